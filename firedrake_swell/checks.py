@@ -1,0 +1,93 @@
+"""Checks on users' values, and the limits beyond which they are refused."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from .errors import InputError, did_you_mean
+
+MAX_DEGREE = 24
+MAX_CELLS = 1_000_000
+MAX_UNKNOWNS = 20_000_000
+MAX_MESH_BYTES = 500_000_000
+MAX_CASE_BYTES = 1_000_000
+MAX_SWEEP_POINTS = 10_000
+MIN_LENGTH, MAX_LENGTH = 1e-2, 1e5
+MIN_TOLERANCE = 1e-8
+MIN_LIP_SIZE = 1e-8
+
+
+def number(
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    positive: bool = False,
+    infinite: bool = False,
+) -> float:
+    """`value` as a float between `low` and `high`; infinity passes only if `infinite`."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    try:
+        result = float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large for a floating-point number.") from None
+    if math.isnan(result) or (math.isinf(result) and not infinite):
+        raise InputError(f"{name} must be a finite number, not {result}.")
+    if positive and result <= 0:
+        raise InputError(f"{name} must be positive, not {result:g}.")
+    if result < low:
+        raise InputError(f"{name} must be at least {low:g}, not {result:g}.")
+    if result > high:
+        raise InputError(f"{name} must be at most {high:g}, not {result:g}.")
+    return result
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    """`value` as a whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")
+    return int(value)
+
+
+def choice(name: str, value: Any, known: Collection[str]) -> str:
+    """`value`, if it is one of `known`."""
+    if not isinstance(value, str) or value not in known:
+        hint = did_you_mean(str(value), known)
+        raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}.{hint}")
+    return value
+
+
+def degree(value: Any) -> int:
+    """The velocity degree P. The pressure has degree P - 2, hence the lower limit."""
+    return integer("degree", value, 2, MAX_DEGREE)
+
+
+def combinations(values: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every combination of the listed `values`, the last name varying fastest."""
+    if not values:
+        raise InputError("A sweep needs a list of values for at least one parameter.")
+    lists = []
+    for name, given in values.items():
+        listed = isinstance(given, Iterable) and not isinstance(given, str)
+        lists.append(list(itertools.islice(given, MAX_SWEEP_POINTS + 1)) if listed else [])
+        if not lists[-1]:
+            raise InputError(f"A sweep needs a list of values for {name}, not {given!r}.")
+    if math.prod(map(len, lists)) > MAX_SWEEP_POINTS:
+        raise InputError(f"A sweep may have at most {MAX_SWEEP_POINTS:,} points.")
+    return [dict(zip(values, point, strict=True)) for point in itertools.product(*lists)]
+
+
+def size(cells: int, velocity_degree: int = 1) -> None:
+    """Refuse a discretisation beyond the limits."""
+    if cells > MAX_CELLS:
+        raise InputError(f"The mesh has {cells:,} cells; the limit is {MAX_CELLS:,}.")
+    unknowns = cells * (2 * velocity_degree**2 + (velocity_degree - 1) ** 2)
+    if unknowns > MAX_UNKNOWNS:
+        raise InputError(
+            f"{cells:,} cells of degree {velocity_degree} make about {unknowns:,} unknowns; "
+            f"the limit is {MAX_UNKNOWNS:,}. Lower the degree or use fewer cells."
+        )

@@ -1,0 +1,1 @@
+"""The `firedrake-swell` command. Flags are checked before Firedrake is imported."""

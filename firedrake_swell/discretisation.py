@@ -1,0 +1,147 @@
+"""Which mesh and which degree an extrusion is solved on."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from . import checks
+from .case import Case
+from .die import INLET, Die
+from .errors import InputError
+from .meshing.dies import graded_mesh, paper_mesh
+from .meshing.quads import QuadMesh
+from .parallel import Comm, on_root
+
+DEFAULT_TOLERANCE = 1e-4
+PAPER_DEGREE, FILE_DEGREE, TRANSIENT_DEGREE, VISCOELASTIC_DEGREE = 10, 5, 6, 4
+TRANSIENT_LIP = 0.1
+VISCOELASTIC_LIP = 0.01
+# The open outflow magnifies whatever error reaches it, and short cells damp that first.
+OPEN_OUTLET = 0.3
+
+
+class Discretisation:
+    """`mesh` is "graded", "paper" or a Gmsh file. What is left as None is chosen to suit."""
+
+    def __init__(
+        self,
+        mesh: str | os.PathLike[str],
+        degree: int | None,
+        lip_size: float | None,
+        refinements: int,
+        boundaries: Mapping[str, object] | None,
+        comm: Comm,
+    ) -> None:
+        if not isinstance(mesh, str | os.PathLike):
+            raise InputError(
+                "The mesh must be 'graded', 'paper' or the path of a Gmsh file. "
+                "FreeSurfaceProblem takes a Firedrake mesh."
+            )
+        self.name = os.fspath(mesh)
+        self._degree = None if degree is None else checks.degree(degree)
+        self._lip_size = lip_size
+        if lip_size is not None:
+            checks.number("lip size", lip_size, checks.MIN_LIP_SIZE, positive=True)
+        self._refinements = checks.integer("refinements", refinements, 0, 10)
+        self.drawn: QuadMesh | None = None
+        if self.name not in ("graded", "paper"):
+            from .meshing.gmsh import read_die  # meshio and SciPy's splines are slow to import
+
+            self.drawn = on_root(comm, lambda: read_die(self.name, boundaries)[0])
+        elif boundaries:
+            raise InputError("Boundary names apply only to a mesh that is read from a file.")
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the user has left the mesh to us."""
+        return self.name == "graded" and self._lip_size is None and not self._refinements
+
+    def inputs(self) -> dict[str, object]:
+        """The choices, under the names of the command line's flags."""
+        chosen = {"mesh": self.name, "lip_size": self._lip_size, "refinements": self._refinements}
+        # A file sets the die's shape, whatever the Die says.
+        ends = {} if self.drawn is None else _lengths(self.drawn)
+        return chosen | ends
+
+    def check(self, case: Case) -> None:
+        """Refuse a die whose shape this mesh cannot have."""
+        die = case.die
+        if self.name != "graded" and replace(die, geometry="planar", slip=0) != Die():
+            raise InputError(
+                f"The {'paper' if self.drawn is None else 'file'}'s mesh fixes the shape of the die "
+                "and the length of the jet. Leave those out, or use the graded mesh."
+            )
+
+    def steady(self, case: Case, tolerance: float | None) -> tuple[QuadMesh, int]:
+        """The first mesh to try. The degree is the same for all physical numbers."""
+        tolerance = tolerance or DEFAULT_TOLERANCE
+        degree = 5 if tolerance >= 1e-5 else 6 if tolerance >= 1e-6 else 8
+        if case.fluid.memory_size:
+            degree = VISCOELASTIC_DEGREE
+        # Inertia weakens the lip's hold on the swell.
+        lip_size = min(3 * tolerance * (1 + case.reynolds / 2) ** 1.2, 0.02)
+        return self._build(case, max(lip_size, elastic_lip_size(case)), outlet_size(case), degree)
+
+    def transient(self, case: Case) -> tuple[QuadMesh, int]:
+        """Mildly graded, since the explicit surface update ties the time step to the lip cell."""
+        degree = VISCOELASTIC_DEGREE if case.fluid.memory_size else TRANSIENT_DEGREE
+        return self._build(case, TRANSIENT_LIP, OPEN_OUTLET if case.outflow == "open" else None, degree)
+
+    def lip_warning(self, quads: QuadMesh, degree: int) -> str | None:
+        size = quads.corner_size(quads.corners[0])
+        if self.drawn is None or size <= 0.004 * degree:
+            return None
+        return (
+            f"The mesh is too coarse at the lip to be trusted: its cells there measure {size:.2g} "
+            f"of the exit's half-width, which can put the swell ratio out by {size / degree / 7:.0e}. "
+            "Refine it there, or give a lip size or a tolerance."
+        )
+
+    def _build(self, case: Case, lip_size: float, outlet: float | None, degree: int) -> tuple[QuadMesh, int]:
+        if self.name == "graded":
+            quads = graded_mesh(case.die, self._lip_size or lip_size, outlet)
+        else:
+            quads = self.drawn or paper_mesh()
+            degree = PAPER_DEGREE if self.name == "paper" else min(degree, FILE_DEGREE)
+            if self._lip_size:
+                quads = quads.graded(quads.corners[0], self._lip_size)
+        degree = self._degree or degree
+        checks.size(len(quads.cells) * 4**self._refinements, degree)
+        for _ in range(self._refinements):
+            quads = quads.refined()
+        return quads, degree
+
+
+def outlet_size(case: Case) -> float | None:
+    """The length of the last cells, where the outflow condition needs short ones."""
+    if case.outflow == "open":
+        return OPEN_OUTLET
+    # A plug outflow stops the cross flow of an unsettled jet in a layer about 2/Re thick. Sizes
+    # come in powers of four, so that a sweep seldom needs a new mesh.
+    unsettled = case.reynolds > 0.8 * case.die.jet_length
+    return 4.0 ** round(math.log(3 / case.reynolds, 4)) if unsettled else None
+
+
+def elastic_lip_size(case: Case) -> float:
+    """The smallest lip cell that the fluid's elasticity allows; zero if it has none."""
+    numbers = case.fluid.numbers()
+    if not case.fluid.memory_size or numbers.get("solvent_fraction") == 1:
+        return 0.0
+    # The shear rate at the lip grows like size^(-1/2): this bounds the local Weissenberg number.
+    return min(numbers.get("weissenberg", 1) ** 2, VISCOELASTIC_LIP)
+
+
+def _lengths(quads: QuadMesh) -> dict[str, object]:
+    x = quads.points[:, 0]
+    return {"die_length": -float(x.min()), "jet_length": float(x.max())}
+
+
+def inlet_speed(quads: QuadMesh, geometry: str) -> float:
+    """The mean speed at the inlet that gives a mean speed of 1 at the exit."""
+    ends = quads.points[[edge for edge, label in quads.boundary.items() if label == INLET]]
+    steps = np.abs(ends[:, 1] - ends[:, 0])
+    widths = steps[:, 1] if ends[..., 1].min() == 0 else np.linalg.norm(steps, axis=1)
+    return 1 / float(widths @ ends[..., 1].sum(axis=1) if geometry == "round" else widths.sum())

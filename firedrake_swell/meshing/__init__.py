@@ -1,0 +1,1 @@
+"""Meshes: building, reading, refining, and their nodes as NumPy arrays."""

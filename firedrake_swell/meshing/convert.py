@@ -1,0 +1,48 @@
+"""From a mesh of plain arrays to a distributed Firedrake mesh."""
+
+import firedrake as fd
+import numpy as np
+from firedrake.mesh import plex_from_cell_list
+
+from ..parallel import Comm
+from .basis import lobatto
+from .nodes import Mesh, Nodes
+from .quads import QuadMesh, undirected
+
+MESH_NAME = "swell"
+
+
+def to_firedrake(quads: QuadMesh, comm: Comm) -> Mesh:
+    """The mesh, with cubic coordinates if any of its boundary is curved."""
+    plex = plex_from_cell_list(2, quads.cells, quads.points, comm)
+    plex.createLabel("Face Sets")
+    if comm.rank == 0:
+        first_vertex = plex.getDepthStratum(0)[0]
+        for (a, b), label in quads.boundary.items():
+            (edge,) = plex.getJoin([first_vertex + a, first_vertex + b])
+            plex.setLabelValue("Face Sets", edge, label)
+    mesh = fd.Mesh(plex, comm=comm, name=MESH_NAME)
+    return _curved(Nodes(mesh, 3), quads) if quads.bends else mesh
+
+
+def vertex_numbers(nodes: Nodes, quads: QuadMesh) -> np.ndarray:
+    """The vertices of `quads` at the corners [cell, i, j] of the Firedrake mesh made from it."""
+    number = {tuple(point): index for index, point in enumerate(quads.points.tolist())}
+    corners = nodes.points[nodes.cells[:, :: nodes.degree, :: nodes.degree]]
+    return np.reshape([number[tuple(at)] for at in corners.reshape(-1, 2).tolist()], (-1, 2, 2))
+
+
+def _curved(nodes: Nodes, quads: QuadMesh) -> Mesh:
+    """Bend the boundary edges, and fade each bend linearly across its cell."""
+    t = lobatto(4)[0]
+    bernstein = np.column_stack([3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t)])
+    bent = {undirected(*edge) for edge in quads.bends}
+    points = nodes.points.copy()
+    for cell, corners in zip(nodes.cells, vertex_numbers(nodes, quads), strict=True):
+        for turns in range(4):
+            a, b = np.rot90(corners, turns)[:, 0].tolist()
+            if undirected(a, b) in bent:
+                straight = quads.points[a] + np.outer([1, 2], quads.points[b] - quads.points[a]) / 3
+                bulge = bernstein @ (quads.bends[a, b] - straight)
+                points[np.rot90(cell, turns)] += bulge[:, None] * (1 - t)[:, None]
+    return nodes.mesh(points)

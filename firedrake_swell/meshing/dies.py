@@ -1,0 +1,84 @@
+"""The meshes of dies that are made in memory."""
+
+import numpy as np
+
+from ..die import AXIS, INLET, OUTLET, SURFACE, WALL, Die
+from .quads import QuadMesh, outline
+
+BLOCK = 0.5  # the size of the cells at a corner, before rings are added
+GROWTH, OUTLET_GROWTH = 2.6, 3.2
+
+
+def paper_mesh() -> QuadMesh:
+    """A reconstruction of the 7 x 2 mesh of Claus, Cantwell and Phillips."""
+    columns = np.array([-10, -3, -0.5, 0, 0.5, 2, 5, 10])
+    return _grid(columns, np.array([0, 0.7, 1]), np.ones(8), Die())
+
+
+def block_mesh(die: Die, outlet_size: float | None = None) -> QuadMesh:
+    """A few large cells, square at the lip and at a contraction, ready for rings.
+
+    With `outlet_size`, the cells shrink to that length towards the outlet.
+    """
+    block = min(BLOCK, die.jet_length, die.length / (1 if die.contraction == 1 else 2))
+    rows = 1 - _spacing(1, block)[::-1]
+    jet = _spacing(die.jet_length, block)
+    if outlet_size and die.jet_length > 4 * outlet_size:
+        approach = die.jet_length - _spacing(die.jet_length / 2, outlet_size, OUTLET_GROWTH)[::-1]
+        jet = np.concatenate([_spacing(die.jet_length / 2, block)[:-1], approach])
+    if die.contraction == 1:
+        columns = np.concatenate([-_spacing(die.length, block)[:0:-1], jet])
+        return _grid(columns, rows, np.ones_like(columns), die)
+
+    (inlet, wide), (shoulder, _), (throat, _), _ = die.wall
+    half = _spacing(die.length / 2, block)
+    land = np.concatenate([throat + half, -half[-2:0:-1]])
+    if die.taper_length:
+        taper = throat - _spacing(die.taper_length, block * min(1, die.taper_length / wide))
+        reservoir = shoulder - _spacing(shoulder - inlet, wide / 2)
+        columns = np.concatenate([reservoir[:0:-1], taper[:0:-1], land, jet])
+        return _grid(columns, rows, np.interp(columns, [shoulder, throat], [wide, 1]), die)
+    columns = np.concatenate([throat - _spacing(throat - inlet, block)[:0:-1], land, jet])
+    rows = np.concatenate([rows, 1 + _spacing(wide - 1, block)[1:]])
+    return _grid(columns, rows, np.ones_like(columns), die)
+
+
+def graded_mesh(die: Die, lip_size: float, outlet_size: float | None = None) -> QuadMesh:
+    """The block mesh, with rings that close in on the lip until its cells measure `lip_size`."""
+    mesh = block_mesh(die, outlet_size)
+    lip, *others = mesh.corners
+    for corner in others:  # these are weaker singularities, and further from the surface
+        mesh = mesh.graded(corner, np.sqrt(lip_size))
+    return mesh.graded(lip, lip_size)
+
+
+def _spacing(length: float, first: float, growth: float = GROWTH) -> np.ndarray:
+    """Positions from 0 to `length`: one cell of size `first`, then growing geometrically."""
+    if length < 1.4 * first:
+        return np.array([0, length])
+    count = int(np.ceil(np.log(length / first) / np.log(growth) - 0.2))
+    return np.concatenate([[0], np.geomspace(first, length, count + 1)])
+
+
+def _grid(columns: np.ndarray, rows: np.ndarray, heights: np.ndarray, die: Die) -> QuadMesh:
+    """A tensor grid whose rows are scaled by `heights`. Rows above 1 belong to the reservoir."""
+    x, level = (a.ravel() for a in np.meshgrid(columns, rows, indexing="ij"))
+    points = np.column_stack([x, np.outer(heights, rows).ravel()])
+    index = np.arange(len(x)).reshape(len(columns), len(rows))
+    cells = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=-1)
+    cells = cells.reshape(-1, 4)
+    cells = cells[(level[cells[:, 2]] <= 1) | (x[cells[:, 2]] <= -die.length)]
+    used, renumbered = np.unique(cells, return_inverse=True)
+    points, cells = points[used], renumbered.reshape(-1, 4)
+
+    def label(a: int, b: int) -> int:
+        middle_x, middle_y = (points[a] + points[b]) / 2
+        if middle_y == 0:
+            return AXIS
+        if middle_x in (columns[0], columns[-1]):
+            return INLET if middle_x < 0 else OUTLET
+        return WALL if middle_x < 0 else SURFACE
+
+    singular = [(0, 1)] if die.contraction == 1 else [(0, 1), (-die.length, 1)]
+    corners = tuple(int(np.linalg.norm(points - at, axis=1).argmin()) for at in singular)
+    return QuadMesh(points, cells, {edge: label(*edge) for edge in outline(cells)}, corners)

@@ -1,0 +1,57 @@
+"""A labelled part of the boundary."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .basis import cross, differentiation, gauss, lagrange, lobatto
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Facets of the reference mesh. Their nodes run with the liquid on the left."""
+
+    label: int
+    nodes: np.ndarray  # [facet, node], in global numbers
+    points: np.ndarray  # [facet, node, xy]
+    cells: np.ndarray
+    sides: np.ndarray
+
+    def flat(self, axis: int) -> np.ndarray:
+        """For each facet, whether its normal points along `axis`."""
+        extent = np.ptp(self.points, axis=1)
+        noise = 1e-13 * np.abs(self.points).max()
+        return extent[:, axis] <= 1e-9 * extent[:, 1 - axis] + noise
+
+    @cached_property
+    def normal_axis(self) -> int | None:
+        """The axis along which every normal points, if there is one."""
+        return next((axis for axis in (0, 1) if self.flat(axis).all()), None)
+
+
+def chains(facets: np.ndarray) -> list[np.ndarray]:
+    """Join `facets[facet, node]` end to end. Each chain lists its facets in order."""
+    starting_at = {int(node): facet for facet, node in enumerate(facets[:, 0])}
+    ends = set(facets[:, -1].tolist())
+    found = []
+    # Open chains first, from their first facet; whatever is left forms closed loops.
+    for node in sorted(starting_at, key=lambda start: start in ends):
+        chain = []
+        while node in starting_at:
+            chain.append(starting_at.pop(node))
+            node = int(facets[chain[-1], -1])
+        if chain:
+            found.append(np.array(chain))
+    return found
+
+
+def flow_rate(points: np.ndarray, velocity: np.ndarray, geometry: str) -> float:
+    """The outward flux through facets [facet, node, xy]: per unit depth, or round the axis."""
+    count = points.shape[1]
+    abscissae, weights = gauss(2 * count)
+    matrix = lagrange(lobatto(count)[0], abscissae)
+    flux = cross(matrix @ velocity, matrix @ differentiation(count) @ points)
+    if geometry == "round":
+        flux = flux * 2 * np.pi * (matrix @ points)[..., 1]
+    return float((flux @ weights).sum())

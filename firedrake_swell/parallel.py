@@ -1,0 +1,31 @@
+"""Work that one rank does for all, without leaving the others waiting if it fails."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from .errors import SwellWarning
+
+Comm = Any
+T = TypeVar("T")
+
+
+def on_root(comm: Comm, task: Callable[[], T]) -> T:
+    """Run `task` on rank 0. Every rank gets its result, or raises its exception."""
+    if comm.size == 1:
+        return task()
+    outcome: Any = None
+    if comm.rank == 0:
+        try:
+            outcome = (task(), None)
+        except Exception as error:
+            outcome = (None, error)
+    result, failure = comm.bcast(outcome)
+    if failure is not None:
+        raise failure
+    return result
+
+
+def warn_once(comm: Comm, message: str) -> None:
+    """Issue a `SwellWarning` from rank 0. If warnings are errors, every rank raises."""
+    on_root(comm, lambda: warnings.warn(message, SwellWarning, stacklevel=5))

@@ -1,0 +1,1 @@
+"""The equations, as UFL. Nothing here solves or touches a file."""

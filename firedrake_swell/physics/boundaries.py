@@ -1,0 +1,181 @@
+"""Boundary conditions: each gives the terms that it adds and the velocities that it fixes."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import ufl
+
+from .. import checks
+from ..errors import InputError
+from ..meshing.patch import Patch, chains, flow_rate
+from .developed import DevelopedFlow
+from .equations import Flow
+from .fluids import Fluid
+from .numbers import Expr, Form, HasNumbers
+
+OUTFLOWS = ("open", "plug")
+NITSCHE_PENALTY = 8
+
+
+class Condition(HasNumbers):
+    mesh_slides: ClassVar[bool] = False
+    """Whether the mesh may slide along the boundary, where that is upright."""
+
+    def fixed_components(self, patch: Patch) -> tuple[int, ...]:
+        """The components of the velocity that are held at zero."""
+        return ()
+
+    def terms(self, flow: Flow, patch: Patch) -> Form:
+        return 0
+
+
+@dataclass(frozen=True)
+class NoSlip(Condition):
+    """A wall at rest. It pins a free surface that meets it."""
+
+    def fixed_components(self, patch: Patch) -> tuple[int, ...]:
+        return (0, 1)
+
+
+@dataclass(frozen=True)
+class Symmetry(Condition):
+    """No flow across the boundary, and no shear stress on it. Also the axis of a round flow."""
+
+    mesh_slides: ClassVar = True
+
+    def fixed_components(self, patch: Patch) -> tuple[int, ...]:
+        return () if patch.normal_axis is None else (patch.normal_axis,)
+
+    def terms(self, flow: Flow, patch: Patch) -> Form:
+        """On a slanted or curved boundary, u.n = 0 by Nitsche's method."""
+        if patch.normal_axis is not None:
+            return 0
+        frame, test = flow.frame, flow.velocity_test
+        normal, viscosity = frame.normal, flow.fluid.stiffness(flow.gradient)
+        leak, test_leak = ufl.dot(flow.velocity, normal), ufl.dot(test, normal)
+        stress = ufl.dot(flow.traction(flow.stress), normal) - flow.pressure
+        test_stress = 2 * viscosity * ufl.dot(frame.grad(test) * normal, normal)
+        penalty = NITSCHE_PENALTY * (frame.degree + 1) ** 2 * viscosity / frame.cell_depth
+        integrand = (penalty * leak - stress) * test_leak - (test_stress - flow.pressure_test) * leak
+        return integrand * frame.ds(patch.label)
+
+
+@dataclass(frozen=True)
+class Slip(Symmetry):
+    """Navier slip: the liquid slides at `slip` times the wall shear stress. Zero is no slip."""
+
+    slip: float
+
+    def __post_init__(self) -> None:
+        checks.number("slip", self.slip, 0)
+
+    def fixed_components(self, patch: Patch) -> tuple[int, ...]:
+        return super().fixed_components(patch) if self.slip else (0, 1)
+
+    def terms(self, flow: Flow, patch: Patch) -> Form:
+        friction = 1 / ufl.conditional(ufl.gt(self.slip, 0), self.slip, 1)
+        tangent = ufl.perp(flow.frame.normal)
+        sliding = ufl.dot(flow.velocity, tangent) * ufl.dot(flow.velocity_test, tangent)
+        return friction * sliding * flow.frame.ds(patch.label) + super().terms(flow, patch)
+
+
+@dataclass(frozen=True)
+class FreeSurface(Condition):
+    """A surface y = h(x) against a gas at zero pressure."""
+
+    tension: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.number("surface tension", self.tension, 0)
+
+    def terms(self, flow: Flow, patch: Patch) -> Form:
+        return self.tension * flow.frame.tension(flow.velocity_test, patch.label)
+
+
+class Outflow(Condition):
+    """Where the domain is cut off, at a given `pressure`.
+
+    `open` leaves the viscous traction in the weak form, as the paper does. `plug` allows no cross
+    flow, and takes `pressure` for the whole normal stress. The capillary pressure of a round jet
+    is added to it.
+    """
+
+    mesh_slides: ClassVar = True
+
+    def __init__(self, kind: str = "open", pressure: Expr = 0.0) -> None:
+        self.openness = float(checks.choice("outflow", kind, OUTFLOWS) == "open")
+        self.pressure = pressure
+
+    def fixed_components(self, patch: Patch) -> tuple[int, ...]:
+        if self.openness:
+            return ()
+        if patch.normal_axis is None:
+            raise InputError("A plug outflow must be parallel to an axis. Use the open outflow.")
+        return (1 - patch.normal_axis,)
+
+    def terms(self, flow: Flow, patch: Patch) -> Form:
+        traction = self.openness * flow.traction(flow.stress) - self.pressure * flow.frame.normal
+        return -ufl.dot(traction, flow.velocity_test) * flow.frame.ds(patch.label)
+
+
+@dataclass(frozen=True)
+class Inflow(Condition):
+    """A given velocity: a pair of numbers, a UFL vector, or a function of (x, t) that makes one.
+
+    A viscoelastic liquid enters relaxed.
+    """
+
+    velocity: Any
+
+
+@dataclass(frozen=True)
+class DevelopedInflow(Condition):
+    """The fluid's own developed flow, stresses included, through an inlet of any size.
+
+    An inlet that starts on y = 0 is half of a slit, or a pipe. Any other lies between two walls,
+    and gets the profile of a slit. `slip` is that of the walls.
+    """
+
+    mean_speed: float = 1.0
+    slip: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.number("mean speed", self.mean_speed, positive=True)
+        checks.number("slip", self.slip, 0)
+
+    def values(
+        self, patch: Patch, fluid: Fluid, geometry: str, on_axis: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The velocity and the fluid's memory, as [facet, node, component]."""
+        pieces = chains(patch.nodes)
+        if len(pieces) > 1:
+            raise InputError("A developed inflow needs an inlet in one piece.")
+        start, end = patch.points[pieces[0][0], 0], patch.points[pieces[0][-1], -1]
+        inward, width = inlet_direction(start, end, on_axis)
+        centre = min(start, end, key=lambda at: at[1]) if on_axis else (start + end) / 2
+        offset = (patch.points - centre) @ [-inward[1], inward[0]]
+        section, height = (geometry, width) if on_axis else ("planar", width / 2)
+        developed = DevelopedFlow(fluid, section, self.slip, height, self.mean_speed)
+        velocity = developed.speed(offset.ravel()).reshape(*offset.shape, 1) * inward
+        # Interpolation loses a little of the flow rate, unless the profile is a polynomial.
+        uniform = np.broadcast_to(self.mean_speed * inward, velocity.shape)
+        rates = [flow_rate(patch.points, profile, geometry) for profile in (uniform, velocity)]
+        memory = developed.memory(offset.ravel()).reshape(*offset.shape, fluid.memory_size)
+        return velocity * rates[0] / rates[1], _turned(memory, inward)
+
+
+def inlet_direction(start: np.ndarray, end: np.ndarray, on_axis: bool) -> tuple[np.ndarray, float]:
+    """The direction of flow through an inlet with the liquid on its left, and its width."""
+    inward = np.array([start[1] - end[1], 0 if on_axis else end[0] - start[0]])
+    width = float(np.linalg.norm(inward))
+    return inward / width, width
+
+
+def _turned(memory: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """Turn the tensor (xx, xy, yy, hoop) so that x points along `direction`."""
+    if not memory.size:
+        return memory
+    rotation = np.array([direction, [-direction[1], direction[0]]])
+    plane = rotation.T @ memory[..., [[0, 1], [1, 2]]] @ rotation
+    return np.concatenate([plane[..., [0, 0, 1], [0, 1, 1]], memory[..., 3:]], axis=-1)

@@ -1,0 +1,92 @@
+"""Developed flow of any fluid in a slit or a pipe, from its curve of stress against shear rate.
+
+The shear stress is linear across the channel. Integrating by parts, as Rabinowitsch did, turns
+the speed and the flow rate into integrals of the stress over the shear rate.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import SolverError
+from ..meshing.basis import gauss
+from .fluids import Fluid
+
+# A rule on (0, 1) whose panels shrink towards 0, where a flow curve bends most.
+_PANELS = np.concatenate([[0], np.geomspace(1e-6, 1, 15)])
+_POINTS = (_PANELS[:-1, None] + np.outer(np.diff(_PANELS), gauss(10)[0])).ravel()
+_WEIGHTS = np.outer(np.diff(_PANELS), gauss(10)[1]).ravel()
+
+
+class DevelopedFlow:
+    """The flow at `mean_speed` between the axis and a wall at y = `height`."""
+
+    def __init__(
+        self,
+        fluid: Fluid,
+        geometry: str,
+        slip: float = 0.0,
+        height: float = 1.0,
+        mean_speed: float = 1.0,
+    ) -> None:
+        self.fluid, self.slip, self.height = fluid, slip, height
+        power = 3 if geometry == "round" else 2
+
+        def mean_speed_at(rate: np.ndarray) -> np.ndarray:
+            stress = self._stress(rate * np.append(_POINTS, 1))
+            profile = 1 - _WEIGHTS @ (stress[:-1] / stress[-1]) ** power
+            return slip * stress[-1] + height * rate * profile / power
+
+        rate = _invert(mean_speed_at, np.array([mean_speed]), np.array([mean_speed / height]))
+        wall = fluid.simple_shear(rate)
+        self.wall_shear_rate = float(rate[0])
+        self.wall_stress = float(wall.shear_stress[0])
+        self.pressure_gradient = (power - 1) * self.wall_stress / height
+        self.recoverable_shear = float(wall.normal_stress_difference[0]) / (2 * self.wall_stress)
+
+    def shear_rate(self, y: np.ndarray) -> np.ndarray:
+        """|du/dy|."""
+        share = np.maximum(np.abs(y) / self.height, 1e-14)
+        return _invert(self._stress, self.wall_stress * share, self.wall_shear_rate * share)
+
+    def speed(self, y: np.ndarray) -> np.ndarray:
+        rate = np.append(self.shear_rate(y), self.wall_shear_rate)
+        stress = self._stress(rate[:, None] * np.append(_POINTS, 1))
+        integral = rate * (stress[:, -1] - stress[:, :-1] @ _WEIGHTS)  # of the rate, over stress
+        sheared = self.height / self.wall_stress * (integral[-1] - integral[:-1])
+        return self.slip * self.wall_stress + sheared
+
+    def memory(self, y: np.ndarray) -> np.ndarray:
+        """The fluid's own fields, as [point, component]."""
+        memory = self.fluid.simple_shear(self.shear_rate(y)).memory
+        if memory.size:
+            memory[:, 1] *= -np.sign(y)  # the speed falls away from the axis
+        return memory
+
+    def _stress(self, rate: np.ndarray) -> np.ndarray:
+        return self.fluid.simple_shear(rate).shear_stress
+
+
+def _invert(
+    function: Callable[[np.ndarray], np.ndarray], target: np.ndarray, guess: np.ndarray
+) -> np.ndarray:
+    """Solve function(x) = target for a positive, rising function, element by element.
+
+    Flow curves are nearly straight on logarithmic axes, so secants there take a few steps. They
+    are kept inside the bracket found so far.
+    """
+    x, slope = np.log(guess), np.ones_like(guess)
+    low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
+    miss = np.log(function(guess) / target)
+    for _ in range(100):
+        open_ = ~(np.abs(miss) < 1e-13)
+        if not open_.any():
+            return np.exp(x)
+        low, high = np.where(miss < 0, x, low), np.where(miss > 0, x, high)
+        with np.errstate(all="ignore"):
+            new = x - np.clip(miss / slope, -3, 3)
+            new = np.where(open_ & ((new < low) | (new > high)), (low + high) / 2, new)
+            new_miss = np.log(function(np.exp(new)) / target)
+            slope = np.where(open_, np.fmax((new_miss - miss) / (new - x), 1e-2), slope)
+        x, miss = new, new_miss
+    raise SolverError("The fluid has no developed flow: its stress must rise with the shear rate.")

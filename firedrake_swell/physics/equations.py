@@ -1,0 +1,121 @@
+"""The weak forms, each written once for both solvers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import ufl
+
+from .fluids import Fluid
+from .frame import Frame
+from .numbers import Expr, Form
+
+# How much more firmly an outlet's nodes keep their proportions than they follow the interior.
+OUTLET_STIFFNESS = 1e5
+# The mesh equation's conductivity along x, relative to that along y.
+SIDEWAYS = 0.01
+
+
+@dataclass
+class Flow:
+    """The symbols from which terms of the residual are written."""
+
+    frame: Frame
+    fluid: Fluid
+    velocity: Expr
+    pressure: Expr
+    memory: Expr
+    velocity_test: Expr
+    pressure_test: Expr
+    memory_test: Expr
+    inflow_memory: Expr
+    time: Expr
+
+    @cached_property
+    def gradient(self) -> Expr:
+        return self.frame.velocity_gradient(self.velocity)
+
+    @cached_property
+    def stress(self) -> Expr:
+        """The stress without the pressure."""
+        return self.fluid.stress(self.gradient, self.memory)
+
+    def traction(self, stress: Expr) -> Expr:
+        """The force per area of a 3 x 3 stress on a facet."""
+        n = self.frame.normal
+        return ufl.as_vector([stress[i, 0] * n[0] + stress[i, 1] * n[1] for i in (0, 1)])
+
+
+@dataclass(frozen=True)
+class Motion:
+    """What turns a rate of change at a mesh node into one that follows the liquid.
+
+    `convecting` is the liquid's velocity relative to the mesh in the momentum equation, where the
+    paper lags it; `carrying` is the same for the fluid's memory.
+    """
+
+    convecting: Expr
+    carrying: Expr
+    acceleration: Expr = None
+    memory_rate: Expr = None
+
+
+def navier_stokes(flow: Flow, motion: Motion, density: Expr, body_force: Expr) -> Form:
+    """density (du/dt + (u - w).grad u) = div(stress) - grad p + f, and div u = 0."""
+    frame, test = flow.frame, flow.velocity_test
+    inertia = frame.grad(flow.velocity) * motion.convecting
+    if motion.acceleration is not None:
+        inertia += motion.acceleration
+    test_gradient = frame.velocity_gradient(test)
+    entries = [(0, 0), (0, 1), (1, 0), (1, 1), (2, 2)]
+    return (
+        ufl.dot(density * inertia - body_force, test)
+        + sum(flow.stress[entry] * test_gradient[entry] for entry in entries)
+        - flow.pressure * ufl.tr(test_gradient)
+        - flow.pressure_test * ufl.tr(flow.gradient)
+    ) * frame.dx
+
+
+def memory_transport(flow: Flow, motion: Motion, inlets: list[int]) -> Form:
+    """time D(memory)/Dt = source, by the upwind discontinuous Galerkin method."""
+    frame, memory, test = flow.frame, flow.memory, flow.memory_test
+    time, source = flow.fluid.evolution(flow.gradient, memory)
+    rate = frame.grad(memory) * motion.carrying
+    if motion.memory_rate is not None:
+        rate += motion.memory_rate
+    outward = time * ufl.dot(motion.carrying, frame.normal)
+    leaving = outward("+")
+    downwind = ufl.conditional(ufl.gt(leaving, 0), 1, 0)
+    receiver = downwind * test("-") + (1 - downwind) * test("+")
+    form = ufl.dot(time * rate - source, test) * frame.dx
+    form -= leaving * ufl.dot(ufl.jump(memory), receiver) * frame.dS
+    for label in inlets:
+        mismatch = ufl.dot(memory - flow.inflow_memory, test)
+        form -= ufl.min_value(outward, 0) * mismatch * frame.ds(label)
+    return form
+
+
+def kinematic(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:
+    """w.n = u.n on a free surface whose nodes move straight up at the speed `rise`.
+
+    This is an advection equation for the height. Without the streamline weight on the test
+    function, a sawtooth grows from the lip and spoils the swell without any other sign.
+    """
+    normal = frame.surface_normal
+    weighted = test + frame.streamwise(test) / (2 * frame.degree)
+    return (rise * normal[1] - ufl.dot(velocity, normal)) * weighted * frame.ds(label)
+
+
+def mesh_laplace(frame: Frame, rise: Expr, test: Expr, spacing: Expr, outlets: list[int]) -> Form:
+    """The Laplace equation that carries the surface's motion into the mesh.
+
+    It spreads the motion mostly along y. That keeps the cells' inner edges nearly straight, as the
+    paper does, and the die at rest. Small cells are stiffer, since the logarithmic gradient of a
+    plain Laplacian at the lip turns finely graded cells inside out. An outlet stretches evenly,
+    so that the jet's radius is known at each of its points.
+    """
+    gradient, test_gradient = ufl.grad(rise), ufl.grad(test)
+    spreading = SIDEWAYS * gradient[0] * test_gradient[0] + gradient[1] * test_gradient[1]
+    form = spreading / spacing * frame.plain("dx")
+    for label in outlets:
+        form += OUTLET_STIFFNESS * rise.dx(1) * test.dx(1) * frame.plain("ds")(label)
+    return form

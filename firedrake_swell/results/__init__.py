@@ -1,0 +1,1 @@
+"""Solutions, and what is made of them: samples, plots and files."""

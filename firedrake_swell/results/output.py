@@ -1,0 +1,109 @@
+"""A folder of results: summary, surface, VTK, checkpoint and picture."""
+
+import os
+import platform
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from .. import __version__
+from ..parallel import Comm, on_root
+from .checkpoint import FILE_NAME, save_checkpoint
+from .files import claim_folder, remove, replacing, to_json
+from .plots import save_overview
+from .solution import Solution, SwellSolution
+from .vtk import VTKSeries
+
+FORMAT_VERSION = 1
+SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (
+    "summary.json",
+    "surface.csv",
+    "solution.pvd",
+    "solution.png",
+    "animation.gif",
+)
+NAMES = (SUMMARY, FILE_NAME, SURFACE, SERIES, "solution", PICTURE, ANIMATION)
+
+
+def save_results(
+    solution: Solution, folder: str | os.PathLike[str], overwrite: bool = False
+) -> None:
+    """Write what `firedrake-swell run --output` writes. Call it on all ranks."""
+    ResultsFolder(folder, solution.nodes.comm, overwrite).finish(solution)
+
+
+class ResultsFolder:
+    """Claimed at once, so that a refusal comes before the solve; emptied only at the first write.
+
+    `notes` go into the summary and the checkpoint.
+    """
+
+    def __init__(
+        self,
+        folder: str | os.PathLike[str],
+        comm: Comm,
+        overwrite: bool = False,
+        resume: bool = False,
+        notes: Any = None,
+    ) -> None:
+        self.path = on_root(comm, lambda: claim_folder(folder, overwrite or resume, NAMES))
+        self._comm, self._notes, self._outdated = comm, notes, not resume
+        self._series = VTKSeries(self.path / SERIES, append=True)
+
+    def add_frame(self, solution: Solution) -> None:
+        self._clear()
+        self._series.write(solution)
+
+    def checkpoint(self, solution: Solution) -> None:
+        self._clear()
+        save_checkpoint(solution, self.path / FILE_NAME, overwrite=True, notes=self._notes)
+
+    def finish(
+        self,
+        solution: Solution,
+        report: dict[str, Any] | None = None,
+        length: tuple[float, str] | None = None,
+    ) -> None:
+        """Write everything. `report` amends the summary; `length` is H and its unit."""
+        self.checkpoint(solution)
+        self.add_frame(solution)
+
+        def write() -> None:
+            with replacing(self.path / SUMMARY) as path:
+                path.write_text(to_json(summary(solution) | (report or {}), 2) + "\n", "utf-8")
+            columns, header = solution.surface, "x,h"
+            if length:
+                columns = np.hstack([columns, columns * length[0]])
+                header += f",x [{length[1]}],h [{length[1]}]"
+            with replacing(self.path / SURFACE) as path:
+                np.savetxt(path, columns, "%.12g", ",", header=header, comments="", encoding="utf-8")
+            save_overview(solution, self.path / PICTURE)
+
+        on_root(self._comm, write)
+
+    def _clear(self) -> None:
+        if self._outdated:  # the old checkpoint stays until the new one takes its place
+            on_root(self._comm, lambda: remove(self.path, set(NAMES) - {FILE_NAME}))
+            self._outdated = False
+
+
+def summary(solution: Solution) -> dict[str, Any]:
+    if isinstance(solution, SwellSolution):
+        inputs, results = solution.inputs, solution.results()
+    else:
+        inputs = solution.parameters | {"geometry": solution.geometry}
+        results = {"dofs": solution.dofs, "time": solution.time, "steps": solution.step}
+    versions = {
+        "firedrake-swell": __version__,
+        "python": platform.python_version(),
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+    } | {name: metadata.version(name) for name in ("firedrake", "fenics-ufl", "numpy")}
+    return {
+        "format_version": FORMAT_VERSION,
+        "converged": True,
+        "inputs": inputs,
+        "results": results,
+        "versions": versions,
+    }

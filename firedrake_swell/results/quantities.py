@@ -1,0 +1,94 @@
+"""The figures by which an extrusion is judged."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..case import Case
+from ..die import AXIS, INLET, OUTLET, WALL
+from ..meshing.basis import differentiation, gauss, lagrange, lobatto
+from ..meshing.nodes import Nodes
+from ..physics.developed import DevelopedFlow
+from .solution import Solution
+
+
+class Gauge:
+    """Measures solutions of one case on one mesh, against the fluid's developed flow."""
+
+    def __init__(self, case: Case, nodes: Nodes) -> None:
+        self._nodes = nodes
+        self.developed = DevelopedFlow(case.fluid, case.die.geometry, case.die.slip)
+        self.drop_weights = self._pressure_weights(INLET) - self._pressure_weights(OUTLET)
+        from_axis = np.isin(nodes.patches[INLET].nodes, nodes.patches[AXIS].nodes).any()
+        self._developed_drop = self._drop_along_wall(case) if from_axis else None
+
+    def measure(self, solution: Solution) -> dict[str, Any]:
+        drop = float(np.vdot(self.drop_weights, solution.fields.pressure))
+        stress, expected = self.developed.wall_stress, self._developed_drop
+        return {
+            "swell_ratio": float(solution.surface[-1, 1]) if solution.surface_labels else 1.0,
+            "exit_correction": None if expected is None else (drop - expected) / (2 * stress),
+            "pressure_drop": drop,
+            "wall_shear_rate": self.developed.wall_shear_rate,
+            "wall_shear_stress": stress,
+            "recoverable_shear": self.developed.recoverable_shear,
+        }
+
+    def _pressure_weights(self, label: int) -> np.ndarray:
+        """What picks out the pressure at the point of a boundary that is nearest to the axis."""
+        nodes, patch = self._nodes, self._nodes.patches[label]
+        facet, place = np.unravel_index(patch.points[..., 1].argmin(), patch.nodes.shape)
+        cell = patch.cells[facet]
+        ((i, j),) = np.argwhere(nodes.cells[cell] == patch.nodes[facet, place])
+        matrix = lagrange(gauss(nodes.degree - 1)[0], lobatto(nodes.degree + 1)[0])
+        weights = np.zeros((len(nodes.cells), nodes.degree - 1, nodes.degree - 1, 1))
+        weights[cell, ..., 0] = np.outer(matrix[i], matrix[j])
+        return weights
+
+    def _drop_along_wall(self, case: Case) -> float:
+        """The pressure drop of a flow that is developed at every height of the wall."""
+        x, height = np.moveaxis(self._nodes.patches[WALL].points, -1, 0)
+        gradient: Any = self.developed.pressure_gradient
+        if np.ptp(height) > 1e-9:
+            die, power = case.die, 2 if case.die.geometry == "round" else 1
+
+            def log_gradient(log_heights: np.ndarray) -> np.ndarray:
+                flows = [
+                    DevelopedFlow(case.fluid, die.geometry, die.slip, h, h**-power)
+                    for h in np.exp(log_heights)
+                ]
+                return np.log([flow.pressure_gradient for flow in flows])
+
+            limits = np.log([height.min(), height.max()])
+            curve = np.polynomial.Chebyshev.interpolate(log_gradient, 8, limits)
+            gradient = np.exp(curve(np.log(height)))
+        count = x.shape[1]
+        upstream = -x @ differentiation(count).T * lobatto(count)[1]  # the wall runs from the lip
+        return float(((gradient - case.gravity) * upstream).sum())
+
+
+def truncation_warning(solution: Solution, case: Case, tolerance: float) -> str | None:
+    """If a longer jet would end at a height more than `tolerance` away, say so."""
+    surface = solution.sample_boundary("surface")
+    x, height = surface["x"], surface["y"]
+    length = float(x[-1])
+    start = f"The jet is still changing at the outflow, x = {length:g}, so the swell ratio is "
+    if case.gravity:
+        return start + "that of the truncated jet. Under gravity it never settles."
+    # The outflow condition bends the very end of the surface, so look upstream of it.
+    stride = 0.15 * length
+    earlier, later = np.abs(np.diff(np.interp(np.array([0.55, 0.7, 0.85]) * length, x, height)))
+    measured = stride / math.log(earlier / later) if earlier > 1.2 * later > 0 else length
+    # Momentum diffuses across the jet over about Re/10, and stress relaxes over Wi.
+    slowest = max(case.reynolds / 10, case.fluid.numbers().get("weissenberg", 0))
+    decay = max(min(measured, 2 + 2 * slowest), slowest, 0.3)
+    to_come = later / math.expm1(min(stride / decay, 300)) * math.exp(-stride / decay)
+    if to_come <= tolerance:
+        return None
+    longer = max(length + decay * math.log(3 * to_come / tolerance), 1.5 * length)
+    unit = 10 ** math.floor(math.log10(longer)) / 2
+    return start + (
+        f"that of the truncated jet, about {to_come:.0e} from its final value. "
+        f"Try a jet length of {math.ceil(longer / unit) * unit:g}."
+    )

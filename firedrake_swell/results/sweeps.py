@@ -1,0 +1,79 @@
+"""The outcome of a sweep, as a table and as a plot."""
+
+import csv
+import io
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import SolverError
+from ..parallel import Comm, on_root
+from .files import claim_folder, replacing
+from .solution import SwellSolution
+
+FORMAT_VERSION = 1
+RESULTS = ("swell_ratio", "exit_correction", "error_estimate", "pressure_drop", "recoverable_shear", "dofs", "solve_seconds")
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """Either a `solution`, or the `error` that stopped it."""
+
+    inputs: dict[str, Any]
+    solution: SwellSolution | None
+    error: SolverError | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.solution is not None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A sequence of points. `swept` names the parameters that vary."""
+
+    swept: list[str]
+    points: list[SweepPoint]
+    comm: Comm
+
+    def __iter__(self) -> Iterator[SweepPoint]:
+        return iter(self.points)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, index: int) -> SweepPoint:
+        return self.points[index]
+
+    def column(self, name: str) -> np.ndarray:
+        """An input or a result at every point. A result is NaN where the solve failed."""
+        if name in self.points[0].inputs:
+            return np.array([point.inputs[name] for point in self])
+        return np.array([p.solution and getattr(p.solution, name) for p in self], dtype=float)
+
+    def csv(self) -> str:
+        text = io.StringIO()
+        table = csv.writer(text, lineterminator="\n")
+        inputs = self.swept + [name for name in self.points[0].inputs if name not in self.swept]
+        table.writerow([*inputs, "converged", *RESULTS, "message", "format_version"])
+        for point in self:
+            figures = [point.solution and getattr(point.solution, name) for name in RESULTS]
+            message = " ".join(point.solution.warnings) if point.solution else str(point.error)
+            given = [point.inputs[name] for name in inputs]
+            table.writerow([*given, str(point.converged).lower(), *figures, message, FORMAT_VERSION])
+        return text.getvalue()
+
+    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write sweep.csv and sweep.png. Call it on all ranks."""
+        from .plots import plot_sweep, save_figure
+
+        def write() -> None:
+            place = claim_folder(folder, overwrite, ("sweep.csv", "sweep.png"))
+            with replacing(place / "sweep.csv") as path:
+                path.write_text(self.csv(), encoding="utf-8")
+            save_figure(lambda axes: plot_sweep(self, axes), place / "sweep.png", (6.4, 4.2))
+
+        on_root(self.comm, write)

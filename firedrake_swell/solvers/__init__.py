@@ -1,0 +1,1 @@
+"""The steady and transient solvers, and the PETSc machinery under them."""

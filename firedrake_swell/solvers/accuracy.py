@@ -1,0 +1,99 @@
+"""How far a result is from the converged one, and which cells are to blame.
+
+The error in a result is, to first order, the energy product of the errors in the velocity and in
+its adjoint. Each is gauged, cell by cell and in each direction, by the highest polynomial mode.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import MIN_LIP_SIZE
+from ..fields import Fields
+from ..meshing.basis import cross, lobatto, modes, reference_gradient
+from ..meshing.convert import vertex_numbers
+from ..meshing.quads import Edge, QuadMesh, undirected
+from ..model import Model
+from ..results.derived import shear_rate
+
+# In a smooth cell the modes decay quickly, so the first missing one is a fraction of the last.
+SMOOTH_WEIGHT = 0.25
+# At a singular corner they decay like a power, and the missing ones add up in proportion to P.
+SINGULAR_WEIGHT_PER_DEGREE = 1 / 6
+# A refinement aims this far below the tolerance, so that one round usually suffices.
+AIM = 0.6
+
+
+@dataclass(frozen=True)
+class ErrorMap:
+    """The estimate, shared among the singular corners and the edges that the cells lie along."""
+
+    by_corner: dict[int, float]
+    by_edge: dict[Edge, float]
+
+    @property
+    def total(self) -> float:
+        return float(sum(self.by_corner.values()) + sum(self.by_edge.values()))
+
+    def plus(self, other: "ErrorMap", weight: float) -> "ErrorMap":
+        return ErrorMap(
+            {at: error + weight * other.by_corner[at] for at, error in self.by_corner.items()},
+            {at: error + weight * other.by_edge[at] for at, error in self.by_edge.items()},
+        )
+
+    def refine(self, quads: QuadMesh, tolerance: float) -> QuadMesh:
+        """A mesh on which the estimate should fall below `tolerance`."""
+        chords = quads.chords()
+        errors = np.array([sum(self.by_edge.get(undirected(*e), 0) for e in c) for c in chords])
+        at_corners = sum(self.by_corner.values())
+        allowed = max(AIM * tolerance - at_corners, AIM * tolerance / 2)
+        # Leave alone as many of the best chords as fit in what is allowed.
+        order = np.argsort(errors)
+        worst = order[np.cumsum(errors[order]) > allowed]
+        finer = quads.with_chords_cut(chords[index] for index in np.sort(worst))
+        for vertex, error in self.by_corner.items():
+            share = AIM * tolerance / 2 / len(self.by_corner)
+            if error > 1.5 * share:  # the error there is about in proportion to the size
+                size = quads.corner_size(vertex) * min(0.7 * share / error, 0.3)
+                finer = finer.graded(vertex, max(size, MIN_LIP_SIZE))
+        return finer
+
+
+def estimate(model: Model, quads: QuadMesh, fields: Fields, adjoint: np.ndarray) -> ErrorMap:
+    """The error in the result whose adjoint velocity, by node, is `adjoint`."""
+    nodes = model.nodes
+    points, velocity = fields.points(nodes)[nodes.cells], fields.velocity[nodes.cells]
+    weight = points[..., 1] if model.geometry == "round" else np.ones(points.shape[:3])
+    rate = np.maximum(shear_rate(points, velocity, model.geometry), 1e-10)
+    if not model.fluid.memory_size:
+        weight = weight * model.fluid.simple_shear(rate).shear_stress / rate
+    products = _top_mode(points, velocity, weight) * _top_mode(points, adjoint[nodes.cells], weight)
+
+    by_corner, by_edge = dict.fromkeys(quads.corners, 0.0), defaultdict[Edge, float](float)
+    for ((origin, next_j), (next_i, opposite)), (along_i, along_j) in zip(
+        vertex_numbers(nodes, quads).tolist(), products.tolist(), strict=True
+    ):
+        if singular := by_corner.keys() & {origin, next_i, next_j, opposite}:
+            error = SINGULAR_WEIGHT_PER_DEGREE * nodes.degree * (along_i + along_j)
+            by_corner[min(singular)] += error
+        else:
+            by_edge[undirected(origin, next_i)] += SMOOTH_WEIGHT * along_i
+            by_edge[undirected(origin, next_j)] += SMOOTH_WEIGHT * along_j
+    return ErrorMap(by_corner, dict(by_edge))
+
+
+def _top_mode(points: np.ndarray, values: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The energy norm of the highest bubble in `values`, as [cell, direction]."""
+    count = points.shape[1]
+    nodes, weights = lobatto(count)
+    legendre = modes(count, nodes)
+    keep_top = np.outer(legendre[:, -1] - legendre[:, -3], np.linalg.inv(legendre)[-1])
+    along_i, along_j = reference_gradient(points)
+    scale = np.outer(weights, weights) * weight / cross(along_i, along_j)
+    norms = []
+    for pattern in ("ai,cijk->cajk", "bj,cijk->cibk"):
+        d_i, d_j = reference_gradient(np.einsum(pattern, keep_top, values))
+        gradient = d_i[..., None] * along_j[..., None, :] - d_j[..., None] * along_i[..., None, :]
+        norms.append(np.sqrt(np.einsum("cijkl,cij->c", gradient**2, np.abs(scale))))
+    return np.column_stack(norms)

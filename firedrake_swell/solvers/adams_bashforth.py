@@ -1,0 +1,23 @@
+"""The third-order update of the mesh nodes."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+WEIGHTS = {2: (3 / 2, -1 / 2), 3: (23 / 12, -16 / 12, 5 / 12)}
+
+
+def increment(
+    rates: Sequence[np.ndarray], dt: float, rate_after: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """How far the nodes move in `dt`, given their `rates` at past steps, the newest first.
+
+    The rates are the Laplace solutions. Feeding back the nodes' difference quotients instead, as
+    the paper writes it, is unstable. The first step is Heun's, for which `rate_after` gives the
+    rate after a trial move, and the second is of second order. Each leaves an error of dt^3,
+    where an Euler step would cost the whole run an order.
+    """
+    if len(rates) == 1:
+        return dt * (rates[0] + rate_after(dt * rates[0])) / 2
+    weights = WEIGHTS[min(len(rates), 3)]
+    return dt * sum(weight * rate for weight, rate in zip(weights, rates, strict=False))

@@ -1,0 +1,61 @@
+"""Named sets of PETSc options, and how a user's amend them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .. import checks
+
+Parameters = Mapping[str, Any]
+
+NEWTON = {
+    "snes_type": "newtonls",
+    "snes_linesearch_type": "basic",
+    "snes_max_it": 40,
+    "snes_rtol": 0.0,
+    "snes_atol": 0.0,
+    "snes_stol": 1e-10,
+}
+KRYLOV = {"ksp_type": "fgmres", "ksp_rtol": 1e-4, "ksp_max_it": 60}
+FACTORISE = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}
+
+# The pressure is eliminated first. Its block holds a small diagonal shift, so that the Schur
+# complement on the other fields can be formed exactly, with no new fill, and factorised.
+SCHUR = {
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "full",
+    "pc_fieldsplit_schur_precondition": "selfp",
+    "fieldsplit_pressure": {"ksp_type": "preonly", "pc_type": "jacobi"},
+    "fieldsplit_velocity": {"ksp_type": "preonly", **FACTORISE},
+}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "schur": NEWTON | KRYLOV | SCHUR,
+    "direct": NEWTON | KRYLOV | FACTORISE,
+}
+MESH = NEWTON | {"ksp_type": "preonly"} | FACTORISE
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    """A preset, amended by `parameters`, and in turn by options on the command line."""
+
+    preset: str = "schur"
+    parameters: Parameters | None = None
+    mesh_parameters: Parameters | None = None
+    prefix: str | None = "swell"
+
+    def __post_init__(self) -> None:
+        checks.choice("solver", self.preset, PRESETS)
+
+    def for_solver(self, name: str) -> tuple[str, dict[str, Any]]:
+        """The options prefix and the options of the `steady`, `flow` or `mesh` solver."""
+        from petsctools import flatten_parameters
+
+        preset, amendments = PRESETS[self.preset], self.parameters
+        if name == "mesh":
+            preset, amendments = MESH, self.mesh_parameters
+        prefix = "swell" if self.prefix is None else self.prefix.removesuffix("_")
+        options = flatten_parameters(preset) | flatten_parameters(dict(amendments or {}))
+        return f"{prefix}_{name}_".removeprefix("_"), options

@@ -1,0 +1,82 @@
+"""What a velocity-pressure system needs beyond any other: its split, and its pressure block."""
+
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..physics.numbers import Form
+from .system import System
+from .unknowns import Unknowns
+
+# The shift, relative to the pressure's Schur complement. It spoils the preconditioner in
+# proportion, and the factorisation loses as many digits; the Krylov method makes good both.
+PRESSURE_SHIFT = 1e-7
+
+
+class SaddlePointSystem(System):
+    """The preconditioner sees a small negative diagonal in the pressure block; the operator none.
+
+    The splits are named `pressure` and `velocity`. The latter holds every other field too.
+    """
+
+    def __init__(
+        self, residual: Form, unknowns: Unknowns, options: tuple[str, dict[str, Any]], **extra: Any
+    ) -> None:
+        self._unknowns = unknowns
+        self._mass, self._probe_rows = unknowns.pressure_scale()
+        super().__init__(residual, unknowns.function, options, **extra)
+
+    def _operator(self) -> Any:
+        self._shift = self.matrix.createVecLeft()
+        operator = PETSc.Mat().createPython(
+            self.matrix.getSizes(), _Unshifted(self.matrix, self._shift), comm=self.comm
+        )
+        operator.setUp()
+        self._level = None
+        if self._unknowns.model.enclosed:
+            level = self.matrix.createVecRight()
+            level.array[self._unknowns.pressure_rows] = 1
+            level.normalize()
+            self._level = PETSc.NullSpace().create(vectors=[level], comm=self.comm)
+            operator.setNullSpace(self._level)
+        return operator
+
+    def _configure(self) -> None:
+        super()._configure()
+        pc = self.snes.ksp.pc
+        if pc.getType() == "fieldsplit":
+            is_pressure = np.zeros(self._unknowns.size, dtype=bool)
+            is_pressure[self._unknowns.pressure_rows] = True
+            rows = np.arange(*self.matrix.owner_range, dtype=PETSc.IntType)
+            pc.setFieldSplitIS(
+                ("pressure", PETSc.IS().createGeneral(rows[is_pressure], self.comm)),
+                ("velocity", PETSc.IS().createGeneral(rows[~is_pressure], self.comm)),
+            )
+
+    def _evaluate_residual(self, snes: Any, vector: Any, residual: Any) -> None:
+        super()._evaluate_residual(snes, vector, residual)
+        if self._level is not None:  # interpolated inflows and outflows never balance exactly
+            self._level.remove(residual)
+
+    def _assemble_jacobian(self) -> None:
+        super()._assemble_jacobian()
+        viscous = np.abs(self.matrix.getDiagonal().array_r[self._probe_rows])
+        shift = -PRESSURE_SHIFT * self._mass / viscous
+        self._shift.array[self._unknowns.pressure_rows] = shift[:, None, None, None]
+        self.matrix.setDiagonal(self._shift, PETSc.InsertMode.ADD_VALUES)
+
+
+class _Unshifted:
+    """The true Jacobian, without a second copy of the matrix."""
+
+    def __init__(self, matrix: Any, shift: Any) -> None:
+        self.matrix, self.shift = matrix, shift
+
+    def mult(self, _: Any, x: Any, y: Any) -> None:
+        self.matrix.mult(x, y)
+        y.array[:] -= self.shift.array_r * x.array_r
+
+    def multTranspose(self, _: Any, x: Any, y: Any) -> None:
+        self.matrix.multTranspose(x, y)
+        y.array[:] -= self.shift.array_r * x.array_r

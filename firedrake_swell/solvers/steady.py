@@ -1,0 +1,91 @@
+"""Steady flow and shape together, by Newton's method on a fixed reference mesh."""
+
+import numpy as np
+import ufl
+
+from ..errors import InputError, SolverError
+from ..fields import Fields
+from ..model import Model
+from ..physics.equations import Motion, kinematic, mesh_laplace
+from ..physics.frame import Frame
+from .continuation import Stalled, follow
+from .presets import SolverOptions
+from .saddle import SaddlePointSystem
+from .unknowns import DISPLACEMENT, Unknowns
+
+
+class SteadySolver:
+    """Remembers its last solution, and continues from it when the model's values change."""
+
+    def __init__(self, model: Model, options: SolverOptions) -> None:
+        nodes, surfaces = model.nodes, model.surfaces
+        if not surfaces.flow_through:
+            raise InputError(
+                "The steady solver needs each free surface to run from a pinned end to an "
+                "Outflow. Use evolve() for a liquid in a closed vessel."
+            )
+        self.model = model
+        self.reached: dict[str, float] | None = None
+        mesh = nodes.mesh(nodes.points)
+        self.unknowns = unknowns = Unknowns(model, mesh, with_shape=True)
+        rise, test = (ufl.split(f)[0][DISPLACEMENT] for f in (unknowns.function, unknowns.test))
+        surface = nodes.function(mesh, surfaces.field(by_parts=True))
+        frame = Frame(mesh, nodes.degree, model.roundness, surface, rise)
+        flow = unknowns.flow(frame)
+        residual = model.residual(flow, Motion(flow.velocity, flow.velocity))
+        for label in surfaces.labels:
+            residual += kinematic(frame, flow.velocity, 0, test, label)
+        spacing = nodes.function(mesh, nodes.spacing)
+        self.system = SaddlePointSystem(
+            residual,
+            unknowns,
+            options.for_solver("steady"),
+            extension=mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
+            replaced=unknowns.node_rows[surfaces.on_surface[nodes.owned], DISPLACEMENT],
+        )
+
+    @property
+    def fields(self) -> Fields:
+        return self.unknowns.unpack(self.system.vector)
+
+    def start_from(self, fields: Fields, values: dict[str, float]) -> None:
+        """Take `fields` as the guess for the solution at `values`."""
+        self.system.vector = self.unknowns.pack(fields)
+        self.reached = {name: values.get(name, now) for name, now in self.model.values.items()}
+
+    def solve(self) -> Fields:
+        """The solution at the model's values. Raises `Stalled` if they are out of reach."""
+        self.model.place_outlets(self.model.nodes.points)
+        try:
+            follow(self.model, self.system, self._attempt, self.reached or self._cold_start())
+        except Stalled as stall:
+            self.reached = stall.reached or self.reached
+            raise
+        self.reached = dict(self.model.values)
+        return self.fields
+
+    def sensitivity(self, goal: Fields) -> Fields | None:
+        """The adjoint solution: how residuals anywhere would move the sum of `goal` times the fields."""
+        adjoint = self.system.solve_transposed(self.unknowns.pack(goal))
+        return None if adjoint is None else self.unknowns.unpack(adjoint)
+
+    def _cold_start(self) -> dict[str, float]:
+        """Solve for creeping Newtonian flow with the surface held flat."""
+        model = self.model
+        with model.at(model.easy_values):
+            self.system.vector = np.zeros(self.unknowns.size)
+            everywhere = np.ones_like(model.surfaces.pinned)
+            self.system.fix(*self.unknowns.constraints(model.given(stick_slip=True), everywhere))
+            self.system.solve()
+        return model.values | model.easy_values
+
+    def _attempt(self) -> None:
+        model = self.model
+        self.system.fix(*self.unknowns.constraints(model.given(), model.surfaces.pinned))
+        self.system.solve()
+        place = model.nodes.tangled_at(self.fields.points(model.nodes))
+        if place is not None:
+            raise SolverError(
+                f"The mesh tangled at ({place[0]:.4g}, {place[1]:.4g}): the surface is too steep "
+                "there for these cells. Try another lip size or degree"
+            )

@@ -1,0 +1,189 @@
+"""The ALE scheme of Claus, Cantwell and Phillips: move the mesh, then solve the flow on it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import comb
+
+import firedrake as fd
+import numpy as np
+
+from ..errors import SolverError
+from ..fields import Fields, TimeLevel
+from ..meshing.spline import SurfaceSpline
+from ..model import Model, named_constant
+from ..physics.equations import Motion, kinematic, mesh_laplace
+from ..physics.frame import SplineFrame
+from .adams_bashforth import increment
+from .continuation import follow
+from .presets import SolverOptions
+from .saddle import SaddlePointSystem
+from .stability import Watchdog
+from .system import System, store
+from .unknowns import Unknowns
+
+EXTRAPOLATION_POINTS = 5
+
+
+class TransientSolver:
+    """Builds its forms and solvers once. A step only assigns to their coefficients."""
+
+    def __init__(self, model: Model, options: SolverOptions) -> None:
+        self.model, nodes, surfaces = model, model.nodes, model.surfaces
+        self._mesh = mesh = nodes.mesh(nodes.points)
+        surface = nodes.function(mesh, surfaces.field(by_parts=False))
+        self._spline = SurfaceSpline(nodes, surfaces.labels, surfaces.lines)
+        self._shape = nodes.function(mesh, self._spline.fit(nodes.points))
+        self._mesh_velocity = nodes.function(mesh, np.zeros_like(nodes.points))
+        self._inverse_dt = named_constant("inverse_dt", 0)
+        self._lag = named_constant("lag", 1)
+        frame = SplineFrame(mesh, nodes.degree, model.roundness, surface, self._shape)
+
+        self.unknowns = unknowns = Unknowns(model, mesh, with_shape=False)
+        self._previous = fd.Function(unknowns.function.function_space())
+        flow = unknowns.flow(frame)
+        velocity, _, memory = unknowns.parts(self._previous)
+        motion = Motion(
+            self._lag * velocity + (1 - self._lag) * flow.velocity - self._mesh_velocity,
+            flow.velocity - self._mesh_velocity,
+            (flow.velocity - velocity) * self._inverse_dt,
+            None if memory is None else (flow.memory - memory) * self._inverse_dt,
+        )
+        residual = model.residual(flow, motion)
+        self.flow_system = SaddlePointSystem(residual, unknowns, options.for_solver("flow"))
+        self.mesh_system = self._mesh_system(frame, flow.velocity, options)
+        self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
+
+    def _mesh_system(
+        self, frame: SplineFrame, velocity: object, options: SolverOptions
+    ) -> System | None:
+        nodes, surfaces = self.model.nodes, self.model.surfaces
+        if not surfaces.labels:
+            return None
+        rise = nodes.function(self._mesh, np.zeros(len(nodes.points)))
+        test = fd.TestFunction(rise.function_space())
+        spacing = nodes.function(self._mesh, nodes.spacing)
+        system = System(
+            sum(kinematic(frame, velocity, rise, test, label) for label in surfaces.labels),
+            rise,
+            options.for_solver("mesh"),
+            extension=mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
+            replaced=np.flatnonzero(surfaces.on_surface[nodes.owned]),
+        )
+        pinned = np.flatnonzero(surfaces.pinned[nodes.owned])
+        system.fix(pinned, np.zeros(len(pinned)))
+        return system
+
+    def stick_slip(self) -> Fields:
+        """The steady flow with the surface held flat, from which the paper starts."""
+        model, system = self.model, self.flow_system
+        rest = Fields.at_rest(model.nodes, model.fluid.memory_size)
+        self._place(rest.points(model.nodes), np.zeros_like(model.nodes.points))
+        self._inverse_dt.assign(0)
+        self._lag.assign(0)
+
+        def attempt() -> None:
+            system.fix(*self.unknowns.constraints(model.given(stick_slip=True)))
+            system.solve()
+
+        system.vector = self.unknowns.pack(rest)
+        try:
+            with model.at(model.easy_values):
+                attempt()
+            follow(model, system, attempt, model.values | model.easy_values)
+        finally:
+            self._lag.assign(1)
+        return self.unknowns.unpack(system.vector, rest.displacement)
+
+    def start(self, level: TimeLevel, dt: float) -> TimeLevel:
+        """Make ready to step on from `level`, which keeps its history if it has this `dt`."""
+        model, fields = self.model, level.fields
+        self._watchdog = Watchdog(model, dt)
+        self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
+        self.flow_system.forget_jacobian()
+        if not (level.rates and level.dt == dt):
+            points = fields.points(model.nodes)
+            if model.values["density"] == 0:
+                # Creeping flow follows from the shape alone. So short a step freezes the memory.
+                fields = self.solve_flow(fields, points, level.time, 1e-9 * dt)
+            else:
+                self._place(points, np.zeros_like(points))
+                self.flow_system.vector = self.unknowns.pack(fields)
+            level = TimeLevel(fields, level.time, level.step, dt, (self._solve_mesh(fields.velocity),), np.inf)
+        self._watchdog.check_start(fields.velocity)
+        return level
+
+    def advance(self, level: TimeLevel, dt: float | None = None) -> TimeLevel:
+        """The next time level. A `dt` of its own, to land on an end time, restarts the history."""
+        old, dt = level.fields, dt or level.dt
+        rates = level.rates if dt == level.dt else level.rates[:1]
+        points, time = old.points(self.model.nodes), level.time + dt
+
+        def solve_after(rise: np.ndarray) -> tuple[Fields, np.ndarray]:
+            new = self.solve_flow(old, points + np.outer(rise, [0, 1]), time, dt)
+            return replace(new, displacement=old.displacement + rise), self._solve_mesh(new.velocity)
+
+        try:
+            new, rate = solve_after(increment(rates, dt, lambda rise: solve_after(rise)[1]))
+            self._watchdog.check([rate, *rates[:2]], new.velocity)
+        except SolverError as error:
+            raise SolverError(f"At t = {time:g}: {error}") from None
+        self._flow_guess.remember(self.flow_system.vector)
+        self._mesh_guess.remember(rate[self.model.nodes.owned])
+        changes = [new.velocity - old.velocity, new.pressure - old.pressure, rate - rates[0], rate]
+        if new.memory.size or self.model.values["density"]:
+            # These evolve by themselves, and a short step would pass for a steady state.
+            changes += [(new.velocity - old.velocity) / dt, new.memory - old.memory]
+        change = max(float(np.abs(values).max(initial=0)) for values in changes)
+        return TimeLevel(new, time, level.step + 1, dt, (rate, *rates[:2]), change)
+
+    def solve_flow(self, old: Fields, points: np.ndarray, time: float, dt: float) -> Fields:
+        """One implicit Euler step from `old` to `time`, by when the nodes have got to `points`."""
+        model, system = self.model, self.flow_system
+        place = model.nodes.tangled_at(points)
+        if place is not None:
+            raise SolverError(Watchdog(model, dt).tangled(place, old.velocity))
+        self._place(points, (points - old.points(model.nodes)) / dt)
+        previous = self.unknowns.pack(old)
+        store(self._previous, previous)
+        model.time.assign(time)
+        if float(self._inverse_dt) != 1 / dt and (model.values["density"] or old.memory.size):
+            system.forget_jacobian()
+        self._inverse_dt.assign(1 / dt)
+        system.fix(*self.unknowns.constraints(model.given()))
+        system.vector = self._flow_guess.predict(lambda: previous)
+        system.solve()
+        return self.unknowns.unpack(system.vector, points[:, 1] - model.nodes.points[:, 1])
+
+    def _place(self, points: np.ndarray, velocity: np.ndarray) -> None:
+        """Reassign the coordinates, and fit the spline to the surface that they make."""
+        nodes = self.model.nodes
+        nodes.fill(self._mesh.coordinates, points)
+        nodes.fill(self._mesh_velocity, velocity)
+        nodes.fill(self._shape, self._spline.fit(points))
+        self.model.place_outlets(points)
+
+    def _solve_mesh(self, velocity: np.ndarray) -> np.ndarray:
+        """The mesh velocity for the flow and the mesh as they stand."""
+        nodes, system = self.model.nodes, self.mesh_system
+        if system is None:
+            return np.zeros(len(nodes.points))
+        system.vector = self._mesh_guess.predict(lambda: system.vector)
+        # The mesh velocity dies away, so its error is judged against the liquid's.
+        system.solve(scale=float(np.linalg.norm(velocity)))
+        return nodes.gather(system.vector)
+
+
+class _Extrapolation:
+    """Guesses the next of a smooth series of vectors, so that one iteration finishes it."""
+
+    def __init__(self) -> None:
+        self._past: list[np.ndarray] = []
+
+    def remember(self, vector: np.ndarray) -> None:
+        self._past = [vector, *self._past[: EXTRAPOLATION_POINTS - 1]]
+
+    def predict(self, otherwise: Callable[[], np.ndarray]) -> np.ndarray:
+        count = len(self._past)
+        if not count:
+            return otherwise()
+        return np.array([(-1) ** k * comb(count, k + 1) for k in range(count)]) @ self._past

@@ -1,0 +1,285 @@
+"""Extrudate swell: the steady jet to a tolerance, its course in time, and sweeps."""
+
+import itertools
+import logging
+import math
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from firedrake import COMM_WORLD
+
+from . import checks
+from .case import Case
+from .die import Die
+from .discretisation import DEFAULT_TOLERANCE, Discretisation, elastic_lip_size, outlet_size
+from .errors import InputError, SolverError
+from .extrusion import Extrusion
+from .meshing.quads import QuadMesh
+from .parallel import Comm, warn_once
+from .physics.fluids import Fluid, Newtonian
+from .problem import STICK_SLIP
+from .results.quantities import truncation_warning
+from .results.solution import Solution, SwellSolution
+from .results.sweeps import Sweep, SweepPoint
+from .solvers.presets import Parameters, SolverOptions
+
+log = logging.getLogger(__name__)
+
+# The mesh is refined for the exit correction too, which may be out by this many tolerances.
+EXIT_CORRECTION_ALLOWANCE = 20
+MOST_REFINEMENTS = 8
+MOST_ADAPTED_UNKNOWNS = 300_000
+
+
+class ExtrudateSwell:
+    """A liquid that leaves `die` at a mean speed of 1.
+
+    `gravity` is the Stokes number, positive along the flow. `outflow` is "open" on the paper's
+    mesh and "plug" on any other, unless given. `mesh` is "graded", "paper" or the path of a Gmsh
+    file; the file then sets the die's shape, and `boundaries` says which of its physical groups
+    are the "inlet", "wall", "surface", "outlet" and "axis". Rings of cells bring those at the lip
+    down to `lip_size`; each of `refinements` then cuts every cell in four.
+    """
+
+    _stick_slip = False
+
+    def __init__(
+        self,
+        die: Die | None = None,
+        fluid: Fluid | None = None,
+        *,
+        reynolds: float = 0.0,
+        capillary: float = math.inf,
+        gravity: float = 0.0,
+        outflow: str | None = None,
+        mesh: str | os.PathLike[str] = "graded",
+        boundaries: Mapping[str, Any] | None = None,
+        degree: int | None = None,
+        lip_size: float | None = None,
+        refinements: int = 0,
+        solver: str = "schur",
+        solver_parameters: Parameters | None = None,
+        mesh_solver_parameters: Parameters | None = None,
+        options_prefix: str | None = "swell",
+        comm: Comm = None,
+    ) -> None:
+        self.comm = COMM_WORLD if comm is None else comm
+        outflow = ("open" if mesh == "paper" else "plug") if outflow is None else outflow
+        die, fluid = Die() if die is None else die, Newtonian() if fluid is None else fluid
+        self._case = Case(die, fluid, reynolds, capillary, gravity, outflow)
+        self._solver_options = {
+            "solver": SolverOptions(solver).preset,
+            "solver_parameters": solver_parameters,
+            "mesh_solver_parameters": mesh_solver_parameters,
+            "options_prefix": options_prefix,
+        }
+        self._meshes = Discretisation(mesh, degree, lip_size, refinements, boundaries, self.comm)
+        self._meshes.check(self._case)
+        self._steady: Extrusion | None = None
+        self._transient: Extrusion | None = None
+        self._last: SwellSolution | None = None
+        self._meshed_for: object = None
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The physical inputs. `update` and `sweep` take any of them but `fluid`."""
+        return self._case.inputs()
+
+    def update(self, **parameters: Any) -> None:
+        """Change some of `parameters`. The next solve continues from the last solution."""
+        old, new = self._case, self._case.changed(**parameters)
+        self._meshes.check(new)
+        if replace(new.die, slip=0) != replace(old.die, slip=0) or new.outflow != old.outflow:
+            self._steady = self._transient = self._last = None
+        self._case = new
+
+    @property
+    def steady_solver(self) -> Any:
+        """The PETSc SNES for flow and shape together. Each new mesh gets a new one."""
+        return (self._steady or self._steady_problem(None)).steady_solver
+
+    @property
+    def flow_solver(self) -> Any:
+        """The PETSc SNES for the flow in a time step."""
+        return self._transient_problem().flow_solver
+
+    @property
+    def mesh_solver(self) -> Any:
+        """The PETSc SNES for the mesh velocity."""
+        return self._transient_problem().mesh_solver
+
+    def solve(self, tolerance: float | None = None, *, estimate: bool = True) -> SwellSolution:
+        """The steady jet, on a mesh refined until the swell ratio is within `tolerance`.
+
+        The tolerance is 1e-4 unless given, but a mesh that you chose is then used as it is.
+        `estimate=False` skips the error estimate, and so any refinement. Raises `SolverError`,
+        with the nearest solution found, if the parameters or the tolerance are out of reach.
+        """
+        started = time.perf_counter()
+        if tolerance is not None:
+            checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)
+        asked, estimate = tolerance, estimate and not elastic_lip_size(self._case)
+        if tolerance is None and self._meshes.automatic and estimate:
+            tolerance = DEFAULT_TOLERANCE
+        solution = self._adapt(tolerance, estimate)
+        problem = self._steady_problem(tolerance)
+
+        notes = [self._meshes.lip_warning(problem.quads, problem.degree) if not asked else None]
+        if solution.error_estimate is None and (asked or estimate):
+            notes.append("There is no error estimate for this solve, so no tolerance is assured.")
+        if not self._stick_slip:
+            precision = max(tolerance or 0, solution.error_estimate or 1e-3, DEFAULT_TOLERANCE)
+            notes.append(truncation_warning(solution, self._case, precision))
+        solution.solve_seconds = time.perf_counter() - started
+        solution.warnings = self._announce(notes)
+        return solution
+
+    def evolve(
+        self,
+        dt: float | None = None,
+        end_time: float | None = None,
+        initial: Solution | None = None,
+    ) -> Iterator[SwellSolution]:
+        """Yield the jet after each time step, up to `end_time` or else until it is steady.
+
+        It starts from stick-slip flow, or from `initial`: a steady solution, even at other
+        parameters, or a state to carry on from. With no `dt` a stable one is chosen.
+        """
+        started = time.perf_counter()
+        if initial is not None and not isinstance(initial, Solution):
+            raise InputError(f"The initial state must be a solution, not {initial!r}.")
+        problem, case = self._transient_problem(), self._case
+        if dt is None:
+            dt = (initial.level.dt if initial else 0) or problem.default_step()
+        states = problem.evolve(dt, end_time, STICK_SLIP if initial is None else initial)
+        inputs = self._inputs("transient") | {"dt": dt, "end_time": end_time}
+        notes = self._announce([self._meshes.lip_warning(problem.quads, problem.degree)])
+
+        def measured(spent: float) -> Iterator[SwellSolution]:
+            resumed = time.perf_counter()
+            for state in states:
+                solution = problem.measured(state, case, inputs)
+                solution.warnings = list(notes)
+                if solution.steady and end_time is None and not self._stick_slip:
+                    solution.warnings += self._announce([truncation_warning(solution, case, 1e-3)])
+                solution.solve_seconds = spent = spent + time.perf_counter() - resumed
+                yield solution
+                resumed = time.perf_counter()
+                if self._case is not case:
+                    raise InputError(
+                        "The parameters changed during evolve(). "
+                        "Call evolve(initial=state) again to go on with the new ones."
+                    )
+
+        return measured(time.perf_counter() - started)
+
+    def sweep(self, *, tolerance: float | None = None, **values: Iterable[Any]) -> Sweep:
+        """Solve at every combination of `values`, each from the solution before it.
+
+        A point that fails is marked, and the rest go on. The parameters end as they began.
+        """
+        return Sweep(list(values), list(self._sweep_points(tolerance, values)), self.comm)
+
+    def _sweep_points(
+        self, tolerance: float | None, values: Mapping[str, Iterable[Any]]
+    ) -> Iterator[SweepPoint]:
+        combinations = checks.combinations(values)
+        for changes in combinations:  # refuse a bad value now, not after an hour
+            self._meshes.check(self._case.changed(**changes))
+        before = {name: self.parameters[name] for name in values}
+        try:
+            for changes in combinations:
+                self.update(**changes)
+                try:
+                    point = SweepPoint(self.parameters, self.solve(tolerance))
+                except SolverError as error:
+                    point = SweepPoint(self.parameters, None, error)
+                yield point
+        finally:
+            self.update(**before)
+
+    def _solve_on(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
+        problem.adopt(self._case)
+        inputs = self._inputs("steady") | {"tolerance": tolerance}
+        try:
+            self._last = problem.measured(problem.solve(self._last), self._case, inputs)
+        except SolverError as error:
+            if error.last_solution is None:
+                raise
+            reached = self._case.at(error.last_solution.parameters)
+            short = [
+                f"{name} = {value:.4g} on the way to {self.parameters[name]:g}"
+                for name, value in reached.inputs().items()
+                if isinstance(value, float) and not math.isclose(value, self.parameters[name])
+            ]
+            cause = str(error).partition(". ")[2]
+            last = problem.measured(error.last_solution, reached, inputs)
+            raise SolverError(f"Continuation stalled at {', '.join(short)}. {cause}", last) from None
+        return self._last
+
+    def _adapt(self, tolerance: float | None, estimate: bool) -> SwellSolution:
+        """Solve, estimate and refine, until the estimate is within `tolerance`."""
+        problem = self._steady_problem(tolerance)
+        for refinements in itertools.count():
+            solution = self._solve_on(problem, tolerance)
+            maps = problem.errors(solution, self._case) if estimate else []
+            if not maps:
+                return solution
+            solution.error_estimate = error = maps[0].total
+            weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE
+            log.debug('%s', [m.total for m in maps])
+            if tolerance is None or max(error, weight * maps[-1].total) <= tolerance:
+                return solution
+            quads = maps[0].plus(maps[-1], weight).refine(problem.quads, tolerance)
+            growth = len(quads.cells) / len(problem.quads.cells)
+            too_large = solution.dofs * growth > MOST_ADAPTED_UNKNOWNS
+            if too_large or growth == 1 or refinements == MOST_REFINEMENTS:
+                break
+            log.info("error estimate %.1e: refining to %d cells", error, len(quads.cells))
+            self._steady = problem = self._build(quads, problem.degree)
+        if error > tolerance:
+            raise SolverError(
+                f"The tolerance {tolerance:g} cannot be met: the error estimate is still "
+                f"{error:.1e} with {solution.dofs:,} unknowns. Ask for less, or raise the degree.",
+                solution,
+            )
+        return solution
+
+    def _steady_problem(self, tolerance: float | None) -> Extrusion:
+        purpose = (tolerance, elastic_lip_size(self._case), outlet_size(self._case))
+        if self._steady is None or purpose != self._meshed_for:
+            self._steady = self._build(*self._meshes.steady(self._case, tolerance))
+            self._meshed_for = purpose
+        return self._steady
+
+    def _transient_problem(self) -> Extrusion:
+        if self._transient is None:
+            self._transient = self._build(*self._meshes.transient(self._case))
+        self._transient.adopt(self._case)
+        return self._transient
+
+    def _build(self, quads: QuadMesh, degree: int) -> Extrusion:
+        options = self._solver_options
+        return Extrusion(self._case, quads, degree, self._stick_slip, self.comm, options)
+
+    def _inputs(self, method: str) -> dict[str, Any]:
+        how = {"method": method, "solver": self._solver_options["solver"]}
+        return self._meshes.inputs() | how | {"stick_slip": self._stick_slip}
+
+    def _announce(self, notes: list[str | None]) -> list[str]:
+        given = [note for note in notes if note]
+        for note in given:
+            warn_once(self.comm, note)
+        return given
+
+
+class StickSlip(ExtrudateSwell):
+    """The same flow under a flat, frictionless surface.
+
+    The tolerance and the error estimate then refer to the exit correction.
+    """
+
+    _stick_slip = True
