@@ -38,7 +38,9 @@ class Case:
     def inputs(self) -> dict[str, Any]:
         """Everything, under the names of the command line's flags."""
         die = {name: getattr(self.die, attribute) for name, attribute in DIE_INPUTS.items()}
-        flow = {name: getattr(self, name) for name in ("reynolds", "capillary", "gravity", "outflow")}
+        flow = {
+            name: getattr(self, name) for name in ("reynolds", "capillary", "gravity", "outflow")
+        }
         return die | flow | {"fluid": self.fluid.name} | self._fluid_inputs()
 
     def changed(self, **changes: Any) -> "Case":
@@ -61,6 +63,8 @@ class Case:
             f"slip_{WALL}": self.die.slip,
             f"tension_{SURFACE}": 1 / self.capillary,
             f"openness_{OUTLET}": float(self.outflow == "open"),
+            # Inertia settles the cross flow by itself, and must then be left to.
+            f"drag_{OUTLET}": 1 / (1 + self.reynolds**2),
         }
 
     def at(self, values: dict[str, float]) -> "Case":

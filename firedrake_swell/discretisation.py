@@ -18,6 +18,7 @@ from .parallel import Comm, on_root
 DEFAULT_TOLERANCE = 1e-4
 PAPER_DEGREE, FILE_DEGREE, TRANSIENT_DEGREE, VISCOELASTIC_DEGREE = 10, 5, 6, 4
 TRANSIENT_LIP = 0.1
+COARSE_LIP = 0.004  # times the degree: the lip size that costs about 5e-4 in the swell
 VISCOELASTIC_LIP = 0.01
 # The open outflow magnifies whatever error reaches it, and short cells damp that first.
 OPEN_OUTLET = 0.3
@@ -59,6 +60,11 @@ class Discretisation:
         """Whether the user has left the mesh to us."""
         return self.name == "graded" and self._lip_size is None and not self._refinements
 
+    @property
+    def _mends_lip(self) -> bool:
+        """A file's mesh gets rings at its lip, unless the user has taken charge of the degree."""
+        return self.drawn is not None and self._degree is None
+
     def inputs(self) -> dict[str, object]:
         """The choices, under the names of the command line's flags."""
         chosen = {"mesh": self.name, "lip_size": self._lip_size, "refinements": self._refinements}
@@ -71,8 +77,8 @@ class Discretisation:
         die = case.die
         if self.name != "graded" and replace(die, geometry="planar", slip=0) != Die():
             raise InputError(
-                f"The {'paper' if self.drawn is None else 'file'}'s mesh fixes the shape of the die "
-                "and the length of the jet. Leave those out, or use the graded mesh."
+                f"The mesh {self.name!r} fixes the shape of the die and the length of the jet. "
+                "Leave those out, or use the graded mesh."
             )
 
     def steady(self, case: Case, tolerance: float | None) -> tuple[QuadMesh, int]:
@@ -83,31 +89,42 @@ class Discretisation:
             degree = VISCOELASTIC_DEGREE
         # Inertia weakens the lip's hold on the swell.
         lip_size = min(3 * tolerance * (1 + case.reynolds / 2) ** 1.2, 0.02)
-        return self._build(case, max(lip_size, elastic_lip_size(case)), outlet_size(case), degree)
+        lip_size = max(lip_size, elastic_lip_size(case))
+        return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 
     def transient(self, case: Case) -> tuple[QuadMesh, int]:
         """Mildly graded, since the explicit surface update ties the time step to the lip cell."""
         degree = VISCOELASTIC_DEGREE if case.fluid.memory_size else TRANSIENT_DEGREE
-        return self._build(case, TRANSIENT_LIP, OPEN_OUTLET if case.outflow == "open" else None, degree)
-
-    def lip_warning(self, quads: QuadMesh, degree: int) -> str | None:
-        size = quads.corner_size(quads.corners[0])
-        if self.drawn is None or size <= 0.004 * degree:
-            return None
-        return (
-            f"The mesh is too coarse at the lip to be trusted: its cells there measure {size:.2g} "
-            f"of the exit's half-width, which can put the swell ratio out by {size / degree / 7:.0e}. "
-            "Refine it there, or give a lip size or a tolerance."
+        return self._build(
+            case, TRANSIENT_LIP, OPEN_OUTLET if case.outflow == "open" else None, degree, False
         )
 
-    def _build(self, case: Case, lip_size: float, outlet: float | None, degree: int) -> tuple[QuadMesh, int]:
+    def lip_warning(self, quads: QuadMesh, degree: int) -> str | None:
+        """If a file's mesh is too coarse at the lip, say so, and whether `quads` mends that."""
+        if self.drawn is None:
+            return None
+        drawn, used = (mesh.corner_size(mesh.corners[0]) for mesh in (self.drawn, quads))
+        if drawn <= COARSE_LIP * degree:
+            return None
+        remedy = "Refine it there, or give a lip size."
+        if used < drawn:
+            remedy = f"They were refined to {used:.1g}."
+        return (
+            f"The mesh is too coarse at the lip to be trusted as drawn: its cells there measure "
+            f"{drawn:.2g} of the exit's half-width, which can put the swell ratio out by "
+            f"{drawn / degree / 7:.0e}. {remedy}"
+        )
+
+    def _build(
+        self, case: Case, lip_size: float, outlet: float | None, degree: int, mend: bool
+    ) -> tuple[QuadMesh, int]:
         if self.name == "graded":
             quads = graded_mesh(case.die, self._lip_size or lip_size, outlet)
         else:
             quads = self.drawn or paper_mesh()
             degree = PAPER_DEGREE if self.name == "paper" else min(degree, FILE_DEGREE)
-            if self._lip_size:
-                quads = quads.graded(quads.corners[0], self._lip_size)
+            if self._lip_size or mend:
+                quads = quads.graded(quads.corners[0], self._lip_size or lip_size)
         degree = self._degree or degree
         checks.size(len(quads.cells) * 4**self._refinements, degree)
         for _ in range(self._refinements):

@@ -5,7 +5,7 @@ import logging
 import math
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 # The mesh is refined for the exit correction too, which may be out by this many tolerances.
 EXIT_CORRECTION_ALLOWANCE = 20
+DOUBTFUL = 2e-3
 MOST_REFINEMENTS = 8
 MOST_ADAPTED_UNKNOWNS = 300_000
 
@@ -127,7 +128,12 @@ class ExtrudateSwell:
         solution = self._adapt(tolerance, estimate)
         problem = self._steady_problem(tolerance)
 
-        notes = [self._meshes.lip_warning(problem.quads, problem.degree) if not asked else None]
+        notes = [self._meshes.lip_warning(problem.quads, problem.degree)]
+        if self._meshes.drawn and not asked and (solution.error_estimate or 0) > DOUBTFUL:
+            notes.append(
+                f"The error estimate is {solution.error_estimate:.0e}. "
+                "Give a tolerance to have the mesh refined."
+            )
         if solution.error_estimate is None and (asked or estimate):
             notes.append("There is no error estimate for this solve, so no tolerance is assured.")
         if not self._stick_slip:
@@ -176,30 +182,34 @@ class ExtrudateSwell:
 
         return measured(time.perf_counter() - started)
 
-    def sweep(self, *, tolerance: float | None = None, **values: Iterable[Any]) -> Sweep:
+    def sweep(
+        self,
+        *,
+        tolerance: float | None = None,
+        callback: Callable[[SweepPoint], None] | None = None,
+        **values: Iterable[Any],
+    ) -> Sweep:
         """Solve at every combination of `values`, each from the solution before it.
 
-        A point that fails is marked, and the rest go on. The parameters end as they began.
+        A point that fails is marked, and the rest go on. `callback` gets each point as it is
+        done. The parameters end as they began.
         """
-        return Sweep(list(values), list(self._sweep_points(tolerance, values)), self.comm)
-
-    def _sweep_points(
-        self, tolerance: float | None, values: Mapping[str, Iterable[Any]]
-    ) -> Iterator[SweepPoint]:
         combinations = checks.combinations(values)
         for changes in combinations:  # refuse a bad value now, not after an hour
             self._meshes.check(self._case.changed(**changes))
-        before = {name: self.parameters[name] for name in values}
+        before, points = {name: self.parameters[name] for name in values}, []
         try:
             for changes in combinations:
                 self.update(**changes)
                 try:
-                    point = SweepPoint(self.parameters, self.solve(tolerance))
+                    points.append(SweepPoint(self.parameters, self.solve(tolerance)))
                 except SolverError as error:
-                    point = SweepPoint(self.parameters, None, error)
-                yield point
+                    points.append(SweepPoint(self.parameters, None, error))
+                if callback:
+                    callback(points[-1])
         finally:
             self.update(**before)
+        return Sweep(list(values), points, self.comm)
 
     def _solve_on(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
         problem.adopt(self._case)
@@ -217,7 +227,9 @@ class ExtrudateSwell:
             ]
             cause = str(error).partition(". ")[2]
             last = problem.measured(error.last_solution, reached, inputs)
-            raise SolverError(f"Continuation stalled at {', '.join(short)}. {cause}", last) from None
+            raise SolverError(
+                f"Continuation stalled at {', '.join(short)}. {cause}", last
+            ) from None
         return self._last
 
     def _adapt(self, tolerance: float | None, estimate: bool) -> SwellSolution:
@@ -230,7 +242,6 @@ class ExtrudateSwell:
                 return solution
             solution.error_estimate = error = maps[0].total
             weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE
-            log.debug('%s', [m.total for m in maps])
             if tolerance is None or max(error, weight * maps[-1].total) <= tolerance:
                 return solution
             quads = maps[0].plus(maps[-1], weight).refine(problem.quads, tolerance)
@@ -240,7 +251,7 @@ class ExtrudateSwell:
                 break
             log.info("error estimate %.1e: refining to %d cells", error, len(quads.cells))
             self._steady = problem = self._build(quads, problem.degree)
-        if error > tolerance:
+        if tolerance and error > tolerance:
             raise SolverError(
                 f"The tolerance {tolerance:g} cannot be met: the error estimate is still "
                 f"{error:.1e} with {solution.dofs:,} unknowns. Ask for less, or raise the degree.",

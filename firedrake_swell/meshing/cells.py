@@ -71,7 +71,9 @@ class Cells:
         local = np.full((len(cell), 2), 0.5)
         active = np.arange(len(cell))
         for _ in range(12):
-            at, along_i, along_j = np.split(self._evaluate(shape, cell[active], local[active]), 3, 1)
+            at, along_i, along_j = np.split(
+                self._evaluate(shape, cell[active], local[active]), 3, 1
+            )
             miss = targets[active] - at
             with np.errstate(all="ignore"):
                 step = np.column_stack([cross(miss, along_j), cross(along_i, miss)])

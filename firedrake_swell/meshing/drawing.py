@@ -126,7 +126,9 @@ def _bends(points: np.ndarray, wall: dict[Edge, int]) -> dict[Edge, np.ndarray]:
                 lengths = np.linalg.norm(np.diff(points[piece], axis=0), axis=1)
                 distance = np.append(0, np.cumsum(lengths))
                 tangents = CubicSpline(distance, points[piece])(distance, 1)
-                for k, (a, b) in enumerate(zip(piece[:-1].tolist(), piece[1:].tolist(), strict=True)):
+                for k, (a, b) in enumerate(
+                    zip(piece[:-1].tolist(), piece[1:].tolist(), strict=True)
+                ):
                     handles = lengths[k] / 3 * np.array([tangents[k], -tangents[k + 1]])
                     bends[a, b] = points[[a, b]] + handles
     return bends

@@ -15,7 +15,9 @@ from ..errors import InputError
 from .basis import apply_to_cells, jacobians, lagrange, lobatto
 from .patch import Patch
 
-Mesh = Function = Space = Any
+Mesh = Any
+Function = Any
+Space = Any
 
 
 class Nodes:

@@ -57,7 +57,9 @@ class Symmetry(Condition):
         stress = ufl.dot(flow.traction(flow.stress), normal) - flow.pressure
         test_stress = 2 * viscosity * ufl.dot(frame.grad(test) * normal, normal)
         penalty = NITSCHE_PENALTY * (frame.degree + 1) ** 2 * viscosity / frame.cell_depth
-        integrand = (penalty * leak - stress) * test_leak - (test_stress - flow.pressure_test) * leak
+        integrand = (penalty * leak - stress) * test_leak - (
+            test_stress - flow.pressure_test
+        ) * leak
         return integrand * frame.ds(patch.label)
 
 
@@ -98,14 +100,16 @@ class Outflow(Condition):
 
     `open` leaves the viscous traction in the weak form, as the paper does. `plug` allows no cross
     flow, and takes `pressure` for the whole normal stress. The capillary pressure of a round jet
-    is added to it.
+    is added to it. In creeping flow nothing but the mesh decides an open outflow's cross flow, and
+    the system can turn singular; `drag`, a stress per unit of cross flow, holds it.
     """
 
     mesh_slides: ClassVar = True
 
-    def __init__(self, kind: str = "open", pressure: Expr = 0.0) -> None:
+    def __init__(self, kind: str = "open", pressure: Expr = 0.0, drag: float = 0.0) -> None:
         self.openness = float(checks.choice("outflow", kind, OUTFLOWS) == "open")
         self.pressure = pressure
+        self.drag = checks.number("drag", drag, 0)
 
     def fixed_components(self, patch: Patch) -> tuple[int, ...]:
         if self.openness:
@@ -115,7 +119,10 @@ class Outflow(Condition):
         return (1 - patch.normal_axis,)
 
     def terms(self, flow: Flow, patch: Patch) -> Form:
-        traction = self.openness * flow.traction(flow.stress) - self.pressure * flow.frame.normal
+        normal = flow.frame.normal
+        cross_flow = flow.velocity - ufl.dot(flow.velocity, normal) * normal
+        traction = self.openness * flow.traction(flow.stress) - self.pressure * normal
+        traction -= self.drag * cross_flow
         return -ufl.dot(traction, flow.velocity_test) * flow.frame.ds(patch.label)
 
 

@@ -168,7 +168,9 @@ def _expm1_ratio(x: Expr) -> Expr:
     """(exp(x) - 1)/x."""
     small = ufl.lt(abs(x), 1e-3)
     safe = ufl.conditional(small, 1, x)
-    return ufl.conditional(small, 1 + x * (1 / 2 + x * (1 / 6 + x / 24)), (ufl.exp(safe) - 1) / safe)
+    return ufl.conditional(
+        small, 1 + x * (1 / 2 + x * (1 / 6 + x / 24)), (ufl.exp(safe) - 1) / safe
+    )
 
 
 def _sinh_ratio(squared: Expr) -> Expr:

@@ -71,7 +71,9 @@ def load_checkpoint(path: str | os.PathLike[str], comm: Comm = None) -> Solution
     path, record = on_root(comm, lambda: read_record(path))
     with fd.CheckpointFile(str(path), "r", comm=comm) as file:
         nodes = Nodes(file.load_mesh(record["mesh"]), record["degree"])
-        arrays = {n: nodes.cell_values(file.load_function(nodes.base, n)) for n in record["functions"]}
+        arrays = {
+            n: nodes.cell_values(file.load_function(nodes.base, n)) for n in record["functions"]
+        }
 
     def by_node(name: str) -> np.ndarray:
         values = np.empty((len(nodes.points), arrays[name].shape[3]))
@@ -82,7 +84,14 @@ def load_checkpoint(path: str | os.PathLike[str], comm: Comm = None) -> Solution
     fields = Fields(by_node("displacement"), by_node("velocity"), arrays["pressure"], memory)
     rates = tuple(by_node(name) for name in sorted(arrays) if name.startswith("rate_"))
     level = TimeLevel(fields, rates=rates, **record["level"])
-    parts = nodes, level, record["geometry"], record["parameters"], record["surfaces"], record["names"]
+    parts = (
+        nodes,
+        level,
+        record["geometry"],
+        record["parameters"],
+        record["surfaces"],
+        record["names"],
+    )
     return SwellSolution(*parts, **record["swell"]) if "swell" in record else Solution(*parts)
 
 

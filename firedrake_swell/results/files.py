@@ -1,5 +1,6 @@
 """Writing files so that nothing is lost: not earlier results, nor a file half written."""
 
+import itertools
 import json
 import math
 import os
@@ -8,8 +9,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..errors import InputError
 
@@ -30,6 +29,12 @@ def claim_folder(folder: str | os.PathLike[str], overwrite: bool, names: Iterabl
     if not os.access(place, os.W_OK | os.X_OK):
         raise InputError(f"Cannot write to {place}: permission denied.")
     return place
+
+
+def free_name(stem: str) -> Path:
+    """`stem`, or the first of stem-2, stem-3 and so on that does not exist."""
+    names = (f"{stem}-{number}" if number > 1 else stem for number in itertools.count(1))
+    return next(Path(name) for name in names if not Path(name).exists())
 
 
 def remove(place: Path, names: Iterable[str]) -> None:
@@ -69,7 +74,7 @@ def to_json(data: Any, indent: int | None = None) -> str:
             return {key: plain(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return [plain(item) for item in value]
-        if isinstance(value, np.generic):
+        if hasattr(value, "item"):  # a NumPy scalar
             value = value.item()
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 

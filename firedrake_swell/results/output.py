@@ -78,7 +78,9 @@ class ResultsFolder:
                 columns = np.hstack([columns, columns * length[0]])
                 header += f",x [{length[1]}],h [{length[1]}]"
             with replacing(self.path / SURFACE) as path:
-                np.savetxt(path, columns, "%.12g", ",", header=header, comments="", encoding="utf-8")
+                np.savetxt(
+                    path, columns, "%.12g", ",", header=header, comments="", encoding="utf-8"
+                )
             save_overview(solution, self.path / PICTURE)
 
         on_root(self._comm, write)

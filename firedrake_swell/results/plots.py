@@ -78,7 +78,9 @@ def plot_field(
     if colorbar:
         bar = axes.inset_axes([1.015, 0, 0.018, 1])
         label = LABELS.get(field, field.replace("_", " "))
-        axes.figure.colorbar(contours, cax=bar, label=label, ticks=MaxNLocator(4))
+        ticks = MaxNLocator(4).tick_values(levels[0], levels[-1])
+        ticks = ticks[(ticks >= levels[0]) & (ticks <= levels[-1])]
+        axes.figure.colorbar(contours, cax=bar, label=label, ticks=ticks)
     return _frame(solution, axes, mirror, xlim)
 
 
@@ -106,7 +108,7 @@ def plot_surface(
     """The height of the free surface against x. `style` goes to Matplotlib's plot."""
     axes = _axes(axes)
     for label, side in itertools.product(solution.surface_labels, _sides(mirror)):
-        surface = solution.sample_boundary(label)
+        surface = solution.sample_boundary(label, 40)
         (line,) = axes.plot(surface["x"], side * surface["y"], **style)
         style = style | {"color": line.get_color(), "label": None}
     axes.set(xlabel=_length("x", solution), ylabel=_length("h", solution))
@@ -200,7 +202,9 @@ def save_overview(solution: Solution, path: Path) -> None:
         plot_surface(solution, rows[2]).grid(alpha=0.3)
     if isinstance(solution, SwellSolution):
         when = f" at t = {solution.time:g}" if solution.step else ""
-        figure.suptitle(f"{solution.geometry.title()} die: swell ratio {solution.swell_ratio:.4f}{when}")
+        figure.suptitle(
+            f"{solution.geometry.title()} die: swell ratio {solution.swell_ratio:.4f}{when}"
+        )
     with replacing(path) as partial:
         figure.savefig(partial, dpi=130)
 
@@ -209,7 +213,7 @@ def save_figure(draw: Callable[[Axes], Any], path: Path, size: tuple[float, floa
     figure = Figure(figsize=size, layout="constrained")
     draw(figure.add_subplot())
     with replacing(path) as partial:
-        figure.savefig(partial, dpi=130)
+        figure.savefig(partial, dpi=130, bbox_inches="tight")
 
 
 def _axes(axes: Axes) -> Axes:
@@ -239,13 +243,19 @@ def _range(
     area, cut = np.abs(jacobians(points))[shown], 0.002 * singular
     low, high = np.quantile(values[shown], [cut, 1 - cut], weights=area, method="inverted_cdf")
     noise = 1e-9 * max(abs(low), abs(high), 1e-3)
-    return (low + noise, high - noise) if high - low > 4 * noise else (low - 1e3 * noise, high + 1e3 * noise)
+    return (
+        (low + noise, high - noise)
+        if high - low > 4 * noise
+        else (low - 1e3 * noise, high + 1e3 * noise)
+    )
 
 
 def _common_levels(states: list[Solution], field: str) -> np.ndarray:
     checks.choice("field", field, states[0].cells.fields)
     ranges = [
-        _range(s.cells.points, s.cells.fields[field][..., 0], field in SINGULAR_FIELDS, near_exit(s))
+        _range(
+            s.cells.points, s.cells.fields[field][..., 0], field in SINGULAR_FIELDS, near_exit(s)
+        )
         for s in states
     ]
     low, high = np.min(ranges), np.max(ranges)

@@ -114,7 +114,9 @@ class Solution:
         values = {name: column[:, 0] for name, column in self.cells.sample(points).items()}
         return {"x": points[:, 0], "y": points[:, 1], **values}
 
-    def sample_line(self, start: Sequence[float], end: Sequence[float], count: int = 201) -> Samples:
+    def sample_line(
+        self, start: Sequence[float], end: Sequence[float], count: int = 201
+    ) -> Samples:
         return self.sample(np.linspace(start, end, count))
 
     def sample_boundary(self, boundary: int | str, per_cell: int | None = None) -> Samples:

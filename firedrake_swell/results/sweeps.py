@@ -5,6 +5,7 @@ import io
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,16 @@ from .files import claim_folder, replacing
 from .solution import SwellSolution
 
 FORMAT_VERSION = 1
-RESULTS = ("swell_ratio", "exit_correction", "error_estimate", "pressure_drop", "recoverable_shear", "dofs", "solve_seconds")
+TABLE, PLOT = NAMES = ("sweep.csv", "sweep.png")
+RESULTS = (
+    "swell_ratio",
+    "exit_correction",
+    "error_estimate",
+    "pressure_drop",
+    "recoverable_shear",
+    "dofs",
+    "solve_seconds",
+)
 
 
 @dataclass(frozen=True)
@@ -63,17 +73,22 @@ class Sweep:
             figures = [point.solution and getattr(point.solution, name) for name in RESULTS]
             message = " ".join(point.solution.warnings) if point.solution else str(point.error)
             given = [point.inputs[name] for name in inputs]
-            table.writerow([*given, str(point.converged).lower(), *figures, message, FORMAT_VERSION])
+            table.writerow(
+                [*given, str(point.converged).lower(), *figures, message, FORMAT_VERSION]
+            )
         return text.getvalue()
+
+    def write_table(self, folder: Path) -> None:
+        with replacing(folder / TABLE) as path:
+            path.write_text(self.csv(), encoding="utf-8")
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write sweep.csv and sweep.png. Call it on all ranks."""
         from .plots import plot_sweep, save_figure
 
         def write() -> None:
-            place = claim_folder(folder, overwrite, ("sweep.csv", "sweep.png"))
-            with replacing(place / "sweep.csv") as path:
-                path.write_text(self.csv(), encoding="utf-8")
-            save_figure(lambda axes: plot_sweep(self, axes), place / "sweep.png", (6.4, 4.2))
+            place = claim_folder(folder, overwrite, NAMES)
+            self.write_table(place)
+            save_figure(lambda axes: plot_sweep(self, axes), place / PLOT, (6.4, 4.2))
 
         on_root(self.comm, write)

@@ -17,7 +17,16 @@ NEWTON = {
     "snes_stol": 1e-10,
 }
 KRYLOV = {"ksp_type": "fgmres", "ksp_rtol": 1e-4, "ksp_max_it": 60}
-FACTORISE = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}
+FACTORISE = {
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+    # Minimum degree eliminates the cells' interiors first, which is static condensation. Matching
+    # and scaling cost a third of the time, and these matrices do as well without.
+    "mat_mumps_icntl_7": 0,
+    "mat_mumps_icntl_6": 0,
+    "mat_mumps_icntl_8": 0,
+    "mat_mumps_icntl_14": 200,  # per cent of room for delayed pivots
+}
 
 # The pressure is eliminated first. Its block holds a small diagonal shift, so that the Schur
 # complement on the other fields can be formed exactly, with no new fill, and factorised.
@@ -30,9 +39,44 @@ SCHUR = {
     "fieldsplit_velocity": {"ksp_type": "preonly", **FACTORISE},
 }
 
+SMOOTHER = {
+    "ksp_type": "richardson",
+    "ksp_max_it": 1,
+    "pc_type": "bjacobi",
+    "sub_pc_type": "ilu",
+    "sub_pc_factor_mat_ordering_type": "rcm",  # in the mesh's own order it is unstable
+}
+MULTIGRID = {
+    "snes_lag_jacobian": 1,  # a Jacobian costs less than an extra solve
+    "ksp_type": "gmres",
+    "ksp_rtol": 1e-4,
+    "ksp_gmres_restart": 150,
+    "ksp_max_it": 600,
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "upper",
+    "pc_fieldsplit_schur_precondition": "a11",
+    "fieldsplit_pressure": {"ksp_type": "preonly", "pc_type": "jacobi"},
+    "fieldsplit_velocity": {
+        "ksp_type": "preonly",
+        "pc_type": "mg",
+        "pc_mg_levels": 2,
+        "pc_mg_galerkin": "both",
+        "mg_levels": SMOOTHER,
+        "mg_coarse": {
+            "ksp_type": "preonly",
+            "pc_type": "gamg",
+            "pc_gamg_threshold": 0.02,
+            "pc_gamg_coarse_eq_limit": 2000,
+            "mg_levels": SMOOTHER,
+        },
+    },
+}
+
 PRESETS: dict[str, dict[str, Any]] = {
     "schur": NEWTON | KRYLOV | SCHUR,
     "direct": NEWTON | KRYLOV | FACTORISE,
+    "multigrid": NEWTON | MULTIGRID,
 }
 MESH = NEWTON | {"ksp_type": "preonly"} | FACTORISE
 

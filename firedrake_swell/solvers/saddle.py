@@ -20,11 +20,14 @@ class SaddlePointSystem(System):
     The splits are named `pressure` and `velocity`. The latter holds every other field too.
     """
 
+    splits = ("pressure", "velocity")  # in the order of their elimination
+
     def __init__(
         self, residual: Form, unknowns: Unknowns, options: tuple[str, dict[str, Any]], **extra: Any
     ) -> None:
         self._unknowns = unknowns
-        self._mass, self._probe_rows = unknowns.pressure_scale()
+        self._mass = unknowns.pressure_mass()
+        self._probe_rows, self._probe_radius = unknowns.cell_middles()
         super().__init__(residual, unknowns.function, options, **extra)
 
     def _operator(self) -> Any:
@@ -49,22 +52,42 @@ class SaddlePointSystem(System):
             is_pressure = np.zeros(self._unknowns.size, dtype=bool)
             is_pressure[self._unknowns.pressure_rows] = True
             rows = np.arange(*self.matrix.owner_range, dtype=PETSc.IntType)
-            pc.setFieldSplitIS(
-                ("pressure", PETSc.IS().createGeneral(rows[is_pressure], self.comm)),
-                ("velocity", PETSc.IS().createGeneral(rows[~is_pressure], self.comm)),
-            )
+            for name in self.splits:
+                chosen = rows[is_pressure == (name == "pressure")]
+                split = PETSc.IS().createGeneral(chosen, self.comm)
+                if name == "velocity" and not self._unknowns.model.fluid.memory_size:
+                    split.setBlockSize(self._unknowns.node_rows.shape[1])
+                pc.setFieldSplitIS((name, split))
 
     def _evaluate_residual(self, snes: Any, vector: Any, residual: Any) -> None:
         super()._evaluate_residual(snes, vector, residual)
         if self._level is not None:  # interpolated inflows and outflows never balance exactly
             self._level.remove(residual)
 
+    def _pressure_shift(self) -> np.ndarray:
+        # The momentum equation's diagonal stands for the viscosity, inertia included.
+        diagonal = np.abs(self.matrix.getDiagonal().array_r[self._probe_rows])
+        return PRESSURE_SHIFT * self._mass * (self._probe_radius / diagonal)[:, None, None, None]
+
     def _assemble_jacobian(self) -> None:
         super()._assemble_jacobian()
-        viscous = np.abs(self.matrix.getDiagonal().array_r[self._probe_rows])
-        shift = -PRESSURE_SHIFT * self._mass / viscous
-        self._shift.array[self._unknowns.pressure_rows] = shift[:, None, None, None]
+        self._shift.array[self._unknowns.pressure_rows] = -self._pressure_shift()
         self.matrix.setDiagonal(self._shift, PETSc.InsertMode.ADD_VALUES)
+        if self._unknowns.model.fluid.memory_size:
+            # Upwinding reserves room for all of each neighbour, and uses a third of it.
+            self.snes.setJacobian(self._evaluate_jacobian, self.operator, _compressed(self.matrix))
+
+
+def _compressed(matrix: Any) -> Any:
+    """A copy without the entries that are zero to round-off."""
+    starts, columns, values = matrix.getValuesCSR()
+    sizes, counts = np.abs(values), np.diff(starts)
+    largest = np.repeat(np.maximum.reduceat(sizes, starts[:-1]), counts) if len(counts) else 0
+    diagonal = columns == np.repeat(np.arange(*matrix.owner_range), counts)
+    keep = diagonal | ~(sizes <= 1e-15 * largest)
+    starts = np.append(0, np.cumsum(keep))[starts].astype(PETSc.IntType)
+    rows = (starts, columns[keep], values[keep])
+    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=rows, comm=matrix.comm)
 
 
 class _Unshifted:

@@ -9,8 +9,8 @@ from ..model import Model
 from ..physics.equations import Motion, kinematic, mesh_laplace
 from ..physics.frame import Frame
 from .continuation import Stalled, follow
+from .multigrid import saddle_point_system
 from .presets import SolverOptions
-from .saddle import SaddlePointSystem
 from .unknowns import DISPLACEMENT, Unknowns
 
 
@@ -36,7 +36,7 @@ class SteadySolver:
         for label in surfaces.labels:
             residual += kinematic(frame, flow.velocity, 0, test, label)
         spacing = nodes.function(mesh, nodes.spacing)
-        self.system = SaddlePointSystem(
+        self.system = saddle_point_system(options.preset)(
             residual,
             unknowns,
             options.for_solver("steady"),
@@ -56,16 +56,19 @@ class SteadySolver:
     def solve(self) -> Fields:
         """The solution at the model's values. Raises `Stalled` if they are out of reach."""
         self.model.place_outlets(self.model.nodes.points)
+        start, self.reached = self.reached, None
         try:
-            follow(self.model, self.system, self._attempt, self.reached or self._cold_start())
+            follow(self.model, self.system, self._attempt, start or self._cold_start())
         except Stalled as stall:
-            self.reached = stall.reached or self.reached
+            if start and stall.reached is None:  # the guess was no use
+                return self.solve()
+            self.reached = stall.reached
             raise
         self.reached = dict(self.model.values)
         return self.fields
 
     def sensitivity(self, goal: Fields) -> Fields | None:
-        """The adjoint solution: how residuals anywhere would move the sum of `goal` times the fields."""
+        """The adjoint solution: how residuals would move the sum of `goal` times the fields."""
         adjoint = self.system.solve_transposed(self.unknowns.pack(goal))
         return None if adjoint is None else self.unknowns.unpack(adjoint)
 

@@ -70,8 +70,9 @@ class System:
 
         self.snes = PETSc.SNES().create(self.comm)
         self.snes.setFunction(self._evaluate_residual, self._work)
-        self.snes.setJacobian(self._evaluate_jacobian, self._operator(), self.matrix)
-        self.snes.setConvergenceTest(self._converged)
+        self.operator = self._operator()
+        self.snes.setJacobian(self._evaluate_jacobian, self.operator, self.matrix)
+        self.snes.setConvergenceTest(self._test)
         self._options = OptionsManager(options[1], options[0])
         self._configured = False
 
@@ -98,7 +99,7 @@ class System:
 
         Steps are measured against the solution's norm, or against `scale` if that is larger.
         """
-        self._scale = scale
+        self._scale, self._verdict = scale, 0
         with self._options.inserted_options():
             try:
                 if not self._configured:
@@ -113,7 +114,8 @@ class System:
         self._debt += max(count - 1, 0)
         if self._debt > ITERATIONS_PER_FACTORISATION:
             self.forget_jacobian()
-        if self.snes.getConvergedReason() <= 0:
+        # PETSc also reports success when a line search fails on a short step.
+        if self._verdict <= 0:
             self.forget_jacobian()
             raise SolverError(self._diagnosis())
 
@@ -163,7 +165,9 @@ class System:
     def _evaluate_jacobian(self, snes: Any, vector: Any, *_: Any) -> None:
         wanted = FRESH_CONTRACTION if self._fresh else KEPT_CONTRACTION
         slow = len(self._norms) > 1 and self._norms[-1] > wanted * self._norms[-2]
-        dictated = "snes_lag_jacobian" in self._options.parameters  # PETSc then calls when it is due
+        dictated = (
+            "snes_lag_jacobian" in self._options.parameters
+        )  # PETSc then calls when it is due
         self._fresh = dictated or self._stale or (slow and self._last_step > ROUND_OFF)
         if self._fresh:
             self._load(vector)
@@ -178,7 +182,11 @@ class System:
             rows = self.matrix.owner_range[0] + (self._fixed_rows if last else self._replaced)
             self.matrix.zeroRows(rows.astype(PETSc.IntType), diag=float(last))
 
-    def _converged(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
+    def _test(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
+        self._verdict = self._judge(snes, iteration, norms)
+        return self._verdict
+
+    def _judge(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
         """PETSc's tests, with `stol` applied to the error that the last step has left."""
         size, step, residual = norms
         rtol, atol, stol, most = snes.getTolerances()
@@ -193,8 +201,12 @@ class System:
         if residual <= rtol * self._norms[0]:
             return Reason.CONVERGED_FNORM_RELATIVE
         before, self._last_step = self._last_step, step / (max(size, self._scale) or 1)
+        if iteration == 1:
+            self._first_step = self._last_step
         left = self._last_step * np.clip(residual / self._norms[-2], 1e-2, 1)
-        if left <= stol or before / 2 < self._last_step < ROUND_OFF:
+        # After a blow-up, any step is small beside the solution.
+        sane = residual <= self._norms[0] or self._first_step < ROUND_OFF
+        if sane and (left <= stol or before / 2 < self._last_step < ROUND_OFF):
             return Reason.CONVERGED_SNORM_RELATIVE
         growing = iteration > 3 and residual > max(self._norms[-4:-1]) > self._norms[0]
         if self._last_step > ROUND_OFF and (growing or residual > 1e4 * max(self._norms[:2])):
@@ -203,7 +215,7 @@ class System:
 
     def _diagnosis(self) -> str:
         prefix, reason = self._options.options_prefix, self.snes.getConvergedReason()
-        if reason == Reason.DIVERGED_FUNCTION_NANORINF:
+        if reason == Reason.DIVERGED_FUNCTION_NANORINF or reason > 0:
             return "The equations gave a NaN. Check the given expressions for one"
         if reason == Reason.DIVERGED_LINEAR_SOLVE:
             why = _reason_name(PETSc.KSP.ConvergedReason, self.snes.ksp.getConvergedReason())

@@ -15,8 +15,8 @@ from ..physics.equations import Motion, kinematic, mesh_laplace
 from ..physics.frame import SplineFrame
 from .adams_bashforth import increment
 from .continuation import follow
+from .multigrid import saddle_point_system
 from .presets import SolverOptions
-from .saddle import SaddlePointSystem
 from .stability import Watchdog
 from .system import System, store
 from .unknowns import Unknowns
@@ -49,7 +49,9 @@ class TransientSolver:
             None if memory is None else (flow.memory - memory) * self._inverse_dt,
         )
         residual = model.residual(flow, motion)
-        self.flow_system = SaddlePointSystem(residual, unknowns, options.for_solver("flow"))
+        self.flow_system = saddle_point_system(options.preset)(
+            residual, unknowns, options.for_solver("flow")
+        )
         self.mesh_system = self._mesh_system(frame, flow.velocity, options)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
 
@@ -108,7 +110,9 @@ class TransientSolver:
             else:
                 self._place(points, np.zeros_like(points))
                 self.flow_system.vector = self.unknowns.pack(fields)
-            level = TimeLevel(fields, level.time, level.step, dt, (self._solve_mesh(fields.velocity),), np.inf)
+            level = TimeLevel(
+                fields, level.time, level.step, dt, (self._solve_mesh(fields.velocity),), np.inf
+            )
         self._watchdog.check_start(fields.velocity)
         return level
 
@@ -120,7 +124,9 @@ class TransientSolver:
 
         def solve_after(rise: np.ndarray) -> tuple[Fields, np.ndarray]:
             new = self.solve_flow(old, points + np.outer(rise, [0, 1]), time, dt)
-            return replace(new, displacement=old.displacement + rise), self._solve_mesh(new.velocity)
+            return replace(new, displacement=old.displacement + rise), self._solve_mesh(
+                new.velocity
+            )
 
         try:
             new, rate = solve_after(increment(rates, dt, lambda rise: solve_after(rise)[1]))

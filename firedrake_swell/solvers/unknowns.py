@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 
 from ..fields import Fields
-from ..meshing.basis import jacobians, lobatto
+from ..meshing.basis import apply_to_cells, gauss, jacobians, lagrange, lobatto
 from ..meshing.nodes import Mesh
 from ..model import Given, Model
 from ..physics.equations import Flow
@@ -90,16 +90,20 @@ class Unknowns:
         fixed, values = fixed[self.nodes.owned], values[self.nodes.owned]
         return self.node_rows[fixed], values[fixed]
 
-    def pressure_scale(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each of this rank's cells, a pressure node's mass, and a velocity row inside it.
-
-        The mass over that row's diagonal is the size of the pressure's Schur complement there.
-        """
+    def pressure_mass(self) -> np.ndarray:
+        """The pressure's lumped mass matrix on the reference mesh, laid out like its rows."""
         nodes = self.nodes
-        cells = nodes.cells[nodes.owned_cells]
-        weights = lobatto(nodes.degree + 1)[1]
-        mass = jacobians(nodes.points[cells]) @ weights @ weights / (nodes.degree - 1) ** 2
-        middle = cells[:, nodes.degree // 2, nodes.degree // 2]
-        if self.model.geometry == "round":
-            mass *= nodes.points[middle, 1] ** 2
-        return mass, self.node_rows[middle - nodes.owned.start, 0]
+        points = nodes.points[nodes.cells[nodes.owned_cells]]
+        density = jacobians(points) * self._radius(points)
+        abscissae, weights = gauss(nodes.degree - 1)
+        matrix = weights[:, None] * lagrange(lobatto(nodes.degree + 1)[0], abscissae)
+        return apply_to_cells(matrix, density[..., None])
+
+    def cell_middles(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each of this rank's cells, the row of u at its middle node, and the radius there."""
+        nodes = self.nodes
+        middle = nodes.cells[nodes.owned_cells, nodes.degree // 2, nodes.degree // 2]
+        return self.node_rows[middle - nodes.owned.start, 0], self._radius(nodes.points[middle])
+
+    def _radius(self, points: np.ndarray) -> np.ndarray:
+        return points[..., 1] if self.model.geometry == "round" else np.ones(points.shape[:-1])

@@ -1,0 +1,129 @@
+"""Splitting a command line into our flags and PETSc's options."""
+
+import argparse
+import re
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..errors import InputError, did_you_mean
+from .options import OPTIONS, Option
+
+PETSC_HELP = """\
+Words with a single dash go to PETSc. The solvers' prefixes are -swell_steady_, -swell_flow_ and
+-swell_mesh_, as in -swell_steady_snes_monitor. Exit status: 0 solved, 1 did not converge, 2 bad
+input."""
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """`flags` holds the settings that were given; a swept one is a list."""
+
+    command: str
+    given: argparse.Namespace
+    flags: dict[str, Any]
+    petsc: list[str]
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation or a short flag could swallow a PETSc option.
+        super().__init__(allow_abbrev=False, add_help=False, **settings)
+        self.add_argument("--help", action="help", help="show this help")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def parse(words: list[str]) -> Arguments:
+    parser, commands = _parsers()
+    words = ["--help" if word == "-h" else word for word in words]
+    if words and words[0] not in (*commands, "--help", "--version"):
+        hint = did_you_mean(words[0], commands)
+        raise InputError(f"The command must be run, sweep or plot, not {words[0]!r}.{hint}")
+    ours, petsc = _split(words[1:], commands.get(words[0], parser) if words else parser)
+    given = parser.parse_args(words[:1] + ours)
+    flags = {
+        name: _value(option, text, given.command)
+        for name, option in OPTIONS.items()
+        if (text := getattr(given, name, None)) is not None
+    }
+    return Arguments(given.command, given, flags, petsc)
+
+
+def _value(option: Option, text: Any, command: str) -> Any:
+    if command == "sweep" and option.sweepable and "," in text:
+        return [option.checked(part, option.flag) for part in text.split(",")]
+    return option.checked(text, option.flag)
+
+
+def _split(words: list[str], parser: argparse.ArgumentParser) -> tuple[list[str], list[str]]:
+    """Ours come back as --flag=value, which lets a value start with a minus sign."""
+    takes_value = {flag: a.nargs != 0 for a in parser._actions for flag in a.option_strings}
+    ours, petsc, rest = [], [], list(words)
+    while rest:
+        word = rest.pop(0)
+        flag = word.partition("=")[0]
+        has_next = bool(rest) and not re.match("--|-(?!inf$|nan$)[A-Za-z]", rest[0])
+        if word.startswith("--"):
+            if flag not in takes_value:
+                raise InputError(f"There is no flag {flag}.{did_you_mean(flag, takes_value)}")
+            ours.append(f"{word}={rest.pop(0)}" if takes_value.get(word) and has_next else word)
+        elif re.match("-[A-Za-z]", word):
+            if "-" + flag in takes_value and word != "-help":
+                raise InputError(f"{flag} needs two dashes: -{flag}.")
+            has_value = has_next and not rest[0].lower().endswith(".toml")
+            petsc += [word, rest.pop(0)] if has_value else [word]
+        else:
+            ours.append(word)
+    return ours, petsc
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    parser = _Parser(prog="firedrake-swell", description="Predict how an extruded liquid swells.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    solve = {
+        "run": "Solve one case.",
+        "sweep": "Solve a series: any physical flag takes a list, as in --reynolds 0,1,2.",
+    }
+    for name, text in solve.items():
+        usage = f"firedrake-swell {name} [CASE.toml] [flags] [PETSc options]"
+        command = commands.add_parser(
+            name, help=text, description=text, usage=usage, epilog=PETSC_HELP
+        )
+        command.add_argument("case", nargs="?", metavar="CASE.toml", help="flags override it")
+        _add_settings(command)
+        output = command.add_argument_group("output")
+        output.add_argument("--json", action="store_true", help="print a line of JSON a solution")
+        output.add_argument("--output", metavar="FOLDER", help="write the results there")
+        output.add_argument("--overwrite", action="store_true", help="replace earlier results")
+        if name == "run":
+            output.add_argument("--resume", action="store_true", help="go on from --output")
+            output.add_argument("--start-from", metavar="FOLDER", help="start from other results")
+            output.add_argument("--animate", action="store_true", help="write animation.gif too")
+
+    text = "Draw the results in a folder."
+    plot = commands.add_parser("plot", help=text, description=text)
+    plot.add_argument("folder", metavar="FOLDER")
+    plot.add_argument("--field", default="u", help="u, v, p, speed, shear_rate, tau_xx, or mesh")
+    plot.add_argument("--mirror", action="store_true", help="show both halves")
+    plot.add_argument("--xlim", metavar="FROM:TO", help="the range of x to show")
+    plot.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg (FOLDER/FIELD.png)")
+    plot.add_argument("--overwrite", action="store_true", help="replace an earlier picture")
+    return parser, dict(commands.choices)
+
+
+def _add_settings(command: argparse.ArgumentParser) -> None:
+    groups = {o.group: None for o in OPTIONS.values()}
+    for title in groups:
+        group = command.add_argument_group(title)
+        for option in (o for o in OPTIONS.values() if o.group == title):
+            if option.kind is bool:
+                group.add_argument(option.flag, action="store_true", default=None, help=option.help)
+                continue
+            listed = isinstance(option.kind, tuple) and option.name != "fluid"
+            metavar = {float: "X", int: "N"}.get(option.kind, option.name.upper())
+            group.add_argument(
+                option.flag, metavar="|".join(option.kind) if listed else metavar, help=option.help
+            )

@@ -1,0 +1,122 @@
+"""What the user sees: results on standard output, all else on standard error, all of it once."""
+
+import logging
+import os
+import sys
+from typing import Any
+
+from ..results.files import to_json
+
+# How the common launchers tell a process its rank, which we need before MPI has started.
+RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
+GROUPS = {
+    "reynolds": "Re",
+    "capillary": "Ca",
+    "gravity": "St",
+    "slip": "B",
+    "weissenberg": "Wi",
+    "carreau_number": "Cu",
+    "power_index": "n",
+}
+
+
+def is_root() -> bool:
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.Is_initialized():
+        return bool(mpi.COMM_WORLD.rank == 0)
+    return all(os.environ.get(name, "0") == "0" for name in RANK_VARIABLES)
+
+
+def tell(message: str) -> None:
+    if is_root():
+        print(message, file=sys.stderr, flush=True)
+
+
+def show(record: dict[str, Any], as_json: bool) -> None:
+    """Print a solution's record, and its warnings."""
+    for warning in record.get("warnings", ()):
+        tell(f"warning: {warning}")
+    if is_root() and (as_json or record["converged"]):
+        print(to_json(record) if as_json else _report(record), flush=True)
+
+
+def show_row(record: dict[str, Any], swept: list[str]) -> None:
+    """One line for a point of a sweep."""
+    where = "  ".join(f"{name} = {_short(record[name]):<7}" for name in swept)
+    outcome = "failed"
+    if record["converged"]:
+        outcome = (
+            f"swell ratio {_swell(record)}  exit correction {_fixed(record['exit_correction'])}"
+        )
+    if is_root():
+        print(f"{where}  {outcome}", flush=True)
+
+
+def follow_library() -> None:
+    """Pass on the solvers' progress, and say so when kernels have to be compiled."""
+    if not is_root():
+        return
+    progress = logging.getLogger("firedrake_swell")
+    progress.setLevel(logging.INFO)
+    progress.addHandler(logging.StreamHandler(sys.stderr))
+    notice = _CompileNotice()
+    for name in ("tsfc", "pyop2"):
+        logger = logging.getLogger(name)
+        if not logger.isEnabledFor(logging.INFO):
+            logger.setLevel(logging.INFO)
+            logger.addFilter(notice)
+
+
+class _CompileNotice(logging.Filter):
+    """Firedrake's compilers log at INFO only when they miss their cache."""
+
+    told = False
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno == logging.INFO and not self.told:
+            self.told = True
+            tell("compiling kernels: about half a minute, once for each degree, fluid and method")
+        return record.levelno > logging.INFO
+
+
+def _report(record: dict[str, Any]) -> str:
+    groups = ", ".join(f"{s} = {_short(record[n])}" for n, s in GROUPS.items() if n in record)
+    rows = {
+        "swell ratio": _swell(record),
+        "exit correction": _fixed(record["exit_correction"]),
+        "pressure drop": f"{record['pressure_drop']:.6g} mu U/H",
+    }
+    if record["stick_slip"]:  # the estimate is then that of the exit correction
+        rows["exit correction"] += _margin(record)
+        del rows["swell ratio"]
+    if record["recoverable_shear"]:
+        rows["recoverable shear"] = f"{record['recoverable_shear']:.4g}"
+    if "time" in record:
+        rows["time"] = f"{record['time']:.6g} H/U"
+    for name, figure in record.get("physical", {}).items():
+        rows[name.replace("_", " ")] = f"{figure['value']:.5g} {figure['unit']}"
+    if "time" in record:
+        rows["steps"] = f"{record['steps']}, {'steady' if record['steady'] else 'still changing'}"
+    rows["unknowns"] = (
+        f"{record['dofs']:,} on {record['cells']:,} cells of degree {record['degree']}"
+    )
+    rows["solved in"] = f"{record['solve_seconds']:.2f} s"
+    title = f"{record['geometry']} die, {record['fluid']} fluid: {groups}"
+    return "\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())])
+
+
+def _swell(record: dict[str, Any]) -> str:
+    return _fixed(record["swell_ratio"]) + ("" if record["stick_slip"] else _margin(record))
+
+
+def _margin(record: dict[str, Any]) -> str:
+    error = record["error_estimate"]
+    return " (no error estimate)" if error is None else f" +/- {error:.0e}"
+
+
+def _fixed(value: float | None) -> str:
+    return "undefined" if value is None else f"{value:.6f}"
+
+
+def _short(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:.4g}"

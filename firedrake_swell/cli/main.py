@@ -1,0 +1,75 @@
+"""The entry point, and the exit status."""
+
+import contextlib
+import io
+import os
+import sys
+import time
+import traceback
+
+from ..errors import InputError
+from . import settings
+from .arguments import Arguments, parse
+from .console import is_root, tell
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(words: list[str] | None = None) -> int:
+    try:
+        with contextlib.redirect_stdout(sys.stdout if is_root() else io.StringIO()):  # for --help
+            arguments = parse(sys.argv[1:] if words is None else words)
+        return _dispatch(arguments)
+    except InputError as error:
+        tell(f"error: {error}")
+        _let_root_speak()
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return _abort(INTERRUPTED)
+    except (OSError, MemoryError) as error:
+        print(f"error: {error or 'out of memory'}", file=sys.stderr)
+        return _abort(FAILED)
+    except Exception:
+        traceback.print_exc()
+        return _abort(FAILED)
+
+
+def _dispatch(arguments: Arguments) -> int:
+    if arguments.command == "plot":
+        _prepare_firedrake(arguments)
+        from .plot import plot
+
+        return plot(arguments.given)
+    chosen = settings.resolve(arguments)
+    if not getattr(arguments.given, "resume", False):  # the checkpoint may hold the rest
+        settings.check(chosen, arguments)
+    elif not arguments.given.output:
+        raise InputError("--resume needs --output, the folder of the run to go on with.")
+    _prepare_firedrake(arguments)
+    from .commands import solve
+
+    return solve(chosen, arguments)
+
+
+def _prepare_firedrake(arguments: Arguments) -> None:
+    """Firedrake hands all of sys.argv to PETSc as it is imported, so leave only PETSc's there."""
+    sys.argv = [sys.argv[0], *arguments.petsc]
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if "-options_left" not in arguments.petsc:  # we report unused options ourselves
+        os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
+
+
+def _let_root_speak() -> None:
+    """A launcher kills every rank once one has failed, perhaps before rank 0 has said why."""
+    if not is_root() and "mpi4py.MPI" not in sys.modules:
+        time.sleep(3)
+
+
+def _abort(status: int) -> int:
+    """End the other ranks too: they may be waiting for this one."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.Is_initialized() and mpi.COMM_WORLD.size > 1:
+        sys.stderr.flush()
+        mpi.COMM_WORLD.Abort(status)
+    return status

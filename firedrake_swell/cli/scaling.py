@@ -1,0 +1,119 @@
+"""From the quantities of a dimensional case to the dimensionless settings."""
+
+import math
+from typing import Any
+
+from ..errors import InputError
+from .units import EITHER, Measured, Scales, read_quantity, unit_size
+
+GROUPS = {
+    "reynolds": "density",
+    "capillary": "surface_tension",
+    "slip": "slip_length",
+    "carreau_number": "time_constant",
+    "weissenberg": "relaxation_time",
+}
+
+
+def make_dimensionless(
+    quantities: dict[str, Any], settings: dict[str, Any]
+) -> tuple[dict[str, float], Scales]:
+    """The groups that `quantities` make, given the other `settings`, and their scales."""
+    index = settings.get("power_index", 1.0)
+    if "consistency" in quantities and isinstance(index, list):
+        raise InputError("The unit of a consistency depends on power_index, so it cannot be swept.")
+    if isinstance(settings.get("geometry"), list):
+        raise InputError("A case with units is for one geometry, so that cannot be swept.")
+    given = {name: read_quantity(name, text, index) for name, text in quantities.items()}
+    si = {name: measured.si for name, measured in given.items()}
+    is_round = settings.get("geometry") == "round"
+    others = (
+        ("gap", "width", "reservoir_gap")
+        if is_round
+        else ("diameter", "radius", "reservoir_diameter")
+    )
+    for name in (name for name in others if name in given):
+        geometry = "planar" if is_round else "round"
+        raise InputError(f'{name} belongs to a {geometry} die: set geometry = "{geometry}".')
+
+    length, length_unit = _exit_half_width(given, settings)
+    speed = _mean_speed(si, length, is_round)
+    rate = speed / length
+    viscosity = si[_one_of(si, "viscosity", "consistency")]
+    if "consistency" in si:
+        if settings.get("fluid") != "power-law":
+            raise InputError('consistency belongs to fluid = "power-law"; others have a viscosity.')
+        viscosity *= rate ** (index - 1)
+    elif settings.get("fluid") == "power-law":
+        raise InputError(
+            'A power-law fluid has a consistency, as in "900 Pa*s^n", not a viscosity.'
+        )
+
+    scale = {"m": length, "s": 1 / rate}
+    groups = {n: si[n] / scale[unit] for n, unit in EITHER.items() if n in si and n != "gravity"}
+    per_unit = {
+        "density": speed * length / viscosity,
+        "slip_length": 1 / length,
+        "time_constant": rate,
+        "relaxation_time": rate,
+    }
+    groups |= {g: si[n] * per_unit[n] for g, n in GROUPS.items() if n in si and n in per_unit}
+    if "surface_tension" in si:
+        tension = si["surface_tension"]
+        groups["capillary"] = viscosity * speed / tension if tension else math.inf
+    if "gravity" in si:
+        groups["gravity"] = (
+            _need(si, "density", "gravity") * si["gravity"] * length / (viscosity * rate)
+        )
+    for name in si.keys() & {"reservoir_diameter", "reservoir_gap"}:
+        groups["contraction"] = si[name] / (2 * length)
+    pressure = given.get("pressure_unit")
+    pressure_unit = unit_size("pressure_unit", pressure) if pressure else None
+    return groups, Scales(length, speed, viscosity, length_unit, pressure_unit)
+
+
+def _exit_half_width(
+    given: dict[str, Measured], settings: dict[str, Any]
+) -> tuple[float, tuple[str, float]]:
+    sizes: dict[str, float] = {
+        name: given[name].si / 2 for name in ("diameter", "gap") if name in given
+    }
+    sizes |= {name: given[name].si for name in ("radius",) if name in given}
+    if "mesh_unit" in given:
+        if settings.get("mesh", "graded") in ("graded", "paper"):
+            raise InputError("mesh_unit applies only to a mesh that is read from a file.")
+        from ..meshing.gmsh import read_die
+
+        drawn = read_die(settings["mesh"], settings.get("boundaries"))[1] * given["mesh_unit"].si
+        for name, size in sizes.items():
+            if not math.isclose(size, drawn, rel_tol=1e-4):
+                raise InputError(
+                    f"{name} contradicts the mesh, whose exit is {2 * drawn:g} m across. "
+                    f"Check mesh_unit, or leave {name} out."
+                )
+        sizes = {"mesh_unit": drawn}
+    name = _one_of(sizes, "diameter", "radius", "gap", "mesh_unit")
+    return sizes[name], unit_size(name, given[name])
+
+
+def _mean_speed(si: dict[str, float], length: float, is_round: bool) -> float:
+    name = _one_of(si, "flow_rate", "mass_flow_rate", "mean_speed")
+    if name == "mean_speed":
+        return si[name]
+    volume = si[name] / (_need(si, "density", name) if name == "mass_flow_rate" else 1)
+    return volume / (math.pi * length**2 if is_round else 2 * length * _need(si, "width", name))
+
+
+def _one_of(given: dict[str, float], *names: str) -> str:
+    found = [name for name in names if name in given]
+    if len(found) > 1:
+        raise InputError(f"{found[0]} and {found[1]} contradict each other. Give one of them.")
+    if not found:
+        raise InputError(f"A case with units needs one of: {', '.join(names)}.")
+    return found[0]
+
+
+def _need(si: dict[str, float], name: str, user: str) -> float:
+    if not si.get(name):
+        raise InputError(f"{user} needs {name} too.")
+    return si[name]

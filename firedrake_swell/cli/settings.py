@@ -1,0 +1,120 @@
+"""A case file and flags, merged into one checked set of dimensionless settings."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..die import Die
+from ..errors import InputError
+from .arguments import Arguments
+from .casefile import read_case
+from .options import FLUID, FLUIDS, OPTIONS, check_fluid
+from .scaling import make_dimensionless
+from .units import Scales, has_unit
+
+STEADY_ONLY, TRANSIENT_ONLY = ("tolerance",), ("dt", "end_time", "save_every")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`values` has only what was given; a swept one is a list. `quantities` are as written."""
+
+    values: dict[str, Any]
+    scales: Scales | None = None
+    quantities: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def transient(self) -> bool:
+        return self.values.get("method") == "transient"
+
+    @property
+    def swept(self) -> dict[str, list[Any]]:
+        return {name: value for name, value in self.values.items() if isinstance(value, list)}
+
+    @property
+    def first(self) -> dict[str, Any]:
+        """The values, with the first of each list."""
+        return self.values | {name: values[0] for name, values in self.swept.items()}
+
+    @property
+    def without_effect(self) -> list[str]:
+        unused = STEADY_ONLY if self.transient else TRANSIENT_ONLY
+        return [OPTIONS[name].flag for name in unused if name in self.values]
+
+    def die(self) -> Die:
+        names = (
+            "geometry",
+            "jet_length",
+            "slip",
+            "contraction",
+            "taper_length",
+            "reservoir_length",
+        )
+        values = self.first
+        return Die(length=values.get("die_length", Die.length), **self.pick(*names))
+
+    def pick(self, *names: str) -> dict[str, Any]:
+        return {name: value for name, value in self.first.items() if name in names}
+
+    def record(self) -> dict[str, Any]:
+        """What `from_record` needs, for a checkpoint to hold."""
+        return asdict(self)
+
+    @staticmethod
+    def from_record(record: dict[str, Any]) -> "Settings":
+        scales = Scales(**record["scales"]) if record["scales"] else None
+        return Settings(record["values"], scales, record["quantities"])
+
+
+def resolve(arguments: Arguments) -> Settings:
+    """Flags override the file. A dimensionless flag leaves the file's scales as they are."""
+    path = arguments.given.case
+    case = read_case(path) if path else {}
+    try:
+        quantities = {name: value for name, value in case.items() if has_unit(name, value)}
+        values = {
+            name: _checked(name, value, arguments)
+            for name, value in case.items()
+            if name not in quantities
+        }
+        scales = None
+        if quantities:
+            groups, scales = make_dimensionless(quantities, values | arguments.flags)
+            for name in sorted(groups.keys() & values.keys()):
+                raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
+            values |= {
+                n: OPTIONS[n].checked(v, f"{n}, made dimensionless,") for n, v in groups.items()
+            }
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if "fluid" in arguments.flags:  # another fluid sheds the file's settings that it has no use for
+        _, needed, optional = FLUIDS[arguments.flags["fluid"]]
+        values = {
+            n: v for n, v in values.items() if OPTIONS[n].group != FLUID or n in needed + optional
+        }
+    return Settings(values | arguments.flags, scales, quantities)
+
+
+def check(settings: Settings, arguments: Arguments) -> None:
+    """Refuse combinations that contradict each other."""
+    check_fluid(settings.values)
+    settings.die()
+    if arguments.command == "sweep":
+        if not settings.swept:
+            raise InputError("A sweep needs a list of values, as in --reynolds 0,1,2.")
+        if settings.transient:
+            raise InputError("A sweep is of steady solutions; it cannot use --method transient.")
+    elif arguments.given.animate and not (settings.transient and arguments.given.output):
+        raise InputError("--animate needs --method transient and --output.")
+    elif arguments.given.start_from and not settings.transient:
+        raise InputError("--start-from needs --method transient.")
+
+
+def _checked(name: str, value: Any, arguments: Arguments) -> Any:
+    option = OPTIONS[name]
+    if not isinstance(value, list):
+        return option.checked(value, name)
+    if not (
+        option.sweepable and value and (arguments.command == "sweep" or name in arguments.flags)
+    ):
+        raise InputError(f"{name} is a list, which only a physical number in a sweep can be.")
+    return [option.checked(item, name) for item in value]
