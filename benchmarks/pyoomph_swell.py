@@ -157,7 +157,7 @@ def run(job: Job, folder: str) -> None:
                 problem.go_to_param(weissenberg=job.weissenberg, startstep=job.weissenberg / 10)
             seconds = time.perf_counter() - started
             result = {"swell_ratio": problem.swell(), "dofs": problem.ndof()}
-            print("RESULT", json.dumps(result | {"solve_seconds": seconds}), flush=True)
+            print(json.dumps(result | {"solve_seconds": seconds}), flush=True)
             started = time.perf_counter()
 
 
@@ -167,4 +167,4 @@ if __name__ == "__main__":
             try:
                 run(Job(**settings), scratch)
             except RuntimeError as error:
-                print("RESULT", json.dumps({"error": str(error)[:200]}), flush=True)
+                print(json.dumps({"error": str(error)[:200]}), flush=True)

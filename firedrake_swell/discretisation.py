@@ -19,7 +19,9 @@ DEFAULT_TOLERANCE = 1e-4
 PAPER_DEGREE, FILE_DEGREE, TRANSIENT_DEGREE, VISCOELASTIC_DEGREE = 10, 5, 6, 4
 TRANSIENT_LIP = 0.1
 COARSE_LIP = 0.004  # times the degree: the lip size that costs about 5e-4 in the swell
-VISCOELASTIC_LIP = 0.01
+# Finer cells at the lip lower the Weissenberg number that can be reached, and steeper rings miss
+# the layer of stress along the surface.
+VISCOELASTIC_LIP, VISCOELASTIC_RING = 0.01, 0.35
 # The open outflow magnifies whatever error reaches it, and short cells damp that first.
 OPEN_OUTLET = 0.3
 
@@ -118,13 +120,14 @@ class Discretisation:
     def _build(
         self, case: Case, lip_size: float, outlet: float | None, degree: int, mend: bool
     ) -> tuple[QuadMesh, int]:
+        steepest = VISCOELASTIC_RING if elastic_lip_size(case) else 0.0
         if self.name == "graded":
-            quads = graded_mesh(case.die, self._lip_size or lip_size, outlet)
+            quads = graded_mesh(case.die, self._lip_size or lip_size, outlet, steepest)
         else:
             quads = self.drawn or paper_mesh()
             degree = PAPER_DEGREE if self.name == "paper" else min(degree, FILE_DEGREE)
             if self._lip_size or mend:
-                quads = quads.graded(quads.corners[0], self._lip_size or lip_size)
+                quads = quads.graded(quads.corners[0], self._lip_size or lip_size, steepest)
         degree = self._degree or degree
         checks.size(len(quads.cells) * 4**self._refinements, degree)
         for _ in range(self._refinements):

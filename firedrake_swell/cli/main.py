@@ -1,6 +1,7 @@
 """The entry point, and the exit status."""
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -37,7 +38,7 @@ def main(words: list[str] | None = None) -> int:
 
 def _dispatch(arguments: Arguments) -> int:
     if arguments.command == "plot":
-        _prepare_firedrake(arguments)
+        _import_firedrake(arguments)
         from .plot import plot
 
         return plot(arguments.given)
@@ -46,18 +47,27 @@ def _dispatch(arguments: Arguments) -> int:
         settings.check(chosen, arguments)
     elif not arguments.given.output:
         raise InputError("--resume needs --output, the folder of the run to go on with.")
-    _prepare_firedrake(arguments)
+    _import_firedrake(arguments)
     from .commands import solve
 
     return solve(chosen, arguments)
 
 
-def _prepare_firedrake(arguments: Arguments) -> None:
+def _import_firedrake(arguments: Arguments) -> None:
     """Firedrake hands all of sys.argv to PETSc as it is imported, so leave only PETSc's there."""
     sys.argv = [sys.argv[0], *arguments.petsc]
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     if "-options_left" not in arguments.petsc:  # we report unused options ourselves
         os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
+    if "firedrake" not in sys.modules:
+        # Importing and compiling make millions of lasting objects, which the collector would
+        # otherwise walk again and again.
+        gc.disable()
+        import firedrake  # noqa: F401
+
+        gc.freeze()
+        gc.set_threshold(50_000)
+        gc.enable()
 
 
 def _let_root_speak() -> None:

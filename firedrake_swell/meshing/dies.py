@@ -43,13 +43,15 @@ def block_mesh(die: Die, outlet_size: float | None = None) -> QuadMesh:
     return _grid(columns, rows, np.ones_like(columns), die)
 
 
-def graded_mesh(die: Die, lip_size: float, outlet_size: float | None = None) -> QuadMesh:
+def graded_mesh(
+    die: Die, lip_size: float, outlet_size: float | None = None, steepest: float = 0.0
+) -> QuadMesh:
     """The block mesh, with rings that close in on the lip until its cells measure `lip_size`."""
     mesh = block_mesh(die, outlet_size)
     lip, *others = mesh.corners
     for corner in others:  # these are weaker singularities, and further from the surface
-        mesh = mesh.graded(corner, np.sqrt(lip_size))
-    return mesh.graded(lip, lip_size)
+        mesh = mesh.graded(corner, np.sqrt(lip_size), steepest)
+    return mesh.graded(lip, lip_size, steepest)
 
 
 def _spacing(length: float, first: float, growth: float = GROWTH) -> np.ndarray:

@@ -60,15 +60,15 @@ class QuadMesh:
             cells += [[inner_a, a, b, inner_b], [inner_b, b, c, inner_c]]
         return cutter.mesh(cells)
 
-    def graded(self, vertex: int, size: float) -> "QuadMesh":
-        """Add rings until the cells at `vertex` measure `size`.
+    def graded(self, vertex: int, size: float, steepest: float = 0.0) -> "QuadMesh":
+        """Add rings until the cells at `vertex` measure `size`, none with a ratio below `steepest`.
 
         A ring's error is in proportion to its size, so the inner ones can afford to be steeper.
         """
         shrink = size / self.corner_size(vertex)
         ratios: list[float] = []
         while np.prod(ratios) > shrink * (1 + 1e-9):
-            ratios.append(RING_RATIOS[min(len(ratios), len(RING_RATIOS) - 1)])
+            ratios.append(max(RING_RATIOS[min(len(ratios), len(RING_RATIOS) - 1)], steepest))
         mesh = self
         for ratio in ratios:
             mesh = mesh.with_ring(vertex, ratio ** (np.log(shrink) / np.log(ratios).sum()))

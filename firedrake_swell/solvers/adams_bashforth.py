@@ -19,5 +19,4 @@ def increment(
     """
     if len(rates) == 1:
         return dt * (rates[0] + rate_after(dt * rates[0])) / 2
-    weights = WEIGHTS[min(len(rates), 3)]
-    return dt * sum(weight * rate for weight, rate in zip(weights, rates, strict=False))
+    return dt * (np.array(WEIGHTS[min(len(rates), 3)]) @ np.array(rates[:3]))

@@ -63,13 +63,8 @@ MULTIGRID = {
         "pc_mg_levels": 2,
         "pc_mg_galerkin": "both",
         "mg_levels": SMOOTHER,
-        "mg_coarse": {
-            "ksp_type": "preonly",
-            "pc_type": "gamg",
-            "pc_gamg_threshold": 0.02,
-            "pc_gamg_coarse_eq_limit": 2000,
-            "mg_levels": SMOOTHER,
-        },
+        # Algebraic multigrid works here too, but its iterations double with each refinement.
+        "mg_coarse": {"ksp_type": "preonly", **FACTORISE},
     },
 }
 

@@ -1,0 +1,45 @@
+"""What the benchmarks share."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[1]
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+COMMAND = [sys.executable, "-m", "firedrake_swell"]
+
+
+def converged_rows() -> list[dict[str, Any]]:
+    """The reference table, with its numbers as floats."""
+    with (ROOT / "tests/data/converged.csv").open() as file:
+        return [
+            {k: v if k in ("geometry", "outflow") else float(v or "nan") for k, v in row.items()}
+            for row in csv.DictReader(file)
+        ]
+
+
+def process(command: Sequence[Any], **environment: str) -> tuple[list[Any], float, float]:
+    """Run a command: its lines of JSON, its seconds, and its peak memory in MB."""
+    started = time.perf_counter()
+    variables = os.environ | ONE_THREAD | environment
+    with subprocess.Popen(list(map(str, command)), env=variables, stdout=subprocess.PIPE) as child:
+        assert child.stdout is not None
+        lines = child.stdout.read().decode().splitlines()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{command} failed")
+    records = [json.loads(line) for line in lines if line.startswith("{")]
+    return records, time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def verdict(name: str, value: float, limit: float, at_least: bool = False) -> bool:
+    met = value >= limit if at_least else value <= limit
+    bound = "at least" if at_least else "at most"
+    print(f"{name}: {value:.3g} ({bound} {limit:.3g}: {'met' if met else 'MISSED'})", flush=True)
+    return met

@@ -1,0 +1,137 @@
+"""The non-Newtonian fluids: limits, a published drag, mesh convergence, and where they stall.
+
+    scripts/with-firedrake python benchmarks/fluids.py [cylinder|limits|meshes|reach]...
+"""
+
+import sys
+import warnings
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from common import verdict
+
+import firedrake_swell as swell
+from firedrake_swell.meshing.convert import to_firedrake
+from firedrake_swell.meshing.quads import QuadMesh, outline
+
+NEWTONIAN = {"planar": 1.18667, "round": 1.12674}
+# Claus and Phillips, JNNFM 200 (2013), Table 3, as quoted in pyoomph's tests.
+DRAG = {0: 132.36, 0.1: 130.364, 0.2: 126.626, 0.3: 123.192, 0.4: 120.593, 0.5: 118.826}
+INLET, WALL, CYLINDER, OUTLET, AXIS = 1, 2, 3, 4, 5
+
+
+def cylinder_mesh(degree: int, around: int = 16) -> Any:
+    """Half of a channel 4 wide, with a ring of cells between the unit cylinder and a box."""
+    layers = np.array([0, 0.08, 0.25, 0.55, 1])
+    angles = np.linspace(0, np.pi, around + 1)
+    rays = np.column_stack([np.cos(angles), np.sin(angles)])
+    box = 2 * rays / np.abs(rays).max(axis=1)[:, None]
+    blocks = [rays + layers[:, None, None] * (box - rays)]
+    for side, xs in ((1, [2, 2.7, 3.8, 5.5, 8, 12, 20]), (-1, [2, 3, 5, 9, 20])):
+        blocks.append(np.array([[(side * x, y) for y in box[: around // 4 + 1, 1]] for x in xs]))
+    blocks[2] = blocks[2][::-1]
+    corners = [np.stack([b[:-1, :-1], b[1:, :-1], b[1:, 1:], b[:-1, 1:]], axis=2) for b in blocks]
+    corners = np.concatenate([block.reshape(-1, 2) for block in corners]).round(12) + 0.0
+    points, cells = np.unique(corners, axis=0, return_inverse=True)
+
+    def label(a: int, b: int) -> int:
+        x, y = (points[a] + points[b]) / 2
+        return {-20: INLET, 20: OUTLET}.get(x) or {0: AXIS, 2: WALL}.get(y, CYLINDER)
+
+    cells = cells.reshape(-1, 4)
+    boundary = {edge: label(*edge) for edge in outline(cells)}
+    straight = to_firedrake(QuadMesh(points, cells, boundary, ()), fd.COMM_WORLD)
+    space = fd.VectorFunctionSpace(straight, "Q", degree)
+    curved = fd.Function(space).interpolate(fd.SpatialCoordinate(straight))
+    # Push the polygon out onto the circle, and fade that towards the box.
+    at = curved.dat.data
+    radius, angle = np.hypot(*at.T), np.arctan2(at[:, 1], at[:, 0])
+    half = np.pi / around / 2
+    polygon = np.cos(half) / np.cos(angle % (2 * half) - half)
+    outer = 2 * radius / np.abs(at).max(axis=1)
+    at *= (1 + (1 - polygon) * np.clip((outer - radius) / (outer - polygon), 0, 1) / radius)[:, None]
+    return fd.Mesh(curved)
+
+
+def cylinder(degree: int = 5) -> list[bool]:
+    beta, met = 0.59, []
+    boundaries: Any = {
+        INLET: swell.DevelopedInflow(),
+        (WALL, CYLINDER): swell.NoSlip(),
+        OUTLET: swell.Outflow("plug"),
+        AXIS: swell.Symmetry(),
+    }
+    mesh = cylinder_mesh(degree)
+    problem = swell.FreeSurfaceProblem(mesh, boundaries, swell.OldroydB(0, beta), degree=degree)
+    for wi, published in DRAG.items():
+        problem.update(weissenberg=wi)
+        solution = problem.solve()
+        # The traction on a stretch of wall is better had from the volume: test the momentum
+        # equation with a function that is 1 on the cylinder and 0 on every other boundary.
+        weight = fd.Function(fd.FunctionSpace(solution.mesh, "Q", degree))
+        fd.DirichletBC(weight.function_space(), 1, CYLINDER).apply(weight)
+        gradient = fd.grad(solution.velocity)
+        padded = fd.as_matrix([[*gradient[0, :], 0], [*gradient[1, :], 0], [0, 0, 0]])
+        fluid = swell.OldroydB(0, beta).with_values(weissenberg=fd.Constant(wi))
+        stress = fluid.stress(padded, solution.memory)
+        force = (stress[0, 0] - solution.pressure) * weight.dx(0) + stress[0, 1] * weight.dx(1)
+        drag = -2 * fd.assemble(force * fd.dx(degree=2 * degree + 2))
+        met.append(verdict(f"drag at Wi = {wi}: {drag:.3f}, off by", abs(drag / published - 1), 1e-3))
+    return met
+
+
+def limits() -> list[bool]:
+    fluids = [
+        swell.PowerLaw(1),
+        swell.Carreau(0, 0.5),
+        swell.CarreauYasuda(0, 0.5),
+        swell.Cross(0, 0.5),
+        swell.OldroydB(0),
+        swell.Giesekus(0),
+        swell.PhanThienTanner(0),
+    ]
+    met = []
+    for fluid in fluids:
+        errors = [
+            abs(swell.ExtrudateSwell(swell.Die(geometry), fluid).solve(1e-4).swell_ratio - expected)
+            for geometry, expected in NEWTONIAN.items()
+        ]
+        met.append(verdict(f"{fluid.name} in its Newtonian limit", max(errors), 1e-4))
+    return met
+
+
+def meshes() -> list[bool]:
+    cases = [
+        ("planar", swell.OldroydB(0.5625)),
+        ("round", swell.OldroydB(0.4219)),
+        ("planar", swell.Giesekus(3)),
+        ("round", swell.Giesekus(3)),
+    ]
+    met = []
+    for geometry, fluid in cases:
+        choices: list[Any] = [{}, {"lip_size": 0.005}, {"lip_size": 0.0025}]
+        found = [swell.ExtrudateSwell(swell.Die(geometry), fluid, **c).solve() for c in choices]
+        swells = np.array([solution.swell_ratio for solution in found])
+        name = f"{fluid}, {geometry}, S = {found[0].recoverable_shear:.2f}: {swells.round(4)}, change"
+        met.append(verdict(name, np.abs(np.diff(swells) / swells[1:]).max(), 0.01))
+    return met
+
+
+def reach() -> list[bool]:
+    fluids = [swell.OldroydB(3), swell.Giesekus(20), swell.PhanThienTanner(20), swell.PowerLaw(0.2)]
+    fluids += [swell.Carreau(100, 0.2), swell.CarreauYasuda(100, 0.2, 0, 0.5), swell.Cross(100, 0.3)]
+    for fluid in fluids:
+        for geometry in NEWTONIAN:
+            try:
+                outcome = swell.ExtrudateSwell(swell.Die(geometry), fluid).solve(1e-3).swell_ratio
+            except swell.SolverError as error:
+                outcome = str(error).partition(". ")[0]
+            print(fluid, geometry, outcome, flush=True)
+    return []
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", swell.SwellWarning)
+    parts = {part.__name__: part for part in (cylinder, limits, meshes, reach)}
+    sys.exit(not all([met for name in sys.argv[1:] or parts for met in parts[name]()]))  # noqa: C419

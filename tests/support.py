@@ -1,0 +1,81 @@
+"""What several test files share."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import firedrake as fd
+import numpy as np
+import pytest
+
+from firedrake_swell import Die, ExtrudateSwell
+from firedrake_swell.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+LEFT, RIGHT, BOTTOM, TOP = 1, 2, 3, 4
+# Each degree costs half a minute of compiling, so the tests on the paper's mesh share one.
+PAPER = {"mesh": "paper", "degree": 8}
+PAPER_FLAGS = ["--method", "transient", "--mesh", "paper", "--degree", "8"]
+
+on_one_and_two_ranks = pytest.mark.parallel([1, 2])
+
+
+def converged(geometry, reynolds=0, slip=0, capillary=np.inf, gravity=0):
+    """The problem of a row of converged.csv, its swell and its exit correction."""
+    flow = {"reynolds": reynolds, "capillary": capillary, "gravity": gravity}
+    with (ROOT / "tests/data/converged.csv").open() as file:
+        (row,) = (
+            row
+            for row in csv.DictReader(file)
+            if row["geometry"] == geometry
+            and all(float(row[name]) == value for name, value in (flow | {"slip": slip}).items())
+        )
+    jet = ExtrudateSwell(Die(geometry, slip=slip), outflow=row["outflow"], **flow)
+    return jet, float(row["swell_ratio"]), float(row["exit_correction"] or "nan")
+
+
+def rectangle(xs, ys):
+    return fd.TensorRectangleMesh(np.array(xs, float), np.array(ys, float), quadrilateral=True)
+
+
+def warped(mesh, degree, mapping):
+    """`mesh` with coordinates of `degree`, moved by mapping(x, y)."""
+    moved = fd.as_vector(mapping(*fd.SpatialCoordinate(mesh)))
+    return fd.Mesh(fd.Function(fd.VectorFunctionSpace(mesh, "Q", degree)).interpolate(moved))
+
+
+def nodal(solution):
+    """Every node's x and y, and the fields there."""
+    cells = solution.cells
+    fields = {name: values.ravel() for name, values in cells.fields.items()}
+    return *cells.points.reshape(-1, 2).T, fields
+
+
+def last(states):
+    *_, state = states
+    return state
+
+
+def call(capsys, *words):
+    """Run the command in this process: its status, its lines of JSON, and its standard error."""
+    status = main([str(word) for word in words])
+    out, err = capsys.readouterr()
+    return status, [json.loads(line) for line in out.splitlines() if line.startswith("{")], err
+
+
+def launch(*words, ranks=1, **options):
+    """Start the command as a process of its own."""
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, "-m", "firedrake_swell", *map(str, words)]
+    # Python's copy of the environment lacks what MPI has added, which would confuse another MPI.
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, env=dict(os.environ), text=True, **pipes, **options)
+
+
+def run(*words, **options):
+    process = launch(*words, **options)
+    out, err = process.communicate(timeout=600)
+    return process.returncode, out, err
