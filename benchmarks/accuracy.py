@@ -1,6 +1,6 @@
 """Every converged value at three tolerances, and a seeded sample of cases, all from cold starts.
 
-    scripts/with-firedrake python benchmarks/accuracy.py
+scripts/with-firedrake python benchmarks/accuracy.py
 """
 
 import sys

@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,3 +43,12 @@ def verdict(name: str, value: float, limit: float, at_least: bool = False) -> bo
     bound = "at least" if at_least else "at most"
     print(f"{name}: {value:.3g} ({bound} {limit:.3g}: {'met' if met else 'MISSED'})", flush=True)
     return met
+
+
+def run_parts(*parts: Callable[[], list[bool]]) -> None:
+    """Run the parts named on the command line, or all. The status is 1 if a target is missed."""
+    named = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - named.keys():
+        raise SystemExit(f"There is no part {unknown.pop()!r}. Choose from: {', '.join(named)}.")
+    results = [met for name in sys.argv[1:] or named for met in named[name]()]
+    sys.exit(not all(results))

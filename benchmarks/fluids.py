@@ -1,15 +1,14 @@
 """The non-Newtonian fluids: limits, a published drag, mesh convergence, and where they stall.
 
-    scripts/with-firedrake python benchmarks/fluids.py [cylinder|limits|meshes|reach]...
+scripts/with-firedrake python benchmarks/fluids.py [cylinder|limits|meshes|reach]...
 """
 
-import sys
 import warnings
 from typing import Any
 
 import firedrake as fd
 import numpy as np
-from common import verdict
+from common import run_parts, verdict
 
 import firedrake_swell as swell
 from firedrake_swell.meshing.convert import to_firedrake
@@ -31,8 +30,8 @@ def cylinder_mesh(degree: int, around: int = 16) -> Any:
     for side, xs in ((1, [2, 2.7, 3.8, 5.5, 8, 12, 20]), (-1, [2, 3, 5, 9, 20])):
         blocks.append(np.array([[(side * x, y) for y in box[: around // 4 + 1, 1]] for x in xs]))
     blocks[2] = blocks[2][::-1]
-    corners = [np.stack([b[:-1, :-1], b[1:, :-1], b[1:, 1:], b[:-1, 1:]], axis=2) for b in blocks]
-    corners = np.concatenate([block.reshape(-1, 2) for block in corners]).round(12) + 0.0
+    patches = [np.stack([b[:-1, :-1], b[1:, :-1], b[1:, 1:], b[:-1, 1:]], axis=2) for b in blocks]
+    corners = np.concatenate([block.reshape(-1, 2) for block in patches]).round(12) + 0.0
     points, cells = np.unique(corners, axis=0, return_inverse=True)
 
     def label(a: int, b: int) -> int:
@@ -50,7 +49,9 @@ def cylinder_mesh(degree: int, around: int = 16) -> Any:
     half = np.pi / around / 2
     polygon = np.cos(half) / np.cos(angle % (2 * half) - half)
     outer = 2 * radius / np.abs(at).max(axis=1)
-    at *= (1 + (1 - polygon) * np.clip((outer - radius) / (outer - polygon), 0, 1) / radius)[:, None]
+    at *= (1 + (1 - polygon) * np.clip((outer - radius) / (outer - polygon), 0, 1) / radius)[
+        :, None
+    ]
     return fd.Mesh(curved)
 
 
@@ -77,7 +78,9 @@ def cylinder(degree: int = 5) -> list[bool]:
         stress = fluid.stress(padded, solution.memory)
         force = (stress[0, 0] - solution.pressure) * weight.dx(0) + stress[0, 1] * weight.dx(1)
         drag = -2 * fd.assemble(force * fd.dx(degree=2 * degree + 2))
-        met.append(verdict(f"drag at Wi = {wi}: {drag:.3f}, off by", abs(drag / published - 1), 1e-3))
+        met.append(
+            verdict(f"drag at Wi = {wi}: {drag:.3f}, off by", abs(drag / published - 1), 1e-3)
+        )
     return met
 
 
@@ -113,14 +116,20 @@ def meshes() -> list[bool]:
         choices: list[Any] = [{}, {"lip_size": 0.005}, {"lip_size": 0.0025}]
         found = [swell.ExtrudateSwell(swell.Die(geometry), fluid, **c).solve() for c in choices]
         swells = np.array([solution.swell_ratio for solution in found])
-        name = f"{fluid}, {geometry}, S = {found[0].recoverable_shear:.2f}: {swells.round(4)}, change"
+        name = (
+            f"{fluid}, {geometry}, S = {found[0].recoverable_shear:.2f}: {swells.round(4)}, change"
+        )
         met.append(verdict(name, np.abs(np.diff(swells) / swells[1:]).max(), 0.01))
     return met
 
 
 def reach() -> list[bool]:
     fluids = [swell.OldroydB(3), swell.Giesekus(20), swell.PhanThienTanner(20), swell.PowerLaw(0.2)]
-    fluids += [swell.Carreau(100, 0.2), swell.CarreauYasuda(100, 0.2, 0, 0.5), swell.Cross(100, 0.3)]
+    fluids += [
+        swell.Carreau(100, 0.2),
+        swell.CarreauYasuda(100, 0.2, 0, 0.5),
+        swell.Cross(100, 0.3),
+    ]
     for fluid in fluids:
         for geometry in NEWTONIAN:
             try:
@@ -133,5 +142,4 @@ def reach() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    parts = {part.__name__: part for part in (cylinder, limits, meshes, reach)}
-    sys.exit(not all([met for name in sys.argv[1:] or parts for met in parts[name]()]))  # noqa: C419
+    run_parts(cylinder, limits, meshes, reach)

@@ -1,6 +1,6 @@
 """Start-up, the cost of a time step, memory, and large meshes. Run it on an idle machine.
 
-    scripts/with-firedrake python benchmarks/footprint.py [startup|step|scaling]...
+scripts/with-firedrake python benchmarks/footprint.py [startup|step|scaling]...
 """
 
 import json
@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from common import COMMAND, process, verdict
+from common import COMMAND, process, run_parts, verdict
 
 # Degree 4, and lip sizes at which these refinements give about 50,000 and 500,000 unknowns.
 SMALL = {"die": {"length": 3, "jet_length": 3}, "lip_size": 0.15, "refinements": 3}
@@ -60,12 +60,18 @@ def time_steps() -> dict[str, float]:
         return (time.perf_counter() - started) / count * 1e3
 
     def resident() -> float:
-        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+        return (
+            int(Path("/proc/self/statm").read_text().split()[1])
+            * os.sysconf("SC_PAGE_SIZE")
+            / 2**20
+        )
 
     # One assembly, one factorisation and one solve a step: the least that this way can cost.
     always = {"snes_lag_jacobian": 1, "snes_stol": 1e300}
     jet: Any = {"mesh": "paper", "degree": 10}
-    renewing = ExtrudateSwell(**jet, solver="direct", solver_parameters=always, mesh_solver_parameters=always)
+    renewing = ExtrudateSwell(
+        **jet, solver="direct", solver_parameters=always, mesh_solver_parameters=always
+    )
     direct, default = renewing.evolve(5e-3), ExtrudateSwell(**jet).evolve(5e-3)
     march(10, direct), march(10, default)
     slow, fast, memory = [], [], []
@@ -120,6 +126,4 @@ if __name__ == "__main__":
     elif sys.argv[1:2] == ["--solve"]:
         solve_with_multigrid(json.loads(sys.argv[2]))
     else:
-        parts = {part.__name__: part for part in (startup, step, scaling)}
-        results = [met for name in sys.argv[1:] or parts for met in parts[name]()]
-        sys.exit(not all(results))
+        run_parts(startup, step, scaling)

@@ -16,7 +16,7 @@ import numpy as np
 import pyoomph
 from pyoomph.equations import navier_stokes
 from pyoomph.equations.ALE import SingleDirectionLaplaceSmoothedMesh
-from pyoomph.expressions import div, dot, testfunction, var, var_and_test
+from pyoomph.expressions import div, dot, grad, matproduct, sym, testfunction, var, var_and_test
 
 LENGTH = 10.0  # of the die, and of the jet
 
@@ -34,6 +34,7 @@ class Job:
     weissenberg: float = 0.0
     solvent_fraction: float = 1 / 9
     guess: float = 1.15
+    outflow: str = "plug"
 
 
 def graded(length: float, smallest: float, ratio: float, largest: float) -> np.ndarray:
@@ -81,6 +82,14 @@ class SteadySurface(pyoomph.InterfaceEquations):
         self.add_weak(self.tension, div(velocity_test))
 
 
+class OpenOutflow(pyoomph.InterfaceEquations):
+    """The viscous traction stays in the weak form."""
+
+    def define_residuals(self) -> None:
+        strain_rate = sym(grad(var("velocity", domain="..")))
+        self.add_weak(-2 * matproduct(strain_rate, var("normal")), testfunction("velocity"))
+
+
 class DieSwell(pyoomph.Problem):
     def __init__(self, job: Job) -> None:
         super().__init__()
@@ -102,7 +111,8 @@ class DieSwell(pyoomph.Problem):
         equations += pyoomph.InitialCondition(velocity_x=inflow)
         equations += fixed(velocity_x=inflow, velocity_y=0) @ "inlet"
         equations += fixed(velocity_y=0, mesh_y=0) @ "axis"
-        equations += fixed(velocity_y=0) @ ["wall", "outlet"]
+        equations += fixed(velocity_y=0) @ "wall"
+        equations += (OpenOutflow() if job.outflow == "open" else fixed(velocity_y=0)) @ "outlet"
         wall = navier_stokes.NavierStokesSlipLength(job.slip) if job.slip else fixed(velocity_x=0)
         equations += wall @ "wall"
         equations += SteadySurface(job.tension) @ "surface"

@@ -1,6 +1,6 @@
 """The paper's own runs, from stick-slip to a steady state, at P = 10 and dt = 0.005.
 
-    scripts/with-firedrake python benchmarks/transient.py
+scripts/with-firedrake python benchmarks/transient.py
 """
 
 import sys
@@ -10,7 +10,11 @@ from common import COMMAND, process, verdict
 PAPER = ["run", "--mesh", "paper", "--degree", "10", "--json"]
 MARCH = [*PAPER, "--method", "transient", "--dt", "5e-3"]
 # The flags, the published swell, and how near to it we must come.
-RUNS = [([], 1.1912, 1.5e-3), (["--reynolds", "10"], 0.9846, 1.5e-3), (["--slip", "0.1"], 1.1041, 1e-3)]
+RUNS = [
+    ([], 1.1912, 1.5e-3),
+    (["--reynolds", "10"], 0.9846, 1.5e-3),
+    (["--slip", "0.1"], 1.1041, 1e-3),
+]
 
 
 def main() -> bool:

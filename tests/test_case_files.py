@@ -47,7 +47,9 @@ def read(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_file_from_windows_gives_the_same_groups(read, encoding, newline):
     text = CLEAN.replace("0.4 mm", "400 µm").replace("Pa*s", "Pa·s").replace("^3", "³")
-    assert read(text.replace("\n", newline), encoding=encoding) == pytest.approx(GROUPS, rel=1e-12)
+    groups = read(text.replace("\n", newline), encoding=encoding)
+    assert groups == pytest.approx(read(CLEAN), abs=1e-12)
+    assert groups == pytest.approx(GROUPS)
 
 
 @pytest.mark.parametrize(

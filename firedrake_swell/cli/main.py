@@ -64,7 +64,10 @@ def _import_firedrake(arguments: Arguments) -> None:
         # otherwise walk again and again.
         gc.disable()
         import firedrake  # noqa: F401
+        from petsctools import get_petscvariables
+        from pyop2.compilation import set_default_compiler
 
+        set_default_compiler(get_petscvariables()["CC"])  # or PyOP2 asks again for every kernel
         gc.freeze()
         gc.set_threshold(50_000)
         gc.enable()

@@ -73,7 +73,6 @@ class MultigridSystem(SaddlePointSystem):
         self._restriction.setValuesCOO(self._weights * (kinds[self._fine] == kinds[self._parent]))
         pc = self.snes.ksp.pc
         if not self._attached and pc.getType() == "fieldsplit":
-            self.snes.ksp.setOperators(self.operator, self.matrix)
             pc.setUp()
             cycle = pc.getFieldSplitSubKSP()[0].pc
             if cycle.getType() == "mg":

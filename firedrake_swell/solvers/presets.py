@@ -34,7 +34,7 @@ SCHUR = {
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
     "pc_fieldsplit_schur_fact_type": "full",
-    "pc_fieldsplit_schur_precondition": "selfp",
+    "pc_fieldsplit_schur_precondition": "user",
     "fieldsplit_pressure": {"ksp_type": "preonly", "pc_type": "jacobi"},
     "fieldsplit_velocity": {"ksp_type": "preonly", **FACTORISE},
 }

@@ -26,6 +26,7 @@ class SaddlePointSystem(System):
         self, residual: Form, unknowns: Unknowns, options: tuple[str, dict[str, Any]], **extra: Any
     ) -> None:
         self._unknowns = unknowns
+        self._product: tuple[Any, Any] = None, None
         self._mass = unknowns.pressure_mass()
         self._probe_rows, self._probe_radius = unknowns.cell_middles()
         super().__init__(residual, unknowns.function, options, **extra)
@@ -73,9 +74,33 @@ class SaddlePointSystem(System):
         super()._assemble_jacobian()
         self._shift.array[self._unknowns.pressure_rows] = -self._pressure_shift()
         self.matrix.setDiagonal(self._shift, PETSc.InsertMode.ADD_VALUES)
-        if self._unknowns.model.fluid.memory_size:
+        matrix, ksp = self.matrix, self.snes.ksp
+        if not self._cellwise:
             # Upwinding reserves room for all of each neighbour, and uses a third of it.
-            self.snes.setJacobian(self._evaluate_jacobian, self.operator, _compressed(self.matrix))
+            matrix = _compressed(matrix)
+            self.snes.setJacobian(self._evaluate_jacobian, self.operator, matrix)
+        ksp.setOperators(self.operator, matrix)
+        given = self._options.parameters
+        wanted = given.get("pc_fieldsplit_type"), given.get("pc_fieldsplit_schur_precondition")
+        if ksp.pc.getType() == "fieldsplit" and wanted == ("schur", "user"):
+            self._form_complement(ksp.pc)
+
+    def _form_complement(self, pc: Any) -> None:
+        """What `selfp` makes, but in the same matrix each time, so that its analysis is kept."""
+        pc.setUp()
+        ksp = pc.getFieldSplitSchurGetSubKSP()[1]
+        implicit = ksp.getOperators()[0]
+        _, shift, divergence, gradient, velocity = implicit.getSchurComplementSubMatrices()
+        scaled, complement = self._product if self._cellwise else (None, None)
+        structure = PETSc.Mat.Structure.SAME if self._cellwise else PETSc.Mat.Structure.DIFFERENT
+        scaled, inverse = divergence.copy(scaled, structure), shift.getDiagonal()
+        inverse.reciprocal()
+        scaled.diagonalScale(L=-inverse)
+        complement = gradient.matMult(scaled, complement)
+        complement.axpy(1, velocity, structure)
+        self._product = scaled, complement
+        pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, complement)
+        ksp.setOperators(implicit, complement)
 
 
 def _compressed(matrix: Any) -> Any:

@@ -79,7 +79,7 @@ class SteadySolver:
             self.system.vector = np.zeros(self.unknowns.size)
             everywhere = np.ones_like(model.surfaces.pinned)
             self.system.fix(*self.unknowns.constraints(model.given(stick_slip=True), everywhere))
-            self.system.solve()
+            self.system.solve(rough=True)
         return model.values | model.easy_values
 
     def _attempt(self) -> None:

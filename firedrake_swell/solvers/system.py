@@ -14,6 +14,7 @@ from petsctools import OptionsManager
 
 from ..errors import SolverError
 from ..physics.numbers import Form
+from .sparsity import cellwise_matrix
 
 Reason = PETSc.SNES.ConvergedReason
 
@@ -23,6 +24,7 @@ FRESH_CONTRACTION, KEPT_CONTRACTION = 0.1, 0.3
 ITERATIONS_PER_FACTORISATION = 40
 # Steps this small, relative to the solution, that have ceased to shrink are round-off.
 ROUND_OFF = 1e-8
+ROUGH = 1e-4
 
 
 class System:
@@ -47,18 +49,20 @@ class System:
         self._replaced = np.zeros(0, dtype=int) if replaced is None else replaced
         self._residuals = [OneFormAssembler(form) for form in self._forms]
         self._buffer = fd.Cofunction(space.dual())
-        regions = None if residual.integrals_by_type("interior_facet") else ("cell",)
+        self._cellwise = not residual.integrals_by_type("interior_facet")
         trial = fd.TrialFunction(space)
+        derivatives = [fd.derivative(form, function, trial) for form in self._forms]
         self._jacobians = [
-            TwoFormAssembler(
-                fd.derivative(form, function, trial),
-                mat_type="aij",
-                needs_zeroing=form is self._forms[0],
-                allocation_integral_types=regions,
-            )
-            for form in self._forms
+            TwoFormAssembler(form, mat_type="aij", needs_zeroing=form is derivatives[0])
+            for form in derivatives
         ]
-        self._tensor = self._jacobians[-1].allocate()
+        self._tensor = (
+            cellwise_matrix(derivatives[-1]) if self._cellwise else self._jacobians[-1].allocate()
+        )
+        for assembler in self._residuals:
+            assembler.parloops(self._buffer)
+        for assembler in self._jacobians:
+            assembler.parloops(self._tensor)
         self.matrix = self._tensor.petscmat
         self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
@@ -94,12 +98,13 @@ class System:
     def forget_jacobian(self) -> None:
         self._stale = True
 
-    def solve(self, scale: float = 0.0) -> None:
+    def solve(self, scale: float = 0.0, rough: bool = False) -> None:
         """Newton's method from `vector`. Raises `SolverError` on every rank if it fails.
 
         Steps are measured against the solution's norm, or against `scale` if that is larger.
+        A `rough` solution is only a first guess, so a large drop in the residual suffices.
         """
-        self._scale, self._verdict = scale, 0
+        self._scale, self._rough, self._verdict = scale, rough, 0
         with self._options.inserted_options():
             try:
                 if not self._configured:
@@ -165,9 +170,8 @@ class System:
     def _evaluate_jacobian(self, snes: Any, vector: Any, *_: Any) -> None:
         wanted = FRESH_CONTRACTION if self._fresh else KEPT_CONTRACTION
         slow = len(self._norms) > 1 and self._norms[-1] > wanted * self._norms[-2]
-        dictated = (
-            "snes_lag_jacobian" in self._options.parameters
-        )  # PETSc then calls when it is due
+        # With a lag given, PETSc calls only when a new Jacobian is due.
+        dictated = "snes_lag_jacobian" in self._options.parameters
         self._fresh = dictated or self._stale or (slow and self._last_step > ROUND_OFF)
         if self._fresh:
             self._load(vector)
@@ -198,7 +202,7 @@ class System:
         if iteration == 0:
             self._last_step = np.inf
             return Reason.CONVERGED_ITERATING
-        if residual <= rtol * self._norms[0]:
+        if residual <= max(rtol, ROUGH * self._rough) * self._norms[0]:
             return Reason.CONVERGED_FNORM_RELATIVE
         before, self._last_step = self._last_step, step / (max(size, self._scale) or 1)
         if iteration == 1:
