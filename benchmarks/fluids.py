@@ -1,6 +1,6 @@
 """The non-Newtonian fluids: limits, a published drag, mesh convergence, and where they stall.
 
-scripts/with-firedrake python benchmarks/fluids.py [cylinder|limits|meshes|reach]...
+scripts/with-firedrake python benchmarks/fluids.py [cylinder|limits|meshes|march|reach]...
 """
 
 import warnings
@@ -113,14 +113,21 @@ def meshes() -> list[bool]:
     ]
     met = []
     for geometry, fluid in cases:
-        choices: list[Any] = [{}, {"lip_size": 0.005}, {"lip_size": 0.0025}]
+        choices: list[Any] = [{}, {"degree": 5}, {"refinements": 1}]
         found = [swell.ExtrudateSwell(swell.Die(geometry), fluid, **c).solve() for c in choices]
         swells = np.array([solution.swell_ratio for solution in found])
         name = (
             f"{fluid}, {geometry}, S = {found[0].recoverable_shear:.2f}: {swells.round(4)}, change"
         )
-        met.append(verdict(name, np.abs(np.diff(swells) / swells[1:]).max(), 0.01))
+        met.append(verdict(name, np.abs(swells[1:] / swells[0] - 1).max(), 0.01))
     return met
+
+
+def march() -> list[bool]:
+    jet = swell.ExtrudateSwell(swell.Die("round", length=5, jet_length=4), swell.Giesekus(0.3))
+    *_, marched = jet.evolve(end_time=10)
+    difference = abs(marched.swell_ratio - jet.solve().swell_ratio)
+    return [verdict(f"marched to {marched.swell_ratio:.4f}, from the steady", difference, 1e-3)]
 
 
 def reach() -> list[bool]:
@@ -142,4 +149,4 @@ def reach() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    run_parts(cylinder, limits, meshes, reach)
+    run_parts(cylinder, limits, meshes, march, reach)

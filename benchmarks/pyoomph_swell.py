@@ -95,6 +95,7 @@ class DieSwell(pyoomph.Problem):
         super().__init__()
         self.job = job
         self.reynolds = self.define_global_parameter(reynolds=job.reynolds[0])
+        self.upwinding = self.define_global_parameter(upwinding=0)  # it cannot start from rest
         self.weissenberg = self.define_global_parameter(weissenberg=job.weissenberg / 10)
 
     def define_problem(self) -> None:
@@ -129,7 +130,10 @@ class DieSwell(pyoomph.Problem):
             from pyoomph.equations import viscoelastic
 
             polymer = viscoelastic.ViscoelasticEquations(
-                relaxation_time=self.weissenberg, polymer_viscosity=1 - job.solvent_fraction
+                relaxation_time=self.weissenberg,
+                polymer_viscosity=1 - job.solvent_fraction,
+                stabilization="SUPG",
+                supg_factor=self.upwinding,
             )
             entering = viscoelastic.ViscoelasticInflowBC(pyoomph.expressions.vector(inflow, 0))
             solvent = navier_stokes.StokesEquations(dynamic_viscosity=job.solvent_fraction)
@@ -164,6 +168,7 @@ def run(job: Job, folder: str) -> None:
             problem.reynolds.value = reynolds
             problem.solve()
             if job.weissenberg:
+                problem.go_to_param(upwinding=1)
                 problem.go_to_param(weissenberg=job.weissenberg, startstep=job.weissenberg / 10)
             seconds = time.perf_counter() - started
             result = {"swell_ratio": problem.swell(), "dofs": problem.ndof()}

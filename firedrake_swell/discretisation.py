@@ -11,7 +11,7 @@ from . import checks
 from .case import Case
 from .die import INLET, Die
 from .errors import InputError
-from .meshing.dies import graded_mesh, paper_mesh
+from .meshing.dies import graded_mesh, paper_mesh, with_surface_layers
 from .meshing.quads import QuadMesh
 from .parallel import Comm, on_root
 
@@ -19,9 +19,10 @@ DEFAULT_TOLERANCE = 1e-4
 PAPER_DEGREE, FILE_DEGREE, TRANSIENT_DEGREE, VISCOELASTIC_DEGREE = 10, 5, 6, 4
 TRANSIENT_LIP = 0.1
 COARSE_LIP = 0.004  # times the degree: the lip size that costs about 5e-4 in the swell
-# Finer cells at the lip lower the Weissenberg number that can be reached, and steeper rings miss
-# the layer of stress along the surface.
-VISCOELASTIC_LIP, VISCOELASTIC_RING = 0.01, 0.35
+# An elastic liquid's swell hangs on a layer of stress under the surface more than on the lip.
+# Finer cells at the lip only lower the Weissenberg number that can be reached, the more so if thin.
+VISCOELASTIC_LIP, VISCOELASTIC_RING = 0.1, 0.35
+LAYERS, SMALLEST_LAYERED_LIP, WEAK_ELASTICITY = 2, 0.04, 0.1
 # The open outflow magnifies whatever error reaches it, and short cells damp that first.
 OPEN_OUTLET = 0.3
 
@@ -89,8 +90,8 @@ class Discretisation:
         degree = 5 if tolerance >= 1e-5 else 6 if tolerance >= 1e-6 else 8
         if case.fluid.memory_size:
             degree = VISCOELASTIC_DEGREE
-        # Inertia weakens the lip's hold on the swell.
-        lip_size = min(3 * tolerance * (1 + case.reynolds / 2) ** 1.2, 0.02)
+        # Inertia weakens the lip's hold on the swell, but the lip's cell still leaks a little.
+        lip_size = min(3 * tolerance * (1 + case.reynolds / 2) ** 1.2, 0.005)
         lip_size = max(lip_size, elastic_lip_size(case))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 
@@ -120,14 +121,17 @@ class Discretisation:
     def _build(
         self, case: Case, lip_size: float, outlet: float | None, degree: int, mend: bool
     ) -> tuple[QuadMesh, int]:
-        steepest = VISCOELASTIC_RING if elastic_lip_size(case) else 0.0
+        elastic, lip_size = elastic_lip_size(case) > 0, self._lip_size or lip_size
+        steepest = VISCOELASTIC_RING if elastic else 0.0
         if self.name == "graded":
-            quads = graded_mesh(case.die, self._lip_size or lip_size, outlet, steepest)
+            quads = graded_mesh(case.die, lip_size, outlet, steepest)
+            if elastic and lip_size >= SMALLEST_LAYERED_LIP:
+                quads = with_surface_layers(quads, LAYERS)
         else:
             quads = self.drawn or paper_mesh()
             degree = PAPER_DEGREE if self.name == "paper" else min(degree, FILE_DEGREE)
             if self._lip_size or mend:
-                quads = quads.graded(quads.corners[0], self._lip_size or lip_size, steepest)
+                quads = quads.graded(quads.corners[0], lip_size, steepest)
         degree = self._degree or degree
         checks.size(len(quads.cells) * 4**self._refinements, degree)
         for _ in range(self._refinements):
@@ -151,7 +155,8 @@ def elastic_lip_size(case: Case) -> float:
     if not case.fluid.memory_size or numbers.get("solvent_fraction") == 1:
         return 0.0
     # The shear rate at the lip grows like size^(-1/2): this bounds the local Weissenberg number.
-    return min(numbers.get("weissenberg", 1) ** 2, VISCOELASTIC_LIP)
+    weissenberg = numbers.get("weissenberg", 1)
+    return weissenberg**2 if weissenberg < WEAK_ELASTICITY else VISCOELASTIC_LIP
 
 
 def _lengths(quads: QuadMesh) -> dict[str, object]:

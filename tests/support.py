@@ -5,11 +5,13 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import firedrake as fd
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
 from firedrake_swell import Die, ExtrudateSwell
 from firedrake_swell.cli.main import main
@@ -21,6 +23,8 @@ PAPER = {"mesh": "paper", "degree": 8}
 PAPER_FLAGS = ["--method", "transient", "--mesh", "paper", "--degree", "8"]
 
 on_one_and_two_ranks = pytest.mark.parallel([1, 2])
+# Firedrake's kernels switch the processor's subnormal numbers off as they load.
+floats = partial(st.floats, allow_subnormal=False)
 
 
 def converged(geometry, reynolds=0, slip=0, capillary=np.inf, gravity=0):

@@ -30,7 +30,7 @@ def test_paper(tmp_path):
 
 def test_viscoelastic_swell(tmp_path):
     swells = viscoelastic_swell.main(tmp_path / "a.png", weissenberg=[0.3])
-    assert swells["planar"] == pytest.approx([1.2766], rel=0.01)  # pyoomph 0.2.2, lip cell 0.01
+    assert swells["planar"] == pytest.approx([1.2646], rel=0.01)  # pyoomph 0.2.2, as in peer.py
 
 
 def test_printer_nozzle_case(capsys):

@@ -95,7 +95,9 @@ def test_a_moving_mesh_leaves_uniform_and_shear_flow_alone():
         fields = Fields.at_rest(nodes, 0)
         fields.velocity[:] = np.column_stack([1 + rate * y, np.full_like(y, 0.5 * (1 - rate))])
         for step in range(1, 6):
-            rise = 0.3 * y * (1 - y) * np.sin(random.uniform(1, 4) * x + random.uniform(0, 6))
+            rise = (
+                x * (1 - x) * y * (1 - y) * np.sin(random.uniform(1, 4) * x + random.uniform(0, 6))
+            )
             points = np.column_stack([x, y + rise])
             fields = solver.solve_flow(fields, points, 0.1 * step, 0.1)
             assert fields.velocity[:, 0] == pytest.approx(1 + rate * (y + rise), abs=1e-10)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 from scipy.linalg import expm, expm_frechet
 from scipy.optimize import brentq
-from support import BOTTOM, LEFT, RIGHT, TOP, nodal, on_one_and_two_ranks, rectangle
+from support import BOTTOM, LEFT, RIGHT, TOP, floats, last, nodal, on_one_and_two_ranks, rectangle
 
 from firedrake_swell import (
     Carreau,
@@ -87,7 +87,7 @@ def test_developed_flow_solves_the_one_dimensional_problem(fluid, stress, geomet
     assert weights @ (area * flow.speed(points)) == pytest.approx(1, abs=1e-6)
 
 
-@given(st.floats(0.2, 1.5), st.sampled_from([1, 2]))
+@given(floats(0.2, 1.5), st.sampled_from([1, 2]))
 def test_developed_power_law_flow_is_the_exact_one(n, dimension):
     flow = DevelopedFlow(PowerLaw(n, 1e-12), ["planar", "round"][dimension - 1])
     y, wall_rate = np.linspace(0, 1, 9), 1 / n + 1 + dimension
@@ -169,6 +169,20 @@ def test_oldroyd_b_is_developed_upstream_of_the_lip(geometry, k, slip):
     assert section["tau_xx"] == pytest.approx(2 * (1 - beta) * wi * rate**2, abs=1e-2)
     assert solution.recoverable_shear == pytest.approx((1 - beta) * wi * wall_rate, rel=1e-9)
     assert solution.error_estimate is None
+
+
+@on_one_and_two_ranks
+def test_oldroyd_b_stress_builds_up_after_a_sudden_start():
+    # Creeping flow is parabolic at once, and downstream the stress is that of sudden shear.
+    boundaries = {LEFT: DevelopedInflow(), RIGHT: Outflow("plug"), BOTTOM: Symmetry(), TOP: Slip(0)}
+    wi, beta, mesh = 0.2, 0.5, rectangle(range(13), [0, 0.5, 1])
+    problem = FreeSurfaceProblem(mesh, boundaries, OldroydB(wi, beta), degree=3)
+    section = last(problem.evolve(wi / 100, wi)).sample_line((6.5, 0), (6.5, 1), 7)
+    rate, decay = -3 * section["y"], np.exp(-1)
+    assert section["tau_xy"] == pytest.approx((1 - beta) * rate * (1 - decay), abs=5e-3)
+    assert section["tau_xx"] == pytest.approx(
+        2 * (1 - beta) * wi * rate**2 * (1 - 2 * decay), abs=5e-3
+    )
 
 
 def test_oldroyd_b_without_elasticity_meets_the_tolerance():

@@ -1,5 +1,6 @@
 """Users' Gmsh files."""
 
+import firedrake as fd
 import meshio
 import numpy as np
 import pytest
@@ -11,14 +12,16 @@ from firedrake_swell.meshing.dies import paper_mesh
 from firedrake_swell.meshing.gmsh import read_die
 
 MESHES = ROOT / "meshes"
+FORMATS = [MESHES / "paper.msh"]  # 4.1, as text
+FORMATS += [ROOT / f"tests/data/paper_{kind}.msh" for kind in ("22", "22_binary", "41_binary")]
 
 
-def rewritten(path, change=None, version="2.2", binary=False):
+def rewritten(path, change=None):
     """The paper's mesh, changed and saved at `path`."""
     mesh = meshio.read(MESHES / "paper.msh", "gmsh")
     if change:
         change(mesh)
-    meshio.gmsh.write(path, mesh, version, binary=binary)
+    meshio.gmsh.write(path, mesh, "2.2", binary=False)
     return str(path)
 
 
@@ -31,13 +34,16 @@ def assert_is_paper_mesh(mesh):
     assert described(mesh) == described(paper_mesh())
 
 
-@pytest.mark.parametrize("version", ["2.2", "4.1"])
-@pytest.mark.parametrize("binary", [False, True])
-def test_each_format_in_any_unit_place_and_direction(tmp_path, version, binary):
+@pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.name)
+def test_each_format_as_gmsh_writes_it(path):
+    assert_is_paper_mesh(read_die(str(path))[0])
+
+
+def test_any_unit_place_and_direction(tmp_path):
     def redraw(mesh):  # in metres, mirrored, and flowing downwards
         mesh.points[:, :2] = 2e-4 * mesh.points[:, 1::-1] * [1, -1] + [0.3, -0.1]
 
-    mesh, scale = read_die(rewritten(tmp_path / "a.msh", redraw, version, binary))
+    mesh, scale = read_die(rewritten(tmp_path / "a.msh", redraw))
     assert_is_paper_mesh(mesh)
     assert scale == pytest.approx(2e-4)
 
@@ -90,11 +96,9 @@ def test_a_bad_mesh_is_refused_with_its_remedy(tmp_path, change, message):
         read_die(rewritten(tmp_path / "a.msh", change))
 
 
-@pytest.mark.parametrize("binary", [False, True])
-def test_a_file_cut_anywhere_is_refused(tmp_path, binary):
-    path = tmp_path / "a.msh"
-    rewritten(path, version="4.1", binary=binary)
-    whole = path.read_bytes()
+@pytest.mark.parametrize("source", FORMATS, ids=lambda path: path.name)
+def test_a_file_cut_anywhere_is_refused(tmp_path, source):
+    path, whole = tmp_path / "a.msh", source.read_bytes()
     for length in np.linspace(0, whole.index(b"$EndElements") + 5, 30).astype(int):
         path.write_bytes(whole[:length])
         with pytest.raises(InputError, match="cut short|not a Gmsh mesh"):
@@ -140,7 +144,16 @@ def test_liquid_slips_along_the_nozzles_cone_and_fillet():
     u, v = wall["u"][on_fillet], wall["v"][on_fillet]
     assert np.hypot(x, y) == pytest.approx(2, abs=2e-4)
     assert (x * u + y * v) / 2 == pytest.approx(0, abs=2e-3)
-    # Along a curved wall the shear stress is the shear rate, apart from the stretching.
-    assert np.hypot(u, v) == pytest.approx(0.2 * wall["shear_rate"][on_fillet], rel=0.1)
+    normal, velocity = fd.FacetNormal(solution.mesh), solution.velocity
+    friction = fd.dot(2 * fd.sym(fd.grad(velocity)) * normal, fd.perp(normal))
+    sliding, upstream = (
+        fd.dot(velocity, fd.perp(normal)),
+        fd.SpatialCoordinate(solution.mesh)[0] < -1,
+    )
+    misfit, size = (
+        fd.assemble(fd.conditional(upstream, speed**2, 0) * fd.ds(WALL, degree=12))
+        for speed in (sliding + 0.2 * friction, sliding)
+    )
+    assert np.sqrt(misfit / size) < 0.01
     assert solution.flow_rate("outlet") == pytest.approx(np.pi, abs=1e-6)
     assert abs(solution.flow_rate(WALL)) < 1e-6 < np.abs(nodal(solution)[2]["v"]).max()

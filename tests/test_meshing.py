@@ -4,21 +4,22 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import floats
 
 from firedrake_swell import Die
 from firedrake_swell.die import BOUNDARIES
 from firedrake_swell.meshing.basis import cross, lobatto
 from firedrake_swell.meshing.cells import Cells
-from firedrake_swell.meshing.dies import graded_mesh, paper_mesh
+from firedrake_swell.meshing.dies import graded_mesh, paper_mesh, with_surface_layers
 from firedrake_swell.meshing.quads import outline
 
-lengths = st.floats(-2, 3).map(lambda exponent: 10**exponent)
+lengths = floats(-2, 3).map(lambda exponent: 10**exponent)
 straight = st.builds(Die, length=lengths, jet_length=lengths)
 contracted = st.builds(
     Die,
     length=lengths,
     jet_length=lengths,
-    contraction=st.floats(1.01, 20),
+    contraction=floats(1.01, 20),
     taper_length=st.just(0) | lengths,
     reservoir_length=st.none() | lengths,
 )
@@ -36,10 +37,11 @@ def assert_tiles(mesh, die):
     assert set(mesh.boundary.values()) == set(BOUNDARIES.values())
 
 
-@given(straight | contracted, st.floats(1e-7, 1), st.none() | st.floats(1e-3, 0.3))
+@given(straight | contracted, floats(1e-7, 1), st.none() | floats(1e-3, 0.3))
 def test_any_die_is_tiled_by_convex_cells_graded_at_the_lip(die, lip_size, outlet_size):
     mesh = graded_mesh(die, lip_size, outlet_size)
     assert_tiles(mesh, die)
+    assert_tiles(with_surface_layers(mesh, 2), die)
     assert mesh.points[mesh.corners[0]] == pytest.approx([0, 1])
     assert mesh.corner_size(mesh.corners[0]) <= lip_size * (1 + 1e-6)
 

@@ -49,7 +49,7 @@ def test_node_update_is_of_third_order_from_the_first_step():
 @on_one_and_two_ranks
 def test_creeping_flow_levels_a_surface_to_third_order_in_time():
     problem = FreeSurfaceProblem(tank(np.pi, 0.3), VESSEL, degree=DEGREE)
-    heights = [last(problem.evolve(dt, 0.8)).surface[0, 1] for dt in (0.04, 0.02, 0.01)]
+    heights = [last(problem.evolve(dt, 0.8)).surface[0, 1] for dt in (0.02, 0.01, 0.005)]
     coarse, fine = np.abs(np.diff(heights))
     assert np.log2(coarse / fine) == pytest.approx(3, abs=0.3)
     assert heights[-1] == pytest.approx(0.3 * np.exp(-0.8 / 2), rel=0.05)  # the linear theory
@@ -60,7 +60,7 @@ def test_capillary_wave_follows_prosperetti():
     amplitude, viscosity = 1e-3, 0.05
     mesh = tank(np.pi, amplitude)
     problem = FreeSurfaceProblem(mesh, VESSEL, Newtonian(viscosity), degree=DEGREE, density=1)
-    times, heights = np.array([(s.time, s.surface[0, 1]) for s in problem.evolve(8e-3, 6.4)]).T
+    times, heights = np.array([(s.time, s.surface[0, 1]) for s in problem.evolve(4e-3, 6.4)]).T
     assert heights / amplitude == pytest.approx(prosperetti(times, 1, viscosity), abs=0.01)
 
 

@@ -64,6 +64,12 @@ def test_presets_agree_and_every_option_is_read(preset):
     assert set(options.parameters) == options._used_options
 
 
+@pytest.mark.parametrize("choices", [{"reynolds": 10}, PAPER])
+def test_multigrid_copes_with_inertia_and_the_open_outflow(choices):
+    swells = [ExtrudateSwell(**choices, solver=s).solve().swell_ratio for s in PRESETS]
+    assert swells == pytest.approx([swells[0]] * 3, abs=1e-8)
+
+
 def test_multigrid_marches_like_schur():
     states = [
         last(ExtrudateSwell(**PAPER, solver=s).evolve(0.02, 0.06)) for s in ("multigrid", "schur")

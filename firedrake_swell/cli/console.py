@@ -54,17 +54,22 @@ def show_row(record: dict[str, Any], swept: list[str]) -> None:
 
 def follow_library() -> None:
     """Pass on the solvers' progress, and say so when kernels have to be compiled."""
-    if not is_root():
-        return
     progress = logging.getLogger("firedrake_swell")
+    if progress.handlers or not is_root():
+        return
     progress.setLevel(logging.INFO)
-    progress.addHandler(logging.StreamHandler(sys.stderr))
+    progress.addHandler(_Teller())
     notice = _CompileNotice()
     for name in ("tsfc", "pyop2"):
         logger = logging.getLogger(name)
         if not logger.isEnabledFor(logging.INFO):
             logger.setLevel(logging.INFO)
             logger.addFilter(notice)
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
 
 
 class _CompileNotice(logging.Filter):

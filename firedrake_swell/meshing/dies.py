@@ -54,6 +54,15 @@ def graded_mesh(
     return mesh.graded(lip, lip_size, steepest)
 
 
+def with_surface_layers(mesh: QuadMesh, count: int) -> QuadMesh:
+    """Thin rows of cells under the surface and the wall, each a quarter as thick as the last."""
+    for _ in range(count):
+        outlet = [edge for edge, label in mesh.boundary.items() if label == OUTLET]
+        below, tip = max(outlet, key=lambda edge: mesh.points[edge[1], 1])
+        mesh = mesh.with_layer((tip, below), 0.25)
+    return mesh
+
+
 def _spacing(length: float, first: float, growth: float = GROWTH) -> np.ndarray:
     """Positions from 0 to `length`: one cell of size `first`, then growing geometrically."""
     if length < 1.4 * first:

@@ -106,7 +106,16 @@ class QuadMesh:
             fraction = float(np.clip(np.median(start / (start + end)), 0.25, 0.75))
             for a, b in chord:
                 cutter.cut(a, b, fraction)
-        return cutter.mesh([part for cell in self.cells.tolist() for part in cutter.parts(cell)])
+        return cutter.divided(self.cells)
+
+    def with_layer(self, edge: Edge, fraction: float) -> "QuadMesh":
+        """Cut the chord that crosses `edge`, `fraction` of the way from that edge's start."""
+        cutter = _Cutter(self)
+        for chord in self.chords():
+            if edge in chord or edge[::-1] in chord:
+                for a, b in chord:
+                    cutter.cut(a, b, fraction if edge in chord else 1 - fraction)
+        return cutter.divided(self.cells)
 
     def refined(self) -> "QuadMesh":
         """Every cell cut in four."""
@@ -155,6 +164,9 @@ class _Cutter:
         if bc is not None and da is not None:
             return [[a, b, bc, da], [da, bc, c, d]]
         return [cell]
+
+    def divided(self, cells: np.ndarray) -> QuadMesh:
+        return self.mesh([part for cell in cells.tolist() for part in self.parts(cell)])
 
     def mesh(self, cells: list[list[int]]) -> QuadMesh:
         points = np.array(self.points)

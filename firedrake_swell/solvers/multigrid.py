@@ -7,9 +7,10 @@ from firedrake.petsc import PETSc
 
 from ..errors import InputError
 from ..meshing.basis import lagrange, lobatto
+from ..physics.boundaries import Outflow
 from ..physics.numbers import Form
 from .saddle import SaddlePointSystem
-from .unknowns import Unknowns
+from .unknowns import DISPLACEMENT, Unknowns
 
 EQUATION, REPLACED, FIXED = range(3)
 
@@ -60,8 +61,16 @@ class MultigridSystem(SaddlePointSystem):
         matrix.setPreallocationCOO(rows.copy(), columns.copy())
         return matrix
 
-    def _pressure_shift(self) -> np.ndarray:
-        return self._mass / self._unknowns.model.values.get("viscosity", 1)
+    def _set_shift(self, shift: np.ndarray) -> None:
+        unknowns, model = self._unknowns, self._unknowns.model
+        shift[unknowns.pressure_rows] = -self._mass / model.values.get("viscosity", 1)
+        # An open outflow makes the diagonal of the velocity across it negative. Turn that round.
+        across = np.zeros((len(model.nodes.points), DISPLACEMENT), dtype=bool)
+        for label in model.labels(Outflow):
+            patch = model.nodes.patches[label]
+            across[patch.nodes, patch.normal_axis or 0] = model.values[f"openness_{label}"]
+        rows = unknowns.node_rows[:, :DISPLACEMENT][across[model.nodes.owned]]
+        shift[rows] = 2 * np.abs(self.matrix.getDiagonal().array_r[rows])
 
     def _assemble_jacobian(self) -> None:
         super()._assemble_jacobian()

@@ -44,13 +44,16 @@ SMOOTHER = {
     "ksp_max_it": 1,
     "pc_type": "bjacobi",
     "sub_pc_type": "ilu",
-    "sub_pc_factor_mat_ordering_type": "rcm",  # in the mesh's own order it is unstable
+    # Without fill, or in the mesh's own order, it is unstable at high degree.
+    "sub_pc_factor_levels": 1,
+    "sub_pc_factor_mat_ordering_type": "rcm",
 }
 MULTIGRID = {
     "snes_lag_jacobian": 1,  # a Jacobian costs less than an extra solve
     "ksp_type": "gmres",
+    "ksp_pc_side": "right",  # so that it is the true residual that has to fall
     "ksp_rtol": 1e-4,
-    "ksp_gmres_restart": 150,
+    "ksp_gmres_restart": 300,
     "ksp_max_it": 600,
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",

@@ -31,6 +31,11 @@ class SaddlePointSystem(System):
         self._probe_rows, self._probe_radius = unknowns.cell_middles()
         super().__init__(residual, unknowns.function, options, **extra)
 
+    def solve(self, scale: float = 0.0, rough: bool = False) -> None:
+        if self._level is not None:  # the imbalance must be in the residual, to be taken out of it
+            self._solution.array[self._fixed_rows] = self._fixed_values
+        super().solve(scale, rough)
+
     def _operator(self) -> Any:
         self._shift = self.matrix.createVecLeft()
         operator = PETSc.Mat().createPython(
@@ -65,14 +70,15 @@ class SaddlePointSystem(System):
         if self._level is not None:  # interpolated inflows and outflows never balance exactly
             self._level.remove(residual)
 
-    def _pressure_shift(self) -> np.ndarray:
+    def _set_shift(self, shift: np.ndarray) -> None:
         # The momentum equation's diagonal stands for the viscosity, inertia included.
         diagonal = np.abs(self.matrix.getDiagonal().array_r[self._probe_rows])
-        return PRESSURE_SHIFT * self._mass * (self._probe_radius / diagonal)[:, None, None, None]
+        softness = (self._probe_radius / diagonal)[:, None, None, None]
+        shift[self._unknowns.pressure_rows] = -PRESSURE_SHIFT * self._mass * softness
 
     def _assemble_jacobian(self) -> None:
         super()._assemble_jacobian()
-        self._shift.array[self._unknowns.pressure_rows] = -self._pressure_shift()
+        self._set_shift(self._shift.array)
         self.matrix.setDiagonal(self._shift, PETSc.InsertMode.ADD_VALUES)
         matrix, ksp = self.matrix, self.snes.ksp
         if not self._cellwise:
