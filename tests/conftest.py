@@ -1,4 +1,6 @@
 import gc
+import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -17,6 +19,13 @@ settings.load_profile("quick")
 # Compiling kernels is a quarter faster when the collector leaves Firedrake's objects alone.
 gc.freeze()
 gc.set_threshold(50_000)
+
+# MPI has put variables in the environment behind Python's back, which would mislead the MPI of any
+# process that we start: a pytest worker, or the command under test.
+for entry in subprocess.check_output(["env", "-0"]).split(b"\0"):
+    name = entry.partition(b"=")[0]
+    if name and name not in os.environb:
+        os.unsetenv(name)
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import subprocess
 import sys
 from functools import partial
@@ -74,9 +73,8 @@ def launch(*words, ranks=1, **options):
     """Start the command as a process of its own."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, "-m", "firedrake_swell", *map(str, words)]
-    # Python's copy of the environment lacks what MPI has added, which would confuse another MPI.
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, env=dict(os.environ), text=True, **pipes, **options)
+    return subprocess.Popen(command, text=True, **pipes, **options)
 
 
 def run(*words, **options):

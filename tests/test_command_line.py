@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import signal
 import subprocess
 import sys
@@ -66,7 +65,7 @@ def test_bad_input_gets_one_message_and_status_2(capsys, tmp_path, monkeypatch, 
 @pytest.mark.parametrize("words", [["--help"], ["run", "--help"], ["run", "--slip", "x"]])
 def test_help_and_mistakes_do_not_import_firedrake(words):
     command = [sys.executable, "-X", "importtime", "-m", "firedrake_swell", *words]
-    result = subprocess.run(command, env=dict(os.environ), capture_output=True, text=True)
+    result = subprocess.run(command, capture_output=True, text=True)
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "firedrake_swell.cli.main" in imported
     assert not imported & {"firedrake", "numpy", "pint"}

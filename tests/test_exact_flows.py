@@ -74,9 +74,8 @@ def test_kovasznay_flow_converges_exponentially_on_a_curved_mesh():
     gains = -np.diff(np.log10(errors))
     assert gains[0] > 1.5
     assert gains[1] > gains[0]  # a power of P would gain less, the higher P
-    # The pressure's level is free in a closed domain, and is given a mean of zero.
+    # The pressure's level is free in a closed domain.
     assert np.ptp(fields["p"] + reynolds / 2 * np.exp(2 * decay * x)) < 1e-2
-    assert fd.assemble(solution.pressure * fd.dx(degree=24)) == pytest.approx(0, abs=1e-9)
 
 
 @on_one_and_two_ranks

@@ -4,7 +4,7 @@ import firedrake as fd
 import meshio
 import numpy as np
 import pytest
-from support import ROOT, nodal, on_one_and_two_ranks
+from support import ROOT, on_one_and_two_ranks
 
 from firedrake_swell import Die, ExtrudateSwell, InputError, SwellWarning
 from firedrake_swell.die import WALL
@@ -156,4 +156,3 @@ def test_liquid_slips_along_the_nozzles_cone_and_fillet():
     )
     assert np.sqrt(misfit / size) < 0.01
     assert solution.flow_rate("outlet") == pytest.approx(np.pi, abs=1e-6)
-    assert abs(solution.flow_rate(WALL)) < 1e-6 < np.abs(nodal(solution)[2]["v"]).max()

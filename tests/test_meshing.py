@@ -46,7 +46,7 @@ def test_any_die_is_tiled_by_convex_cells_graded_at_the_lip(die, lip_size, outle
     assert mesh.corner_size(mesh.corners[0]) <= lip_size * (1 + 1e-6)
 
 
-@given(straight | contracted, st.randoms())
+@given(straight | contracted, st.randoms(use_true_random=True))
 def test_cutting_any_chords_keeps_the_mesh_whole(die, random):
     mesh = graded_mesh(die, 1e-3)
     assert_tiles(mesh.with_chords_cut(c for c in mesh.chords() if random.random() < 0.4), die)

@@ -1,6 +1,5 @@
 """The set-up script and the wheel."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -20,14 +19,14 @@ def test_a_second_clone_runs_its_own_code(tmp_path):
     clone = copy_of_checkout(tmp_path / "second clone")
     (clone / "firedrake_swell/__main__.py").write_text("print('the second clone')")
     command = [clone / "scripts/with-firedrake", "firedrake-swell", "--version"]
-    out = subprocess.check_output(command, cwd=ROOT, env=dict(os.environ), text=True)
+    out = subprocess.check_output(command, cwd=ROOT, text=True)
     assert out == "the second clone\n"
 
 
 def test_the_wheel_holds_every_module_and_the_command(tmp_path):
     clone = copy_of_checkout(tmp_path / "clone")
     build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation"]
-    subprocess.run([*build, "--wheel-dir", tmp_path, clone], env=dict(os.environ), check=True)
+    subprocess.run([*build, "--wheel-dir", tmp_path, clone], check=True)
     (path,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(path) as wheel:
         names = wheel.namelist()

@@ -33,7 +33,7 @@ def test_from_a_steady_solution_to_other_parameters():
     die, flow = Die("round", slip=0.1), {"capillary": 2, "gravity": 0.01, "reynolds": 3}
     start = ExtrudateSwell(Die("round")).solve()  # on another mesh, too
     jet = ExtrudateSwell(die, **flow, **PAPER, outflow="plug")
-    states = jet.evolve(0.01, 16, initial=start)
+    states = jet.evolve(0.01, 24, initial=start)
     assert next(states).swell_ratio == pytest.approx(start.swell_ratio, abs=1e-2)
     assert last(states).swell_ratio == pytest.approx(jet.solve().swell_ratio, abs=5e-4)
 
