@@ -16,8 +16,8 @@ from typing import Any
 from common import COMMAND, process, run_parts, verdict
 
 # Degree 4, and lip sizes at which these refinements give about 50,000 and 500,000 unknowns.
-SMALL = {"die": {"length": 3, "jet_length": 3}, "lip_size": 0.15, "refinements": 3}
-LARGE = {"die": {"length": 10, "jet_length": 10}, "lip_size": 1e-6, "refinements": 4}
+SMALL = {"lip_size": 0.15, "refinements": 3}
+LARGE = {"lip_size": 1e-7, "refinements": 4}
 
 
 def startup() -> list[bool]:
@@ -103,10 +103,10 @@ def scaling() -> list[bool]:
 def solve_with_multigrid(size: dict[str, Any]) -> None:
     import resource
 
-    from firedrake_swell import Die, ExtrudateSwell
+    from firedrake_swell import ExtrudateSwell
 
     started = time.perf_counter()
-    jet = ExtrudateSwell(Die(**size.pop("die")), degree=4, solver="multigrid", **size)
+    jet = ExtrudateSwell(degree=4, solver="multigrid", **size)
     snes = jet.steady_solver
     solution = jet.solve(estimate=False)
     record = {

@@ -64,7 +64,7 @@ def test_presets_agree_and_every_option_is_read(preset):
     assert set(options.parameters) == options._used_options
 
 
-@pytest.mark.parametrize("choices", [{"reynolds": 10}, PAPER])
+@pytest.mark.parametrize("choices", [{"reynolds": 10, "capillary": 1}, PAPER])
 def test_multigrid_copes_with_inertia_and_the_open_outflow(choices):
     swells = [ExtrudateSwell(**choices, solver=s).solve().swell_ratio for s in PRESETS]
     assert swells == pytest.approx([swells[0]] * 3, abs=1e-8)

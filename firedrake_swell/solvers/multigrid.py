@@ -12,8 +12,6 @@ from ..physics.numbers import Form
 from .saddle import SaddlePointSystem
 from .unknowns import DISPLACEMENT, Unknowns
 
-EQUATION, REPLACED, FIXED = range(3)
-
 
 class MultigridSystem(SaddlePointSystem):
     """The velocity is eliminated first, by a cycle from degree P to the bilinears.
@@ -30,7 +28,7 @@ class MultigridSystem(SaddlePointSystem):
         if unknowns.model.fluid.memory_size:
             raise InputError("The multigrid solver does not take viscoelastic fluids. Use schur.")
         super().__init__(residual, unknowns, options, **extra)
-        nodes, width = unknowns.nodes, unknowns.node_rows.shape[1]
+        nodes, width = unknowns.nodes, 2  # the cycle is for u and v alone
         corners = nodes.cells[:, :: nodes.degree, :: nodes.degree].reshape(-1, 4)
         vertices = np.unique(corners)
         line = lagrange(lobatto(2)[0], lobatto(nodes.degree + 1)[0]).round(14)
@@ -48,7 +46,7 @@ class MultigridSystem(SaddlePointSystem):
         self._fine, self._parent = unknowns_at(node + nodes.owned.start), unknowns_at(vertex)
         coarse = unknowns_at(np.searchsorted(vertices, vertex))
         mine = np.diff(np.searchsorted(vertices, [nodes.owned.start, nodes.owned.stop]))[0]
-        sizes = (unknowns.node_rows.size, None), (width * int(mine), None)
+        sizes = (width * len(unknowns.node_rows), None), (width * int(mine), None)
         self._prolongation = self._transfer(sizes, self._fine, coarse, width)
         self._prolongation.setValuesCOO(self._weights)
         self._restriction = self._transfer(sizes[::-1], coarse, self._fine, width)
@@ -76,14 +74,15 @@ class MultigridSystem(SaddlePointSystem):
         super()._assemble_jacobian()
         # A coarse row gathers only rows of its own kind: a boundary condition must not be averaged
         # with the equation beside it.
-        kinds = np.full(self._unknowns.node_rows.size, EQUATION, dtype=np.int8)
-        kinds[self._replaced], kinds[self._fixed_rows] = REPLACED, FIXED
-        kinds = self._unknowns.nodes.gather(kinds)
-        self._restriction.setValuesCOO(self._weights * (kinds[self._fine] == kinds[self._parent]))
+        fixed = np.isin(self._unknowns.node_rows[:, :DISPLACEMENT].ravel(), self._fixed_rows)
+        fixed = self._unknowns.nodes.gather(fixed)
+        self._restriction.setValuesCOO(self._weights * (fixed[self._fine] == fixed[self._parent]))
         pc = self.snes.ksp.pc
         if not self._attached and pc.getType() == "fieldsplit":
-            pc.setUp()
-            cycle = pc.getFieldSplitSubKSP()[0].pc
+            cycle = pc
+            while cycle.getType() == "fieldsplit":
+                cycle.setUp()
+                cycle = cycle.getFieldSplitSubKSP()[0].pc
             if cycle.getType() == "mg":
                 cycle.setMGInterpolation(1, self._prolongation)
                 cycle.setMGRestriction(1, self._restriction)

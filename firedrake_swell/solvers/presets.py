@@ -44,9 +44,16 @@ SMOOTHER = {
     "ksp_max_it": 1,
     "pc_type": "bjacobi",
     "sub_pc_type": "ilu",
-    # Without fill, or in the mesh's own order, it is unstable at high degree.
-    "sub_pc_factor_levels": 1,
-    "sub_pc_factor_mat_ordering_type": "rcm",
+    "sub_pc_factor_mat_ordering_type": "rcm",  # in the mesh's own order it is unstable
+}
+CYCLE = {
+    "ksp_type": "preonly",
+    "pc_type": "mg",
+    "pc_mg_levels": 2,
+    "pc_mg_galerkin": "both",
+    "mg_levels": SMOOTHER,
+    # Algebraic multigrid works here too, but its iterations double with each refinement.
+    "mg_coarse": {"ksp_type": "preonly", **FACTORISE},
 }
 MULTIGRID = {
     "snes_lag_jacobian": 1,  # a Jacobian costs less than an extra solve
@@ -60,15 +67,20 @@ MULTIGRID = {
     "pc_fieldsplit_schur_fact_type": "upper",
     "pc_fieldsplit_schur_precondition": "a11",
     "fieldsplit_pressure": {"ksp_type": "preonly", "pc_type": "jacobi"},
+    "fieldsplit_velocity": CYCLE,
+}
+# The steady solver's displacement has a split of its own: its rows on the free surface would make
+# the smoother unstable. It is one scalar, and a ninth of the matrix.
+MULTIGRID_WITH_SHAPE = MULTIGRID | {
     "fieldsplit_velocity": {
         "ksp_type": "preonly",
-        "pc_type": "mg",
-        "pc_mg_levels": 2,
-        "pc_mg_galerkin": "both",
-        "mg_levels": SMOOTHER,
-        # Algebraic multigrid works here too, but its iterations double with each refinement.
-        "mg_coarse": {"ksp_type": "preonly", **FACTORISE},
-    },
+        "pc_type": "fieldsplit",
+        "pc_fieldsplit_type": "multiplicative",
+        "pc_fieldsplit_0_fields": "0,1",
+        "pc_fieldsplit_1_fields": "2",
+        "fieldsplit_0": CYCLE,
+        "fieldsplit_1": {"ksp_type": "preonly", **FACTORISE},
+    }
 }
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -98,6 +110,8 @@ class SolverOptions:
         preset, amendments = PRESETS[self.preset], self.parameters
         if name == "mesh":
             preset, amendments = MESH, self.mesh_parameters
+        elif (name, self.preset) == ("steady", "multigrid"):
+            preset = NEWTON | MULTIGRID_WITH_SHAPE
         prefix = "swell" if self.prefix is None else self.prefix.removesuffix("_")
         options = flatten_parameters(preset) | flatten_parameters(dict(amendments or {}))
         return f"{prefix}_{name}_".removeprefix("_"), options
