@@ -6,6 +6,7 @@ Writes tables.md and seven pictures. Each degree compiles its own kernels the fi
 """
 
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import paper_figures
 from firedrake import COMM_WORLD, PETSc
 
-from firedrake_swell import Die, ExtrudateSwell, SwellSolution
+from firedrake_swell import Die, ExtrudateSwell, SwellSolution, SwellWarning
 
 # Tables 2, 3 and 4 of arXiv:1408.5167. Against the degree: swell and exit correction.
 BY_DEGREE = {
@@ -107,4 +108,5 @@ def main(
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", SwellWarning)  # the fast jets are truncated, as in the paper
     main(*sys.argv[1:2])  # type: ignore[arg-type]

@@ -72,7 +72,7 @@ def main(picture: str = "sloshing_tank.png", periods: float = 2) -> float:
     k = np.pi / width
     frequency = np.sqrt(gravity * k + tension * k**3 / density)
     period = 2 * np.pi / frequency
-    states = problem.evolve(dt=period / 1000, end_time=periods * period)
+    states = problem.evolve(dt=period / 2000, end_time=periods * period)
     times, heights = np.array([(state.time, state.surface[0, 1]) for state in states]).T
 
     exact = amplitude * prosperetti(times, frequency, viscosity / density * k**2)
@@ -82,7 +82,7 @@ def main(picture: str = "sloshing_tank.png", periods: float = 2) -> float:
     if PETSc.COMM_WORLD.rank == 0:
         figure, axes = plt.subplots(figsize=(7, 3.5), layout="constrained")
         axes.plot(1e3 * times, 1e6 * exact, "k", label="Prosperetti")
-        axes.plot(1e3 * times[::40], 1e6 * heights[::40], "o", markersize=4, label="computed")
+        axes.plot(1e3 * times[::80], 1e6 * heights[::80], "o", markersize=4, label="computed")
         axes.set(xlabel="time (ms)", ylabel="height at the left wall (µm)")
         axes.legend()
         figure.savefig(picture, dpi=110)

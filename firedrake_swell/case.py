@@ -63,9 +63,13 @@ class Case:
             f"slip_{WALL}": self.die.slip,
             f"tension_{SURFACE}": 1 / self.capillary,
             f"openness_{OUTLET}": float(self.outflow == "open"),
-            # Inertia settles the cross flow by itself, and must then be left to.
-            f"drag_{OUTLET}": 1 / (1 + self.reynolds**2),
+            f"drag_{OUTLET}": self._outlet_drag(),
         }
+
+    def _outlet_drag(self) -> float:
+        """It costs nothing once the jet has settled. A faster jet must keep its cross flow."""
+        unsettled = min(0.8 * self.reynolds / self.die.jet_length, 10)
+        return 1 / (1 + min(self.reynolds**2, unsettled**16))
 
     def at(self, values: dict[str, float]) -> "Case":
         """The case that has these `values`."""

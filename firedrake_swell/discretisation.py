@@ -91,7 +91,8 @@ class Discretisation:
         if case.fluid.memory_size:
             degree = VISCOELASTIC_DEGREE
         # Inertia weakens the lip's hold on the swell, but the lip's cell still leaks a little.
-        lip_size = min(3 * tolerance * (1 + case.reynolds / 2) ** 1.2, 0.005)
+        share = 3 if tolerance >= DEFAULT_TOLERANCE else 2  # more rings take more of the error
+        lip_size = min(share * tolerance * (1 + case.reynolds / 2) ** 1.2, 0.005)
         lip_size = max(lip_size, elastic_lip_size(case))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 

@@ -28,4 +28,4 @@ def on_root(comm: Comm, task: Callable[[], T]) -> T:
 
 def warn_once(comm: Comm, message: str) -> None:
     """Issue a `SwellWarning` from rank 0. If warnings are errors, every rank raises."""
-    on_root(comm, lambda: warnings.warn(message, SwellWarning, stacklevel=5))
+    on_root(comm, lambda: warnings.warn(message, SwellWarning, stacklevel=6))

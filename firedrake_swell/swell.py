@@ -1,5 +1,6 @@
 """Extrudate swell: the steady jet to a tolerance, its course in time, and sweeps."""
 
+import contextlib
 import itertools
 import logging
 import math
@@ -83,6 +84,7 @@ class ExtrudateSwell:
         self._transient: Extrusion | None = None
         self._last: SwellSolution | None = None
         self._meshed_for: object = None
+        self._refined = False
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -125,7 +127,7 @@ class ExtrudateSwell:
         asked, estimate = tolerance, estimate and not elastic_lip_size(self._case)
         if tolerance is None and self._meshes.automatic and estimate:
             tolerance = DEFAULT_TOLERANCE
-        solution = self._adapt(tolerance, estimate)
+        solution = self._reuse(tolerance, estimate) or self._adapt(tolerance, estimate)
         problem = self._steady_problem(tolerance)
 
         notes = [self._meshes.lip_warning(problem.quads, problem.degree)]
@@ -232,25 +234,50 @@ class ExtrudateSwell:
             ) from None
         return self._last
 
+    def _appraise(
+        self, problem: Extrusion, tolerance: float | None, estimate: bool
+    ) -> tuple[SwellSolution, QuadMesh | None]:
+        """The solution on one mesh, and a finer mesh if it falls short of `tolerance`."""
+        solution = self._solve_on(problem, tolerance)
+        maps = problem.errors(solution, self._case) if estimate else []
+        if not maps:
+            return solution, None
+        solution.error_estimate = maps[0].total
+        weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE
+        if tolerance is None or max(maps[0].total, weight * maps[-1].total) <= tolerance:
+            return solution, None
+        return solution, maps[0].plus(maps[-1], weight).refine(problem.quads, tolerance)
+
+    def _reuse(self, tolerance: float | None, estimate: bool) -> SwellSolution | None:
+        """Try a mesh that was refined for an earlier solve, and drop it if it does not serve.
+
+        Refining it further would pile up cells along a sweep, where they are no longer wanted.
+        """
+        problem = self._steady_problem(tolerance)
+        if not self._refined:
+            return None
+        with contextlib.suppress(SolverError):
+            solution, finer = self._appraise(problem, tolerance, estimate)
+            if finer is None:
+                return solution
+        self._steady = None
+        return None
+
     def _adapt(self, tolerance: float | None, estimate: bool) -> SwellSolution:
         """Solve, estimate and refine, until the estimate is within `tolerance`."""
         problem = self._steady_problem(tolerance)
         for refinements in itertools.count():
-            solution = self._solve_on(problem, tolerance)
-            maps = problem.errors(solution, self._case) if estimate else []
-            if not maps:
+            solution, quads = self._appraise(problem, tolerance, estimate)
+            if quads is None:
                 return solution
-            solution.error_estimate = error = maps[0].total
-            weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE
-            if tolerance is None or max(error, weight * maps[-1].total) <= tolerance:
-                return solution
-            quads = maps[0].plus(maps[-1], weight).refine(problem.quads, tolerance)
+            error = solution.error_estimate or 0
             growth = len(quads.cells) / len(problem.quads.cells)
             too_large = solution.dofs * growth > MOST_ADAPTED_UNKNOWNS
             if too_large or growth == 1 or refinements == MOST_REFINEMENTS:
                 break
             log.info("error estimate %.1e: refining to %d cells", error, len(quads.cells))
             self._steady = problem = self._build(quads, problem.degree)
+            self._refined = True
         if tolerance and error > tolerance:
             raise SolverError(
                 f"The tolerance {tolerance:g} cannot be met: the error estimate is still "
@@ -263,7 +290,7 @@ class ExtrudateSwell:
         purpose = (tolerance, elastic_lip_size(self._case), outlet_size(self._case))
         if self._steady is None or purpose != self._meshed_for:
             self._steady = self._build(*self._meshes.steady(self._case, tolerance))
-            self._meshed_for = purpose
+            self._meshed_for, self._refined = purpose, False
         return self._steady
 
     def _transient_problem(self) -> Extrusion:

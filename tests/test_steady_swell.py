@@ -52,6 +52,12 @@ def test_default_run_beats_the_paper_with_fewer_unknowns(creeping):
     assert creeping.warnings == []
 
 
+def test_degree_16_on_the_papers_mesh():
+    solution = ExtrudateSwell(mesh="paper", degree=16).solve()
+    assert solution.dofs == 10608
+    assert solution.swell_ratio == pytest.approx(1.1891, abs=2e-3)  # the paper's Table 2
+
+
 @pytest.mark.parallel(2)
 def test_two_ranks_give_one_ranks_answer():
     die, flow = Die("round", slip=0.02), {"reynolds": 12, "capillary": 2}
@@ -119,6 +125,14 @@ def test_a_sweep_marks_a_failure_and_keeps_the_rest(shared_path):
     rows = (shared_path / "sweep.csv").read_text().splitlines()
     assert [",false," in row for row in rows[1:]] == [False, True, False]
     assert (shared_path / "sweep.png").stat().st_size > 1000
+
+
+def test_a_sweep_does_not_pile_up_refinements():
+    values = [0, 9, 20, 60, 100]
+    sweep = ExtrudateSwell(outflow="open").sweep(reynolds=values, tolerance=1e-5)
+    expected = [converged("planar", reynolds=reynolds)[1] for reynolds in values]
+    assert sweep.column("swell_ratio") == pytest.approx(expected, abs=3e-5)
+    assert sweep[-1].solution.dofs == converged("planar", reynolds=100)[0].solve(1e-5).dofs
 
 
 def test_a_sweep_reuses_its_solver_and_can_change_the_shape():

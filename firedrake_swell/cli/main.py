@@ -4,6 +4,7 @@ import contextlib
 import gc
 import io
 import os
+import signal
 import sys
 import time
 import traceback
@@ -68,6 +69,7 @@ def _import_firedrake(arguments: Arguments) -> None:
         from pyop2.compilation import set_default_compiler
 
         set_default_compiler(get_petscvariables()["CC"])  # or PyOP2 asks again for every kernel
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc takes a closed pipe for a crash
         gc.freeze()
         gc.set_threshold(50_000)
         gc.enable()

@@ -7,6 +7,8 @@ from .quads import QuadMesh, outline
 
 BLOCK = 0.5  # the size of the cells at a corner, before rings are added
 GROWTH, OUTLET_GROWTH = 2.6, 3.2
+# A mesh with a lip this fine is meant for errors that the jet's longest cell would exceed.
+FINE_LIP, FINE_GROWTH = 1e-4, 2.1
 
 
 def paper_mesh() -> QuadMesh:
@@ -15,14 +17,14 @@ def paper_mesh() -> QuadMesh:
     return _grid(columns, np.array([0, 0.7, 1]), np.ones(8), Die())
 
 
-def block_mesh(die: Die, outlet_size: float | None = None) -> QuadMesh:
+def block_mesh(die: Die, outlet_size: float | None, jet_growth: float) -> QuadMesh:
     """A few large cells, square at the lip and at a contraction, ready for rings.
 
     With `outlet_size`, the cells shrink to that length towards the outlet.
     """
     block = min(BLOCK, die.jet_length, die.length / (1 if die.contraction == 1 else 2))
     rows = 1 - _spacing(1, block)[::-1]
-    jet = _spacing(die.jet_length, block)
+    jet = _spacing(die.jet_length, block, jet_growth)
     if outlet_size and die.jet_length > 4 * outlet_size:
         approach = die.jet_length - _spacing(die.jet_length / 2, outlet_size, OUTLET_GROWTH)[::-1]
         jet = np.concatenate([_spacing(die.jet_length / 2, block)[:-1], approach])
@@ -47,7 +49,7 @@ def graded_mesh(
     die: Die, lip_size: float, outlet_size: float | None = None, steepest: float = 0.0
 ) -> QuadMesh:
     """The block mesh, with rings that close in on the lip until its cells measure `lip_size`."""
-    mesh = block_mesh(die, outlet_size)
+    mesh = block_mesh(die, outlet_size, FINE_GROWTH if lip_size < FINE_LIP else GROWTH)
     lip, *others = mesh.corners
     for corner in others:  # these are weaker singularities, and further from the surface
         mesh = mesh.graded(corner, np.sqrt(lip_size), steepest)

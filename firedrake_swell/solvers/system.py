@@ -4,6 +4,7 @@ Firedrake's own solver class would rebuild its boundary conditions symbolically,
 for the fieldsplit, and factorise at every step. Here Firedrake only assembles.
 """
 
+import resource
 from typing import Any
 
 import firedrake as fd
@@ -25,6 +26,7 @@ ITERATIONS_PER_FACTORISATION = 40
 # Steps this small, relative to the solution, that have ceased to shrink are round-off.
 ROUND_OFF = 1e-8
 ROUGH = 1e-4
+STACK_BYTES = 2**27
 
 
 class System:
@@ -42,6 +44,7 @@ class System:
         extension: Form = None,
         replaced: np.ndarray | None = None,
     ) -> None:
+        _deepen_stack()
         space = function.function_space()
         self.function, self.comm = function, space.mesh().comm
         self.factorisations = self.iterations = 0
@@ -245,6 +248,14 @@ def store(function: Any, values: np.ndarray) -> None:
         data = dat.data_wo
         data[:] = values[start : start + data.size].reshape(data.shape)
         start += data.size
+
+
+def _deepen_stack() -> None:
+    """Kernels keep a cell's matrix on the stack, and from about P = 14 it outgrows 8 MB."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
+    if soft != resource.RLIM_INFINITY and soft < STACK_BYTES:
+        wanted = STACK_BYTES if hard == resource.RLIM_INFINITY else min(STACK_BYTES, hard)
+        resource.setrlimit(resource.RLIMIT_STACK, (wanted, hard))
 
 
 def _reason_name(reasons: type, code: int) -> str:
