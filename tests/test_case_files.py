@@ -52,6 +52,11 @@ def test_a_file_from_windows_gives_the_same_groups(read, encoding, newline):
     assert groups == pytest.approx(GROUPS)
 
 
+def test_a_comment_in_any_code_page_is_passed_over(read):
+    text = '# 口金、直径\nformat_version = "1"\n' + CLEAN
+    assert read(text, encoding="cp932") == read(CLEAN)
+
+
 @pytest.mark.parametrize(
     ("name", "text", "si"),
     [

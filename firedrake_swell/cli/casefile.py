@@ -32,7 +32,7 @@ def read_case(path: str) -> dict[str, Any]:
     try:
         case = _flatten(_parse(_decode(_contents(Path(path)))))
         version = case.pop("format_version", FORMAT_VERSION)
-        if version != FORMAT_VERSION:
+        if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
             raise InputError(
                 f"format_version is {version!r}, and this firedrake-swell reads {FORMAT_VERSION}."
             )
@@ -62,13 +62,13 @@ def _decode(data: bytes) -> str:
         marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     # The symbols of units, such as the micro sign, are the same in all Western Windows code pages;
     # a wrong guess gives an unknown unit, not a wrong one.
-    for encoding in marked[:1] or ["utf-8", "cp1252"]:
+    for encoding in marked[:1] or ["utf-8", "cp1252", "latin-1"]:
         try:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeDecodeError:
             continue
         return re.sub("\r+\n?", "\n", text).translate(TYPOGRAPHY)
-    raise InputError("The file is cut short, or its encoding is unknown. Save it as UTF-8.")
+    raise InputError("The file is cut short, or is not in the encoding that it declares.")
 
 
 def _parse(text: str) -> dict[str, Any]:

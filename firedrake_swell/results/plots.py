@@ -57,9 +57,7 @@ def plot_field(
     flips = field in ODD_FIELDS
     if np.ndim(levels) == 0:
         low, high = _range(cells.points, values, field in SINGULAR_FIELDS, xlim)
-        if flips:
-            low, high = -max(-low, high), max(-low, high)
-        levels = MaxNLocator(levels).tick_values(low, high)
+        levels = _levels(field, low, high, levels)
     beyond = (values.min() < levels[0] - 1e-9) + 2 * (values.max() > levels[-1] + 1e-9)
 
     index = np.arange(values.size).reshape(values.shape)
@@ -258,10 +256,18 @@ def _common_levels(states: list[Solution], field: str) -> np.ndarray:
         )
         for s in states
     ]
-    low, high = np.min(ranges), np.max(ranges)
+    return _levels(field, np.min(ranges), np.max(ranges), 20)
+
+
+def _levels(field: str, low: float, high: float, count: int) -> np.ndarray:
     if field in ODD_FIELDS:
         low, high = -max(-low, high), max(-low, high)
-    return np.asarray(MaxNLocator(20).tick_values(low, high))
+    levels = np.asarray(MaxNLocator(count).tick_values(low, high))
+    if field in ("u", "speed", "shear_rate"):
+        return levels
+    # The others settle at zero, where a contour would trace nothing but small errors.
+    half = (levels[1] - levels[0]) / 2
+    return np.append(levels - half, levels[-1] + half)
 
 
 def _nudged(values: np.ndarray, levels: Any) -> np.ndarray:
