@@ -144,6 +144,17 @@ def test_carreau_swell(geometry, expected):
     assert jet.solve().swell_ratio == pytest.approx(newtonian, abs=1e-4)
 
 
+@on_one_and_two_ranks
+def test_a_derivative_that_overflows_is_named_and_the_solver_survives():
+    boundaries = {LEFT: DevelopedInflow(), RIGHT: Outflow("plug"), BOTTOM: Symmetry(), TOP: Slip(0)}
+    problem = FreeSurfaceProblem(rectangle([0, 1, 2], [0, 1]), boundaries, Eyring(1e4), degree=3)
+    with pytest.raises(SolverError, match="derivative.*NaN"):  # UFL's for tanh has cosh(2x) in it
+        problem.solve()
+    problem.update(time=1e-4)
+    _, y, fields = nodal(problem.solve())
+    assert fields["u"] == pytest.approx(1.5 * (1 - y**2), abs=1e-6)
+
+
 def test_exit_correction_uses_the_fluids_own_pressure_gradient():
     def mean_speed(wall_stress):
         def rate(y):

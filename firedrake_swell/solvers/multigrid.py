@@ -50,6 +50,9 @@ class MultigridSystem(SaddlePointSystem):
         self._prolongation = self._transfer(sizes, self._fine, coarse, width)
         self._prolongation.setValuesCOO(self._weights)
         self._restriction = self._transfer(sizes[::-1], coarse, self._fine, width)
+
+    def _configure(self) -> None:
+        super()._configure()
         self._attached = False
 
     def _transfer(self, sizes: Any, rows: np.ndarray, columns: np.ndarray, width: int) -> Any:

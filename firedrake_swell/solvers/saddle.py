@@ -26,7 +26,6 @@ class SaddlePointSystem(System):
         self, residual: Form, unknowns: Unknowns, options: tuple[str, dict[str, Any]], **extra: Any
     ) -> None:
         self._unknowns = unknowns
-        self._product: tuple[Any, Any] = None, None
         self._mass = unknowns.pressure_mass()
         self._probe_rows, self._probe_radius = unknowns.cell_middles()
         super().__init__(residual, unknowns.function, options, **extra)
@@ -53,6 +52,7 @@ class SaddlePointSystem(System):
 
     def _configure(self) -> None:
         super()._configure()
+        self._product: tuple[Any, Any] = None, None
         pc = self.snes.ksp.pc
         if pc.getType() == "fieldsplit":
             is_pressure = np.zeros(self._unknowns.size, dtype=bool)

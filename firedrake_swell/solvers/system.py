@@ -69,19 +69,22 @@ class System:
         self.matrix = self._tensor.petscmat
         self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
-        self._solution, self._work = self.matrix.createVecs()
+        self._solution = self.matrix.createVecRight()
         self._fixed_rows, self._fixed_values = np.zeros(0, dtype=int), np.zeros(0)
         self._stale, self._fresh, self._debt = True, False, 0
         self._norms: list[float] = []
         self._last_step = np.inf
 
-        self.snes = PETSc.SNES().create(self.comm)
-        self.snes.setFunction(self._evaluate_residual, self._work)
         self.operator = self._operator()
+        self._options = OptionsManager(options[1], options[0])
+        self._new_snes()
+
+    def _new_snes(self) -> None:
+        self.snes = PETSc.SNES().create(self.comm)
+        self.snes.setFunction(self._evaluate_residual, self.matrix.createVecLeft())
         self.snes.setJacobian(self._evaluate_jacobian, self.operator, self.matrix)
         self.snes.setConvergenceTest(self._test)
-        self._options = OptionsManager(options[1], options[0])
-        self._configured = False
+        self._configured, self._stale = False, True
 
     @property
     def vector(self) -> np.ndarray:
@@ -114,7 +117,10 @@ class System:
                     self._configure()
                 self.snes.solve(None, self._solution)
             except PETSc.Error as error:
-                raise self._petsc_failure(error) from error
+                # An exception leaves the solver half-way, with its vectors locked.
+                self._solution = self._solution.copy()
+                self._new_snes()
+                raise self._petsc_failure(error) from None
         self._load(self._solution)
         count = self.snes.getIterationNumber()
         self.iterations += count
@@ -188,6 +194,11 @@ class System:
             last = assembler is self._jacobians[-1]
             rows = self.matrix.owner_range[0] + (self._fixed_rows if last else self._replaced)
             self.matrix.zeroRows(rows.astype(PETSc.IntType), diag=float(last))
+        if not np.isfinite(self.matrix.norm(PETSc.NormType.FROBENIUS)):
+            raise SolverError(
+                "The derivative of the equations gave a NaN. Check the given expressions for one "
+                "whose derivative overflows or does not exist"
+            )
 
     def _test(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
         self._verdict = self._judge(snes, iteration, norms)
