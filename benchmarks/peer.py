@@ -1,6 +1,6 @@
 """Time to a converged swell, beside pyoomph. Run it on an idle machine.
 
-    scripts/with-firedrake python benchmarks/peer.py [cases|sweep|elastic]...
+    scripts/with-firedrake python benchmarks/peer.py [cases|sweep|startup|elastic]...
 
 pyoomph is installed once, into a virtual environment of its own in the cache folder. Each side runs
 a ladder of settings, and is credited with the fastest that reaches an error.
@@ -191,6 +191,14 @@ def sweep() -> list[bool]:
     ]
 
 
+def startup() -> list[bool]:
+    """One planar solve to 1e-4, as a whole process."""
+    peer = median(pyoomph([job((3e-4, 3, 4), {})])[1] for _ in range(REPEATS))
+    seconds = median(process([*COMMAND, "run"])[1] for _ in range(REPEATS))
+    print(f"one solve as a whole process: ours {seconds:.2f} s, pyoomph {peer:.2f} s")
+    return []
+
+
 def elastic(weissenberg: float = 0.3) -> list[bool]:
     words = ["run", "--fluid", "oldroyd-b", "--weissenberg", weissenberg, "--json"]
     (record,), _, _ = process([*COMMAND, *words])
@@ -204,4 +212,4 @@ def elastic(weissenberg: float = 0.3) -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SwellWarning)
-    run_parts(cases, sweep, elastic)
+    run_parts(cases, sweep, startup, elastic)

@@ -1,4 +1,4 @@
-"""A free-surface flow that is not a die: water sloshing in a tank.
+"""A free-surface flow that is not a die: a syrup sloshing in a tank.
 
 The surface starts as half a cosine wave, at rest, and rocks to a standstill under gravity, surface
 tension and viscosity. For a small wave on deep liquid Prosperetti found the motion exactly.
@@ -84,7 +84,7 @@ def main(picture: str = "sloshing_tank.png", periods: float = 2) -> float:
         axes.plot(1e3 * times, 1e6 * exact, "k", label="Prosperetti")
         axes.plot(1e3 * times[::80], 1e6 * heights[::80], "o", markersize=4, label="computed")
         axes.set(xlabel="time (ms)", ylabel="height at the left wall (µm)")
-        axes.legend()
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
         figure.savefig(picture, dpi=110)
         plt.close(figure)
     return error

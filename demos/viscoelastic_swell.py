@@ -3,6 +3,7 @@
 A polymer is stretched along the flow in the die, and recoils when the wall lets go of it. Tanner
 treated that as the sudden recovery of a rubber, which gives the swell from the recoverable shear
 S = N1/(2 tau) at the wall. We sweep the Weissenberg number of an Oldroyd-B fluid and compare.
+The estimate holds at small S, and falls short beyond that.
 
     scripts/with-firedrake python demos/viscoelastic_swell.py
 """

@@ -96,6 +96,13 @@ def test_sweep_writes_a_table_and_never_overwrites_one(capsys, tmp_path, monkeyp
     assert (tmp_path / "sweep/sweep.csv").read_text() == table
 
 
+def test_results_are_saved_though_nobody_reads_the_report(tmp_path):
+    process = launch("run", "--output", tmp_path)
+    process.stdout.close()
+    assert process.wait(timeout=300) == 0
+    assert load_checkpoint(tmp_path).swell_ratio == pytest.approx(1.18667, abs=1e-4)
+
+
 def test_a_dimensional_case_equals_its_twin(capsys):
     _, (oil,), _ = call(capsys, "run", CASES / "silicone_oil.toml", "--json")
     speed = 12e-6 / 60 / (math.pi * 1e-6)

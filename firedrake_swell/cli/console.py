@@ -36,8 +36,8 @@ def show(record: dict[str, Any], as_json: bool) -> None:
     """Print a solution's record, and its warnings."""
     for warning in record.get("warnings", ()):
         tell(f"warning: {warning}")
-    if is_root() and (as_json or record["converged"]):
-        print(to_json(record) if as_json else _report(record), flush=True)
+    if as_json or record["converged"]:
+        _print(to_json(record) if as_json else _report(record))
 
 
 def show_row(record: dict[str, Any], swept: list[str]) -> None:
@@ -48,8 +48,15 @@ def show_row(record: dict[str, Any], swept: list[str]) -> None:
         outcome = (
             f"swell ratio {_swell(record)}  exit correction {_fixed(record['exit_correction'])}"
         )
-    if is_root():
-        print(f"{where}  {outcome}", flush=True)
+    _print(f"{where}  {outcome}")
+
+
+def _print(text: str) -> None:
+    try:
+        if is_root():
+            print(text, flush=True)
+    except BrokenPipeError:  # the reader has gone, but there may still be files to write
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def follow_library() -> None:
