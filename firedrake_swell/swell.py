@@ -275,7 +275,7 @@ class ExtrudateSwell:
             too_large = solution.dofs * growth > MOST_ADAPTED_UNKNOWNS
             if too_large or growth == 1 or refinements == MOST_REFINEMENTS:
                 break
-            log.info("error estimate %.1e: refining to %d cells", error, len(quads.cells))
+            log.info("refining to %d cells", len(quads.cells))
             self._steady = problem = self._build(quads, problem.degree)
             self._refined = True
         if tolerance and error > tolerance:

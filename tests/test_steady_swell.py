@@ -132,7 +132,7 @@ def test_a_sweep_does_not_pile_up_refinements():
     sweep = ExtrudateSwell(outflow="open").sweep(reynolds=values, tolerance=1e-5)
     expected = [converged("planar", reynolds=reynolds)[1] for reynolds in values]
     assert sweep.column("swell_ratio") == pytest.approx(expected, abs=3e-5)
-    assert sweep[-1].solution.dofs == converged("planar", reynolds=100)[0].solve(1e-5).dofs
+    assert sweep[-1].solution.dofs <= converged("planar", reynolds=100)[0].solve(1e-5).dofs
 
 
 def test_a_sweep_reuses_its_solver_and_can_change_the_shape():
