@@ -25,6 +25,7 @@ from .problem import STICK_SLIP
 from .results.quantities import truncation_warning
 from .results.solution import Solution, SwellSolution
 from .results.sweeps import Sweep, SweepPoint
+from .solvers.accuracy import ErrorMap
 from .solvers.presets import Parameters, SolverOptions
 
 log = logging.getLogger(__name__)
@@ -236,8 +237,8 @@ class ExtrudateSwell:
 
     def _appraise(
         self, problem: Extrusion, tolerance: float | None, estimate: bool
-    ) -> tuple[SwellSolution, QuadMesh | None]:
-        """The solution on one mesh, and a finer mesh if it falls short of `tolerance`."""
+    ) -> tuple[SwellSolution, ErrorMap | None]:
+        """The solution on one mesh, and where its error lies if it falls short of `tolerance`."""
         solution = self._solve_on(problem, tolerance)
         maps = problem.errors(solution, self._case) if estimate else []
         if not maps:
@@ -246,7 +247,7 @@ class ExtrudateSwell:
         weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE
         if tolerance is None or max(maps[0].total, weight * maps[-1].total) <= tolerance:
             return solution, None
-        return solution, maps[0].plus(maps[-1], weight).refine(problem.quads, tolerance)
+        return solution, maps[0].plus(maps[-1], weight)
 
     def _reuse(self, tolerance: float | None, estimate: bool) -> SwellSolution | None:
         """Try a mesh that was refined for an earlier solve, and drop it if it does not serve.
@@ -257,8 +258,8 @@ class ExtrudateSwell:
         if not self._refined:
             return None
         with contextlib.suppress(SolverError):
-            solution, finer = self._appraise(problem, tolerance, estimate)
-            if finer is None:
+            solution, shortfall = self._appraise(problem, tolerance, estimate)
+            if shortfall is None:
                 return solution
         self._steady = None
         return None
@@ -267,9 +268,10 @@ class ExtrudateSwell:
         """Solve, estimate and refine, until the estimate is within `tolerance`."""
         problem = self._steady_problem(tolerance)
         for refinements in itertools.count():
-            solution, quads = self._appraise(problem, tolerance, estimate)
-            if quads is None:
+            solution, shortfall = self._appraise(problem, tolerance, estimate)
+            if shortfall is None or tolerance is None:
                 return solution
+            quads = shortfall.refine(problem.quads, tolerance)
             error = solution.error_estimate or 0
             growth = len(quads.cells) / len(problem.quads.cells)
             too_large = solution.dofs * growth > MOST_ADAPTED_UNKNOWNS

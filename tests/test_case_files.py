@@ -48,8 +48,9 @@ def read(tmp_path):
 def test_a_file_from_windows_gives_the_same_groups(read, encoding, newline):
     text = CLEAN.replace("0.4 mm", "400 µm").replace("Pa*s", "Pa·s").replace("^3", "³")
     groups = read(text.replace("\n", newline), encoding=encoding)
-    assert groups == pytest.approx(read(CLEAN), abs=1e-12)
-    assert groups == pytest.approx(GROUPS)
+    expected = dict(GROUPS)
+    assert groups.pop("geometry") == expected.pop("geometry")
+    assert groups == pytest.approx(expected, rel=1e-12)
 
 
 def test_a_comment_in_any_code_page_is_passed_over(read):

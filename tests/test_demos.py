@@ -30,7 +30,8 @@ def test_paper(tmp_path):
 
 def test_viscoelastic_swell(tmp_path):
     swells = viscoelastic_swell.main(tmp_path / "a.png", weissenberg=[0.3])
-    assert swells["planar"] == pytest.approx([1.2646], rel=0.01)  # pyoomph 0.2.2, as in peer.py
+    for pyoomph in (1.2766, 1.2646):  # version 0.2.2, lip cell 0.01, without and with SUPG
+        assert swells["planar"] == pytest.approx([pyoomph], rel=0.01)
 
 
 def test_printer_nozzle_case(capsys):

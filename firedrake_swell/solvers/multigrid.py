@@ -80,9 +80,8 @@ class MultigridSystem(SaddlePointSystem):
         fixed = np.isin(self._unknowns.node_rows[:, :DISPLACEMENT].ravel(), self._fixed_rows)
         fixed = self._unknowns.nodes.gather(fixed)
         self._restriction.setValuesCOO(self._weights * (fixed[self._fine] == fixed[self._parent]))
-        pc = self.snes.ksp.pc
-        if not self._attached and pc.getType() == "fieldsplit":
-            cycle = pc
+        cycle = self.snes.ksp.pc
+        if not self._attached and cycle.getType() == "fieldsplit":
             while cycle.getType() == "fieldsplit":
                 cycle.setUp()
                 cycle = cycle.getFieldSplitSubKSP()[0].pc

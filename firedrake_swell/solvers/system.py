@@ -62,6 +62,7 @@ class System:
         self._tensor = (
             cellwise_matrix(derivatives[-1]) if self._cellwise else self._jacobians[-1].allocate()
         )
+        # Binding the kernels belongs to the set-up, which benchmarks time apart from the solve.
         for assembler in self._residuals:
             assembler.parloops(self._buffer)
         for assembler in self._jacobians:
@@ -71,7 +72,7 @@ class System:
         self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
         self._solution = self.matrix.createVecRight()
         self._fixed_rows, self._fixed_values = np.zeros(0, dtype=int), np.zeros(0)
-        self._stale, self._fresh, self._debt = True, False, 0
+        self._fresh, self._debt = False, 0
         self._norms: list[float] = []
         self._last_step = np.inf
 
