@@ -34,6 +34,8 @@ def solve(settings: Settings, arguments: Arguments) -> int:
         check(settings, arguments)
     for flag in settings.without_effect:
         console.tell(f"warning: {flag} has no effect with this --method")
+    if not given.json:
+        console.show_understood(settings.understood)
     jet = _build(settings)
     try:
         status = (_sweep if arguments.command == "sweep" else _run)(jet, settings, given)

@@ -117,6 +117,17 @@ def _report(record: dict[str, Any]) -> str:
     return "\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())])
 
 
+def show_understood(understood: dict[str, Any]) -> None:
+    """What each quantity was taken for. It comes before the solve, which a misreading can spoil."""
+    rows = []
+    for name, entry in understood.items():
+        in_si = f"{entry['value']:.10g} {entry['unit']}"
+        in_si = "" if in_si == entry["read_as"] or not entry["unit"] else f" = {entry['value']:.6g} {entry['unit']}"
+        rows.append(f"  {name:<21}{entry['read_as']}{in_si}")
+    if rows:
+        _print("\n".join(["the case, as it was read:", *rows]))
+
+
 def _swell(record: dict[str, Any]) -> str:
     return _fixed(record["swell_ratio"]) + ("" if record["stick_slip"] else _margin(record))
 

@@ -140,6 +140,7 @@ _OPTIONS = [
 OPTIONS = {option.name: option for option in _OPTIONS}
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+BOTH_READINGS = r"\1.\2 or \1\2"
 
 
 def parse_number(text: str, name: str) -> float:
@@ -156,9 +157,11 @@ def parse_number(text: str, name: str) -> float:
 
 def refuse_decimal_comma(text: str, name: str) -> None:
     if re.match(r"\s*[+-]?[0-9.]*,[0-9]", text):
+        either = re.match(r"\s*([+-]?[1-9][0-9]{0,2}),([0-9]{3})(?![0-9,.])", text)
+        doubt = f", which is ambiguous: {either.expand(BOTH_READINGS)}" if either else ""
         raise InputError(
-            f"{name} has a comma in {text.strip()!r}. Write a decimal comma as a point, and no "
-            "thousands separator. Only `firedrake-swell sweep` takes a list."
+            f"{name} has a comma in {text.strip()!r}{doubt}. Write a decimal comma as a point, "
+            "and no thousands separator. Only `firedrake-swell sweep` takes a list."
         )
 
 

@@ -47,4 +47,5 @@ def finish(
 def _physical(solution: SwellSolution, settings: Settings) -> dict[str, Any]:
     if settings.scales is None:
         return {}
-    return {"physical": settings.scales.report(solution.results(), solution.geometry)}
+    physical = settings.scales.report(solution.results(), solution.geometry)
+    return {"physical": physical, "understood": settings.understood}

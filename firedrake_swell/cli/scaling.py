@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..errors import InputError
-from .units import EITHER, Measured, Scales, read_quantity, unit_size
+from .units import EITHER, Measured, Scales, read_quantities, unit_size
 
 GROUPS = {
     "reynolds": "density",
@@ -24,7 +24,7 @@ def make_dimensionless(
         raise InputError("The unit of a consistency depends on power_index, so it cannot be swept.")
     if isinstance(settings.get("geometry"), list):
         raise InputError("A case with units is for one geometry, so that cannot be swept.")
-    given = {name: read_quantity(name, text, index) for name, text in quantities.items()}
+    given = read_quantities(quantities, index)
     si = {name: measured.si for name, measured in given.items()}
     is_round = settings.get("geometry") == "round"
     others = (

@@ -9,18 +9,22 @@ from .arguments import Arguments
 from .casefile import read_case
 from .options import FLUID, FLUIDS, OPTIONS, check_fluid
 from .scaling import make_dimensionless
-from .units import Scales, has_unit
+from .units import EITHER, Scales, as_understood, has_unit
 
 STEADY_ONLY, TRANSIENT_ONLY = ("tolerance",), ("dt", "end_time", "save_every")
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`values` has only what was given; a swept one is a list. `quantities` are as written."""
+    """`values` has only what was given; a swept one is a list.
+
+    `quantities` are as written, and `understood` as they were read.
+    """
 
     values: dict[str, Any]
     scales: Scales | None = None
     quantities: dict[str, Any] = field(default_factory=dict)
+    understood: dict[str, Any] = field(default_factory=dict)
 
     @property
     def transient(self) -> bool:
@@ -62,7 +66,7 @@ class Settings:
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Settings":
         scales = Scales(**record["scales"]) if record["scales"] else None
-        return Settings(record["values"], scales, record["quantities"])
+        return Settings(record["values"], scales, record["quantities"], record.get("understood", {}))
 
 
 def resolve(arguments: Arguments) -> Settings:
@@ -76,9 +80,10 @@ def resolve(arguments: Arguments) -> Settings:
             for name, value in case.items()
             if name not in quantities
         }
-        scales = None
+        scales, understood = None, {}
         if quantities:
             groups, scales = make_dimensionless(quantities, values | arguments.flags)
+            understood = _understood(quantities, values, arguments.flags, scales)
             for name in sorted(groups.keys() & values.keys()):
                 raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
             values |= {
@@ -91,7 +96,7 @@ def resolve(arguments: Arguments) -> Settings:
         values = {
             n: v for n, v in values.items() if OPTIONS[n].group != FLUID or n in needed + optional
         }
-    return Settings(values | arguments.flags, scales, quantities)
+    return Settings(values | arguments.flags, scales, quantities, understood)
 
 
 def check(settings: Settings, arguments: Arguments) -> None:
@@ -107,6 +112,27 @@ def check(settings: Settings, arguments: Arguments) -> None:
         raise InputError("--animate needs --method transient and --output.")
     elif arguments.given.start_from and not settings.transient:
         raise InputError("--start-from needs --method transient.")
+
+
+def _understood(
+    quantities: dict[str, Any], values: dict[str, Any], flags: dict[str, Any], scales: Scales
+) -> dict[str, Any]:
+    """The quantities, and the plain numbers beside them that may have been meant as quantities."""
+    values = values | flags
+    index = values.get("power_index", 1.0)
+    understood = as_understood(quantities, 1.0 if isinstance(index, list) else index)
+    sizes = {"m": (scales.length, "H"), "s": (scales.length / scales.speed, "H/U")}
+    for name in (name for name in EITHER if name in values):
+        understood.pop(name, None)  # a flag has taken its place
+        if not isinstance(values[name], list):
+            size, unit = sizes.get(EITHER[name], (1.0, ""))
+            understood[name] = {
+                "text": f"{values[name]:.10g}",
+                "read_as": f"{values[name]:.10g} {unit or '(dimensionless)'}",
+                "value": values[name] * size,
+                "unit": EITHER[name] if unit else "",
+            }
+    return understood
 
 
 def _checked(name: str, value: Any, arguments: Arguments) -> Any:

@@ -2,13 +2,12 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from .. import checks
 from ..errors import InputError
+from . import spelling
 from .options import NUMBER, refuse_decimal_comma
 
 # The keys that only a dimensional case has, with their SI units.
@@ -43,18 +42,17 @@ EITHER = {
     "dt": "s",
     "end_time": "s",
 }
+KINEMATIC = "m^2/s"
 MAY_BE_ZERO = ("surface_tension", "slip_length", "time_constant", "relaxation_time", "density")
-# Names, small exponents and operators alone. Pint would work out any arithmetic, however long.
-_FACTOR = r"\(*[^\W\d]+\)*(\^\(?(-?[0-9](\.[0-9]+)?|n)\)?)?\)*"
-_UNIT = rf"(1|{_FACTOR})([*/ ]{_FACTOR}){{0,8}}"
 
 
 @dataclass(frozen=True)
 class Measured:
-    """A value in SI units, and the unit in which it was written."""
+    """A value in SI units, and the unit and the number for which its text was taken."""
 
     si: float
     unit: str
+    number: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -97,50 +95,93 @@ def has_unit(name: str, value: Any) -> bool:
     return name in QUANTITIES
 
 
-def read_quantity(name: str, given: Any, power_index: float = 1.0) -> Measured:
-    """A text such as "0.4 mm". `power_index` is the n in the unit of a consistency."""
+def read_quantity(
+    name: str, given: Any, power_index: float = 1.0, density: float | None = None
+) -> Measured:
+    """A text such as "0.4 mm".
+
+    `power_index` is the n in the unit of a consistency. With a `density`, in SI units, a viscosity
+    may be a kinematic one.
+    """
     wanted = (QUANTITIES | EITHER)[name]
     example = f'as in {name} = "{"" if name.endswith("_unit") else "2 "}{wanted}"'
     if not isinstance(given, str):
         raise InputError(f"{name} needs a unit, in quotes, {example}; it is {given!r}.")
-    refuse_decimal_comma(given, name)
-    text = _plain(given)
-    if name.endswith("_unit") and not re.match(NUMBER, text):
-        text = f"1 {text}"
-    parts = re.fullmatch(rf"({NUMBER}) ?({_UNIT})", text) if len(text) < 80 else None
-    if parts is None:
-        raise InputError(f"{name} must be a number and a unit, {example}; it is {given!r}.")
-    units = [re.sub(r"(?<=[\^(])n\b", repr(power_index), unit) for unit in (parts[2], wanted)]
+    bare_unit = name.endswith("_unit") and given.strip()[:1].isalpha()
     try:
-        unit, si_unit = (_registry().Quantity(1.0, unit).to_base_units() for unit in units)
-    except Exception:  # Pint has no one exception for text that it cannot read
-        raise InputError(f"{name} has an unknown unit in {given!r}. Write it {example}.") from None
-    if unit.dimensionality != si_unit.dimensionality:
-        raise InputError(f"{name} has the wrong kind of unit in {given!r}. Write it {example}.")
-    value = float(parts[1]) * float(unit.magnitude / si_unit.magnitude)
+        number, unit = spelling.split(f"1 {given}" if bare_unit else given)
+        found = spelling.readings(unit, power_index)
+    except spelling.Unreadable:
+        refuse_decimal_comma(given, name)
+        hint = " Leave out a space between digits." if re.search(r"\d\s\d{3}", given) else ""
+        raise InputError(
+            f"{name} must be a number and a unit, {example}; it is {given!r}.{hint}"
+        ) from None
+    except spelling.UnknownName as word:
+        raise InputError(
+            f"{name} has an unknown unit, {word}, in {given!r}. Write it {example}."
+            + _advice(name, unit, [])
+        ) from None
+    fitting = _of_kind(found, wanted, power_index)
+    if name == "viscosity" and density and not fitting:
+        fitting = [r._replace(size=r.size * density) for r in _of_kind(found, KINEMATIC)]
+    if not fitting:
+        raise InputError(
+            f"{name} has the wrong kind of unit in {given!r}. Write it {example}."
+            + _advice(name, unit, found)
+        )
+    if len(fitting) > 1:
+        ways = [f"{number:g} {r.name}, which is {number * r.size:.6g} {wanted}" for r in fitting]
+        raise InputError(
+            f"{name} is ambiguous: {given!r} can be {', or '.join(ways)}. Write the one you mean."
+        )
+    value = number * fitting[0].size
     positive = name not in (*MAY_BE_ZERO, "gravity", "taper_length")
-    checks.number(name, float(parts[1]), -math.inf if name == "gravity" else 0, positive=positive)
+    checks.number(name, number, -math.inf if name == "gravity" else 0, positive=positive)
     if value and not 1e-30 < abs(value) < 1e30:
         raise InputError(f"{name} is far out of any physical range: {given!r}.")
-    return Measured(value, parts[2])
+    return Measured(value, fitting[0].name, number)
+
+
+def read_quantities(quantities: dict[str, Any], power_index: float = 1.0) -> dict[str, Measured]:
+    density = read_quantity("density", quantities["density"]).si if "density" in quantities else None
+    return {n: read_quantity(n, text, power_index, density) for n, text in quantities.items()}
+
+
+def as_understood(quantities: dict[str, Any], power_index: float) -> dict[str, dict[str, Any]]:
+    """Each quantity's text, what that was taken for, and its value in SI units."""
+    return {
+        name: {
+            "text": quantities[name],
+            "read_as": f"{measured.number:.10g} {measured.unit}",
+            "value": measured.si,
+            "unit": (QUANTITIES | EITHER)[name].replace("^n", f"^{power_index:g}"),
+        }
+        for name, measured in read_quantities(quantities, power_index).items()
+    }
 
 
 def unit_size(name: str, measured: Measured) -> tuple[str, float]:
     """The unit in which a quantity was written, and its size in SI units."""
-    return measured.unit, read_quantity(name, f"1 {measured.unit}").si
+    return measured.unit, measured.si / measured.number
 
 
-def _plain(text: str) -> str:
-    """One spelling for the many of a product, a power and a micron."""
-    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ]+", lambda power: "^" + power[0], text)
-    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").replace("**", "^")
-    text = re.sub(r"[·⋅∙•]|(?<=[^\W\d])\.(?=[^\W\d])", "*", " ".join(text.split()))
-    text = re.sub(r"(?<=[^\W\deE])(?=-?[0-9]\b)", "^", text)  # mm3, s-1
-    return re.sub(r" ?([*/^]) ?", r"\1", text)
+def _of_kind(
+    found: list[spelling.Reading], unit: str, power_index: float = 1.0
+) -> list[spelling.Reading]:
+    """One reading for each size that has the dimension of the SI `unit`."""
+    kind = spelling.readings(unit, power_index)[0]
+    by_size = {f"{r.size:.9e}": r for r in reversed(found) if r.is_like(kind)}
+    return sorted(by_size.values(), key=found.index)
 
 
-@cache
-def _registry() -> Any:
-    import pint  # slow to import and to set up, and most runs have no units
-
-    return pint.UnitRegistry()
+def _advice(name: str, unit: str, found: list[spelling.Reading]) -> str:
+    if name == "viscosity" and _of_kind(found, KINEMATIC):
+        return " A kinematic viscosity needs density too."
+    if name == "consistency" and _of_kind(found, "Pa*s"):
+        return " The exponent of s is power_index."
+    if unit.lower() in ("g", "ga", "gauge") and name in ("diameter", "radius"):
+        return " A needle's gauge fixes its outside only: give the bore."
+    if unit.lower() in ("psia", "bara"):
+        return " Give the pressure over that of the air, not the absolute one."
+    return ""
