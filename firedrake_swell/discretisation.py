@@ -51,10 +51,11 @@ class Discretisation:
             checks.number("lip size", lip_size, checks.MIN_LIP_SIZE, positive=True)
         self._refinements = checks.integer("refinements", refinements, 0, 10)
         self.drawn: QuadMesh | None = None
+        self.notes: list[str] = []
         if self.name not in ("graded", "paper"):
-            from .meshing.gmsh import read_die  # meshio and SciPy's splines are slow to import
+            from .meshing.gmsh import read_drawn_die  # SciPy's splines are slow to import
 
-            self.drawn = on_root(comm, lambda: read_die(self.name, boundaries)[0])
+            self.drawn, _, self.notes = on_root(comm, lambda: read_drawn_die(self.name, boundaries))
         elif boundaries:
             raise InputError("Boundary names apply only to a mesh that is read from a file.")
 

@@ -24,6 +24,12 @@ class SwellWarning(UserWarning):
     """A result stands, but with a caveat."""
 
 
+def place(point: Any) -> str:
+    """A point, for a message."""
+    x, y = (round(float(value), 10) + 0.0 for value in point[:2])
+    return f"({x:.6g}, {y:.6g})"
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the known word nearest to `word`, or nothing."""
     nearest = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)

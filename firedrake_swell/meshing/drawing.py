@@ -1,75 +1,94 @@
 """From a user's drawing of a die to a checked mesh in the die's own units."""
 
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..die import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
-from ..errors import InputError
+from ..errors import InputError, place
 from .basis import cross
 from .patch import chains
-from .quads import Edge, QuadMesh, outline, undirected
+from .halving import upper_half
+from .quads import Edge, QuadMesh, edges_of, outline, split_into_quads, undirected
 
 ROUNDING = 1e-7  # of the drawing's size: what a text file or a CAD export may be out by
+STRAIGHT = 1e-5  # of an edge's length: the bulge that is only rounding
 KINK = np.radians(50)
 SINGULAR_TURN = np.radians(5)
 
 
 class Drawing(NamedTuple):
-    """Each of `edges` has one of our `labels`, and the number of the drawn curve it lies on."""
+    """`cells` are convex polygons.
+
+    Each of `edges` has one of our `labels`, and the number of the drawn curve it lies on. `arcs`
+    has the evenly spaced points inside edges of higher order, under both their directions.
+    """
 
     points: np.ndarray
-    cells: np.ndarray
+    cells: Any
     edges: np.ndarray
     labels: np.ndarray
     curves: np.ndarray
+    arcs: Mapping[Edge, np.ndarray] = {}
 
 
 def to_die(drawing: Drawing) -> tuple[QuadMesh, float]:
     """Put the lip at (0, 1), with the flow along x. Also returns the length that became 1."""
-    if min(drawing.cells.min(), drawing.edges.min()) < 0 or not np.isfinite(drawing.points).all():
-        raise InputError("The file is damaged: a node is missing, or is not a number.")
-    # Format 2.2 repeats a cell for each physical group that it is in.
-    first = np.unique(np.sort(drawing.cells, axis=1), axis=0, return_index=True)[1]
-    used, cells = np.unique(drawing.cells[np.sort(first)], return_inverse=True)
-    renumber = np.full(len(drawing.points), -1)
-    renumber[used] = np.arange(len(used))
-    edges, drawn = renumber[drawing.edges], drawing.points[used]
-    if edges.min() < 0:
-        raise InputError("A boundary curve touches no cell. Put all liquid in a Physical Surface.")
-
-    vertices = {label: np.unique(edges[drawing.labels == label]) for label in BOUNDARIES.values()}
-    lips = np.intersect1d(vertices[WALL], vertices[SURFACE])
+    if len(lips := _lips(drawing)) == 2:
+        drawing = upper_half(drawing, lips)
+    drawing = _without_spare_points(drawing)
+    drawn, edges, lips = drawing.points, drawing.edges, _lips(drawing)
     if len(lips) != 1:
         raise InputError(
             f"The wall and the surface must meet at one point, the lip, not at {len(lips)}. "
-            "Draw half of the die, from the axis to the wall."
+            "Draw half of the die, from the axis to the wall, or a whole symmetric section."
         )
-    points, scale = _in_die_units(drawn, vertices, int(lips[0]))
-    cells = _anticlockwise(points, cells.reshape(-1, 4), drawn)
+    if AXIS not in drawing.labels:
+        raise InputError(
+            'There is no physical curve for the axis. Name one "axis" in Gmsh, or say which it '
+            "is, as in --boundaries axis=NAME."
+        )
+    if set(drawing.labels.tolist()) != set(BOUNDARIES.values()):
+        raise InputError("The inlet, wall, surface, outlet and axis must all lie on the boundary.")
+    vertices = {label: np.unique(edges[drawing.labels == label]) for label in BOUNDARIES.values()}
+    points, axes = _in_die_units(drawn, vertices, lips[0])
+    cells = _anticlockwise(points, drawing.cells, drawn)
 
     tags = zip(edges.tolist(), drawing.labels.tolist(), drawing.curves.tolist(), strict=True)
     known = {undirected(*edge): (label, curve) for edge, label, curve in tags}
-    rim = outline(cells)
-    for a, b in rim:
-        if undirected(a, b) not in known:
-            raise InputError(
-                f"The boundary at {_place((drawn[a] + drawn[b]) / 2)} is not part of the inlet, "
-                "wall, surface, outlet or axis. Add it to a Physical Curve."
-            )
-    boundary = {edge: known[undirected(*edge)][0] for edge in rim}
-    if set(boundary.values()) != set(BOUNDARIES.values()):
-        raise InputError("The inlet, wall, surface, outlet and axis must all lie on the boundary.")
-    wall = {edge: known[undirected(*edge)][1] for edge in rim if boundary[edge] == WALL}
-    bends = _bends(points, wall)
-    corners = (int(lips[0]), *_reentrant_corners(points, list(wall), bends))
-    return QuadMesh(points, cells, boundary, corners, bends), scale
+    boundary = {edge: known[undirected(*edge)][0] for edge in outline(cells)}
+    wall = {edge: known[undirected(*edge)][1] for edge in boundary if boundary[edge] == WALL}
+    bends = _bends(points, {edge: on for edge, on in wall.items() if edge not in drawing.arcs})
+    for a, b in wall.keys() & drawing.arcs.keys():
+        bends |= _fitted_bend(points, (a, b), (drawing.arcs[a, b] - drawn[a]) @ axes.T)
+    corners = (lips[0], *_reentrant_corners(points, list(wall), bends))
+    frame = QuadMesh(points, np.zeros((0, 4), dtype=int), boundary, corners, bends)
+    return split_into_quads(cells, frame), 1 / float(np.linalg.norm(axes[0]))
+
+
+def _lips(drawing: Drawing) -> list[int]:
+    wall, surface = (drawing.edges[drawing.labels == label] for label in (WALL, SURFACE))
+    return np.intersect1d(wall, surface).tolist()
+
+
+def _without_spare_points(drawing: Drawing) -> Drawing:
+    used = np.unique([vertex for cell in drawing.cells for vertex in cell])
+    new = {old: index for index, old in enumerate(used.tolist())}
+    return drawing._replace(
+        points=drawing.points[used],
+        cells=[[new[vertex] for vertex in cell] for cell in drawing.cells],
+        edges=np.searchsorted(used, drawing.edges),
+        arcs={(new[a], new[b]): at for (a, b), at in drawing.arcs.items() if a in new and b in new},
+    )
 
 
 def _in_die_units(
     drawn: np.ndarray, vertices: dict[int, np.ndarray], lip: int
-) -> tuple[np.ndarray, float]:
+) -> tuple[np.ndarray, np.ndarray]:
+    """The points, and the matrix that takes a step in the drawing to one in the die."""
     axis = drawn[vertices[AXIS]]
     downstream = axis @ (drawn[vertices[OUTLET]].mean(axis=0) - drawn[vertices[INLET]].mean(axis=0))
     origin, along = axis[downstream.argmin()], axis[downstream.argmax()] - axis[downstream.argmin()]
@@ -92,27 +111,30 @@ def _in_die_units(
         level = vertices[label]
         if np.abs(points[level, 1] - scale).max() <= noise:
             points[level, 1] = scale
-    return points / scale, scale
+    return points / scale, np.array([along, across / scale]) / scale
 
 
-def _anticlockwise(points: np.ndarray, cells: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+def _anticlockwise(points: np.ndarray, cells: list[list[int]], drawn: np.ndarray) -> list[list[int]]:
     """Turn every cell the same way. Each must be convex, and none may cover another."""
-    sides = np.roll(points[cells], -1, axis=1) - points[cells]
-    turns = cross(sides, np.roll(sides, -1, axis=1))
-    clockwise = turns.sum(axis=1) < 0
-    lengths = np.linalg.norm(sides, axis=2)
-    bad = np.where(clockwise[:, None], -turns, turns) <= 1e-9 * lengths * np.roll(lengths, -1, 1)
-    cells = np.where(clockwise[:, None], cells[:, ::-1], cells)
-    directed = cells * len(points) + np.roll(cells, -1, axis=1)
-    _, which, counts = np.unique(directed, return_inverse=True, return_counts=True)
-    bad |= counts[which].reshape(bad.shape) > 1
-    if bad.any():
-        place = _place(drawn[cells[bad.any(axis=1)][0]].mean(axis=0))
+    turned, bad = list(cells), []
+    for count in {len(cell) for cell in cells}:
+        chosen = np.flatnonzero([len(cell) == count for cell in cells])
+        corners = points[[cells[index] for index in chosen]]
+        sides = np.roll(corners, -1, axis=1) - corners
+        turns, lengths = cross(sides, np.roll(sides, -1, axis=1)), np.linalg.norm(sides, axis=2)
+        sense = np.sign(turns.sum(axis=1, keepdims=True))
+        flat = (sense * turns <= 1e-9 * lengths * np.roll(lengths, -1, axis=1)).any(axis=1)
+        bad += [cells[index] for index in chosen[flat]]
+        for index in chosen[sense[:, 0] < 0]:
+            turned[index] = cells[index][::-1]
+    uses = Counter(edge for cell in turned for edge in edges_of(cell))
+    bad += [cell for cell in turned if any(uses[edge] > 1 for edge in edges_of(cell))]
+    if bad:
         raise InputError(
-            f"The cell at {place} is inverted, flat or not convex. Mesh it again; "
-            "Mesh.Smoothing = 10 in Gmsh often helps."
+            f"The cell at {place(drawn[bad[0]].mean(axis=0))} is inverted, flat or not convex. "
+            "Mesh it again; Mesh.Smoothing = 10 in Gmsh often helps."
         )
-    return cells
+    return turned
 
 
 def _bends(points: np.ndarray, wall: dict[Edge, int]) -> dict[Edge, np.ndarray]:
@@ -132,6 +154,18 @@ def _bends(points: np.ndarray, wall: dict[Edge, int]) -> dict[Edge, np.ndarray]:
                     handles = lengths[k] / 3 * np.array([tangents[k], -tangents[k + 1]])
                     bends[a, b] = points[[a, b]] + handles
     return bends
+
+
+def _fitted_bend(points: np.ndarray, edge: Edge, steps: np.ndarray) -> dict[Edge, np.ndarray]:
+    """The cubic through the nodes that lie `steps` from the start of `edge`, if they curve."""
+    start, chord = points[edge[0]], points[edge[1]] - points[edge[0]]
+    if np.abs(cross(steps, chord)).max() <= STRAIGHT * (chord @ chord):
+        return {}
+    t = np.linspace(0, 1, len(steps) + 2)[1:-1]
+    bernstein = np.column_stack([3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t)])
+    # With one node, the least bulge that fits is the parabola's.
+    bulge = np.linalg.lstsq(bernstein, steps - np.outer(t, chord))[0]
+    return {edge: start + np.outer([1 / 3, 2 / 3], chord) + bulge}
 
 
 def _smooth_pieces(points: np.ndarray, line: np.ndarray) -> list[np.ndarray]:
@@ -161,5 +195,3 @@ def _angle(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.arctan2(cross(first, second), (first * second).sum(axis=-1))
 
 
-def _place(point: np.ndarray) -> str:
-    return f"({point[0]:.6g}, {point[1]:.6g})"

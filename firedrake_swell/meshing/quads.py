@@ -4,7 +4,7 @@ Both ways keep the mesh conforming. A *ring* shrinks the cells at a vertex and s
 with trapezia. A *chord* is a strip of cells, joined by opposite edges, that is cut lengthwise.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -165,6 +165,13 @@ class _Cutter:
             return [[a, b, bc, da], [da, bc, c, d]]
         return [cell]
 
+    def fan(self, polygon: list[int]) -> list[list[int]]:
+        """A cell at each corner of a polygon whose edges are all cut."""
+        middles = [self.cuts[undirected(*edge)] for edge in edges_of(polygon)]
+        centre = len(self.points)
+        self.points.append(np.mean([self.points[middle] for middle in middles], axis=0))
+        return [[at, middles[k], centre, middles[k - 1]] for k, at in enumerate(polygon)]
+
     def divided(self, cells: np.ndarray) -> QuadMesh:
         return self.mesh([part for cell in cells.tolist() for part in self.parts(cell)])
 
@@ -173,8 +180,41 @@ class _Cutter:
         return QuadMesh(points, np.array(cells), self.boundary, self.corners, self.bends)
 
 
-def outline(cells: np.ndarray) -> list[Edge]:
+def split_into_quads(polygons: list[list[int]], frame: QuadMesh) -> QuadMesh:
+    """The mesh of convex `polygons`, with the points and the boundary of `frame`.
+
+    A polygon that is no quadrilateral gives one at each of its corners, by way of its edges'
+    middles. The chords that start at those edges are cut too, and the other cells stay whole.
+    """
+    opposite: dict[Edge, list[Edge]] = defaultdict(list)
+    waiting = []
+    for polygon in polygons:
+        edges = [undirected(*edge) for edge in edges_of(polygon)]
+        if len(edges) != 4:
+            waiting += edges
+            continue
+        for place, edge in enumerate(edges):
+            opposite[edge].append(edges[place - 2])
+    cutter = _Cutter(frame)
+    while waiting:
+        edge = waiting.pop()
+        if edge not in cutter.cuts:
+            cutter.cut(*edge, 0.5)
+            waiting += opposite[edge]
+    return cutter.mesh(
+        [part for p in polygons for part in (cutter.parts(p) if len(p) == 4 else cutter.fan(p))]
+    )
+
+
+def unshared_edges(cells: list[list[int]]) -> list[Edge]:
+    """The undirected edges that belong to one cell only, whichever way each cell turns."""
+    uses = Counter(undirected(*edge) for cell in cells for edge in edges_of(cell))
+    return [edge for edge, count in uses.items() if count == 1]
+
+
+def outline(cells: np.ndarray | list[list[int]]) -> list[Edge]:
     """The edges that belong to one cell only, as directed in that cell."""
-    edges = [edge for cell in cells.tolist() for edge in edges_of(cell)]
+    listed = cells.tolist() if isinstance(cells, np.ndarray) else cells
+    edges = [edge for cell in listed for edge in edges_of(cell)]
     present = set(edges)
     return [(a, b) for a, b in edges if (b, a) not in present]

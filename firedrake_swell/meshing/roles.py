@@ -1,0 +1,151 @@
+"""Which curve of a drawing is the inlet, the wall, the surface, the outlet or the axis."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..die import AXIS, BOUNDARIES
+from ..errors import InputError, place
+from .layouts import Layout, layouts
+
+# Physical names that need no explaining, after lower-casing and dropping all but the letters.
+ALIASES = {
+    "inlet": ("inlet", "inflow", "in", "entry", "entrance"),
+    "wall": ("wall", "walls", "die", "diewall", "noslip"),
+    "surface": ("surface", "freesurface", "free", "interface"),
+    "outlet": ("outlet", "outflow", "out"),
+    "axis": ("axis", "symmetry", "sym", "centreline", "centerline", "symmetryaxis"),
+}
+SIDES = "top|bottom|upper|lower|left|right"  # as in wall_top, of a whole section
+ROLES = {label: role for role, label in BOUNDARIES.items()}
+
+
+class Rim(NamedTuple):
+    """The boundary's edges, each with its groups and its drawn curve.
+
+    Unless the file is `grouped`, an edge's only group is the number of its curve.
+    """
+
+    points: np.ndarray
+    edges: np.ndarray
+    groups: list[set[int]]
+    curves: np.ndarray
+    grouped: bool
+
+
+def assign_roles(
+    rim: Rim, names: dict[str, int], given: dict[str, Any]
+) -> tuple[np.ndarray, list[str]]:
+    """Our label for each edge, or zero, and notes on what had to be guessed."""
+    for role in given:
+        checks.choice("A boundary's role", role, BOUNDARIES)
+    tags = set().union(*rim.groups)
+    unnamed = tags - set(names.values())
+    listed = ", ".join([*names, *map(str, sorted(unnamed))]) or "none"
+    stated: dict[int, list[int]] = {}
+    for role, label in BOUNDARIES.items():
+        groups = given.get(role)
+        if groups is None:
+            groups = [name for name in names if _bare(name) in ALIASES[role] and names[name] in tags]
+        groups = list(groups) if isinstance(groups, list | tuple) else [groups]
+        found = [names.get(str(g), int(g) if str(g).isdecimal() else 0) for g in groups]
+        if role in given and not (found and tags.issuperset(found)):
+            raise _missing(f" {groups} for the {role}", role, listed)
+        if found:
+            stated[label] = found
+    labels = _labels(rim, stated)
+    spare = unnamed.difference(*stated.values())
+    numbered = {label: [label] for label in ROLES if label not in stated and label in spare}
+    if len(stated) < len(ROLES) and spare:
+        possible = _possible_layouts(rim, labels, spare)
+        if possible:
+            return _choose(rim, possible, numbered if rim.grouped else {})
+    stated |= numbered if rim.grouped else {}
+    for label in ROLES.keys() - stated.keys() - {AXIS}:  # a whole section has no axis
+        raise _missing(f" for the {ROLES[label]}", ROLES[label], listed)
+    return _labels(rim, stated), []
+
+
+def _bare(name: str) -> str:
+    return re.sub(f"^({SIDES})|({SIDES})$", "", re.sub("[^a-z]", "", name.lower()))
+
+
+def _missing(sought: str, role: str, listed: str) -> InputError:
+    return InputError(
+        f'There is no physical curve{sought}; the file has: {listed}. Name one "{role}" in Gmsh, '
+        f"or say which it is, as in --boundaries {role}=NAME."
+    )
+
+
+def _labels(rim: Rim, groups_by_label: dict[int, list[int]]) -> np.ndarray:
+    labels = np.zeros(len(rim.edges), dtype=int)
+    for index, groups in enumerate(rim.groups):
+        found = [label for label, tags in groups_by_label.items() if groups.intersection(tags)]
+        if len(found) > 1:
+            raise InputError(
+                f"The boundary at {place(rim.points[rim.edges[index]].mean(axis=0))} has two "
+                f"roles, {ROLES[found[0]]} and {ROLES[found[1]]}. Take it out of one group."
+            )
+        labels[index] = sum(found)
+    return labels
+
+
+def _possible_layouts(rim: Rim, stated: np.ndarray, spare: set[int]) -> list[Layout]:
+    """Those that the shape allows, and that guess at nothing but the `spare` groups."""
+    if not all(label or groups & spare for label, groups in zip(stated, rim.groups, strict=True)):
+        return []
+    keys = [tuple(sorted(groups)) for groups in rim.groups]
+    pieces = np.array([sorted(set(keys)).index(key) for key in keys])
+    return [
+        layout
+        for layout in layouts(rim.points, rim.edges, pieces)
+        if ((stated == 0) | (stated == layout.labels)).all()
+    ]
+
+
+def _choose(
+    rim: Rim, possible: list[Layout], numbered: dict[int, list[int]]
+) -> tuple[np.ndarray, list[str]]:
+    def groups_of(layout: Layout) -> dict[int, set[int]]:
+        by_label = {
+            label: set().union(*(rim.groups[k] for k in np.flatnonzero(layout.labels == label)))
+            for label in np.unique(layout.labels).tolist()
+        }
+        return {
+            label: own.difference(*(other for other in by_label.values() if other is not own)) or own
+            for label, own in by_label.items()
+        }
+
+    def flag(layout: Layout) -> str:
+        pairs = groups_of(layout).items()
+        return "--boundaries " + ",".join(
+            f"{ROLES[label]}={'+'.join(map(str, sorted(tags)))}" for label, tags in pairs
+        )
+
+    def has_our_numbers(layout: Layout) -> bool:
+        return bool(numbered) and all(tag in groups_of(layout).get(tag, ()) for tag in numbered)
+
+    chosen = possible
+    for is_likelier in (
+        has_our_numbers,
+        lambda layout: layout.on_coordinate_axis,
+        lambda layout: layout.direction[0] > 0.99,
+    ):
+        chosen = [layout for layout in chosen if is_likelier(layout)] or chosen
+    if len(chosen) > 1:
+        raise InputError(
+            "The curves have no names, and the shape can be read in more than one way. Name them "
+            f"in Gmsh, or choose between {' and '.join(map(flag, chosen[:4]))}."
+        )
+    (layout,) = chosen
+    forward = [other for other in possible if other.direction[0] > 0.99]
+    if has_our_numbers(layout) and (layout.direction[0] > 0.99 or not forward):
+        return layout.labels, []
+    source = "their numbers" if has_our_numbers(layout) else "the shape"
+    inlet = rim.points[rim.edges[layout.labels == BOUNDARIES["inlet"]]].mean(axis=(0, 1))
+    return layout.labels, [
+        f"The mesh's curves have no names, so their roles were told from {source}, with the inlet "
+        f"at {place(inlet)}: {flag(layout)}. Give that flag, or another, to settle it."
+    ]
