@@ -1,6 +1,7 @@
 """The state of a flow, as arrays that every rank holds whole."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,6 +45,18 @@ class Fields:
         return Cells((self.points(nodes) if moved else nodes.points)[nodes.cells], fields)
 
 
+class Balance(NamedTuple):
+    """Of a transient run: the volume `gained` from nowhere, and that which has `passed` through."""
+
+    gained: float = 0.0
+    passed: float = 0.0
+    volume: float = 0.0
+
+    @property
+    def error(self) -> float:
+        return self.gained / self.volume if self.volume else 0.0
+
+
 @dataclass(frozen=True)
 class TimeLevel:
     """Fields, with all that is needed to step on from them.
@@ -58,6 +71,7 @@ class TimeLevel:
     dt: float = 0.0
     rates: tuple[np.ndarray, ...] = ()
     change: float = 0.0
+    balance: Balance = Balance()
 
     def transferred(self, source: Nodes, target: Nodes, memory_size: int) -> "TimeLevel":
         """The same state on another mesh of the same reference domain."""

@@ -134,14 +134,15 @@ class Model:
             for label, cut in self.surfaces.cut_by.items():
                 self._jet_radii[label].assign(points[cut.node, 1])
 
+    def force(self, frame: Frame) -> Expr:
+        if "force_x" in self.constants:
+            return ufl.as_vector([self.constants["force_x"], self.constants["force_y"]])
+        return self.expression(self._body_force, frame.x, "body force", (2,))
+
     def residual(self, flow: Flow, motion: Motion) -> Form:
         """The flow equations with their boundary terms."""
         frame = flow.frame
-        if "force_x" in self.constants:
-            force = ufl.as_vector([self.constants["force_x"], self.constants["force_y"]])
-        else:
-            force = self.expression(self._body_force, frame.x, "body force", (2,))
-        form = navier_stokes(flow, motion, self.constants["density"], force)
+        form = navier_stokes(flow, motion, self.constants["density"], self.force(frame))
         if self._fluid.memory_size:
             form += memory_transport(flow, motion, self.labels(Inflow, DevelopedInflow))
         for label, condition in self.conditions.items():

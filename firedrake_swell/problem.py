@@ -13,6 +13,7 @@ from .errors import InputError, SolverError
 from .fields import Fields, TimeLevel
 from .meshing.nodes import Mesh
 from .model import Boundaries, Model
+from .parallel import warn_once
 from .physics.equations import Flow
 from .physics.fluids import Fluid, Newtonian
 from .physics.numbers import Expr, Form
@@ -120,12 +121,17 @@ class FreeSurfaceProblem:
     def _march(self, dt: float, end_time: float | None, start: Any) -> Iterator[Solution]:
         solver = self._transient
         level = solver.start(start if isinstance(start, TimeLevel) else self._first(start), dt)
+        notes: dict[str, str] = {}
         for _ in range(MOST_STEPS if end_time is None else math.ceil(end_time / dt) + 1):
             left = math.inf if end_time is None else end_time - level.time
             if left < 1e-6 * dt or (end_time is None and level.change <= STEADY_CHANGE):
                 return
             level = solver.advance(level, left if left < (1 - 1e-6) * dt else dt)
-            yield self._solution(level)
+            for kind, note in solver.watch.complaints(level).items():
+                if kind not in notes:
+                    notes[kind] = note
+                    warn_once(self._model.comm, note)
+            yield replace(self._solution(level), warnings=list(notes.values()))
         raise SolverError(f"No steady state after {MOST_STEPS:,} steps. Give an end time.")
 
     def _first(self, initial: Any) -> TimeLevel:

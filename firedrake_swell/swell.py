@@ -171,7 +171,7 @@ class ExtrudateSwell:
             resumed = time.perf_counter()
             for state in states:
                 solution = problem.measured(state, case, inputs)
-                solution.warnings = list(notes)
+                solution.warnings = notes + solution.warnings
                 if solution.steady and end_time is None and not self._stick_slip:
                     solution.warnings += self._announce([truncation_warning(solution, case, 1e-3)])
                 solution.solve_seconds = spent = spent + time.perf_counter() - resumed

@@ -12,6 +12,7 @@ from typing import Any
 from firedrake import COMM_WORLD
 
 from ..errors import InputError
+from ..fields import TimeLevel
 from ..parallel import on_root
 from ..results.checkpoint import load_checkpoint, read_record
 from ..results.files import free_name
@@ -57,7 +58,7 @@ def march(jet: ExtrudateSwell, settings: Settings, given: Any, folder: ResultsFo
         state = load_checkpoint(given.output)
     elif given.start_from:
         state = load_checkpoint(given.start_from)
-        state = replace(state, level=replace(state.level, time=0.0, step=0, dt=0.0, rates=()))
+        state = replace(state, level=TimeLevel(state.fields))
     end_time, every = settings.values.get("end_time"), settings.values.get("save_every", SAVE_EVERY)
     states = jet.evolve(settings.values.get("dt"), end_time, state)
     frames = _Frames()

@@ -1,7 +1,7 @@
 """A labelled part of the boundary."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -46,11 +46,16 @@ def chains(facets: np.ndarray) -> list[np.ndarray]:
     return found
 
 
+@cache
+def _fine_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+    abscissae, weights = gauss(2 * count)
+    return lagrange(lobatto(count)[0], abscissae), weights
+
+
 def flow_rate(points: np.ndarray, velocity: np.ndarray, geometry: str) -> float:
     """The outward flux through facets [facet, node, xy]: per unit depth, or round the axis."""
     count = points.shape[1]
-    abscissae, weights = gauss(2 * count)
-    matrix = lagrange(lobatto(count)[0], abscissae)
+    matrix, weights = _fine_rule(count)
     flux = cross(matrix @ velocity, matrix @ differentiation(count) @ points)
     if geometry == "round":
         flux = flux * 2 * np.pi * (matrix @ points)[..., 1]

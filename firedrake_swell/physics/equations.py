@@ -105,6 +105,28 @@ def kinematic(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) 
     return (rise * normal[1] - ufl.dot(velocity, normal)) * weighted * frame.ds(label)
 
 
+def facet_balance(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:
+    """What `kinematic` lacks for each facet to sweep just the volume that reaches it.
+
+    A spline's normal is not quite the mesh's. It is left to shape the motion within a facet.
+    """
+    mismatch = frame.normal - frame.surface_normal
+    return (rise * mismatch[1] - ufl.dot(velocity, mismatch)) * ufl.facet_avg(test) * frame.ds(label)
+
+
+def wave_stabilisation(flow: Flow, density: Expr, stress: Expr, hidden_pressure: Expr) -> Form:
+    """Keeps the part of div u that the pressure cannot see from feeding short waves.
+
+    In a curved cell the hydrostatic pressure is of degree P, two more than the pressure has. Its
+    `hidden_pressure` is supplied here, or gravity would do work on that part. The rest is damped
+    as by a bulk viscosity: a cell's size, times the impedance of a wave that `stress` drives.
+    """
+    frame = flow.frame
+    damping = frame.cell_size * ufl.sqrt(density * stress)
+    spreading = ufl.tr(frame.velocity_gradient(flow.velocity_test))
+    return (damping * ufl.tr(flow.gradient) - hidden_pressure) * spreading * frame.dx
+
+
 def mesh_laplace(frame: Frame, rise: Expr, test: Expr, spacing: Expr, outlets: list[int]) -> Form:
     """The Laplace equation that carries the surface's motion into the mesh.
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import ufl
-from ufl.classes import Jacobian, JacobianInverse, ReferenceNormal
+from ufl.classes import Jacobian, JacobianDeterminant, JacobianInverse, ReferenceNormal
 
 from .numbers import Expr, Form
 
@@ -81,6 +81,10 @@ class Frame:
         """The size of the cell behind a facet, normal to it."""
         across = JacobianInverse(self.mesh) * ufl.FacetNormal(self.mesh)
         return 1 / ufl.sqrt(ufl.dot(across, across))
+
+    @property
+    def cell_size(self) -> Expr:
+        return ufl.sqrt(abs(JacobianDeterminant(self.mesh)))
 
     @property
     def dx(self) -> Measure:

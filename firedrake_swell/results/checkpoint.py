@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 
 from ..errors import InputError
-from ..fields import Fields, TimeLevel
+from ..fields import Balance, Fields, TimeLevel
 from ..meshing.nodes import Nodes
 from ..parallel import Comm, on_root
 from .files import from_json, partial_name, put_in_place, to_json
@@ -42,6 +42,7 @@ def save_checkpoint(
         "names": solution.names,
         "surfaces": solution.surface_labels,
         "level": {"time": level.time, "step": level.step, "dt": level.dt, "change": level.change},
+        "balance": level.balance,
         "notes": notes,
     }
     if isinstance(solution, SwellSolution):
@@ -83,7 +84,8 @@ def load_checkpoint(path: str | os.PathLike[str], comm: Comm = None) -> Solution
     memory = arrays.get("memory", Fields.at_rest(nodes, 0).memory)
     fields = Fields(by_node("displacement"), by_node("velocity"), arrays["pressure"], memory)
     rates = tuple(by_node(name) for name in sorted(arrays) if name.startswith("rate_"))
-    level = TimeLevel(fields, rates=rates, **record["level"])
+    balance = Balance(*record.get("balance", ()))
+    level = TimeLevel(fields, rates=rates, balance=balance, **record["level"])
     parts = (
         nodes,
         level,

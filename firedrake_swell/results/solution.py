@@ -34,6 +34,7 @@ class Solution:
     parameters: dict[str, float]
     surface_labels: list[int]
     names: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} at t = {self.time:g} with {self.dofs} unknowns>"
@@ -54,6 +55,11 @@ class Solution:
     def change(self) -> float:
         """The largest change over the last step, in any field or the mesh. Zero if steady."""
         return self.level.change
+
+    @property
+    def volume_error(self) -> float:
+        """What a transient run has gained beyond its inflow and outflow, over the whole volume."""
+        return self.level.balance.error
 
     @property
     def steady(self) -> bool:
@@ -166,7 +172,6 @@ class SwellSolution(Solution):
     inputs: dict[str, Any]
     error_estimate: float | None = None
     solve_seconds: float = 0.0
-    warnings: list[str] = field(default_factory=list)
 
     QUANTITIES = (
         "swell_ratio",
@@ -190,4 +195,5 @@ class SwellSolution(Solution):
         results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}
         if self.step:
             results |= {"time": self.time, "steps": self.step, "steady": self.steady}
+            results["volume_error"] = self.volume_error
         return results

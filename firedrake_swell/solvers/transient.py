@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from math import comb
 
 import firedrake as fd
@@ -9,11 +10,14 @@ import numpy as np
 
 from ..errors import SolverError
 from ..fields import Fields, TimeLevel
+from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.spline import SurfaceSpline
 from ..model import Model, named_constant
-from ..physics.equations import Motion, kinematic, mesh_laplace
+from ..physics.equations import Flow, Motion, facet_balance, kinematic, mesh_laplace, wave_stabilisation
 from ..physics.frame import SplineFrame
+from ..physics.numbers import Expr, Form
 from .adams_bashforth import increment
+from .balance import VolumeWatch
 from .continuation import follow
 from .multigrid import saddle_point_system
 from .presets import SolverOptions
@@ -49,11 +53,26 @@ class TransientSolver:
             None if memory is None else (flow.memory - memory) * self._inverse_dt,
         )
         residual = model.residual(flow, motion)
+        self._hidden_height = None
+        if surfaces.labels:
+            residual += self._stabilisation(flow, velocity)
+        self.watch = VolumeWatch(model)
         self.flow_system = saddle_point_system(options.preset)(
             residual, unknowns, options.for_solver("flow")
         )
         self.mesh_system = self._mesh_system(frame, flow.velocity, options)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
+
+    def _stabilisation(self, flow: Flow, velocity: Expr) -> Form:
+        """It vanishes in the paper's jets, whose waves are carried off before they can grow."""
+        model, nodes, size = self.model, self.model.nodes, flow.frame.cell_size
+        density, weight = model.constants["density"], model.force(flow.frame)[1]
+        self._hidden_height = nodes.function(self._mesh, _hidden(nodes.points[nodes.cells]))
+        stress = abs(weight) * size
+        if not model.surfaces.flow_through:
+            tension = sum(model.constants[f"tension_{label}"] for label in model.surfaces.labels)
+            stress += density * fd.dot(velocity, velocity) + tension / size
+        return wave_stabilisation(flow, density, stress, weight * self._hidden_height)
 
     def _mesh_system(
         self, frame: SplineFrame, velocity: object, options: SolverOptions
@@ -64,8 +83,9 @@ class TransientSolver:
         rise = nodes.function(self._mesh, np.zeros(len(nodes.points)))
         test = fd.TestFunction(rise.function_space())
         spacing = nodes.function(self._mesh, nodes.spacing)
+        terms = [kinematic] if surfaces.flow_through else [kinematic, facet_balance]
         system = System(
-            sum(kinematic(frame, velocity, rise, test, label) for label in surfaces.labels),
+            sum(term(frame, velocity, rise, test, n) for term in terms for n in surfaces.labels),
             rise,
             options.for_solver("mesh"),
             extension=mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
@@ -110,9 +130,8 @@ class TransientSolver:
             else:
                 self._place(points, np.zeros_like(points))
                 self.flow_system.vector = self.unknowns.pack(fields)
-            level = TimeLevel(
-                fields, level.time, level.step, dt, (self._solve_mesh(fields.velocity),), np.inf
-            )
+            rates = (self._solve_mesh(fields.velocity),)
+            level = replace(level, fields=fields, dt=dt, rates=rates, change=np.inf)
         self._watchdog.check_start(fields.velocity)
         return level
 
@@ -140,7 +159,8 @@ class TransientSolver:
             # These evolve by themselves, and a short step would pass for a steady state.
             changes += [(new.velocity - old.velocity) / dt, new.memory - old.memory]
         change = max(float(np.abs(values).max(initial=0)) for values in changes)
-        return TimeLevel(new, time, level.step + 1, dt, (rate, *rates[:2]), change)
+        balance = self.watch.after(level, new, dt)
+        return TimeLevel(new, time, level.step + 1, dt, (rate, *rates[:2]), change, balance)
 
     def solve_flow(self, old: Fields, points: np.ndarray, time: float, dt: float) -> Fields:
         """One implicit Euler step from `old` to `time`, by when the nodes have got to `points`."""
@@ -166,6 +186,8 @@ class TransientSolver:
         nodes.fill(self._mesh.coordinates, points)
         nodes.fill(self._mesh_velocity, velocity)
         nodes.fill(self._shape, self._spline.fit(points))
+        if self._hidden_height is not None:
+            nodes.fill(self._hidden_height, _hidden(points[nodes.cells]))
         self.model.place_outlets(points)
 
     def _solve_mesh(self, velocity: np.ndarray) -> np.ndarray:
@@ -177,6 +199,19 @@ class TransientSolver:
         # The mesh velocity dies away, so its error is judged against the liquid's.
         system.solve(scale=float(np.linalg.norm(velocity)))
         return nodes.gather(system.vector)
+
+
+def _hidden(points: np.ndarray) -> np.ndarray:
+    """The part of y that the pressure's polynomials cannot hold, as a discontinuous field."""
+    whole, held = _onto_gauss_points(points.shape[1])
+    return apply_to_cells(whole, points[..., 1:]) - apply_to_cells(held, points[..., 1:])
+
+
+@cache
+def _onto_gauss_points(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """From a cell's nodes: directly, and by way of the pressure's nodes."""
+    nodes, points, coarse = lobatto(count)[0], gauss(count)[0], gauss(count - 2)[0]
+    return lagrange(nodes, points), lagrange(coarse, points) @ lagrange(nodes, coarse)
 
 
 class _Extrapolation:
