@@ -42,6 +42,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if _HOMES[name] not in ("die", "errors"):
+        import_module(".compatibility", __name__).require_firedrake()
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 

@@ -56,6 +56,12 @@ def _dispatch(arguments: Arguments) -> int:
 
 def _import_firedrake(arguments: Arguments) -> None:
     """Firedrake hands all of sys.argv to PETSc as it is imported, so leave only PETSc's there."""
+    from ..compatibility import WrongFiredrake, require_firedrake
+
+    try:
+        require_firedrake()
+    except WrongFiredrake as error:
+        raise InputError(str(error)) from None
     sys.argv = [sys.argv[0], *arguments.petsc]
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     if "-options_left" not in arguments.petsc:  # we report unused options ourselves
