@@ -12,6 +12,7 @@ import ufl
 from . import checks
 from .die import GEOMETRIES
 from .errors import InputError, did_you_mean
+from .labels import Boundaries, by_label
 from .meshing.nodes import Mesh, Nodes
 from .meshing.patch import Patch, flow_rate
 from .physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow, Symmetry
@@ -20,8 +21,6 @@ from .physics.fluids import Fluid
 from .physics.frame import Frame
 from .physics.numbers import Expr, Form, HasNumbers, is_number
 from .surfaces import Surfaces
-
-Boundaries = Mapping[int | tuple[int, ...], Condition]
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Model:
         self.geometry = checks.choice("geometry", geometry, GEOMETRIES)
         self.nodes = Nodes(mesh, degree)
         self.comm = self.nodes.comm
-        self.conditions = _by_label(boundaries, self.nodes.patches)
+        self.conditions = by_label(boundaries, self.nodes.patches)
         if geometry == "round" and self.nodes.points[:, 1].min() < -1e-12:
             raise InputError("A round flow has its axis at y = 0, and its mesh above that.")
         self.surfaces = Surfaces(self.nodes, self.conditions)
@@ -116,6 +115,13 @@ class Model:
 
     def labels(self, *kinds: type) -> list[int]:
         return [label for label, given in self.conditions.items() if isinstance(given, kinds)]
+
+    def facets_once(self, *kinds: type) -> np.ndarray:
+        """The nodes of the boundary's facets, or of those with some `kinds` of condition."""
+        patches = [self.nodes.patches[label].nodes for label in self.labels(*kinds or [Condition])]
+        return np.unique(
+            np.concatenate([np.zeros((0, self.nodes.degree + 1), int), *patches]), axis=0
+        )
 
     @property
     def enclosed(self) -> bool:
@@ -233,8 +239,8 @@ class Model:
         return _with(owner, self.constants, suffix).with_values(**expressions)
 
     def _check_balance(self, velocity: np.ndarray) -> None:
-        patches = self.nodes.patches.values()
-        net = sum(flow_rate(p.points, velocity[p.nodes], self.geometry) for p in patches)
+        facets = self.facets_once()
+        net = flow_rate(self.nodes.points[facets], velocity[facets], self.geometry)
         size = np.ptp(self.nodes.points, axis=0).max() ** (2 if self.geometry == "round" else 1)
         if abs(net) > 1e-2 * size * np.abs(velocity).max():
             raise InputError(
@@ -261,24 +267,3 @@ def _with(owner: HasNumbers, values: Mapping[str, Any], suffix: str = "") -> Any
 
 def _is_pair_of_numbers(value: Any) -> bool:
     return isinstance(value, tuple | list) and len(value) == 2 and all(map(is_number, value))
-
-
-def _by_label(boundaries: Boundaries, patches: dict[int, Patch]) -> dict[int, Condition]:
-    """One condition for each label of the mesh, no more and no fewer."""
-    conditions = {}
-    known = sorted(label for label in patches if label != -1)
-    for key, condition in boundaries.items():
-        if not isinstance(condition, Condition):
-            raise InputError(f"Boundary {key} needs a condition, like NoSlip(), not {condition!r}.")
-        for label in key if isinstance(key, tuple) else (key,):
-            if label not in known:
-                raise InputError(f"The mesh has no boundary {label!r}; its labels are {known}.")
-            if label in conditions:
-                raise InputError(f"Boundary {label} has two conditions.")
-            conditions[int(label)] = condition
-    if -1 in patches:
-        x, y = patches[-1].points[0].mean(axis=0)
-        raise InputError(f"The boundary has no label at ({x:g}, {y:g}).")
-    if missing := [label for label in known if label not in conditions]:
-        raise InputError(f"No condition is given for the boundary labels {missing}.")
-    return dict(sorted(conditions.items()))

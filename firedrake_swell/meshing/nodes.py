@@ -126,15 +126,16 @@ class Nodes:
             )
 
     def _find_patches(self) -> dict[int, Patch]:
-        """The boundary by label. Facets without a label come under -1."""
+        """The boundary by label. A facet comes under each of its labels, or else under -1."""
         facets = self.base.exterior_facets
         cell = facets.facet_cell.ravel()
         side = facets.local_facet_dat.data_ro_with_halos.ravel().astype(int)
-        label = np.full(len(cell), -1)
-        for marker in facets.unique_markers:
-            label[facets.subset(int(marker)).indices] = marker
-        mine = cell < len(self._mirrored)
-        cell, side, label = cell[mine], side[mine], label[mine]
+        members = {int(n): facets.subset(int(n)).indices for n in facets.unique_markers}
+        members[-1] = np.setdiff1d(np.arange(len(cell)), np.concatenate([[], *members.values()]))
+        facet = np.concatenate(list(members.values()))
+        label = np.repeat(list(members), [len(indices) for indices in members.values()])
+        mine = cell[facet] < len(self._mirrored)
+        cell, side, label = cell[facet[mine]], side[facet[mine]], label[mine]
         side = np.where(self._mirrored[cell] & (side < 2), 1 - side, side)
         rows = self.gather(np.column_stack([cell + self.owned_cells.start, side, label]))
         patches = {}

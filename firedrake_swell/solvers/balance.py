@@ -9,8 +9,8 @@ from ..model import Model
 from ..physics.boundaries import DevelopedInflow, Inflow, Outflow
 
 # The imbalance that draws a warning, as a share of the liquid's volume, and of what has flowed
-# through. The pinned node at a coarse lip leaks a few parts in 10,000 of the flow.
-OF_VOLUME, OF_THROUGHPUT = 1e-4, 2e-3
+# through. The pinned node at a coarse lip leaks up to 1e-4 of the flow.
+OF_VOLUME, OF_THROUGHPUT = 1e-4, 5e-4
 # The angle between two facets of a surface, in radians, beyond which it is not resolved.
 LARGEST_KINK = 0.2
 
@@ -18,9 +18,9 @@ LARGEST_KINK = 0.2
 class VolumeWatch:
     def __init__(self, model: Model) -> None:
         self._model = model
-        patches = model.nodes.patches
-        self._all = np.concatenate([patch.nodes for patch in patches.values()])
-        self._open = [patches[n].nodes for n in model.labels(Inflow, DevelopedInflow, Outflow)]
+        self._all = model.facets_once()
+        ways = model.facets_once(Inflow, DevelopedInflow), model.facets_once(Outflow)
+        self._open = [facets for facets in ways if len(facets)]
 
     def after(self, level: TimeLevel, new: Fields, dt: float) -> Balance:
         """The balance once a step of `dt` has led from `level` to `new`."""
