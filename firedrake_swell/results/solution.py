@@ -113,11 +113,17 @@ class Solution:
         return Cells(cells.points, {name: values[..., None] for name, values in scalars.items()})
 
     def sample(self, points: Any) -> Samples:
-        """x, y and each field at rows of (x, y). The fields are NaN outside the liquid."""
+        """x, y and each field at rows of (x, y). The fields are NaN outside the liquid.
+
+        A point of the boundary that was rounded, to six digits or decimals, counts as inside.
+        """
         points = np.atleast_2d(np.asarray(points, dtype=float))
         if points.shape[1:] != (2,):
             raise InputError(f"Points must be rows of (x, y), not of shape {points.shape}.")
-        values = {name: column[:, 0] for name, column in self.cells.sample(points).items()}
+        depth = np.ptp(self._points, axis=0).min()
+        # Six decimals are coarse for a small domain in metres, but not beyond a thousandth of it.
+        found = self.cells.sample(points, snap=max(6e-6 * depth, min(1e-6, 1e-3 * depth)))
+        values = {name: column[:, 0] for name, column in found.items()}
         return {"x": points[:, 0], "y": points[:, 1], **values}
 
     def sample_line(
