@@ -6,7 +6,7 @@ from firedrake.mesh import plex_from_cell_list
 
 from ..parallel import Comm
 from .basis import lobatto
-from .nodes import Mesh, Nodes
+from .nodes import Mesh, Nodes, fingerprint
 from .quads import QuadMesh, undirected
 
 MESH_NAME = "swell"
@@ -22,6 +22,11 @@ def to_firedrake(quads: QuadMesh, comm: Comm) -> Mesh:
             (edge,) = plex.getJoin([first_vertex + a, first_vertex + b])
             plex.setLabelValue("Face Sets", edge, label)
     mesh = fd.Mesh(plex, comm=comm, name=MESH_NAME)
+    # A CheckpointFile keeps one topology, and one way of sharing it out, under each name.
+    mesh.topology.name = (
+        f"{MESH_NAME}_topology_{fingerprint(quads.cells, quads.points)}_{comm.size}"
+    )
+    mesh.topology_dm.setName(mesh.topology.name)
     return _curved(Nodes(mesh, 3), quads) if quads.bends else mesh
 
 

@@ -4,6 +4,7 @@ Decisions taken from these arrays are the same on all ranks, so none can leave a
 Only the matrices, which dwarf them, are distributed.
 """
 
+import hashlib
 from functools import cache, cached_property
 from typing import Any
 
@@ -57,9 +58,13 @@ class Nodes:
 
     def mesh(self, points: np.ndarray, name: str | None = None) -> Mesh:
         """A new mesh of degree P, on the same cells, with its nodes at `points`."""
-        coordinates = fd.Function(self._space)
+        coordinates = fd.Function(self._space, name=name and f"{name}_coordinates")
         self.fill(coordinates, points)
         return fd.Mesh(coordinates, name=name or self.base.name)
+
+    def name_for(self, points: np.ndarray) -> str:
+        """A `CheckpointFile` takes meshes of one name for the same, so each shape has its own."""
+        return f"{self.base.name}_{fingerprint(self.cells, points)}"
 
     def function(self, mesh: Mesh, values: np.ndarray, name: str | None = None) -> Function:
         """A Function of `values[node, ...]`, or a discontinuous one of `values[cell, i, j, k]`."""
@@ -144,6 +149,10 @@ class Nodes:
             nodes = side_values(self.cells[cells])[np.arange(len(cells)), sides]
             patches[marker] = Patch(marker, nodes, self.points[nodes], cells, sides)
         return patches
+
+
+def fingerprint(*arrays: np.ndarray) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:12]
 
 
 def side_values(values: np.ndarray) -> np.ndarray:

@@ -72,8 +72,8 @@ class Solution:
 
     @cached_property
     def mesh(self) -> Mesh:
-        """The deformed mesh."""
-        return self.nodes.mesh(self._points)
+        """The deformed mesh. Each shape has a name of its own, as a `CheckpointFile` needs."""
+        return self.nodes.mesh(self._points, self.nodes.name_for(self._points))
 
     @cached_property
     def velocity(self) -> Function:
