@@ -8,9 +8,11 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ..errors import InputError
+from ..parallel import Comm, on_root
+from .locks import FolderLock
 
 
 def claim_folder(folder: str | os.PathLike[str], overwrite: bool, names: Iterable[str]) -> Path:
@@ -31,10 +33,50 @@ def claim_folder(folder: str | os.PathLike[str], overwrite: bool, names: Iterabl
     return place
 
 
+def _hold(folder: str | os.PathLike[str], overwrite: bool, names: Iterable[str]) -> FolderLock:
+    """As `claim_folder`, and keep other runs out until the lock is released."""
+    lock = FolderLock(claim_folder(folder, True, ()))
+    try:
+        claim_folder(folder, overwrite, names)
+    except InputError:
+        lock.release()
+        raise
+    return lock
+
+
 def free_name(stem: str) -> Path:
-    """`stem`, or the first of stem-2, stem-3 and so on that does not exist."""
-    names = (f"{stem}-{number}" if number > 1 else stem for number in itertools.count(1))
-    return next(Path(name) for name in names if not Path(name).exists())
+    """Make the folder `stem`, or the first of stem-2, stem-3 and so on that does not exist."""
+    for number in itertools.count(1):
+        place = Path(f"{stem}-{number}" if number > 1 else stem)
+        try:
+            place.mkdir()  # of two runs that start together, only one succeeds
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(f"Cannot write to {place}: {error.strerror}.") from None
+        break
+    return place
+
+
+class HeldFolder:
+    """A folder that rank 0 holds for all ranks, until `release` or the end of a `with` block."""
+
+    def __init__(
+        self, folder: str | os.PathLike[str], comm: Comm, overwrite: bool, names: Iterable[str]
+    ) -> None:
+        self.path = Path(folder)
+        self._locks: list[FolderLock] = []
+        on_root(comm, lambda: self._locks.append(_hold(folder, overwrite, names)))
+
+    def release(self) -> None:
+        for lock in self._locks:
+            lock.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
 
 
 def remove(place: Path, names: Iterable[str]) -> None:

@@ -11,7 +11,7 @@ from firedrake.petsc import PETSc
 from .. import __version__
 from ..parallel import Comm, on_root
 from .checkpoint import FILE_NAME, save_checkpoint
-from .files import claim_folder, remove, replacing, to_json
+from .files import HeldFolder, remove, replacing, to_json
 from .plots import save_overview
 from .solution import Solution, SwellSolution
 from .vtk import VTKSeries
@@ -31,10 +31,11 @@ def save_results(
     solution: Solution, folder: str | os.PathLike[str], overwrite: bool = False
 ) -> None:
     """Write what `firedrake-swell run --output` writes. Call it on all ranks."""
-    ResultsFolder(folder, solution.nodes.comm, overwrite).finish(solution)
+    with ResultsFolder(folder, solution.nodes.comm, overwrite) as results:
+        results.finish(solution)
 
 
-class ResultsFolder:
+class ResultsFolder(HeldFolder):
     """Claimed at once, so that a refusal comes before the solve; emptied only at the first write.
 
     `notes` go into the summary and the checkpoint.
@@ -48,8 +49,8 @@ class ResultsFolder:
         resume: bool = False,
         notes: Any = None,
     ) -> None:
-        self.path = on_root(comm, lambda: claim_folder(folder, overwrite or resume, NAMES))
-        self._comm, self._notes, self._outdated = comm, notes, not resume
+        super().__init__(folder, comm, overwrite or resume, NAMES)
+        self._comm, self.notes, self._outdated = comm, notes, not resume
         self._series = VTKSeries(self.path / SERIES, append=True)
 
     def add_frame(self, solution: Solution) -> None:
@@ -58,7 +59,7 @@ class ResultsFolder:
 
     def checkpoint(self, solution: Solution) -> None:
         self._clear()
-        save_checkpoint(solution, self.path / FILE_NAME, overwrite=True, notes=self._notes)
+        save_checkpoint(solution, self.path / FILE_NAME, overwrite=True, notes=self.notes)
 
     def finish(
         self,

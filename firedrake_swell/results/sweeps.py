@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import SolverError
 from ..parallel import Comm, on_root
-from .files import claim_folder, replacing
+from .files import HeldFolder, replacing
 from .solution import SwellSolution
 
 FORMAT_VERSION = 1
@@ -82,13 +82,13 @@ class Sweep:
         with replacing(folder / TABLE) as path:
             path.write_text(self.csv(), encoding="utf-8")
 
-    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write sweep.csv and sweep.png. Call it on all ranks."""
+    def write_plot(self, folder: Path) -> None:
         from .plots import plot_sweep, save_figure
 
-        def write() -> None:
-            place = claim_folder(folder, overwrite, NAMES)
-            self.write_table(place)
-            save_figure(lambda axes: plot_sweep(self, axes), place / PLOT, (6.4, 4.2))
+        save_figure(lambda axes: plot_sweep(self, axes), folder / PLOT, (6.4, 4.2))
 
-        on_root(self.comm, write)
+    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write sweep.csv and sweep.png. Call it on all ranks."""
+        with HeldFolder(folder, self.comm, overwrite, NAMES) as held:
+            on_root(self.comm, lambda: self.write_table(held.path))
+            on_root(self.comm, lambda: self.write_plot(held.path))
