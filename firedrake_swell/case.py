@@ -16,12 +16,16 @@ DIE_INPUTS = {
 
 @dataclass(frozen=True)
 class Case:
+    """With a `pressure_drop`, U is only a reference, and `mean_speed` the best guess so far."""
+
     die: Die
     fluid: Fluid
     reynolds: float
     capillary: float
     gravity: float
     outflow: str
+    pressure_drop: float | None = None
+    mean_speed: float = 1.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.die, Die):
@@ -34,6 +38,20 @@ class Case:
         checks.number("capillary", self.capillary, positive=True, infinite=True)
         checks.number("gravity", self.gravity)
         checks.choice("outflow", self.outflow, ("open", "plug"))
+        if self.pressure_drop is not None:
+            checks.number("pressure drop", self.pressure_drop, positive=True)
+
+    @property
+    def inertia(self) -> float:
+        """The Reynolds number at the mean speed."""
+        return self.reynolds * self.mean_speed
+
+    @property
+    def elasticity(self) -> float:
+        """The Weissenberg number at the mean speed; zero for a fluid without memory."""
+        if not self.fluid.memory_size:
+            return 0.0
+        return self.fluid.numbers().get("weissenberg", 1) * self.mean_speed
 
     def inputs(self) -> dict[str, Any]:
         """Everything, under the names of the command line's flags."""
@@ -41,11 +59,13 @@ class Case:
         flow = {
             name: getattr(self, name) for name in ("reynolds", "capillary", "gravity", "outflow")
         }
+        if self.pressure_drop is not None:
+            flow["pressure_drop"] = self.pressure_drop
         return die | flow | {"fluid": self.fluid.name} | self._fluid_inputs()
 
     def changed(self, **changes: Any) -> "Case":
         """A checked copy, with some of `inputs` changed."""
-        known = self.inputs().keys() - {"fluid"}
+        known = self.inputs().keys() - {"fluid"} | {"pressure_drop"}
         for name in changes.keys() - known:
             raise InputError(f"There is no parameter {name!r}.{did_you_mean(name, known)}")
         die = {DIE_INPUTS[name]: changes.pop(name) for name in DIE_INPUTS if name in changes}
@@ -54,8 +74,8 @@ class Case:
             self, die=replace(self.die, **die), fluid=self.fluid.checked(**fluid), **changes
         )
 
-    def values(self) -> dict[str, float]:
-        """The same numbers, under the names that a `Model` gives them."""
+    def values(self, jet_length: float | None = None) -> dict[str, float]:
+        """The same numbers, under the names that a `Model` gives them, but for the inflow's."""
         return self.fluid.numbers() | {
             "density": self.reynolds,
             "force_x": self.gravity,
@@ -63,13 +83,13 @@ class Case:
             f"slip_{WALL}": self.die.slip,
             f"tension_{SURFACE}": 1 / self.capillary,
             f"openness_{OUTLET}": float(self.outflow == "open"),
-            f"drag_{OUTLET}": self._outlet_drag(),
+            f"drag_{OUTLET}": self._outlet_drag(jet_length or self.die.jet_length),
         }
 
-    def _outlet_drag(self) -> float:
+    def _outlet_drag(self, jet_length: float) -> float:
         """It costs nothing once the jet has settled. A faster jet must keep its cross flow."""
-        unsettled = min(0.8 * self.reynolds / self.die.jet_length, 10)
-        return 1 / (1 + min(self.reynolds**2, unsettled**16))
+        unsettled = min(0.8 * self.inertia / jet_length, 10)
+        return 1 / (1 + min(self.inertia**2, unsettled**16))
 
     def at(self, values: dict[str, float]) -> "Case":
         """The case that has these `values`."""

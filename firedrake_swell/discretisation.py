@@ -1,5 +1,6 @@
 """Which mesh and which degree an extrusion is solved on."""
 
+import itertools
 import math
 import os
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ import numpy as np
 
 from . import checks
 from .case import Case
-from .die import INLET, Die
+from .die import INLET, WALL, Die
 from .errors import InputError
 from .meshing.dies import graded_mesh, paper_mesh, with_surface_layers
 from .meshing.quads import QuadMesh
@@ -72,9 +73,27 @@ class Discretisation:
     def inputs(self) -> dict[str, object]:
         """The choices, under the names of the command line's flags."""
         chosen = {"mesh": self.name, "lip_size": self._lip_size, "refinements": self._refinements}
-        # A file sets the die's shape, whatever the Die says.
-        ends = {} if self.drawn is None else _lengths(self.drawn)
-        return chosen | ends
+        return chosen | self.shape()
+
+    def shape(self) -> dict[str, object]:
+        """What a file makes of the die, whatever the Die says. Its wall is not split into parts."""
+        if self.drawn is None:
+            return {}
+        x, y = self.drawn.points.T
+        return {
+            "mesh": self.name,
+            "die_length": -float(x.min()),
+            "jet_length": float(x.max()),
+            "contraction": round(float(y.max()), 12),
+            "taper_length": None if y.max() > 1 + 1e-9 else 0.0,
+            "reservoir_length": None,
+        }
+
+    def wall(self, die: Die) -> np.ndarray:
+        """The wall's straight pieces, as [piece, end, xy]."""
+        if self.drawn is None:
+            return np.array(list(itertools.pairwise(die.wall)))
+        return self.drawn.points[[e for e, label in self.drawn.boundary.items() if label == WALL]]
 
     def check(self, case: Case) -> None:
         """Refuse a die whose shape this mesh cannot have."""
@@ -93,7 +112,7 @@ class Discretisation:
             degree = VISCOELASTIC_DEGREE
         # Inertia weakens the lip's hold on the swell, but the lip's cell still leaks a little.
         share = 3 if tolerance >= DEFAULT_TOLERANCE else 2  # more rings take more of the error
-        lip_size = min(share * tolerance * (1 + case.reynolds / 2) ** 1.2, 0.005)
+        lip_size = min(share * tolerance * (1 + case.inertia / 2) ** 1.2, 0.005)
         lip_size = max(lip_size, elastic_lip_size(case))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 
@@ -147,23 +166,16 @@ def outlet_size(case: Case) -> float | None:
         return OPEN_OUTLET
     # A plug outflow stops the cross flow of an unsettled jet in a layer about 2/Re thick. Sizes
     # come in powers of four, so that a sweep seldom needs a new mesh.
-    unsettled = case.reynolds > 0.8 * case.die.jet_length
-    return 4.0 ** round(math.log(3 / case.reynolds, 4)) if unsettled else None
+    unsettled = case.inertia > 0.8 * case.die.jet_length
+    return 4.0 ** round(math.log(3 / case.inertia, 4)) if unsettled else None
 
 
 def elastic_lip_size(case: Case) -> float:
     """The smallest lip cell that the fluid's elasticity allows; zero if it has none."""
-    numbers = case.fluid.numbers()
-    if not case.fluid.memory_size or numbers.get("solvent_fraction") == 1:
+    if case.fluid.numbers().get("solvent_fraction") == 1:
         return 0.0
     # The shear rate at the lip grows like size^(-1/2): this bounds the local Weissenberg number.
-    weissenberg = numbers.get("weissenberg", 1)
-    return weissenberg**2 if weissenberg < WEAK_ELASTICITY else VISCOELASTIC_LIP
-
-
-def _lengths(quads: QuadMesh) -> dict[str, object]:
-    x = quads.points[:, 0]
-    return {"die_length": -float(x.min()), "jet_length": float(x.max())}
+    return case.elasticity**2 if case.elasticity < WEAK_ELASTICITY else VISCOELASTIC_LIP
 
 
 def inlet_speed(quads: QuadMesh, geometry: str) -> float:

@@ -1,5 +1,6 @@
 """One extrusion on one mesh: the general problem that it is, and its results."""
 
+import math
 from dataclasses import fields, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from .case import Case
 from .die import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
 from .discretisation import inlet_speed
+from .errors import SolverError
 from .fields import Fields
 from .meshing.convert import to_firedrake
 from .meshing.quads import QuadMesh
@@ -18,6 +20,8 @@ from .results.quantities import Gauge
 from .results.solution import Solution, SwellSolution
 from .solvers.accuracy import ErrorMap, estimate
 from .solvers.stability import stable_step
+
+INFLOW = f"mean_speed_{INLET}"
 
 
 class Extrusion(FreeSurfaceProblem):
@@ -33,8 +37,9 @@ class Extrusion(FreeSurfaceProblem):
         solver_options: dict[str, Any],
     ) -> None:
         self.quads, self.degree = quads, degree
+        self._inlet_speed = inlet_speed(quads, case.die.geometry)
         boundaries = {
-            INLET: DevelopedInflow(inlet_speed(quads, case.die.geometry)),
+            INLET: DevelopedInflow(self._inlet_speed),
             WALL: Slip(0),
             SURFACE: Symmetry() if stick_slip else FreeSurface(),
             OUTLET: Outflow(),
@@ -55,7 +60,36 @@ class Extrusion(FreeSurfaceProblem):
 
     def adopt(self, case: Case) -> None:
         """Take the numbers of `case`, which has the same shape of die."""
-        self._model.assign({n: v for n, v in case.values().items() if n in self._model.values})
+        values = case.values(float(self.quads.points[:, 0].max()))
+        values[INFLOW] = self._inlet_speed * case.mean_speed
+        self._model.assign({n: v for n, v in values.items() if n in self._model.values})
+
+    def solve_case(
+        self, case: Case, initial: Solution | None, inputs: dict[str, Any]
+    ) -> SwellSolution:
+        """The steady jet. A stall is told in the case's own terms."""
+        self.adopt(case)
+        try:
+            return self.measured(self.solve(initial), case, inputs)
+        except SolverError as error:
+            if error.last_solution is None:
+                raise
+            values = error.last_solution.parameters
+            reached = replace(case.at(values), mean_speed=values[INFLOW] / self._inlet_speed)
+            got, wanted = (c.inputs() | {"mean_speed": c.mean_speed} for c in (reached, case))
+            short = [
+                f"{name} = {value:.4g} on the way to {wanted[name]:g}"
+                for name, value in got.items()
+                if isinstance(value, float) and not math.isclose(value, wanted[name])
+            ]
+            cause = str(error).partition(". ")[2]
+            last = self.measured(error.last_solution, reached, inputs)
+            raise SolverError(
+                f"Continuation stalled at {', '.join(short)}. {cause}", last
+            ) from None
+
+    def is_on_mesh_of(self, solution: Solution) -> bool:
+        return self._model.nodes.matches(solution.nodes)
 
     def measured(self, solution: Solution, case: Case, inputs: dict[str, Any]) -> SwellSolution:
         parts = {field.name: getattr(solution, field.name) for field in fields(Solution)}

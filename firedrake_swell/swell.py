@@ -16,12 +16,14 @@ from . import checks
 from .case import Case
 from .die import Die
 from .discretisation import DEFAULT_TOLERANCE, Discretisation, elastic_lip_size, outlet_size
+from .driving import PressureDrive
 from .errors import InputError, SolverError
 from .extrusion import Extrusion
 from .meshing.quads import QuadMesh
 from .parallel import Comm, warn_once
 from .physics.fluids import Fluid, Newtonian
 from .problem import STICK_SLIP
+from .results.plausibility import doubts
 from .results.quantities import truncation_warning
 from .results.solution import Solution, SwellSolution
 from .results.sweeps import Sweep, SweepPoint
@@ -38,7 +40,10 @@ MOST_ADAPTED_UNKNOWNS = 300_000
 
 
 class ExtrudateSwell:
-    """A liquid that leaves `die` at a mean speed of 1.
+    """A liquid that leaves `die` at a mean speed of 1, or under a given `pressure_drop`.
+
+    With a pressure drop, the U of the dimensionless numbers is a speed of your choice, and the
+    solution's `mean_speed` is a multiple of it.
 
     `gravity` is the Stokes number, positive along the flow. `outflow` is "open" on the paper's
     mesh and "plug" on any other, unless given. `mesh` is "graded", "paper" or the path of a Gmsh
@@ -57,6 +62,7 @@ class ExtrudateSwell:
         reynolds: float = 0.0,
         capillary: float = math.inf,
         gravity: float = 0.0,
+        pressure_drop: float | None = None,
         outflow: str | None = None,
         mesh: str | os.PathLike[str] = "graded",
         boundaries: Mapping[str, Any] | None = None,
@@ -72,7 +78,7 @@ class ExtrudateSwell:
         self.comm = COMM_WORLD if comm is None else comm
         outflow = ("open" if mesh == "paper" else "plug") if outflow is None else outflow
         die, fluid = Die() if die is None else die, Newtonian() if fluid is None else fluid
-        self._case = Case(die, fluid, reynolds, capillary, gravity, outflow)
+        case = Case(die, fluid, reynolds, capillary, gravity, outflow, pressure_drop)
         self._solver_options = {
             "solver": SolverOptions(solver).preset,
             "solver_parameters": solver_parameters,
@@ -80,7 +86,8 @@ class ExtrudateSwell:
             "options_prefix": options_prefix,
         }
         self._meshes = Discretisation(mesh, degree, lip_size, refinements, boundaries, self.comm)
-        self._meshes.check(self._case)
+        self._case = self._checked(case)
+        self._speed_over_guess = 1.0
         self._steady: Extrusion | None = None
         self._transient: Extrusion | None = None
         self._last: SwellSolution | None = None
@@ -92,10 +99,19 @@ class ExtrudateSwell:
         """The physical inputs. `update` and `sweep` take any of them but `fluid`."""
         return self._case.inputs()
 
+    @property
+    def description(self) -> dict[str, Any]:
+        """`parameters`, with the die's shape as a Gmsh file has it, if there is one."""
+        return self.parameters | self._meshes.shape()
+
+    @property
+    def likely_speed(self) -> float:
+        """The mean speed that developed flow would have under the given pressure drop, or else 1."""
+        return self._case.mean_speed
+
     def update(self, **parameters: Any) -> None:
         """Change some of `parameters`. The next solve continues from the last solution."""
-        old, new = self._case, self._case.changed(**parameters)
-        self._meshes.check(new)
+        old, new = self._case, self._checked(self._case.changed(**parameters))
         if replace(new.die, slip=0) != replace(old.die, slip=0) or new.outflow != old.outflow:
             self._steady = self._transient = self._last = None
         self._case = new
@@ -131,7 +147,7 @@ class ExtrudateSwell:
         solution = self._reuse(tolerance, estimate) or self._adapt(tolerance, estimate)
         problem = self._steady_problem(tolerance)
 
-        notes = [self._meshes.lip_warning(problem.quads, problem.degree)]
+        notes = [*self._meshes.notes, self._meshes.lip_warning(problem.quads, problem.degree)]
         if self._meshes.drawn and not asked and (solution.error_estimate or 0) > DOUBTFUL:
             notes.append(
                 f"The error estimate is {solution.error_estimate:.0e}. "
@@ -142,6 +158,7 @@ class ExtrudateSwell:
         if not self._stick_slip:
             precision = max(tolerance or 0, solution.error_estimate or 1e-3, DEFAULT_TOLERANCE)
             notes.append(truncation_warning(solution, self._case, precision))
+        notes += doubts(solution, self._case)
         solution.solve_seconds = time.perf_counter() - started
         solution.warnings = self._announce(notes)
         return solution
@@ -160,12 +177,19 @@ class ExtrudateSwell:
         started = time.perf_counter()
         if initial is not None and not isinstance(initial, Solution):
             raise InputError(f"The initial state must be a solution, not {initial!r}.")
+        if self._case.pressure_drop is not None:
+            raise InputError(
+                "A transient run cannot take a pressure drop. Solve the steady jet first, and "
+                "march at the flow rate that it has."
+            )
         problem, case = self._transient_problem(), self._case
         if dt is None:
             dt = (initial.level.dt if initial else 0) or problem.default_step()
         states = problem.evolve(dt, end_time, STICK_SLIP if initial is None else initial)
         inputs = self._inputs("transient") | {"dt": dt, "end_time": end_time}
-        notes = self._announce([self._meshes.lip_warning(problem.quads, problem.degree)])
+        notes = self._announce(
+            [*self._meshes.notes, self._meshes.lip_warning(problem.quads, problem.degree)]
+        )
 
         def measured(spent: float) -> Iterator[SwellSolution]:
             resumed = time.perf_counter()
@@ -173,7 +197,8 @@ class ExtrudateSwell:
                 solution = problem.measured(state, case, inputs)
                 solution.warnings = notes + solution.warnings
                 if solution.steady and end_time is None and not self._stick_slip:
-                    solution.warnings += self._announce([truncation_warning(solution, case, 1e-3)])
+                    ending = [truncation_warning(solution, case, 1e-3), *doubts(solution, case)]
+                    solution.warnings += self._announce(ending)
                 solution.solve_seconds = spent = spent + time.perf_counter() - resumed
                 yield solution
                 resumed = time.perf_counter()
@@ -184,6 +209,10 @@ class ExtrudateSwell:
                     )
 
         return measured(time.perf_counter() - started)
+
+    def marches_on_mesh_of(self, solution: Solution) -> bool:
+        """Whether `evolve` would go on from `solution` on the very mesh that it has."""
+        return self._transient_problem().is_on_mesh_of(solution)
 
     def sweep(
         self,
@@ -199,41 +228,42 @@ class ExtrudateSwell:
         """
         combinations = checks.combinations(values)
         for changes in combinations:  # refuse a bad value now, not after an hour
-            self._meshes.check(self._case.changed(**changes))
-        before, points = {name: self.parameters[name] for name in values}, []
+            self._checked(self._case.changed(**changes))
+        before, points = {name: self.parameters.get(name) for name in values}, []
         try:
             for changes in combinations:
                 self.update(**changes)
                 try:
-                    points.append(SweepPoint(self.parameters, self.solve(tolerance)))
+                    points.append(SweepPoint(self.description, self.solve(tolerance)))
                 except SolverError as error:
-                    points.append(SweepPoint(self.parameters, None, error))
+                    points.append(SweepPoint(self.description, None, error))
                 if callback:
                     callback(points[-1])
         finally:
             self.update(**before)
         return Sweep(list(values), points, self.comm)
 
+    def _checked(self, case: Case) -> Case:
+        """`case`, if it suits the mesh, with the mean speed for which to choose the cells."""
+        self._meshes.check(case)
+        speed = 1.0 if case.pressure_drop is None else self._drive(case).likely_speed()
+        return replace(case, mean_speed=speed)
+
+    def _drive(self, case: Case) -> PressureDrive:
+        return PressureDrive(case, self._meshes.wall(case.die))
+
     def _solve_on(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
-        problem.adopt(self._case)
-        inputs = self._inputs("steady") | {"tolerance": tolerance}
-        try:
-            self._last = problem.measured(problem.solve(self._last), self._case, inputs)
-        except SolverError as error:
-            if error.last_solution is None:
-                raise
-            reached = self._case.at(error.last_solution.parameters)
-            short = [
-                f"{name} = {value:.4g} on the way to {self.parameters[name]:g}"
-                for name, value in reached.inputs().items()
-                if isinstance(value, float) and not math.isclose(value, self.parameters[name])
-            ]
-            cause = str(error).partition(". ")[2]
-            last = problem.measured(error.last_solution, reached, inputs)
-            raise SolverError(
-                f"Continuation stalled at {', '.join(short)}. {cause}", last
-            ) from None
-        return self._last
+        case, inputs = self._case, self._inputs("steady") | {"tolerance": tolerance}
+
+        def solve_case(case: Case) -> SwellSolution:
+            self._last = problem.solve_case(case, self._last, inputs)
+            return self._last
+
+        if case.pressure_drop is None:
+            return solve_case(case)
+        solution = self._drive(case).solve(solve_case, case.mean_speed * self._speed_over_guess)
+        self._speed_over_guess = solution.mean_speed / case.mean_speed
+        return solution
 
     def _appraise(
         self, problem: Extrusion, tolerance: float | None, estimate: bool
@@ -309,7 +339,7 @@ class ExtrudateSwell:
         how = {"method": method, "solver": self._solver_options["solver"]}
         return self._meshes.inputs() | how | {"stick_slip": self._stick_slip}
 
-    def _announce(self, notes: list[str | None]) -> list[str]:
+    def _announce(self, notes: Iterable[str | None]) -> list[str]:
         given = [note for note in notes if note]
         for note in given:
             warn_once(self.comm, note)

@@ -114,7 +114,9 @@ def _in_die_units(
     return points / scale, np.array([along, across / scale]) / scale
 
 
-def _anticlockwise(points: np.ndarray, cells: list[list[int]], drawn: np.ndarray) -> list[list[int]]:
+def _anticlockwise(
+    points: np.ndarray, cells: list[list[int]], drawn: np.ndarray
+) -> list[list[int]]:
     """Turn every cell the same way. Each must be convex, and none may cover another."""
     turned, bad = list(cells), []
     for count in {len(cell) for cell in cells}:
@@ -193,5 +195,3 @@ def _reentrant_corners(
 
 def _angle(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.arctan2(cross(first, second), (first * second).sum(axis=-1))
-
-

@@ -93,7 +93,9 @@ def _outer_sides(points: np.ndarray, edges: np.ndarray) -> list[_Side]:
     if any(len(pair) != 2 for pair in meeting.values()):
         return []
     # The vertex that is furthest from any point is a corner of the outermost loop.
-    vertices = [max(meeting, key=lambda at: float(np.linalg.norm(points[at] - points[edges[0, 0]])))]
+    vertices = [
+        max(meeting, key=lambda at: float(np.linalg.norm(points[at] - points[edges[0, 0]])))
+    ]
     order = [meeting[vertices[0]][0]]
     while True:
         vertices.append(int(edges[order[-1]].sum()) - vertices[-1])

@@ -233,7 +233,9 @@ class _Parser:
             self._rows[tag] = len(self._rows)
         self._points.append(places[:, :3])
 
-    def _add_element(self, kind: int, tags: list[int], entity: int, groups: tuple[int, ...]) -> None:
+    def _add_element(
+        self, kind: int, tags: list[int], entity: int, groups: tuple[int, ...]
+    ) -> None:
         if missing := [tag for tag in tags if tag not in self._rows]:
             raise ValueError(f"node {missing[0]} is missing")
         nodes = [self._rows[tag] for tag in tags]

@@ -101,6 +101,21 @@ class Nodes:
         bad = ~(jacobians(cell_points - cell_points[:, :1, :1]) > 0)
         return cell_points[bad][0] if bad.any() else None
 
+    def matches(self, other: "Nodes") -> bool:
+        """Whether `other` has the same nodes and the same labels, however it numbers them."""
+        from scipy.spatial import KDTree
+
+        if self.cells.shape != other.cells.shape or self.patches.keys() != other.patches.keys():
+            return False
+        pairs = [
+            (self.patches[label].points, other.patches[label].points) for label in self.patches
+        ]
+        return all(
+            mine.shape == theirs.shape
+            and KDTree(mine.reshape(-1, 2)).query(theirs)[0].max() <= 1e-9 * np.ptp(self.points)
+            for mine, theirs in [*pairs, (self.points, other.points)]
+        )
+
     @cached_property
     def spacing(self) -> np.ndarray:
         """At each node, a blend of the shortest edges at the corners of its cell."""

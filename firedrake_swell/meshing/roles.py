@@ -48,7 +48,9 @@ def assign_roles(
     for role, label in BOUNDARIES.items():
         groups = given.get(role)
         if groups is None:
-            groups = [name for name in names if _bare(name) in ALIASES[role] and names[name] in tags]
+            groups = [
+                name for name in names if _bare(name) in ALIASES[role] and names[name] in tags
+            ]
         groups = list(groups) if isinstance(groups, list | tuple) else [groups]
         found = [names.get(str(g), int(g) if str(g).isdecimal() else 0) for g in groups]
         if role in given and not (found and tags.issuperset(found)):
@@ -114,7 +116,8 @@ def _choose(
             for label in np.unique(layout.labels).tolist()
         }
         return {
-            label: own.difference(*(other for other in by_label.values() if other is not own)) or own
+            label: own.difference(*(other for other in by_label.values() if other is not own))
+            or own
             for label, own in by_label.items()
         }
 

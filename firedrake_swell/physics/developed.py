@@ -37,7 +37,7 @@ class DevelopedFlow:
             profile = 1 - _WEIGHTS @ (stress[:-1] / stress[-1]) ** power
             return slip * stress[-1] + height * rate * profile / power
 
-        rate = _invert(mean_speed_at, np.array([mean_speed]), np.array([mean_speed / height]))
+        rate = invert(mean_speed_at, np.array([mean_speed]), np.array([mean_speed / height]))
         wall = fluid.simple_shear(rate)
         self.wall_shear_rate = float(rate[0])
         self.wall_stress = float(wall.shear_stress[0])
@@ -47,7 +47,7 @@ class DevelopedFlow:
     def shear_rate(self, y: np.ndarray) -> np.ndarray:
         """|du/dy|."""
         share = np.maximum(np.abs(y) / self.height, 1e-14)
-        return _invert(self._stress, self.wall_stress * share, self.wall_shear_rate * share)
+        return invert(self._stress, self.wall_stress * share, self.wall_shear_rate * share)
 
     def speed(self, y: np.ndarray) -> np.ndarray:
         rate = np.append(self.shear_rate(y), self.wall_shear_rate)
@@ -67,7 +67,16 @@ class DevelopedFlow:
         return self.fluid.simple_shear(rate).shear_stress
 
 
-def _invert(
+def shear_rate_at(fluid: Fluid, stress: float) -> float:
+    """Where the fluid's flow curve reaches `stress`; infinite if it never does."""
+    target = np.array([stress])
+    try:
+        return float(invert(lambda rate: fluid.simple_shear(rate).shear_stress, target, target)[0])
+    except SolverError:
+        return np.inf
+
+
+def invert(
     function: Callable[[np.ndarray], np.ndarray], target: np.ndarray, guess: np.ndarray
 ) -> np.ndarray:
     """Solve function(x) = target for a positive, rising function, element by element.

@@ -111,7 +111,9 @@ def facet_balance(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: i
     A spline's normal is not quite the mesh's. It is left to shape the motion within a facet.
     """
     mismatch = frame.normal - frame.surface_normal
-    return (rise * mismatch[1] - ufl.dot(velocity, mismatch)) * ufl.facet_avg(test) * frame.ds(label)
+    return (
+        (rise * mismatch[1] - ufl.dot(velocity, mismatch)) * ufl.facet_avg(test) * frame.ds(label)
+    )
 
 
 def wave_stabilisation(flow: Flow, density: Expr, stress: Expr, hidden_pressure: Expr) -> Form:

@@ -10,7 +10,7 @@ from ..die import AXIS, INLET, OUTLET, WALL
 from ..meshing.basis import differentiation, gauss, lagrange, lobatto
 from ..meshing.nodes import Nodes
 from ..physics.developed import DevelopedFlow
-from .solution import Solution
+from .solution import Solution, SwellSolution
 
 
 class Gauge:
@@ -18,7 +18,9 @@ class Gauge:
 
     def __init__(self, case: Case, nodes: Nodes) -> None:
         self._nodes = nodes
-        self.developed = DevelopedFlow(case.fluid, case.die.geometry, case.die.slip)
+        self.developed = DevelopedFlow(
+            case.fluid, case.die.geometry, case.die.slip, 1, case.mean_speed
+        )
         self.drop_weights = self._pressure_weights(INLET) - self._pressure_weights(OUTLET)
         from_axis = np.isin(nodes.patches[INLET].nodes, nodes.patches[AXIS].nodes).any()
         self._developed_drop = self._drop_along_wall(case) if from_axis else None
@@ -55,7 +57,9 @@ class Gauge:
 
             def log_gradient(log_heights: np.ndarray) -> np.ndarray:
                 flows = [
-                    DevelopedFlow(case.fluid, die.geometry, die.slip, h, h**-power)
+                    DevelopedFlow(
+                        case.fluid, die.geometry, die.slip, h, case.mean_speed * h**-power
+                    )
                     for h in np.exp(log_heights)
                 ]
                 return np.log([flow.pressure_gradient for flow in flows])
@@ -68,7 +72,7 @@ class Gauge:
         return float(((gradient - case.gravity) * upstream).sum())
 
 
-def truncation_warning(solution: Solution, case: Case, tolerance: float) -> str | None:
+def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) -> str | None:
     """If a longer jet would end at a height more than `tolerance` away, say so."""
     surface = solution.sample_boundary("surface")
     x, height = surface["x"], surface["y"]
@@ -81,7 +85,8 @@ def truncation_warning(solution: Solution, case: Case, tolerance: float) -> str 
     earlier, later = np.abs(np.diff(np.interp(np.array([0.55, 0.7, 0.85]) * length, x, height)))
     measured = stride / math.log(earlier / later) if earlier > 1.2 * later > 0 else length
     # Momentum diffuses across the jet over about Re/10, and stress relaxes over Wi.
-    slowest = max(case.reynolds / 10, case.fluid.numbers().get("weissenberg", 0))
+    thinning = solution.wall_shear_rate / solution.wall_shear_stress
+    slowest = max(case.inertia * thinning / 10, case.elasticity)
     decay = max(min(measured, 2 + 2 * slowest), slowest, 0.3)
     to_come = later / math.expm1(min(stride / decay, 300)) * math.exp(-stride / decay)
     if to_come <= tolerance:

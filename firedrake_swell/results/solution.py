@@ -194,10 +194,21 @@ class SwellSolution(Solution):
     def __repr__(self) -> str:
         return f"<SwellSolution with swell ratio {self.swell_ratio:.6f} and {self.dofs} unknowns>"
 
+    @property
+    def mean_speed(self) -> float:
+        """Through the exit. It is 1 unless the pressure drop was given."""
+        return float(
+            f"{-self.flow_rate('inlet') / (np.pi if self.geometry == 'round' else 1):.12g}"
+        )
+
     def results(self) -> dict[str, Any]:
         """The figures of this solution, by name."""
         results = {name: getattr(self, name) for name in self.QUANTITIES}
-        results |= {"dofs": self.dofs, "cells": len(self.nodes.cells)}
+        results |= {
+            "mean_speed": self.mean_speed,
+            "dofs": self.dofs,
+            "cells": len(self.nodes.cells),
+        }
         results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}
         if self.step:
             results |= {"time": self.time, "steps": self.step, "steady": self.steady}

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +30,12 @@ RESULTS = (
 
 @dataclass(frozen=True)
 class SweepPoint:
-    """Either a `solution`, or the `error` that stopped it."""
+    """Either a `solution`, or the `error` that stopped it. `physical` has further columns."""
 
     inputs: dict[str, Any]
     solution: SwellSolution | None
     error: SolverError | None = None
+    physical: dict[str, float] = field(default_factory=dict)
 
     @property
     def converged(self) -> bool:
@@ -68,9 +69,13 @@ class Sweep:
         text = io.StringIO()
         table = csv.writer(text, lineterminator="\n")
         inputs = self.swept + [name for name in self.points[0].inputs if name not in self.swept]
-        table.writerow([*inputs, "converged", *RESULTS, "message", "format_version"])
+        # Where the pressure drop is given, the mean speed takes its place among the results.
+        results = ["mean_speed" if name in inputs else name for name in RESULTS]
+        extra = list(dict.fromkeys(name for point in self for name in point.physical))
+        table.writerow([*inputs, "converged", *results, *extra, "message", "format_version"])
         for point in self:
-            figures = [point.solution and getattr(point.solution, name) for name in RESULTS]
+            figures = [point.solution and getattr(point.solution, name) for name in results]
+            figures += [point.physical.get(name) for name in extra]
             message = " ".join(point.solution.warnings) if point.solution else str(point.error)
             given = [point.inputs[name] for name in inputs]
             table.writerow(

@@ -1,0 +1,74 @@
+"""Driving an extrusion by a given pressure: the mean speed is then what is sought."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .case import Case
+from .errors import InputError, SolverError
+from .physics.developed import DevelopedFlow, invert
+
+if TYPE_CHECKING:
+    from .results.solution import SwellSolution
+
+TYPICAL_EXIT_CORRECTION = 0.25
+PRESSURE_MISS = 1e-8  # relative; a little above what Newton's method leaves in the pressure
+MOST_SOLVES = 25
+
+
+class PressureDrive:
+    """`wall` has the wall's straight pieces, as [piece, end, xy]."""
+
+    def __init__(self, case: Case, wall: np.ndarray) -> None:
+        assert case.pressure_drop is not None
+        self._case = case
+        runs, heights = np.abs(np.diff(wall[..., 0]))[:, 0], wall[..., 1]
+        self._head = case.gravity * runs.sum()
+        self._push = case.pressure_drop + self._head
+        # Rough, for a first guess: a wider part of the die resists as 1/h^3.
+        self._length = float(runs @ (heights**-3.0).mean(axis=1))
+        self._kinetic = case.reynolds * (1 - heights.max() ** -2.0) / 2
+        if self._push <= 0:
+            raise InputError(
+                f"A pressure drop of {case.pressure_drop:g} cannot lift the liquid through the "
+                f"die against gravity, which takes {-self._head:g}."
+            )
+
+    def likely_speed(self) -> float:
+        """From the fluid's developed flow."""
+        return float(invert(self._likely_push, np.array([self._push]), np.ones(1))[0])
+
+    def solve(self, solve_case: Callable[[Case], "SwellSolution"], speed: float) -> "SwellSolution":
+        """Secants from `speed`, on logarithmic axes, on which a flow curve is nearly straight."""
+        nearby = self._likely_push(speed * np.array([1.0, 1.01]))
+        slope = math.log(nearby[1] / nearby[0]) / math.log(1.01)
+        step = miss = 0.0
+        for _ in range(MOST_SOLVES):
+            solution = solve_case(replace(self._case, mean_speed=speed, pressure_drop=None))
+            share = (solution.pressure_drop + self._head) / self._push
+            before, miss = miss, math.log(max(share, 1e-3))
+            if abs(miss) <= PRESSURE_MISS:
+                solution.inputs["pressure_drop"] = self._case.pressure_drop
+                return solution
+            if step and (miss - before) / step > 0:
+                slope = (miss - before) / step
+            step = float(np.clip(-miss / slope, -1, 1))
+            speed *= math.exp(step)
+        raise SolverError(
+            f"No steady flow was found with a pressure drop of {self._case.pressure_drop:g}. The "
+            f"last one tried has {solution.pressure_drop:.6g}, at a mean speed of "
+            f"{solution.mean_speed:.6g}.",
+            solution,
+        )
+
+    def _likely_push(self, speeds: np.ndarray) -> np.ndarray:
+        die = self._case.die
+        flows = (DevelopedFlow(self._case.fluid, die.geometry, die.slip, 1, s) for s in speeds)
+        viscous = [
+            flow.pressure_gradient * self._length + 2 * flow.wall_stress * TYPICAL_EXIT_CORRECTION
+            for flow in flows
+        ]
+        return np.array(viscous) + self._kinetic * speeds**2

@@ -1,0 +1,76 @@
+"""Where a steady jet solves the equations, but is not what one would see."""
+
+import math
+
+from ..case import Case
+from ..physics.developed import shear_rate_at
+from .solution import SwellSolution
+
+# A thread that takes more radii than this to gather into a drop is, for any use, a filament.
+LONG_FILAMENT = 200
+# Gravity holds a thread open if it stretches it this much faster than tension gathers it.
+STRETCHED = 3
+# The e-foldings that take a ripple from the level of noise to a break.
+BREAK_UP = 12
+# rho U H / mu at the usual ends of laminar flow: 2300 on the diameter, and 2700 on twice the gap.
+TURBULENT = {"round": 1150, "planar": 675}
+
+
+def doubts(solution: SwellSolution, case: Case) -> list[str]:
+    found = [_turbulence(solution, case)]
+    if solution.surface_labels:
+        found += [_drops(solution, case), _fountain(case)]
+    return [doubt for doubt in found if doubt]
+
+
+def _drops(solution: SwellSolution, case: Case) -> str | None:
+    """From the theory of slender threads. A sheet, unlike a thread, is stable."""
+    if solution.geometry != "round" or math.isinf(case.capillary):
+        return None
+    tension, length = 1 / case.capillary, float(solution.surface[-1, 0])
+    # Gravity thins the jet, so its radius at the outflow would say nothing about the exit.
+    radius = 1.0 if case.gravity else solution.swell_ratio
+    speed = solution.mean_speed / radius**2
+    stress = tension / radius / math.sqrt(3)  # in shear, as much as tension pinches with
+    viscosity = stress / shear_rate_at(case.fluid, stress)
+    viscous = 6 * viscosity * radius / tension * speed  # the length over which a ripple grows by e
+    if case.gravity > 0 and viscous > STRETCHED * math.sqrt(6 * viscosity * speed / case.gravity):
+        return None
+    weber = case.reynolds * speed**2 * radius / tension
+    if weber < 1 and viscous < max(LONG_FILAMENT, length):
+        return (
+            f"This jet {'may' if case.gravity > 0 else 'would'} drip, and the steady one not be "
+            f"seen: surface tension pulls its tip back faster than the liquid flows. Its Weber "
+            f"number Re Ca is {case.reynolds * case.capillary * solution.mean_speed**2:.3g}, and "
+            "a jet needs about 1."
+        )
+    intact = BREAK_UP * (viscous + radius * math.sqrt(8 * weber))
+    if intact < length and case.gravity <= 0:
+        return (
+            f"This jet would break into drops at about x = {intact:.2g}, before its outflow at "
+            f"{length:g}. The steady one would not be seen beyond that."
+        )
+    return None
+
+
+def _fountain(case: Case) -> str | None:
+    if case.gravity >= 0:
+        return None
+    return (
+        "Gravity is against the flow. A real jet would stop, buckle or fall back, where the "
+        "steady one is carried off at its outflow."
+    )
+
+
+def _turbulence(solution: SwellSolution, case: Case) -> str | None:
+    # The viscosity is the Newtonian one that gives the same wall stress, as Metzner and Reed's is.
+    k = 4 if solution.geometry == "round" else 3
+    sheared = solution.mean_speed - case.die.slip * solution.wall_shear_stress
+    reynolds = case.reynolds * k * sheared * solution.mean_speed / solution.wall_shear_stress
+    if reynolds <= TURBULENT[solution.geometry]:
+        return None
+    return (
+        f"The flow in the die is likely to be turbulent, and the steady one not be seen: its "
+        f"Reynolds number, on the viscosity at the wall, is {reynolds:.3g}, and laminar flow ends "
+        f"near {TURBULENT[solution.geometry]}."
+    )
