@@ -1,5 +1,6 @@
 """What the user sees: results on standard output, all else on standard error, all of it once."""
 
+import contextlib
 import logging
 import os
 import sys
@@ -32,9 +33,16 @@ def tell(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-def show(record: dict[str, Any], as_json: bool) -> None:
-    """Print a solution's record, and its warnings."""
-    for warning in record.get("warnings", ()):
+def tell_now(message: str) -> None:
+    """For a signal handler, which may have interrupted a write to the buffered stream."""
+    if is_root():
+        with contextlib.suppress(OSError):
+            os.write(2, f"{message}\n".encode())
+
+
+def show(record: dict[str, Any], as_json: bool, told: int = 0) -> None:
+    """Print a solution's record, and those of its warnings that follow the first `told`."""
+    for warning in record.get("warnings", [])[told:]:
         tell(f"warning: {warning}")
     if as_json or record["converged"]:
         _print(to_json(record) if as_json else _report(record))

@@ -1,12 +1,9 @@
 """A transient run: its progress bar, its checkpoints, and going on after it was stopped."""
 
 import math
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from firedrake import COMM_WORLD
@@ -24,10 +21,15 @@ from . import console
 from .options import OPTIONS
 from .records import finish, record
 from .settings import Settings
+from .stopping import Stopper
+from .units import Scales
 
 SAVE_EVERY = 200
 MOST_FRAMES = 80
 MAY_CHANGE_ON_RESUME = ("end_time", "save_every", "solver", "dt", "tolerance")
+LAUNCHER = "after Ctrl-C or SIGTERM the launcher may leave no time for a last checkpoint; "
+LAUNCHER_KEEPS = "the one before it is then kept, and one is written every ten seconds or so"
+LAUNCHER_LOSES = "without --output, nothing is then kept"
 
 
 def resumed_settings(given: Settings, folder: str) -> Settings:
@@ -47,34 +49,66 @@ def resumed_settings(given: Settings, folder: str) -> Settings:
                 f"{OPTIONS[name].flag} is {value}, but the run in {folder} has {old}. "
                 "To change it, use --start-from with a new --output."
             )
-    if "mesh" in given.values and Path(given.values["mesh"]).name != Path(inputs["mesh"]).name:
-        raise InputError(f"The run in {folder} is on the mesh {inputs['mesh']}.")
+    if given.scales and not _same_scales(given.scales, before.scales):
+        raise InputError(
+            f"The case's size, speed or viscosity is not that of the run in {folder}. "
+            "To change it, use --start-from with a new --output."
+        )
     return replace(before, values=values | {"dt": inputs["dt"]} | given.values)
 
 
-def march(jet: ExtrudateSwell, settings: Settings, given: Any, folder: ResultsFolder | None) -> int:
-    state: Any = None
+def _same_scales(first: Scales, second: Scales | None) -> bool:
+    names = ("length", "speed", "viscosity")
+    return second is not None and all(
+        math.isclose(getattr(first, name), getattr(second, name)) for name in names
+    )
+
+
+def _start(jet: ExtrudateSwell, settings: Settings, given: Any) -> Solution | None:
     if given.resume:
         state = load_checkpoint(given.output)
-    elif given.start_from:
+        if not jet.marches_on_mesh_of(state):
+            raise InputError(
+                f"The run in {given.output} is on another mesh than "
+                f"{settings.values.get('mesh', 'graded')} now gives. Name the one that it had "
+                "with --mesh, or use --start-from with a new --output."
+            )
+        return state
+    if given.start_from:
         state = load_checkpoint(given.start_from)
-        state = replace(state, level=TimeLevel(state.fields))
+        return replace(state, level=TimeLevel(state.fields))
+    return None
+
+
+def march(jet: ExtrudateSwell, settings: Settings, given: Any, folder: ResultsFolder | None) -> int:
+    state: Any = _start(jet, settings, given)
     end_time, every = settings.values.get("end_time"), settings.values.get("save_every", SAVE_EVERY)
     states = jet.evolve(settings.values.get("dt"), end_time, state)
-    frames = _Frames()
-    with _deferred_signals() as caught, _Progress(end_time) as progress:
+    frames, told = _Frames(), 0
+    if jet.comm.size > 1:
+        console.tell(LAUNCHER + (LAUNCHER_KEEPS if folder else LAUNCHER_LOSES))
+    kept = _kept(state, folder) if given.resume else "nothing is kept"
+    with Stopper(jet.comm, kept) as stopper, _Progress(end_time) as progress:
         for state in states:
+            for warning in state.warnings[told:]:
+                progress.tell(f"warning: {warning}")
+            told = len(state.warnings)
             progress.update(state)
             if given.animate:
                 frames.add(state)
-            if stop := max(jet.comm.allgather(max(caught, default=0))):
+            stop, due = stopper.poll()
+            if stop:
                 progress.close()
                 _save_interrupted(state, settings, folder)
                 return 128 + stop
             if folder and (state.step % every == 0 or state.step == 1):
                 folder.add_frame(state)
+                due = True
+            if folder and due:
+                started = time.monotonic()
                 folder.checkpoint(state)
-    console.show(record(state, settings), given.json)
+                stopper.saved(_kept(state, folder), time.monotonic() - started)
+    console.show(record(state, settings), given.json, told)
     if folder:
         finish(folder, state, settings)
         if given.animate:
@@ -85,35 +119,22 @@ def march(jet: ExtrudateSwell, settings: Settings, given: Any, folder: ResultsFo
     return 0
 
 
+def _kept(state: Solution, folder: ResultsFolder | None) -> str:
+    return f"the checkpoint of t = {state.time:g} is kept in {folder and folder.path}"
+
+
 def _save_interrupted(
     state: SwellSolution, settings: Settings, folder: ResultsFolder | None
 ) -> None:
     if folder is None:
         place = on_root(COMM_WORLD, lambda: free_name("interrupted"))
         folder = ResultsFolder(place, COMM_WORLD, notes=settings.record())
-    folder.checkpoint(state)
+    with folder:
+        folder.checkpoint(state)
     console.tell(
         f"stopped at t = {state.time:g}; go on with: "
         f"firedrake-swell run --resume --output {folder.path}"
     )
-
-
-@contextmanager
-def _deferred_signals() -> Iterator[list[int]]:
-    """Note Ctrl-C and SIGTERM, so that the step can finish. A second Ctrl-C stops at once."""
-    caught: list[int] = []
-
-    def note(number: int, _: Any) -> None:
-        if number == signal.SIGINT and number in caught:
-            raise KeyboardInterrupt
-        caught.append(number)
-
-    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 class _Frames:
@@ -150,6 +171,10 @@ class _Progress:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def tell(self, message: str) -> None:
+        """On a line of its own."""
+        console.tell(message if self._bar is None else f"\n{message}")
 
     def update(self, state: SwellSolution) -> None:
         if self._bar is None:
