@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..errors import InputError, did_you_mean
 from .options import OPTIONS, Option
+from .units import has_unit
 
 PETSC_HELP = """\
 Words with a single dash go to PETSc. The solvers' prefixes are -swell_steady_, -swell_flow_ and
@@ -52,9 +53,13 @@ def parse(words: list[str]) -> Arguments:
 
 
 def _value(option: Option, text: Any, command: str) -> Any:
+    def checked(part: Any) -> Any:  # a pressure with a unit is read along with the case's others
+        is_quantity = option.name == "pressure_drop" and has_unit(option.name, part)
+        return part if is_quantity else option.checked(part, option.flag)
+
     if command == "sweep" and option.sweepable and "," in text:
-        return [option.checked(part, option.flag) for part in text.split(",")]
-    return option.checked(text, option.flag)
+        return [checked(part) for part in text.split(",")]
+    return checked(text)
 
 
 def _split(words: list[str], parser: argparse.ArgumentParser) -> tuple[list[str], list[str]]:

@@ -13,14 +13,14 @@ import firedrake_swell
 from ..errors import SolverError, SwellWarning
 from ..parallel import on_root
 from ..results import sweeps
-from ..results.files import claim_folder, free_name
+from ..results.files import HeldFolder, free_name
 from ..results.output import ResultsFolder
 from ..swell import ExtrudateSwell, StickSlip
 from . import console, marching
 from .arguments import Arguments
 from .options import FLUIDS
 from .records import failure_record, finish, record
-from .settings import Settings, check
+from .settings import Settings, check, resolve
 
 CHOICES = ("mesh", "boundaries", "degree", "lip_size", "refinements", "solver")
 
@@ -36,9 +36,14 @@ def solve(settings: Settings, arguments: Arguments) -> int:
         console.tell(f"warning: {flag} has no effect with this --method")
     if not given.json:
         console.show_understood(settings.understood)
-    jet = _build(settings)
     try:
-        status = (_sweep if arguments.command == "sweep" else _run)(jet, settings, given)
+        jet = _build(settings)
+        if settings.seeks_its_scale:
+            settings = _rescaled(jet, settings, arguments, jet.likely_speed)
+        if arguments.command == "sweep":
+            status = _sweep(jet, settings, given)
+        else:
+            status = _run(jet, settings, arguments)
     except SolverError as error:
         console.tell(f"error: {error}")
         status = 1
@@ -52,21 +57,48 @@ def _build(settings: Settings) -> ExtrudateSwell:
     variant = {"exponential": True} if name == "ptt-exponential" else {}
     fluid = getattr(firedrake_swell, kind)(**settings.pick(*needed, *optional), **variant)
     problem = StickSlip if settings.values.get("stick_slip") else ExtrudateSwell
-    flow = settings.pick("reynolds", "capillary", "gravity", "outflow", *CHOICES)
+    flow = settings.pick("reynolds", "capillary", "gravity", "pressure_drop", "outflow", *CHOICES)
     return problem(settings.die(), fluid, **flow)
 
 
-def _run(jet: ExtrudateSwell, settings: Settings, given: Any) -> int:
-    folder = None
-    if given.output:
-        notes = settings.record()
-        folder = ResultsFolder(given.output, jet.comm, given.overwrite, given.resume, notes)
+def _rescaled(
+    jet: ExtrudateSwell, settings: Settings, arguments: Arguments, factor: float
+) -> Settings:
+    """The same case with a U that is `factor` times as large, which `jet` takes on."""
+    assert settings.scales is not None
+    settings = resolve(arguments, settings.scales.speed * factor)
+    jet.update(**settings.pick(*jet.parameters.keys() - {"fluid"}))
+    return settings
+
+
+def _run(jet: ExtrudateSwell, settings: Settings, arguments: Arguments) -> int:
+    given = arguments.given
+    if not given.output:
+        return _run_into(None, jet, settings, arguments)
+    notes = settings.record()
+    with ResultsFolder(given.output, jet.comm, given.overwrite, given.resume, notes) as folder:
+        return _run_into(folder, jet, settings, arguments)
+
+
+def _run_into(
+    folder: ResultsFolder | None, jet: ExtrudateSwell, settings: Settings, arguments: Arguments
+) -> int:
+    given = arguments.given
     try:
         if settings.transient:
             return marching.march(jet, settings, given, folder)
         solution = jet.solve(settings.values.get("tolerance"))
+        if settings.seeks_its_scale:  # so that the groups are those of the speed that was found
+            settings, seconds = (
+                _rescaled(jet, settings, arguments, solution.mean_speed),
+                solution.solve_seconds,
+            )
+            solution = jet.solve(settings.values.get("tolerance"))
+            solution.solve_seconds += seconds
+            if folder:
+                folder.notes = settings.record()
     except SolverError as error:
-        failure = failure_record(jet.parameters | settings.first, error, settings)
+        failure = failure_record(settings.first | jet.description, error, settings)
         console.show(failure, given.json)
         if folder and error.last_solution:
             finish(folder, error.last_solution, settings, failure)
@@ -94,6 +126,9 @@ def _sweep(jet: ExtrudateSwell, settings: Settings, given: Any) -> int:
             console.show_row(entry, list(swept))
             for warning in entry.get("warnings", ()):
                 console.tell(f"warning: {warning}")
+        if settings.seeks_its_scale:
+            figures = entry.get("physical", {}).items()
+            point.physical.update({f"{name} [{f['unit']}]": f["value"] for name, f in figures})
         done.append(point)
         # Written after every point, so that an interruption loses none.
         table = sweeps.Sweep(list(swept), done, jet.comm)
@@ -101,9 +136,9 @@ def _sweep(jet: ExtrudateSwell, settings: Settings, given: Any) -> int:
 
     done: list[sweeps.SweepPoint] = []
     folder = Path(given.output or on_root(jet.comm, lambda: free_name("sweep")))
-    on_root(jet.comm, lambda: claim_folder(folder, given.overwrite, sweeps.NAMES))
-    sweep = jet.sweep(tolerance=settings.values.get("tolerance"), callback=report, **swept)
-    sweep.save(folder, overwrite=True)
+    with HeldFolder(folder, jet.comm, given.overwrite, sweeps.NAMES):
+        sweep = jet.sweep(tolerance=settings.values.get("tolerance"), callback=report, **swept)
+        on_root(jet.comm, lambda: sweep.write_plot(folder))
     console.tell(f"the table and the plot are in {folder}")
     return 0 if all(point.converged for point in sweep) else 1
 

@@ -50,12 +50,18 @@ def show(record: dict[str, Any], as_json: bool, told: int = 0) -> None:
 
 def show_row(record: dict[str, Any], swept: list[str]) -> None:
     """One line for a point of a sweep."""
-    where = "  ".join(f"{name} = {_short(record[name]):<7}" for name in swept)
+    physical = record.get("physical", {})
+    shown = {name: _short(record[name]) for name in swept}
+    shown |= {name: _figure(physical[name]) for name in swept if name in physical}
+    where = "  ".join(f"{name} = {text:<7}" for name, text in shown.items())
     outcome = "failed"
     if record["converged"]:
         outcome = (
             f"swell ratio {_swell(record)}  exit correction {_fixed(record['exit_correction'])}"
         )
+        if record["mean_speed"] != 1 or "pressure_drop" in swept:
+            speed = f"mean speed {record['mean_speed']:.5g} U"
+            outcome += f"  flow rate {_figure(physical['flow_rate'])}" if physical else f"  {speed}"
     _print(f"{where}  {outcome}")
 
 
@@ -109,14 +115,17 @@ def _report(record: dict[str, Any]) -> str:
     if record["stick_slip"]:  # the estimate is then that of the exit correction
         rows["exit correction"] += _margin(record)
         del rows["swell ratio"]
+    if record["mean_speed"] != 1:
+        rows["mean speed"] = f"{record['mean_speed']:.5g} U"
     if record["recoverable_shear"]:
         rows["recoverable shear"] = f"{record['recoverable_shear']:.4g}"
     if "time" in record:
         rows["time"] = f"{record['time']:.6g} H/U"
     for name, figure in record.get("physical", {}).items():
-        rows[name.replace("_", " ")] = f"{figure['value']:.5g} {figure['unit']}"
+        rows[name.replace("_", " ")] = _figure(figure)
     if "time" in record:
         rows["steps"] = f"{record['steps']}, {'steady' if record['steady'] else 'still changing'}"
+        rows["volume balance"] = f"{record['volume_error']:+.0e} of the volume"
     rows["unknowns"] = (
         f"{record['dofs']:,} on {record['cells']:,} cells of degree {record['degree']}"
     )
@@ -130,10 +139,18 @@ def show_understood(understood: dict[str, Any]) -> None:
     rows = []
     for name, entry in understood.items():
         in_si = f"{entry['value']:.10g} {entry['unit']}"
-        in_si = "" if in_si == entry["read_as"] or not entry["unit"] else f" = {entry['value']:.6g} {entry['unit']}"
+        in_si = (
+            ""
+            if in_si == entry["read_as"] or not entry["unit"]
+            else f" = {entry['value']:.6g} {entry['unit']}"
+        )
         rows.append(f"  {name:<21}{entry['read_as']}{in_si}")
     if rows:
         _print("\n".join(["the case, as it was read:", *rows]))
+
+
+def _figure(figure: dict[str, Any]) -> str:
+    return f"{figure['value']:.5g} {figure['unit']}"
 
 
 def _swell(record: dict[str, Any]) -> str:

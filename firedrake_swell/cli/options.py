@@ -86,6 +86,13 @@ _OPTIONS = [
     Option("slip", FLOW, float, "wall speed over wall shear stress (0)"),
     Option("capillary", FLOW, float, "mu U / sigma (inf)", positive=True),
     Option("gravity", FLOW, float, "rho g H^2 / (mu U), positive downstream (0)", -math.inf),
+    Option(
+        "pressure_drop",
+        FLOW,
+        float,
+        "drive the flow by this, in mu U/H or as in '120 kPa', instead of at the mean speed U",
+        positive=True,
+    ),
     Option("outflow", FLOW, ("open", "plug"), "(open on the paper's mesh, otherwise plug)"),
     Option("stick_slip", FLOW, bool, "hold the surface flat"),
     Option("fluid", FLUID, tuple(FLUIDS), "one of " + ", ".join(FLUIDS) + " (newtonian)"),

@@ -47,5 +47,6 @@ def finish(
 def _physical(solution: SwellSolution, settings: Settings) -> dict[str, Any]:
     if settings.scales is None:
         return {}
-    physical = settings.scales.report(solution.results(), solution.geometry)
+    given = {name: entry["value"] for name, entry in settings.understood.items()}
+    physical = settings.scales.report(solution.results(), solution.geometry, given)
     return {"physical": physical, "understood": settings.understood}

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from ..errors import InputError
-from .units import EITHER, Measured, Scales, read_quantities, unit_size
+from .units import EITHER, Measured, Scales, read_quantities, read_quantity, unit_size
 
+RATES = ("flow_rate", "mass_flow_rate", "mean_speed")
 GROUPS = {
     "reynolds": "density",
     "capillary": "surface_tension",
@@ -16,15 +17,18 @@ GROUPS = {
 
 
 def make_dimensionless(
-    quantities: dict[str, Any], settings: dict[str, Any]
-) -> tuple[dict[str, float], Scales]:
-    """The groups that `quantities` make, given the other `settings`, and their scales."""
+    quantities: dict[str, Any], settings: dict[str, Any], speed: float | None = None
+) -> tuple[dict[str, Any], Scales]:
+    """The groups that `quantities` make, given the other `settings`, and their scales.
+
+    Where the pressure drop is given, U is `speed`, or else a rough guess at the mean speed.
+    """
     index = settings.get("power_index", 1.0)
     if "consistency" in quantities and isinstance(index, list):
         raise InputError("The unit of a consistency depends on power_index, so it cannot be swept.")
     if isinstance(settings.get("geometry"), list):
         raise InputError("A case with units is for one geometry, so that cannot be swept.")
-    given = read_quantities(quantities, index)
+    given = read_quantities(with_first_pressure(quantities), index)
     si = {name: measured.si for name, measured in given.items()}
     is_round = settings.get("geometry") == "round"
     others = (
@@ -37,9 +41,15 @@ def make_dimensionless(
         raise InputError(f'{name} belongs to a {geometry} die: set geometry = "{geometry}".')
 
     length, length_unit = _exit_half_width(given, settings)
-    speed = _mean_speed(si, length, is_round)
-    rate = speed / length
+    driver = _one_of(si, *RATES, "pressure_drop")
     viscosity = si[_one_of(si, "viscosity", "consistency")]
+    if driver != "pressure_drop":
+        speed = _mean_speed(driver, si, length, is_round)
+    elif speed is None:  # for a wall stress of a twentieth of the pressure
+        exponent = 1 / index if "consistency" in si else 1
+        decades = exponent * math.log10(si[driver] / 20 / viscosity)
+        speed = length * 10 ** min(max(decades, -30), 30) / 4
+    rate = speed / length
     if "consistency" in si:
         if settings.get("fluid") != "power-law":
             raise InputError('consistency belongs to fluid = "power-law"; others have a viscosity.')
@@ -49,8 +59,10 @@ def make_dimensionless(
             'A power-law fluid has a consistency, as in "900 Pa*s^n", not a viscosity.'
         )
 
-    scale = {"m": length, "s": 1 / rate}
-    groups = {n: si[n] / scale[unit] for n, unit in EITHER.items() if n in si and n != "gravity"}
+    scale = {"m": length, "s": 1 / rate, "Pa": viscosity * rate}
+    groups: dict[str, Any] = {
+        n: si[n] / scale[unit] for n, unit in EITHER.items() if n in si and n != "gravity"
+    }
     per_unit = {
         "density": speed * length / viscosity,
         "slip_length": 1 / length,
@@ -67,7 +79,9 @@ def make_dimensionless(
         )
     for name in si.keys() & {"reservoir_diameter", "reservoir_gap"}:
         groups["contraction"] = si[name] / (2 * length)
-    pressure = given.get("pressure_unit")
+    if isinstance(listed := quantities.get("pressure_drop"), list):
+        groups["pressure_drop"] = [read_quantity(driver, text).si / scale["Pa"] for text in listed]
+    pressure = given.get("pressure_unit") or given.get("pressure_drop")
     pressure_unit = unit_size("pressure_unit", pressure) if pressure else None
     return groups, Scales(length, speed, viscosity, length_unit, pressure_unit)
 
@@ -96,8 +110,12 @@ def _exit_half_width(
     return sizes[name], unit_size(name, given[name])
 
 
-def _mean_speed(si: dict[str, float], length: float, is_round: bool) -> float:
-    name = _one_of(si, "flow_rate", "mass_flow_rate", "mean_speed")
+def with_first_pressure(quantities: dict[str, Any]) -> dict[str, Any]:
+    listed = quantities.get("pressure_drop")
+    return quantities | {"pressure_drop": listed[0]} if isinstance(listed, list) else quantities
+
+
+def _mean_speed(name: str, si: dict[str, float], length: float, is_round: bool) -> float:
     if name == "mean_speed":
         return si[name]
     volume = si[name] / (_need(si, "density", name) if name == "mass_flow_rate" else 1)

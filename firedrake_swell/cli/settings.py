@@ -8,7 +8,7 @@ from ..errors import InputError
 from .arguments import Arguments
 from .casefile import read_case
 from .options import FLUID, FLUIDS, OPTIONS, check_fluid
-from .scaling import make_dimensionless
+from .scaling import RATES, make_dimensionless, with_first_pressure
 from .units import EITHER, Scales, as_understood, has_unit
 
 STEADY_ONLY, TRANSIENT_ONLY = ("tolerance",), ("dt", "end_time", "save_every")
@@ -29,6 +29,11 @@ class Settings:
     @property
     def transient(self) -> bool:
         return self.values.get("method") == "transient"
+
+    @property
+    def seeks_its_scale(self) -> bool:
+        """Whether U is only a guess, since the case has units and a given pressure."""
+        return self.scales is not None and "pressure_drop" in self.values
 
     @property
     def swept(self) -> dict[str, list[Any]]:
@@ -66,13 +71,27 @@ class Settings:
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Settings":
         scales = Scales(**record["scales"]) if record["scales"] else None
-        return Settings(record["values"], scales, record["quantities"], record.get("understood", {}))
+        return Settings(
+            record["values"], scales, record["quantities"], record.get("understood", {})
+        )
 
 
-def resolve(arguments: Arguments) -> Settings:
-    """Flags override the file. A dimensionless flag leaves the file's scales as they are."""
-    path = arguments.given.case
+def resolve(arguments: Arguments, speed: float | None = None) -> Settings:
+    """Flags override the file. A dimensionless flag leaves the file's scales as they are.
+
+    `speed` is the U, in m/s, of a case with units whose pressure drop is given.
+    """
+    path, flags = arguments.given.case, dict(arguments.flags)
     case = read_case(path) if path else {}
+    with_units = any(has_unit(name, value) for name, value in case.items())
+    if "pressure_drop" in flags and with_units:  # it takes the place of the file's rate
+        case = {name: value for name, value in case.items() if name not in RATES}
+        case["pressure_drop"] = flags.pop("pressure_drop")
+    elif has_unit("pressure_drop", flags.get("pressure_drop")):
+        raise InputError(
+            f"--pressure-drop must be a number, not {flags['pressure_drop']!r}. It can have a "
+            "unit only beside a case file with units."
+        )
     try:
         quantities = {name: value for name, value in case.items() if has_unit(name, value)}
         values = {
@@ -82,27 +101,31 @@ def resolve(arguments: Arguments) -> Settings:
         }
         scales, understood = None, {}
         if quantities:
-            groups, scales = make_dimensionless(quantities, values | arguments.flags)
-            understood = _understood(quantities, values, arguments.flags, scales)
+            if "pressure_drop" in values:
+                raise InputError('In a case with units, pressure_drop needs one, as in "120 kPa".')
+            groups, scales = make_dimensionless(quantities, values | flags, speed)
+            understood = _understood(with_first_pressure(quantities), values | flags, scales)
             for name in sorted(groups.keys() & values.keys()):
                 raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
             values |= {
-                n: OPTIONS[n].checked(v, f"{n}, made dimensionless,") for n, v in groups.items()
+                n: _checked(n, v, arguments, f"{n}, made dimensionless,") for n, v in groups.items()
             }
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if "fluid" in arguments.flags:  # another fluid sheds the file's settings that it has no use for
-        _, needed, optional = FLUIDS[arguments.flags["fluid"]]
+    if "fluid" in flags:  # another fluid sheds the file's settings that it has no use for
+        _, needed, optional = FLUIDS[flags["fluid"]]
         values = {
             n: v for n, v in values.items() if OPTIONS[n].group != FLUID or n in needed + optional
         }
-    return Settings(values | arguments.flags, scales, quantities, understood)
+    return Settings(values | flags, scales, quantities, understood)
 
 
 def check(settings: Settings, arguments: Arguments) -> None:
     """Refuse combinations that contradict each other."""
     check_fluid(settings.values)
     settings.die()
+    if settings.transient and "pressure_drop" in settings.values:
+        raise InputError("--method transient cannot take a pressure_drop. Give the flow rate.")
     if arguments.command == "sweep":
         if not settings.swept:
             raise InputError("A sweep needs a list of values, as in --reynolds 0,1,2.")
@@ -115,10 +138,9 @@ def check(settings: Settings, arguments: Arguments) -> None:
 
 
 def _understood(
-    quantities: dict[str, Any], values: dict[str, Any], flags: dict[str, Any], scales: Scales
+    quantities: dict[str, Any], values: dict[str, Any], scales: Scales
 ) -> dict[str, Any]:
     """The quantities, and the plain numbers beside them that may have been meant as quantities."""
-    values = values | flags
     index = values.get("power_index", 1.0)
     understood = as_understood(quantities, 1.0 if isinstance(index, list) else index)
     sizes = {"m": (scales.length, "H"), "s": (scales.length / scales.speed, "H/U")}
@@ -135,12 +157,12 @@ def _understood(
     return understood
 
 
-def _checked(name: str, value: Any, arguments: Arguments) -> Any:
+def _checked(name: str, value: Any, arguments: Arguments, called: str = "") -> Any:
     option = OPTIONS[name]
     if not isinstance(value, list):
-        return option.checked(value, name)
+        return option.checked(value, called or name)
     if not (
         option.sweepable and value and (arguments.command == "sweep" or name in arguments.flags)
     ):
         raise InputError(f"{name} is a list, which only a physical number in a sweep can be.")
-    return [option.checked(item, name) for item in value]
+    return [option.checked(item, called or name) for item in value]

@@ -90,7 +90,9 @@ def readings(unit: str, power_index: float = 1.0) -> list[Reading]:
     if math.prod(map(len, choices)) > 10_000:
         raise Unreadable
     return [
-        _multiplied(factors, chosen, way) for chosen in itertools.product(*choices) for way in (0, 1)
+        _multiplied(factors, chosen, way)
+        for chosen in itertools.product(*choices)
+        for way in (0, 1)
     ]
 
 

@@ -111,7 +111,9 @@ def _meaning(name: str) -> Meaning | None:
         return None
     if not unit.dimensionality:  # a constant such as pi, or an angle, would pass as a factor
         return None
-    others = sum(abs(power) for kind, power in unit.dimensionality.items() if kind not in DIMENSIONS)
+    others = sum(
+        abs(power) for kind, power in unit.dimensionality.items() if kind not in DIMENSIONS
+    )
     powers = (*(unit.dimensionality[kind] for kind in DIMENSIONS), others)
     return Meaning(name.replace("_", " "), float(unit.magnitude), powers)
 

@@ -39,6 +39,7 @@ EITHER = {
     "reservoir_length": "m",
     "lip_size": "m",
     "gravity": "m/s^2",
+    "pressure_drop": "Pa",
     "dt": "s",
     "end_time": "s",
 }
@@ -69,14 +70,20 @@ class Scales:
     def length_in_unit(self) -> tuple[float, str]:
         return self.length / self.length_unit[1], self.length_unit[0]
 
-    def report(self, results: dict[str, Any], geometry: str) -> dict[str, dict[str, Any]]:
-        """The results that have units, each as a value and its unit."""
+    def report(
+        self, results: dict[str, Any], geometry: str, given: dict[str, float] | None = None
+    ) -> dict[str, dict[str, Any]]:
+        """The results that have units, each as a value and its unit.
+
+        `given` has the case's quantities in SI units, for its width and its density.
+        """
         size, unit = self.length_in_unit
         rate, swell = self.speed / self.length, results["swell_ratio"]
-        is_round = geometry == "round"
+        is_round, speed = geometry == "round", self.speed * results.get("mean_speed", 1)
         figures = {
             "extrudate_diameter" if is_round else "extrudate_thickness": (2 * swell * size, unit),
-            "mean_speed": (self.speed / self.length_unit[1], f"{unit}/s"),
+            "mean_speed": (speed / self.length_unit[1], f"{unit}/s"),
+            **self._rates(speed, is_round, given or {}),
             "wall_shear_rate": (results["wall_shear_rate"] * rate, "1/s"),
         }
         for name in ("pressure_drop", "wall_shear_stress"):
@@ -88,8 +95,22 @@ class Scales:
             figures["time"] = (results["time"] / rate, "s")
         return {name: {"value": value, "unit": unit} for name, (value, unit) in figures.items()}
 
+    def _rates(
+        self, speed: float, is_round: bool, given: dict[str, float]
+    ) -> dict[str, tuple[float, str]]:
+        unit, size = self.length_unit if self.length_unit[0] in ("m", "cm", "in") else ("mm", 1e-3)
+        if not is_round and "width" not in given:
+            return {"flow_rate": (2 * self.length * speed / size**2, f"{unit}^3/s per {unit}")}
+        volume = speed * self.length * (math.pi * self.length if is_round else 2 * given["width"])
+        rates = {"flow_rate": (volume / size**3, f"{unit}^3/s")}
+        if given.get("density"):
+            rates["mass_flow_rate"] = (volume * given["density"] * 6e4, "g/min")
+        return rates
+
 
 def has_unit(name: str, value: Any) -> bool:
+    if name == "pressure_drop" and isinstance(value, list):
+        return any(has_unit(name, item) for item in value)
     if name in EITHER and isinstance(value, str):
         return re.fullmatch(rf"\s*{NUMBER}(/{NUMBER})?\s*", value) is None
     return name in QUANTITIES
@@ -144,7 +165,9 @@ def read_quantity(
 
 
 def read_quantities(quantities: dict[str, Any], power_index: float = 1.0) -> dict[str, Measured]:
-    density = read_quantity("density", quantities["density"]).si if "density" in quantities else None
+    density = (
+        read_quantity("density", quantities["density"]).si if "density" in quantities else None
+    )
     return {n: read_quantity(n, text, power_index, density) for n, text in quantities.items()}
 
 

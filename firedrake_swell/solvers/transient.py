@@ -13,7 +13,14 @@ from ..fields import Fields, TimeLevel
 from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.spline import SurfaceSpline
 from ..model import Model, named_constant
-from ..physics.equations import Flow, Motion, facet_balance, kinematic, mesh_laplace, wave_stabilisation
+from ..physics.equations import (
+    Flow,
+    Motion,
+    facet_balance,
+    kinematic,
+    mesh_laplace,
+    wave_stabilisation,
+)
 from ..physics.frame import SplineFrame
 from ..physics.numbers import Expr, Form
 from .adams_bashforth import increment
