@@ -12,6 +12,8 @@ from ..meshing.nodes import Nodes
 from ..physics.developed import DevelopedFlow
 from .solution import Solution, SwellSolution
 
+STIFF_CORE = 100  # the viscosity on the axis, over that at the wall
+
 
 class Gauge:
     """Measures solutions of one case on one mesh, against the fluid's developed flow."""
@@ -21,7 +23,8 @@ class Gauge:
         self.developed = DevelopedFlow(
             case.fluid, case.die.geometry, case.die.slip, 1, case.mean_speed
         )
-        self.drop_weights = self._pressure_weights(INLET) - self._pressure_weights(OUTLET)
+        at_inlet = self._pressure_weights(INLET, at_wall=self._has_stiff_core(case))
+        self.drop_weights = at_inlet - self._pressure_weights(OUTLET)
         from_axis = np.isin(nodes.patches[INLET].nodes, nodes.patches[AXIS].nodes).any()
         self._developed_drop = self._drop_along_wall(case) if from_axis else None
 
@@ -37,10 +40,19 @@ class Gauge:
             "recoverable_shear": self.developed.recoverable_shear,
         }
 
-    def _pressure_weights(self, label: int) -> np.ndarray:
-        """What picks out the pressure at the point of a boundary that is nearest to the axis."""
+    def _has_stiff_core(self, case: Case) -> bool:
+        """Such a core is a rod that the inlet clamps, and its pressure is not the die's."""
+        if case.fluid.memory_size:
+            return False
+        rates = self.developed.wall_shear_rate * np.array([1e-12, 1])
+        at_rest, at_wall = case.fluid.simple_shear(rates).shear_stress / rates
+        return bool(at_rest > STIFF_CORE * at_wall)
+
+    def _pressure_weights(self, label: int, at_wall: bool = False) -> np.ndarray:
+        """What picks out the pressure at a boundary's end, on the axis or else at the wall."""
         nodes, patch = self._nodes, self._nodes.patches[label]
-        facet, place = np.unravel_index(patch.points[..., 1].argmin(), patch.nodes.shape)
+        heights = patch.points[..., 1] * (-1 if at_wall else 1)
+        facet, place = np.unravel_index(heights.argmin(), patch.nodes.shape)
         cell = patch.cells[facet]
         ((i, j),) = np.argwhere(nodes.cells[cell] == patch.nodes[facet, place])
         matrix = lagrange(gauss(nodes.degree - 1)[0], lobatto(nodes.degree + 1)[0])

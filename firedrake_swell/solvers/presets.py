@@ -105,13 +105,20 @@ class SolverOptions:
 
     def for_solver(self, name: str) -> tuple[str, dict[str, Any]]:
         """The options prefix and the options of the `steady`, `flow` or `mesh` solver."""
-        from petsctools import flatten_parameters
-
-        preset, amendments = PRESETS[self.preset], self.parameters
-        if name == "mesh":
-            preset, amendments = MESH, self.mesh_parameters
-        elif (name, self.preset) == ("steady", "multigrid"):
+        preset = MESH if name == "mesh" else PRESETS[self.preset]
+        if (name, self.preset) == ("steady", "multigrid"):
             preset = NEWTON | MULTIGRID_WITH_SHAPE
+        return self.prefix_of(name), _flat(preset) | self.amendments(name)
+
+    def prefix_of(self, name: str) -> str:
         prefix = "swell" if self.prefix is None else self.prefix.removesuffix("_")
-        options = flatten_parameters(preset) | flatten_parameters(dict(amendments or {}))
-        return f"{prefix}_{name}_".removeprefix("_"), options
+        return f"{prefix}_{name}_".removeprefix("_")
+
+    def amendments(self, name: str) -> dict[str, Any]:
+        return _flat((self.mesh_parameters if name == "mesh" else self.parameters) or {})
+
+
+def _flat(parameters: Parameters) -> dict[str, Any]:
+    from petsctools import flatten_parameters
+
+    return dict(flatten_parameters(dict(parameters)))

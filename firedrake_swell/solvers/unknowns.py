@@ -90,6 +90,12 @@ class Unknowns:
         fixed, values = fixed[self.nodes.owned], values[self.nodes.owned]
         return self.node_rows[fixed], values[fixed]
 
+    def typical_shear_rate(self, vector: np.ndarray) -> float:
+        """As at the wall of a channel: twice the top speed, over the domain's depth."""
+        mine = np.abs(vector[self.node_rows[:, :DISPLACEMENT]]).max(initial=0)
+        speed = max(self.nodes.comm.allgather(mine))
+        return float(2 * speed / np.ptp(self.nodes.points, axis=0).min()) or 1.0
+
     def pressure_mass(self) -> np.ndarray:
         """The pressure's lumped mass matrix on the reference mesh, laid out like its rows."""
         nodes = self.nodes
