@@ -1,5 +1,7 @@
 """Steady flow and shape together, by Newton's method on a fixed reference mesh."""
 
+import contextlib
+
 import numpy as np
 import ufl
 
@@ -8,8 +10,9 @@ from ..fields import Fields
 from ..model import Model
 from ..physics.equations import Motion, kinematic, mesh_laplace
 from ..physics.frame import Frame
+from .choice import flow_system
 from .continuation import Stalled, follow
-from .multigrid import saddle_point_system
+from .newton import MeshEquations
 from .presets import SolverOptions
 from .unknowns import DISPLACEMENT, Unknowns
 
@@ -33,16 +36,14 @@ class SteadySolver:
         frame = Frame(mesh, nodes.degree, model.roundness, surface, rise)
         flow = unknowns.flow(frame)
         residual = model.residual(flow, Motion(flow.velocity, flow.velocity))
-        for label in surfaces.labels:
-            residual += kinematic(frame, flow.velocity, 0, test, label)
         spacing = nodes.function(mesh, nodes.spacing)
-        self.system = saddle_point_system(options.preset)(
-            residual,
-            unknowns,
-            options.for_solver("steady"),
-            extension=mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
-            replaced=unknowns.node_rows[surfaces.on_surface[nodes.owned], DISPLACEMENT],
+        shape = MeshEquations(
+            mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
+            sum(kinematic(frame, flow.velocity, 0, test, label) for label in surfaces.labels),
+            surfaces.labels,
+            unknowns.node_rows[surfaces.on_surface[nodes.owned], DISPLACEMENT],
         )
+        self.system = flow_system(residual, unknowns, flow, options, shape)
 
     @property
     def fields(self) -> Fields:
@@ -58,7 +59,8 @@ class SteadySolver:
         self.model.place_outlets(self.model.nodes.points)
         start, self.reached = self.reached, None
         try:
-            follow(self.model, self.system, self._attempt, start or self._cold_start())
+            values = start or self._cold_start()
+            follow(self.model, self.system, self._attempt, values, self.unknowns)
         except Stalled as stall:
             if start and stall.reached is None:  # the guess was no use
                 return self.solve()
@@ -73,14 +75,24 @@ class SteadySolver:
         return None if adjoint is None else self.unknowns.unpack(adjoint)
 
     def _cold_start(self) -> dict[str, float]:
-        """Solve for creeping Newtonian flow with the surface held flat."""
+        """Solve for creeping flow with the surface held flat: Newtonian, then shear-thinning."""
         model = self.model
-        with model.at(model.easy_values):
-            self.system.vector = np.zeros(self.unknowns.size)
-            everywhere = np.ones_like(model.surfaces.pinned)
+        easy, everywhere = model.values | model.easy_values, np.ones_like(model.surfaces.pinned)
+
+        def attempt() -> None:
             self.system.fix(*self.unknowns.constraints(model.given(stick_slip=True), everywhere))
             self.system.solve(rough=True)
-        return model.values | model.easy_values
+
+        self.system.vector = np.zeros(self.unknowns.size)
+        with model.at(easy):
+            attempt()
+        if not self.system.steered:
+            return easy
+        # A jet that sets into a plug swells little, and shaping it as it sets would upset both.
+        thinning = easy | model.fluid.numbers()
+        with model.at(thinning), contextlib.suppress(Stalled):
+            follow(model, self.system, attempt, easy, self.unknowns)
+        return thinning
 
     def _attempt(self) -> None:
         model = self.model

@@ -25,11 +25,11 @@ from ..physics.frame import SplineFrame
 from ..physics.numbers import Expr, Form
 from .adams_bashforth import increment
 from .balance import VolumeWatch
+from .choice import flow_system, mesh_system
 from .continuation import follow
-from .multigrid import saddle_point_system
+from .newton import MeshEquations, Newton, store
 from .presets import SolverOptions
 from .stability import Watchdog
-from .system import System, store
 from .unknowns import Unknowns
 
 EXTRAPOLATION_POINTS = 5
@@ -64,9 +64,7 @@ class TransientSolver:
         if surfaces.labels:
             residual += self._stabilisation(flow, velocity)
         self.watch = VolumeWatch(model)
-        self.flow_system = saddle_point_system(options.preset)(
-            residual, unknowns, options.for_solver("flow")
-        )
+        self.flow_system = flow_system(residual, unknowns, flow, options)
         self.mesh_system = self._mesh_system(frame, flow.velocity, options)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
 
@@ -83,7 +81,7 @@ class TransientSolver:
 
     def _mesh_system(
         self, frame: SplineFrame, velocity: object, options: SolverOptions
-    ) -> System | None:
+    ) -> Newton | None:
         nodes, surfaces = self.model.nodes, self.model.surfaces
         if not surfaces.labels:
             return None
@@ -91,13 +89,13 @@ class TransientSolver:
         test = fd.TestFunction(rise.function_space())
         spacing = nodes.function(self._mesh, nodes.spacing)
         terms = [kinematic] if surfaces.flow_through else [kinematic, facet_balance]
-        system = System(
+        equations = MeshEquations(
+            mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
             sum(term(frame, velocity, rise, test, n) for term in terms for n in surfaces.labels),
-            rise,
-            options.for_solver("mesh"),
-            extension=mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
-            replaced=np.flatnonzero(surfaces.on_surface[nodes.owned]),
+            surfaces.labels,
+            np.flatnonzero(surfaces.on_surface[nodes.owned]),
         )
+        system = mesh_system(equations, rise, options)
         pinned = np.flatnonzero(surfaces.pinned[nodes.owned])
         system.fix(pinned, np.zeros(len(pinned)))
         return system
@@ -118,7 +116,7 @@ class TransientSolver:
         try:
             with model.at(model.easy_values):
                 attempt()
-            follow(model, system, attempt, model.values | model.easy_values)
+            follow(model, system, attempt, model.values | model.easy_values, self.unknowns)
         finally:
             self._lag.assign(1)
         return self.unknowns.unpack(system.vector, rest.displacement)
