@@ -8,8 +8,10 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 import ufl
+from pyadjoint import no_annotations
 
 from . import checks
+from .adoption import adopted, require_on
 from .die import GEOMETRIES
 from .errors import InputError, did_you_mean
 from .labels import Boundaries, by_label
@@ -61,6 +63,7 @@ class Model:
             raise InputError("A round flow has its axis at y = 0, and its mesh above that.")
         self.surfaces = Surfaces(self.nodes, self.conditions)
         self._fluid, self._extra_terms = fluid, extra_terms
+        self.has_users_functions = False
         self._interpolations: dict[int | None, tuple[Any, Expr]] = {}
         self._developed: dict[int, tuple[Any, tuple[np.ndarray, np.ndarray]]] = {}
 
@@ -89,6 +92,7 @@ class Model:
         for owner, suffix in owners:
             owner.checked(**{name: values[name + suffix] for name in owner.numbers()})
 
+    @no_annotations
     def assign(self, values: Mapping[str, float]) -> None:
         for name, value in values.items():
             self.values[name] = float(value)
@@ -143,7 +147,7 @@ class Model:
     def force(self, frame: Frame) -> Expr:
         if "force_x" in self.constants:
             return ufl.as_vector([self.constants["force_x"], self.constants["force_y"]])
-        return self.expression(self._body_force, frame.x, "body force", (2,))
+        return self._integrand(self._body_force, frame, "body force", (2,))
 
     def residual(self, flow: Flow, motion: Motion) -> Form:
         """The flow equations with their boundary terms."""
@@ -160,7 +164,7 @@ class Model:
                 capillary = self.roundness * tension / (self._jet_radii[label] * frame.stretch)
                 condition = condition.with_values(pressure=condition.pressure + capillary)
             form += condition.terms(flow, self.nodes.patches[label])
-        return form + self._extra_terms(flow) if self._extra_terms else form
+        return form + self._extra_form(flow) if self._extra_terms else form
 
     def expression(self, given: Any, x: Expr, name: str, shape: tuple[int, ...] = ()) -> Expr:
         """A user's expression, rewritten for the positions `x` on one of our meshes."""
@@ -172,13 +176,7 @@ class Model:
             raise InputError(f"The {name} must be a UFL expression, not {given!r}.") from None
         if given.ufl_shape != shape:
             raise InputError(f"The {name} must have the shape {shape}, not {given.ufl_shape}.")
-        base, mesh = self.nodes.base, ufl.domain.extract_domains(x)[0]
-        swaps = {ufl.SpatialCoordinate(base): x}
-        for field in ufl.algorithms.extract_coefficients(given):
-            if field.function_space().mesh() is base:
-                space = fd.FunctionSpace(mesh, field.ufl_element())
-                swaps[field] = fd.Function(space, val=field.dat)
-        return ufl.replace(given, swaps)
+        return self._adopted(given, x)
 
     def nodal_velocity(self, given: Any, keep_as: int | None = None) -> np.ndarray:
         """A user's velocity at every node. `keep_as` names one that will be wanted again."""
@@ -211,6 +209,33 @@ class Model:
             self._check_balance(velocity)
         return Given(fixed, velocity, memory)
 
+    def _adopted(self, given: Any, x: Expr, normal: Expr = None) -> Any:
+        base = self.nodes.base
+        self.has_users_functions |= any(
+            ufl.domain.extract_domains(field)[0] is base
+            for field in ufl.algorithms.extract_coefficients(given)
+        )
+        return adopted(given, base, x, normal)
+
+    def _integrand(self, given: Any, frame: Frame, name: str, shape: tuple[int, ...] = ()) -> Expr:
+        expression = self.expression(given, frame.x, name, shape)
+        require_on(frame.mesh, expression, name)
+        return expression
+
+    def _extra_form(self, flow: Flow) -> Form:
+        assert self._extra_terms is not None
+        form, frame = self._extra_terms(flow), flow.frame
+        if is_number(form) and form == 0:
+            return form
+        if not isinstance(form, ufl.BaseForm):
+            raise InputError(
+                "extra_terms must return a form, such as dot(f, flow.velocity_test) * "
+                f"flow.frame.dx, not a {type(form).__name__}."
+            )
+        form = self._adopted(form, frame.x, frame.normal)
+        require_on(frame.mesh, form, "extra terms")
+        return form
+
     def _inflow(self, label: int) -> tuple[np.ndarray, np.ndarray | float]:
         patch, condition = self.nodes.patches[label], self.condition(label)
         if isinstance(condition, DevelopedInflow):
@@ -232,7 +257,7 @@ class Model:
 
     def _symbolic(self, owner: Any, frame: Frame, suffix: str = "") -> Any:
         expressions = {
-            name: self.expression(value, frame.x, name)
+            name: self._integrand(value, frame, name)
             for name, value in vars(owner).items()
             if callable(value)
         }

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pyadjoint import annotate_tape, no_annotations, stop_annotating
 
 from . import checks
 from .errors import InputError, SolverError
@@ -89,6 +90,12 @@ class FreeSurfaceProblem:
 
     def solve(self, initial: Solution | None = None) -> Solution:
         """The steady flow, by continuation from `initial`, the last solution, or a cold start."""
+        with stop_annotating():
+            solution = self._solve(initial)
+        self._note_the_tape()
+        return solution
+
+    def _solve(self, initial: Solution | None) -> Solution:
         solver = self._steady
         if initial is not None:
             solver.start_from(self._level_of(initial).fields, initial.parameters)
@@ -120,19 +127,30 @@ class FreeSurfaceProblem:
 
     def _march(self, dt: float, end_time: float | None, start: Any) -> Iterator[Solution]:
         solver = self._transient
-        level = solver.start(start if isinstance(start, TimeLevel) else self._first(start), dt)
+        with stop_annotating():
+            level = solver.start(start if isinstance(start, TimeLevel) else self._first(start), dt)
+        self._note_the_tape()
         notes: dict[str, str] = {}
         for _ in range(MOST_STEPS if end_time is None else math.ceil(end_time / dt) + 1):
             left = math.inf if end_time is None else end_time - level.time
             if left < 1e-6 * dt or (end_time is None and level.change <= STEADY_CHANGE):
                 return
-            level = solver.advance(level, left if left < (1 - 1e-6) * dt else dt)
+            with stop_annotating():  # but not while the caller has the state
+                level = solver.advance(level, left if left < (1 - 1e-6) * dt else dt)
             for kind, note in solver.watch.complaints(level).items():
                 if kind not in notes:
                     notes[kind] = note
                     warn_once(self._model.comm, note)
             yield replace(self._solution(level), warnings=list(notes.values()))
         raise SolverError(f"No steady state after {MOST_STEPS:,} steps. Give an end time.")
+
+    def _note_the_tape(self) -> None:
+        """A control could enter only as a Function, and its derivative would come out as zero."""
+        if annotate_tape() and self._model.has_users_functions:
+            warn_once(
+                self._model.comm,
+                "This solve is not on pyadjoint's tape, so no derivative passes through it.",
+            )
 
     def _first(self, initial: Any) -> TimeLevel:
         model = self._model
@@ -159,10 +177,12 @@ class FreeSurfaceProblem:
         return Solution(model.nodes, level, model.geometry, self.parameters, model.surfaces.labels)
 
     @cached_property
+    @no_annotations
     def _steady(self) -> SteadySolver:
         return SteadySolver(self._model, self._options)
 
     @cached_property
+    @no_annotations
     def _transient(self) -> Any:
         from .solvers.transient import TransientSolver  # its spline is slow to import
 

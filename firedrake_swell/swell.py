@@ -106,7 +106,7 @@ class ExtrudateSwell:
 
     @property
     def likely_speed(self) -> float:
-        """The mean speed that developed flow would have under the given pressure drop, or else 1."""
+        """The mean speed of developed flow under the given pressure drop, or else 1."""
         return self._case.mean_speed
 
     def update(self, **parameters: Any) -> None:

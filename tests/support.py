@@ -2,17 +2,21 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
+import warnings
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import firedrake as fd
 import numpy as np
 import pytest
+from firedrake.petsc import PETSc
 from hypothesis import strategies as st
 
-from firedrake_swell import Die, ExtrudateSwell
+from firedrake_swell import Die, ExtrudateSwell, SwellWarning
 from firedrake_swell.cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -60,6 +64,28 @@ def nodal(solution):
 def last(states):
     *_, state = states
     return state
+
+
+@contextmanager
+def command_line(**options):
+    database = PETSc.Options()
+    for name, value in options.items():
+        database[name] = value
+    try:
+        yield
+    finally:
+        for name in options:
+            del database[name]
+
+
+@contextmanager
+def warns_on_rank_0(match):
+    """A `SwellWarning` is given once."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SwellWarning)
+        yield
+    found = [warning for warning in caught if re.search(match, str(warning.message))]
+    assert len(found) == (fd.COMM_WORLD.rank == 0)
 
 
 def call(capsys, *words):

@@ -1,25 +1,10 @@
 """Presets, prefixes, and who has the last word."""
 
-from contextlib import contextmanager
-
 import pytest
-from firedrake.petsc import PETSc
-from support import PAPER, last, on_one_and_two_ranks, run
+from support import PAPER, command_line, last, on_one_and_two_ranks, run
 
 from firedrake_swell import Die, ExtrudateSwell, SolverError
 from firedrake_swell.solvers.presets import PRESETS
-
-
-@contextmanager
-def command_line(**options):
-    database = PETSc.Options()
-    for name, value in options.items():
-        database[name] = value
-    try:
-        yield
-    finally:
-        for name in options:
-            del database[name]
 
 
 @on_one_and_two_ranks

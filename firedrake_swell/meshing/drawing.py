@@ -10,8 +10,8 @@ from scipy.interpolate import CubicSpline
 from ..die import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
 from ..errors import InputError, place
 from .basis import cross
-from .patch import chains
 from .halving import upper_half
+from .patch import chains
 from .quads import Edge, QuadMesh, edges_of, outline, split_into_quads, undirected
 
 ROUNDING = 1e-7  # of the drawing's size: what a text file or a CAD export may be out by

@@ -165,7 +165,7 @@ class _Parser:
         return re.findall(rf"(?s)\${name}[ \t]*\n(.*?)\$End{name}".encode(), self._data)
 
     def _names(self) -> dict[str, int]:
-        names = {}
+        names: dict[str, int] = {}
         for body in self._bodies("PhysicalNames"):
             try:
                 text = body.decode()
