@@ -1,13 +1,12 @@
-"""Every converged value at three tolerances, and a seeded sample of cases, all from cold starts.
+"""Every converged value at three tolerances, seeded cases, and Gmsh files, all from cold starts.
 
-scripts/with-firedrake python benchmarks/accuracy.py
+scripts/with-firedrake python benchmarks/accuracy.py [tables|sample|fast_jets|gmsh_files]...
 """
 
-import sys
 import warnings
 
 import numpy as np
-from common import converged_rows, verdict
+from common import ROOT, converged_rows, run_parts, verdict
 
 from firedrake_swell import Die, ExtrudateSwell, SolverError, SwellWarning
 
@@ -29,6 +28,10 @@ def table(tolerance: float) -> list[bool]:
     if shares:
         met.append(verdict(f"  least estimate/error of {len(shares)}", min(shares), 1 / 3, True))
     return met
+
+
+def tables() -> list[bool]:
+    return [met for tolerance in (1e-5, 1e-4, 1e-3) for met in table(tolerance)]
 
 
 def sample(count: int = 100) -> list[bool]:
@@ -59,6 +62,17 @@ def fast_jets() -> list[bool]:
     return met
 
 
+def gmsh_files() -> list[bool]:
+    """One straight die, in each of the ways that Gmsh may have saved it."""
+    met = []
+    for path in sorted((ROOT / "tests/data/meshes").glob("*.msh")):
+        for geometry, expected in (("planar", 1.18667), ("round", 1.12674)):
+            swell = ExtrudateSwell(Die(geometry), mesh=path).solve().swell_ratio
+            name = f"{path.name}, {geometry}: {swell:.6f}, off by"
+            met.append(verdict(name, abs(swell - expected), 2e-4))
+    return met
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SwellWarning)
-    sys.exit(not all([*table(1e-5), *table(1e-4), *table(1e-3), *sample(), *fast_jets()]))
+    run_parts(tables, sample, fast_jets, gmsh_files)

@@ -85,8 +85,7 @@ def unlabel_an_edge(mesh):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (recast("triangle", [0, 1, 2]), "triangles.*Mesh.RecombineAll = 1"),
-        (recast("quad9", [0, 1, 2, 3, 0, 1, 2, 3, 0]), "Mesh.ElementOrder = 1"),
+        (recast("tetra", [0, 1, 2, 3]), "three-dimensional.*gmsh -2"),
         (move_a_vertex, "cell at .* inverted"),
         (unlabel_an_edge, "boundary at .* Physical Curve"),
     ],
