@@ -119,6 +119,8 @@ class DieSwell(pyoomph.Problem):
         equations += SteadySurface(job.tension) @ "surface"
         if job.tension:
             equations += pyoomph.NeumannBC(velocity_x=-job.tension) @ "surface/outlet"
+            if job.slip:  # integrating by parts leaves a pull at the lip, which then can move
+                equations += pyoomph.NeumannBC(velocity_x=job.tension) @ "surface/wall"
             if job.geometry == "round":
                 pressure = job.tension * var("lagrangian_y") / y
                 equations += pyoomph.NeumannBC(velocity_x=pressure) @ "outlet"

@@ -31,6 +31,18 @@ def test_converged_values_from_a_cold_start(geometry, flow):
     assert solution.flow_rate("outlet") == pytest.approx(-solution.flow_rate("inlet"), abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("die", "flow", "expected"),
+    [
+        (Die(slip=0.02), {"capillary": 0.7}, 1.07265),
+        (Die(slip=0.02), {"capillary": 0.7, "reynolds": 5}, 1.07603),
+        (Die("round", slip=0.05), {"capillary": 3}, 1.09727),
+    ],
+)
+def test_slip_together_with_surface_tension(die, flow, expected):
+    assert ExtrudateSwell(die, **flow).solve(1e-5).swell_ratio == pytest.approx(expected, abs=3e-5)
+
+
 @pytest.mark.parametrize(("geometry", "flow"), SPREAD[::3])
 def test_a_loose_tolerance_is_kept_and_the_estimate_is_honest(geometry, flow):
     jet, swell_ratio, _ = converged(geometry, **flow)
