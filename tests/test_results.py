@@ -42,6 +42,16 @@ def test_sampling_needs_no_other_rank(creeping):
 
 
 @on_one_and_two_ranks
+def test_a_rounded_point_of_the_surface_is_inside(creeping):
+    exact = creeping.sample_boundary("surface")
+    points = np.column_stack([exact["x"], exact["y"]])[exact["x"] > 0.05]
+    rounded = creeping.sample(points.round(6))
+    assert rounded["u"] == pytest.approx(exact["u"][exact["x"] > 0.05], abs=1e-5)
+    assert np.isfinite(creeping.sample(creeping.surface.round(6))["u"]).all()
+    assert np.isnan(creeping.sample(points + [0, 1e-4])["u"]).all()
+
+
+@on_one_and_two_ranks
 def test_plots_follow_the_surface_and_ignore_the_pressure_spike(creeping):
     if fd.COMM_WORLD.rank == 0:
         first, second, third = Figure().subplots(3)
