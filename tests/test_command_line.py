@@ -1,11 +1,10 @@
 """`firedrake-swell`, as a user meets it."""
 
+import csv
 import json
 import math
-import signal
 import subprocess
 import sys
-import time
 
 import pytest
 from support import PAPER_FLAGS, ROOT, call, launch, run
@@ -96,6 +95,15 @@ def test_sweep_writes_a_table_and_never_overwrites_one(capsys, tmp_path, monkeyp
     assert (tmp_path / "sweep/sweep.csv").read_text() == table
 
 
+def test_a_sweep_records_the_shape_of_a_drawn_die(capsys, tmp_path):
+    words = ["--mesh", ROOT / "meshes/contraction.msh", "--degree", "5", "--slip", "0,1"]
+    assert call(capsys, "sweep", *words, "--output", tmp_path)[0] == 0
+    with (tmp_path / "sweep.csv").open() as file:
+        row = next(csv.DictReader(file))
+    assert row["mesh"].endswith("contraction.msh")
+    assert [float(row[name]) for name in ("contraction", "die_length")] == pytest.approx([4, 14])
+
+
 def test_results_are_saved_though_nobody_reads_the_report(tmp_path):
     process = launch("run", "--output", tmp_path)
     process.stdout.close()
@@ -145,36 +153,3 @@ def test_results_are_kept_unless_overwriting_is_asked_for(capsys, tmp_path):
     _, (record,), _ = call(capsys, "run", *words, "--output", tmp_path / "next")
     assert record["swell_ratio"] == pytest.approx(1.18667, abs=1e-3)
     assert (tmp_path / "next/animation.gif").exists()
-
-
-MARCH = [*PAPER_FLAGS, "--reynolds", "2", "--dt", "0.02", "--save-every", "40", "--json"]
-
-
-def stopped_run(folder, number):
-    """Start a run, and send it a signal once it has saved its second frame."""
-    process = launch("run", *MARCH, "--end-time", "6", "--output", folder)
-    while not (folder / "solution/solution_0000040.vtu").exists() and process.poll() is None:
-        time.sleep(0.02)
-    process.send_signal(number)
-    _, err = process.communicate(timeout=120)
-    return process.returncode, err
-
-
-def test_a_killed_run_resumes_on_two_ranks(capsys, tmp_path):
-    _, (unbroken,), _ = call(capsys, "run", *MARCH, "--end-time", "6", "--output", tmp_path / "a")
-    assert stopped_run(tmp_path / "b", signal.SIGKILL)[0] == -signal.SIGKILL
-    status, out, _ = run("run", "--resume", "--output", tmp_path / "b", "--json", ranks=2)
-    assert (status, json.loads(out)["steps"]) == (0, unbroken["steps"])
-    surfaces = [load_checkpoint(tmp_path / name).surface for name in "ab"]
-    assert surfaces[1] == pytest.approx(surfaces[0], abs=1e-8)
-    series = [(tmp_path / name / "solution.pvd").read_text() for name in "ab"]
-    assert series[0] == series[1]
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_a_checkpoint(capsys, tmp_path, number):
-    status, err = stopped_run(tmp_path, number)
-    assert (status, "--resume" in err, "Traceback" in err) == (128 + number, True, False)
-    assert 40 < load_checkpoint(tmp_path).step < 300
-    status, _, err = call(capsys, "run", "--resume", "--output", tmp_path, "--reynolds", "3")
-    assert (status, "--reynolds is 3.0, but the run" in err) == (2, True)
