@@ -7,6 +7,7 @@ from support import BOTTOM, LEFT, RIGHT, TOP, floats, last, nodal, on_one_and_tw
 
 from firedrake_swell import (
     Carreau,
+    CarreauYasuda,
     Cross,
     DevelopedInflow,
     Die,
@@ -51,6 +52,13 @@ def test_a_steep_cross_fluid_swells_like_its_power_law():
     cross, twin = (solved("round", f)[0] for f in (Cross(2e4, 0.3), PowerLaw(0.3, 1e-5)))
     assert cross.swell_ratio == pytest.approx(twin.swell_ratio, abs=5e-4)
     assert cross.exit_correction == pytest.approx(twin.exit_correction, abs=3e-3)
+
+
+def test_a_surface_that_cannot_be_freed_at_once_is_reached_by_continuation():
+    fluid = CarreauYasuda(14.6, 0.2, 0, 1.81)
+    jet = ExtrudateSwell(fluid=CarreauYasuda(14.6, 0.4, 0, 1.81))
+    by_hand = jet.sweep(power_index=[0.4, 0.3, 0.25, 0.2])[-1].solution
+    assert solved("planar", fluid)[0].swell_ratio == pytest.approx(by_hand.swell_ratio, abs=1e-4)
 
 
 def test_inertia_counts_by_the_viscosity_that_the_flow_has():

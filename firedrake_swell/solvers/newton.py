@@ -17,6 +17,8 @@ Reason = PETSc.SNES.ConvergedReason
 
 # Steps this small, relative to the solution, that have ceased to shrink are round-off.
 ROUND_OFF = 1e-8
+# So many iterations should halve the residual.
+PATIENCE = 10
 ROUGH, ROUGH_STEP = 1e-4, 1e-3
 # These take one step, and never ask whether it has converged.
 SINGLE_STEP = ("ksponly", "ksptransposeonly")
@@ -27,11 +29,12 @@ STACK_BYTES = 2**27
 class Steering:
     """The derivative of `form` is added to the Jacobian, after `update` has seen the iterate.
 
-    It changes the way to the solution, and not the solution. `restart` begins a new way.
+    It changes the way to the solution, and not the solution. `update` tells whether the Jacobian
+    needs renewing at every large step. `restart` begins a new way.
     """
 
     form: Form
-    update: Callable[[np.ndarray], None]
+    update: Callable[[np.ndarray], bool]
     restart: Callable[[], None]
 
 
@@ -189,6 +192,8 @@ class Newton:
         if sane and (left <= stol or before / 2 < self._last_step < ROUND_OFF):
             return Reason.CONVERGED_SNORM_RELATIVE
         growing = iteration > 3 and residual > max(self._norms[-4:-1]) > self._norms[0]
+        if self.steered and iteration > PATIENCE:  # it can go round in circles
+            growing |= 2 * min(self._norms[-PATIENCE:]) > min(self._norms[1:-PATIENCE] or [np.inf])
         if self._last_step > ROUND_OFF and (growing or residual > 1e4 * max(self._norms[:2])):
             return Reason.DIVERGED_DTOL
         return Reason.DIVERGED_MAX_IT if iteration >= most else Reason.CONVERGED_ITERATING

@@ -1,6 +1,7 @@
 """Steady flow and shape together, by Newton's method on a fixed reference mesh."""
 
 import contextlib
+from collections.abc import Iterator
 
 import numpy as np
 import ufl
@@ -57,25 +58,31 @@ class SteadySolver:
     def solve(self) -> Fields:
         """The solution at the model's values. Raises `Stalled` if they are out of reach."""
         self.model.place_outlets(self.model.nodes.points)
-        start, self.reached = self.reached, None
-        try:
-            values = start or self._cold_start()
-            follow(self.model, self.system, self._attempt, values, self.unknowns)
-        except Stalled as stall:
-            if start and stall.reached is None:  # the guess was no use
-                return self.solve()
-            self.reached = stall.reached
-            raise
-        self.reached = dict(self.model.values)
-        return self.fields
+        last, self.reached = self.reached, None
+        for start in self._starts(last):
+            try:
+                follow(self.model, self.system, self._attempt, start, self.unknowns)
+            except Stalled as stall:
+                failure, self.reached = stall, stall.reached
+                if stall.reached:  # the start was of use, and another would get no further
+                    break
+            else:
+                self.reached = dict(self.model.values)
+                return self.fields
+        raise failure
 
     def sensitivity(self, goal: Fields) -> Fields | None:
         """The adjoint solution: how residuals would move the sum of `goal` times the fields."""
         adjoint = self.system.solve_transposed(self.unknowns.pack(goal))
         return None if adjoint is None else self.unknowns.unpack(adjoint)
 
-    def _cold_start(self) -> dict[str, float]:
-        """Solve for creeping flow with the surface held flat: Newtonian, then shear-thinning."""
+    def _starts(self, last: dict[str, float] | None) -> Iterator[dict[str, float]]:
+        """Put one guess after another in the system, and yield the values that it is for.
+
+        After the last solution come creeping flows under a flat surface.
+        """
+        if last:
+            yield last
         model = self.model
         easy, everywhere = model.values | model.easy_values, np.ones_like(model.surfaces.pinned)
 
@@ -86,13 +93,15 @@ class SteadySolver:
         self.system.vector = np.zeros(self.unknowns.size)
         with model.at(easy):
             attempt()
-        if not self.system.steered:
-            return easy
-        # A jet that sets into a plug swells little, and shaping it as it sets would upset both.
-        thinning = easy | model.fluid.numbers()
-        with model.at(thinning), contextlib.suppress(Stalled):
-            follow(model, self.system, attempt, easy, self.unknowns)
-        return thinning
+        newtonian, thinning = self.system.vector, easy | model.fluid.numbers()
+        if self.system.steered and thinning != easy:
+            # A jet that sets into a plug swells little, and shaping it as it sets would upset both.
+            with contextlib.suppress(Stalled):
+                with model.at(thinning):
+                    follow(model, self.system, attempt, easy, self.unknowns)
+                yield thinning
+        self.system.vector = newtonian
+        yield easy
 
     def _attempt(self) -> None:
         model = self.model

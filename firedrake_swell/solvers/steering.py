@@ -20,6 +20,8 @@ ENTRIES = ((0, 0), (1, 1), (2, 2), (0, 1))
 # With these, the sum of the squared entries of 2D is the square of the shear rate.
 WEIGHTS = np.array([0.5, 0.5, 0.5, 1])
 NUDGE = 1e-4
+# Below about this n, the overshoot of a plain Newton step is larger than the error that it mends.
+STEEP = 0.49
 
 
 def stress_steering(unknowns: Unknowns, flow: Flow) -> Steering | None:
@@ -53,14 +55,15 @@ class _StressTracker:
     def restart(self) -> None:
         self._last: tuple[np.ndarray, ...] | None = None
 
-    def update(self, vector: np.ndarray) -> None:
+    def update(self, vector: np.ndarray) -> bool:
         strain = self._strain(vector)
         rate = np.sqrt(_product(strain, strain) + SHEAR_RATE_FLOOR**2)
         stress, nudged = (self._stress(rate * factor) for factor in (1, 1 + NUDGE))
         viscosity = stress / rate
         thinning = np.minimum(np.log(nudged / stress) / np.log1p(NUDGE) - 1, 0)
         direction = strain / rate
-        guide = np.zeros_like(direction)  # with no stress to go by, the first step is Picard's
+        steep = self._unknowns.model.comm.allreduce(bool((thinning < STEEP - 1).any()))
+        guide = direction * (not steep)  # with no stress to go by, the first step is Picard's
         if self._last is not None:
             old_strain, old_direction, old_viscosity, old_softening = self._last
             change = _product(old_direction, strain - old_strain)
@@ -69,6 +72,7 @@ class _StressTracker:
         self._last = strain, direction, viscosity, viscosity * thinning * guide
         push = viscosity * thinning * (guide - direction)
         self.field.dat.data_wo[self._lattice] = np.concatenate([push, rate], axis=3)
+        return bool(steep)
 
     def _stress(self, rate: np.ndarray) -> np.ndarray:
         return self._unknowns.model.fluid.simple_shear(rate).shear_stress

@@ -69,7 +69,7 @@ class System(Newton):
         self.matrix = self._tensor.petscmat
         self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
-        self._fresh, self._debt = False, 0
+        self._fresh, self._steep, self._debt = False, False, 0
 
         self.operator = self._operator()
         self._prefix, self._options = options[0], OptionsManager(options[1], options[0])
@@ -126,14 +126,14 @@ class System(Newton):
         wanted = FRESH_CONTRACTION if self._fresh else KEPT_CONTRACTION
         slow = len(self._norms) > 1 and self._norms[-1] > wanted * self._norms[-2]
         # A steered Jacobian follows the viscosity, which the residual may not show to have moved.
-        slow |= self.steered and STEERED_STEP < self._last_step < np.inf
+        slow |= self._steep and STEERED_STEP < self._last_step < np.inf
         # With a lag given, PETSc calls only when a new Jacobian is due.
         dictated = "snes_lag_jacobian" in self._options.parameters
         self._fresh = dictated or self._stale or (slow and self._last_step > ROUND_OFF)
         if self._fresh:
             self._load(vector)
             if self._steering:
-                self._steering.update(vector.array_r)
+                self._steep = self._steering.update(vector.array_r)
             self._assemble_jacobian()
             self._stale, self._debt = False, 0
             self.factorisations += 1
