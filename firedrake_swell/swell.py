@@ -158,7 +158,7 @@ class ExtrudateSwell:
         if not self._stick_slip:
             precision = max(tolerance or 0, solution.error_estimate or 1e-3, DEFAULT_TOLERANCE)
             notes.append(truncation_warning(solution, self._case, precision))
-        notes += doubts(solution, self._case)
+        notes += [*solution.warnings, *doubts(solution, self._case)]
         solution.solve_seconds = time.perf_counter() - started
         solution.warnings = self._announce(notes)
         return solution
@@ -316,7 +316,11 @@ class ExtrudateSwell:
                 f"{error:.1e} with {solution.dofs:,} unknowns. Ask for less, or raise the degree.",
                 solution,
             )
-        return solution
+        note = (
+            "The swell ratio meets the tolerance, but refinement ended before the exit correction "
+            f"was within {EXIT_CORRECTION_ALLOWANCE * (tolerance or 0):.1g}."
+        )
+        return replace(solution, warnings=[note])
 
     def _steady_problem(self, tolerance: float | None) -> Extrusion:
         purpose = (tolerance, elastic_lip_size(self._case), outlet_size(self._case))
