@@ -1,6 +1,6 @@
 """Time to a converged swell, beside pyoomph. Run it on an idle machine.
 
-    scripts/with-firedrake python benchmarks/peer.py [cases|sweep|startup|elastic]...
+    scripts/with-firedrake python benchmarks/peer.py [cases|sweep|startup|elastic|slipping_lip]...
 
 pyoomph is installed once, into a virtual environment of its own in the cache folder. Each side runs
 a ladder of settings, and is credited with the fastest that reaches an error.
@@ -210,6 +210,23 @@ def elastic(weissenberg: float = 0.3) -> list[bool]:
     return [verdict("  difference", abs(record["swell_ratio"] / swells[-1] - 1), 0.01)]
 
 
+def slipping_lip() -> list[bool]:
+    """Slip together with surface tension."""
+    cases = [("planar", 0.02, 0.7, 0), ("planar", 0.02, 0.7, 5), ("round", 0.05, 3, 0)]
+    met = []
+    for geometry, slip, capillary, reynolds in cases:
+        jet = ExtrudateSwell(Die(geometry, slip=slip), reynolds=reynolds, capillary=capillary)
+        swell = jet.solve(1e-5).swell_ratio
+        flow: dict[str, Any] = {"geometry": geometry, "slip": slip, "reynolds": [reynolds]}
+        flow |= {"tension": 1 / capillary, "guess": 1.05}
+        meshes = [MESHES[-2], MESHES[-1], (3e-6, 1.3, 0.4)]
+        peer = [r["swell_ratio"] for r in pyoomph([job(mesh, {}) | flow for mesh in meshes])[0]]
+        print(f"{geometry}, slip {slip}, Ca = {capillary}, Re = {reynolds}: ours {swell:.6f}")
+        print("  pyoomph on ever finer meshes:", *(f"{value:.6f}" for value in peer))
+        met.append(verdict("  apart by", abs(swell - peer[-1]), 3e-5))
+    return met
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SwellWarning)
-    run_parts(cases, sweep, startup, elastic)
+    run_parts(cases, sweep, startup, elastic, slipping_lip)

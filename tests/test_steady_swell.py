@@ -34,9 +34,9 @@ def test_converged_values_from_a_cold_start(geometry, flow):
 @pytest.mark.parametrize(
     ("die", "flow", "expected"),
     [
-        (Die(slip=0.02), {"capillary": 0.7}, 1.07265),
+        (Die(slip=0.02), {"capillary": 0.7}, 1.09727),
         (Die(slip=0.02), {"capillary": 0.7, "reynolds": 5}, 1.07603),
-        (Die("round", slip=0.05), {"capillary": 3}, 1.09727),
+        (Die("round", slip=0.05), {"capillary": 3}, 1.07265),
     ],
 )
 def test_slip_together_with_surface_tension(die, flow, expected):
@@ -109,6 +109,13 @@ def test_a_tolerance_out_of_reach_is_an_error_that_keeps_the_best_solution(monke
     with pytest.raises(SolverError, match="cannot be met") as caught:
         ExtrudateSwell(degree=5).solve(1e-7)
     assert caught.value.last_solution.error_estimate > 1e-7
+
+
+def test_an_exit_correction_that_falls_short_draws_a_warning(monkeypatch):
+    monkeypatch.setattr(swell, "MOST_ADAPTED_UNKNOWNS", 1000)
+    monkeypatch.setattr(swell, "EXIT_CORRECTION_ALLOWANCE", 0.1)
+    with pytest.warns(SwellWarning, match="before the exit correction was within 1e-05"):
+        assert ExtrudateSwell().solve().error_estimate < 1e-4
 
 
 @pytest.mark.parametrize(
