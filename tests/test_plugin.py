@@ -4,6 +4,7 @@ import firedrake as fd
 import pyadjoint
 import pytest
 import ufl
+from firedrake.petsc import PETSc
 from support import BOTTOM, LEFT, RIGHT, TOP, command_line, last, nodal, on_one_and_two_ranks
 
 from firedrake_swell import (
@@ -77,6 +78,7 @@ def test_mat_type_and_numbered_splits_from_the_command_line():
     options = {"mat_type": "nest", "fieldsplit_1_ksp_type": "gmres", "fieldsplit_1_ksp_max_it": 7}
     with command_line(**{f"swell_steady_{name}": value for name, value in options.items()}):
         solution, snes = solved()
+        assert all(PETSc.Options().used(f"swell_steady_{name}") for name in options)
     assert snes.getJacobian()[0].getType() == "nest"
     assert snes.ksp.pc.getFieldSplitSubKSP()[1].max_it == 7
     assert_like_the_default(solution)

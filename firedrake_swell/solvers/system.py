@@ -106,7 +106,8 @@ class System(Newton):
     def _configure(self) -> None:
         self.snes.setOptionsPrefix(self._prefix)
         self.snes.setFromOptions()
-        PETSc.Options(self._prefix).getString("mat_type", "aij")  # as ours is
+        if self._options.parameters.get("mat_type") == "aij":  # as ours is: it counts as used
+            PETSc.Options(self._prefix).hasName("mat_type")
         self._configured = True
 
     def _evaluate_residual(self, _: Any, vector: Any, residual: Any) -> None:
