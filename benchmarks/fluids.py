@@ -133,9 +133,9 @@ def march() -> list[bool]:
 def reach() -> list[bool]:
     fluids = [swell.OldroydB(3), swell.Giesekus(20), swell.PhanThienTanner(20), swell.PowerLaw(0.2)]
     fluids += [
-        swell.Carreau(100, 0.2),
-        swell.CarreauYasuda(100, 0.2, 0, 0.5),
-        swell.Cross(100, 0.3),
+        swell.Carreau(1e7, 0.2),
+        swell.CarreauYasuda(1e7, 0.2, 0, 0.5),
+        swell.Cross(1e7, 0.2),
     ]
     for fluid in fluids:
         for geometry in NEWTONIAN:
