@@ -111,6 +111,22 @@ def test_a_preconditioner_that_fails_is_named():
         solved(python_pc("AsembledPC"))
 
 
+class Diagonal:
+    def apply(self, pc, x, y):
+        y.pointwiseDivide(x, pc.getOperators()[1].getDiagonal())
+
+    applyTranspose = apply
+
+
+@pytest.mark.parametrize("solver", ["schur", "multigrid"])
+def test_a_plain_python_preconditioner_keeps_the_preset(solver):
+    own = {"pc_type": "python", "pc_python_type": f"{__name__}.Diagonal"}
+    solution, snes = solved({"fieldsplit_pressure": own}, solver=solver)
+    prefixes = {ksp.getOptionsPrefix() for ksp in snes.ksp.pc.getFieldSplitSubKSP()}
+    assert "swell_steady_fieldsplit_pressure_" in prefixes
+    assert solution.swell_ratio == pytest.approx(solved()[0].swell_ratio, abs=1e-8)
+
+
 def test_what_multigrid_cannot_use_is_named():
     with pytest.raises(InputError, match="multigrid.*pc_python_type"):
         solved(python_pc("AssembledPC"), solver="multigrid")

@@ -70,8 +70,8 @@ class NativeSystem(Newton):
             context.set_function(self.snes)  # solvers on one space share these
             context.set_jacobian(self.snes)
             with solver.inserted_options(), dmhooks.add_hooks(self.snes.dm, solver, appctx=context):
-                for key in ("mat_type", "pmat_type", "sub_mat_type"):
-                    PETSc.Options(self._prefix).hasName(key)  # Firedrake's use of them goes unseen
+                for name in ("mat_type", "pmat_type", "sub_mat_type"):
+                    PETSc.Options(self._prefix).hasName(name)  # Firedrake reads them unseen
                 yield
 
     def _build(self) -> Any:

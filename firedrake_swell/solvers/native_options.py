@@ -1,9 +1,11 @@
 """Which options need Firedrake's own solver, and what our presets come to there."""
 
+import pkgutil
 import re
 from typing import Any
 
 from firedrake.petsc import PETSc
+from firedrake.preconditioners.base import PCSNESBase
 from petsctools import flatten_parameters
 
 from .. import checks
@@ -37,10 +39,19 @@ def needing_firedrake(given: dict[str, Any]) -> list[str]:
     return [
         key
         for key, value in given.items()
-        if key.endswith("_python_type")
+        if (key.endswith("_python_type") and not _is_plain_petsc(value))
         or (key in ("mat_type", "pmat_type") and value != "aij")
         or re.match("(pc_)?fieldsplit_[0-9]", key)
     ]
+
+
+def _is_plain_petsc(given: Any) -> bool:
+    """Whether a Python preconditioner is one of those that need nothing but the matrix."""
+    try:
+        found = given if isinstance(given, type) else pkgutil.resolve_name(given)
+    except (ImportError, AttributeError, ValueError):
+        return False
+    return not (isinstance(found, type) and issubclass(found, PCSNESBase))
 
 
 def native_options(
