@@ -15,10 +15,12 @@ from firedrake import dmhooks
 from firedrake.petsc import PETSc
 
 from ..errors import InputError
+from ..model import Model
 from ..physics.boundaries import Outflow
 from ..physics.equations import Flow
 from ..physics.numbers import Form
 from .newton import MeshEquations, Newton, Steering, store
+from .saddle import PRESSURE_SHIFT
 from .unknowns import DISPLACEMENT, Unknowns
 
 
@@ -157,14 +159,8 @@ class NativeFlowSystem(NativeSystem):
             "appctx": context,
             "nullspace": level,
             "transpose_nullspace": level,
+            "preconditioning": _mending(model, flow, options[1]["pc_type"] == "fieldsplit"),
         }
-        if options[1]["pc_type"] == "fieldsplit":
-            # An open outflow leaves the velocity's block singular, so that is given a closed one.
-            extra["preconditioning"] = sum(
-                fd.dot(flow.traction(flow.stress), flow.velocity_test) * flow.frame.ds(label)
-                for label in model.labels(Outflow)
-                if model.values[f"openness_{label}"]
-            )
         super().__init__(residual, unknowns.function, options, **equations, **extra)
         # So that a user who asks for the SNES before a solve gets the one that will be used.
         with_shape = unknowns.node_rows.shape[1] > DISPLACEMENT
@@ -178,6 +174,19 @@ class NativeFlowSystem(NativeSystem):
             vector, rows = self.vector, self._unknowns.pressure_rows
             vector[rows] -= self._unknowns.nodes.gather(vector[rows]).mean()
             self.vector = vector
+
+
+def _mending(model: Model, flow: Flow, split: bool) -> Form:
+    """What keeps the blocks that a preconditioner factorises from being singular."""
+    if model.enclosed:
+        softness = PRESSURE_SHIFT / flow.fluid.stiffness(flow.gradient)
+        return -softness * flow.pressure * flow.pressure_test * flow.frame.dx
+    # An open outflow gives the velocity's own block no boundary condition.
+    return sum(
+        fd.dot(flow.traction(flow.stress), flow.velocity_test) * flow.frame.ds(label)
+        for label in model.labels(Outflow)
+        if split and model.values[f"openness_{label}"]
+    )
 
 
 @contextmanager
