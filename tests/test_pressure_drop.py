@@ -4,9 +4,10 @@ import csv
 import math
 
 import pytest
+from matplotlib.figure import Figure
 from support import ROOT, call, on_one_and_two_ranks
 
-from firedrake_swell import Die, ExtrudateSwell, InputError
+from firedrake_swell import Die, ExtrudateSwell, InputError, plot_sweep
 
 NEEDLE = ROOT / "demos/cases/bioprinter_needle.toml"
 
@@ -49,6 +50,15 @@ def test_a_sweep_of_pressures_tabulates_the_flow_rates(capsys, tmp_path):
     with (tmp_path / "sweep.csv").open() as file:
         rates = [float(row["flow_rate [mm^3/s]"]) for row in csv.DictReader(file)]
     assert rates == pytest.approx([needle_rate(1e5), needle_rate(1.5e5)], rel=5e-3)
+
+
+def test_a_sweep_plots_the_speed_and_does_not_magnify_a_constant_swell():
+    sweep = ExtrudateSwell(Die("round")).sweep(pressure_drop=[100, 300])
+    speed, swell = Figure().subplots(2)
+    line = plot_sweep(sweep, speed, "mean_speed").lines[0]
+    assert line.get_ydata() == pytest.approx(line.get_xdata() / (8 * 10.22705), rel=1e-4)
+    low, high = plot_sweep(sweep, swell).get_ylim()
+    assert low + 1e-4 < 1.12674 < high - 1e-4
 
 
 def test_what_cannot_go_with_a_pressure_is_refused_by_name(capsys, tmp_path):

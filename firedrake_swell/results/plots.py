@@ -118,7 +118,7 @@ def plot_sweep(sweep: "Sweep", axes: Axes = None, quantity: str = "swell_ratio")
     axes = _axes(axes)
     across = max(sweep.swept, key=lambda name: len(set(sweep.column(name))))
     others = [name for name in sweep.swept if name != across]
-    x, y = sweep.column(across), sweep.column(quantity)
+    (x, x_label), (y, y_label) = sweep.labelled(across), sweep.labelled(quantity)
     if not (all(map(is_number, x)) and np.isfinite(x).all()):
         x = np.array([_text(value) for value in x])
     elif x.min() > 0 and x.max() >= 100 * x.min():
@@ -135,7 +135,12 @@ def plot_sweep(sweep: "Sweep", axes: Axes = None, quantity: str = "swell_ratio")
         axes.plot(x[failed], np.full(failed.sum(), 0.03), "rx", transform=edge, label="failed")
     if others or failed.any():
         axes.legend()
-    axes.set(xlabel=across.replace("_", " "), ylabel=quantity.replace("_", " "))
+    axes.set(xlabel=x_label, ylabel=y_label)
+    # A swell that does not change must not be magnified until its error looks like a trend.
+    span, (low, high) = 30 * np.nan_to_num(sweep.column("error_estimate")).max(), axes.get_ylim()
+    if quantity == "swell_ratio" and high - low < span:
+        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
+        axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.3)
     return axes
 
@@ -204,12 +209,17 @@ def save_overview(solution: Solution, path: Path) -> None:
             f"{solution.geometry.title()} die: swell ratio {solution.swell_ratio:.4f}{when}"
         )
     with replacing(path) as partial:
-        figure.savefig(partial, dpi=130)
+        figure.savefig(partial, dpi=130, bbox_inches="tight")
 
 
 def save_figure(draw: Callable[[Axes], Any], path: Path, size: tuple[float, float]) -> None:
+    save_panels([draw], path, size)
+
+
+def save_panels(panels: list[Callable[[Axes], Any]], path: Path, size: tuple[float, float]) -> None:
     figure = Figure(figsize=size, layout="constrained")
-    draw(figure.add_subplot())
+    for row, draw in enumerate(panels, 1):
+        draw(figure.add_subplot(len(panels), 1, row))
     with replacing(path) as partial:
         figure.savefig(partial, dpi=130, bbox_inches="tight")
 

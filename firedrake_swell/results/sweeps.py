@@ -5,6 +5,7 @@ import io
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,14 @@ class Sweep:
             return np.array([point.inputs[name] for point in self])
         return np.array([p.solution and getattr(p.solution, name) for p in self], dtype=float)
 
+    def labelled(self, name: str) -> tuple[np.ndarray, str]:
+        """`column` and its heading, in the case's unit where every point has that."""
+        for heading in self.points[0].physical:
+            if heading.startswith(f"{name} [") and all(heading in p.physical for p in self):
+                return np.array([p.physical[heading] for p in self]), heading.replace("_", " ")
+        unit = {"pressure_drop": " [μU/H]", "mean_speed": " [U]"}.get(name, "")
+        return self.column(name), name.replace("_", " ") + unit
+
     def csv(self) -> str:
         text = io.StringIO()
         table = csv.writer(text, lineterminator="\n")
@@ -88,9 +97,15 @@ class Sweep:
             path.write_text(self.csv(), encoding="utf-8")
 
     def write_plot(self, folder: Path) -> None:
-        from .plots import plot_sweep, save_figure
+        from .plots import plot_sweep, save_panels
 
-        save_figure(lambda axes: plot_sweep(self, axes), folder / PLOT, (6.4, 4.2))
+        quantities = ["swell_ratio"]
+        if "pressure_drop" in self.points[0].inputs:  # the rate is then what was sought
+            quantities.insert(0, "flow_rate" if all(p.physical for p in self) else "mean_speed")
+        panels: list[Any] = [
+            partial(plot_sweep, self, quantity=quantity) for quantity in quantities
+        ]
+        save_panels(panels, folder / PLOT, (6.4, 1.4 + 2.8 * len(panels)))
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write sweep.csv and sweep.png. Call it on all ranks."""
