@@ -24,6 +24,9 @@ COARSE_LIP = 0.004  # times the degree: the lip size that costs about 5e-4 in th
 # Finer cells at the lip only lower the Weissenberg number that can be reached, the more so if thin.
 VISCOELASTIC_LIP, VISCOELASTIC_RING = 0.1, 0.35
 LAYERS, SMALLEST_LAYERED_LIP, WEAK_ELASTICITY = 2, 0.04, 0.1
+# Below this n the surface dips so sharply at the lip that smaller cells there defeat Newton's
+# method. The swell hardly depends on them.
+STEEP_INDEX, STEEP_LIP = 0.35, 3e-4
 # The open outflow magnifies whatever error reaches it, and short cells damp that first.
 OPEN_OUTLET = 0.3
 
@@ -113,7 +116,7 @@ class Discretisation:
         # Inertia weakens the lip's hold on the swell, but the lip's cell still leaks a little.
         share = 3 if tolerance >= DEFAULT_TOLERANCE else 2  # more rings take more of the error
         lip_size = min(share * tolerance * (1 + case.inertia / 2) ** 1.2, 0.005)
-        lip_size = max(lip_size, elastic_lip_size(case))
+        lip_size = max(lip_size, elastic_lip_size(case), thinning_lip_size(case, tolerance))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 
     def transient(self, case: Case) -> tuple[QuadMesh, int]:
@@ -176,6 +179,14 @@ def elastic_lip_size(case: Case) -> float:
         return 0.0
     # The shear rate at the lip grows like size^(-1/2): this bounds the local Weissenberg number.
     return case.elasticity**2 if case.elasticity < WEAK_ELASTICITY else VISCOELASTIC_LIP
+
+
+def thinning_lip_size(case: Case, tolerance: float | None) -> float:
+    """The smallest first lip cell for a steep flow curve at a tight tolerance, or else zero."""
+    if case.fluid.memory_size or (tolerance or DEFAULT_TOLERANCE) >= DEFAULT_TOLERANCE:
+        return 0.0
+    low, high = case.fluid.simple_shear(case.mean_speed * np.array([1e2, 1e3])).shear_stress
+    return STEEP_LIP if high < low * 10**STEEP_INDEX else 0.0
 
 
 def inlet_speed(quads: QuadMesh, geometry: str) -> float:

@@ -15,7 +15,13 @@ from firedrake import COMM_WORLD
 from . import checks
 from .case import Case
 from .die import Die
-from .discretisation import DEFAULT_TOLERANCE, Discretisation, elastic_lip_size, outlet_size
+from .discretisation import (
+    DEFAULT_TOLERANCE,
+    Discretisation,
+    elastic_lip_size,
+    outlet_size,
+    thinning_lip_size,
+)
 from .driving import PressureDrive
 from .errors import InputError, SolverError
 from .extrusion import Extrusion
@@ -323,7 +329,8 @@ class ExtrudateSwell:
         return replace(solution, warnings=[note])
 
     def _steady_problem(self, tolerance: float | None) -> Extrusion:
-        purpose = (tolerance, elastic_lip_size(self._case), outlet_size(self._case))
+        lip_sizes = elastic_lip_size(self._case), thinning_lip_size(self._case, tolerance)
+        purpose = (tolerance, lip_sizes, outlet_size(self._case))
         if self._steady is None or purpose != self._meshed_for:
             self._steady = self._build(*self._meshes.steady(self._case, tolerance))
             self._meshed_for, self._refined = purpose, False

@@ -61,6 +61,12 @@ def test_a_surface_that_cannot_be_freed_at_once_is_reached_by_continuation():
     assert solved("planar", fluid)[0].swell_ratio == pytest.approx(by_hand.swell_ratio, abs=1e-4)
 
 
+def test_the_steepest_curve_meets_a_tight_tolerance_and_the_default_estimate_is_honest():
+    usual, tight = (ExtrudateSwell(fluid=Carreau(1e7, 0.2)).solve(t) for t in (None, 1e-5))
+    assert tight.error_estimate <= 1e-5
+    assert abs(usual.swell_ratio - tight.swell_ratio) < usual.error_estimate
+
+
 def test_inertia_counts_by_the_viscosity_that_the_flow_has():
     n, number = 0.4, 1e5
     steep = solved("round", Carreau(number, n), reynolds=3 * number ** (n - 1))[0]
