@@ -6,7 +6,7 @@ scripts/with-firedrake python benchmarks/accuracy.py [tables|sample|fast_jets|gm
 import warnings
 
 import numpy as np
-from common import ROOT, converged_rows, run_parts, verdict
+from common import NEWTONIAN, ROOT, converged_rows, run_parts, verdict
 
 from firedrake_swell import Die, ExtrudateSwell, SolverError, SwellWarning
 
@@ -66,7 +66,7 @@ def gmsh_files() -> list[bool]:
     """One straight die, in each of the ways that Gmsh may have saved it."""
     met = []
     for path in sorted((ROOT / "tests/data/meshes").glob("*.msh")):
-        for geometry, expected in (("planar", 1.18667), ("round", 1.12674)):
+        for geometry, expected in NEWTONIAN.items():
             swell = ExtrudateSwell(Die(geometry), mesh=path).solve().swell_ratio
             name = f"{path.name}, {geometry}: {swell:.6f}, off by"
             met.append(verdict(name, abs(swell - expected), 2e-4))

@@ -8,13 +8,12 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from common import run_parts, verdict
+from common import NEWTONIAN, run_parts, verdict
 
 import firedrake_swell as swell
 from firedrake_swell.meshing.convert import to_firedrake
 from firedrake_swell.meshing.quads import QuadMesh, outline
 
-NEWTONIAN = {"planar": 1.18667, "round": 1.12674}
 # Claus and Phillips, JNNFM 200 (2013), Table 3, as quoted in pyoomph's tests.
 DRAG = {0: 132.36, 0.1: 130.364, 0.2: 126.626, 0.3: 123.192, 0.4: 120.593, 0.5: 118.826}
 INLET, WALL, CYLINDER, OUTLET, AXIS = 1, 2, 3, 4, 5

@@ -1,5 +1,6 @@
 """Polynomials on the unit interval, of which every cell's basis is a tensor product."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -61,3 +62,14 @@ def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def jacobians(points: np.ndarray) -> np.ndarray:
     """The signed area element at every node of the cells `points[cell, i, j, xy]`."""
     return cross(*reference_gradient(points))
+
+
+def physical_gradient(
+    tangents: Sequence[np.ndarray], slopes: Sequence[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """A field's derivatives along x and y, from the reference gradients of the points and of it."""
+    (along_i, along_j), (d_i, d_j) = tangents, slopes
+    area = cross(along_i, along_j)[..., None]
+    d_x = (d_i * along_j[..., 1:] - d_j * along_i[..., 1:]) / area
+    d_y = (d_j * along_i[..., :1] - d_i * along_j[..., :1]) / area
+    return d_x, d_y

@@ -66,6 +66,11 @@ def elementwise(law: Callable[[Any], Any], values: np.ndarray) -> np.ndarray:
         return np.vectorize(lambda value: float(law(float(value))))(values)
 
 
+def shear_rate_of(gradient: Expr) -> Expr:
+    strain_rate = ufl.sym(gradient)
+    return ufl.sqrt(2 * ufl.inner(strain_rate, strain_rate) + SHEAR_RATE_FLOOR**2)
+
+
 class GeneralisedNewtonian(Fluid):
     """Stress = 2 viscosity(shear rate) D, where the shear rate is sqrt(2 D:D)."""
 
@@ -73,9 +78,7 @@ class GeneralisedNewtonian(Fluid):
         raise NotImplementedError
 
     def stiffness(self, gradient: Expr) -> Expr:
-        strain_rate = ufl.sym(gradient)
-        squared = 2 * ufl.inner(strain_rate, strain_rate)
-        return self.viscosity_at(ufl.sqrt(squared + SHEAR_RATE_FLOOR**2))
+        return self.viscosity_at(shear_rate_of(gradient))
 
     def stress(self, gradient: Expr, memory: Expr) -> Expr:
         return self.stiffness(gradient) * (gradient + gradient.T)

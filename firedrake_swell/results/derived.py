@@ -2,16 +2,12 @@
 
 import numpy as np
 
-from ..meshing.basis import cross, reference_gradient
+from ..meshing.basis import physical_gradient, reference_gradient
 
 
 def shear_rate(points: np.ndarray, velocity: np.ndarray, geometry: str) -> np.ndarray:
     """sqrt(2 D:D)."""
-    along_i, along_j = reference_gradient(points)
-    d_i, d_j = reference_gradient(velocity)
-    area = cross(along_i, along_j)[..., None]
-    d_x = (d_i * along_j[..., 1:] - d_j * along_i[..., 1:]) / area
-    d_y = (d_j * along_i[..., :1] - d_i * along_j[..., :1]) / area
+    d_x, d_y = physical_gradient(reference_gradient(points), reference_gradient(velocity))
     squared = 2 * (d_x[..., 0] ** 2 + d_y[..., 1] ** 2) + (d_y[..., 0] + d_x[..., 1]) ** 2
     if geometry == "round":  # on the axis, v/y tends to dv/dy
         y = points[..., 1]

@@ -208,8 +208,7 @@ def save_overview(solution: Solution, path: Path) -> None:
         figure.suptitle(
             f"{solution.geometry.title()} die: swell ratio {solution.swell_ratio:.4f}{when}"
         )
-    with replacing(path) as partial:
-        figure.savefig(partial, dpi=130, bbox_inches="tight")
+    _save(figure, path)
 
 
 def save_figure(draw: Callable[[Axes], Any], path: Path, size: tuple[float, float]) -> None:
@@ -220,6 +219,10 @@ def save_panels(panels: list[Callable[[Axes], Any]], path: Path, size: tuple[flo
     figure = Figure(figsize=size, layout="constrained")
     for row, draw in enumerate(panels, 1):
         draw(figure.add_subplot(len(panels), 1, row))
+    _save(figure, path)
+
+
+def _save(figure: Figure, path: Path) -> None:
     with replacing(path) as partial:
         figure.savefig(partial, dpi=130, bbox_inches="tight")
 

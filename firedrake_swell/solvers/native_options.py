@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+from string import digits
 from typing import Any
 
 from firedrake.petsc import PETSc
@@ -91,16 +92,9 @@ def native_options(
 def _splits(given: dict[str, Any], exact: dict[str, Any], has_memory: bool) -> dict[str, Any]:
     """Velocity first, as is usual in Firedrake. A user's preconditioner replaces ours whole."""
     defaults: dict[str, Any] = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "schur"}
-    if any(re.match("pc_fieldsplit_[0-9]|fieldsplit_2", key) for key in given):
-        pressure = [
-            key[len("pc_fieldsplit_")]
-            for key, fields in given.items()
-            if re.fullmatch("pc_fieldsplit_[0-9]_fields", key) and str(fields) == "1"
-        ] or ["1"]
-    else:
-        pressure = ["1"]
-        if has_memory:
-            defaults |= {"pc_fieldsplit_0_fields": "0,2", "pc_fieldsplit_1_fields": "1"}
+    if has_memory and not any(re.match("pc_fieldsplit_[0-9]|fieldsplit_2", key) for key in given):
+        defaults |= {"pc_fieldsplit_0_fields": "0,2", "pc_fieldsplit_1_fields": "1"}
+    pressure = [n for n in digits if str(given.get(f"pc_fieldsplit_{n}_fields")) == "1"] or ["1"]
     if has_memory and given.get("mat_type") == "nest":
         defaults["pmat_type"] = "aij"  # grouped blocks of a nest are not renewed
     for number in "01":

@@ -83,7 +83,7 @@ class Newton:
 
     def fix(self, rows: np.ndarray, values: np.ndarray) -> None:
         if self.comm.allreduce(not np.array_equal(rows, self._fixed_rows)):
-            self._rows_changed()
+            self.forget_jacobian()
         self._fixed_rows, self._fixed_values = rows, values
 
     def forget_jacobian(self) -> None:
@@ -139,9 +139,6 @@ class Newton:
 
     def _new_snes(self) -> None:
         raise NotImplementedError
-
-    def _rows_changed(self) -> None:
-        self.forget_jacobian()
 
     def _load(self, vector: Any) -> None:
         store(self.function, vector.array_r)

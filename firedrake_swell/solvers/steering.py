@@ -8,11 +8,17 @@ step tends to Picard's, and where they agree it is Newton's.
 """
 
 import numpy as np
-import ufl
 
-from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto, reference_gradient
+from ..meshing.basis import (
+    apply_to_cells,
+    gauss,
+    lagrange,
+    lobatto,
+    physical_gradient,
+    reference_gradient,
+)
 from ..physics.equations import Flow
-from ..physics.fluids import SHEAR_RATE_FLOOR, GeneralisedNewtonian, Newtonian
+from ..physics.fluids import SHEAR_RATE_FLOOR, GeneralisedNewtonian, Newtonian, shear_rate_of
 from .newton import Steering
 from .unknowns import DISPLACEMENT, Unknowns
 
@@ -35,8 +41,7 @@ def stress_steering(unknowns: Unknowns, flow: Flow) -> Steering | None:
         part * weight * (test[i, j] + test[j, i])
         for part, weight, (i, j) in zip(push, WEIGHTS.tolist(), ENTRIES, strict=True)
     )
-    strain_rate = ufl.sym(flow.gradient)
-    rate = ufl.sqrt(2 * ufl.inner(strain_rate, strain_rate) + SHEAR_RATE_FLOOR**2)
+    rate = shear_rate_of(flow.gradient)
     return Steering((rate - known_rate) * work * flow.frame.dx, tracker.update, tracker.restart)
 
 
@@ -86,15 +91,13 @@ class _StressTracker:
         if nodal.shape[3] > DISPLACEMENT:
             points[..., 1] += nodal[..., DISPLACEMENT]
         both = np.concatenate([points, nodal[..., :DISPLACEMENT]], axis=3)
-        slopes = reference_gradient(both - both[:, :1, :1])
-        (_, y, _, v), (x_i, y_i, u_i, v_i), (x_j, y_j, u_j, v_j) = (
-            np.moveaxis(apply_to_cells(self._to_points, values), 3, 0) for values in (both, *slopes)
-        )
-        area = x_i * y_j - y_i * x_j
+        at_nodes = both, *reference_gradient(both - both[:, :1, :1])
+        at, *slopes = (apply_to_cells(self._to_points, values) for values in at_nodes)
+        d_x, d_y = physical_gradient([s[..., :2] for s in slopes], [s[..., 2:] for s in slopes])
+        _, y, _, v = np.moveaxis(at, 3, 0)
         hoop = v / y if self._unknowns.model.geometry == "round" else np.zeros_like(v)
-        u_x, v_y = (u_i * y_j - u_j * y_i) / area, (v_j * x_i - v_i * x_j) / area
-        shear = (u_j * x_i - u_i * x_j + v_i * y_j - v_j * y_i) / area
-        return np.stack([2 * u_x, 2 * v_y, 2 * hoop, shear], axis=3)
+        shear = d_y[..., 0] + d_x[..., 1]
+        return np.stack([2 * d_x[..., 0], 2 * d_y[..., 1], 2 * hoop, shear], axis=3)
 
 
 def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
