@@ -32,9 +32,10 @@ def solved(parameters=None, **flow):
 
 
 def assert_like_the_default(solution, **flow):
-    expected = solved({"snes_lag_jacobian": 1}, **flow)[0]  # the estimate uses the last Jacobian
-    assert solution.swell_ratio == pytest.approx(expected.swell_ratio, abs=1e-8)
-    assert solution.error_estimate == pytest.approx(expected.error_estimate, rel=0.02)
+    default, fresh = (solved(given, **flow)[0] for given in (None, {"snes_lag_jacobian": 1}))
+    for expected in (default, fresh):
+        assert solution.swell_ratio == pytest.approx(expected.swell_ratio, abs=1e-8)
+    assert solution.error_estimate == pytest.approx(fresh.error_estimate, rel=0.02)
 
 
 def class_of(pc):
@@ -46,6 +47,13 @@ def test_assembled_pc():
     solution, snes = solved(python_pc("AssembledPC") | {"assembled_pc_type": "lu"}, reynolds=3)
     assert class_of(snes.ksp.pc) == "AssembledPC"
     assert_like_the_default(solution, reynolds=3)
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the default keeps an old Jacobian")
+def test_assembled_pc_gives_the_default_solvers_estimate():
+    parameters = python_pc("AssembledPC") | {"assembled_pc_type": "lu"}
+    own, default = (solved(given, reynolds=3)[0].error_estimate for given in (parameters, None))
+    assert own == pytest.approx(default, rel=0.02)
 
 
 @on_one_and_two_ranks
