@@ -139,7 +139,8 @@ def reach() -> list[bool]:
     for fluid in fluids:
         for geometry in NEWTONIAN:
             try:
-                outcome = swell.ExtrudateSwell(swell.Die(geometry), fluid).solve(1e-3).swell_ratio
+                jet = swell.ExtrudateSwell(swell.Die(geometry), fluid)
+                outcome = str(jet.solve(1e-3).swell_ratio)
             except swell.SolverError as error:
                 outcome = str(error).partition(". ")[0]
             print(fluid, geometry, outcome, flush=True)

@@ -8,6 +8,7 @@ Writes tables.md and seven pictures. Each degree compiles its own kernels the fi
 import sys
 import warnings
 from collections.abc import Sequence
+from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,7 +85,7 @@ def main(
             for p, s in creeping.items()
         ],
         ("Exit correction against the degree", "P"): [
-            Row(str(p), BY_DEGREE[p][1], s.exit_correction, limits[0].exit_correction)
+            Row(str(p), BY_DEGREE[p][1], s.exit_correction or nan, limits[0].exit_correction or nan)
             for p, s in creeping.items()
         ],
         (f"Swell against the Reynolds number, P = {main_degree}", "Re"): [

@@ -1,50 +1,22 @@
 """Extrudate swell and other free-surface flows, by spectral/hp elements in Firedrake."""
 
-from importlib import import_module
-from typing import Any
+import lazy_loader
+
+from . import _released  # noqa: F401
+from .compatibility import require_firedrake
 
 __version__ = "0.1.0"
 
-# Names are imported on first use, so that the command line can answer without Firedrake.
-_MODULES = {
-    "die": ["Die"],
-    "errors": ["InputError", "SolverError", "SwellWarning"],
-    "physics.boundaries": [
-        "DevelopedInflow",
-        "FreeSurface",
-        "Inflow",
-        "NoSlip",
-        "Outflow",
-        "Slip",
-        "Symmetry",
-    ],
-    "physics.fluids": [
-        "Carreau",
-        "CarreauYasuda",
-        "Cross",
-        "GeneralisedNewtonian",
-        "Newtonian",
-        "PowerLaw",
-    ],
-    "physics.viscoelastic": ["Giesekus", "OldroydB", "PhanThienTanner", "Viscoelastic"],
-    "problem": ["FreeSurfaceProblem"],
-    "results.checkpoint": ["load_checkpoint", "save_checkpoint"],
-    "results.output": ["save_results"],
-    "results.plots": ["plot_field", "plot_mesh", "plot_surface", "plot_sweep", "save_animation"],
-    "results.solution": ["Solution", "SwellSolution"],
-    "results.vtk": ["VTKSeries"],
-    "swell": ["ExtrudateSwell", "StickSlip"],
-}
-_HOMES = {name: module for module, names in _MODULES.items() for name in names}
-__all__ = sorted(_HOMES)
+# The public names are listed in __init__.pyi, where editors and type checkers find them. Each is
+# imported on first use, so that the command line can answer without Firedrake.
+_load, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_WITHOUT_FIREDRAKE = ("Die", "InputError", "SolverError", "SwellWarning")
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if _HOMES[name] not in ("die", "errors"):
-        import_module(".compatibility", __name__).require_firedrake()
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+def __getattr__(name: str) -> object:
+    if name in __all__ and name not in _WITHOUT_FIREDRAKE:
+        require_firedrake()
+    return _load(name)
 
 
 def __dir__() -> list[str]:

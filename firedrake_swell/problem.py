@@ -11,9 +11,9 @@ from pyadjoint import annotate_tape, no_annotations, stop_annotating
 
 from . import checks
 from .errors import InputError, SolverError
-from .fields import Fields, TimeLevel
 from .meshing.nodes import Mesh
-from .model import Boundaries, Model
+from .model.fields import Fields, TimeLevel
+from .model.model import Boundaries, Model
 from .parallel import warn_once
 from .physics.equations import Flow
 from .physics.fluids import Fluid, Newtonian

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from support import ROOT
 
 from firedrake_swell import InputError
+from firedrake_swell.cases.units import read_quantity
 from firedrake_swell.cli.arguments import parse
 from firedrake_swell.cli.settings import check, resolve
-from firedrake_swell.cli.units import read_quantity
 
 CLEAN = """\
 geometry = "round"

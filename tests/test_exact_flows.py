@@ -15,7 +15,7 @@ from firedrake_swell import (
     Slip,
     Symmetry,
 )
-from firedrake_swell.fields import Fields
+from firedrake_swell.model.fields import Fields
 
 
 @on_one_and_two_ranks

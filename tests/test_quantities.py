@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support import ROOT, call
 
 from firedrake_swell import InputError
+from firedrake_swell.cases.units import read_quantity
 from firedrake_swell.cli.main import main
-from firedrake_swell.cli.units import read_quantity
 
 with (ROOT / "tests/data/quantities.csv").open() as file:
     TYPED = [tuple(row) for row in csv.reader(file)][1:]

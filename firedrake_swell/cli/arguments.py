@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..cases.options import OPTIONS, Option
+from ..cases.units import has_unit
 from ..errors import InputError, did_you_mean
-from .options import OPTIONS, Option
-from .units import has_unit
 
 PETSC_HELP = """\
 Words with a single dash go to PETSc. The solvers' prefixes are -swell_steady_, -swell_flow_ and

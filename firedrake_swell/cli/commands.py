@@ -10,15 +10,15 @@ from firedrake.petsc import PETSc
 
 import firedrake_swell
 
+from ..cases.options import FLUIDS
 from ..errors import SolverError, SwellWarning
 from ..parallel import on_root
 from ..results import sweeps
 from ..results.files import HeldFolder, free_name
 from ..results.output import ResultsFolder
-from ..swell import ExtrudateSwell, StickSlip
+from ..swell.jet import ExtrudateSwell, StickSlip
 from . import console, marching
 from .arguments import Arguments
-from .options import FLUIDS
 from .records import failure_record, finish, record
 from .settings import Settings, check, resolve
 

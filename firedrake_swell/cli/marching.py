@@ -8,21 +8,21 @@ from typing import Any
 
 from firedrake import COMM_WORLD
 
+from ..cases.options import OPTIONS
+from ..cases.units import Scales
 from ..errors import InputError
-from ..fields import TimeLevel
+from ..model.fields import TimeLevel
 from ..parallel import on_root
 from ..results.checkpoint import load_checkpoint, read_record
 from ..results.files import free_name
 from ..results.output import ANIMATION, ResultsFolder
 from ..results.plots import save_animation
 from ..results.solution import STEADY_CHANGE, Solution, SwellSolution
-from ..swell import ExtrudateSwell
+from ..swell.jet import ExtrudateSwell
 from . import console
-from .options import OPTIONS
 from .records import finish, record
 from .settings import Settings
 from .stopping import Stopper
-from .units import Scales
 
 SAVE_EVERY = 200
 MOST_FRAMES = 80

@@ -4,13 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
+from ..cases.options import parse_number
 from ..errors import InputError
 from ..parallel import on_root
 from ..results.checkpoint import load_checkpoint
+from ..results.figures import save_figure
 from ..results.files import claim_folder
-from ..results.plots import near_exit, plot_field, plot_mesh, save_figure
+from ..results.plots import near_exit, plot_field, plot_mesh
 from .console import tell
-from .options import parse_number
 
 
 def plot(given: Any) -> int:

@@ -3,13 +3,13 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..die import Die
+from ..cases.casefile import read_case
+from ..cases.options import FLUID, FLUIDS, OPTIONS, check_fluid
+from ..cases.scaling import RATES, make_dimensionless, with_first_pressure
+from ..cases.units import EITHER, Scales, as_understood, has_unit
+from ..die.shape import Die
 from ..errors import InputError
 from .arguments import Arguments
-from .casefile import read_case
-from .options import FLUID, FLUIDS, OPTIONS, check_fluid
-from .scaling import RATES, make_dimensionless, with_first_pressure
-from .units import EITHER, Scales, as_understood, has_unit
 
 STEADY_ONLY, TRANSIENT_ONLY = ("tolerance",), ("dt", "end_time", "save_every")
 

@@ -1,1 +1,1 @@
-"""Meshes: building, reading, refining, and their nodes as NumPy arrays."""
+"""Cells, curved coordinates, their nodes as arrays, and the surface spline. It knows no die."""

@@ -29,6 +29,13 @@ class Patch:
         """The axis along which every normal points, if there is one."""
         return next((axis for axis in (0, 1) if self.flat(axis).all()), None)
 
+    def ends(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Where each connected piece of a curve starts and ends."""
+        return [(self.points[c[0], 0], self.points[c[-1], -1]) for c in chains(self.nodes)]
+
+    def flow_rate(self, velocity: np.ndarray, geometry: str) -> float:
+        return flow_rate(self.points, velocity, geometry)
+
 
 def chains(facets: np.ndarray) -> list[np.ndarray]:
     """Join `facets[facet, node]` end to end. Each chain lists its facets in order."""

@@ -1,14 +1,13 @@
 """Boundary conditions: each gives the terms that it adds and the velocities that it fixes."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import ufl
 
 from .. import checks
 from ..errors import InputError
-from ..meshing.patch import Patch, chains, flow_rate
 from .developed import DevelopedFlow
 from .equations import Flow
 from .fluids import Fluid
@@ -16,6 +15,27 @@ from .numbers import Expr, Form, HasNumbers
 
 OUTFLOWS = ("open", "plug")
 NITSCHE_PENALTY = 8
+
+
+class Patch(Protocol):
+    """What a condition needs to know of the facets under its label."""
+
+    @property
+    def label(self) -> int: ...
+
+    @property
+    def points(self) -> np.ndarray:
+        """Their nodes on the reference mesh, with the coordinates along the last axis."""
+
+    @property
+    def normal_axis(self) -> int | None:
+        """The axis along which every normal points, if there is one."""
+
+    def ends(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """In the plane: where each connected piece starts and ends, with the liquid on its left."""
+
+    def flow_rate(self, velocity: np.ndarray, geometry: str) -> float:
+        """The outward flux of a velocity that is given at `points`."""
 
 
 class Condition(HasNumbers):
@@ -155,10 +175,10 @@ class DevelopedInflow(Condition):
         self, patch: Patch, fluid: Fluid, geometry: str, on_axis: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """The velocity and the fluid's memory, as [facet, node, component]."""
-        pieces = chains(patch.nodes)
+        pieces = patch.ends()
         if len(pieces) > 1:
             raise InputError("A developed inflow needs an inlet in one piece.")
-        start, end = patch.points[pieces[0][0], 0], patch.points[pieces[0][-1], -1]
+        start, end = pieces[0]
         inward, width = inlet_direction(start, end, on_axis)
         centre = min(start, end, key=lambda at: at[1]) if on_axis else (start + end) / 2
         offset = (patch.points - centre) @ [-inward[1], inward[0]]
@@ -167,7 +187,7 @@ class DevelopedInflow(Condition):
         velocity = developed.speed(offset.ravel()).reshape(*offset.shape, 1) * inward
         # Interpolation loses a little of the flow rate, unless the profile is a polynomial.
         uniform = np.broadcast_to(self.mean_speed * inward, velocity.shape)
-        rates = [flow_rate(patch.points, profile, geometry) for profile in (uniform, velocity)]
+        rates = [patch.flow_rate(profile, geometry) for profile in (uniform, velocity)]
         memory = developed.memory(offset.ravel()).reshape(*offset.shape, fluid.memory_size)
         return velocity * rates[0] / rates[1], _turned(memory, inward)
 

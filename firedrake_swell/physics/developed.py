@@ -9,13 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import SolverError
-from ..meshing.basis import gauss
 from .fluids import Fluid
 
 # A rule on (0, 1) whose panels shrink towards 0, where a flow curve bends most.
 _PANELS = np.concatenate([[0], np.geomspace(1e-6, 1, 15)])
-_POINTS = (_PANELS[:-1, None] + np.outer(np.diff(_PANELS), gauss(10)[0])).ravel()
-_WEIGHTS = np.outer(np.diff(_PANELS), gauss(10)[1]).ravel()
+_GAUSS = np.polynomial.legendre.leggauss(10)
+_POINTS = (_PANELS[:-1, None] + np.outer(np.diff(_PANELS), (_GAUSS[0] + 1) / 2)).ravel()
+_WEIGHTS = np.outer(np.diff(_PANELS), _GAUSS[1] / 2).ravel()
 
 
 class DevelopedFlow:

@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 
 from ..errors import InputError
-from ..fields import Balance, Fields, TimeLevel
 from ..meshing.nodes import Nodes
+from ..model.fields import Balance, Fields, TimeLevel
 from ..parallel import Comm, on_root
 from .files import from_json, partial_name, put_in_place, to_json
 from .solution import Solution, SwellSolution

@@ -2,30 +2,27 @@
 
 import itertools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.animation import FuncAnimation, writers
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from .. import checks
+from .._released import forward
 from ..errors import InputError
 from ..meshing.basis import jacobians
 from ..meshing.nodes import side_values
 from ..parallel import on_root
-from ..physics.numbers import is_number
+from .figures import given_or_new, save
 from .files import replacing
 from .solution import Solution, SwellSolution
-
-if TYPE_CHECKING:
-    from .sweeps import Sweep
-
-Axes = Any
 
 ODD_FIELDS = ("v", "tau_xy")  # these change sign across the axis
 SINGULAR_FIELDS = ("p", "shear_rate", "tau_xx", "tau_xy", "tau_yy", "tau_hoop")
@@ -36,7 +33,7 @@ DRAWN_POINTS = 150_000
 def plot_field(
     solution: Solution,
     field: str = "u",
-    axes: Axes = None,
+    axes: Axes | None = None,
     *,
     mirror: bool = False,
     levels: Any = 20,
@@ -50,7 +47,7 @@ def plot_field(
     the spike of the pressure or a stress at a corner.
     """
     checks.choice("field", field, ["speed", *solution.cells.fields])
-    axes = _axes(axes)
+    axes = given_or_new(axes)
     cells = solution.cells.resampled(_points_per_side(solution))
     scalars = {name: values[..., 0] for name, values in cells.fields.items()}
     values = np.hypot(scalars["u"], scalars["v"]) if field == "speed" else scalars[field]
@@ -84,14 +81,14 @@ def plot_field(
 
 def plot_mesh(
     solution: Solution,
-    axes: Axes = None,
+    axes: Axes | None = None,
     *,
     mirror: bool = False,
     xlim: tuple[float, float] | None = None,
     **style: Any,
 ) -> Axes:
     """The curved edges of the deformed cells. `style` goes to Matplotlib's LineCollection."""
-    axes = _axes(axes)
+    axes = given_or_new(axes)
     count = _points_per_side(solution)
     edges = side_values(solution.cells.resampled(count).points).reshape(-1, count, 2)
     for side in _sides(mirror):
@@ -101,47 +98,15 @@ def plot_mesh(
 
 
 def plot_surface(
-    solution: Solution, axes: Axes = None, *, mirror: bool = False, **style: Any
+    solution: Solution, axes: Axes | None = None, *, mirror: bool = False, **style: Any
 ) -> Axes:
     """The height of the free surface against x. `style` goes to Matplotlib's plot."""
-    axes = _axes(axes)
+    axes = given_or_new(axes)
     for label, side in itertools.product(solution.surface_labels, _sides(mirror)):
         surface = solution.sample_boundary(label, 40)
         (line,) = axes.plot(surface["x"], side * surface["y"], **style)
         style = style | {"color": line.get_color(), "label": None}
     axes.set(xlabel=_length("x", solution), ylabel=_length("h", solution))
-    return axes
-
-
-def plot_sweep(sweep: "Sweep", axes: Axes = None, quantity: str = "swell_ratio") -> Axes:
-    """`quantity` against the parameter with the most values, one curve for each of the rest."""
-    axes = _axes(axes)
-    across = max(sweep.swept, key=lambda name: len(set(sweep.column(name))))
-    others = [name for name in sweep.swept if name != across]
-    (x, x_label), (y, y_label) = sweep.labelled(across), sweep.labelled(quantity)
-    if not (all(map(is_number, x)) and np.isfinite(x).all()):
-        x = np.array([_text(value) for value in x])
-    elif x.min() > 0 and x.max() >= 100 * x.min():
-        axes.set_xscale("log")
-    curves = np.array([", ".join(f"{n} = {_text(p.inputs[n])}" for n in others) for p in sweep])
-    for curve in dict.fromkeys(curves):
-        chosen = np.flatnonzero(curves == curve)
-        if x.dtype.kind != "U":
-            chosen = chosen[np.argsort(x[chosen])]
-        axes.plot(x[chosen], y[chosen], "o-", markersize=4, label=curve.replace("_", " ") or None)
-    failed = np.array([not point.converged for point in sweep])
-    if failed.any():
-        edge = axes.get_xaxis_transform()
-        axes.plot(x[failed], np.full(failed.sum(), 0.03), "rx", transform=edge, label="failed")
-    if others or failed.any():
-        axes.legend()
-    axes.set(xlabel=x_label, ylabel=y_label)
-    # A swell that does not change must not be magnified until its error looks like a trend.
-    span, (low, high) = 30 * np.nan_to_num(sweep.column("error_estimate")).max(), axes.get_ylim()
-    if quantity == "swell_ratio" and high - low < span:
-        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
-        axes.ticklabel_format(axis="y", useOffset=False)
-    axes.grid(alpha=0.3)
     return axes
 
 
@@ -208,31 +173,7 @@ def save_overview(solution: Solution, path: Path) -> None:
         figure.suptitle(
             f"{solution.geometry.title()} die: swell ratio {solution.swell_ratio:.4f}{when}"
         )
-    _save(figure, path)
-
-
-def save_figure(draw: Callable[[Axes], Any], path: Path, size: tuple[float, float]) -> None:
-    save_panels([draw], path, size)
-
-
-def save_panels(panels: list[Callable[[Axes], Any]], path: Path, size: tuple[float, float]) -> None:
-    figure = Figure(figsize=size, layout="constrained")
-    for row, draw in enumerate(panels, 1):
-        draw(figure.add_subplot(len(panels), 1, row))
-    _save(figure, path)
-
-
-def _save(figure: Figure, path: Path) -> None:
-    with replacing(path) as partial:
-        figure.savefig(partial, dpi=130, bbox_inches="tight")
-
-
-def _axes(axes: Axes) -> Axes:
-    if axes is not None:
-        return axes
-    from matplotlib import pyplot  # it picks a window system, which files do not need
-
-    return pyplot.subplots(layout="constrained")[1]
+    save(figure, path)
 
 
 def _sides(mirror: bool) -> tuple[int, ...]:
@@ -311,5 +252,4 @@ def _length(symbol: str, solution: Solution) -> str:
     return f"${symbol}/H$" if isinstance(solution, SwellSolution) else f"${symbol}$"
 
 
-def _text(value: Any) -> str:
-    return f"{value:g}" if is_number(value) else str(value)
+forward(__name__)

@@ -9,12 +9,12 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from ..fields import Fields, TimeLevel
 from ..meshing.basis import lagrange, lobatto
 from ..meshing.cells import Cells
 from ..meshing.nodes import Function, Mesh, Nodes, side_values
 from ..meshing.patch import Patch, chains, flow_rate
-from .derived import polymer_stress, shear_rate
+from ..model.derived import polymer_stress, shear_rate
+from ..model.fields import Fields, TimeLevel
 
 STEADY_CHANGE = 1e-6
 Samples = dict[str, np.ndarray]

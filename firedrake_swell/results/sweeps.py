@@ -7,14 +7,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import SolverError
 from ..parallel import Comm, on_root
+from ..physics.numbers import is_number
+from .figures import Panel, given_or_new, save_panels
 from .files import HeldFolder, replacing
 from .solution import SwellSolution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
 TABLE, PLOT = NAMES = ("sweep.csv", "sweep.png")
@@ -97,12 +102,10 @@ class Sweep:
             path.write_text(self.csv(), encoding="utf-8")
 
     def write_plot(self, folder: Path) -> None:
-        from .plots import plot_sweep, save_panels
-
         quantities = ["swell_ratio"]
         if "pressure_drop" in self.points[0].inputs:  # the rate is then what was sought
             quantities.insert(0, "flow_rate" if all(p.physical for p in self) else "mean_speed")
-        panels: list[Any] = [
+        panels: list[Panel] = [
             partial(plot_sweep, self, quantity=quantity) for quantity in quantities
         ]
         save_panels(panels, folder / PLOT, (6.4, 1.4 + 2.8 * len(panels)))
@@ -112,3 +115,39 @@ class Sweep:
         with HeldFolder(folder, self.comm, overwrite, NAMES) as held:
             on_root(self.comm, lambda: self.write_table(held.path))
             on_root(self.comm, lambda: self.write_plot(held.path))
+
+
+def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_ratio") -> "Axes":
+    """`quantity` against the parameter with the most values, one curve for each of the rest."""
+    axes = given_or_new(axes)
+    across = max(sweep.swept, key=lambda name: len(set(sweep.column(name))))
+    others = [name for name in sweep.swept if name != across]
+    (x, x_label), (y, y_label) = sweep.labelled(across), sweep.labelled(quantity)
+    if not (all(map(is_number, x)) and np.isfinite(x).all()):
+        x = np.array([_text(value) for value in x])
+    elif x.min() > 0 and x.max() >= 100 * x.min():
+        axes.set_xscale("log")
+    curves = np.array([", ".join(f"{n} = {_text(p.inputs[n])}" for n in others) for p in sweep])
+    for curve in dict.fromkeys(curves):
+        chosen = np.flatnonzero(curves == curve)
+        if x.dtype.kind != "U":
+            chosen = chosen[np.argsort(x[chosen])]
+        axes.plot(x[chosen], y[chosen], "o-", markersize=4, label=curve.replace("_", " ") or None)
+    failed = np.array([not point.converged for point in sweep])
+    if failed.any():
+        edge = axes.get_xaxis_transform()
+        axes.plot(x[failed], np.full(failed.sum(), 0.03), "rx", transform=edge, label="failed")
+    if others or failed.any():
+        axes.legend()
+    axes.set(xlabel=x_label, ylabel=y_label)
+    # A swell that does not change must not be magnified until its error looks like a trend.
+    span, (low, high) = 30 * np.nan_to_num(sweep.column("error_estimate")).max(), axes.get_ylim()
+    if quantity == "swell_ratio" and high - low < span:
+        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
+        axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid(alpha=0.3)
+    return axes
+
+
+def _text(value: Any) -> str:
+    return f"{value:g}" if is_number(value) else str(value)

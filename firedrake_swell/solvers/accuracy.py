@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import MIN_LIP_SIZE
-from ..fields import Fields
 from ..meshing.basis import cross, lobatto, modes, reference_gradient
 from ..meshing.convert import vertex_numbers
 from ..meshing.quads import Edge, QuadMesh, undirected
-from ..model import Model
-from ..results.derived import shear_rate
+from ..model.derived import shear_rate
+from ..model.fields import Fields
+from ..model.model import Model
 
 # In a smooth cell the modes decay quickly, so the first missing one is a fraction of the last.
 SMOOTH_WEIGHT = 0.25

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..fields import Balance, Fields, TimeLevel
 from ..meshing.basis import differentiation
 from ..meshing.patch import flow_rate
-from ..model import Model
+from ..model.fields import Balance, Fields, TimeLevel
+from ..model.model import Model
 from ..physics.boundaries import DevelopedInflow, Inflow, Outflow
 
 # The imbalance that draws a warning, as a share of the liquid's volume, and of what has flowed

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import SolverError
-from ..model import Model
+from ..model.model import Model
 from ..physics.fluids import GeneralisedNewtonian
 from .newton import Newton
 from .unknowns import Unknowns

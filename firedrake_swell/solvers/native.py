@@ -15,7 +15,7 @@ from firedrake import dmhooks
 from firedrake.petsc import PETSc
 
 from ..errors import InputError
-from ..model import Model
+from ..model.model import Model
 from ..physics.boundaries import Outflow
 from ..physics.equations import Flow
 from ..physics.numbers import Form

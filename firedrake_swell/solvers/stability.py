@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import SolverError
-from ..model import Model
+from ..model.model import Model
 
 # Third-order Adams-Bashforth is stable up to a Courant number of about 0.5 on these nodes.
 SAFE_COURANT, HOPELESS_COURANT = 0.3, 3.0

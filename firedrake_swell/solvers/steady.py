@@ -7,8 +7,8 @@ import numpy as np
 import ufl
 
 from ..errors import InputError, SolverError
-from ..fields import Fields
-from ..model import Model
+from ..model.fields import Fields
+from ..model.model import Model
 from ..physics.equations import Motion, kinematic, mesh_laplace
 from ..physics.frame import Frame
 from .choice import flow_system

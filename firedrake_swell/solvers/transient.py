@@ -9,10 +9,10 @@ import firedrake as fd
 import numpy as np
 
 from ..errors import SolverError
-from ..fields import Fields, TimeLevel
 from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.spline import SurfaceSpline
-from ..model import Model, named_constant
+from ..model.fields import Fields, TimeLevel
+from ..model.model import Model, named_constant
 from ..physics.equations import (
     Flow,
     Motion,

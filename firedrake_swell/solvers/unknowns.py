@@ -6,10 +6,10 @@ import firedrake as fd
 import numpy as np
 import ufl
 
-from ..fields import Fields
 from ..meshing.basis import apply_to_cells, gauss, jacobians, lagrange, lobatto
 from ..meshing.nodes import Mesh
-from ..model import Given, Model
+from ..model.fields import Fields
+from ..model.model import Given, Model
 from ..physics.equations import Flow
 from ..physics.frame import Frame
 

@@ -8,9 +8,9 @@ from ufl.algorithms import extract_coefficients
 from ufl.algorithms.analysis import extract_type
 from ufl.domain import extract_domains
 
-from .errors import InputError
-from .meshing.nodes import Mesh
-from .physics.numbers import Expr, Form
+from ..errors import InputError
+from ..meshing.nodes import Mesh
+from ..physics.numbers import Expr, Form
 
 
 def adopted(given: Expr | Form, base: Mesh, x: Expr, normal: Expr = None) -> Expr | Form:

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import checks
+from .. import checks
+from ..die.graded import graded_mesh, paper_mesh, with_surface_layers
+from ..die.shape import INLET, WALL, Die
+from ..errors import InputError
+from ..meshing.quads import QuadMesh
+from ..parallel import Comm, on_root
 from .case import Case
-from .die import INLET, WALL, Die
-from .errors import InputError
-from .meshing.dies import graded_mesh, paper_mesh, with_surface_layers
-from .meshing.quads import QuadMesh
-from .parallel import Comm, on_root
 
 DEFAULT_TOLERANCE = 1e-4
 PAPER_DEGREE, FILE_DEGREE, TRANSIENT_DEGREE, VISCOELASTIC_DEGREE = 10, 5, 6, 4
@@ -57,7 +57,7 @@ class Discretisation:
         self.drawn: QuadMesh | None = None
         self.notes: list[str] = []
         if self.name not in ("graded", "paper"):
-            from .meshing.gmsh import read_drawn_die  # SciPy's splines are slow to import
+            from ..die.gmsh import read_drawn_die  # SciPy's splines are slow to import
 
             self.drawn, _, self.notes = on_root(comm, lambda: read_drawn_die(self.name, boundaries))
         elif boundaries:

@@ -1,38 +1,22 @@
 """From a user's drawing of a die to a checked mesh in the die's own units."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..die import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
 from ..errors import InputError, place
-from .basis import cross
+from ..meshing.basis import cross
+from ..meshing.patch import chains
+from ..meshing.quads import Edge, QuadMesh, edges_of, outline, split_into_quads, undirected
+from .drawn import Drawing
 from .halving import upper_half
-from .patch import chains
-from .quads import Edge, QuadMesh, edges_of, outline, split_into_quads, undirected
+from .shape import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
 
 ROUNDING = 1e-7  # of the drawing's size: what a text file or a CAD export may be out by
 STRAIGHT = 1e-5  # of an edge's length: the bulge that is only rounding
 KINK = np.radians(50)
 SINGULAR_TURN = np.radians(5)
-
-
-class Drawing(NamedTuple):
-    """`cells` are convex polygons.
-
-    Each of `edges` has one of our `labels`, and the number of the drawn curve it lies on. `arcs`
-    has the evenly spaced points inside edges of higher order, under both their directions.
-    """
-
-    points: np.ndarray
-    cells: Any
-    edges: np.ndarray
-    labels: np.ndarray
-    curves: np.ndarray
-    arcs: Mapping[Edge, np.ndarray] = {}
 
 
 def to_die(drawing: Drawing) -> tuple[QuadMesh, float]:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InputError
-from .meshing.nodes import Nodes
-from .meshing.patch import chains
-from .physics.boundaries import Condition, FreeSurface, Outflow
-from .physics.frame import CUT_FORCE, DOWNSTREAM, END_FORCE
+from ..errors import InputError
+from ..meshing.nodes import Nodes
+from ..meshing.patch import chains
+from ..physics.boundaries import Condition, FreeSurface, Outflow
+from ..physics.frame import CUT_FORCE, DOWNSTREAM, END_FORCE
 
 
 class Cut(NamedTuple):

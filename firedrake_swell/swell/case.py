@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from . import checks
-from .die import INLET, OUTLET, SURFACE, WALL, Die
-from .errors import InputError, did_you_mean
-from .physics.fluids import Fluid, Newtonian
+from .. import checks
+from ..die.shape import INLET, OUTLET, SURFACE, WALL, Die
+from ..errors import InputError, did_you_mean
+from ..physics.fluids import Fluid, Newtonian
 
 DIE_INPUTS = {
     "die_length" if field.name == "length" else field.name: field.name for field in fields(Die)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .errors import InputError, place
-from .meshing.patch import Patch
-from .physics.boundaries import Condition, Inflow, NoSlip, Symmetry
+from ..errors import InputError, place
+from ..meshing.patch import Patch
+from ..physics.boundaries import Condition, Inflow, NoSlip, Symmetry
 
 Boundaries = Mapping[int | tuple[int, ...], Condition]
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..die import AXIS, BOUNDARIES
 from ..errors import InputError, place
 from .layouts import Layout, layouts
+from .shape import AXIS, BOUNDARIES
 
 # Physical names that need no explaining, after lower-casing and dropping all but the letters.
 ALIASES = {

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..case import Case
-from ..die import AXIS, INLET, OUTLET, WALL
+from ..die.shape import AXIS, INLET, OUTLET, WALL
 from ..meshing.basis import differentiation, gauss, lagrange, lobatto
 from ..meshing.nodes import Nodes
 from ..physics.developed import DevelopedFlow
-from .solution import Solution, SwellSolution
+from ..results.solution import Solution, SwellSolution
+from .case import Case
 
 STIFF_CORE = 100  # the viscosity on the axis, over that at the wall
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..errors import InputError, SolverError
+from ..physics.developed import DevelopedFlow, invert
 from .case import Case
-from .errors import InputError, SolverError
-from .physics.developed import DevelopedFlow, invert
 
 if TYPE_CHECKING:
-    from .results.solution import SwellSolution
+    from ..results.solution import SwellSolution
 
 TYPICAL_EXIT_CORRECTION = 0.25
 PRESSURE_MISS = 1e-8  # relative; a little above what Newton's method leaves in the pressure

@@ -12,9 +12,18 @@ from typing import Any
 
 from firedrake import COMM_WORLD
 
-from . import checks
+from .. import checks
+from ..die.shape import Die
+from ..errors import InputError, SolverError
+from ..meshing.quads import QuadMesh
+from ..parallel import Comm, warn_once
+from ..physics.fluids import Fluid, Newtonian
+from ..problem import STICK_SLIP
+from ..results.solution import Solution, SwellSolution
+from ..results.sweeps import Sweep, SweepPoint
+from ..solvers.accuracy import ErrorMap
+from ..solvers.presets import Parameters, SolverOptions
 from .case import Case
-from .die import Die
 from .discretisation import (
     DEFAULT_TOLERANCE,
     Discretisation,
@@ -23,18 +32,9 @@ from .discretisation import (
     thinning_lip_size,
 )
 from .driving import PressureDrive
-from .errors import InputError, SolverError
 from .extrusion import Extrusion
-from .meshing.quads import QuadMesh
-from .parallel import Comm, warn_once
-from .physics.fluids import Fluid, Newtonian
-from .problem import STICK_SLIP
-from .results.plausibility import doubts
-from .results.quantities import truncation_warning
-from .results.solution import Solution, SwellSolution
-from .results.sweeps import Sweep, SweepPoint
-from .solvers.accuracy import ErrorMap
-from .solvers.presets import Parameters, SolverOptions
+from .plausibility import doubts
+from .quantities import truncation_warning
 
 log = logging.getLogger(__name__)
 
@@ -203,7 +203,10 @@ class ExtrudateSwell:
                 solution = problem.measured(state, case, inputs)
                 solution.warnings = notes + solution.warnings
                 if solution.steady and end_time is None and not self._stick_slip:
-                    ending = [truncation_warning(solution, case, 1e-3), *doubts(solution, case)]
+                    ending = [
+                        truncation_warning(solution, case, 1e-3),
+                        *doubts(solution, case),
+                    ]
                     solution.warnings += self._announce(ending)
                 solution.solve_seconds = spent = spent + time.perf_counter() - resumed
                 yield solution

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from . import checks
-from .errors import InputError
+from .. import checks
+from ..errors import InputError
+from ..physics.geometry import GEOMETRIES
 
-GEOMETRIES = ("planar", "round")
 INLET, WALL, SURFACE, OUTLET, AXIS = 1, 2, 3, 4, 5
 BOUNDARIES = {"inlet": INLET, "wall": WALL, "surface": SURFACE, "outlet": OUTLET, "axis": AXIS}
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ..case import Case
 from ..physics.developed import shear_rate_at
-from .solution import SwellSolution
+from ..results.solution import SwellSolution
+from .case import Case
 
 # A thread that takes more radii than this to gather into a drop is, for any use, a filament.
 LONG_FILAMENT = 200

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
-from ..die import BOUNDARIES, GEOMETRIES
+from ..die.shape import BOUNDARIES
 from ..errors import InputError
+from ..physics.geometry import GEOMETRIES
 
 # For each fluid: its class, the settings that it needs, and those that it may have.
 FLUIDS: dict[str, tuple[str, tuple[str, ...], tuple[str, ...]]] = {

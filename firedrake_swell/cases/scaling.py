@@ -96,7 +96,7 @@ def _exit_half_width(
     if "mesh_unit" in given:
         if settings.get("mesh", "graded") in ("graded", "paper"):
             raise InputError("mesh_unit applies only to a mesh that is read from a file.")
-        from ..meshing.gmsh import read_die
+        from ..die.gmsh import read_die
 
         drawn = read_die(settings["mesh"], settings.get("boundaries"))[1] * given["mesh_unit"].si
         for name, size in sizes.items():

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InputError
-from .meshing.basis import apply_to_cells, gauss, lagrange, lobatto
-from .meshing.cells import Cells
-from .meshing.nodes import Nodes
+from ..errors import InputError
+from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
+from ..meshing.cells import Cells
+from ..meshing.nodes import Nodes
 
 # The same curved wall lies a little elsewhere at another degree: this fraction of a cell at most.
 REACH = 0.05

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError, place
+from ..meshing.msh import MshFile, read_msh
+from ..meshing.quads import Edge, QuadMesh, undirected, unshared_edges
 from .drawing import Drawing, to_die
-from .msh import MshFile, read_msh
-from .quads import Edge, QuadMesh, undirected, unshared_edges
 from .roles import ALIASES, Rim, assign_roles
 
 __all__ = ["ALIASES", "DrawnDie", "read_die", "read_drawn_die"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..die import AXIS, INLET, OUTLET, SURFACE, WALL, Die
-from .quads import QuadMesh, outline
+from ..meshing.quads import QuadMesh, outline
+from .shape import AXIS, INLET, OUTLET, SURFACE, WALL, Die
 
 BLOCK = 0.5  # the size of the cells at a corner, before rings are added
 GROWTH, OUTLET_GROWTH = 2.6, 3.2

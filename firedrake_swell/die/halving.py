@@ -1,21 +1,17 @@
 """From the drawing of a whole symmetric section to that of its half."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ..die import AXIS
 from ..errors import InputError, place
-from .quads import Edge, edges_of, undirected, unshared_edges
-
-if TYPE_CHECKING:
-    from .drawing import Drawing
+from ..meshing.quads import Edge, edges_of, undirected, unshared_edges
+from .drawn import Drawing
+from .shape import AXIS
 
 SNAP = 0.02  # a vertex this near to the axis, over its shortest edge, is moved onto it
 ASYMMETRY = 1e-4  # of the exit's width: how far the halves' outlines may differ
 
 
-def upper_half(drawing: "Drawing", lips: list[int]) -> "Drawing":
+def upper_half(drawing: Drawing, lips: list[int]) -> Drawing:
     """Cut the cells along the line that runs midway between the two `lips`."""
     below, above = sorted(drawing.points[lips].tolist(), key=lambda at: (at[1], at[0]))
     span = np.subtract(above, below)
@@ -56,7 +52,7 @@ def upper_half(drawing: "Drawing", lips: list[int]) -> "Drawing":
 
 
 def _check_symmetry(
-    drawing: "Drawing", height: np.ndarray, across: np.ndarray, tolerance: float
+    drawing: Drawing, height: np.ndarray, across: np.ndarray, tolerance: float
 ) -> None:
     """Each vertex of the outline must have an edge of its own label at its mirror image."""
     starts, ends = np.moveaxis(drawing.points[drawing.edges], 1, 0)

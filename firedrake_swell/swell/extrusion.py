@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from ..die.shape import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
+from ..errors import SolverError
+from ..meshing.convert import to_firedrake
+from ..meshing.quads import QuadMesh
+from ..model.fields import Fields
+from ..parallel import Comm
+from ..physics.boundaries import DevelopedInflow, FreeSurface, Outflow, Slip, Symmetry
+from ..problem import FreeSurfaceProblem
+from ..results.solution import Solution, SwellSolution
+from ..solvers.accuracy import ErrorMap, estimate
+from ..solvers.stability import stable_step
 from .case import Case
-from .die import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
 from .discretisation import inlet_speed
-from .errors import SolverError
-from .fields import Fields
-from .meshing.convert import to_firedrake
-from .meshing.quads import QuadMesh
-from .parallel import Comm
-from .physics.boundaries import DevelopedInflow, FreeSurface, Outflow, Slip, Symmetry
-from .problem import FreeSurfaceProblem
-from .results.quantities import Gauge
-from .results.solution import Solution, SwellSolution
-from .solvers.accuracy import ErrorMap, estimate
-from .solvers.stability import stable_step
+from .quantities import Gauge
 
 INFLOW = f"mean_speed_{INLET}"
 

@@ -10,18 +10,18 @@ import numpy as np
 import ufl
 from pyadjoint import no_annotations
 
-from . import checks
+from .. import checks
+from ..errors import InputError, did_you_mean
+from ..meshing.nodes import Mesh, Nodes
+from ..meshing.patch import Patch, flow_rate
+from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow, Symmetry
+from ..physics.equations import Flow, Motion, memory_transport, navier_stokes
+from ..physics.fluids import Fluid
+from ..physics.frame import Frame
+from ..physics.geometry import GEOMETRIES
+from ..physics.numbers import Expr, Form, HasNumbers, is_number
 from .adoption import adopted, require_on
-from .die import GEOMETRIES
-from .errors import InputError, did_you_mean
 from .labels import Boundaries, by_label
-from .meshing.nodes import Mesh, Nodes
-from .meshing.patch import Patch, flow_rate
-from .physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow, Symmetry
-from .physics.equations import Flow, Motion, memory_transport, navier_stokes
-from .physics.fluids import Fluid
-from .physics.frame import Frame
-from .physics.numbers import Expr, Form, HasNumbers, is_number
 from .surfaces import Surfaces
 
 

@@ -1,0 +1,37 @@
+from .die.shape import Die as Die
+from .errors import InputError as InputError
+from .errors import SolverError as SolverError
+from .errors import SwellWarning as SwellWarning
+from .physics.boundaries import DevelopedInflow as DevelopedInflow
+from .physics.boundaries import FreeSurface as FreeSurface
+from .physics.boundaries import Inflow as Inflow
+from .physics.boundaries import NoSlip as NoSlip
+from .physics.boundaries import Outflow as Outflow
+from .physics.boundaries import Slip as Slip
+from .physics.boundaries import Symmetry as Symmetry
+from .physics.fluids import Carreau as Carreau
+from .physics.fluids import CarreauYasuda as CarreauYasuda
+from .physics.fluids import Cross as Cross
+from .physics.fluids import GeneralisedNewtonian as GeneralisedNewtonian
+from .physics.fluids import Newtonian as Newtonian
+from .physics.fluids import PowerLaw as PowerLaw
+from .physics.viscoelastic import Giesekus as Giesekus
+from .physics.viscoelastic import OldroydB as OldroydB
+from .physics.viscoelastic import PhanThienTanner as PhanThienTanner
+from .physics.viscoelastic import Viscoelastic as Viscoelastic
+from .problem import FreeSurfaceProblem as FreeSurfaceProblem
+from .results.checkpoint import load_checkpoint as load_checkpoint
+from .results.checkpoint import save_checkpoint as save_checkpoint
+from .results.output import save_results as save_results
+from .results.plots import plot_field as plot_field
+from .results.plots import plot_mesh as plot_mesh
+from .results.plots import plot_surface as plot_surface
+from .results.plots import save_animation as save_animation
+from .results.solution import Solution as Solution
+from .results.solution import SwellSolution as SwellSolution
+from .results.sweeps import plot_sweep as plot_sweep
+from .results.vtk import VTKSeries as VTKSeries
+from .swell.jet import ExtrudateSwell as ExtrudateSwell
+from .swell.jet import StickSlip as StickSlip
+
+__version__: str

@@ -1,0 +1,23 @@
+"""A die as it was drawn: in any unit, position and direction, and not yet checked."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..meshing.quads import Edge
+
+
+class Drawing(NamedTuple):
+    """`cells` are convex polygons.
+
+    Each of `edges` has one of our `labels`, and the number of the drawn curve it lies on. `arcs`
+    has the evenly spaced points inside edges of higher order, under both their directions.
+    """
+
+    points: np.ndarray
+    cells: Any
+    edges: np.ndarray
+    labels: np.ndarray
+    curves: np.ndarray
+    arcs: Mapping[Edge, np.ndarray] = {}

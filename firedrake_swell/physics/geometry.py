@@ -1,0 +1,3 @@
+"""The space that a flow fills."""
+
+GEOMETRIES = ("planar", "round")
