@@ -15,10 +15,12 @@ from .physics.fluids import Cross as Cross
 from .physics.fluids import GeneralisedNewtonian as GeneralisedNewtonian
 from .physics.fluids import Newtonian as Newtonian
 from .physics.fluids import PowerLaw as PowerLaw
-from .physics.viscoelastic import Giesekus as Giesekus
-from .physics.viscoelastic import OldroydB as OldroydB
-from .physics.viscoelastic import PhanThienTanner as PhanThienTanner
-from .physics.viscoelastic import Viscoelastic as Viscoelastic
+from .physics.fluids.catalogue import register_fluid as register_fluid
+from .physics.fluids.viscoelastic import Giesekus as Giesekus
+from .physics.fluids.viscoelastic import OldroydB as OldroydB
+from .physics.fluids.viscoelastic import PhanThienTanner as PhanThienTanner
+from .physics.fluids.viscoelastic import Viscoelastic as Viscoelastic
+from .physics.parameters import Parameter as Parameter
 from .problem import FreeSurfaceProblem as FreeSurfaceProblem
 from .results.checkpoint import load_checkpoint as load_checkpoint
 from .results.checkpoint import save_checkpoint as save_checkpoint

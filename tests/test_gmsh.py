@@ -7,9 +7,9 @@ import pytest
 from support import ROOT, on_one_and_two_ranks
 
 from firedrake_swell import Die, ExtrudateSwell, InputError, SwellWarning
+from firedrake_swell.die.boundaries import WALL
 from firedrake_swell.die.gmsh import read_die
 from firedrake_swell.die.graded import paper_mesh
-from firedrake_swell.die.shape import WALL
 
 MESHES = ROOT / "meshes"
 FORMATS = [MESHES / "paper.msh"]  # 4.1, as text

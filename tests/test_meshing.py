@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from support import floats
 
 from firedrake_swell import Die
+from firedrake_swell.die.boundaries import BOUNDARIES
 from firedrake_swell.die.graded import graded_mesh, paper_mesh, with_surface_layers
-from firedrake_swell.die.shape import BOUNDARIES
 from firedrake_swell.meshing.basis import cross, lobatto
 from firedrake_swell.meshing.cells import Cells
 from firedrake_swell.meshing.quads import outline

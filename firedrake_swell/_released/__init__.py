@@ -14,12 +14,13 @@ PACKAGE = __name__.rpartition(".")[0]
 
 # For each released module, the modules that now have the names that have left it.
 HOMES = {
-    "case": ["swell.case"],
+    "case": ["swell.case", "_released.tables"],
     "cli.casefile": ["cases.casefile"],
-    "cli.options": ["cases.options"],
-    "cli.scaling": ["cases.scaling"],
-    "cli.units": ["cases.units"],
-    "die": ["die.shape"],
+    "cli.console": ["_released.symbols"],
+    "cli.options": ["cases.options", "cases.numerals", "_released.tables"],
+    "cli.scaling": ["cases.scaling", "_released.tables"],
+    "cli.units": ["_released.tables", "cases.units"],
+    "die": ["die.shape", "die.boundaries"],
     "discretisation": ["swell.discretisation"],
     "extrusion": ["swell.extrusion"],
     "fields": ["model.fields"],
@@ -27,6 +28,7 @@ HOMES = {
     "meshing.drawing": ["die.drawing"],
     "meshing.gmsh": ["die.gmsh"],
     "model": ["model.model"],
+    "physics.viscoelastic": ["physics.fluids.viscoelastic"],
     "results.derived": ["model.derived"],
     "results.plots": ["results.figures", "results.sweeps"],
     "results.quantities": ["swell.quantities"],

@@ -8,8 +8,8 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError, did_you_mean
-from .options import OPTIONS
-from .units import QUANTITIES
+from .options import options
+from .units import quantity_keys
 
 FORMAT_VERSION = 1
 SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units")
@@ -99,7 +99,7 @@ def _flatten(table: dict[str, Any]) -> dict[str, Any]:
         else:
             entries.append((key, value))
     flat = {}
-    known = [*OPTIONS, *QUANTITIES, "format_version"]
+    known = [*options(), *quantity_keys(), "format_version"]
     for key, value in entries:
         name = _normal(key)
         if name not in known:

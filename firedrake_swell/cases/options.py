@@ -1,31 +1,22 @@
-"""Every setting that a flag or a case file can give, and the checks that need no Firedrake."""
+"""Every setting that a flag or a case file can give, and the checks that need no Firedrake.
+
+Those of the die, the flow and the fluids follow from the `Parameter`s of their classes.
+"""
 
 import math
-import re
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
-from ..die.shape import BOUNDARIES
+from ..die.boundaries import BOUNDARIES
+from ..die.shape import Die
 from ..errors import InputError
-from ..physics.geometry import GEOMETRIES
+from ..physics.fluids.catalogue import CATALOGUE
+from ..physics.parameters import Declared, declared
+from ..swell.case import Case
+from .numerals import parse_number
 
-# For each fluid: its class, the settings that it needs, and those that it may have.
-FLUIDS: dict[str, tuple[str, tuple[str, ...], tuple[str, ...]]] = {
-    "newtonian": ("Newtonian", (), ()),
-    "power-law": ("PowerLaw", ("power_index",), ("regularisation",)),
-    "carreau": ("Carreau", ("carreau_number", "power_index"), ("solvent_fraction",)),
-    "carreau-yasuda": (
-        "CarreauYasuda",
-        ("carreau_number", "power_index"),
-        ("solvent_fraction", "yasuda_exponent"),
-    ),
-    "cross": ("Cross", ("carreau_number", "power_index"), ("solvent_fraction",)),
-    "oldroyd-b": ("OldroydB", ("weissenberg",), ("solvent_fraction",)),
-    "giesekus": ("Giesekus", ("weissenberg",), ("solvent_fraction", "mobility")),
-    "ptt": ("PhanThienTanner", ("weissenberg",), ("solvent_fraction", "extensibility")),
-    "ptt-exponential": ("PhanThienTanner", ("weissenberg",), ("solvent_fraction", "extensibility")),
-}
 DIE, FLOW, FLUID, METHOD = "die", "flow", "fluid", "method"
 
 
@@ -40,6 +31,7 @@ class Option:
     low: float = 0.0
     high: float = math.inf
     positive: bool = False
+    infinite: bool = False
 
     @property
     def flag(self) -> str:
@@ -66,57 +58,11 @@ class Option:
         if self.kind is int:
             whole = int(value) if isinstance(value, float) and value.is_integer() else value
             return checks.integer(name, whole, int(self.low), int(self.high))
-        infinite = self.name == "capillary"
-        return checks.number(
-            name, value, self.low, self.high, positive=self.positive, infinite=infinite
-        )
+        limits = {"positive": self.positive, "infinite": self.infinite}
+        return checks.number(name, value, self.low, self.high, **limits)
 
 
-def _length(name: str, text: str) -> Option:
-    return Option(name, DIE, float, text, checks.MIN_LENGTH, checks.MAX_LENGTH, positive=True)
-
-
-_OPTIONS = [
-    Option("geometry", DIE, GEOMETRIES, "a slit or a capillary (default: planar)"),
-    _length("die_length", "length of the straight land, in half-gaps or radii (10)"),
-    _length("jet_length", "length of jet to compute (10)"),
-    Option("contraction", DIE, float, "width of a reservoir over that of the land (1)", 1, 1000),
-    Option("taper_length", DIE, float, "length of the taper; 0 for a flat step (0)"),
-    _length("reservoir_length", "length of the reservoir (3 x contraction)"),
-    Option("reynolds", FLOW, float, "rho U H / mu (0)"),
-    Option("slip", FLOW, float, "wall speed over wall shear stress (0)"),
-    Option("capillary", FLOW, float, "mu U / sigma (inf)", positive=True),
-    Option("gravity", FLOW, float, "rho g H^2 / (mu U), positive downstream (0)", -math.inf),
-    Option(
-        "pressure_drop",
-        FLOW,
-        float,
-        "drive the flow by this, in mu U/H or as in '120 kPa', instead of at the mean speed U",
-        positive=True,
-    ),
-    Option("outflow", FLOW, ("open", "plug"), "(open on the paper's mesh, otherwise plug)"),
-    Option("stick_slip", FLOW, bool, "hold the surface flat"),
-    Option("fluid", FLUID, tuple(FLUIDS), "one of " + ", ".join(FLUIDS) + " (newtonian)"),
-    Option("power_index", FLUID, float, "n, of a shear-thinning fluid", high=3, positive=True),
-    Option("carreau_number", FLUID, float, "Cu, the time constant times U/H"),
-    Option("yasuda_exponent", FLUID, float, "a, of Carreau-Yasuda (2)", high=20, positive=True),
-    Option(
-        "regularisation",
-        FLUID,
-        float,
-        "shear rate at which a power law levels off (0.001)",
-        positive=True,
-    ),
-    Option("weissenberg", FLUID, float, "lambda U / H, of a viscoelastic fluid"),
-    Option(
-        "solvent_fraction",
-        FLUID,
-        float,
-        "solvent's share of the viscosity (1/9 if viscoelastic, else 0)",
-        high=1,
-    ),
-    Option("mobility", FLUID, float, "alpha, of Giesekus (0.2)", high=0.5),
-    Option("extensibility", FLUID, float, "epsilon, of Phan-Thien-Tanner (0.25)", high=1),
+_METHOD_OPTIONS = [
     Option("method", METHOD, ("steady", "transient"), "(steady)"),
     Option(
         "tolerance",
@@ -145,48 +91,82 @@ _OPTIONS = [
         "save_every", METHOD, int, "time steps between VTK frames and checkpoints (200)", 1, 1e9
     ),
 ]
-OPTIONS = {option.name: option for option in _OPTIONS}
-
-NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-BOTH_READINGS = r"\1.\2 or \1\2"
 
 
-def parse_number(text: str, name: str) -> float:
-    """A decimal number, a fraction such as 1/9, or inf."""
-    plain = text.strip().replace("\N{MINUS SIGN}", "-").replace("\N{INFINITY}", "inf")
-    if re.fullmatch(rf"{NUMBER}|[+-]?(inf|infinity|nan)", plain, re.IGNORECASE):
-        return float(plain)
-    fraction = re.fullmatch(rf"({NUMBER})/({NUMBER})", plain)
-    if fraction and float(fraction[2]):
-        return float(fraction[1]) / float(fraction[2])
-    refuse_decimal_comma(plain, name)
-    raise InputError(f"{name} must be a number, not {text!r}.")
+def options() -> dict[str, Option]:
+    """By name. A script may register a fluid at any time, so they are not kept."""
+    found = [
+        *(_of_class(name, DIE, own) for name, own in declared(Die).items()),
+        *(_of_class(name, FLOW, own) for name, own in declared(Case).items()),
+        Option("stick_slip", FLOW, bool, "hold the surface flat"),
+        Option("fluid", FLUID, tuple(CATALOGUE), f"one of {', '.join(CATALOGUE)} (newtonian)"),
+        *(_of_fluids(name, owners) for name, owners in fluid_parameters().items()),
+        *_METHOD_OPTIONS,
+    ]
+    names = [option.name for option in found]
+    for name in (name for name in fluid_parameters() if names.count(name) > 1):
+        raise InputError(f"A fluid cannot have a parameter {name}, which is another setting.")
+    return dict(zip(names, found, strict=True))
 
 
-def refuse_decimal_comma(text: str, name: str) -> None:
-    if re.match(r"\s*[+-]?[0-9.]*,[0-9]", text):
-        either = re.match(r"\s*([+-]?[1-9][0-9]{0,2}),([0-9]{3})(?![0-9,.])", text)
-        doubt = f", which is ambiguous: {either.expand(BOTH_READINGS)}" if either else ""
-        raise InputError(
-            f"{name} has a comma in {text.strip()!r}{doubt}. Write a decimal comma as a point, "
-            "and no thousands separator. Only `firedrake-swell sweep` takes a list."
-        )
+def fluid_parameters() -> dict[str, dict[str, Declared]]:
+    """For each parameter's name, the fluids that have it."""
+    owners: dict[str, dict[str, Declared]] = defaultdict(dict)
+    for fluid, entry in CATALOGUE.items():
+        for name, own in entry.parameters.items():
+            owners[name][fluid] = own
+    return dict(owners)
 
 
 def check_fluid(settings: dict[str, Any]) -> None:
     """Refuse a fluid that lacks a setting, or has one of another fluid's."""
-    fluid = settings.get("fluid", "newtonian")
-    _, needed, optional = FLUIDS[fluid]
-    for name in needed:
-        if name not in settings:
-            raise InputError(f"The {fluid} fluid needs {OPTIONS[name].flag}.")
-    for name in sorted(settings.keys() - {"fluid", *needed, *optional}):
-        if OPTIONS[name].group == FLUID:
-            owners = [other for other, (_, a, b) in FLUIDS.items() if name in a + b]
+    fluid, known = settings.get("fluid", "newtonian"), options()
+    for name, own in CATALOGUE[fluid].parameters.items():
+        if own.needed and name not in settings:
+            raise InputError(f"The {fluid} fluid needs {known[name].flag}.")
+    for name, owners in sorted(fluid_parameters().items()):
+        if name in settings and fluid not in owners:
             raise InputError(
-                f"{OPTIONS[name].flag} does not apply to the {fluid} fluid. "
+                f"{known[name].flag} does not apply to the {fluid} fluid. "
                 f"Set --fluid to one of: {', '.join(owners)}."
             )
+
+
+def _of_class(name: str, group: str, own: Declared) -> Option:
+    p = own.parameter
+    text = f"{p.help} ({_default(own)})" if _default(own) else p.help
+    kind = p.choices or float
+    return Option(name, group, kind, text, p.low, p.high, p.positive, p.infinite)
+
+
+def _of_fluids(name: str, owners: dict[str, Declared]) -> Option:
+    """It takes what any of its `owners` would. The one that is chosen has the last word."""
+    meanings: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for fluid, own in owners.items():
+        p = own.parameter
+        with_unit = f", or in a case file {p.quantity or name} in {p.unit}" if p.unit else ""
+        meanings[p.help + with_unit][_default(own)].append(fluid)
+    texts = []
+    for meaning, by_default in meanings.items():
+        users = [", ".join(fluids) + (d and f" ({d})") for d, fluids in by_default.items()]
+        texts.append(f"{meaning}: for {'; '.join(users)}")
+    parameters = [own.parameter for own in owners.values()]
+    return Option(
+        name,
+        FLUID,
+        tuple(dict.fromkeys(word for p in parameters for word in p.choices)) or float,
+        ". ".join(texts),
+        min(p.low for p in parameters),
+        max(p.high for p in parameters),
+        all(p.positive for p in parameters),
+        any(p.infinite for p in parameters),
+    )
+
+
+def _default(own: Declared) -> str:
+    if own.parameter.default or own.needed or own.default is None:
+        return own.parameter.default
+    return own.default if isinstance(own.default, str) else f"{own.default:.3g}"
 
 
 def _boundaries(value: Any, name: str) -> dict[str, list[str]]:

@@ -4,16 +4,12 @@ import math
 from typing import Any
 
 from ..errors import InputError
-from .units import EITHER, Measured, Scales, read_quantities, read_quantity, unit_size
+from ..physics.fluids.catalogue import CATALOGUE
+from . import spelling
+from .options import fluid_parameters, options
+from .units import Measured, Scales, quantity_keys, read_quantities, read_quantity, unit_size
 
 RATES = ("flow_rate", "mass_flow_rate", "mean_speed")
-GROUPS = {
-    "reynolds": "density",
-    "capillary": "surface_tension",
-    "slip": "slip_length",
-    "carreau_number": "time_constant",
-    "weissenberg": "relaxation_time",
-}
 
 
 def make_dimensionless(
@@ -50,26 +46,18 @@ def make_dimensionless(
         decades = exponent * math.log10(si[driver] / 20 / viscosity)
         speed = length * 10 ** min(max(decades, -30), 30) / 4
     rate = speed / length
+    _check_viscosity_key(settings.get("fluid", "newtonian"), si)
     if "consistency" in si:
-        if settings.get("fluid") != "power-law":
-            raise InputError('consistency belongs to fluid = "power-law"; others have a viscosity.')
         viscosity *= rate ** (index - 1)
-    elif settings.get("fluid") == "power-law":
-        raise InputError(
-            'A power-law fluid has a consistency, as in "900 Pa*s^n", not a viscosity.'
-        )
 
-    scale = {"m": length, "s": 1 / rate, "Pa": viscosity * rate}
-    groups: dict[str, Any] = {
-        n: si[n] / scale[unit] for n, unit in EITHER.items() if n in si and n != "gravity"
-    }
-    per_unit = {
-        "density": speed * length / viscosity,
-        "slip_length": 1 / length,
-        "time_constant": rate,
-        "relaxation_time": rate,
-    }
-    groups |= {g: si[n] * per_unit[n] for g, n in GROUPS.items() if n in si and n in per_unit}
+    scale, keys = {"m": length, "s": 1 / rate, "Pa": viscosity * rate}, quantity_keys()
+    own_names = si.keys() & options().keys() - fluid_parameters().keys() - {"gravity"}
+    groups: dict[str, Any] = {n: si[n] / scale[keys[n].unit] for n in keys if n in own_names}
+    if "density" in si:
+        groups["reynolds"] = si["density"] * (speed * length / viscosity)
+    if "slip_length" in si:
+        groups["slip"] = si["slip_length"] * (1 / length)
+    groups |= _of_fluid(settings.get("fluid", "newtonian"), si, length, rate, viscosity)
     if "surface_tension" in si:
         tension = si["surface_tension"]
         groups["capillary"] = viscosity * speed / tension if tension else math.inf
@@ -84,6 +72,36 @@ def make_dimensionless(
     pressure = given.get("pressure_unit") or given.get("pressure_drop")
     pressure_unit = unit_size("pressure_unit", pressure) if pressure else None
     return groups, Scales(length, speed, viscosity, length_unit, pressure_unit)
+
+
+def _check_viscosity_key(fluid: str, si: dict[str, float]) -> None:
+    if CATALOGUE[fluid].kind.viscosity_key in si:
+        return
+    if "viscosity" in si:
+        raise InputError(f'A {fluid} fluid has a consistency, as in "900 Pa*s^n", not a viscosity.')
+    owners = [f'"{n}"' for n, e in CATALOGUE.items() if e.kind.viscosity_key == "consistency"]
+    raise InputError(
+        f"consistency belongs to fluid = {' or '.join(owners)}; others have a viscosity."
+    )
+
+
+def _of_fluid(
+    fluid: str, si: dict[str, float], length: float, rate: float, viscosity: float
+) -> dict[str, float]:
+    """Each quantity over the product of H, H/U and mu that has its dimension.
+
+    One that `fluid` has no use for goes to its first owner's parameter, which is refused later.
+    """
+    owners: dict[str, tuple[str, str]] = {}
+    for entry in [CATALOGUE[fluid], *CATALOGUE.values()]:
+        for name, (_, parameter, _) in entry.parameters.items():
+            if parameter.unit and (key := parameter.quantity or name) in si:
+                owners.setdefault(key, (name, parameter.unit))
+    groups = {}
+    for key, (name, unit) in owners.items():
+        mass, size, time = spelling.readings(unit, 1.0)[0].powers
+        groups[name] = si[key] * rate ** (time + mass) / (viscosity**mass * length ** (size + mass))
+    return groups
 
 
 def _exit_half_width(

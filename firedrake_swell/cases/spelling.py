@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .options import NUMBER
+from .numerals import NUMBER
 from .unit_names import Product, meanings
 
 MOST_CHARACTERS, MOST_FACTORS = 80, 9

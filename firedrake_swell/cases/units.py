@@ -3,48 +3,65 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import checks
 from ..errors import InputError
 from . import spelling
-from .options import NUMBER, refuse_decimal_comma
+from .numerals import NUMBER, refuse_decimal_comma
+from .options import fluid_parameters, options
 
-# The keys that only a dimensional case has, with their SI units.
-QUANTITIES = {
-    "diameter": "m",
-    "radius": "m",
-    "gap": "m",
-    "width": "m",
-    "mesh_unit": "m",
-    "reservoir_diameter": "m",
-    "reservoir_gap": "m",
-    "flow_rate": "m^3/s",
-    "mass_flow_rate": "kg/s",
-    "mean_speed": "m/s",
-    "viscosity": "Pa*s",
-    "consistency": "Pa*s^n",
-    "density": "kg/m^3",
-    "surface_tension": "N/m",
-    "slip_length": "m",
-    "time_constant": "s",
-    "relaxation_time": "s",
-    "pressure_unit": "Pa",
-}
-# Settings that are either a plain number or a quantity.
-EITHER = {
-    "die_length": "m",
-    "jet_length": "m",
-    "taper_length": "m",
-    "reservoir_length": "m",
-    "lip_size": "m",
-    "gravity": "m/s^2",
-    "pressure_drop": "Pa",
-    "dt": "s",
-    "end_time": "s",
-}
 KINEMATIC = "m^2/s"
-MAY_BE_ZERO = ("surface_tension", "slip_length", "time_constant", "relaxation_time", "density")
+
+
+class Key(NamedTuple):
+    """The SI unit of a quantity, and the least value that it may have."""
+
+    unit: str
+    positive: bool = True
+    low: float = 0.0
+
+
+# One that is an option too may be a plain, dimensionless number instead.
+_KEYS = {
+    "diameter": Key("m"),
+    "radius": Key("m"),
+    "gap": Key("m"),
+    "width": Key("m"),
+    "mesh_unit": Key("m"),
+    "reservoir_diameter": Key("m"),
+    "reservoir_gap": Key("m"),
+    "flow_rate": Key("m^3/s"),
+    "mass_flow_rate": Key("kg/s"),
+    "mean_speed": Key("m/s"),
+    "viscosity": Key("Pa*s"),
+    "consistency": Key("Pa*s^n"),
+    "density": Key("kg/m^3", positive=False),
+    "surface_tension": Key("N/m", positive=False),
+    "slip_length": Key("m", positive=False),
+    "pressure_unit": Key("Pa"),
+    "die_length": Key("m"),
+    "jet_length": Key("m"),
+    "taper_length": Key("m", positive=False),
+    "reservoir_length": Key("m"),
+    "lip_size": Key("m"),
+    "gravity": Key("m/s^2", positive=False, low=-math.inf),
+    "pressure_drop": Key("Pa"),
+    "dt": Key("s"),
+    "end_time": Key("s"),
+}
+
+
+def quantity_keys() -> dict[str, Key]:
+    """Every key of a case file that can have a unit, the fluids' included."""
+    keys = dict(_KEYS)
+    for name, owners in fluid_parameters().items():
+        for p in (own.parameter for own in owners.values() if own.parameter.unit):
+            key = p.quantity or name
+            if key in _KEYS or keys.get(key, p).unit != p.unit:
+                raise InputError(f"A fluid cannot have a quantity {key} in {p.unit}: it is taken.")
+            keys[key] = Key(p.unit, p.positive, -math.inf if p.low < 0 else 0)
+    return keys
 
 
 @dataclass(frozen=True)
@@ -111,9 +128,9 @@ class Scales:
 def has_unit(name: str, value: Any) -> bool:
     if name == "pressure_drop" and isinstance(value, list):
         return any(has_unit(name, item) for item in value)
-    if name in EITHER and isinstance(value, str):
-        return re.fullmatch(rf"\s*{NUMBER}(/{NUMBER})?\s*", value) is None
-    return name in QUANTITIES
+    if name not in quantity_keys() or name not in options():
+        return name in quantity_keys()
+    return isinstance(value, str) and not re.fullmatch(rf"\s*{NUMBER}(/{NUMBER})?\s*", value)
 
 
 def read_quantity(
@@ -124,7 +141,7 @@ def read_quantity(
     `power_index` is the n in the unit of a consistency. With a `density`, in SI units, a viscosity
     may be a kinematic one.
     """
-    wanted = (QUANTITIES | EITHER)[name]
+    wanted, positive, low = quantity_keys()[name]
     example = f'as in {name} = "{"" if name.endswith("_unit") else "2 "}{wanted}"'
     if not isinstance(given, str):
         raise InputError(f"{name} needs a unit, in quotes, {example}; it is {given!r}.")
@@ -157,8 +174,7 @@ def read_quantity(
             f"{name} is ambiguous: {given!r} can be {', or '.join(ways)}. Write the one you mean."
         )
     value = number * fitting[0].size
-    positive = name not in (*MAY_BE_ZERO, "gravity", "taper_length")
-    checks.number(name, number, -math.inf if name == "gravity" else 0, positive=positive)
+    checks.number(name, number, low, positive=positive)
     if value and not 1e-30 < abs(value) < 1e30:
         raise InputError(f"{name} is far out of any physical range: {given!r}.")
     return Measured(value, fitting[0].name, number)
@@ -178,7 +194,7 @@ def as_understood(quantities: dict[str, Any], power_index: float) -> dict[str, d
             "text": quantities[name],
             "read_as": f"{measured.number:.10g} {measured.unit}",
             "value": measured.si,
-            "unit": (QUANTITIES | EITHER)[name].replace("^n", f"^{power_index:g}"),
+            "unit": quantity_keys()[name].unit.replace("^n", f"^{power_index:g}"),
         }
         for name, measured in read_quantities(quantities, power_index).items()
     }

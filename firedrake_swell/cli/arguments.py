@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..cases.options import OPTIONS, Option
+from ..cases.options import Option, options
 from ..cases.units import has_unit
 from ..errors import InputError, did_you_mean
 
@@ -46,7 +46,7 @@ def parse(words: list[str]) -> Arguments:
     given = parser.parse_args(words[:1] + ours)
     flags = {
         name: _value(option, text, given.command)
-        for name, option in OPTIONS.items()
+        for name, option in options().items()
         if (text := getattr(given, name, None)) is not None
     }
     return Arguments(given.command, given, flags, petsc)
@@ -120,15 +120,16 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:
-    groups = {o.group: None for o in OPTIONS.values()}
+    groups = {o.group: None for o in options().values()}
     for title in groups:
         group = command.add_argument_group(title)
-        for option in (o for o in OPTIONS.values() if o.group == title):
+        for option in (o for o in options().values() if o.group == title):
+            text = option.help.replace("%", "%%")
             if option.kind is bool:
-                group.add_argument(option.flag, action="store_true", default=None, help=option.help)
+                group.add_argument(option.flag, action="store_true", default=None, help=text)
                 continue
             listed = isinstance(option.kind, tuple) and option.name != "fluid"
             metavar = {float: "X", int: "N"}.get(option.kind, option.name.upper())
             group.add_argument(
-                option.flag, metavar="|".join(option.kind) if listed else metavar, help=option.help
+                option.flag, metavar="|".join(option.kind) if listed else metavar, help=text
             )

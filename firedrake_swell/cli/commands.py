@@ -8,11 +8,9 @@ from typing import Any
 from firedrake import COMM_WORLD
 from firedrake.petsc import PETSc
 
-import firedrake_swell
-
-from ..cases.options import FLUIDS
 from ..errors import SolverError, SwellWarning
 from ..parallel import on_root
+from ..physics.fluids.catalogue import CATALOGUE
 from ..results import sweeps
 from ..results.files import HeldFolder, free_name
 from ..results.output import ResultsFolder
@@ -52,10 +50,7 @@ def solve(settings: Settings, arguments: Arguments) -> int:
 
 
 def _build(settings: Settings) -> ExtrudateSwell:
-    name = settings.values.get("fluid", "newtonian")
-    kind, needed, optional = FLUIDS[name]
-    variant = {"exponential": True} if name == "ptt-exponential" else {}
-    fluid = getattr(firedrake_swell, kind)(**settings.pick(*needed, *optional), **variant)
+    fluid = CATALOGUE[settings.values.get("fluid", "newtonian")].build(settings.first)
     problem = StickSlip if settings.values.get("stick_slip") else ExtrudateSwell
     flow = settings.pick("reynolds", "capillary", "gravity", "pressure_drop", "outflow", *CHOICES)
     return problem(settings.die(), fluid, **flow)

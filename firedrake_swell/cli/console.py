@@ -6,19 +6,15 @@ import os
 import sys
 from typing import Any
 
+from .._released import forward
+from ..die.shape import Die
+from ..physics.fluids.catalogue import CATALOGUE
+from ..physics.parameters import declared
 from ..results.files import to_json
+from ..swell.case import Case
 
 # How the common launchers tell a process its rank, which we need before MPI has started.
 RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
-GROUPS = {
-    "reynolds": "Re",
-    "capillary": "Ca",
-    "gravity": "St",
-    "slip": "B",
-    "weissenberg": "Wi",
-    "carreau_number": "Cu",
-    "power_index": "n",
-}
 
 
 def is_root() -> bool:
@@ -106,7 +102,12 @@ class _CompileNotice(logging.Filter):
 
 
 def _report(record: dict[str, Any]) -> str:
-    groups = ", ".join(f"{s} = {_short(record[n])}" for n, s in GROUPS.items() if n in record)
+    numbers = declared(Case) | declared(Die) | CATALOGUE[record["fluid"]].parameters
+    groups = ", ".join(
+        f"{own.parameter.symbol} = {_short(record[name])}"
+        for name, own in numbers.items()
+        if own.parameter.symbol and name in record
+    )
     rows = {
         "swell ratio": _swell(record),
         "exit correction": _fixed(record["exit_correction"]),
@@ -168,3 +169,6 @@ def _fixed(value: float | None) -> str:
 
 def _short(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:.4g}"
+
+
+forward(__name__)

@@ -63,7 +63,6 @@ def _import_firedrake(arguments: Arguments) -> None:
     except WrongFiredrake as error:
         raise InputError(str(error)) from None
     sys.argv = [sys.argv[0], *arguments.petsc]
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
     if "-options_left" not in arguments.petsc:  # we report unused options ourselves
         os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
     if "firedrake" not in sys.modules:

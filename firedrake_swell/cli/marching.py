@@ -8,7 +8,7 @@ from typing import Any
 
 from firedrake import COMM_WORLD
 
-from ..cases.options import OPTIONS
+from ..cases.options import options
 from ..cases.units import Scales
 from ..errors import InputError
 from ..model.fields import TimeLevel
@@ -46,7 +46,7 @@ def resumed_settings(given: Settings, folder: str) -> Settings:
         old = values.get(name, inputs.get(name))
         if name not in (*MAY_CHANGE_ON_RESUME, "mesh") and old != value:
             raise InputError(
-                f"{OPTIONS[name].flag} is {value}, but the run in {folder} has {old}. "
+                f"{options()[name].flag} is {value}, but the run in {folder} has {old}. "
                 "To change it, use --start-from with a new --output."
             )
     if given.scales and not _same_scales(given.scales, before.scales):

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
-from ..cases.options import parse_number
+from ..cases.numerals import parse_number
 from ..errors import InputError
 from ..parallel import on_root
 from ..results.checkpoint import load_checkpoint

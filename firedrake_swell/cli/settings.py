@@ -4,11 +4,12 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ..cases.casefile import read_case
-from ..cases.options import FLUID, FLUIDS, OPTIONS, check_fluid
+from ..cases.options import FLUID, check_fluid, options
 from ..cases.scaling import RATES, make_dimensionless, with_first_pressure
-from ..cases.units import EITHER, Scales, as_understood, has_unit
+from ..cases.units import Scales, as_understood, has_unit, quantity_keys
 from ..die.shape import Die
 from ..errors import InputError
+from ..physics.fluids.catalogue import CATALOGUE
 from .arguments import Arguments
 
 STEADY_ONLY, TRANSIENT_ONLY = ("tolerance",), ("dt", "end_time", "save_every")
@@ -47,7 +48,7 @@ class Settings:
     @property
     def without_effect(self) -> list[str]:
         unused = STEADY_ONLY if self.transient else TRANSIENT_ONLY
-        return [OPTIONS[name].flag for name in unused if name in self.values]
+        return [options()[name].flag for name in unused if name in self.values]
 
     def die(self) -> Die:
         names = (
@@ -113,10 +114,8 @@ def resolve(arguments: Arguments, speed: float | None = None) -> Settings:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if "fluid" in flags:  # another fluid sheds the file's settings that it has no use for
-        _, needed, optional = FLUIDS[flags["fluid"]]
-        values = {
-            n: v for n, v in values.items() if OPTIONS[n].group != FLUID or n in needed + optional
-        }
+        own = CATALOGUE[flags["fluid"]].parameters
+        values = {n: v for n, v in values.items() if options()[n].group != FLUID or n in own}
     return Settings(values | flags, scales, quantities, understood)
 
 
@@ -144,21 +143,21 @@ def _understood(
     index = values.get("power_index", 1.0)
     understood = as_understood(quantities, 1.0 if isinstance(index, list) else index)
     sizes = {"m": (scales.length, "H"), "s": (scales.length / scales.speed, "H/U")}
-    for name in (name for name in EITHER if name in values):
+    for name, key in ((name, key) for name, key in quantity_keys().items() if name in values):
         understood.pop(name, None)  # a flag has taken its place
         if not isinstance(values[name], list):
-            size, unit = sizes.get(EITHER[name], (1.0, ""))
+            size, unit = sizes.get(key.unit, (1.0, ""))
             understood[name] = {
                 "text": f"{values[name]:.10g}",
                 "read_as": f"{values[name]:.10g} {unit or '(dimensionless)'}",
                 "value": values[name] * size,
-                "unit": EITHER[name] if unit else "",
+                "unit": key.unit if unit else "",
             }
     return understood
 
 
 def _checked(name: str, value: Any, arguments: Arguments, called: str = "") -> Any:
-    option = OPTIONS[name]
+    option = options()[name]
     if not isinstance(value, list):
         return option.checked(value, called or name)
     if not (

@@ -1,9 +1,12 @@
 """The meshes of dies that are made in memory."""
 
+from functools import singledispatch
+
 import numpy as np
 
 from ..meshing.quads import QuadMesh, outline
-from .shape import AXIS, INLET, OUTLET, SURFACE, WALL, Die
+from .boundaries import AXIS, INLET, OUTLET, SURFACE, WALL
+from .shape import Die
 
 BLOCK = 0.5  # the size of the cells at a corner, before rings are added
 GROWTH, OUTLET_GROWTH = 2.6, 3.2
@@ -17,10 +20,12 @@ def paper_mesh() -> QuadMesh:
     return _grid(columns, np.array([0, 0.7, 1]), np.ones(8), Die())
 
 
+@singledispatch
 def block_mesh(die: Die, outlet_size: float | None, jet_growth: float) -> QuadMesh:
     """A few large cells, square at the lip and at a contraction, ready for rings.
 
-    With `outlet_size`, the cells shrink to that length towards the outlet.
+    With `outlet_size`, the cells shrink to that length towards the outlet. A subclass of `Die`
+    with another shape registers its own.
     """
     block = min(BLOCK, die.jet_length, die.length / (1 if die.contraction == 1 else 2))
     rows = 1 - _spacing(1, block)[::-1]

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError, place
+from .boundaries import AXIS, BOUNDARIES
 from .layouts import Layout, layouts
-from .shape import AXIS, BOUNDARIES
 
 # Physical names that need no explaining, after lower-casing and dropping all but the letters.
 ALIASES = {

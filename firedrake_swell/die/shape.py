@@ -1,46 +1,67 @@
 """The shape of a die, in units of its exit half-gap or radius."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from .. import checks
 from ..errors import InputError
 from ..physics.geometry import GEOMETRIES
+from ..physics.parameters import Parameter, check_declared
 
-INLET, WALL, SURFACE, OUTLET, AXIS = 1, 2, 3, 4, 5
-BOUNDARIES = {"inlet": INLET, "wall": WALL, "surface": SURFACE, "outlet": OUTLET, "axis": AXIS}
+
+def _length(text: str, flag: str = "", default: str = "") -> Parameter:
+    limits = checks.MIN_LENGTH, checks.MAX_LENGTH
+    return Parameter(text, *limits, positive=True, flag=flag, default=default)
 
 
 @dataclass(frozen=True)
 class Die:
-    """A slit (`planar`) or a capillary (`round`), and the length of jet to compute beyond it.
+    """A slit or a capillary, and the length of jet to compute beyond it.
 
-    The straight land runs from x = -`length` to the lip at (0, 1). With `contraction` above 1 a
-    reservoir of that half-width feeds it, through a taper or, if `taper_length` is zero, a flat
-    step. `reservoir_length` is three times the contraction unless given. The wall speed is `slip`
-    times the wall shear stress.
+    Lengths are in H, the half-gap or radius of the exit. The lip is at (0, 1).
+
+    Parameters
+    ----------
+    geometry
+        "planar" for a slit, or "round" for a capillary.
+    length
+        Of the straight land, which ends at the lip.
+    jet_length
+        From the lip to the outflow.
+    slip
+        The speed at the wall, over the shear stress there.
+    contraction
+        The half-width of a reservoir that feeds the land, or 1 for none.
+    taper_length
+        From the reservoir to the land. Zero is a flat step.
+    reservoir_length
+        Three times the contraction, unless given.
+
+    Examples
+    --------
+    >>> Die("round", length=5, contraction=4, taper_length=2).wall
+    [(-19, 4), (-7, 4), (-5, 1.0), (0.0, 1.0)]
     """
 
-    geometry: str = "planar"
-    length: float = 10.0
-    jet_length: float = 10.0
-    slip: float = 0.0
-    contraction: float = 1.0
-    taper_length: float = 0.0
-    reservoir_length: float | None = None
+    geometry: Annotated[str, Parameter("a slit or a capillary", choices=GEOMETRIES)] = "planar"
+    length: Annotated[
+        float, _length("length of the straight land, in half-gaps or radii", "die_length")
+    ] = 10.0
+    jet_length: Annotated[float, _length("length of jet to compute")] = 10.0
+    slip: Annotated[float, Parameter("wall speed over wall shear stress", symbol="B")] = 0.0
+    contraction: Annotated[
+        float, Parameter("width of a reservoir over that of the land", 1, 1000)
+    ] = 1.0
+    taper_length: Annotated[float, Parameter("length of the taper; 0 for a flat step")] = 0.0
+    reservoir_length: Annotated[
+        float | None, _length("length of the reservoir", default="3 x contraction")
+    ] = None
 
     def __post_init__(self) -> None:
-        checks.choice("geometry", self.geometry, GEOMETRIES)
-        checks.number("slip", self.slip, 0)
-        checks.number("contraction", self.contraction, 1, 1000)
-        checks.number("taper length", self.taper_length, 0)
-        lengths = {"die length": self.length, "jet length": self.jet_length}
+        check_declared(self)
         if self.taper_length:
-            lengths["taper length"] = self.taper_length
-        if self.reservoir_length is not None:
-            lengths["reservoir length"] = self.reservoir_length
-        for name, value in lengths.items():
-            checks.number(name, value, checks.MIN_LENGTH, checks.MAX_LENGTH, positive=True)
-        if self.contraction == 1 and len(lengths) > 2:
+            checks.number("taper length", self.taper_length, checks.MIN_LENGTH, checks.MAX_LENGTH)
+        if self.contraction == 1 and (self.taper_length or self.reservoir_length is not None):
             raise InputError("A taper or a reservoir needs a contraction above 1.")
 
     @property

@@ -2,16 +2,13 @@
 
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Annotated, Any
 
-from .. import checks
-from ..die.shape import INLET, OUTLET, SURFACE, WALL, Die
+from ..die.boundaries import INLET, OUTLET, SURFACE, WALL
+from ..die.shape import Die
 from ..errors import InputError, did_you_mean
 from ..physics.fluids import Fluid, Newtonian
-
-DIE_INPUTS = {
-    "die_length" if field.name == "length" else field.name: field.name for field in fields(Die)
-}
+from ..physics.parameters import Parameter, check_declared, declared
 
 
 @dataclass(frozen=True)
@@ -20,11 +17,28 @@ class Case:
 
     die: Die
     fluid: Fluid
-    reynolds: float
-    capillary: float
-    gravity: float
-    outflow: str
-    pressure_drop: float | None = None
+    reynolds: Annotated[float, Parameter("rho U H / mu", symbol="Re")] = 0.0
+    capillary: Annotated[
+        float, Parameter("mu U / sigma", positive=True, infinite=True, symbol="Ca")
+    ] = math.inf
+    gravity: Annotated[
+        float, Parameter("rho g H^2 / (mu U), positive downstream", -math.inf, symbol="St")
+    ] = 0.0
+    outflow: Annotated[
+        str,
+        Parameter(
+            "the condition at the jet's end",
+            choices=("open", "plug"),
+            default="open on the paper's mesh, otherwise plug",
+        ),
+    ] = "plug"
+    pressure_drop: Annotated[
+        float | None,
+        Parameter(
+            "drive the flow by this, in mu U/H or as in '120 kPa', instead of at the mean speed U",
+            positive=True,
+        ),
+    ] = None
     mean_speed: float = 1.0
 
     def __post_init__(self) -> None:
@@ -34,12 +48,7 @@ class Case:
             raise InputError(f"The fluid must be a Fluid, such as Newtonian(), not {self.fluid!r}.")
         if isinstance(self.fluid, Newtonian) and self.fluid.numbers() != {"viscosity": 1}:
             raise InputError("Extrudate swell is scaled by the viscosity, which must stay 1.")
-        checks.number("reynolds", self.reynolds, 0)
-        checks.number("capillary", self.capillary, positive=True, infinite=True)
-        checks.number("gravity", self.gravity)
-        checks.choice("outflow", self.outflow, ("open", "plug"))
-        if self.pressure_drop is not None:
-            checks.number("pressure drop", self.pressure_drop, positive=True)
+        check_declared(self)
 
     @property
     def inertia(self) -> float:
@@ -55,12 +64,9 @@ class Case:
 
     def inputs(self) -> dict[str, Any]:
         """Everything, under the names of the command line's flags."""
-        die = {name: getattr(self.die, attribute) for name, attribute in DIE_INPUTS.items()}
-        flow = {
-            name: getattr(self, name) for name in ("reynolds", "capillary", "gravity", "outflow")
-        }
-        if self.pressure_drop is not None:
-            flow["pressure_drop"] = self.pressure_drop
+        die = {name: getattr(self.die, attribute) for name, attribute in self._die_names().items()}
+        flow = {name: getattr(self, name) for name in declared(Case)}
+        flow = {name: value for name, value in flow.items() if value is not None}
         return die | flow | {"fluid": self.fluid.name} | self._fluid_inputs()
 
     def changed(self, **changes: Any) -> "Case":
@@ -68,7 +74,7 @@ class Case:
         known = self.inputs().keys() - {"fluid"} | {"pressure_drop"}
         for name in changes.keys() - known:
             raise InputError(f"There is no parameter {name!r}.{did_you_mean(name, known)}")
-        die = {DIE_INPUTS[name]: changes.pop(name) for name in DIE_INPUTS if name in changes}
+        die = {own: changes.pop(name) for name, own in self._die_names().items() if name in changes}
         fluid = {name: changes.pop(name) for name in self._fluid_inputs() if name in changes}
         return replace(
             self, die=replace(self.die, **die), fluid=self.fluid.checked(**fluid), **changes
@@ -101,6 +107,11 @@ class Case:
             capillary=1 / tension if tension else math.inf,
             **{name: values[name] for name in self._fluid_inputs()},
         )
+
+    def _die_names(self) -> dict[str, str]:
+        """The die's attributes, by the names of their flags."""
+        flags = {found.attribute: name for name, found in declared(type(self.die)).items()}
+        return {flags.get(field.name, field.name): field.name for field in fields(self.die)}
 
     def _fluid_inputs(self) -> dict[str, float]:
         return {} if isinstance(self.fluid, Newtonian) else self.fluid.numbers()

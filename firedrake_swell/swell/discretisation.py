@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from .. import checks
+from ..die.boundaries import INLET, WALL
 from ..die.graded import graded_mesh, paper_mesh, with_surface_layers
-from ..die.shape import INLET, WALL, Die
+from ..die.shape import Die
 from ..errors import InputError
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm, on_root

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..die.shape import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
+from ..die.boundaries import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
 from ..errors import SolverError
 from ..meshing.convert import to_firedrake
 from ..meshing.quads import QuadMesh

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..die.shape import AXIS, INLET, OUTLET, WALL
+from ..die.boundaries import AXIS, INLET, OUTLET, WALL
 from ..meshing.basis import differentiation, gauss, lagrange, lobatto
 from ..meshing.nodes import Nodes
 from ..physics.developed import DevelopedFlow

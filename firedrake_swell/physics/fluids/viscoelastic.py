@@ -6,31 +6,54 @@ then positive whatever s is, and the equations stay regular at Wi = 0, where s =
 """
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar
 
-import numpy as np
-import ufl
-
-from .. import checks
-from ..errors import SolverError
-from .fluids import Fluid, SimpleShear, elementwise
-from .numbers import Expr
+from ...errors import SolverError
+from ..deferred import np, ufl
+from ..numbers import Expr
+from ..parameters import Parameter
+from .base import SOLVENT_FRACTION, Fluid, SimpleShear, elementwise
+from .catalogue import register_fluid
 
 
 @dataclass(frozen=True)
 class Viscoelastic(Fluid):
-    """`weissenberg` is lambda U/H; `solvent_fraction` is beta, the solvent's share of viscosity."""
+    """A fluid whose conformation relaxes as a (c - I) + b (c - I)^2.
 
-    weissenberg: float
-    solvent_fraction: float = 1 / 9
+    A model derives from this, and gives a as `linear_relaxation` or b as `quadratic_relaxation`.
+
+    Parameters
+    ----------
+    weissenberg
+        Wi, the relaxation time times U/H.
+    solvent_fraction
+        beta, the solvent's share of the viscosity at rest. It must be above 0.
+
+    Examples
+    --------
+    >>> @dataclass(frozen=True)
+    ... class Softening(Viscoelastic):
+    ...     def linear_relaxation(self, extension):
+    ...         return 1 + extension
+    >>> bool(Softening(weissenberg=2).simple_shear(np.ones(1)).shear_stress[0] < 1)
+    True
+    """
+
+    weissenberg: Annotated[
+        float,
+        Parameter(
+            "Wi, the relaxation time times U/H",
+            symbol="Wi",
+            called="Weissenberg number",
+            unit="s",
+            quantity="relaxation_time",
+        ),
+    ]
+    solvent_fraction: Annotated[float, replace(SOLVENT_FRACTION, positive=True)] = 1 / 9
 
     memory_size: ClassVar = 4
     newtonian_limit: ClassVar = {"weissenberg": 0.0}
-
-    def __post_init__(self) -> None:
-        checks.number("Weissenberg number", self.weissenberg, 0)
-        checks.number("solvent fraction", self.solvent_fraction, high=1, positive=True)
 
     def linear_relaxation(self, extension: Expr) -> Expr:
         """The coefficient a, given the extension tr(c) - 3."""
@@ -83,7 +106,7 @@ class Viscoelastic(Fluid):
         hoop_stretch = hoop * _expm1_ratio(wi * hoop)
         return isotropic + deviatoric * a, deviatoric * b, isotropic - deviatoric * a, hoop_stretch
 
-    def simple_shear(self, rate: np.ndarray) -> SimpleShear:
+    def simple_shear(self, rate: "np.ndarray") -> SimpleShear:
         wi, beta = self.weissenberg, self.solvent_fraction
         stretch = self._shear_stretch(wi * rate) * rate[..., None]  # (c - I)/Wi as (xx, xy, yy)
         values, axes = np.linalg.eigh(stretch[..., [[0, 1], [1, 2]]])
@@ -95,10 +118,10 @@ class Viscoelastic(Fluid):
             np.stack([s[..., 0, 0], s[..., 0, 1], s[..., 1, 1], np.zeros_like(rate)], axis=-1),
         )
 
-    def _shear_stretch(self, shear: np.ndarray) -> np.ndarray:
+    def _shear_stretch(self, shear: "np.ndarray") -> "np.ndarray":
         """(c - I)/shear in steady shear, where shear = Wi * rate, by Newton's method."""
 
-        def residual(stretch: np.ndarray, w: np.ndarray) -> np.ndarray:
+        def residual(stretch: "np.ndarray", w: "np.ndarray") -> "np.ndarray":
             xx, xy, yy = np.moveaxis(stretch, -1, 0)
             a = elementwise(self.linear_relaxation, w * (xx + yy))
             b = w * elementwise(self.quadratic_relaxation, w * (xx + yy))
@@ -125,35 +148,70 @@ class Viscoelastic(Fluid):
         return stretch
 
 
+@register_fluid("oldroyd-b")
 @dataclass(frozen=True)
 class OldroydB(Viscoelastic):
-    """Constant viscosity, and unbounded stretching: a = 1, b = 0."""
+    """Constant viscosity, and unbounded stretching: a = 1, b = 0.
+
+    Parameters
+    ----------
+    weissenberg, solvent_fraction
+        Wi and beta, as for `Viscoelastic`.
+
+    Examples
+    --------
+    >>> OldroydB(weissenberg=2, solvent_fraction=0.5).simple_shear(np.ones(1))[:2]
+    (array([1.]), array([2.]))
+    """
 
 
+@register_fluid("giesekus")
 @dataclass(frozen=True)
 class Giesekus(Viscoelastic):
-    """Shear-thinning through anisotropic drag: a = 1, b = `mobility`."""
+    """Shear-thinning through anisotropic drag: a = 1, b = `mobility`.
 
-    mobility: float = 0.2
+    Parameters
+    ----------
+    weissenberg, solvent_fraction
+        Wi and beta, as for `Viscoelastic`.
+    mobility
+        alpha, from 0 to 0.5.
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.number("mobility", self.mobility, 0, 0.5)
+    Examples
+    --------
+    >>> Giesekus(weissenberg=3, mobility=0.3).numbers()["mobility"]
+    0.3
+    """
+
+    mobility: Annotated[float, Parameter("alpha, the anisotropy of the drag", high=0.5)] = 0.2
 
     def quadratic_relaxation(self, extension: Expr) -> Expr:
         return self.mobility
 
 
+@register_fluid("ptt-exponential", exponential=True)
+@register_fluid("ptt")
 @dataclass(frozen=True)
 class PhanThienTanner(Viscoelastic):
-    """The affine PTT fluid: a = 1 + e (tr c - 3), or exp(e (tr c - 3)) if `exponential`."""
+    """The affine PTT fluid: a = 1 + e (tr c - 3), b = 0.
 
-    extensibility: float = 0.25
+    Parameters
+    ----------
+    weissenberg, solvent_fraction
+        Wi and beta, as for `Viscoelastic`.
+    extensibility
+        e, from 0 to 1.
+    exponential
+        Whether a is exp(e (tr c - 3)) instead.
+
+    Examples
+    --------
+    >>> PhanThienTanner(weissenberg=1, exponential=True).name
+    'ptt-exponential'
+    """
+
+    extensibility: Annotated[float, Parameter("epsilon, which limits the stretch", high=1)] = 0.25
     exponential: bool = False
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.number("extensibility", self.extensibility, 0, 1)
 
     @property
     def name(self) -> str:
