@@ -1,5 +1,10 @@
-"""Polynomials on the unit interval, of which every cell's basis is a tensor product."""
+"""Polynomials on the unit interval, of which every cell's basis is a tensor product.
 
+Values on cells are laid out as [cell, i, j, component], and on hexahedra as [cell, i, j, k,
+component].
+"""
+
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -41,17 +46,34 @@ def differentiation(count: int) -> np.ndarray:
     return modes(count - 1, nodes) @ slopes
 
 
+def along_axis(matrix: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:
+    """Apply a one-dimensional operator along i, j or k: `axis` 0, 1 or 2."""
+    before, after = values.shape[: axis + 1], values.shape[axis + 2 :]
+    rows = values.reshape(math.prod(before), matrix.shape[1], math.prod(after))
+    return (matrix @ rows).reshape(*before, len(matrix), *after)
+
+
 def apply_to_cells(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Apply a one-dimensional operator along both axes of `values[cell, i, j, component]`."""
-    return np.einsum("bj,cajk->cabk", matrix, np.einsum("ai,cijk->cajk", matrix, values))
+    """Apply a one-dimensional operator along every axis of the cells."""
+    for axis in range(values.ndim - 2):
+        values = along_axis(matrix, values, axis)
+    return values
 
 
-def reference_gradient(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Derivatives of `values[cell, i, j, component]` along i and along j, at the same nodes."""
-    cells, count = values.shape[:2]
-    matrix = differentiation(count)
-    along_i = matrix @ values.reshape(cells, count, count * values.shape[3])
-    return along_i.reshape(values.shape), matrix @ values
+def reference_gradient(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The derivatives along each axis of the cells, at the same nodes."""
+    matrix = differentiation(values.shape[1])
+    return tuple(along_axis(matrix, values, axis) for axis in range(values.ndim - 2))
+
+
+def corners(values: np.ndarray, dimension: int) -> np.ndarray:
+    """A view of the values at the cells' corners."""
+    return values[:, *[slice(None, None, values.shape[1] - 1)] * dimension]
+
+
+def from_first_corner(values: np.ndarray) -> np.ndarray:
+    """Tiny cells far from the origin would lose their digits in a derivative."""
+    return values - values[:, *[slice(1)] * (values.ndim - 2)]
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -59,17 +81,49 @@ def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
+def normal_to(tangents: Sequence[np.ndarray]) -> np.ndarray:
+    """To the right of a curve's tangent, or across a face's two; as long as they span."""
+    if len(tangents) == 1:
+        return tangents[0][..., ::-1] * [1, -1]
+    return np.cross(tangents[0], tangents[1])
+
+
+def volume_element(tangents: Sequence[np.ndarray]) -> np.ndarray:
+    """The signed area or volume that a cell's `tangents` span."""
+    if len(tangents) == 2:
+        return cross(*tangents)
+    return (tangents[0] * normal_to(tangents[1:])).sum(axis=-1)
+
+
 def jacobians(points: np.ndarray) -> np.ndarray:
-    """The signed area element at every node of the cells `points[cell, i, j, xy]`."""
-    return cross(*reference_gradient(points))
+    """The signed area or volume element at every node of the cells."""
+    return volume_element(reference_gradient(points))
+
+
+def dual_basis(tangents: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The gradients in space of a cell's own coordinates."""
+    volume = volume_element(tangents)[..., None]
+    others = ([*tangents[:axis], *tangents[axis + 1 :]] for axis in range(len(tangents)))
+    return [normal_to(rest) / ((-1) ** axis * volume) for axis, rest in enumerate(others)]
 
 
 def physical_gradient(
     tangents: Sequence[np.ndarray], slopes: Sequence[np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """A field's derivatives along x and y, from the reference gradients of the points and of it."""
-    (along_i, along_j), (d_i, d_j) = tangents, slopes
-    area = cross(along_i, along_j)[..., None]
-    d_x = (d_i * along_j[..., 1:] - d_j * along_i[..., 1:]) / area
-    d_y = (d_j * along_i[..., :1] - d_i * along_j[..., :1]) / area
-    return d_x, d_y
+) -> tuple[np.ndarray, ...]:
+    """A field's derivatives along x, y and z, from the reference gradients of points and field."""
+    pairs = list(zip(dual_basis(tangents), slopes, strict=True))
+    terms = ([dual[..., a, None] * slope for dual, slope in pairs] for a in range(len(pairs)))
+    return tuple(sum(rest, first) for first, *rest in terms)
+
+
+def side_values(values: np.ndarray, dimension: int = 2) -> np.ndarray:
+    """From cells to [cell, side, node, ...], with a further axis of nodes on a face.
+
+    The sides come in Firedrake's order, and `normal_to` their tangents points outwards.
+    """
+    sides = [
+        values.take(-end, axis + 1)[:, :: 1 if (axis + end) % 2 else -1]
+        for axis in range(dimension)
+        for end in (0, 1)
+    ]
+    return np.stack(sides, axis=1)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from .basis import apply_to_cells, jacobians, lagrange, lobatto
+from .basis import apply_to_cells, jacobians, lagrange, lobatto, side_values
 from .patch import Patch
 
 Mesh = Any
@@ -168,12 +168,6 @@ class Nodes:
 
 def fingerprint(*arrays: np.ndarray) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:12]
-
-
-def side_values(values: np.ndarray) -> np.ndarray:
-    """From [cell, i, j, ...] to [cell, side, node, ...], anticlockwise, in Firedrake's order."""
-    sides = [values[:, 0, ::-1], values[:, -1, :], values[:, :, 0], values[:, ::-1, -1]]
-    return np.stack(sides, axis=1)
 
 
 def _lattice(space: Space) -> tuple[np.ndarray, np.ndarray]:

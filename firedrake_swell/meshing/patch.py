@@ -5,29 +5,36 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from .basis import cross, differentiation, gauss, lagrange, lobatto
+from .basis import apply_to_cells, gauss, lagrange, lobatto, normal_to, reference_gradient
 
 
 @dataclass(frozen=True)
 class Patch:
-    """Facets of the reference mesh. Their nodes run with the liquid on the left."""
+    """Facets of the reference mesh, laid out as by `side_values`. Every rank holds all of them.
+
+    `nodes` and `cells` count through the whole mesh.
+    """
 
     label: int
-    nodes: np.ndarray  # [facet, node], in global numbers
-    points: np.ndarray  # [facet, node, xy]
+    nodes: np.ndarray
+    points: np.ndarray
     cells: np.ndarray
     sides: np.ndarray
 
+    @property
+    def dimension(self) -> int:
+        return self.points.shape[-1]
+
     def flat(self, axis: int) -> np.ndarray:
         """For each facet, whether its normal points along `axis`."""
-        extent = np.ptp(self.points, axis=1)
+        extent = np.ptp(self.points.reshape(len(self.points), -1, self.dimension), axis=1)
         noise = 1e-13 * np.abs(self.points).max()
-        return extent[:, axis] <= 1e-9 * extent[:, 1 - axis] + noise
+        return extent[:, axis] <= 1e-9 * extent.max(axis=1) + noise
 
     @cached_property
     def normal_axis(self) -> int | None:
         """The axis along which every normal points, if there is one."""
-        return next((axis for axis in (0, 1) if self.flat(axis).all()), None)
+        return next((axis for axis in range(self.dimension) if self.flat(axis).all()), None)
 
     def ends(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Where each connected piece of a curve starts and ends."""
@@ -60,10 +67,12 @@ def _fine_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def flow_rate(points: np.ndarray, velocity: np.ndarray, geometry: str) -> float:
-    """The outward flux through facets [facet, node, xy]: per unit depth, or round the axis."""
-    count = points.shape[1]
-    matrix, weights = _fine_rule(count)
-    flux = cross(matrix @ velocity, matrix @ differentiation(count) @ points)
+    """The outward flux through facets: per unit depth if planar."""
+    matrix, weights = _fine_rule(points.shape[1])
+    normal = normal_to([apply_to_cells(matrix, along) for along in reference_gradient(points)])
+    flux = (apply_to_cells(matrix, velocity) * normal).sum(axis=-1)
     if geometry == "round":
         flux = flux * 2 * np.pi * (matrix @ points)[..., 1]
-    return float((flux @ weights).sum())
+    while flux.ndim > 1:
+        flux = flux @ weights
+    return float(flux.sum())

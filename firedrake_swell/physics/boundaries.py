@@ -24,6 +24,9 @@ class Patch(Protocol):
     def label(self) -> int: ...
 
     @property
+    def dimension(self) -> int: ...
+
+    @property
     def points(self) -> np.ndarray:
         """Their nodes on the reference mesh, with the coordinates along the last axis."""
 
@@ -55,7 +58,7 @@ class NoSlip(Condition):
     """A wall at rest. It pins a free surface that meets it."""
 
     def fixed_components(self, patch: Patch) -> tuple[int, ...]:
-        return (0, 1)
+        return tuple(range(patch.dimension))
 
 
 @dataclass(frozen=True)
@@ -93,12 +96,11 @@ class Slip(Symmetry):
         checks.number("slip", self.slip, 0)
 
     def fixed_components(self, patch: Patch) -> tuple[int, ...]:
-        return super().fixed_components(patch) if self.slip else (0, 1)
+        return super().fixed_components(patch) if self.slip else tuple(range(patch.dimension))
 
     def terms(self, flow: Flow, patch: Patch) -> Form:
         friction = 1 / ufl.conditional(ufl.gt(self.slip, 0), self.slip, 1)
-        tangent = ufl.perp(flow.frame.normal)
-        sliding = ufl.dot(flow.velocity, tangent) * ufl.dot(flow.velocity_test, tangent)
+        sliding = ufl.dot(_tangential(flow), flow.velocity_test)
         return friction * sliding * flow.frame.ds(patch.label) + super().terms(flow, patch)
 
 
@@ -112,6 +114,8 @@ class FreeSurface(Condition):
         checks.number("surface tension", self.tension, 0)
 
     def terms(self, flow: Flow, patch: Patch) -> Form:
+        if patch.dimension == 3:  # the model refuses any tension there
+            return 0
         return self.tension * flow.frame.tension(flow.velocity_test, patch.label)
 
 
@@ -136,13 +140,12 @@ class Outflow(Condition):
             return ()
         if patch.normal_axis is None:
             raise InputError("A plug outflow must be parallel to an axis. Use the open outflow.")
-        return (1 - patch.normal_axis,)
+        return tuple(axis for axis in range(patch.dimension) if axis != patch.normal_axis)
 
     def terms(self, flow: Flow, patch: Patch) -> Form:
         normal = flow.frame.normal
-        cross_flow = flow.velocity - ufl.dot(flow.velocity, normal) * normal
         traction = self.openness * flow.traction(flow.stress) - self.pressure * normal
-        traction -= self.drag * cross_flow
+        traction -= self.drag * _tangential(flow)
         return -ufl.dot(traction, flow.velocity_test) * flow.frame.ds(patch.label)
 
 
@@ -190,6 +193,10 @@ class DevelopedInflow(Condition):
         rates = [patch.flow_rate(profile, geometry) for profile in (uniform, velocity)]
         memory = developed.memory(offset.ravel()).reshape(*offset.shape, fluid.memory_size)
         return velocity * rates[0] / rates[1], _turned(memory, inward)
+
+
+def _tangential(flow: Flow) -> Expr:
+    return flow.velocity - ufl.dot(flow.velocity, flow.frame.normal) * flow.frame.normal
 
 
 def inlet_direction(start: np.ndarray, end: np.ndarray, on_axis: bool) -> tuple[np.ndarray, float]:

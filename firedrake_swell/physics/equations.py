@@ -6,12 +6,12 @@ from functools import cached_property
 import ufl
 
 from .fluids import Fluid
-from .frame import Frame
+from .frame import Frame, components
 from .numbers import Expr, Form
 
 # How much more firmly an outlet's nodes keep their proportions than they follow the interior.
 OUTLET_STIFFNESS = 1e5
-# The mesh equation's conductivity along x, relative to that along y.
+# The mesh equation's conductivity across the directions of motion, over that along them.
 SIDEWAYS = 0.01
 
 
@@ -41,8 +41,8 @@ class Flow:
 
     def traction(self, stress: Expr) -> Expr:
         """The force per area of a 3 x 3 stress on a facet."""
-        n = self.frame.normal
-        return ufl.as_vector([stress[i, 0] * n[0] + stress[i, 1] * n[1] for i in (0, 1)])
+        n, axes = self.frame.normal, range(self.frame.dimension)
+        return ufl.as_vector([sum(stress[i, j] * n[j] for j in axes) for i in axes])
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,9 @@ def navier_stokes(flow: Flow, motion: Motion, density: Expr, body_force: Expr) -
     if motion.acceleration is not None:
         inertia += motion.acceleration
     test_gradient = frame.velocity_gradient(test)
-    entries = [(0, 0), (0, 1), (1, 0), (1, 1), (2, 2)]
     return (
         ufl.dot(density * inertia - body_force, test)
-        + sum(flow.stress[entry] * test_gradient[entry] for entry in entries)
+        + sum(flow.stress[entry] * test_gradient[entry] for entry in frame.entries)
         - flow.pressure * ufl.tr(test_gradient)
         - flow.pressure_test * ufl.tr(flow.gradient)
     ) * frame.dx
@@ -95,14 +94,21 @@ def memory_transport(flow: Flow, motion: Motion, inlets: list[int]) -> Form:
 
 
 def kinematic(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:
-    """w.n = u.n on a free surface whose nodes move straight up at the speed `rise`.
+    """The motion of a free surface whose nodes move along the frame's directions at `rise`.
 
-    This is an advection equation for the height. Without the streamline weight on the test
-    function, a sawtooth grows from the lip and spoils the swell without any other sign.
+    With one direction it is w.n = u.n. With two, the nodes keep to path lines, which needs no
+    normal, and so carries a corner along as a corner. Either is an advection equation. Without the
+    streamline weight on the test function, a sawtooth grows from the lip and spoils the swell
+    without any other sign.
     """
-    normal = frame.surface_normal
-    weighted = test + frame.streamwise(test) / (2 * frame.degree)
-    return (rise * normal[1] - ufl.dot(velocity, normal)) * weighted * frame.ds(label)
+    if len(frame.directions) == 1:
+        normal = frame.surface_normal
+        misses = [rise * normal[frame.directions[0]] - ufl.dot(velocity, normal)]
+    else:
+        drift = velocity - velocity[frame.run] / frame.tangent[frame.run] * frame.tangent
+        misses = [rise[k] - drift[axis] for k, axis in enumerate(frame.directions)]
+    weights = [part + frame.streamwise(part) / (2 * frame.degree) for part in components(test)]
+    return sum(a * b for a, b in zip(misses, weights, strict=True)) * frame.ds(label)
 
 
 def facet_balance(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:
@@ -111,9 +117,8 @@ def facet_balance(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: i
     A spline's normal is not quite the mesh's. It is left to shape the motion within a facet.
     """
     mismatch = frame.normal - frame.surface_normal
-    return (
-        (rise * mismatch[1] - ufl.dot(velocity, mismatch)) * ufl.facet_avg(test) * frame.ds(label)
-    )
+    miss = rise * mismatch[frame.directions[0]] - ufl.dot(velocity, mismatch)
+    return miss * ufl.facet_avg(test) * frame.ds(label)
 
 
 def wave_stabilisation(flow: Flow, density: Expr, stress: Expr, hidden_pressure: Expr) -> Form:
@@ -132,14 +137,15 @@ def wave_stabilisation(flow: Flow, density: Expr, stress: Expr, hidden_pressure:
 def mesh_laplace(frame: Frame, rise: Expr, test: Expr, spacing: Expr, outlets: list[int]) -> Form:
     """The Laplace equation that carries the surface's motion into the mesh.
 
-    It spreads the motion mostly along y. That keeps the cells' inner edges nearly straight, as the
-    paper does, and the die at rest. Small cells are stiffer, since the logarithmic gradient of a
-    plain Laplacian at the lip turns finely graded cells inside out. An outlet stretches evenly,
-    so that the jet's radius is known at each of its points.
+    It spreads the motion mostly along its own directions. That keeps the cells' inner edges nearly
+    straight, as the paper does, and the die at rest. Small cells are stiffer, since the
+    logarithmic gradient of a plain Laplacian at the lip turns finely graded cells inside out. An
+    outlet stretches evenly, so that the jet's radius is known at each of its points.
     """
-    gradient, test_gradient = ufl.grad(rise), ufl.grad(test)
-    spreading = SIDEWAYS * gradient[0] * test_gradient[0] + gradient[1] * test_gradient[1]
-    form = spreading / spacing * frame.plain("dx")
+    products = [ufl.inner(rise.dx(axis), test.dx(axis)) for axis in range(frame.dimension)]
+    along = sum(products[axis] for axis in frame.directions)
+    across = sum(product for axis, product in enumerate(products) if axis not in frame.directions)
+    form = (along + SIDEWAYS * across) / spacing * frame.plain("dx")
     for label in outlets:
-        form += OUTLET_STIFFNESS * rise.dx(1) * test.dx(1) * frame.plain("ds")(label)
+        form += OUTLET_STIFFNESS * along * frame.plain("ds")(label)
     return form

@@ -1,15 +1,17 @@
 """The gradient, the measures and the normals against which the weak forms are written.
 
-A frame hides whether the flow is planar or round, and whether the mesh has been moved into place
-or is a fixed reference with an unknown displacement.
+A frame hides whether the flow is planar, round or three-dimensional, and whether the mesh has been
+moved into place or is a fixed reference with an unknown displacement.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import ufl
 from ufl.classes import Jacobian, JacobianDeterminant, JacobianInverse, ReferenceNormal
 
+from .geometry import UPWARDS, Directions, run_axis
 from .numbers import Expr, Form
 
 END_FORCE, CUT_FORCE, DOWNSTREAM = range(3)
@@ -28,53 +30,110 @@ class Measure:
 
 
 class Frame:
-    """Calculus in the liquid, which lies `displacement` above `mesh`.
+    """Calculus in the liquid, whose points lie `displacement` from those of `mesh`.
 
-    `roundness` is 1 about the axis y = 0, and 0 in the plane. It is a Constant, so that both
-    share their compiled kernels. `surface` is a field with the components listed above.
+    The displacement has a component for each of `directions`, and is a scalar if there is one. In
+    two dimensions `roundness` is 1 about the axis y = 0, and 0 in the plane. It is a Constant, so
+    that both share their compiled kernels. `surface` is a field with the components listed above.
     """
 
     def __init__(
-        self, mesh: Any, degree: int, roundness: Expr, surface: Expr, displacement: Expr = None
+        self,
+        mesh: ufl.Mesh,
+        degree: int,
+        roundness: Expr,
+        surface: Expr,
+        displacement: Expr = None,
+        directions: Directions = UPWARDS,
     ) -> None:
         self.mesh, self.degree, self.roundness, self.surface = mesh, degree, roundness, surface
+        self.dimension: int = mesh.geometric_dimension
+        self.directions, self.run = directions, run_axis(directions)
         self._metadata = {"quadrature_degree": 2 * degree + 2}
-        reference = ufl.SpatialCoordinate(mesh)
-        outward = ufl.FacetNormal(mesh)
-        self._edge = Jacobian(mesh) * ufl.perp(ReferenceNormal(mesh))
-        if displacement is None:
-            self._shear, self.stretch = 0, 1
-            self.x, self.normal, self._area, self._tangent = reference, outward, 1, self._edge
+        self.x, self.normal = ufl.SpatialCoordinate(mesh), ufl.FacetNormal(mesh)
+        self.stretch = self._area = 1
+        self._moves: list[Expr] = []
+        if displacement is not None:
+            self._pull_back(components(displacement))
+        self.radius = roundness * self.x[1] + (1 - roundness) if self.dimension == 2 else 1
+
+    def _pull_back(self, moves: list[Expr]) -> None:
+        """Only the block of the deformation that lies along `directions` needs inverting."""
+        self._moves = moves
+        block = [
+            [int(i == j) + move.dx(axis) for j, axis in enumerate(self.directions)]
+            for i, move in enumerate(moves)
+        ]
+        if len(moves) == 1:
+            self.stretch, self._cofactors = block[0][0], [[1]]
         else:
-            self._shear, self.stretch = displacement.dx(0), 1 + displacement.dx(1)
-            self.x = ufl.as_vector([reference[0], reference[1] + displacement])
-            self._tangent = self.along(self.x)
-            scaled = [self.stretch * outward[0] - self._shear * outward[1], outward[1]]
-            self._area = ufl.sqrt(scaled[0] ** 2 + scaled[1] ** 2)
-            self.normal = ufl.as_vector(scaled) / self._area
-        self.radius = roundness * self.x[1] + (1 - roundness)
-        self._forward = ufl.sign(self._edge[0])  # turns `along` towards increasing x
+            (a, b), (c, d) = block
+            self.stretch, self._cofactors = a * d - b * c, [[d, -c], [-b, a]]
+        by_axis = dict(zip(self.directions, moves, strict=True))
+        self.x = ufl.as_vector([x + by_axis.get(axis, 0) for axis, x in enumerate(self.x)])
+        scaled = self._pushed(self.normal, scaled=True)
+        self._area = ufl.sqrt(sum(part**2 for part in scaled))
+        self.normal = ufl.as_vector(scaled) / self._area
+
+    def _pushed(self, slopes: Sequence[Expr], scaled: bool = False) -> list[Expr]:
+        """A gradient on the mesh as one in the liquid; if `scaled`, times the stretch."""
+        along = [
+            sum(factor * slopes[axis] for factor, axis in zip(row, self.directions, strict=True))
+            for row in self._cofactors
+        ]
+        along = along if scaled else [part / self.stretch for part in along]
+        return [
+            along[self.directions.index(axis)]
+            if axis in self.directions
+            else (self.stretch if scaled else 1) * slopes[axis]
+            - sum(move.dx(axis) * part for move, part in zip(self._moves, along, strict=True))
+            for axis in range(self.dimension)
+        ]
 
     def grad(self, field: Expr) -> Expr:
-        """The gradient in the plane, of a scalar or a vector."""
+        """The gradient of a scalar or a vector; in a round flow, without the hoop term."""
         if field.ufl_shape:
             return ufl.as_tensor([self.grad(component) for component in field])
-        along_x, along_y = ufl.grad(field)
-        along_y = along_y / self.stretch
-        return ufl.as_vector([along_x - self._shear * along_y, along_y])
+        slopes = ufl.grad(field)
+        return ufl.as_vector(self._pushed(slopes)) if self._moves else slopes
 
     def velocity_gradient(self, velocity: Expr) -> Expr:
-        """The 3 x 3 gradient, with the hoop rate last."""
-        g, hoop = self.grad(velocity), self.roundness * velocity[1] / self.radius
+        """The 3 x 3 gradient. In two dimensions the hoop rate comes last."""
+        g = self.grad(velocity)
+        if self.dimension == 3:
+            return g
+        hoop = self.roundness * velocity[1] / self.radius
         return ufl.as_matrix([[g[0, 0], g[0, 1], 0], [g[1, 0], g[1, 1], 0], [0, 0, hoop]])
 
+    @property
+    def entries(self) -> list[tuple[int, int]]:
+        """Those of a 3 x 3 tensor that need not be zero."""
+        axes = range(self.dimension)
+        return sorted({(i, j) for i in axes for j in axes} | {(2, 2)})
+
     def along(self, field: Expr) -> Expr:
-        """The derivative along a facet, on which the coordinate runs from 0 to 1."""
-        return ufl.dot(ufl.grad(field), self._edge)
+        """The derivative along a facet towards the `run` axis, per length of the facet."""
+        return ufl.dot(ufl.grad(field), self._stride)
 
     def streamwise(self, field: Expr) -> Expr:
         """`along` a free surface, towards its outflow; zero if it has none."""
-        return self.surface[DOWNSTREAM] * self._forward * self.along(field)
+        return self.surface[DOWNSTREAM] * self.along(field)
+
+    @cached_property
+    def _stride(self) -> Expr:
+        """The step across a facet of the mesh, in the direction nearest to the `run` axis."""
+        if self.dimension == 2:
+            edge = Jacobian(self.mesh) * ufl.perp(ReferenceNormal(self.mesh))
+            return ufl.conditional(ufl.lt(edge[self.run], 0), -1, 1) * edge
+        outward = ufl.FacetNormal(self.mesh)
+        tangent = ufl.unit_vector(self.run, 3) - outward[self.run] * outward
+        in_cell = JacobianInverse(self.mesh) * tangent
+        return tangent / ufl.sqrt(ufl.dot(in_cell, in_cell))
+
+    @cached_property
+    def tangent(self) -> Expr:
+        """What that step has become in the liquid."""
+        return self.along(self.x) if self._moves else self._stride
 
     @property
     def cell_depth(self) -> Expr:
@@ -84,7 +143,7 @@ class Frame:
 
     @property
     def cell_size(self) -> Expr:
-        return ufl.sqrt(abs(JacobianDeterminant(self.mesh)))
+        return abs(JacobianDeterminant(self.mesh)) ** (1 / self.dimension)
 
     @property
     def dx(self) -> Measure:
@@ -95,7 +154,7 @@ class Frame:
 
     @property
     def dS(self) -> Measure:
-        return Measure((self._area * self.radius)("+"), self.plain("dS"))
+        return Measure(ufl.as_ufl(self._area * self.radius)("+"), self.plain("dS"))
 
     def plain(self, kind: str) -> ufl.Measure:
         """A measure on the mesh as it is, without any weight."""
@@ -106,37 +165,49 @@ class Frame:
         return self.normal
 
     def tension(self, test: Expr, label: int) -> Form:
-        """The residual of a unit surface tension, integrated by parts."""
-        tangent = self._tangent
+        """The residual of a unit surface tension on a curve, integrated by parts."""
+        tangent = self.tangent
         stretching = ufl.dot(tangent, self.along(test)) / ufl.dot(tangent, tangent)
         hoop = self.roundness * test[1] / self.radius
         return (stretching + hoop) * self.ds(label) + self._end_forces(test, label)
 
     def _end_forces(self, test: Expr, label: int) -> Form:
-        """Point forces at the surface's ends: END_FORCE along it, and CUT_FORCE along x."""
-        tangent = self._forward * self._tangent / ufl.sqrt(ufl.dot(self._tangent, self._tangent))
-        work = self.surface[END_FORCE] * ufl.dot(tangent, test) + self.surface[CUT_FORCE] * test[0]
+        """Point forces at the surface's ends: END_FORCE along it, and CUT_FORCE along `run`."""
+        tangent = self.tangent / ufl.sqrt(ufl.dot(self.tangent, self.tangent))
+        work = self.surface[END_FORCE] * ufl.dot(tangent, test)
+        work += self.surface[CUT_FORCE] * test[self.run]
         # The two-point Lobatto rule weights each end of a facet by half of its length.
         ends = ufl.ds(label, domain=self.mesh, scheme="KMV", degree=1)
-        return 2 * self.radius * work / ufl.sqrt(ufl.dot(self._edge, self._edge)) * ends
+        return 2 * self.radius * work / ufl.sqrt(ufl.dot(self._stride, self._stride)) * ends
 
 
 class SplineFrame(Frame):
-    """A mesh that is moved into place, with the free surface's shape taken from a spline."""
+    """A plane mesh that is moved into place, with the free surface's shape taken from a spline."""
 
     def __init__(
-        self, mesh: Any, degree: int, roundness: Expr, surface: Expr, spline: Expr
+        self,
+        mesh: ufl.Mesh,
+        degree: int,
+        roundness: Expr,
+        surface: Expr,
+        spline: Expr,
+        directions: Directions = UPWARDS,
     ) -> None:
-        super().__init__(mesh, degree, roundness, surface)
+        super().__init__(mesh, degree, roundness, surface, directions=directions)
         self._slope, self._curvature = spline[0], spline[1]
+        self._side = ufl.sign(self.normal[directions[0]])
 
     @property
     def surface_normal(self) -> Expr:
-        slope = self._slope
-        return ufl.sign(self.normal[1]) * ufl.as_vector([-slope, 1]) / ufl.sqrt(1 + slope**2)
+        rising = [-self._slope if axis == self.run else 1 for axis in (0, 1)]
+        return self._side * ufl.as_vector(rising) / ufl.sqrt(1 + self._slope**2)
 
     def tension(self, test: Expr, label: int) -> Form:
         normal = self.surface_normal
-        hoop = self.roundness * normal[1] / self.radius
-        curvature = ufl.sign(self.normal[1]) * self._curvature - hoop
+        curvature = self._side * self._curvature - self.roundness * normal[1] / self.radius
         return -curvature * ufl.dot(normal, test) * self.ds(label) + self._end_forces(test, label)
+
+
+def components(field: Expr) -> list[Expr]:
+    """Those of a vector, or a scalar alone."""
+    return list(field) if ufl.as_ufl(field).ufl_shape else [field]
