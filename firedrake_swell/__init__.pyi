@@ -9,6 +9,7 @@ from .physics.boundaries import NoSlip as NoSlip
 from .physics.boundaries import Outflow as Outflow
 from .physics.boundaries import Slip as Slip
 from .physics.boundaries import Symmetry as Symmetry
+from .physics.carried import CarriedField as CarriedField
 from .physics.fluids import Carreau as Carreau
 from .physics.fluids import CarreauYasuda as CarreauYasuda
 from .physics.fluids import Cross as Cross

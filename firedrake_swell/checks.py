@@ -81,11 +81,11 @@ def combinations(values: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(values, point, strict=True)) for point in itertools.product(*lists)]
 
 
-def size(cells: int, velocity_degree: int = 1) -> None:
+def size(cells: int, velocity_degree: int = 1, dimension: int = 2) -> None:
     """Refuse a discretisation beyond the limits."""
     if cells > MAX_CELLS:
         raise InputError(f"The mesh has {cells:,} cells; the limit is {MAX_CELLS:,}.")
-    unknowns = cells * (2 * velocity_degree**2 + (velocity_degree - 1) ** 2)
+    unknowns = cells * (dimension * velocity_degree**dimension + (velocity_degree - 1) ** dimension)
     if unknowns > MAX_UNKNOWNS:
         raise InputError(
             f"{cells:,} cells of degree {velocity_degree} make about {unknowns:,} unknowns; "

@@ -24,10 +24,10 @@ class SwellWarning(UserWarning):
     """A result stands, but with a caveat."""
 
 
-def place(point: Any) -> str:
+def place(point: Iterable[float], dimension: int = 2, digits: int = 6) -> str:
     """A point, for a message."""
-    x, y = (round(float(value), 10) + 0.0 for value in point[:2])
-    return f"({x:.6g}, {y:.6g})"
+    values = (round(float(value), 10) + 0.0 for value in list(point)[:dimension])
+    return f"({', '.join(f'{value:.{digits}g}' for value in values)})"
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -2,11 +2,14 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from .errors import SwellWarning
 
-Comm = Any
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+Comm: TypeAlias = "Intracomm"
 T = TypeVar("T")
 
 

@@ -1,20 +1,23 @@
 """Any free-surface flow: a mesh, a fluid, and conditions by boundary label."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
+from firedrake import Constant
+from firedrake.petsc import PETSc
 from pyadjoint import annotate_tape, no_annotations, stop_annotating
 
 from . import checks
 from .errors import InputError, SolverError
 from .meshing.nodes import Mesh
-from .model.fields import Fields, TimeLevel
-from .model.model import Boundaries, Model
+from .model.fields import TimeLevel
+from .model.labels import Boundaries
+from .model.model import Model
 from .parallel import warn_once
+from .physics.carried import CarriedField
 from .physics.equations import Flow
 from .physics.fluids import Fluid, Newtonian
 from .physics.numbers import Expr, Form
@@ -23,6 +26,9 @@ from .solvers.continuation import Stalled
 from .solvers.presets import Parameters, SolverOptions
 from .solvers.steady import SteadySolver
 
+if TYPE_CHECKING:
+    from .solvers.transient import TransientSolver
+
 STICK_SLIP = "stick-slip"
 MOST_STEPS = 1_000_000
 
@@ -30,11 +36,53 @@ MOST_STEPS = 1_000_000
 class FreeSurfaceProblem:
     """density (du/dt + u.grad u) = div(stress) - grad p + body_force, div u = 0.
 
-    Any consistent units will do; in dimensionless form `density` is the Reynolds number. A round
-    flow has its axis on y = 0. `mesh` itself is never moved. An expression may be UFL on `mesh`,
-    in which the spatial coordinate means the present position, or a function of (x, t) that
-    returns UFL. `time` is a Constant that the transient solver keeps up to date.
-    `extra_terms(flow)` is added to the residual.
+    Any consistent units will do. An expression may be UFL on `mesh`, in which the spatial
+    coordinate means the present position, or a function of (x, t) that returns UFL.
+
+    Parameters
+    ----------
+    mesh
+        Of quadrilaterals in the plane, or of hexahedra. It may be curved, and is never moved.
+    boundaries
+        A condition for each label, or for a tuple of labels. Every facet needs just one.
+    fluid
+        Newtonian with a viscosity of 1, unless given.
+    degree
+        P, of the velocity and the geometry. The pressure has degree P - 2.
+    geometry
+        "planar", or "round" about the axis y = 0. On hexahedra it is "3d" by itself.
+    density
+        In dimensionless form, the Reynolds number.
+    body_force
+        For each unit of volume: a number for each axis, or an expression.
+    extra_terms
+        A function of the flow's symbols, whose form is added to the residual.
+    carried
+        Further fields to solve for, each a `CarriedField`.
+    moves_along
+        The axis along which the nodes follow a free surface, or in three dimensions two of them.
+    time
+        A Constant of yours, which the transient solver keeps up to date.
+    solver
+        The PETSc preset: "schur", "direct" or "multigrid".
+    solver_parameters, mesh_solver_parameters
+        PETSc options that amend the preset, and those of the solver for the mesh's velocity.
+    options_prefix
+        Of options on the command line, as in `-swell_steady_snes_monitor`.
+    gather
+        Whether every rank gets the whole of each solution. See `Solution.gathered`.
+
+    Examples
+    --------
+    A pressure drives the liquid through a slit.
+
+    >>> from firedrake import RectangleMesh
+    >>> from firedrake_swell import NoSlip, Outflow
+    >>> mesh = RectangleMesh(2, 2, 1, 1, quadrilateral=True)
+    >>> ends = {1: Outflow("plug", pressure=12), 2: Outflow("plug")}
+    >>> slit = FreeSurfaceProblem(mesh, ends | {(3, 4): NoSlip()}, degree=3).solve()
+    >>> round(slit.flow_rate(2), 9)
+    1.0
     """
 
     def __init__(
@@ -46,21 +94,23 @@ class FreeSurfaceProblem:
         degree: int = 5,
         geometry: str = "planar",
         density: float = 0.0,
-        body_force: Any = (0.0, 0.0),
+        body_force: Expr = None,
         extra_terms: Callable[[Flow], Form] | None = None,
-        time: Expr = None,
+        carried: Sequence[CarriedField] = (),
+        moves_along: str = "y",
+        time: Constant | None = None,
         solver: str = "schur",
         solver_parameters: Parameters | None = None,
         mesh_solver_parameters: Parameters | None = None,
         options_prefix: str | None = "swell",
+        gather: bool = True,
     ) -> None:
         self._options = SolverOptions(
             solver, solver_parameters, mesh_solver_parameters, options_prefix
         )
-        fluid = Newtonian() if fluid is None else fluid
-        self._model = Model(
-            mesh, boundaries, fluid, degree, geometry, density, body_force, extra_terms, time
-        )
+        self._gather, fluid = gather, Newtonian() if fluid is None else fluid
+        physics = geometry, density, body_force, extra_terms, time, carried, moves_along
+        self._model = Model(mesh, boundaries, fluid, degree, *physics)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -68,28 +118,31 @@ class FreeSurfaceProblem:
         return dict(self._model.values)
 
     def update(self, **values: float) -> None:
-        """Change some of `parameters`. Nothing is compiled again."""
+        """Give new `values` to some of `parameters`. Nothing is compiled again."""
         self._model.check(values)
         self._model.assign(values)
 
     @property
-    def steady_solver(self) -> Any:
+    def steady_solver(self) -> PETSc.SNES:
         """The PETSc SNES for flow and shape together."""
         return self._steady.system.configured_snes()
 
     @property
-    def flow_solver(self) -> Any:
+    def flow_solver(self) -> PETSc.SNES:
         """The PETSc SNES for the flow in a time step."""
         return self._transient.flow_system.configured_snes()
 
     @property
-    def mesh_solver(self) -> Any:
+    def mesh_solver(self) -> "PETSc.SNES | None":
         """The PETSc SNES for the mesh velocity, or None if there is no free surface."""
         system = self._transient.mesh_system
-        return system and system.configured_snes()
+        return system.configured_snes() if system else None
 
     def solve(self, initial: Solution | None = None) -> Solution:
-        """The steady flow, by continuation from `initial`, the last solution, or a cold start."""
+        """The steady flow, by continuation from `initial`, the last solution, or a cold start.
+
+        Each free surface must run from a pinned end to an `Outflow`.
+        """
         with stop_annotating():
             solution = self._solve(initial)
         self._note_the_tape()
@@ -110,9 +163,9 @@ class FreeSurfaceProblem:
             raise SolverError(f"Continuation stalled at {where}. {stall}.", last) from None
 
     def evolve(
-        self, dt: float, end_time: float | None = None, initial: Any = None
+        self, dt: float, end_time: float | None = None, initial: Solution | str | Expr = None
     ) -> Iterator[Solution]:
-        """Yield the state after each step, up to `end_time` or else until it is steady.
+        """Yield the state after each step of `dt`, up to `end_time` or else until it is steady.
 
         `initial` is a Solution, a velocity as for `Inflow`, "stick-slip" for the steady flow
         under a flat surface, or None for rest.
@@ -125,7 +178,9 @@ class FreeSurfaceProblem:
         start = self._level_of(initial) if isinstance(initial, Solution) else initial
         return self._march(dt, end_time, start)
 
-    def _march(self, dt: float, end_time: float | None, start: Any) -> Iterator[Solution]:
+    def _march(
+        self, dt: float, end_time: float | None, start: TimeLevel | Expr
+    ) -> Iterator[Solution]:
         solver = self._transient
         with stop_annotating():
             level = solver.start(start if isinstance(start, TimeLevel) else self._first(start), dt)
@@ -146,21 +201,21 @@ class FreeSurfaceProblem:
 
     def _note_the_tape(self) -> None:
         """A control could enter only as a Function, and its derivative would come out as zero."""
-        if annotate_tape() and self._model.has_users_functions:
+        if annotate_tape() and self._model.expressions.has_functions:
             warn_once(
                 self._model.comm,
                 "This solve is not on pyadjoint's tape, so no derivative passes through it.",
             )
 
-    def _first(self, initial: Any) -> TimeLevel:
+    def _first(self, initial: Expr) -> TimeLevel:
         model = self._model
         model.time.assign(0)
         if isinstance(initial, str):
             return TimeLevel(self._transient.stick_slip())
-        fields = Fields.at_rest(model.nodes, model.fluid.memory_size)
+        fields = model.at_rest()
         if initial is not None:
             fields.velocity[:] = model.nodal_velocity(initial)
-            if not np.isfinite(fields.velocity).all():
+            if not math.isfinite(model.nodes.largest(fields.velocity)):
                 raise InputError("The initial velocity has a NaN or an infinity in it.")
         return TimeLevel(fields)
 
@@ -168,13 +223,17 @@ class FreeSurfaceProblem:
         model = self._model
         if solution.geometry != model.geometry:
             raise InputError(f"The initial solution is {solution.geometry}, not {model.geometry}.")
-        level = solution.level.transferred(solution.nodes, model.nodes, model.fluid.memory_size)
+        if solution.fields.directions != model.directions:
+            raise InputError("The nodes of the initial solution move along other axes than these.")
+        kinds = model.fluid.memory_size, model.carried
+        level = solution.level.transferred(solution.nodes, model.nodes, *kinds)
         # With other parameters the mesh velocity jumps, and its history is no guide.
         return level if solution.parameters == model.values else replace(level, rates=())
 
     def _solution(self, level: TimeLevel) -> Solution:
         model = self._model
-        return Solution(model.nodes, level, model.geometry, self.parameters, model.surfaces.labels)
+        mine = Solution(model.nodes, level, model.geometry, self.parameters, model.surfaces.labels)
+        return mine.gathered() if self._gather else mine
 
     @cached_property
     @no_annotations
@@ -183,7 +242,7 @@ class FreeSurfaceProblem:
 
     @cached_property
     @no_annotations
-    def _transient(self) -> Any:
+    def _transient(self) -> "TransientSolver":
         from .solvers.transient import TransientSolver  # its spline is slow to import
 
         return TransientSolver(self._model, self._options)

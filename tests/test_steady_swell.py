@@ -5,7 +5,8 @@ import pytest
 from firedrake import COMM_SELF
 from support import converged, on_one_and_two_ranks
 
-from firedrake_swell import Die, ExtrudateSwell, SolverError, StickSlip, SwellWarning, swell
+from firedrake_swell import Die, ExtrudateSwell, SolverError, StickSlip, SwellWarning
+from firedrake_swell.swell import refinement
 
 SPREAD = [
     ("planar", {}),
@@ -105,15 +106,15 @@ def test_a_truncated_jet_is_flagged_with_a_length_that_suffices():
 
 @on_one_and_two_ranks
 def test_a_tolerance_out_of_reach_is_an_error_that_keeps_the_best_solution(monkeypatch):
-    monkeypatch.setattr(swell, "MOST_ADAPTED_UNKNOWNS", 3000)
+    monkeypatch.setattr(refinement, "MOST_ADAPTED_UNKNOWNS", 3000)
     with pytest.raises(SolverError, match="cannot be met") as caught:
         ExtrudateSwell(degree=5).solve(1e-7)
     assert caught.value.last_solution.error_estimate > 1e-7
 
 
 def test_an_exit_correction_that_falls_short_draws_a_warning(monkeypatch):
-    monkeypatch.setattr(swell, "MOST_ADAPTED_UNKNOWNS", 1000)
-    monkeypatch.setattr(swell, "EXIT_CORRECTION_ALLOWANCE", 0.1)
+    monkeypatch.setattr(refinement, "MOST_ADAPTED_UNKNOWNS", 1000)
+    monkeypatch.setattr(refinement, "EXIT_CORRECTION_ALLOWANCE", 0.1)
     with pytest.warns(SwellWarning, match="before the exit correction was within 1e-05"):
         assert ExtrudateSwell().solve().error_estimate < 1e-4
 

@@ -23,17 +23,20 @@ HOMES = {
     "die": ["die.shape", "die.boundaries"],
     "discretisation": ["swell.discretisation"],
     "extrusion": ["swell.extrusion"],
-    "fields": ["model.fields"],
+    "fields": ["model.fields", "meshing.transfer"],
     "meshing.dies": ["die.graded"],
     "meshing.drawing": ["die.drawing"],
     "meshing.gmsh": ["die.gmsh"],
-    "model": ["model.model"],
+    "model": ["model.model", "model.constants", "model.given"],
+    "physics.equations": ["_released.plane"],
     "physics.viscoelastic": ["physics.fluids.viscoelastic"],
     "results.derived": ["model.derived"],
     "results.plots": ["results.figures", "results.sweeps"],
     "results.quantities": ["swell.quantities"],
+    "solvers.system": ["solvers.newton"],
+    "solvers.unknowns": ["_released.plane"],
     "surfaces": ["model.surfaces"],
-    "swell": ["swell.jet"],
+    "swell": ["swell.refinement", "swell.jet"],
 }
 _displaced: dict[tuple[ModuleType, str], tuple[ModuleType, object]] = {}
 

@@ -5,7 +5,7 @@ import numpy as np
 from firedrake.mesh import plex_from_cell_list
 
 from ..parallel import Comm
-from .basis import lobatto
+from .basis import corners, lobatto
 from .nodes import Mesh, Nodes, fingerprint
 from .quads import QuadMesh, undirected
 
@@ -27,14 +27,16 @@ def to_firedrake(quads: QuadMesh, comm: Comm) -> Mesh:
         f"{MESH_NAME}_topology_{fingerprint(quads.cells, quads.points)}_{comm.size}"
     )
     mesh.topology_dm.setName(mesh.topology.name)
-    return _curved(Nodes(mesh, 3), quads) if quads.bends else mesh
+    return _curved(Nodes(mesh, 3, whole=False), quads) if quads.bends else mesh
 
 
 def vertex_numbers(nodes: Nodes, quads: QuadMesh) -> np.ndarray:
     """The vertices of `quads` at the corners [cell, i, j] of the Firedrake mesh made from it."""
-    number = {tuple(point): index for index, point in enumerate(quads.points.tolist())}
-    corners = nodes.points[nodes.cells[:, :: nodes.degree, :: nodes.degree]]
-    return np.reshape([number[tuple(at)] for at in corners.reshape(-1, 2).tolist()], (-1, 2, 2))
+    # As complex numbers, points sort by x and then by y.
+    known = quads.points @ [1, 1j]
+    sought = corners(nodes.on_cells(nodes.points), 2) @ [1, 1j]
+    order = np.argsort(known)
+    return order[np.searchsorted(known, sought, sorter=order)]
 
 
 def _curved(nodes: Nodes, quads: QuadMesh) -> Mesh:
@@ -42,12 +44,12 @@ def _curved(nodes: Nodes, quads: QuadMesh) -> Mesh:
     t = lobatto(4)[0]
     bernstein = np.column_stack([3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t)])
     bent = {undirected(*edge) for edge in quads.bends}
-    points = nodes.points.copy()
-    for cell, corners in zip(nodes.cells, vertex_numbers(nodes, quads), strict=True):
+    bulges = np.zeros((*nodes.cells.shape, 2))
+    for cell, vertices in zip(bulges, vertex_numbers(nodes, quads), strict=True):
         for turns in range(4):
-            a, b = np.rot90(corners, turns)[:, 0].tolist()
+            a, b = np.rot90(vertices, turns)[:, 0].tolist()
             if undirected(a, b) in bent:
                 straight = quads.points[a] + np.outer([1, 2], quads.points[b] - quads.points[a]) / 3
                 bulge = bernstein @ (quads.bends[a, b] - straight)
-                points[np.rot90(cell, turns)] += bulge[:, None] * (1 - t)[:, None]
-    return nodes.mesh(points)
+                np.rot90(cell, turns)[:] += bulge[:, None] * (1 - t)[:, None]
+    return nodes.mesh(nodes.points + nodes.by_node(bulges, join=np.add))

@@ -1,58 +1,78 @@
-"""The nodes of degree P on a Firedrake mesh, as arrays that every rank holds whole.
+"""The nodes of degree P on a Firedrake mesh, as arrays.
 
-Decisions taken from these arrays are the same on all ranks, so none can leave another waiting.
-Only the matrices, which dwarf them, are distributed.
+While it solves, a rank holds its own nodes and cells, and all of the boundary. Decisions about the
+boundary are therefore the same on all ranks, so none can leave another waiting.
 """
 
+import copy
 import hashlib
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
+from typing import TypeAlias
 
 import firedrake as fd
 import numpy as np
+from firedrake.functionspaceimpl import WithGeometry
 
 from .. import checks
-from ..errors import InputError
-from .basis import apply_to_cells, jacobians, lagrange, lobatto, side_values
+from ..errors import InputError, place
+from ..parallel import on_root
+from .basis import (
+    apply_to_cells,
+    corners,
+    from_first_corner,
+    jacobians,
+    lagrange,
+    lobatto,
+    normal_to,
+    reference_gradient,
+    side_values,
+)
 from .patch import Patch
+from .sharing import Sharing
+from .topology import check_kind, labelled_facets, lattice_of
 
-Mesh = Any
-Function = Any
-Space = Any
+Mesh: TypeAlias = fd.MeshGeometry
+Function: TypeAlias = fd.Function
+Space: TypeAlias = WithGeometry
 
 
-class Nodes:
-    """`points[node]` are the reference positions. `cells[cell, i, j]` turns anticlockwise."""
+class Nodes(Sharing):
+    """`points` are the reference positions, by node. Each cell's axes are right-handed."""
 
-    def __init__(self, mesh: Mesh, degree: int) -> None:
-        _check_kind(mesh)
-        self.base, self.degree, self.comm = mesh, checks.degree(degree), mesh.comm
-        checks.size(self.comm.allreduce(mesh.cell_set.size), degree)
-        self._space = fd.VectorFunctionSpace(mesh, "Q", degree)
+    def __init__(self, mesh: Mesh, degree: int, whole: bool = True) -> None:
+        check_kind(mesh)
+        self.base, self.degree = mesh, checks.degree(degree)
+        self.dimension: int = mesh.geometric_dimension
+        checks.size(mesh.comm.allreduce(mesh.cell_set.size), degree, self.dimension)
+        super().__init__(fd.VectorFunctionSpace(mesh, "Q", degree))
 
-        corners, abscissae = _lattice(mesh.coordinates.function_space())
-        given = mesh.coordinates.dat.data_ro_with_halos[corners]
-        local_points = apply_to_cells(lagrange(abscissae, lobatto(degree + 1)[0]), given)
-        local_points[:, ::degree, ::degree] = given[:, :: len(abscissae) - 1, :: len(abscissae) - 1]
-        self._mirrored = jacobians(local_points).sum(axis=(1, 2)) < 0
-        local_points[self._mirrored] = local_points[self._mirrored, ::-1]
+        rows, abscissae = lattice_of(mesh.coordinates.function_space())
+        given = mesh.coordinates.dat.data_ro_with_halos[rows]
+        cell_points = apply_to_cells(lagrange(abscissae, lobatto(degree + 1)[0]), given)
+        corners(cell_points, self.dimension)[:] = corners(given, self.dimension)
+        self._mirrored = jacobians(cell_points).sum(axis=self._cell_axes) < 0
+        cell_points[self._mirrored] = cell_points[self._mirrored, ::-1]
 
-        numbers = self._space.dof_dset.lgmap.block_indices
-        self.cells = self.gather(numbers[self.lattice(self._space)])
-        self.owned = self._my_share(self._space.node_set.size)
-        self.owned_cells = self._my_share(mesh.cell_set.size)
-        self.points = np.empty((self.cells.max() + 1, 2))
-        self.points[self.cells] = self.gather(local_points)
+        self.cells = self.lattice(self._space)
+        self.points = self.by_node(cell_points)
         self._check_cells()
         self.patches = self._find_patches()
+        self._source: Nodes | None = None
+        if whole and not self.whole:
+            self._gather(everywhere=True)
 
-    def gather(self, mine: np.ndarray) -> np.ndarray:
-        """Every rank's rows, in order of rank."""
-        return np.concatenate(self.comm.allgather(mine)) if self.comm.size > 1 else mine.copy()
+    def gathered(self, everywhere: bool = True) -> "Nodes":
+        """The same nodes, whole: on every rank, or else of use on rank 0 alone."""
+        if self.whole:
+            return self
+        return self._whole_everywhere if everywhere else self._whole_copy(everywhere=False)
+
+    def is_gathered_from(self, other: "Nodes") -> bool:
+        return self._source is other
 
     def lattice(self, space: Space) -> np.ndarray:
         """The local node numbers of `space` on this rank's cells, laid out like `cells`."""
-        numbers = _lattice(space)[0]
+        numbers = lattice_of(space)[0]
         numbers[self._mirrored] = numbers[self._mirrored, ::-1]
         return numbers
 
@@ -64,133 +84,144 @@ class Nodes:
 
     def name_for(self, points: np.ndarray) -> str:
         """A `CheckpointFile` takes meshes of one name for the same, so each shape has its own."""
-        return f"{self.base.name}_{fingerprint(self.cells, points)}"
+        mine = fingerprint(self.lattice(self._space), points[self.owned])
+        return f"{self.base.name}_{fingerprint(np.array(self.comm.allgather(mine)))}"
 
     def function(self, mesh: Mesh, values: np.ndarray, name: str | None = None) -> Function:
-        """A Function of `values[node, ...]`, or a discontinuous one of `values[cell, i, j, k]`."""
-        if values.ndim == 4:
-            family, degree, shape = "DQ", values.shape[1] - 1, values.shape[3:]
-        else:
-            family, degree, shape = "Q", self.degree, values.shape[1:]
-        if shape in ((), (1,)):
-            space = fd.FunctionSpace(mesh, family, degree)
-        else:
-            space = fd.VectorFunctionSpace(mesh, family, degree, dim=shape[0])
-        function = fd.Function(space, name=name)
+        """A Function of values by node, or a discontinuous one of values on cells."""
+        function = fd.Function(self.space(mesh, values), name=name)
         self.fill(function, values)
         return function
 
+    def space(self, mesh: Mesh, values: np.ndarray) -> Space:
+        """The space that such `values` belong to."""
+        if is_by_cell(values):
+            family, degree, shape = "DQ", values.shape[1] - 1, values.shape[-1:]
+        else:
+            family, degree, shape = "Q", self.degree, values.shape[1:]
+        if shape in ((), (1,)):
+            return fd.FunctionSpace(mesh, family, degree)
+        return fd.VectorFunctionSpace(mesh, family, degree, dim=shape[0])
+
     def fill(self, function: Function, values: np.ndarray) -> None:
         data = function.dat.data_wo
-        if values.ndim == 4:
+        if is_by_cell(values):
             lattice = self.lattice(function.function_space())
-            data[lattice] = values[self.owned_cells].reshape(lattice.shape + data.shape[1:])
+            data[lattice] = self.mine(values).reshape(lattice.shape + data.shape[1:])
         else:
-            data[:] = values[self.owned].reshape(data.shape)
+            data[:] = self.mine(values).reshape(data.shape)
+
+    def mine(self, values: np.ndarray) -> np.ndarray:
+        """The rows that this rank owns, of values by node or on cells."""
+        return values[self.owned_cells if is_by_cell(values) else self.owned]
 
     def cell_values(self, function: Function) -> np.ndarray:
-        """A function's nodal values as [cell, i, j, component]."""
+        """A function's values at its own nodes on each cell."""
         space = function.function_space()
         lattice = self.lattice(space)
-        values = function.dat.data_ro_with_halos[lattice]
-        return self.gather(values.reshape(*lattice.shape, space.block_size))
+        values = function.dat.data_ro_with_halos[lattice].reshape(*lattice.shape, space.block_size)
+        return self.gather(values) if self.whole else values
 
     def tangled_at(self, points: np.ndarray) -> np.ndarray | None:
         """A place at which a cell with its nodes at `points` is inside out, if there is one."""
-        cell_points = points[self.cells]
-        bad = ~(jacobians(cell_points - cell_points[:, :1, :1]) > 0)
-        return cell_points[bad][0] if bad.any() else None
+        cell_points = self.on_cells(points)
+        return self.first_of(cell_points[~(jacobians(from_first_corner(cell_points)) > 0)])
 
     def matches(self, other: "Nodes") -> bool:
         """Whether `other` has the same nodes and the same labels, however it numbers them."""
         from scipy.spatial import KDTree
 
-        if self.cells.shape != other.cells.shape or self.patches.keys() != other.patches.keys():
+        sizes = [(n.cell_count, n.cells.shape[1:], n.patches.keys()) for n in (self, other)]
+        if sizes[0] != sizes[1]:
             return False
-        pairs = [
-            (self.patches[label].points, other.patches[label].points) for label in self.patches
-        ]
-        return all(
-            mine.shape == theirs.shape
-            and KDTree(mine.reshape(-1, 2)).query(theirs)[0].max() <= 1e-9 * np.ptp(self.points)
-            for mine, theirs in [*pairs, (self.points, other.points)]
-        )
+        pairs = [(self.patches[n].points, other.patches[n].points) for n in self.patches]
+        pairs.append((self.gathered(False).points, other.gathered(False).points))
+        allowed = 1e-9 * np.ptp(self.bounds)
+
+        def coincide(mine: np.ndarray, theirs: np.ndarray) -> bool:
+            tree = KDTree(mine.reshape(-1, self.dimension))
+            return bool(mine.shape == theirs.shape and tree.query(theirs)[0].max() <= allowed)
+
+        return on_root(self.comm, lambda: all(coincide(*pair) for pair in pairs))
 
     @cached_property
+    def bounds(self) -> np.ndarray:
+        """The least and the greatest of each coordinate."""
+        rim = np.concatenate([p.points.reshape(-1, self.dimension) for p in self.patches.values()])
+        return np.array([rim.min(axis=0), rim.max(axis=0)])
+
+    @property
     def spacing(self) -> np.ndarray:
         """At each node, a blend of the shortest edges at the corners of its cell."""
-        corners = self.cells[:, :: self.degree, :: self.degree]
-        at = self.points[corners]
-        lengths = [np.linalg.norm(np.diff(at, axis=axis), axis=3) for axis in (1, 2)]
-        spacing = np.full(len(self.points), np.inf)
-        np.minimum.at(spacing, corners, np.minimum(*lengths))
+        at = corners(self.on_cells(self.points), self.dimension)
+        edges = [np.linalg.norm(np.diff(at, axis=axis), axis=-1) for axis in self._cell_axes]
+        shortest = np.min(np.broadcast_arrays(*edges), axis=0)
+        at_corners = self.by_node(shortest, corners(self.cells, self.dimension), np.minimum)
+        at_corners = corners(self.on_cells(at_corners), self.dimension)[..., None]
         blend = lagrange(lobatto(2)[0], lobatto(self.degree + 1)[0])
-        spacing[self.cells] = apply_to_cells(blend, spacing[corners][..., None])[..., 0]
-        return spacing
+        return self.by_node(apply_to_cells(blend, at_corners)[..., 0])
 
-    def _my_share(self, count: int) -> slice:
-        end = self.comm.scan(count)
-        return slice(end - count, end)
+    @property
+    def _cell_axes(self) -> tuple[int, ...]:
+        return tuple(range(1, self.dimension + 1))
+
+    @cached_property
+    def _whole_everywhere(self) -> "Nodes":
+        return self._whole_copy(everywhere=True)
+
+    def _whole_copy(self, everywhere: bool) -> "Nodes":
+        other = copy.copy(self)
+        other._gather(everywhere)
+        other._source = self
+        return other
+
+    def _gather(self, everywhere: bool) -> None:
+        self.cells = self.gather(self._numbers(self.cells), everywhere)
+        self.points = self.gather(self.points, everywhere)
+        self._make_whole()
+
+    def _numbers(self, rows: np.ndarray) -> np.ndarray:
+        """From this rank's numbers for nodes to those of the whole mesh."""
+        return self._space.dof_dset.lgmap.block_indices[rows]
 
     def _check_cells(self) -> None:
-        place = self.tangled_at(self.points)
-        if place is None:
-            # Two anticlockwise neighbours run along their shared edge in opposite directions.
-            edges = side_values(self.cells)[:, :, [0, -1]].reshape(-1, 2).astype(np.int64)
-            keys, counts = np.unique(edges @ [len(self.points), 1], return_counts=True)
-            if counts.max() > 1:
-                place = self.points[keys[counts.argmax()] // len(self.points)]
-        if place is not None:
+        fault = self.tangled_at(self.points)
+        if fault is None:
+            fault = self.first_of(self.points[self._folds()])
+        if fault is not None:
             raise InputError(
-                f"The mesh has an inverted or degenerate cell at ({place[0]:g}, {place[1]:g})."
+                f"The mesh has an inverted or degenerate cell at {place(fault, self.dimension)}."
             )
 
+    def _folds(self) -> np.ndarray:
+        """By node: whether two cells lie on one side of the facet that they share there."""
+        rows, points = (
+            side_values(values, self.dimension)
+            for values in (self.cells, self.on_cells(self.points))
+        )
+        rows, points = (a.reshape(-1, *a.shape[2:]) for a in (rows, points))
+        inner = (slice(None), *[slice(1, -1)] * (self.dimension - 1))
+        outward = normal_to(reference_gradient(from_first_corner(points)))[inner]
+        outward /= np.linalg.norm(outward, axis=-1, keepdims=True)
+        return np.linalg.norm(self.by_node(outward, rows[inner], np.add), axis=1) > 1.5
+
     def _find_patches(self) -> dict[int, Patch]:
-        """The boundary by label. A facet comes under each of its labels, or else under -1."""
-        facets = self.base.exterior_facets
-        cell = facets.facet_cell.ravel()
-        side = facets.local_facet_dat.data_ro_with_halos.ravel().astype(int)
-        members = {int(n): facets.subset(int(n)).indices for n in facets.unique_markers}
-        members[-1] = np.setdiff1d(np.arange(len(cell)), np.concatenate([[], *members.values()]))
-        facet = np.concatenate(list(members.values()))
-        label = np.repeat(list(members), [len(indices) for indices in members.values()])
-        mine = cell[facet] < len(self._mirrored)
-        cell, side, label = cell[facet[mine]], side[facet[mine]], label[mine]
+        cell, side, label = labelled_facets(self.base)
         side = np.where(self._mirrored[cell] & (side < 2), 1 - side, side)
-        rows = self.gather(np.column_stack([cell + self.owned_cells.start, side, label]))
-        patches = {}
-        for marker in np.unique(rows[:, 2]).tolist():
-            cells, sides, _ = rows[rows[:, 2] == marker].T
-            nodes = side_values(self.cells[cells])[np.arange(len(cells)), sides]
-            patches[marker] = Patch(marker, nodes, self.points[nodes], cells, sides)
+        rows = side_values(self.cells[cell], self.dimension)[np.arange(len(cell)), side]
+        mine = cell + self.first_cell, side, label, self._numbers(rows)
+        cell, side, label, numbers = map(self.gather, mine)
+        points, patches = self.at(self.points, numbers), {}
+        for marker in np.unique(label).tolist():
+            own = label == marker
+            patches[marker] = Patch(marker, numbers[own], points[own], cell[own], side[own])
         return patches
+
+
+def is_by_cell(values: np.ndarray) -> bool:
+    """Whether `values` lie on cells, as those of a discontinuous field do, and not by node."""
+    return values.ndim > 2
 
 
 def fingerprint(*arrays: np.ndarray) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:12]
-
-
-def _lattice(space: Space) -> tuple[np.ndarray, np.ndarray]:
-    """The node numbers on this rank's cells as [cell, i, j], and the nodes' places along i."""
-    element = space.finat_element
-    order, abscissae = _node_order(getattr(element, "base_element", element))
-    return space.cell_node_map().values[:, order], abscissae
-
-
-@cache
-def _node_order(element: Any) -> tuple[np.ndarray, np.ndarray]:
-    points = np.array(element.dual_basis[1].points)
-    abscissae = np.unique(points[:, 0])
-    return np.lexsort(points.T[::-1]).reshape(len(abscissae), -1), abscissae
-
-
-def _check_kind(mesh: Mesh) -> None:
-    if not isinstance(mesh, fd.MeshGeometry):
-        raise InputError(f"The mesh must be a Firedrake mesh, not {type(mesh).__name__}.")
-    if mesh.ufl_cell() != fd.quadrilateral or mesh.geometric_dimension != 2:
-        raise InputError(
-            "The mesh must be of quadrilaterals in the plane: pass quadrilateral=True to "
-            "Firedrake's mesh functions, or set Mesh.RecombineAll = 1 in Gmsh."
-        )
-    if mesh.coordinates.ufl_element().sobolev_space != fd.H1:
-        raise InputError("Periodic meshes, and others with broken coordinates, are not supported.")

@@ -60,6 +60,17 @@ def chains(facets: np.ndarray) -> list[np.ndarray]:
     return found
 
 
+def sheets(facets: np.ndarray) -> list[np.ndarray]:
+    """Group the faces `facets[facet, node, node]` into connected sheets."""
+    from scipy.sparse import coo_array, csgraph
+
+    nodes = np.unique(facets, return_inverse=True)[1].reshape(len(facets), -1)
+    links = nodes.ravel(), np.repeat(nodes[:, 0], nodes.shape[1])
+    graph = coo_array((np.ones(nodes.size), links), shape=(nodes.max() + 1,) * 2)
+    count, sheet = csgraph.connected_components(graph, directed=False)
+    return [np.flatnonzero(sheet[nodes[:, 0]] == number) for number in range(count)]
+
+
 @cache
 def _fine_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
     abscissae, weights = gauss(2 * count)

@@ -25,7 +25,11 @@ class SurfaceSpline:
     leave waves on the surface that hardly decay.
     """
 
-    def __init__(self, nodes: Nodes, labels: list[int], lines: list[np.ndarray]) -> None:
+    def __init__(
+        self, nodes: Nodes, labels: list[int], lines: list[np.ndarray], run: int = 0
+    ) -> None:
+        """The surfaces are graphs over the axis `run`."""
+        self._nodes, self._axes = nodes, [run, 1 - run]
         count = nodes.degree + 1
         own, (fine, weights) = gauss(count), gauss(4 * nodes.degree)
         self._projection = lagrange(own[0], fine).T * weights / own[1][:, None]
@@ -34,8 +38,10 @@ class SurfaceSpline:
         for line in lines:
             for patch in (nodes.patches[label] for label in labels):
                 on_line = np.isin(patch.nodes[:, 1], line)
-                x = patch.points[on_line, :, 0] @ lagrange(lobatto(count)[0], fine).T
-                self._pieces.append((line, patch.cells[on_line], patch.sides[on_line], x))
+                cells = patch.cells - nodes.first_cell
+                on_line &= (cells >= 0) & (cells < len(nodes.cells))
+                x = patch.points[on_line, :, run] @ lagrange(lobatto(count)[0], fine).T
+                self._pieces.append((line, cells[on_line], patch.sides[on_line], x))
         # How a polynomial along each side spreads over its cell, fading to nothing opposite.
         t, along, back = own[0], np.eye(count), np.eye(count)[::-1]
         self._spread = np.array(
@@ -51,6 +57,7 @@ class SurfaceSpline:
         """Slope and curvature as a discontinuous field, for nodes that lie at `points`."""
         values = np.zeros(self._shape)
         for line, cells, sides, x in self._pieces:
-            on_facets = self._projection @ slope_and_curvature(points[line], x)
+            knots = self._nodes.at(points, line)[:, self._axes]
+            on_facets = self._projection @ slope_and_curvature(knots, x)
             np.add.at(values, cells, self._spread[sides] @ on_facets[:, None])
         return values

@@ -1,22 +1,88 @@
 """A user's UFL, moved from the mesh that they gave to the one on which we integrate."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import firedrake as fd
+import numpy as np
 import ufl
 from ufl.algorithms import extract_coefficients
 from ufl.algorithms.analysis import extract_type
 from ufl.domain import extract_domains
 
 from ..errors import InputError
-from ..meshing.nodes import Mesh
-from ..physics.numbers import Expr, Form
+from ..meshing.nodes import Function, Mesh, Nodes
+from ..physics.frame import Frame
+from ..physics.numbers import Expr, Form, is_number
+
+
+class UserExpressions:
+    """Each may be numbers, UFL on the mesh of `nodes`, or a function of (x, t) that returns UFL."""
+
+    def __init__(self, nodes: Nodes, time: fd.Constant) -> None:
+        self._nodes, self._time = nodes, time
+        self._interpolations: dict[int | None, tuple[Function, Expr]] = {}
+        self.has_functions = False
+
+    def expression(self, given: Expr, x: Expr, name: str, shape: tuple[int, ...] = ()) -> Expr:
+        """`given`, rewritten for the positions `x` on one of our meshes."""
+        if callable(given) and not isinstance(given, ufl.classes.Expr):
+            given = given(x, self._time)
+        try:
+            given = ufl.as_vector(given) if isinstance(given, tuple | list) else ufl.as_ufl(given)
+        except ValueError:
+            raise InputError(f"The {name} must be a UFL expression, not {given!r}.") from None
+        if given.ufl_shape != shape:
+            raise InputError(f"The {name} must have the shape {shape}, not {given.ufl_shape}.")
+        return self._adopted(given, x)
+
+    def integrand(self, given: Expr, frame: Frame, name: str, shape: tuple[int, ...] = ()) -> Expr:
+        expression = self.expression(given, frame.x, name, shape)
+        require_on(frame.mesh, expression, name)
+        return expression
+
+    def form(self, given: Form, frame: Frame, source: str, name: str) -> Form:
+        """What the function `source` has returned as terms of the residual."""
+        if is_number(given) and given == 0:
+            return given
+        if not isinstance(given, ufl.BaseForm):
+            raise InputError(
+                f"{source} must return a form, such as dot(f, flow.velocity_test) * "
+                f"flow.frame.dx, not a {type(given).__name__}."
+            )
+        form = self._adopted(given, frame.x, frame.normal)
+        require_on(frame.mesh, form, name)
+        return form
+
+    def nodal_velocity(self, given: Expr, keep_as: int | None = None) -> np.ndarray:
+        """A velocity by node. `keep_as` names one that will be wanted again."""
+        nodes = self._nodes
+        if are_numbers(given, nodes.dimension):
+            return np.tile(np.array(given, dtype=float), (len(nodes.points), 1))
+        if keep_as is None or keep_as not in self._interpolations:
+            mesh = nodes.mesh(nodes.points)
+            self._interpolations[keep_as] = (
+                nodes.function(mesh, np.zeros_like(nodes.points)),
+                self.expression(given, ufl.SpatialCoordinate(mesh), "velocity", (nodes.dimension,)),
+            )
+        function, expression = self._interpolations[keep_as]
+        return function.interpolate(expression).dat.data_ro.copy()
+
+    def _adopted(self, given: Expr | Form, x: Expr, normal: Expr = None) -> Expr | Form:
+        base = self._nodes.base
+        self.has_functions |= any(
+            extract_domains(field)[0] is base for field in extract_coefficients(given)
+        )
+        return adopted(given, base, x, normal)
+
+
+def are_numbers(value: object, count: int) -> bool:
+    return isinstance(value, Sequence) and len(value) == count and all(map(is_number, value))
 
 
 def adopted(given: Expr | Form, base: Mesh, x: Expr, normal: Expr = None) -> Expr | Form:
     """`given`, with the positions `x` for those on `base`. Its Functions share their values."""
     mesh = extract_domains(x)[0]
-    swaps: dict[Any, Any] = {
+    swaps: dict[Expr, Expr] = {
         quantity: type(quantity)(mesh)
         for quantity in extract_type(given, ufl.classes.GeometricQuantity)
         if extract_domains(quantity)[0] is base

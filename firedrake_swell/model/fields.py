@@ -1,48 +1,91 @@
-"""The state of a flow, as arrays that every rank holds whole."""
+"""The state of a flow, as arrays over the nodes and cells that a rank holds."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
 from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.cells import Cells
-from ..meshing.nodes import Nodes
+from ..meshing.nodes import Nodes, is_by_cell
+from ..meshing.transfer import transfer
+from ..physics.carried import CarriedField
+from ..physics.geometry import UPWARDS, Directions
+from ..physics.memory import MEMORY
 
-# The same curved wall lies a little elsewhere at another degree: this fraction of a cell at most.
-REACH = 0.05
+RATE = "rate_"
 
 
 @dataclass(frozen=True)
 class Fields:
-    """The first two are by node. The others are [cell, i, j, component], at Gauss points."""
+    """Continuous fields are by node. Discontinuous ones are on cells, at Gauss points.
+
+    The displacement has a column for each of `directions`, or is one value a node if there is one
+    direction. `carried` has any fields besides the fluid's memory.
+    """
 
     displacement: np.ndarray
     velocity: np.ndarray
     pressure: np.ndarray
     memory: np.ndarray
+    carried: Mapping[str, np.ndarray] = field(default_factory=dict)
+    directions: Directions = UPWARDS
 
     @staticmethod
-    def at_rest(nodes: Nodes, memory_size: int) -> "Fields":
-        count, cells, degree = len(nodes.points), len(nodes.cells), nodes.degree
-        pressure = np.zeros((cells, degree - 1, degree - 1, 1))
-        memory = np.zeros((cells, degree, degree, memory_size))
-        return Fields(np.zeros(count), np.zeros((count, 2)), pressure, memory)
+    def at_rest(
+        nodes: Nodes,
+        memory_size: int,
+        carried: Sequence[CarriedField] = (),
+        directions: Directions = UPWARDS,
+    ) -> "Fields":
+        def on_cells(count: int, size: int) -> np.ndarray:
+            return np.zeros((len(nodes.cells), *[count] * nodes.dimension, size))
+
+        count, degree = len(nodes.points), nodes.degree
+        others = {
+            part.name: np.zeros((count, part.size))
+            if part.continuous
+            else on_cells(degree, part.size)
+            for part in carried
+            if part.name != MEMORY
+        }
+        return Fields(
+            np.zeros(displacement_shape(count, directions)),
+            np.zeros((count, nodes.dimension)),
+            on_cells(degree - 1, 1),
+            on_cells(degree, memory_size),
+            others,
+            directions,
+        )
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Every field by name, but for a memory of no components."""
+        own = {name: getattr(self, name) for name in ("displacement", "velocity", "pressure")}
+        return own | ({MEMORY: self.memory} if self.memory.shape[-1] else {}) | dict(self.carried)
+
+    def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> "Fields":
+        """A copy with some fields replaced, or carried ones added."""
+        carried = self.arrays() | dict(arrays)
+        own = [carried.pop(name) for name in ("displacement", "velocity", "pressure")]
+        memory = carried.pop(MEMORY, np.zeros((len(own[2]), *self.memory.shape[1:])))
+        return Fields(own[0], own[1], own[2], memory, carried, self.directions)
+
+    def in_space(self, motion: np.ndarray) -> np.ndarray:
+        """Values that are shaped like the displacement, as vectors with every component."""
+        vectors = np.zeros_like(self.velocity)
+        vectors[:, self.directions] = motion.reshape(len(motion), len(self.directions))
+        return vectors
 
     def points(self, nodes: Nodes) -> np.ndarray:
         """Where the nodes are."""
-        return nodes.points + np.outer(self.displacement, [0, 1])
+        return nodes.points + self.in_space(self.displacement)
 
     def cells(self, nodes: Nodes, moved: bool = True) -> Cells:
         """Every field on the cells' Gauss-Lobatto nodes, which loses nothing."""
-        fields = {
-            "displacement": self.displacement[nodes.cells][..., None],
-            "velocity": self.velocity[nodes.cells],
-            "pressure": on_lobatto_nodes(self.pressure, nodes.degree),
-            "memory": on_lobatto_nodes(self.memory, nodes.degree),
-        }
-        return Cells((self.points(nodes) if moved else nodes.points)[nodes.cells], fields)
+        arrays = self.arrays() | {MEMORY: self.memory}
+        fields = {name: _on_cells(nodes, values) for name, values in arrays.items()}
+        return Cells(nodes.on_cells(self.points(nodes) if moved else nodes.points), fields)
 
 
 class Balance(NamedTuple):
@@ -73,30 +116,49 @@ class TimeLevel:
     change: float = 0.0
     balance: Balance = Balance()
 
-    def transferred(self, source: Nodes, target: Nodes, memory_size: int) -> "TimeLevel":
-        """The same state on another mesh of the same reference domain."""
-        if source is target and memory_size == self.fields.memory.shape[3]:
-            return self
-        cells = self.fields.cells(source, moved=False)
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The fields by name, and the history as `rate_0` and so on."""
+        return self.fields.arrays() | {f"{RATE}{k}": rate for k, rate in enumerate(self.rates)}
+
+    def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> "TimeLevel":
+        """The history is replaced by the one in `arrays`."""
+        rates = {name: arrays[name] for name in sorted(arrays) if name.startswith(RATE)}
+        fields = self.fields.with_arrays({n: v for n, v in arrays.items() if n not in rates})
+        return replace(self, fields=fields, rates=tuple(rates.values()))
+
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "TimeLevel":
+        return self.with_arrays({name: change(values) for name, values in self.arrays().items()})
+
+    def transferred(
+        self, source: Nodes, target: Nodes, memory_size: int, carried: Sequence[CarriedField] = ()
+    ) -> "TimeLevel":
+        """The same state on another mesh of the same reference domain. New fields start at zero."""
+        rest = Fields.at_rest(target, memory_size, carried, self.fields.directions)
         # A history belongs to its discretisation, which may come numbered in another way.
-        rates = self.rates if source.cells.shape == target.cells.shape else ()
-        cells.fields.update({f"rate {k}": r[source.cells][..., None] for k, r in enumerate(rates)})
-        by_node = cells.sample(target.points, REACH)
-        if np.isnan(by_node["displacement"]).any():
-            raise InputError("The initial solution does not cover this domain.")
-        fields = Fields.at_rest(target, memory_size)
-        fields.displacement[:] = by_node["displacement"][:, 0]
-        fields.velocity[:] = by_node["velocity"]
-        for name, values in (("pressure", fields.pressure), ("memory", fields.memory)):
-            if values.size and cells.fields[name].size:
-                matrix = lagrange(lobatto(target.degree + 1)[0], gauss(values.shape[1])[0])
-                points = apply_to_cells(matrix, target.points[target.cells]).reshape(-1, 2)
-                only = Cells(cells.points, {name: cells.fields[name]})
-                values[:] = only.sample(points, REACH)[name].reshape(values.shape)
-        rates = tuple(by_node[f"rate {k}"][:, 0] for k in range(len(rates)))
-        return replace(self, fields=fields, rates=rates)
+        alike = (source.cell_count, source.degree) == (target.cell_count, target.degree)
+        rates = [rest.displacement] * (len(self.rates) if alike else 0)
+        blank = replace(self, fields=rest, rates=tuple(rates))
+        mine, wanted = self.arrays(), blank.arrays()
+        kinds = [{n: (v.ndim, v.shape[1:][-1:]) for n, v in a.items()} for a in (mine, wanted)]
+        shared = {name: mine[name] for name in wanted if kinds[0].get(name) == kinds[1][name]}
+        if source.is_gathered_from(target):
+            shared = {name: source.mine(values) for name, values in shared.items()}
+        elif source is not target:
+            on_cells = {name: _on_cells(source, values) for name, values in shared.items()}
+            shared = transfer(source, on_cells, target, {name: wanted[name] for name in shared})
+        return blank.with_arrays(wanted | shared)
+
+
+def displacement_shape(count: int, directions: Directions) -> tuple[int, ...]:
+    return (count,) if len(directions) == 1 else (count, len(directions))
 
 
 def on_lobatto_nodes(values: np.ndarray, degree: int) -> np.ndarray:
     """From a discontinuous field's own nodes to those of the velocity."""
     return apply_to_cells(lagrange(gauss(values.shape[1])[0], lobatto(degree + 1)[0]), values)
+
+
+def _on_cells(nodes: Nodes, values: np.ndarray) -> np.ndarray:
+    if is_by_cell(values):
+        return on_lobatto_nodes(values, nodes.degree)
+    return nodes.on_cells(values if values.ndim == 2 else values[:, None])

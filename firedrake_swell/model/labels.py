@@ -25,7 +25,7 @@ def by_label(boundaries: Boundaries, patches: dict[int, Patch]) -> dict[int, Con
                 raise InputError(f"Boundary {label} has two conditions.")
             conditions[int(label)] = condition
     if -1 in patches:
-        raise InputError(f"The boundary has no label at {place(patches[-1].points[0].mean(0))}.")
+        raise InputError(f"The boundary has no label at {_middle(patches[-1].points[0])}.")
     conditions = dict(sorted(conditions.items()))
     owners: dict[int, int] = {}
     for label, condition in conditions.items():
@@ -33,7 +33,7 @@ def by_label(boundaries: Boundaries, patches: dict[int, Patch]) -> dict[int, Con
             other = owners.setdefault(facet, label)
             if other != label and not _may_overlap(conditions[other], condition, patches[label]):
                 raise InputError(
-                    f"The boundary at {place(points.mean(axis=0))} has both the labels {other} and "
+                    f"The boundary at {_middle(points)} has both the labels {other} and "
                     f"{label}, and so two conditions. Label it once, or give one of them none."
                 )
     if missing := [n for n in known if not owners.keys() >= set(_facets(patches[n]))]:
@@ -41,8 +41,12 @@ def by_label(boundaries: Boundaries, patches: dict[int, Patch]) -> dict[int, Con
     return conditions
 
 
+def _middle(points: np.ndarray) -> str:
+    return place(points.reshape(-1, points.shape[-1]).mean(axis=0), points.shape[-1])
+
+
 def _facets(patch: Patch) -> list[int]:
-    return np.asarray(4 * patch.cells + patch.sides).tolist()
+    return np.asarray(2 * patch.dimension * patch.cells + patch.sides).tolist()
 
 
 def _may_overlap(first: Condition, second: Condition, patch: Patch) -> bool:

@@ -1,14 +1,17 @@
-"""The free surfaces of a problem: their nodes in order, and what holds at their ends."""
+"""The free surfaces of a problem: their nodes, and what holds at their ends."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..meshing.basis import normal_to, reference_gradient
 from ..meshing.nodes import Nodes
-from ..meshing.patch import chains
+from ..meshing.patch import chains, sheets
 from ..physics.boundaries import Condition, FreeSurface, Outflow
 from ..physics.frame import CUT_FORCE, DOWNSTREAM, END_FORCE
+from ..physics.geometry import AXES, UPWARDS, Directions, run_axis
+from .fields import displacement_shape
 
 
 class Cut(NamedTuple):
@@ -18,74 +21,118 @@ class Cut(NamedTuple):
     node: int
 
 
-class Surfaces:
-    """Each of `lines` lists the nodes of one connected surface, by increasing x.
+class End(NamedTuple):
+    """The nodes of a surface that lie furthest back or forward along its run."""
 
-    Nodes move along y alone. A surface's end is pinned, slides on an upright wall, which it then
-    meets at a right angle, or is cut off by an outlet.
+    nodes: np.ndarray
+    pinned: bool
+    cut: bool
+
+
+class Surfaces:
+    """Nodes move along `directions`, and each surface runs along the axis `run`.
+
+    Each of `lines` lists the nodes of one connected surface in the order of that coordinate, which
+    `runs` has. An end is pinned, slides on a wall, which it then meets at a right angle, or is cut
+    off by an outlet. `pinned` is shaped like a displacement, and `on_surface` is by node.
     """
 
-    def __init__(self, nodes: Nodes, conditions: dict[int, Condition]) -> None:
-        self._nodes, self._conditions = nodes, conditions
-        self.labels = self._labels(FreeSurface)
-        self.pinned = np.full(len(nodes.points), not self.labels)
-        for label, condition in conditions.items():
-            patch = nodes.patches[label]
-            if label not in self.labels:
-                self.pinned[patch.nodes[~(patch.flat(0) & condition.mesh_slides)]] = True
-        self.lines = self._lines()
-        self.on_surface = np.zeros(len(nodes.points), dtype=bool)
+    def __init__(
+        self, nodes: Nodes, conditions: dict[int, Condition], directions: Directions = UPWARDS
+    ) -> None:
+        self._nodes, self._conditions, self._directions = nodes, conditions, directions
+        self.labels, self.run = self._labels(FreeSurface), run_axis(directions)
+        held = [self._held(axis) for axis in directions]
+        pinned = np.column_stack([nodes.marked(numbers) | (not self.labels) for numbers in held])
+        self.pinned = pinned.reshape(displacement_shape(len(pinned), directions))
+        self.lines: list[np.ndarray] = []
+        self.runs: list[np.ndarray] = []
         self.cut_by: dict[int, Cut] = {}
-        self._cuts: set[int] = set()
-        for line in self.lines:
-            self.on_surface[line] = True
-            for end in line[[0, -1]].tolist():
-                for outlet in self._touching(self._labels(Outflow), end):
-                    if self.pinned[end]:
-                        raise InputError("An outlet that cuts a free surface must lie along y.")
-                    self.cut_by[outlet] = Cut(self._touching(self.labels, end)[0], end)
-                    self._cuts.add(end)
+        self._ends: list[list[End]] = []
+        for line, run in self._pieces():
+            self.lines.append(line)
+            self.runs.append(run)
+            level = 1e-9 * np.ptp(run) * (nodes.dimension == 3)
+            self._ends.append(
+                [self._end(line[abs(run - at) <= level], held) for at in run[[0, -1]]]
+            )
+        self.on_surface = nodes.marked(np.concatenate([np.zeros(0, dtype=int), *self.lines]))
 
     @property
     def flow_through(self) -> bool:
         """Whether each surface runs from a pinned end to an outlet, which fixes a steady shape."""
-        return all(
-            self.pinned[line[[0, -1]]].any() and self._direction(line) for line in self.lines
-        )
+        return all((a.pinned or b.pinned) and a.cut != b.cut for a, b in self._ends)
 
     def field(self, by_parts: bool) -> np.ndarray:
         """The values of a frame's `surface` field."""
         values = np.zeros((len(self.pinned), 3))
-        for line in self.lines:
-            values[line, DOWNSTREAM] = self._direction(line)
-            for end, outward in zip(line[[0, -1]].tolist(), (-1, 1), strict=True):
+        for line, (first, last) in zip(self.lines, self._ends, strict=True):
+            values[self._nodes.held(line)[1], DOWNSTREAM] = last.cut - first.cut
+            for end, outward in ((first, -1), (last, 1)):
                 # Integrating by parts leaves a pull at each end, which a pinned one must not feel.
                 # At the others it levels the surface, given that the jet beyond a cut pulls back.
-                values[end, END_FORCE] = outward * (int(not self.pinned[end]) - by_parts)
-                values[end, CUT_FORCE] = -outward * (end in self._cuts)
+                rows = self._nodes.held(end.nodes)[1]
+                values[rows, END_FORCE] = outward * (int(not end.pinned) - by_parts)
+                values[rows, CUT_FORCE] = -outward * end.cut
         return values
 
-    def _direction(self, line: np.ndarray) -> int:
-        return (int(line[-1]) in self._cuts) - (int(line[0]) in self._cuts)
+    def _held(self, axis: int) -> np.ndarray:
+        """The nodes that a boundary keeps from moving along `axis`."""
+        held = [np.zeros(0, dtype=int)]
+        for label in self._conditions.keys() - set(self.labels):
+            patch = self._nodes.patches[label]
+            along = np.any([patch.flat(a) for a in range(patch.dimension) if a != axis], axis=0)
+            held.append(patch.nodes[~(along & self._conditions[label].mesh_slides)].ravel())
+        return np.concatenate(held)
+
+    def _end(self, nodes: np.ndarray, held: list[np.ndarray]) -> End:
+        pinned = all(np.isin(nodes, numbers).all() for numbers in held)
+        outlets = self._touching(self._labels(Outflow), nodes)
+        for outlet in outlets:
+            if pinned:
+                raise InputError(f"An outlet that cuts a free surface must lie along {self._axes}.")
+            self.cut_by[outlet] = Cut(self._touching(self.labels, nodes[:1])[0], int(nodes[0]))
+        return End(nodes, pinned, bool(outlets))
 
     def _labels(self, kind: type) -> list[int]:
         return [label for label, given in self._conditions.items() if isinstance(given, kind)]
 
-    def _touching(self, labels: list[int], node: int) -> list[int]:
-        return [label for label in labels if node in self._nodes.patches[label].nodes]
+    def _touching(self, labels: list[int], nodes: np.ndarray) -> list[int]:
+        return [n for n in labels if np.isin(nodes, self._nodes.patches[n].nodes).all()]
 
-    def _lines(self) -> list[np.ndarray]:
+    @property
+    def _axes(self) -> str:
+        return " and ".join(AXES[axis] for axis in self._directions)
+
+    def _pieces(self) -> list[tuple[np.ndarray, np.ndarray]]:
         if not self.labels:
             return []
-        facets = np.concatenate([self._nodes.patches[label].nodes for label in self.labels])
-        lines = []
-        for chain in chains(facets):
-            line = np.append(facets[chain, :-1], facets[chain[-1], -1])
-            x = self._nodes.points[line, 0]
-            if not ((np.diff(x) > 0).all() or (np.diff(x) < 0).all()):
-                raise InputError(
-                    "A free surface must be a graph y = h(x), but one is upright or overhangs "
-                    f"between x = {x.min():g} and {x.max():g}."
-                )
-            lines.append(line[np.argsort(x)])
-        return lines
+        patches, pieces = [self._nodes.patches[label] for label in self.labels], []
+        facets = np.concatenate([patch.nodes for patch in patches])
+        points = np.concatenate([patch.points for patch in patches])
+        for piece in (chains if self._nodes.dimension == 2 else sheets)(facets):
+            line, first = np.unique(facets[piece], return_index=True)
+            run = points[piece][..., self.run].ravel()[first]
+            if not self._can_follow(points[piece]):
+                raise InputError(self._overhang(run))
+            order = np.argsort(run)
+            pieces.append((line[order], run[order]))
+        return pieces
+
+    def _can_follow(self, points: np.ndarray) -> bool:
+        """Whether the directions lead out of the facets at `points`, always to the same side."""
+        if self._nodes.dimension == 2:
+            facing = np.diff(points[..., self.run])
+        else:
+            normal = normal_to(reference_gradient(points))
+            normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
+            facing = normal[..., self._directions].round(9)
+            facing = np.abs(facing).sum(axis=-1) if len(self._directions) > 1 else facing
+        return bool((facing > 0).all() or (facing < 0).all())
+
+    def _overhang(self, run: np.ndarray) -> str:
+        over = [AXES[a] for a in range(self._nodes.dimension) if a not in self._directions]
+        return (
+            f"A free surface must be a graph {self._axes} = h({', '.join(over)}), but one is "
+            f"upright or overhangs between {over[0]} = {run.min():g} and {run.max():g}."
+        )

@@ -1,10 +1,13 @@
 """The weak forms, each written once for both solvers."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import ufl
 
+from .._released import forward
 from .fluids import Fluid
 from .frame import Frame, components
 from .numbers import Expr, Form
@@ -15,9 +18,20 @@ OUTLET_STIFFNESS = 1e5
 SIDEWAYS = 0.01
 
 
+class Carried(NamedTuple):
+    """A carried field, its test function, and the values with which it enters if discontinuous."""
+
+    value: Expr
+    test: Expr
+    entering: Expr
+
+
 @dataclass
 class Flow:
-    """The symbols from which terms of the residual are written."""
+    """The symbols from which terms of the residual are written.
+
+    `carried` has every field beyond the velocity and the pressure, the fluid's memory included.
+    """
 
     frame: Frame
     fluid: Fluid
@@ -29,6 +43,7 @@ class Flow:
     memory_test: Expr
     inflow_memory: Expr
     time: Expr
+    carried: Mapping[str, Carried] = field(default_factory=dict)
 
     @cached_property
     def gradient(self) -> Expr:
@@ -50,13 +65,15 @@ class Motion:
     """What turns a rate of change at a mesh node into one that follows the liquid.
 
     `convecting` is the liquid's velocity relative to the mesh in the momentum equation, where the
-    paper lags it; `carrying` is the same for the fluid's memory.
+    paper lags it; `carrying` is the same for the carried fields. `rates` has their rates of change
+    at a node, by name; that of the memory may come as `memory_rate` instead.
     """
 
     convecting: Expr
     carrying: Expr
     acceleration: Expr = None
     memory_rate: Expr = None
+    rates: Mapping[str, Expr] = field(default_factory=dict)
 
 
 def navier_stokes(flow: Flow, motion: Motion, density: Expr, body_force: Expr) -> Form:
@@ -72,25 +89,6 @@ def navier_stokes(flow: Flow, motion: Motion, density: Expr, body_force: Expr) -
         - flow.pressure * ufl.tr(test_gradient)
         - flow.pressure_test * ufl.tr(flow.gradient)
     ) * frame.dx
-
-
-def memory_transport(flow: Flow, motion: Motion, inlets: list[int]) -> Form:
-    """time D(memory)/Dt = source, by the upwind discontinuous Galerkin method."""
-    frame, memory, test = flow.frame, flow.memory, flow.memory_test
-    time, source = flow.fluid.evolution(flow.gradient, memory)
-    rate = frame.grad(memory) * motion.carrying
-    if motion.memory_rate is not None:
-        rate += motion.memory_rate
-    outward = time * ufl.dot(motion.carrying, frame.normal)
-    leaving = outward("+")
-    downwind = ufl.conditional(ufl.gt(leaving, 0), 1, 0)
-    receiver = downwind * test("-") + (1 - downwind) * test("+")
-    form = ufl.dot(time * rate - source, test) * frame.dx
-    form -= leaving * ufl.dot(ufl.jump(memory), receiver) * frame.dS
-    for label in inlets:
-        mismatch = ufl.dot(memory - flow.inflow_memory, test)
-        form -= ufl.min_value(outward, 0) * mismatch * frame.ds(label)
-    return form
 
 
 def kinematic(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:
@@ -149,3 +147,6 @@ def mesh_laplace(frame: Frame, rise: Expr, test: Expr, spacing: Expr, outlets: l
     for label in outlets:
         form += OUTLET_STIFFNESS * along * frame.plain("ds")(label)
     return form
+
+
+forward(__name__)

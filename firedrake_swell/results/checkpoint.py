@@ -3,38 +3,63 @@
 Format 1 is a Firedrake `CheckpointFile`. It holds the undeformed mesh; the Functions
 `displacement`, `velocity`, `pressure`, `memory` if any, and `rate_0` to `rate_2`, which are the
 Adams-Bashforth history; and one JSON attribute with the version and everything else.
+
+Format 2 may also have hexahedra, other directions of motion, and a Function for each carried
+field. A solution with none of those is written as format 1, which earlier releases open too.
 """
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import firedrake as fd
 import h5py
 import numpy as np
 
 from ..errors import InputError
-from ..meshing.nodes import Nodes
-from ..model.fields import Balance, Fields, TimeLevel
+from ..meshing.nodes import Function, Nodes
+from ..model.fields import RATE, Balance, Fields, TimeLevel
 from ..parallel import Comm, on_root
+from ..physics.geometry import UPWARDS
 from .files import from_json, partial_name, put_in_place, to_json
 from .solution import Solution, SwellSolution
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ATTRIBUTE = "firedrake_swell"
 FILE_NAME = "checkpoint.h5"
+
+# The file decides. With Any in the union, a type checker lets a script use a jet's figures.
+AnySolution: TypeAlias = SwellSolution | Any
 
 
 def save_checkpoint(
     solution: Solution, path: str | os.PathLike[str], overwrite: bool = False, notes: Any = None
 ) -> None:
-    """Write `solution` to `path`, which is replaced only once the new file is whole.
+    """Store a solution with its history, for any number of ranks to open. Call it on all ranks.
 
-    `notes` is anything that JSON can hold. Call this on all ranks.
+    Parameters
+    ----------
+    solution
+        From either solver.
+    path
+        The file, which is replaced only once the new one is whole.
+    overwrite
+        Whether it may exist.
+    notes
+        Anything that JSON can hold.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> save_checkpoint(ExtrudateSwell().solve(), "jet.h5")
+    >>> round(load_checkpoint("jet.h5").swell_ratio, 4)
+    1.1867
     """
     path, nodes, level = Path(path), solution.nodes, solution.level
+    plain = (nodes.dimension, level.fields.directions, level.fields.carried) == (2, UPWARDS, {})
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if plain else FORMAT_VERSION,
+        "directions": level.fields.directions,
         "mesh": nodes.base.name,
         "degree": nodes.degree,
         "geometry": solution.geometry,
@@ -47,8 +72,7 @@ def save_checkpoint(
     }
     if isinstance(solution, SwellSolution):
         record["swell"] = {n: getattr(solution, n) for n in (*solution.QUANTITIES, "inputs")}
-    arrays = {name: values for name, values in vars(level.fields).items() if values.size}
-    arrays |= {f"rate_{k}": rate for k, rate in enumerate(level.rates)}
+    arrays = level.arrays()
     text = to_json(record | {"functions": list(arrays)})
 
     on_root(nodes.comm, lambda: _check_writable(path, overwrite))
@@ -66,26 +90,39 @@ def save_checkpoint(
     on_root(nodes.comm, finish)
 
 
-def load_checkpoint(path: str | os.PathLike[str], comm: Comm = None) -> Solution:
-    """The solution in a checkpoint, or in a results folder. Call this on all ranks."""
+def load_checkpoint(
+    path: str | os.PathLike[str], comm: "Comm | None" = None, *, gather: bool = True
+) -> AnySolution:
+    """The solution in a checkpoint. Call this on all ranks.
+
+    It is a `SwellSolution` if it was stored as one, and is dimensionless: `load_results` gives a
+    case's units too.
+
+    Parameters
+    ----------
+    path
+        The file, or a folder of results.
+    comm
+        The ranks that open it: all, unless given.
+    gather
+        Whether every rank gets the whole of it. See `Solution.gathered`.
+
+    Examples
+    --------
+    >>> load_checkpoint("nowhere")
+    Traceback (most recent call last):
+    firedrake_swell.errors.InputError: There is no checkpoint at nowhere.
+    """
     comm = fd.COMM_WORLD if comm is None else comm
     path, record = on_root(comm, lambda: read_record(path))
     with fd.CheckpointFile(str(path), "r", comm=comm) as file:
-        nodes = Nodes(file.load_mesh(record["mesh"]), record["degree"])
-        arrays = {
-            n: nodes.cell_values(file.load_function(nodes.base, n)) for n in record["functions"]
-        }
-
-    def by_node(name: str) -> np.ndarray:
-        values = np.empty((len(nodes.points), arrays[name].shape[3]))
-        values[nodes.cells] = arrays[name]
-        return values.squeeze()
-
-    memory = arrays.get("memory", Fields.at_rest(nodes, 0).memory)
-    fields = Fields(by_node("displacement"), by_node("velocity"), arrays["pressure"], memory)
-    rates = tuple(by_node(name) for name in sorted(arrays) if name.startswith("rate_"))
+        nodes = Nodes(file.load_mesh(record["mesh"]), record["degree"], whole=False)
+        arrays = {n: _array(nodes, file.load_function(nodes.base, n)) for n in record["functions"]}
+    rest = Fields.at_rest(nodes, 0, directions=tuple(record.get("directions", UPWARDS)))
+    for name in (name for name in arrays if name == "displacement" or name.startswith(RATE)):
+        arrays[name] = arrays[name].reshape(rest.displacement.shape)
     balance = Balance(*record.get("balance", ()))
-    level = TimeLevel(fields, rates=rates, balance=balance, **record["level"])
+    level = TimeLevel(rest, balance=balance, **record["level"]).with_arrays(arrays)
     parts = (
         nodes,
         level,
@@ -94,7 +131,13 @@ def load_checkpoint(path: str | os.PathLike[str], comm: Comm = None) -> Solution
         record["surfaces"],
         record["names"],
     )
-    return SwellSolution(*parts, **record["swell"]) if "swell" in record else Solution(*parts)
+    solution = SwellSolution(*parts, **record["swell"]) if "swell" in record else Solution(*parts)
+    return solution.gathered() if gather else solution
+
+
+def _array(nodes: Nodes, function: Function) -> np.ndarray:
+    values = nodes.cell_values(function)
+    return nodes.by_node(values) if function.ufl_element().sobolev_space == fd.H1 else values
 
 
 def read_record(path: str | os.PathLike[str]) -> tuple[Path, dict[str, Any]]:

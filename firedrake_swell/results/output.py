@@ -10,6 +10,7 @@ from firedrake.petsc import PETSc
 
 from .. import __version__
 from ..parallel import Comm, on_root
+from ..physics.geometry import UPWARDS
 from .checkpoint import FILE_NAME, save_checkpoint
 from .files import HeldFolder, remove, replacing, to_json
 from .plots import save_overview
@@ -30,7 +31,24 @@ NAMES = (SUMMARY, FILE_NAME, SURFACE, SERIES, "solution", PICTURE, ANIMATION)
 def save_results(
     solution: Solution, folder: str | os.PathLike[str], overwrite: bool = False
 ) -> None:
-    """Write what `firedrake-swell run --output` writes. Call it on all ranks."""
+    """Write what `firedrake-swell run --output` writes. Call it on all ranks.
+
+    Parameters
+    ----------
+    solution
+        If it is from a case with units, the picture and the VTK files are in those.
+    folder
+        It is made if need be. Other files in it are left alone.
+    overwrite
+        Whether it may hold earlier results.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> save_results(ExtrudateSwell().solve(), "jet")
+    >>> sorted(os.listdir("jet"))
+    ['checkpoint.h5', 'solution', 'solution.png', 'solution.pvd', 'summary.json', 'surface.csv']
+    """
     with ResultsFolder(folder, solution.nodes.comm, overwrite) as results:
         results.finish(solution)
 
@@ -70,11 +88,16 @@ class ResultsFolder(HeldFolder):
         """Write everything. `report` amends the summary; `length` is H and its unit."""
         self.checkpoint(solution)
         self.add_frame(solution)
+        whole = solution.gathered(everywhere=False)
 
         def write() -> None:
             with replacing(self.path / SUMMARY) as path:
                 path.write_text(to_json(summary(solution) | (report or {}), 2) + "\n", "utf-8")
-            columns, header = solution.surface, "x,h"
+            columns, header = (
+                solution.surface,
+                "x,h" if solution.fields.directions == UPWARDS else "x,y",
+            )
+            header = header if solution.nodes.dimension == 2 else "x,y,z"
             if length:
                 columns = np.hstack([columns, columns * length[0]])
                 header += f",x [{length[1]}],h [{length[1]}]"
@@ -82,7 +105,8 @@ class ResultsFolder(HeldFolder):
                 np.savetxt(
                     path, columns, "%.12g", ",", header=header, comments="", encoding="utf-8"
                 )
-            save_overview(solution, self.path / PICTURE)
+            if solution.nodes.dimension == 2:
+                save_overview(whole, self.path / PICTURE)
 
         on_root(self._comm, write)
 

@@ -17,8 +17,7 @@ from matplotlib.tri import Triangulation
 from .. import checks
 from .._released import forward
 from ..errors import InputError
-from ..meshing.basis import jacobians
-from ..meshing.nodes import side_values
+from ..meshing.basis import jacobians, side_values
 from ..parallel import on_root
 from .figures import given_or_new, save
 from .files import replacing

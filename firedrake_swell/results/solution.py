@@ -1,31 +1,57 @@
 """A solution, as Firedrake Functions and as NumPy arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..errors import InputError
-from ..meshing.basis import lagrange, lobatto
+from ..meshing.basis import side_values
 from ..meshing.cells import Cells
-from ..meshing.nodes import Function, Mesh, Nodes, side_values
-from ..meshing.patch import Patch, chains, flow_rate
-from ..model.derived import polymer_stress, shear_rate
+from ..meshing.nodes import Function, Mesh, Nodes
+from ..meshing.patch import Patch, flow_rate
+from ..model.derived import scalar_fields
 from ..model.fields import Fields, TimeLevel
+from ..physics.geometry import AXES, run_axis
+from .sampling import along_boundary, at_points
+from .units import Units
 
-STEADY_CHANGE = 1e-6
+STEADY_CHANGE = 1e-6  # the paper's test for a steady state
 Samples = dict[str, np.ndarray]
 
 
 @dataclass(eq=False, repr=False)
 class Solution:
-    """A flow at one instant. Later solves leave it as it is.
+    """A flow at one instant. The solvers make it, and later solves leave it as it is.
 
-    Every rank holds the whole of it, so sampling and plotting may be done on one rank alone. The
-    Firedrake objects are distributed: ask for them on all ranks.
+    Every rank holds the whole of it, so one rank alone may sample and plot, unless the problem was
+    given `gather=False`. The Firedrake objects are distributed: ask for them on all ranks.
+
+    Attributes
+    ----------
+    nodes, level
+        The undeformed mesh, and the fields with their time and history, as arrays.
+    geometry
+        "planar", "round" or "3d".
+    parameters
+        The problem's numbers when it was solved.
+    surface_labels, names
+        The labels of the free surfaces, and of any boundaries that have names.
+    warnings
+        Its caveats, as texts.
+    units
+        Those of a case with units, in which it is then plotted and written as VTK.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> solution = ExtrudateSwell().solve()
+    >>> solution.sample([(-8, 0), (-8, 0.5), (-8, 2)])["u"].round(3)
+    array([1.5  , 1.125,   nan])
     """
 
     nodes: Nodes
@@ -35,20 +61,42 @@ class Solution:
     surface_labels: list[int]
     names: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list, kw_only=True)
+    units: Units | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not self.nodes.whole:  # while all ranks are here, so that one alone can ask for it
+            _ = self._boundary
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} at t = {self.time:g} with {self.dofs} unknowns>"
 
+    def gathered(self, everywhere: bool = True) -> Self:
+        """The same solution, whole on every rank or, unless `everywhere`, on rank 0 alone.
+
+        Call this on all ranks. A solution that is not gathered has its figures, its `surface`, its
+        flow rates and its Functions, and can be saved. To sample or plot it, gather it first.
+        """
+        if self.nodes.whole:
+            return self
+        nodes = self.nodes.gathered(everywhere)
+        level = self.level.mapped(partial(self.nodes.gather, everywhere=everywhere))
+        return (
+            replace(self, nodes=nodes, level=level) if everywhere or not nodes.comm.rank else self
+        )
+
     @property
     def fields(self) -> Fields:
+        """The unknowns, as arrays."""
         return self.level.fields
 
     @property
     def time(self) -> float:
+        """Zero if it is from the steady solver."""
         return self.level.time
 
     @property
     def step(self) -> int:
+        """The number of time steps that led to it."""
         return self.level.step
 
     @property
@@ -63,12 +111,14 @@ class Solution:
 
     @property
     def steady(self) -> bool:
+        """Whether it has ceased to change."""
         return self.change <= STEADY_CHANGE
 
     @property
     def dofs(self) -> int:
         """The number of velocity and pressure unknowns."""
-        return self.fields.velocity.size + self.fields.pressure.size
+        nodes, pressures = self.nodes, (self.nodes.degree - 1) ** self.nodes.dimension
+        return nodes.node_count * nodes.dimension + nodes.cell_count * pressures
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -77,80 +127,105 @@ class Solution:
 
     @cached_property
     def velocity(self) -> Function:
-        return self.nodes.function(self.mesh, self.fields.velocity, "velocity")
+        """On the deformed mesh."""
+        return self.function("velocity")
 
     @cached_property
     def pressure(self) -> Function:
-        return self.nodes.function(self.mesh, self.fields.pressure, "pressure")
+        """On the deformed mesh."""
+        return self.function("pressure")
 
     @cached_property
     def memory(self) -> Function | None:
         """The fluid's own fields: log(c)/Wi as (xx, xy, yy, hoop) if it is viscoelastic."""
-        values = self.fields.memory
-        return self.nodes.function(self.mesh, values, "memory") if values.size else None
+        return self.function("memory") if self.fields.memory.shape[-1] else None
+
+    def function(self, name: str) -> Function:
+        """The field of that `name`, such as a carried one, on the deformed mesh."""
+        arrays = self.fields.arrays()
+        return self.nodes.function(self.mesh, arrays[checks.choice("field", name, arrays)], name)
 
     @property
     def surface(self) -> np.ndarray:
-        """The nodes of the free surface, as rows of (x, y) by increasing x."""
-        on_surface = [self.nodes.patches[label].nodes.ravel() for label in self.surface_labels]
-        points = self._points[np.unique(np.concatenate([np.zeros(0, dtype=int), *on_surface]))]
-        return points[np.argsort(points[:, 0])]
+        """The nodes of the free surface, as rows of (x, y), in order along it."""
+        dimension, labels = self.nodes.dimension, self.surface_labels
+        if not labels:
+            return np.zeros((0, dimension))
+        numbers = np.concatenate([self.nodes.patches[label].nodes for label in labels])
+        points = np.concatenate([self._boundary[label][0] for label in labels])
+        points = points.reshape(-1, dimension)[np.unique(numbers, return_index=True)[1]]
+        return points[np.argsort(points[:, run_axis(self.fields.directions)])]
 
     @cached_property
     def cells(self) -> Cells:
         """The scalar fields that can be sampled and plotted, on the deformed cells."""
-        cells = self.fields.cells(self.nodes)
-        velocity, memory = cells.fields["velocity"], cells.fields["memory"]
-        scalars = {
-            "u": velocity[..., 0],
-            "v": velocity[..., 1],
-            "p": cells.fields["pressure"][..., 0],
-            "shear_rate": shear_rate(cells.points, velocity, self.geometry),
-        }
-        if memory.size and "weissenberg" in self.parameters:
-            numbers = self.parameters["weissenberg"], self.parameters["solvent_fraction"]
-            scalars |= polymer_stress(memory, *numbers)
-        return Cells(cells.points, {name: values[..., None] for name, values in scalars.items()})
+        if not self.nodes.whole:
+            raise InputError(
+                "Each rank has only its own part of this solution. To sample or plot it, call "
+                "gathered() on all ranks first."
+            )
+        return scalar_fields(self.fields, self.nodes, self.geometry, self.parameters)
 
-    def sample(self, points: Any) -> Samples:
-        """x, y and each field at rows of (x, y). The fields are NaN outside the liquid.
+    def sample(self, points: ArrayLike, *, in_units: bool = False) -> Samples:
+        """The coordinates and each field at `points`, as rows of (x, y). NaN outside the liquid.
 
-        A point of the boundary that was rounded, to six digits or decimals, counts as inside.
+        A point of the boundary that was rounded, to six digits or decimals, counts as inside. With
+        `in_units`, both the points and the samples are in the case's `units`.
         """
-        points = np.atleast_2d(np.asarray(points, dtype=float))
-        if points.shape[1:] != (2,):
-            raise InputError(f"Points must be rows of (x, y), not of shape {points.shape}.")
-        depth = np.ptp(self._points, axis=0).min()
-        # Six decimals are coarse for a small domain in metres, but not beyond a thousandth of it.
-        found = self.cells.sample(points, snap=max(6e-6 * depth, min(1e-6, 1e-3 * depth)))
-        values = {name: column[:, 0] for name, column in found.items()}
-        return {"x": points[:, 0], "y": points[:, 1], **values}
+        units = self._units() if in_units else None
+        given = np.asarray(points, dtype=float) / (units.length.size if units else 1)
+        found = at_points(self.cells, np.atleast_2d(given))
+        return units.convert(found) if units else found
 
     def sample_line(
-        self, start: Sequence[float], end: Sequence[float], count: int = 201
+        self,
+        start: Sequence[float],
+        end: Sequence[float],
+        count: int = 201,
+        *,
+        in_units: bool = False,
     ) -> Samples:
-        return self.sample(np.linspace(start, end, count))
+        """`sample` at `count` points from `start` to `end`, `in_units` or not."""
+        return self.sample(np.linspace(start, end, count), in_units=in_units)
 
-    def sample_boundary(self, boundary: int | str, per_cell: int | None = None) -> Samples:
-        """Values at `per_cell` points of each facet, its ends included, from left to right."""
-        patch, degree = self._patch(boundary), self.nodes.degree
-        matrix = lagrange(lobatto(degree + 1)[0], lobatto(per_cell or 2 * degree + 1)[0])
-        order = np.concatenate(chains(patch.nodes))
+    def sample_boundary(
+        self, boundary: int | str, per_cell: int | None = None, *, in_units: bool = False
+    ) -> Samples:
+        """Values at `per_cell` points of each facet of `boundary`, its ends included.
 
-        def along(values: np.ndarray) -> np.ndarray:
-            sides = side_values(values[patch.cells])[np.arange(len(patch.cells)), patch.sides]
-            return (matrix @ sides[order]).reshape(-1, values.shape[3])
+        A curve runs from left to right. With `in_units` they are in the case's `units`.
+        """
+        patch, cells = self._patch(boundary), self.cells
+        values = np.concatenate(
+            [v[patch.cells] for v in (cells.points, *cells.fields.values())], -1
+        )
+        facets = side_values(values, patch.dimension)[np.arange(len(values)), patch.sides]
+        names = [*AXES[: patch.dimension], *cells.fields]
+        found = dict(zip(names, along_boundary(patch, facets, per_cell).T, strict=True))
+        return self._units().convert(found) if in_units else found
 
-        points = along(self.cells.points)
-        columns = {"x": points[:, 0], "y": points[:, 1]}
-        columns |= {name: along(values)[:, 0] for name, values in self.cells.fields.items()}
-        start, end = self._points[[patch.nodes[order[0], 0], patch.nodes[order[-1], -1]]].tolist()
-        return {name: column[:: 1 if start <= end else -1] for name, column in columns.items()}
+    def outline(self, boundary: int | str, per_cell: int | None = None) -> np.ndarray:
+        """The points of `sample_boundary(boundary, per_cell)`, as rows. It needs no gathering."""
+        patch = self._patch(boundary)
+        return along_boundary(patch, self._boundary[patch.label][0], per_cell)
 
     def flow_rate(self, boundary: int | str) -> float:
-        """The volume that leaves through a boundary in unit time: per unit depth if planar."""
-        nodes = self._patch(boundary).nodes
-        return flow_rate(self._points[nodes], self.fields.velocity[nodes], self.geometry)
+        """The volume that leaves through `boundary` in unit time: per unit depth if planar."""
+        return flow_rate(*self._boundary[self._patch(boundary).label], self.geometry)
+
+    def _units(self) -> Units:
+        if self.units is None:
+            raise InputError("This solution has no units. Those of a case come with load_case.")
+        return self.units
+
+    @cached_property
+    def _boundary(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        """For each label, where its nodes are, and the velocity there."""
+        at = self.nodes.at
+        return {
+            label: (at(self._points, patch.nodes), at(self.fields.velocity, patch.nodes))
+            for label, patch in self.nodes.patches.items()
+        }
 
     @cached_property
     def _points(self) -> np.ndarray:
@@ -167,7 +242,35 @@ class Solution:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class SwellSolution(Solution):
-    """An extrudate. Lengths are in H, speeds in U and stresses in mu U/H."""
+    """An extrudate. Lengths are in H, speeds in U and stresses in mu U/H.
+
+    It is a `Solution` whose boundaries are "inlet", "wall", "surface", "outlet" and "axis".
+
+    Attributes
+    ----------
+    swell_ratio
+        The height of the surface at the outflow.
+    exit_correction
+        The pressure drop beyond that of developed flow, over twice the wall's shear stress. It is
+        None if the inlet does not reach the axis.
+    pressure_drop
+        From the inlet to the outlet.
+    wall_shear_rate, wall_shear_stress, recoverable_shear
+        Of the developed flow in the land. The last is N1 over twice the shear stress.
+    inputs
+        What was solved, under the names of the command's flags.
+    error_estimate
+        Of the swell ratio, or None if there is none.
+    solve_seconds
+        From mesh to answer.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> solution = ExtrudateSwell().solve()
+    >>> round(solution.swell_ratio, 4), round(solution.wall_shear_stress, 9)
+    (1.1867, 3.0)
+    """
 
     swell_ratio: float
     exit_correction: float | None
@@ -207,7 +310,7 @@ class SwellSolution(Solution):
         results |= {
             "mean_speed": self.mean_speed,
             "dofs": self.dofs,
-            "cells": len(self.nodes.cells),
+            "cells": self.nodes.cell_count,
         }
         results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}
         if self.step:

@@ -6,6 +6,7 @@ its adjoint. Each is gauged, cell by cell and in each direction, by the highest 
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..meshing.quads import Edge, QuadMesh, undirected
 from ..model.derived import shear_rate
 from ..model.fields import Fields
 from ..model.model import Model
+from ..parallel import Comm
 
 # In a smooth cell the modes decay quickly, so the first missing one is a fraction of the last.
 SMOOTH_WEIGHT = 0.25
@@ -27,25 +29,35 @@ AIM = 0.6
 
 @dataclass(frozen=True)
 class ErrorMap:
-    """The estimate, shared among the singular corners and the edges that the cells lie along."""
+    """The estimate, shared among the singular corners and the edges that the cells lie along.
+
+    Given a `comm`, `by_edge` has only what this rank's cells contribute: use it on all ranks.
+    """
 
     by_corner: dict[int, float]
     by_edge: dict[Edge, float]
+    comm: "Comm | None" = None
 
-    @property
+    @cached_property
     def total(self) -> float:
-        return float(sum(self.by_corner.values()) + sum(self.by_edge.values()))
+        on_edges = self._summed(np.array(sum(self.by_edge.values())))
+        return float(sum(self.by_corner.values()) + on_edges)
 
     def plus(self, other: "ErrorMap", weight: float) -> "ErrorMap":
         return ErrorMap(
             {at: error + weight * other.by_corner[at] for at, error in self.by_corner.items()},
             {at: error + weight * other.by_edge[at] for at, error in self.by_edge.items()},
+            self.comm,
         )
+
+    def _summed(self, mine: np.ndarray) -> np.ndarray:
+        return mine if self.comm is None else np.asarray(self.comm.allreduce(mine))
 
     def refine(self, quads: QuadMesh, tolerance: float) -> QuadMesh:
         """A mesh on which the estimate should fall below `tolerance`."""
         chords = quads.chords()
-        errors = np.array([sum(self.by_edge.get(undirected(*e), 0) for e in c) for c in chords])
+        mine = [sum(self.by_edge.get(undirected(*e), 0.0) for e in chord) for chord in chords]
+        errors = self._summed(np.array(mine))
         at_corners = sum(self.by_corner.values())
         allowed = max(AIM * tolerance - at_corners, AIM * tolerance / 2)
         # Leave alone as many of the best chords as fit in what is allowed.
@@ -63,12 +75,13 @@ class ErrorMap:
 def estimate(model: Model, quads: QuadMesh, fields: Fields, adjoint: np.ndarray) -> ErrorMap:
     """The error in the result whose adjoint velocity, by node, is `adjoint`."""
     nodes = model.nodes
-    points, velocity = fields.points(nodes)[nodes.cells], fields.velocity[nodes.cells]
+    points, velocity = nodes.on_cells(fields.points(nodes)), nodes.on_cells(fields.velocity)
     weight = points[..., 1] if model.geometry == "round" else np.ones(points.shape[:3])
     rate = np.maximum(shear_rate(points, velocity, model.geometry), 1e-10)
     if not model.fluid.memory_size:
         weight = weight * model.fluid.simple_shear(rate).shear_stress / rate
-    products = _top_mode(points, velocity, weight) * _top_mode(points, adjoint[nodes.cells], weight)
+    products = _top_mode(points, velocity, weight)
+    products *= _top_mode(points, nodes.on_cells(adjoint), weight)
 
     by_corner, by_edge = dict.fromkeys(quads.corners, 0.0), defaultdict[Edge, float](float)
     for ((origin, next_j), (next_i, opposite)), (along_i, along_j) in zip(
@@ -80,7 +93,7 @@ def estimate(model: Model, quads: QuadMesh, fields: Fields, adjoint: np.ndarray)
         else:
             by_edge[undirected(origin, next_i)] += SMOOTH_WEIGHT * along_i
             by_edge[undirected(origin, next_j)] += SMOOTH_WEIGHT * along_j
-    return ErrorMap(by_corner, dict(by_edge))
+    return ErrorMap({at: nodes.total(e) for at, e in by_corner.items()}, dict(by_edge), nodes.comm)
 
 
 def _top_mode(points: np.ndarray, values: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..errors import InputError
+from ..meshing.nodes import Function
 from ..parallel import warn_once
 from ..physics.equations import Flow
 from ..physics.numbers import Form
@@ -22,13 +23,19 @@ def flow_system(
     flow: Flow,
     options: SolverOptions,
     mesh_equations: MeshEquations | None = None,
+    steady: bool = False,
 ) -> Newton:
-    """For the flow in a time step or, with `mesh_equations`, for the steady flow and its shape."""
-    name, model = "steady" if mesh_equations else "flow", unknowns.model
+    """For the flow in a time step, or the `steady` one, whose shape has `mesh_equations`."""
+    name, model = "steady" if steady else "flow", unknowns.model
     steering = stress_steering(unknowns, flow)
     asked = needing_firedrake(given_options(options, name))
     if asked and options.preset != "multigrid":
-        chosen = native_options(options, name, bool(model.fluid.memory_size))
+        if unknowns.shape_rows.shape[1] > 1:
+            raise InputError(
+                f"The option {asked[0]} needs Firedrake's own solver, which cannot take nodes that "
+                "move along two axes."
+            )
+        chosen = native_options(options, name, len(model.carried))
         return NativeFlowSystem(
             residual, unknowns, flow, chosen, mesh_equations=mesh_equations, steering=steering
         )
@@ -41,12 +48,11 @@ def flow_system(
     if mesh_equations:
         residual += mesh_equations.kinematic
         extra |= {"extension": mesh_equations.laplace, "replaced": mesh_equations.surface_rows}
-    return saddle_point_system(options.preset)(
-        residual, unknowns, options.for_solver(name), **extra
-    )
+    chosen = options.for_solver(name, model.nodes.dimension, unknowns.shape_rows.shape[1])
+    return saddle_point_system(options.preset)(residual, unknowns, chosen, **extra)
 
 
-def mesh_system(equations: MeshEquations, rise: Any, options: SolverOptions) -> Newton:
+def mesh_system(equations: MeshEquations, rise: Function, options: SolverOptions) -> Newton:
     """For the mesh's velocity `rise`."""
     if needing_firedrake(given_options(options, "mesh")):
         return NativeSystem(None, rise, native_options(options, "mesh"), equations)

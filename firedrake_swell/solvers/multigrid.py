@@ -1,16 +1,17 @@
 """p-multigrid inside the fieldsplit, for meshes too large to factorise."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from firedrake.petsc import PETSc
 
 from ..errors import InputError
-from ..meshing.basis import lagrange, lobatto
+from ..meshing.basis import corners, lagrange, lobatto
 from ..physics.boundaries import Outflow
 from ..physics.numbers import Form
 from .saddle import SaddlePointSystem
-from .unknowns import DISPLACEMENT, Unknowns
+from .unknowns import Unknowns
 
 
 class MultigridSystem(SaddlePointSystem):
@@ -27,29 +28,36 @@ class MultigridSystem(SaddlePointSystem):
     ) -> None:
         if unknowns.model.fluid.memory_size:
             raise InputError("The multigrid solver does not take viscoelastic fluids. Use schur.")
+        if unknowns.carried_rows:
+            raise InputError("The multigrid solver does not take carried fields. Use schur.")
         super().__init__(residual, unknowns, options, **extra)
-        nodes, width = unknowns.nodes, 2  # the cycle is for u and v alone
-        corners = nodes.cells[:, :: nodes.degree, :: nodes.degree].reshape(-1, 4)
-        vertices = np.unique(corners)
+        nodes, width = unknowns.nodes, unknowns.nodes.dimension  # the cycle is for the velocity
         line = lagrange(lobatto(2)[0], lobatto(nodes.degree + 1)[0]).round(14)
-        # Each node takes its weights from any one of its cells.
-        where = np.empty(len(nodes.points), dtype=int)
-        where[nodes.cells.ravel()] = np.arange(nodes.cells.size)
-        cell, place = np.divmod(where[nodes.owned], (nodes.degree + 1) ** 2)
-        node, corner = np.nonzero(np.kron(line, line)[place])
-        vertex, components = corners[cell[node], corner], np.arange(width)
+        weights = reduce(np.kron, [line] * width)
+        # Each node takes its weights from any one of its cells, and a rank has one for each node.
+        rows, where = np.unique(nodes.cells, return_index=True)
+        cell, place = np.divmod(where[rows < len(nodes.points)], len(weights))
+        self._node, corner = np.nonzero(weights[place])
+        self._parent = cell[self._node], *np.unravel_index(corner, [2] * width)
+        self._weights = np.repeat(weights[place[self._node], corner], width)
 
-        def unknowns_at(numbers: np.ndarray) -> np.ndarray:
-            return (width * numbers[:, None] + components).ravel().astype(PETSc.IntType)
-
-        self._weights = np.repeat(np.kron(line, line)[place[node], corner], width)
-        self._fine, self._parent = unknowns_at(node + nodes.owned.start), unknowns_at(vertex)
-        coarse = unknowns_at(np.searchsorted(vertices, vertex))
-        mine = np.diff(np.searchsorted(vertices, [nodes.owned.start, nodes.owned.stop]))[0]
-        sizes = (width * len(unknowns.node_rows), None), (width * int(mine), None)
-        self._prolongation = self._transfer(sizes, self._fine, coarse, width)
+        at_corners = corners(nodes.cells, width)
+        is_vertex = nodes.by_node(np.ones(at_corners.shape), at_corners, np.add) > 0
+        mine = int(is_vertex.sum())
+        vertex = self.comm.scan(mine) - mine + np.cumsum(is_vertex) - 1
+        fine, coarse = (
+            (width * numbers[:, None] + np.arange(width)).ravel().astype(PETSc.IntType)
+            for numbers in (self._node + nodes.first_node, self._at_parents(vertex))
+        )
+        sizes = (width * len(nodes.points), None), (width * mine, None)
+        self._prolongation = self._transfer(sizes, fine, coarse, width)
         self._prolongation.setValuesCOO(self._weights)
-        self._restriction = self._transfer(sizes[::-1], coarse, self._fine, width)
+        self._restriction = self._transfer(sizes[::-1], coarse, fine, width)
+
+    def _at_parents(self, values: np.ndarray) -> np.ndarray:
+        """From values by node to those at the vertex that each weight belongs to."""
+        nodes = self._unknowns.nodes
+        return corners(nodes.on_cells(values), nodes.dimension)[self._parent]
 
     def _configure(self) -> None:
         super()._configure()
@@ -66,20 +74,21 @@ class MultigridSystem(SaddlePointSystem):
         unknowns, model = self._unknowns, self._unknowns.model
         shift[unknowns.pressure_rows] = -self._mass / model.values.get("viscosity", 1)
         # An open outflow makes the diagonal of the velocity across it negative. Turn that round.
-        across = np.zeros((len(model.nodes.points), DISPLACEMENT), dtype=bool)
+        across = np.zeros(model.nodes.points.shape, dtype=bool)
         for label in model.labels(Outflow):
             patch = model.nodes.patches[label]
-            across[patch.nodes, patch.normal_axis or 0] = model.values[f"openness_{label}"]
-        rows = unknowns.node_rows[:, :DISPLACEMENT][across[model.nodes.owned]]
+            rows = model.nodes.held(patch.nodes)[1]
+            across[rows, patch.normal_axis or 0] = model.values[f"openness_{label}"]
+        rows = unknowns.velocity_rows[across]
         shift[rows] = 2 * np.abs(self.matrix.getDiagonal().array_r[rows])
 
     def _assemble_jacobian(self) -> None:
         super()._assemble_jacobian()
         # A coarse row gathers only rows of its own kind: a boundary condition must not be averaged
         # with the equation beside it.
-        fixed = np.isin(self._unknowns.node_rows[:, :DISPLACEMENT].ravel(), self._fixed_rows)
-        fixed = self._unknowns.nodes.gather(fixed)
-        self._restriction.setValuesCOO(self._weights * (fixed[self._fine] == fixed[self._parent]))
+        fixed = np.isin(self._unknowns.velocity_rows, self._fixed_rows)
+        alike = fixed[self._node] == self._at_parents(fixed)
+        self._restriction.setValuesCOO(self._weights * alike.ravel())
         cycle = self.snes.ksp.pc
         if not self._attached and cycle.getType() == "fieldsplit":
             while cycle.getType() == "fieldsplit":

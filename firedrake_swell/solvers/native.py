@@ -15,13 +15,14 @@ from firedrake import dmhooks
 from firedrake.petsc import PETSc
 
 from ..errors import InputError
+from ..meshing.nodes import Function, Space, fingerprint
 from ..model.model import Model
 from ..physics.boundaries import Outflow
 from ..physics.equations import Flow
 from ..physics.numbers import Form
 from .newton import MeshEquations, Newton, Steering, store
 from .saddle import PRESSURE_SHIFT
-from .unknowns import DISPLACEMENT, Unknowns
+from .unknowns import Unknowns
 
 
 class NativeSystem(Newton):
@@ -34,7 +35,7 @@ class NativeSystem(Newton):
     def __init__(
         self,
         residual: Form,
-        function: Any,
+        function: Function,
         options: tuple[str, dict[str, Any]],
         mesh_equations: MeshEquations | None = None,
         steering: Steering | None = None,
@@ -52,7 +53,7 @@ class NativeSystem(Newton):
         if preconditioning:
             self._jacobians.append(fd.derivative(steered + preconditioning, function))
         # Boundary conditions cannot change, so each set of fixed rows has a solver of its own.
-        self._solvers: dict[tuple[bytes, ...], Any] = {}
+        self._solvers: dict[tuple[str, ...], fd.NonlinearVariationalSolver] = {}
 
     def _new_snes(self) -> None:
         self._solvers.clear()
@@ -63,7 +64,7 @@ class NativeSystem(Newton):
 
     @contextmanager
     def _solving(self) -> Iterator[None]:
-        key = tuple(self.comm.allgather(self._fixed_rows.tobytes()))
+        key = tuple(self.comm.allgather(fingerprint(self._fixed_rows)))
         with _leaving_no_options(self._prefix):
             if key not in self._solvers:
                 self._solvers[key] = self._build()
@@ -100,19 +101,16 @@ class NativeSystem(Newton):
         solver.snes.setConvergenceTest(self._test)
         return solver
 
-    def _fixing(self) -> list[Any]:
-        """The fixed rows, as a condition for each component of the first field."""
+    def _fixing(self) -> list[fd.DirichletBC]:
+        """The fixed rows, as a condition for each continuous component. The mesh's comes last."""
         marker = fd.Function(self.function.function_space())
         store(marker, np.isin(np.arange(self._solution.local_size), self._fixed_rows))
-        space = self.function.function_space().subspaces[0]
-        fixed = marker.subfunctions[0].dat.data_ro_with_halos.reshape(-1, space.block_size) > 0
-        section = space.global_numbering
-        points = np.array([p for p in range(*section.getChart()) if section.getDof(p)], dtype=int)
-        by_point = fixed[[section.getOffset(point) for point in points]]
-        parts = [space.sub(k) for k in range(space.block_size)] if space.shape else [space]
+        fields = zip(marker.function_space().subspaces, marker.subfunctions, strict=True)
         return [
-            _FixedAt(part, 0, tuple(points[by_point[:, k]].tolist()))
-            for k, part in enumerate(parts)
+            condition
+            for space, marks in reversed(list(fields))
+            if space.ufl_element().sobolev_space == fd.H1
+            for condition in _conditions(space, marks.dat.data_ro_with_halos > 0)
         ]
 
     def _petsc_failure(self, error: Any) -> BaseException:
@@ -163,17 +161,26 @@ class NativeFlowSystem(NativeSystem):
         }
         super().__init__(residual, unknowns.function, options, **equations, **extra)
         # So that a user who asks for the SNES before a solve gets the one that will be used.
-        with_shape = unknowns.node_rows.shape[1] > DISPLACEMENT
-        self.fix(
-            *unknowns.constraints(model.given(), model.surfaces.pinned if with_shape else None)
-        )
+        self.fix(*unknowns.constraints(model.given(), model.surfaces.pinned))
 
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
         super().solve(scale, rough)
         if self._unknowns.model.enclosed:  # a factorisation leaves the pressure at any level
             vector, rows = self.vector, self._unknowns.pressure_rows
-            vector[rows] -= self._unknowns.nodes.gather(vector[rows]).mean()
+            total = self._unknowns.nodes.total
+            vector[rows] -= total(vector[rows].sum()) / total(rows.size)
             self.vector = vector
+
+
+def _conditions(space: Space, fixed: np.ndarray) -> list[fd.DirichletBC]:
+    """One for each component of `space`, from what is `fixed` at each of its nodes."""
+    section = space.global_numbering
+    points = np.array([p for p in range(*section.getChart()) if section.getDof(p)], dtype=int)
+    by_point = fixed.reshape(-1, space.block_size)[[section.getOffset(point) for point in points]]
+    parts = [space.sub(k) for k in range(space.block_size)] if space.shape else [space]
+    return [
+        _FixedAt(part, 0, tuple(points[by_point[:, k]].tolist())) for k, part in enumerate(parts)
+    ]
 
 
 def _mending(model: Model, flow: Flow, split: bool) -> Form:

@@ -56,9 +56,12 @@ def _is_plain_petsc(given: Any) -> bool:
 
 
 def native_options(
-    options: SolverOptions, name: str, has_memory: bool = False
+    options: SolverOptions, name: str, carried: int = 0
 ) -> tuple[str, dict[str, Any]]:
-    """As `SolverOptions.for_solver`. The splits `velocity` and `pressure` become 0 and 1."""
+    """As `SolverOptions.for_solver`. The splits `velocity` and `pressure` become 0 and 1.
+
+    The fields from 2 on, of which there are `carried`, go with the velocity.
+    """
     prefix, given = options.prefix_of(name), {}
     for key, value in given_options(options, name).items():
         numbered = re.sub("^fieldsplit_velocity_", "fieldsplit_0_", key)
@@ -78,7 +81,7 @@ def native_options(
     split = name != "mesh" and (options.preset == "schur" or has_splits)
     defaults = NEWTON | KRYLOV | {"sub_mat_type": "aij"}
     if given.get("pc_type", "fieldsplit" if split else None) == "fieldsplit":
-        defaults |= _splits(given, exact, has_memory)
+        defaults |= _splits(given, exact, carried)
     elif "pc_type" not in given:
         defaults |= exact
     chosen = defaults | given
@@ -89,13 +92,14 @@ def native_options(
     return prefix, chosen
 
 
-def _splits(given: dict[str, Any], exact: dict[str, Any], has_memory: bool) -> dict[str, Any]:
+def _splits(given: dict[str, Any], exact: dict[str, Any], carried: int) -> dict[str, Any]:
     """Velocity first, as is usual in Firedrake. A user's preconditioner replaces ours whole."""
     defaults: dict[str, Any] = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "schur"}
-    if has_memory and not any(re.match("pc_fieldsplit_[0-9]|fieldsplit_2", key) for key in given):
-        defaults |= {"pc_fieldsplit_0_fields": "0,2", "pc_fieldsplit_1_fields": "1"}
+    if carried and not any(re.match("pc_fieldsplit_[0-9]|fieldsplit_2", key) for key in given):
+        with_velocity = ",".join(map(str, [0, *range(2, 2 + carried)]))
+        defaults |= {"pc_fieldsplit_0_fields": with_velocity, "pc_fieldsplit_1_fields": "1"}
     pressure = [n for n in digits if str(given.get(f"pc_fieldsplit_{n}_fields")) == "1"] or ["1"]
-    if has_memory and given.get("mat_type") == "nest":
+    if carried and given.get("mat_type") == "nest":
         defaults["pmat_type"] = "aij"  # grouped blocks of a nest are not renewed
     for number in "01":
         ours = MASS if number in pressure else exact

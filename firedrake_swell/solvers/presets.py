@@ -76,7 +76,7 @@ MULTIGRID_WITH_SHAPE = MULTIGRID | {
         "ksp_type": "preonly",
         "pc_type": "fieldsplit",
         "pc_fieldsplit_type": "multiplicative",
-        "pc_fieldsplit_0_fields": "0,1",
+        "pc_fieldsplit_0_fields": "0,1",  # in the plane: for_solver counts them anew
         "pc_fieldsplit_1_fields": "2",
         "fieldsplit_0": CYCLE,
         "fieldsplit_1": {"ksp_type": "preonly", **FACTORISE},
@@ -103,12 +103,23 @@ class SolverOptions:
     def __post_init__(self) -> None:
         checks.choice("solver", self.preset, PRESETS)
 
-    def for_solver(self, name: str) -> tuple[str, dict[str, Any]]:
-        """The options prefix and the options of the `steady`, `flow` or `mesh` solver."""
-        preset = MESH if name == "mesh" else PRESETS[self.preset]
-        if (name, self.preset) == ("steady", "multigrid"):
-            preset = NEWTON | MULTIGRID_WITH_SHAPE
-        return self.prefix_of(name), _flat(preset) | self.amendments(name)
+    def for_solver(
+        self, name: str, dimension: int = 2, directions: int = 1
+    ) -> tuple[str, dict[str, Any]]:
+        """The options prefix and the options of the `steady`, `flow` or `mesh` solver.
+
+        The steady one has `dimension` components of velocity, and `directions` of displacement.
+        """
+        preset = _flat(MESH if name == "mesh" else PRESETS[self.preset])
+        if (name, self.preset) == ("steady", "multigrid") and directions:
+            preset = _flat(NEWTON | MULTIGRID_WITH_SHAPE)
+            for split, own in enumerate(
+                [range(dimension), range(dimension, dimension + directions)]
+            ):
+                preset[f"fieldsplit_velocity_pc_fieldsplit_{split}_fields"] = ",".join(
+                    map(str, own)
+                )
+        return self.prefix_of(name), preset | self.amendments(name)
 
     def prefix_of(self, name: str) -> str:
         prefix = "swell" if self.prefix is None else self.prefix.removesuffix("_")

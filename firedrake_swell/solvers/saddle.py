@@ -27,7 +27,7 @@ class SaddlePointSystem(System):
     ) -> None:
         self._unknowns = unknowns
         self._mass = unknowns.pressure_mass()
-        self._probe_rows, self._probe_radius = unknowns.cell_middles()
+        self._probe_rows, self._probe_depth = unknowns.cell_middles()
         super().__init__(residual, unknowns.function, options, **extra)
 
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
@@ -61,7 +61,7 @@ class SaddlePointSystem(System):
             for name in self.splits:
                 chosen = rows[is_pressure == (name == "pressure")]
                 split = PETSc.IS().createGeneral(chosen, self.comm)
-                if name == "velocity" and not self._unknowns.model.fluid.memory_size:
+                if name == "velocity" and not self._unknowns.carried_rows:
                     split.setBlockSize(self._unknowns.node_rows.shape[1])
                 pc.setFieldSplitIS((name, split))
 
@@ -73,7 +73,7 @@ class SaddlePointSystem(System):
     def _set_shift(self, shift: np.ndarray) -> None:
         # The momentum equation's diagonal stands for the viscosity, inertia included.
         diagonal = np.abs(self.matrix.getDiagonal().array_r[self._probe_rows])
-        softness = (self._probe_radius / diagonal)[:, None, None, None]
+        softness = np.expand_dims(self._probe_depth / diagonal, tuple(range(1, self._mass.ndim)))
         shift[self._unknowns.pressure_rows] = -PRESSURE_SHIFT * self._mass * softness
 
     def _assemble_jacobian(self) -> None:

@@ -4,18 +4,18 @@ import contextlib
 from collections.abc import Iterator
 
 import numpy as np
-import ufl
 
-from ..errors import InputError, SolverError
+from ..errors import InputError, SolverError, place
 from ..model.fields import Fields
 from ..model.model import Model
-from ..physics.equations import Motion, kinematic, mesh_laplace
+from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
 from ..physics.frame import Frame
+from ..physics.numbers import Expr
 from .choice import flow_system
 from .continuation import Stalled, follow
 from .newton import MeshEquations
 from .presets import SolverOptions
-from .unknowns import DISPLACEMENT, Unknowns
+from .unknowns import Unknowns
 
 
 class SteadySolver:
@@ -31,20 +31,27 @@ class SteadySolver:
         self.model = model
         self.reached: dict[str, float] | None = None
         mesh = nodes.mesh(nodes.points)
-        self.unknowns = unknowns = Unknowns(model, mesh, with_shape=True)
-        rise, test = (ufl.split(f)[0][DISPLACEMENT] for f in (unknowns.function, unknowns.test))
+        # In the plane, a flow with no free surface shares the kernels of those that have one.
+        with_shape = bool(surfaces.labels) or nodes.dimension == 2
+        self.unknowns = unknowns = Unknowns(model, mesh, with_shape)
+        rise = unknowns.displacement(unknowns.function) if with_shape else None
         surface = nodes.function(mesh, surfaces.field(by_parts=True))
-        frame = Frame(mesh, nodes.degree, model.roundness, surface, rise)
+        frame = Frame(mesh, nodes.degree, model.roundness, surface, rise, model.directions)
         flow = unknowns.flow(frame)
         residual = model.residual(flow, Motion(flow.velocity, flow.velocity))
-        spacing = nodes.function(mesh, nodes.spacing)
-        shape = MeshEquations(
+        shape = self._shape_equations(flow, rise) if with_shape else None
+        self.system = flow_system(residual, unknowns, flow, options, shape, steady=True)
+
+    def _shape_equations(self, flow: Flow, rise: Expr) -> MeshEquations:
+        nodes, surfaces, frame = self.model.nodes, self.model.surfaces, flow.frame
+        test = self.unknowns.displacement(self.unknowns.test)
+        spacing = nodes.function(frame.mesh, nodes.spacing)
+        return MeshEquations(
             mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
-            sum(kinematic(frame, flow.velocity, 0, test, label) for label in surfaces.labels),
+            sum(kinematic(frame, flow.velocity, 0 * rise, test, n) for n in surfaces.labels),
             surfaces.labels,
-            unknowns.node_rows[surfaces.on_surface[nodes.owned], DISPLACEMENT],
+            self.unknowns.shape_rows[surfaces.on_surface].ravel(),
         )
-        self.system = flow_system(residual, unknowns, flow, options, shape)
 
     @property
     def fields(self) -> Fields:
@@ -107,9 +114,9 @@ class SteadySolver:
         model = self.model
         self.system.fix(*self.unknowns.constraints(model.given(), model.surfaces.pinned))
         self.system.solve()
-        place = model.nodes.tangled_at(self.fields.points(model.nodes))
-        if place is not None:
+        tangle = model.nodes.tangled_at(self.fields.points(model.nodes))
+        if tangle is not None:
             raise SolverError(
-                f"The mesh tangled at ({place[0]:.4g}, {place[1]:.4g}): the surface is too steep "
+                f"The mesh tangled at {place(tangle, len(tangle), 4)}: the surface is too steep "
                 "there for these cells. Try another lip size or degree"
             )

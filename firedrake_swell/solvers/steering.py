@@ -11,20 +11,19 @@ import numpy as np
 
 from ..meshing.basis import (
     apply_to_cells,
+    from_first_corner,
     gauss,
     lagrange,
     lobatto,
     physical_gradient,
     reference_gradient,
 )
+from ..model.derived import strain, strain_entries, strain_product
 from ..physics.equations import Flow
 from ..physics.fluids import SHEAR_RATE_FLOOR, GeneralisedNewtonian, Newtonian, shear_rate_of
 from .newton import Steering
-from .unknowns import DISPLACEMENT, Unknowns
+from .unknowns import Unknowns
 
-ENTRIES = ((0, 0), (1, 1), (2, 2), (0, 1))
-# With these, the sum of the squared entries of 2D is the square of the shear rate.
-WEIGHTS = np.array([0.5, 0.5, 0.5, 1])
 NUDGE = 1e-4
 # Below about this n, the overshoot of a plain Newton step is larger than the error that it mends.
 STEEP = 0.49
@@ -38,8 +37,8 @@ def stress_steering(unknowns: Unknowns, flow: Flow) -> Steering | None:
     *push, known_rate = tracker.field
     test = flow.frame.velocity_gradient(flow.velocity_test)
     work = sum(
-        part * weight * (test[i, j] + test[j, i])
-        for part, weight, (i, j) in zip(push, WEIGHTS.tolist(), ENTRIES, strict=True)
+        part * (test[i, j] + test[j, i] if i != j else test[i, i])
+        for part, (i, j) in zip(push, strain_entries(flow.frame.dimension), strict=True)
     )
     rate = shear_rate_of(flow.gradient)
     return Steering((rate - known_rate) * work * flow.frame.dx, tracker.update, tracker.restart)
@@ -52,7 +51,9 @@ class _StressTracker:
         self._unknowns, self._nodes, self._mesh = unknowns, unknowns.nodes, flow.frame.mesh
         count = self._nodes.degree + 2  # the quadrature points, along a side
         self._to_points = lagrange(lobatto(count - 1)[0], gauss(count)[0])
-        blank = np.zeros((len(self._nodes.cells), count, count, len(ENTRIES) + 1))
+        dimension = self._nodes.dimension
+        size = len(strain_entries(dimension)) + 1
+        blank = np.zeros((len(self._nodes.cells), *[count] * dimension, size))
         self.field = self._nodes.function(self._mesh, blank)
         self._lattice = self._nodes.lattice(self.field.function_space())
         self.restart()
@@ -61,44 +62,39 @@ class _StressTracker:
         self._last: tuple[np.ndarray, ...] | None = None
 
     def update(self, vector: np.ndarray) -> bool:
-        strain = self._strain(vector)
-        rate = np.sqrt(_product(strain, strain) + SHEAR_RATE_FLOOR**2)
+        rates = self._strain(vector)
+        rate = np.sqrt(_product(rates, rates) + SHEAR_RATE_FLOOR**2)
         stress, nudged = (self._stress(rate * factor) for factor in (1, 1 + NUDGE))
         viscosity = stress / rate
         thinning = np.minimum(np.log(nudged / stress) / np.log1p(NUDGE) - 1, 0)
-        direction = strain / rate
+        direction = rates / rate
         steep = self._unknowns.model.comm.allreduce(bool((thinning < STEEP - 1).any()))
         guide = direction * (not steep)  # with no stress to go by, the first step is Picard's
         if self._last is not None:
-            old_strain, old_direction, old_viscosity, old_softening = self._last
-            change = _product(old_direction, strain - old_strain)
-            guide = (old_viscosity * strain + old_softening * change) / stress
+            old_rates, old_direction, old_viscosity, old_softening = self._last
+            change = _product(old_direction, rates - old_rates)
+            guide = (old_viscosity * rates + old_softening * change) / stress
             guide /= np.maximum(np.sqrt(_product(guide, guide)), 1)
-        self._last = strain, direction, viscosity, viscosity * thinning * guide
+        self._last = rates, direction, viscosity, viscosity * thinning * guide
         push = viscosity * thinning * (guide - direction)
-        self.field.dat.data_wo[self._lattice] = np.concatenate([push, rate], axis=3)
+        self.field.dat.data_wo[self._lattice] = np.concatenate([push, rate], axis=-1)
         return bool(steep)
 
     def _stress(self, rate: np.ndarray) -> np.ndarray:
         return self._unknowns.model.fluid.simple_shear(rate).shear_stress
 
     def _strain(self, vector: np.ndarray) -> np.ndarray:
-        """The `ENTRIES` of 2D at the quadrature points of this rank's cells."""
-        nodes = self._nodes
-        cells = nodes.cells[nodes.owned_cells]
-        nodal = nodes.gather(vector[self._unknowns.node_rows])[cells]
-        points = nodes.gather(self._mesh.coordinates.dat.data_ro)[cells]
-        if nodal.shape[3] > DISPLACEMENT:
-            points[..., 1] += nodal[..., DISPLACEMENT]
-        both = np.concatenate([points, nodal[..., :DISPLACEMENT]], axis=3)
-        at_nodes = both, *reference_gradient(both - both[:, :1, :1])
-        at, *slopes = (apply_to_cells(self._to_points, values) for values in at_nodes)
-        d_x, d_y = physical_gradient([s[..., :2] for s in slopes], [s[..., 2:] for s in slopes])
-        _, y, _, v = np.moveaxis(at, 3, 0)
-        hoop = v / y if self._unknowns.model.geometry == "round" else np.zeros_like(v)
-        shear = d_y[..., 0] + d_x[..., 1]
-        return np.stack([2 * d_x[..., 0], 2 * d_y[..., 1], 2 * hoop, shear], axis=3)
+        """The entries of 2D at the quadrature points."""
+        nodes, unknowns = self._nodes, self._unknowns
+        points = self._mesh.coordinates.dat.data_ro.copy()
+        if unknowns.with_shape:
+            points[:, unknowns.model.directions] += vector[unknowns.shape_rows]
+        both = nodes.on_cells(np.hstack([points, vector[unknowns.velocity_rows]]))
+        at_nodes = both, *reference_gradient(from_first_corner(both))
+        at, *slopes = (np.split(apply_to_cells(self._to_points, v), 2, axis=-1) for v in at_nodes)
+        gradient = physical_gradient([s[0] for s in slopes], [s[1] for s in slopes])
+        return strain(at[0], at[1], gradient, unknowns.model.geometry)
 
 
 def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return ((first * second) @ WEIGHTS)[..., None]
+    return strain_product(first, second)[..., None]

@@ -14,12 +14,11 @@ from firedrake.assemble import OneFormAssembler, TwoFormAssembler
 from firedrake.petsc import PETSc
 from petsctools import OptionsManager
 
+from .._released import forward
 from ..errors import SolverError
 from ..physics.numbers import Form
-from .newton import ROUND_OFF, Newton, Steering, store
+from .newton import ROUND_OFF, Newton, Steering
 from .sparsity import cellwise_matrix
-
-__all__ = ["System", "store"]
 
 # A Jacobian is renewed unless its last step cut the residual by this factor.
 FRESH_CONTRACTION, KEPT_CONTRACTION = 0.1, 0.3
@@ -150,3 +149,6 @@ class System(Newton):
                 "The derivative of the equations gave a NaN. Check the given expressions for one "
                 "whose derivative overflows or does not exist"
             )
+
+
+forward(__name__)

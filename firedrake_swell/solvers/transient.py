@@ -8,11 +8,12 @@ from math import comb
 import firedrake as fd
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import InputError, SolverError
 from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.spline import SurfaceSpline
+from ..model.constants import named_constant
 from ..model.fields import Fields, TimeLevel
-from ..model.model import Model, named_constant
+from ..model.model import Model
 from ..physics.equations import (
     Flow,
     Motion,
@@ -21,7 +22,7 @@ from ..physics.equations import (
     mesh_laplace,
     wave_stabilisation,
 )
-from ..physics.frame import SplineFrame
+from ..physics.frame import Frame, SplineFrame
 from ..physics.numbers import Expr, Form
 from .adams_bashforth import increment
 from .balance import VolumeWatch
@@ -40,27 +41,29 @@ class TransientSolver:
 
     def __init__(self, model: Model, options: SolverOptions) -> None:
         self.model, nodes, surfaces = model, model.nodes, model.surfaces
+        if surfaces.labels and nodes.dimension == 3:
+            raise InputError(
+                "A free surface in three dimensions cannot be followed in time. Use solve()."
+            )
         self._mesh = mesh = nodes.mesh(nodes.points)
-        surface = nodes.function(mesh, surfaces.field(by_parts=False))
-        self._spline = SurfaceSpline(nodes, surfaces.labels, surfaces.lines)
-        self._shape = nodes.function(mesh, self._spline.fit(nodes.points))
         self._mesh_velocity = nodes.function(mesh, np.zeros_like(nodes.points))
         self._inverse_dt = named_constant("inverse_dt", 0)
         self._lag = named_constant("lag", 1)
-        frame = SplineFrame(mesh, nodes.degree, model.roundness, surface, self._shape)
+        frame = self._frame()
 
         self.unknowns = unknowns = Unknowns(model, mesh, with_shape=False)
         self._previous = fd.Function(unknowns.function.function_space())
         flow = unknowns.flow(frame)
-        velocity, _, memory = unknowns.parts(self._previous)
+        velocity, before = unknowns.parts(self._previous)[0], unknowns.carried(self._previous)
         motion = Motion(
             self._lag * velocity + (1 - self._lag) * flow.velocity - self._mesh_velocity,
             flow.velocity - self._mesh_velocity,
             (flow.velocity - velocity) * self._inverse_dt,
-            None if memory is None else (flow.memory - memory) * self._inverse_dt,
+            rates={
+                n: (flow.carried[n].value - old) * self._inverse_dt for n, old in before.items()
+            },
         )
         residual = model.residual(flow, motion)
-        self._hidden_height = None
         if surfaces.labels:
             residual += self._stabilisation(flow, velocity)
         self.watch = VolumeWatch(model)
@@ -68,20 +71,28 @@ class TransientSolver:
         self.mesh_system = self._mesh_system(frame, flow.velocity, options)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
 
+    def _frame(self) -> Frame:
+        model, nodes, surfaces = self.model, self.model.nodes, self.model.surfaces
+        surface = nodes.function(self._mesh, surfaces.field(by_parts=False))
+        common = self._mesh, nodes.degree, model.roundness, surface
+        if not surfaces.labels:
+            return Frame(*common, directions=model.directions)
+        self._spline = SurfaceSpline(nodes, surfaces.labels, surfaces.lines, surfaces.run)
+        self._shape = nodes.function(self._mesh, self._spline.fit(nodes.points))
+        return SplineFrame(*common, self._shape, model.directions)
+
     def _stabilisation(self, flow: Flow, velocity: Expr) -> Form:
         """It vanishes in the paper's jets, whose waves are carried off before they can grow."""
         model, nodes, size = self.model, self.model.nodes, flow.frame.cell_size
-        density, weight = model.constants["density"], model.force(flow.frame)[1]
-        self._hidden_height = nodes.function(self._mesh, _hidden(nodes.points[nodes.cells]))
+        density, weight = model.constants["density"], model.force(flow.frame)[model.directions[0]]
+        self._hidden_height = nodes.function(self._mesh, self._hidden(nodes.points))
         stress = abs(weight) * size
         if not model.surfaces.flow_through:
             tension = sum(model.constants[f"tension_{label}"] for label in model.surfaces.labels)
             stress += density * fd.dot(velocity, velocity) + tension / size
         return wave_stabilisation(flow, density, stress, weight * self._hidden_height)
 
-    def _mesh_system(
-        self, frame: SplineFrame, velocity: object, options: SolverOptions
-    ) -> Newton | None:
+    def _mesh_system(self, frame: Frame, velocity: Expr, options: SolverOptions) -> Newton | None:
         nodes, surfaces = self.model.nodes, self.model.surfaces
         if not surfaces.labels:
             return None
@@ -93,17 +104,17 @@ class TransientSolver:
             mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
             sum(term(frame, velocity, rise, test, n) for term in terms for n in surfaces.labels),
             surfaces.labels,
-            np.flatnonzero(surfaces.on_surface[nodes.owned]),
+            np.flatnonzero(surfaces.on_surface),
         )
         system = mesh_system(equations, rise, options)
-        pinned = np.flatnonzero(surfaces.pinned[nodes.owned])
+        pinned = np.flatnonzero(surfaces.pinned)
         system.fix(pinned, np.zeros(len(pinned)))
         return system
 
     def stick_slip(self) -> Fields:
         """The steady flow with the surface held flat, from which the paper starts."""
         model, system = self.model, self.flow_system
-        rest = Fields.at_rest(model.nodes, model.fluid.memory_size)
+        rest = model.at_rest()
         self._place(rest.points(model.nodes), np.zeros_like(model.nodes.points))
         self._inverse_dt.assign(0)
         self._lag.assign(0)
@@ -130,7 +141,7 @@ class TransientSolver:
         if not (level.rates and level.dt == dt):
             points = fields.points(model.nodes)
             if model.values["density"] == 0:
-                # Creeping flow follows from the shape alone. So short a step freezes the memory.
+                # Creeping flow follows from the shape alone. So short a step freezes the rest.
                 fields = self.solve_flow(fields, points, level.time, 1e-9 * dt)
             else:
                 self._place(points, np.zeros_like(points))
@@ -147,7 +158,7 @@ class TransientSolver:
         points, time = old.points(self.model.nodes), level.time + dt
 
         def solve_after(rise: np.ndarray) -> tuple[Fields, np.ndarray]:
-            new = self.solve_flow(old, points + np.outer(rise, [0, 1]), time, dt)
+            new = self.solve_flow(old, points + old.in_space(rise), time, dt)
             return replace(new, displacement=old.displacement + rise), self._solve_mesh(
                 new.velocity
             )
@@ -158,12 +169,12 @@ class TransientSolver:
         except SolverError as error:
             raise SolverError(f"At t = {time:g}: {error}") from None
         self._flow_guess.remember(self.flow_system.vector)
-        self._mesh_guess.remember(rate[self.model.nodes.owned])
-        changes = [new.velocity - old.velocity, new.pressure - old.pressure, rate - rates[0], rate]
-        if new.memory.size or self.model.values["density"]:
-            # These evolve by themselves, and a short step would pass for a steady state.
-            changes += [(new.velocity - old.velocity) / dt, new.memory - old.memory]
-        change = max(float(np.abs(values).max(initial=0)) for values in changes)
+        self._mesh_guess.remember(rate)
+        before, after = old.arrays(), new.arrays()
+        changes = [after[name] - before[name] for name in after if name != "displacement"]
+        if self._evolves:  # a short step would otherwise pass for a steady state
+            changes.append((new.velocity - old.velocity) / dt)
+        change = self.model.nodes.largest(*changes, rate - rates[0], rate)
         balance = self.watch.after(level, new, dt)
         return TimeLevel(new, time, level.step + 1, dt, (rate, *rates[:2]), change, balance)
 
@@ -177,39 +188,45 @@ class TransientSolver:
         previous = self.unknowns.pack(old)
         store(self._previous, previous)
         model.time.assign(time)
-        if float(self._inverse_dt) != 1 / dt and (model.values["density"] or old.memory.size):
+        if float(self._inverse_dt) != 1 / dt and self._evolves:
             system.forget_jacobian()
         self._inverse_dt.assign(1 / dt)
         system.fix(*self.unknowns.constraints(model.given()))
         system.vector = self._flow_guess.predict(lambda: previous)
         system.solve()
-        return self.unknowns.unpack(system.vector, points[:, 1] - model.nodes.points[:, 1])
+        moved = (points - model.nodes.points)[:, model.directions]
+        return self.unknowns.unpack(system.vector, moved.reshape(old.displacement.shape))
+
+    @property
+    def _evolves(self) -> bool:
+        """Whether the fields have a course of their own, and do not just follow the shape."""
+        return bool(self.model.values["density"] or self.model.carried)
 
     def _place(self, points: np.ndarray, velocity: np.ndarray) -> None:
         """Reassign the coordinates, and fit the spline to the surface that they make."""
         nodes = self.model.nodes
         nodes.fill(self._mesh.coordinates, points)
         nodes.fill(self._mesh_velocity, velocity)
-        nodes.fill(self._shape, self._spline.fit(points))
-        if self._hidden_height is not None:
-            nodes.fill(self._hidden_height, _hidden(points[nodes.cells]))
+        if self.model.surfaces.labels:
+            nodes.fill(self._shape, self._spline.fit(points))
+            nodes.fill(self._hidden_height, self._hidden(points))
         self.model.place_outlets(points)
 
     def _solve_mesh(self, velocity: np.ndarray) -> np.ndarray:
         """The mesh velocity for the flow and the mesh as they stand."""
         nodes, system = self.model.nodes, self.mesh_system
         if system is None:
-            return np.zeros(len(nodes.points))
+            return self.model.at_rest().displacement
         system.vector = self._mesh_guess.predict(lambda: system.vector)
         # The mesh velocity dies away, so its error is judged against the liquid's.
-        system.solve(scale=float(np.linalg.norm(velocity)))
-        return nodes.gather(system.vector)
+        system.solve(scale=nodes.total(float(np.vdot(velocity, velocity))) ** 0.5)
+        return system.vector
 
-
-def _hidden(points: np.ndarray) -> np.ndarray:
-    """The part of y that the pressure's polynomials cannot hold, as a discontinuous field."""
-    whole, held = _onto_gauss_points(points.shape[1])
-    return apply_to_cells(whole, points[..., 1:]) - apply_to_cells(held, points[..., 1:])
+    def _hidden(self, points: np.ndarray) -> np.ndarray:
+        """The part of the height that the pressure's polynomials cannot hold, on the cells."""
+        height = self.model.nodes.on_cells(points[:, self.model.directions])
+        whole, held = _onto_gauss_points(height.shape[1])
+        return apply_to_cells(whole, height) - apply_to_cells(held, height)
 
 
 @cache

@@ -1,115 +1,141 @@
 """The mixed Function that a solver works on, and where each unknown lies in its vector."""
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
 import ufl
 
+from .._released import forward
 from ..meshing.basis import apply_to_cells, gauss, jacobians, lagrange, lobatto
-from ..meshing.nodes import Mesh
+from ..meshing.nodes import Mesh, is_by_cell
 from ..model.fields import Fields
-from ..model.model import Given, Model
-from ..physics.equations import Flow
+from ..model.given import Given
+from ..model.model import Model
+from ..physics.equations import Carried, Flow
 from ..physics.frame import Frame
-
-DISPLACEMENT = 2
+from ..physics.memory import MEMORY
+from ..physics.numbers import Expr
 
 
 class Unknowns:
-    """Q_P velocity, discontinuous Q_(P-2) pressure, and discontinuous Q_(P-1) memory if any.
+    """Q_P velocity, discontinuous Q_(P-2) pressure, and a space for each carried field.
 
-    `with_shape` adds the displacement, as a third component beside the velocity's two. That makes
-    half as many blocks, and so half as many kernels to compile and load, as a space of its own.
+    `with_shape` adds the displacement, as further components beside the velocity's. That makes half
+    as many blocks, and so half as many kernels to compile and load, as a space of its own.
+
+    Each of `node_rows`, `pressure_rows` and `carried_rows` is laid out like its field, and has the
+    rows of this rank's part of the vector.
     """
 
     def __init__(self, model: Model, mesh: Mesh, with_shape: bool) -> None:
-        self.model, self.nodes = model, model.nodes
-        degree, memory_size = self.nodes.degree, model.fluid.memory_size
-        self._width = 3 if with_shape else 2
-        spaces = [
-            fd.VectorFunctionSpace(mesh, "Q", degree, dim=self._width),
-            fd.FunctionSpace(mesh, "DQ", degree - 2),
-        ]
-        if memory_size:
-            spaces.append(fd.VectorFunctionSpace(mesh, "DQ", degree - 1, dim=memory_size))
+        self.model, self.nodes, self.with_shape = model, model.nodes, with_shape
+        nodes, rest = model.nodes, model.at_rest().arrays()
+        count, width = len(nodes.points), nodes.dimension + with_shape * len(model.directions)
+        blanks = [np.zeros((count, width)), rest["pressure"]]
+        blanks += [rest[part.name] for part in model.carried]
+        spaces = [nodes.space(mesh, blank) for blank in blanks]
         self.function = fd.Function(fd.MixedFunctionSpace(spaces))
         self.test = fd.TestFunction(self.function.function_space())
-        self._inflow_memory = None
-        if memory_size:
-            relaxed = np.zeros((len(self.nodes.points), memory_size))
-            self._inflow_memory = self.nodes.function(mesh, relaxed)
+        self._entering = {
+            part.name: nodes.function(mesh, np.zeros((count, part.size)))
+            for part in model.carried
+            if not part.continuous
+        }
 
-        starts = np.cumsum([0] + [space.node_set.size * space.block_size for space in spaces])
-        self.size = int(starts[-1])
-        self.node_rows = np.arange(starts[1]).reshape(-1, self._width)
-        self.pressure_rows = starts[1] + self.nodes.lattice(spaces[1])[..., None]
-        self._memory_rows = np.zeros((len(self.pressure_rows), degree, degree, 0), dtype=int)
-        if memory_size:
-            lattice = self.nodes.lattice(spaces[2])[..., None]
-            self._memory_rows = starts[2] + memory_size * lattice + np.arange(memory_size)
+        self.size, rows = 0, []
+        for space, blank in zip(spaces, blanks, strict=True):
+            numbers = nodes.lattice(space) if is_by_cell(blank) else np.arange(count)
+            components = np.arange(space.block_size)
+            rows.append(self.size + space.block_size * numbers[..., None] + components)
+            self.size += blank.size
+        self.node_rows, self.pressure_rows = rows[:2]
+        self.carried_rows = {part.name: r for part, r in zip(model.carried, rows[2:], strict=True)}
+        self.velocity_rows, self.shape_rows = np.hsplit(self.node_rows, [nodes.dimension])
 
-    def parts(self, mixed: Any) -> list[Any]:
+    def parts(self, mixed: Expr) -> list[Expr]:
         """The velocity, pressure and memory of a function or a test function on this space."""
-        nodal, pressure, *memory = ufl.split(mixed)
-        return [ufl.as_vector([nodal[0], nodal[1]]), pressure, memory[0] if memory else None]
+        nodal, pressure, *_ = ufl.split(mixed)
+        velocity = ufl.as_vector([nodal[axis] for axis in range(self.nodes.dimension)])
+        return [velocity, pressure, self.carried(mixed).get(MEMORY)]
+
+    def carried(self, mixed: Expr) -> dict[str, Expr]:
+        return dict(zip(self.carried_rows, ufl.split(mixed)[2:], strict=True))
+
+    def displacement(self, mixed: Expr) -> Expr:
+        moves = list(ufl.split(mixed)[0])[self.nodes.dimension :]
+        return moves[0] if len(moves) == 1 else ufl.as_vector(moves)
 
     def flow(self, frame: Frame) -> Flow:
+        values, tests = self.carried(self.function), self.carried(self.test)
+        carried = {n: Carried(values[n], tests[n], self._entering.get(n)) for n in values}
         parts = self.parts(self.function), self.parts(self.test)
-        return self.model.flow(frame, *parts, self._inflow_memory)
+        return self.model.flow(frame, *parts, self._entering.get(MEMORY), carried)
 
     def pack(self, fields: Fields) -> np.ndarray:
         """This rank's part of the vector that holds `fields`."""
-        vector = np.empty(self.size)
-        nodal = np.column_stack([fields.velocity, fields.displacement])
-        vector[self.node_rows] = nodal[self.nodes.owned, : self._width]
-        vector[self.pressure_rows] = fields.pressure[self.nodes.owned_cells]
-        vector[self._memory_rows] = fields.memory[self.nodes.owned_cells]
+        vector, arrays = np.empty(self.size), fields.arrays()
+        for name, rows in self._rows.items():
+            vector[rows] = arrays[name].reshape(rows.shape)
         return vector
 
     def unpack(self, vector: np.ndarray, displacement: np.ndarray | None = None) -> Fields:
-        gather = self.nodes.gather
-        nodal = gather(vector[self.node_rows])
-        return Fields(
-            nodal[:, DISPLACEMENT] if displacement is None else displacement,
-            nodal[:, :DISPLACEMENT],
-            gather(vector[self.pressure_rows]),
-            gather(vector[self._memory_rows]),
-        )
+        rest = self.model.at_rest()
+        shapes = {name: values.shape for name, values in rest.arrays().items()}
+        arrays = {name: vector[rows].reshape(shapes[name]) for name, rows in self._rows.items()}
+        if displacement is not None:
+            arrays["displacement"] = displacement
+        return rest.with_arrays(arrays)
 
     def constraints(
         self, given: Given, pinned: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """This rank's fixed rows and their values. Also hands on the memory at the inflow."""
-        if self._inflow_memory is not None:
-            self.nodes.fill(self._inflow_memory, given.memory)
-        fixed, values = given.fixed, given.velocity
-        if pinned is not None:
-            fixed = np.column_stack([fixed, pinned])
-            values = np.column_stack([values, np.zeros(len(values))])
-        fixed, values = fixed[self.nodes.owned], values[self.nodes.owned]
-        return self.node_rows[fixed], values[fixed]
+        """This rank's fixed rows and their values. Also hands on what enters at the inlets."""
+        rows, values = [self.velocity_rows[given.fixed]], [given.velocity[given.fixed]]
+        if pinned is not None and self.with_shape:
+            rows.append(self.shape_rows[pinned.reshape(self.shape_rows.shape)])
+            values.append(np.zeros(len(rows[-1])))
+        for name, (known, at_boundary) in given.carried.items():
+            if name in self._entering:
+                self.nodes.fill(self._entering[name], at_boundary)
+            else:
+                rows.append(self.carried_rows[name][known])
+                values.append(at_boundary[known])
+        return np.concatenate(rows), np.concatenate(values)
 
     def typical_shear_rate(self, vector: np.ndarray) -> float:
         """As at the wall of a channel: twice the top speed, over the domain's depth."""
-        mine = np.abs(vector[self.node_rows[:, :DISPLACEMENT]]).max(initial=0)
-        speed = max(self.nodes.comm.allgather(mine))
-        return float(2 * speed / np.ptp(self.nodes.points, axis=0).min()) or 1.0
+        speed = self.nodes.largest(vector[self.velocity_rows])
+        return float(2 * speed / np.ptp(self.nodes.bounds, axis=0).min()) or 1.0
 
     def pressure_mass(self) -> np.ndarray:
         """The pressure's lumped mass matrix on the reference mesh, laid out like its rows."""
         nodes = self.nodes
-        points = nodes.points[nodes.cells[nodes.owned_cells]]
-        density = jacobians(points) * self._radius(points)
+        points = nodes.on_cells(nodes.points)
+        density = jacobians(points) * (points[..., 1] if self.model.geometry == "round" else 1)
         abscissae, weights = gauss(nodes.degree - 1)
         matrix = weights[:, None] * lagrange(lobatto(nodes.degree + 1)[0], abscissae)
         return apply_to_cells(matrix, density[..., None])
 
     def cell_middles(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each of this rank's cells, the row of u at its middle node, and the radius there."""
-        nodes = self.nodes
-        middle = nodes.cells[nodes.owned_cells, nodes.degree // 2, nodes.degree // 2]
-        return self.node_rows[middle - nodes.owned.start, 0], self._radius(nodes.points[middle])
+        """For each cell, the row of u at its middle node, and a depth.
 
-    def _radius(self, points: np.ndarray) -> np.ndarray:
-        return points[..., 1] if self.model.geometry == "round" else np.ones(points.shape[:-1])
+        The momentum equation's diagonal there is about that depth times the viscosity. It is 1 in
+        the plane, the radius in a round flow, and the cell's size in three dimensions.
+        """
+        nodes = self.nodes
+        middle = nodes.cells
+        while middle.ndim > 1:
+            middle = middle[:, nodes.degree // 2]
+        depth = nodes.points[middle, 1] if self.model.geometry == "round" else np.ones(len(middle))
+        if nodes.dimension == 3:
+            depth = np.cbrt(self.pressure_mass().sum(axis=(1, 2, 3, 4)))
+        return self.node_rows[middle, 0], depth
+
+    @property
+    def _rows(self) -> dict[str, np.ndarray]:
+        own = {"velocity": self.velocity_rows, "pressure": self.pressure_rows}
+        return (
+            own | ({"displacement": self.shape_rows} if self.with_shape else {}) | self.carried_rows
+        )
+
+
+forward(__name__)

@@ -10,7 +10,6 @@ from ..die.boundaries import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
 from ..errors import SolverError
 from ..meshing.convert import to_firedrake
 from ..meshing.quads import QuadMesh
-from ..model.fields import Fields
 from ..parallel import Comm
 from ..physics.boundaries import DevelopedInflow, FreeSurface, Outflow, Slip, Symmetry
 from ..problem import FreeSurfaceProblem
@@ -25,7 +24,10 @@ INFLOW = f"mean_speed_{INLET}"
 
 
 class Extrusion(FreeSurfaceProblem):
-    """With `stick_slip` the jet's surface is flat and frictionless instead of free."""
+    """With `stick_slip` the jet's surface is flat and frictionless instead of free.
+
+    Its solutions are not gathered.
+    """
 
     def __init__(
         self,
@@ -52,6 +54,7 @@ class Extrusion(FreeSurfaceProblem):
             case.fluid,
             degree=degree,
             geometry=case.die.geometry,
+            gather=False,
             **solver_options,
         )
         self._model.easy_values["force_x"] = 0
@@ -103,11 +106,11 @@ class Extrusion(FreeSurfaceProblem):
         The list is empty if the solver cannot give the adjoints.
         """
         model = self._model
-        nothing = Fields.at_rest(model.nodes, model.fluid.memory_size)
+        nothing = model.at_rest()
         weights = self._gauge(case).drop_weights / (2 * solution.wall_shear_stress)
         goals = [replace(nothing, pressure=weights)]
         if solution.surface_labels:
-            tip = np.arange(len(model.nodes.points)) == model.surfaces.cut_by[OUTLET].node
+            tip = model.nodes.marked(np.array([model.surfaces.cut_by[OUTLET].node]))
             goals.insert(0, replace(nothing, displacement=tip.astype(float)))
         maps = []
         for goal in goals:

@@ -1,8 +1,5 @@
 """Extrudate swell: the steady jet to a tolerance, its course in time, and sweeps."""
 
-import contextlib
-import itertools
-import logging
 import math
 import os
 import time
@@ -11,54 +8,85 @@ from dataclasses import replace
 from typing import Any
 
 from firedrake import COMM_WORLD
+from firedrake.petsc import PETSc
 
 from .. import checks
 from ..die.shape import Die
 from ..errors import InputError, SolverError
-from ..meshing.quads import QuadMesh
 from ..parallel import Comm, warn_once
 from ..physics.fluids import Fluid, Newtonian
 from ..problem import STICK_SLIP
 from ..results.solution import Solution, SwellSolution
 from ..results.sweeps import Sweep, SweepPoint
-from ..solvers.accuracy import ErrorMap
 from ..solvers.presets import Parameters, SolverOptions
 from .case import Case
 from .discretisation import (
     DEFAULT_TOLERANCE,
     Discretisation,
     elastic_lip_size,
-    outlet_size,
-    thinning_lip_size,
 )
-from .driving import PressureDrive
 from .extrusion import Extrusion
 from .plausibility import doubts
 from .quantities import truncation_warning
+from .refinement import Refiner
 
-log = logging.getLogger(__name__)
-
-# The mesh is refined for the exit correction too, which may be out by this many tolerances.
-EXIT_CORRECTION_ALLOWANCE = 20
+# An estimate above this is worth a warning, if the user's own mesh was taken as drawn. It is about
+# the error of the paper's results.
 DOUBTFUL = 2e-3
-MOST_REFINEMENTS = 8
-MOST_ADAPTED_UNKNOWNS = 300_000
 
 
-class ExtrudateSwell:
-    """A liquid that leaves `die` at a mean speed of 1, or under a given `pressure_drop`.
+class ExtrudateSwell(Refiner):
+    """A liquid that leaves a die at a mean speed of 1, or under a given pressure.
 
-    With a pressure drop, the U of the dimensionless numbers is a speed of your choice, and the
-    solution's `mean_speed` is a multiple of it.
+    Lengths are in H, the half-gap or radius of the exit. Speeds are in U, and stresses in mu U/H.
 
-    `gravity` is the Stokes number, positive along the flow. `outflow` is "open" on the paper's
-    mesh and "plug" on any other, unless given. `mesh` is "graded", "paper" or the path of a Gmsh
-    file; the file then sets the die's shape, and `boundaries` says which of its physical groups
-    are the "inlet", "wall", "surface", "outlet" and "axis". Rings of cells bring those at the lip
-    down to `lip_size`; each of `refinements` then cuts every cell in four.
+    Parameters
+    ----------
+    die
+        A slit with a land and a jet 10 long, unless given.
+    fluid
+        Newtonian, unless given.
+    reynolds
+        rho U H / mu.
+    capillary
+        mu U / sigma. Infinite is no surface tension.
+    gravity
+        The Stokes number rho g H^2 / (mu U), positive along the flow.
+    pressure_drop
+        If given, it drives the flow. U is then a speed of your choice, and the solution's
+        `mean_speed` is a multiple of it.
+    outflow
+        "open" on the paper's mesh and "plug" on any other, unless given.
+    mesh
+        "graded", "paper", or the path of a Gmsh file, which then sets the die's shape.
+    boundaries
+        Which of that file's physical groups are the "inlet", "wall", "surface", "outlet" and
+        "axis", where their names do not tell.
+    degree
+        P, of the velocity. It is chosen to suit the tolerance, unless given.
+    lip_size
+        The size that rings of cells bring those at the lip down to. Likewise.
+    refinements
+        How many times to cut every cell in four after that.
+    solver
+        The PETSc preset: "schur", "direct" or "multigrid".
+    solver_parameters, mesh_solver_parameters
+        PETSc options that amend the preset, and those of the solver for the mesh's velocity.
+    options_prefix
+        Of options on the command line, as in `-swell_steady_snes_monitor`.
+    comm
+        The ranks that share the work: all, unless given.
+    gather
+        Whether every rank gets the whole of each solution. See `Solution.gathered`.
+
+    Examples
+    --------
+    >>> jet = ExtrudateSwell(Die("round"))
+    >>> round(jet.solve().swell_ratio, 3)
+    1.127
+    >>> jet.sweep(slip=[0.1]).column("swell_ratio").round(3)
+    array([1.063])
     """
-
-    _stick_slip = False
 
     def __init__(
         self,
@@ -79,26 +107,23 @@ class ExtrudateSwell:
         solver_parameters: Parameters | None = None,
         mesh_solver_parameters: Parameters | None = None,
         options_prefix: str | None = "swell",
-        comm: Comm = None,
+        comm: "Comm | None" = None,
+        gather: bool = True,
     ) -> None:
-        self.comm = COMM_WORLD if comm is None else comm
+        comm = COMM_WORLD if comm is None else comm
         outflow = ("open" if mesh == "paper" else "plug") if outflow is None else outflow
         die, fluid = Die() if die is None else die, Newtonian() if fluid is None else fluid
         case = Case(die, fluid, reynolds, capillary, gravity, outflow, pressure_drop)
-        self._solver_options = {
+        solver_options = {
             "solver": SolverOptions(solver).preset,
             "solver_parameters": solver_parameters,
             "mesh_solver_parameters": mesh_solver_parameters,
             "options_prefix": options_prefix,
         }
-        self._meshes = Discretisation(mesh, degree, lip_size, refinements, boundaries, self.comm)
-        self._case = self._checked(case)
-        self._speed_over_guess = 1.0
-        self._steady: Extrusion | None = None
+        meshes = Discretisation(mesh, degree, lip_size, refinements, boundaries, comm)
+        super().__init__(case, meshes, comm, solver_options)
+        self._gather = gather
         self._transient: Extrusion | None = None
-        self._last: SwellSolution | None = None
-        self._meshed_for: object = None
-        self._refined = False
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -116,24 +141,24 @@ class ExtrudateSwell:
         return self._case.mean_speed
 
     def update(self, **parameters: Any) -> None:
-        """Change some of `parameters`. The next solve continues from the last solution."""
+        """Change some of the `parameters`. The next solve continues from the last solution."""
         old, new = self._case, self._checked(self._case.changed(**parameters))
         if replace(new.die, slip=0) != replace(old.die, slip=0) or new.outflow != old.outflow:
             self._steady = self._transient = self._last = None
         self._case = new
 
     @property
-    def steady_solver(self) -> Any:
+    def steady_solver(self) -> PETSc.SNES:
         """The PETSc SNES for flow and shape together. Each new mesh gets a new one."""
         return (self._steady or self._steady_problem(None)).steady_solver
 
     @property
-    def flow_solver(self) -> Any:
+    def flow_solver(self) -> PETSc.SNES:
         """The PETSc SNES for the flow in a time step."""
         return self._transient_problem().flow_solver
 
     @property
-    def mesh_solver(self) -> Any:
+    def mesh_solver(self) -> PETSc.SNES:
         """The PETSc SNES for the mesh velocity."""
         return self._transient_problem().mesh_solver
 
@@ -150,7 +175,11 @@ class ExtrudateSwell:
         asked, estimate = tolerance, estimate and not elastic_lip_size(self._case)
         if tolerance is None and self._meshes.automatic and estimate:
             tolerance = DEFAULT_TOLERANCE
-        solution = self._reuse(tolerance, estimate) or self._adapt(tolerance, estimate)
+        try:
+            solution = self._within(tolerance, estimate)
+        except SolverError as error:
+            error.last_solution = error.last_solution and self._handed_over(error.last_solution)
+            raise
         problem = self._steady_problem(tolerance)
 
         notes = [*self._meshes.notes, self._meshes.lip_warning(problem.quads, problem.degree)]
@@ -167,7 +196,7 @@ class ExtrudateSwell:
         notes += [*solution.warnings, *doubts(solution, self._case)]
         solution.solve_seconds = time.perf_counter() - started
         solution.warnings = self._announce(notes)
-        return solution
+        return self._handed_over(solution)
 
     def evolve(
         self,
@@ -209,7 +238,7 @@ class ExtrudateSwell:
                     ]
                     solution.warnings += self._announce(ending)
                 solution.solve_seconds = spent = spent + time.perf_counter() - resumed
-                yield solution
+                yield self._handed_over(solution)
                 resumed = time.perf_counter()
                 if self._case is not case:
                     raise InputError(
@@ -232,8 +261,8 @@ class ExtrudateSwell:
     ) -> Sweep:
         """Solve at every combination of `values`, each from the solution before it.
 
-        A point that fails is marked, and the rest go on. `callback` gets each point as it is
-        done. The parameters end as they began.
+        Each is solved to `tolerance`, as by `solve`. A point that fails is marked, and the rest go
+        on. `callback` gets each point as it is done. The parameters end as they began.
         """
         combinations = checks.combinations(values)
         for changes in combinations:  # refuse a bad value now, not after an hour
@@ -252,106 +281,14 @@ class ExtrudateSwell:
             self.update(**before)
         return Sweep(list(values), points, self.comm)
 
-    def _checked(self, case: Case) -> Case:
-        """`case`, if it suits the mesh, with the mean speed for which to choose the cells."""
-        self._meshes.check(case)
-        speed = 1.0 if case.pressure_drop is None else self._drive(case).likely_speed()
-        return replace(case, mean_speed=speed)
-
-    def _drive(self, case: Case) -> PressureDrive:
-        return PressureDrive(case, self._meshes.wall(case.die))
-
-    def _solve_on(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
-        case, inputs = self._case, self._inputs("steady") | {"tolerance": tolerance}
-
-        def solve_case(case: Case) -> SwellSolution:
-            self._last = problem.solve_case(case, self._last, inputs)
-            return self._last
-
-        if case.pressure_drop is None:
-            return solve_case(case)
-        solution = self._drive(case).solve(solve_case, case.mean_speed * self._speed_over_guess)
-        self._speed_over_guess = solution.mean_speed / case.mean_speed
-        return solution
-
-    def _appraise(
-        self, problem: Extrusion, tolerance: float | None, estimate: bool
-    ) -> tuple[SwellSolution, ErrorMap | None]:
-        """The solution on one mesh, and where its error lies if it falls short of `tolerance`."""
-        solution = self._solve_on(problem, tolerance)
-        maps = problem.errors(solution, self._case) if estimate else []
-        if not maps:
-            return solution, None
-        solution.error_estimate = maps[0].total
-        weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE
-        if tolerance is None or max(maps[0].total, weight * maps[-1].total) <= tolerance:
-            return solution, None
-        return solution, maps[0].plus(maps[-1], weight)
-
-    def _reuse(self, tolerance: float | None, estimate: bool) -> SwellSolution | None:
-        """Try a mesh that was refined for an earlier solve, and drop it if it does not serve.
-
-        Refining it further would pile up cells along a sweep, where they are no longer wanted.
-        """
-        problem = self._steady_problem(tolerance)
-        if not self._refined:
-            return None
-        with contextlib.suppress(SolverError):
-            solution, shortfall = self._appraise(problem, tolerance, estimate)
-            if shortfall is None:
-                return solution
-        self._steady = None
-        return None
-
-    def _adapt(self, tolerance: float | None, estimate: bool) -> SwellSolution:
-        """Solve, estimate and refine, until the estimate is within `tolerance`."""
-        problem = self._steady_problem(tolerance)
-        for refinements in itertools.count():
-            solution, shortfall = self._appraise(problem, tolerance, estimate)
-            if shortfall is None or tolerance is None:
-                return solution
-            quads = shortfall.refine(problem.quads, tolerance)
-            error = solution.error_estimate or 0
-            growth = len(quads.cells) / len(problem.quads.cells)
-            too_large = solution.dofs * growth > MOST_ADAPTED_UNKNOWNS
-            if too_large or growth == 1 or refinements == MOST_REFINEMENTS:
-                break
-            log.info("refining to %d cells", len(quads.cells))
-            self._steady = problem = self._build(quads, problem.degree)
-            self._refined = True
-        if tolerance and error > tolerance:
-            raise SolverError(
-                f"The tolerance {tolerance:g} cannot be met: the error estimate is still "
-                f"{error:.1e} with {solution.dofs:,} unknowns. Ask for less, or raise the degree.",
-                solution,
-            )
-        note = (
-            "The swell ratio meets the tolerance, but refinement ended before the exit correction "
-            f"was within {EXIT_CORRECTION_ALLOWANCE * (tolerance or 0):.1g}."
-        )
-        return replace(solution, warnings=[note])
-
-    def _steady_problem(self, tolerance: float | None) -> Extrusion:
-        lip_sizes = elastic_lip_size(self._case), thinning_lip_size(self._case, tolerance)
-        purpose = (tolerance, lip_sizes, outlet_size(self._case))
-        if self._steady is None or purpose != self._meshed_for:
-            self._steady = self._build(*self._meshes.steady(self._case, tolerance))
-            self._meshed_for, self._refined = purpose, False
-        return self._steady
-
     def _transient_problem(self) -> Extrusion:
         if self._transient is None:
             self._transient = self._build(*self._meshes.transient(self._case))
         self._transient.adopt(self._case)
         return self._transient
 
-    def _build(self, quads: QuadMesh, degree: int) -> Extrusion:
-        options = self._solver_options
-        return Extrusion(self._case, quads, degree, self._stick_slip, self.comm, options)
-
-    def _inputs(self, method: str) -> dict[str, Any]:
-        how = {"method": method, "solver": self._solver_options["solver"]}
-        return self._meshes.inputs() | how | {"stick_slip": self._stick_slip}
+    def _handed_over(self, solution: SwellSolution) -> SwellSolution:
+        return solution.gathered() if self._gather else solution
 
     def _announce(self, notes: Iterable[str | None]) -> list[str]:
         given = [note for note in notes if note]
@@ -363,7 +300,13 @@ class ExtrudateSwell:
 class StickSlip(ExtrudateSwell):
     """The same flow under a flat, frictionless surface.
 
-    The tolerance and the error estimate then refer to the exit correction.
+    It takes the arguments of `ExtrudateSwell`. The tolerance and the error estimate refer to the
+    exit correction.
+
+    Examples
+    --------
+    >>> round(StickSlip().solve().exit_correction, 3)
+    0.162
     """
 
     _stick_slip = True

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..die.boundaries import AXIS, INLET, OUTLET, WALL
-from ..meshing.basis import differentiation, gauss, lagrange, lobatto
+from ..meshing.basis import differentiation, gauss, lagrange, lobatto, side_values
 from ..meshing.nodes import Nodes
 from ..physics.developed import DevelopedFlow
 from ..results.solution import Solution, SwellSolution
@@ -29,7 +29,7 @@ class Gauge:
         self._developed_drop = self._drop_along_wall(case) if from_axis else None
 
     def measure(self, solution: Solution) -> dict[str, Any]:
-        drop = float(np.vdot(self.drop_weights, solution.fields.pressure))
+        drop = self._nodes.total(float(np.vdot(self.drop_weights, solution.fields.pressure)))
         stress, expected = self.developed.wall_stress, self._developed_drop
         return {
             "swell_ratio": float(solution.surface[-1, 1]) if solution.surface_labels else 1.0,
@@ -53,17 +53,19 @@ class Gauge:
         nodes, patch = self._nodes, self._nodes.patches[label]
         heights = patch.points[..., 1] * (-1 if at_wall else 1)
         facet, place = np.unravel_index(heights.argmin(), patch.nodes.shape)
-        cell = patch.cells[facet]
-        ((i, j),) = np.argwhere(nodes.cells[cell] == patch.nodes[facet, place])
-        matrix = lagrange(gauss(nodes.degree - 1)[0], lobatto(nodes.degree + 1)[0])
         weights = np.zeros((len(nodes.cells), nodes.degree - 1, nodes.degree - 1, 1))
-        weights[cell, ..., 0] = np.outer(matrix[i], matrix[j])
+        cell = patch.cells[facet] - nodes.first_cell
+        if 0 <= cell < len(weights):
+            places = np.indices(nodes.cells.shape[1:]).transpose(1, 2, 0)[None]
+            i, j = side_values(places)[0, patch.sides[facet], place]
+            matrix = lagrange(gauss(nodes.degree - 1)[0], lobatto(nodes.degree + 1)[0])
+            weights[cell, ..., 0] = np.outer(matrix[i], matrix[j])
         return weights
 
     def _drop_along_wall(self, case: Case) -> float:
         """The pressure drop of a flow that is developed at every height of the wall."""
         x, height = np.moveaxis(self._nodes.patches[WALL].points, -1, 0)
-        gradient: Any = self.developed.pressure_gradient
+        gradient: float | np.ndarray = self.developed.pressure_gradient
         if np.ptp(height) > 1e-9:
             die, power = case.die, 2 if case.die.geometry == "round" else 1
 
@@ -86,8 +88,7 @@ class Gauge:
 
 def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) -> str | None:
     """If a longer jet would end at a height more than `tolerance` away, say so."""
-    surface = solution.sample_boundary("surface")
-    x, height = surface["x"], surface["y"]
+    x, height = solution.outline("surface").T
     length = float(x[-1])
     start = f"The jet is still changing at the outflow, x = {length:g}, so the swell ratio is "
     if case.gravity:

@@ -1,0 +1,124 @@
+"""Which nodes and cells a rank holds, and how it gets at the others."""
+
+import numpy as np
+from firedrake.functionspaceimpl import WithGeometry
+from mpi4py import MPI
+from pyop2 import op2
+from pyop2.types import Access
+
+from ..parallel import Comm
+
+REDUCTIONS: dict[np.ufunc, tuple[Access, float]] = {
+    np.add: (op2.INC, 0.0),
+    np.minimum: (op2.MIN, np.inf),
+}
+
+
+class Sharing:
+    """An array "by node" or "by cell" has a row for each one that is held.
+
+    Nodes and cells are numbered through the whole mesh, rank after rank. If `whole`, this rank
+    holds them all and needs no other. If not, it holds just those that it owns, and every method
+    must be called on all ranks. `owned` and `owned_cells` pick its own rows in either case.
+    """
+
+    cells: np.ndarray
+    """The row of each of a cell's nodes. Rows past the last are another rank's: use `on_cells`."""
+
+    def __init__(self, space: WithGeometry) -> None:
+        self._space = space
+        self.comm: Comm = space.mesh().comm
+        self.whole = self.comm.size == 1
+        mine = space.node_set.size, space.mesh().cell_set.size
+        counts = np.array(self.comm.allgather(mine))
+        self.node_count, self.cell_count = counts.sum(axis=0).tolist()
+        self.first_node, self.first_cell = counts[: self.comm.rank].sum(axis=0).tolist()
+        self.owned, self.owned_cells = slice(0, mine[0]), slice(0, mine[1])
+
+    def gather(self, mine: np.ndarray, everywhere: bool = True) -> np.ndarray:
+        """Every rank's rows, in order of rank. Unless `everywhere`, only rank 0 gets any."""
+        if self.comm.size == 1:
+            return mine.copy()
+        parts = self.comm.allgather(mine) if everywhere else self.comm.gather(mine)
+        return np.concatenate(parts or [mine[:0]])
+
+    def held(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of the nodes `numbers` are held, and the rows of those."""
+        rows = numbers - self.first_node
+        here = (rows >= 0) & (rows < self._rows)
+        return here, rows[here]
+
+    def marked(self, numbers: np.ndarray) -> np.ndarray:
+        """By node, whether it is one of `numbers`."""
+        marks = np.zeros(self._rows, dtype=bool)
+        marks[self.held(numbers)[1]] = True
+        return marks
+
+    def at(self, values: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """`values[numbers]`, from whichever ranks have them."""
+        if self.whole:
+            return values[numbers]
+        here, rows = self.held(numbers)
+        found = np.zeros(numbers.shape + values.shape[1:])
+        found[here] = values[rows]
+        self.comm.Allreduce(MPI.IN_PLACE, found)
+        return found
+
+    def total(self, value: float) -> float:
+        """The sum of what each rank has found from its own rows."""
+        return float(value if self.whole else self.comm.allreduce(value))
+
+    def largest(self, *arrays: np.ndarray) -> float:
+        """The largest magnitude in any of `arrays`, on any rank. A NaN counts as largest."""
+        found = np.max([np.abs(values).max(initial=0) for values in arrays])
+        return float(found if self.whole else np.max(self.comm.allgather(found)))
+
+    def first_of(self, rows: np.ndarray) -> np.ndarray | None:
+        """The first of `rows` on any rank, if there is one."""
+        found = rows[:1] if self.whole else self.gather(rows[:1])
+        return found[0] if len(found) else None
+
+    def on_cells(self, values: np.ndarray) -> np.ndarray:
+        """From values by node to those on each cell's nodes."""
+        if self.whole:
+            return values[self.cells]
+        padded = np.zeros((self._space.node_set.total_size, *values.shape[1:]))
+        padded[self.owned] = values
+        shared = self._shared(padded)
+        shared.halo_valid = False
+        padded = shared.data_ro_with_halos.reshape(padded.shape)
+        return padded[self.cells].astype(values.dtype, copy=False)
+
+    def by_node(
+        self, values: np.ndarray, rows: np.ndarray | None = None, join: np.ufunc | None = None
+    ) -> np.ndarray:
+        """From values at `rows` of `cells`, or at all, to values by node.
+
+        `join` is np.add or np.minimum. Without it, cells must agree at the nodes that they share.
+        """
+        rows = self.cells if rows is None else rows
+        access, nothing = REDUCTIONS[join or np.minimum]
+        count = self.node_count if self.whole else self._space.node_set.total_size
+        found = np.full((count, *values.shape[rows.ndim :]), nothing)
+        if join:
+            join.at(found, rows, values)
+        else:
+            found[rows] = values
+        if self.whole:
+            return found
+        shared = self._shared(found)
+        shared.local_to_global_begin(access)
+        shared.local_to_global_end(access)
+        return shared.data_ro.reshape(found[self.owned].shape).copy()
+
+    @property
+    def _rows(self) -> int:
+        return self.node_count if self.whole else self.owned.stop
+
+    def _shared(self, padded: np.ndarray) -> op2.Dat:
+        return op2.Dat(self._space.node_set ** int(np.prod(padded.shape[1:])), padded)
+
+    def _make_whole(self) -> None:
+        self.owned = slice(self.first_node, self.first_node + self.owned.stop)
+        self.owned_cells = slice(self.first_cell, self.first_cell + self.owned_cells.stop)
+        self.whole, self.first_node, self.first_cell = True, 0, 0

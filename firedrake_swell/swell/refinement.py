@@ -1,0 +1,145 @@
+"""The steady jet to a tolerance: solve, estimate the error, refine, and solve again."""
+
+import contextlib
+import itertools
+import logging
+from dataclasses import replace
+from typing import Any
+
+from ..errors import SolverError
+from ..meshing.quads import QuadMesh
+from ..parallel import Comm
+from ..results.solution import SwellSolution
+from ..solvers.accuracy import ErrorMap
+from .case import Case
+from .discretisation import (
+    Discretisation,
+    elastic_lip_size,
+    outlet_size,
+    thinning_lip_size,
+)
+from .driving import PressureDrive
+from .extrusion import Extrusion
+
+log = logging.getLogger(__name__)
+
+# The mesh is refined for the exit correction too, which may be out by this many tolerances: the
+# converged table has the swell to 2e-5 and that to 1e-4, and users need it less exactly still.
+EXIT_CORRECTION_ALLOWANCE = 20
+# One round usually suffices. These end a hopeless one while a factorisation still fits a laptop.
+MOST_REFINEMENTS, MOST_ADAPTED_UNKNOWNS = 8, 300_000
+
+
+class Refiner:
+    """Keeps a case's steady problem and its last solution, from which the next solve continues."""
+
+    _stick_slip = False
+
+    def __init__(
+        self, case: Case, meshes: Discretisation, comm: Comm, solver_options: dict[str, Any]
+    ) -> None:
+        self.comm, self._meshes, self._solver_options = comm, meshes, solver_options
+        self._case = self._checked(case)
+        self._speed_over_guess = 1.0
+        self._steady: Extrusion | None = None
+        self._last: SwellSolution | None = None
+        self._meshed_for: object = None
+        self._refined = False
+
+    def _within(self, tolerance: float | None, estimate: bool) -> SwellSolution:
+        return self._reuse(tolerance, estimate) or self._adapt(tolerance, estimate)
+
+    def _checked(self, case: Case) -> Case:
+        """`case`, if it suits the mesh, with the mean speed for which to choose the cells."""
+        self._meshes.check(case)
+        speed = 1.0 if case.pressure_drop is None else self._drive(case).likely_speed()
+        return replace(case, mean_speed=speed)
+
+    def _drive(self, case: Case) -> PressureDrive:
+        return PressureDrive(case, self._meshes.wall(case.die))
+
+    def _solve_on(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
+        case, inputs = self._case, self._inputs("steady") | {"tolerance": tolerance}
+
+        def solve_case(case: Case) -> SwellSolution:
+            self._last = problem.solve_case(case, self._last, inputs)
+            return self._last
+
+        if case.pressure_drop is None:
+            return solve_case(case)
+        solution = self._drive(case).solve(solve_case, case.mean_speed * self._speed_over_guess)
+        self._speed_over_guess = solution.mean_speed / case.mean_speed
+        return solution
+
+    def _appraise(
+        self, problem: Extrusion, tolerance: float | None, estimate: bool
+    ) -> tuple[SwellSolution, ErrorMap | None]:
+        """The solution on one mesh, and where its error lies if it falls short of `tolerance`."""
+        solution = self._solve_on(problem, tolerance)
+        maps = problem.errors(solution, self._case) if estimate else []
+        if not maps:
+            return solution, None
+        solution.error_estimate = maps[0].total
+        weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE
+        if tolerance is None or max(maps[0].total, weight * maps[-1].total) <= tolerance:
+            return solution, None
+        return solution, maps[0].plus(maps[-1], weight)
+
+    def _reuse(self, tolerance: float | None, estimate: bool) -> SwellSolution | None:
+        """Try a mesh that was refined for an earlier solve, and drop it if it does not serve.
+
+        Refining it further would pile up cells along a sweep, where they are no longer wanted.
+        """
+        problem = self._steady_problem(tolerance)
+        if not self._refined:
+            return None
+        with contextlib.suppress(SolverError):
+            solution, shortfall = self._appraise(problem, tolerance, estimate)
+            if shortfall is None:
+                return solution
+        self._steady = None
+        return None
+
+    def _adapt(self, tolerance: float | None, estimate: bool) -> SwellSolution:
+        """Solve, estimate and refine, until the estimate is within `tolerance`."""
+        problem = self._steady_problem(tolerance)
+        for refinements in itertools.count():
+            solution, shortfall = self._appraise(problem, tolerance, estimate)
+            if shortfall is None or tolerance is None:
+                return solution
+            quads = shortfall.refine(problem.quads, tolerance)
+            error = solution.error_estimate or 0
+            growth = len(quads.cells) / len(problem.quads.cells)
+            too_large = solution.dofs * growth > MOST_ADAPTED_UNKNOWNS
+            if too_large or growth == 1 or refinements == MOST_REFINEMENTS:
+                break
+            log.info("refining to %d cells", len(quads.cells))
+            self._steady = problem = self._build(quads, problem.degree)
+            self._refined = True
+        if tolerance and error > tolerance:
+            raise SolverError(
+                f"The tolerance {tolerance:g} cannot be met: the error estimate is still "
+                f"{error:.1e} with {solution.dofs:,} unknowns. Ask for less, or raise the degree.",
+                solution,
+            )
+        note = (
+            "The swell ratio meets the tolerance, but refinement ended before the exit correction "
+            f"was within {EXIT_CORRECTION_ALLOWANCE * (tolerance or 0):.1g}."
+        )
+        return replace(solution, warnings=[note])
+
+    def _steady_problem(self, tolerance: float | None) -> Extrusion:
+        lip_sizes = elastic_lip_size(self._case), thinning_lip_size(self._case, tolerance)
+        purpose = (tolerance, lip_sizes, outlet_size(self._case))
+        if self._steady is None or purpose != self._meshed_for:
+            self._steady = self._build(*self._meshes.steady(self._case, tolerance))
+            self._meshed_for, self._refined = purpose, False
+        return self._steady
+
+    def _build(self, quads: QuadMesh, degree: int) -> Extrusion:
+        options = self._solver_options
+        return Extrusion(self._case, quads, degree, self._stick_slip, self.comm, options)
+
+    def _inputs(self, method: str) -> dict[str, Any]:
+        how = {"method": method, "solver": self._solver_options["solver"]}
+        return self._meshes.inputs() | how | {"stick_slip": self._stick_slip}
