@@ -52,7 +52,7 @@ def surfaces(axes: Any, series: Series, symbol: str) -> None:
 
 
 def contours(grid: Any, series: Series) -> None:
-    levels = {"u": np.linspace(0, 1.5, 16), "v": 16, "p": np.linspace(-3, 6, 19)}
+    levels: dict[str, Any] = {"u": np.linspace(0, 1.5, 16), "v": 16, "p": np.linspace(-3, 6, 19)}
     for row, (reynolds, solution) in zip(grid, series.items(), strict=True):
         for axes, field in zip(row, levels, strict=True):
             plot_field(solution, field, axes, levels=levels[field], xlim=(-1.5, 3.5))

@@ -1,3 +1,8 @@
+from .cases.loaded import LoadedCase as LoadedCase
+from .cases.loaded import load_case as load_case
+from .cases.measure import Measure as Measure
+from .cases.results import CaseResult as CaseResult
+from .cases.results import load_results as load_results
 from .die.shape import Die as Die
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
@@ -32,6 +37,8 @@ from .results.plots import plot_surface as plot_surface
 from .results.plots import save_animation as save_animation
 from .results.solution import Solution as Solution
 from .results.solution import SwellSolution as SwellSolution
+from .results.sweeps import Sweep as Sweep
+from .results.sweeps import SweepPoint as SweepPoint
 from .results.sweeps import plot_sweep as plot_sweep
 from .results.vtk import VTKSeries as VTKSeries
 from .swell.jet import ExtrudateSwell as ExtrudateSwell

@@ -87,6 +87,7 @@ _METHOD_OPTIONS = [
     ),
     Option("refinements", METHOD, int, "times to cut every cell in four (0)", 0, 10),
     Option("solver", METHOD, ("schur", "direct", "multigrid"), "PETSc preset (schur)"),
+    Option("dimensionless", METHOD, bool, "of a case with units: plots and VTK without them"),
     Option(
         "save_every", METHOD, int, "time steps between VTK frames and checkpoints (200)", 1, 1e9
     ),

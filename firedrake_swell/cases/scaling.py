@@ -7,7 +7,8 @@ from ..errors import InputError
 from ..physics.fluids.catalogue import CATALOGUE
 from . import spelling
 from .options import fluid_parameters, options
-from .units import Measured, Scales, quantity_keys, read_quantities, read_quantity, unit_size
+from .scales import Scales
+from .units import Measured, quantity_keys, read_quantities, read_quantity, unit_size
 
 RATES = ("flow_rate", "mass_flow_rate", "mean_speed")
 

@@ -1,4 +1,4 @@
-"""Quantities with units: reading them, making them dimensionless, and reporting in them."""
+"""Quantities with units: which keys can be one, and reading them."""
 
 import math
 import re
@@ -73,60 +73,8 @@ class Measured:
     number: float = 1.0
 
 
-@dataclass(frozen=True)
-class Scales:
-    """H, U and mu in SI units, and the units to report in, each with its size in SI."""
-
-    length: float
-    speed: float
-    viscosity: float
-    length_unit: tuple[str, float]
-    pressure_unit: tuple[str, float] | None
-
-    @property
-    def length_in_unit(self) -> tuple[float, str]:
-        return self.length / self.length_unit[1], self.length_unit[0]
-
-    def report(
-        self, results: dict[str, Any], geometry: str, given: dict[str, float] | None = None
-    ) -> dict[str, dict[str, Any]]:
-        """The results that have units, each as a value and its unit.
-
-        `given` has the case's quantities in SI units, for its width and its density.
-        """
-        size, unit = self.length_in_unit
-        rate, swell = self.speed / self.length, results["swell_ratio"]
-        is_round, speed = geometry == "round", self.speed * results.get("mean_speed", 1)
-        figures = {
-            "extrudate_diameter" if is_round else "extrudate_thickness": (2 * swell * size, unit),
-            "mean_speed": (speed / self.length_unit[1], f"{unit}/s"),
-            **self._rates(speed, is_round, given or {}),
-            "wall_shear_rate": (results["wall_shear_rate"] * rate, "1/s"),
-        }
-        for name in ("pressure_drop", "wall_shear_stress"):
-            pascals = results[name] * self.viscosity * rate
-            readable = [u for u in (("MPa", 1e6), ("kPa", 1e3)) if abs(pascals) >= u[1]]
-            symbol, factor = self.pressure_unit or [*readable, ("Pa", 1.0)][0]
-            figures[name] = (pascals / factor, symbol)
-        if "time" in results:
-            figures["time"] = (results["time"] / rate, "s")
-        return {name: {"value": value, "unit": unit} for name, (value, unit) in figures.items()}
-
-    def _rates(
-        self, speed: float, is_round: bool, given: dict[str, float]
-    ) -> dict[str, tuple[float, str]]:
-        unit, size = self.length_unit if self.length_unit[0] in ("m", "cm", "in") else ("mm", 1e-3)
-        if not is_round and "width" not in given:
-            return {"flow_rate": (2 * self.length * speed / size**2, f"{unit}^3/s per {unit}")}
-        volume = speed * self.length * (math.pi * self.length if is_round else 2 * given["width"])
-        rates = {"flow_rate": (volume / size**3, f"{unit}^3/s")}
-        if given.get("density"):
-            rates["mass_flow_rate"] = (volume * given["density"] * 6e4, "g/min")
-        return rates
-
-
 def has_unit(name: str, value: Any) -> bool:
-    if name == "pressure_drop" and isinstance(value, list):
+    if isinstance(value, list) and value:
         return any(has_unit(name, item) for item in value)
     if name not in quantity_keys() or name not in options():
         return name in quantity_keys()
@@ -134,14 +82,18 @@ def has_unit(name: str, value: Any) -> bool:
 
 
 def read_quantity(
-    name: str, given: Any, power_index: float = 1.0, density: float | None = None
+    name: str,
+    given: Any,
+    power_index: float = 1.0,
+    density: float | None = None,
+    key: Key | None = None,
 ) -> Measured:
     """A text such as "0.4 mm".
 
     `power_index` is the n in the unit of a consistency. With a `density`, in SI units, a viscosity
-    may be a kinematic one.
+    may be a kinematic one. A `name` that is not of a case file needs a `key`.
     """
-    wanted, positive, low = quantity_keys()[name]
+    wanted, positive, low = key or quantity_keys()[name]
     example = f'as in {name} = "{"" if name.endswith("_unit") else "2 "}{wanted}"'
     if not isinstance(given, str):
         raise InputError(f"{name} needs a unit, in quotes, {example}; it is {given!r}.")

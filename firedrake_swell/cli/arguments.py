@@ -3,10 +3,12 @@
 import argparse
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NoReturn
 
 from .. import __version__
 from ..cases.options import Option, options
+from ..cases.source import Source
 from ..cases.units import has_unit
 from ..errors import InputError, did_you_mean
 
@@ -24,6 +26,11 @@ class Arguments:
     given: argparse.Namespace
     flags: dict[str, Any]
     petsc: list[str]
+
+    @cached_property
+    def source(self) -> Source:
+        """The case file, with the flags."""
+        return Source.read(self.given.case).changed(self.flags)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -113,7 +120,10 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     plot.add_argument("folder", metavar="FOLDER")
     plot.add_argument("--field", default="u", help="u, v, p, speed, shear_rate, tau_xx, or mesh")
     plot.add_argument("--mirror", action="store_true", help="show both halves")
-    plot.add_argument("--xlim", metavar="FROM:TO", help="the range of x to show")
+    plot.add_argument(
+        "--xlim", metavar="FROM:TO", help="the range of x to show, in H or as in -1mm:2mm"
+    )
+    plot.add_argument("--dimensionless", action="store_true", help="leave out the case's units")
     plot.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg (FOLDER/FIELD.png)")
     plot.add_argument("--overwrite", action="store_true", help="replace an earlier picture")
     return parser, dict(commands.choices)

@@ -2,25 +2,27 @@
 
 import re
 import warnings
+from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 from firedrake import COMM_WORLD
 from firedrake.petsc import PETSc
 
+from .._released import forward
+from ..cases.marching import resumed_settings
+from ..cases.results import CaseResult, failure_record, finish
+from ..cases.running import Run
+from ..cases.settings import Settings
+from ..cases.sweeping import sweep
 from ..errors import SolverError, SwellWarning
 from ..parallel import on_root
-from ..physics.fluids.catalogue import CATALOGUE
-from ..results import sweeps
-from ..results.files import HeldFolder, free_name
+from ..results.files import free_name
 from ..results.output import ResultsFolder
-from ..swell.jet import ExtrudateSwell, StickSlip
-from . import console, marching
+from ..results.sweeps import SweepPoint
+from . import console
 from .arguments import Arguments
-from .records import failure_record, finish, record
-from .settings import Settings, check, resolve
-
-CHOICES = ("mesh", "boundaries", "degree", "lip_size", "refinements", "solver")
+from .marching import march
+from .settings import check
 
 
 def solve(settings: Settings, arguments: Arguments) -> int:
@@ -28,20 +30,19 @@ def solve(settings: Settings, arguments: Arguments) -> int:
     console.follow_library()
     given, resume = arguments.given, getattr(arguments.given, "resume", False)
     if resume:
-        settings = marching.resumed_settings(settings, given.output)
+        settings = resumed_settings(settings, given.output)
         check(settings, arguments)
     for flag in settings.without_effect:
         console.tell(f"warning: {flag} has no effect with this --method")
     if not given.json:
         console.show_understood(settings.understood)
     try:
-        jet = _build(settings)
-        if settings.seeks_its_scale:
-            settings = _rescaled(jet, settings, arguments, jet.likely_speed)
+        run = Run(arguments.source, settings, gather=False)
         if arguments.command == "sweep":
-            status = _sweep(jet, settings, given)
+            status = _sweep(run, arguments)
         else:
-            status = _run(jet, settings, arguments)
+            with run.writing_to(given.output, given.overwrite, resume) as folder:
+                status = _run(run, given, folder)
     except SolverError as error:
         console.tell(f"error: {error}")
         status = 1
@@ -49,93 +50,45 @@ def solve(settings: Settings, arguments: Arguments) -> int:
     return status
 
 
-def _build(settings: Settings) -> ExtrudateSwell:
-    fluid = CATALOGUE[settings.values.get("fluid", "newtonian")].build(settings.first)
-    problem = StickSlip if settings.values.get("stick_slip") else ExtrudateSwell
-    flow = settings.pick("reynolds", "capillary", "gravity", "pressure_drop", "outflow", *CHOICES)
-    return problem(settings.die(), fluid, **flow)
-
-
-def _rescaled(
-    jet: ExtrudateSwell, settings: Settings, arguments: Arguments, factor: float
-) -> Settings:
-    """The same case with a U that is `factor` times as large, which `jet` takes on."""
-    assert settings.scales is not None
-    settings = resolve(arguments, settings.scales.speed * factor)
-    jet.update(**settings.pick(*jet.parameters.keys() - {"fluid"}))
-    return settings
-
-
-def _run(jet: ExtrudateSwell, settings: Settings, arguments: Arguments) -> int:
-    given = arguments.given
-    if not given.output:
-        return _run_into(None, jet, settings, arguments)
-    notes = settings.record()
-    with ResultsFolder(given.output, jet.comm, given.overwrite, given.resume, notes) as folder:
-        return _run_into(folder, jet, settings, arguments)
-
-
-def _run_into(
-    folder: ResultsFolder | None, jet: ExtrudateSwell, settings: Settings, arguments: Arguments
-) -> int:
-    given = arguments.given
+def _run(run: Run, given: Namespace, folder: ResultsFolder | None) -> int:
     try:
-        if settings.transient:
-            return marching.march(jet, settings, given, folder)
-        solution = jet.solve(settings.values.get("tolerance"))
-        if settings.seeks_its_scale:  # so that the groups are those of the speed that was found
-            settings, seconds = (
-                _rescaled(jet, settings, arguments, solution.mean_speed),
-                solution.solve_seconds,
-            )
-            solution = jet.solve(settings.values.get("tolerance"))
-            solution.solve_seconds += seconds
-            if folder:
-                folder.notes = settings.record()
+        if run.settings.transient:
+            return march(run.jet, run.settings, given, folder)
+        result = run.steady()
     except SolverError as error:
-        failure = failure_record(settings.first | jet.description, error, settings)
+        failure = failure_record(run.settings.first | run.jet.description, error, run.settings)
         console.show(failure, given.json)
         if folder and error.last_solution:
-            finish(folder, error.last_solution, settings, failure)
+            finish(folder, error.last_solution, run.settings, failure)
             console.tell(f"the last solution reached, not the one asked for, is in {folder.path}")
         raise
-    console.show(record(solution, settings), given.json)
+    console.show(result.record(), given.json)
     if folder:
-        finish(folder, solution, settings)
+        finish(folder, result, run.settings)
         console.tell(f"results are in {folder.path}")
     return 0
 
 
-def _sweep(jet: ExtrudateSwell, settings: Settings, given: Any) -> int:
-    swept = settings.swept
+def _sweep(run: Run, arguments: Arguments) -> int:
+    given, swept = arguments.given, [*arguments.source.swept_quantities, *run.settings.swept]
 
-    def report(point: sweeps.SweepPoint) -> None:
-        if point.solution:
-            entry = record(point.solution, settings)
+    def report(point: SweepPoint) -> None:
+        if isinstance(point.solution, CaseResult):
+            entry = point.solution.record()
         else:
-            entry = failure_record(point.inputs, point.error, settings)
+            entry = failure_record(point.inputs, point.error, run.settings)
             console.tell(f"error: {point.error}")
         if given.json:
             console.show(entry, as_json=True)
         else:
-            console.show_row(entry, list(swept))
+            console.show_row(entry, swept, {n: point.text(n) for n in swept if point.heading(n)})
             for warning in entry.get("warnings", ()):
                 console.tell(f"warning: {warning}")
-        if settings.seeks_its_scale:
-            figures = entry.get("physical", {}).items()
-            point.physical.update({f"{name} [{f['unit']}]": f["value"] for name, f in figures})
-        done.append(point)
-        # Written after every point, so that an interruption loses none.
-        table = sweeps.Sweep(list(swept), done, jet.comm)
-        on_root(jet.comm, lambda: table.write_table(folder))
 
-    done: list[sweeps.SweepPoint] = []
-    folder = Path(given.output or on_root(jet.comm, lambda: free_name("sweep")))
-    with HeldFolder(folder, jet.comm, given.overwrite, sweeps.NAMES):
-        sweep = jet.sweep(tolerance=settings.values.get("tolerance"), callback=report, **swept)
-        on_root(jet.comm, lambda: sweep.write_plot(folder))
+    folder = Path(given.output or on_root(run.jet.comm, lambda: free_name("sweep")))
+    points = sweep(run, arguments.source, folder, given.overwrite, report)
     console.tell(f"the table and the plot are in {folder}")
-    return 0 if all(point.converged for point in sweep) else 1
+    return 0 if all(point.converged for point in points) else 1
 
 
 def _report_unused(petsc: list[str], settings: Settings) -> None:
@@ -147,3 +100,6 @@ def _report_unused(petsc: list[str], settings: Settings) -> None:
         if not late.match(option) and not COMM_WORLD.allreduce(database.used(option[1:])):
             hint = "" if option.startswith("-swell_") else f" Did you mean {prefix}{option[1:]}?"
             console.tell(f"warning: nothing used the PETSc option {option}.{hint}")
+
+
+forward(__name__)

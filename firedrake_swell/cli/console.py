@@ -44,11 +44,12 @@ def show(record: dict[str, Any], as_json: bool, told: int = 0) -> None:
         _print(to_json(record) if as_json else _report(record))
 
 
-def show_row(record: dict[str, Any], swept: list[str]) -> None:
-    """One line for a point of a sweep."""
+def show_row(
+    record: dict[str, Any], swept: list[str], with_units: dict[str, str] | None = None
+) -> None:
+    """One line for a point of a sweep. `with_units` has the text of inputs that have one."""
     physical = record.get("physical", {})
-    shown = {name: _short(record[name]) for name in swept}
-    shown |= {name: _figure(physical[name]) for name in swept if name in physical}
+    shown = {name: (with_units or {}).get(name) or _short(record[name]) for name in swept}
     where = "  ".join(f"{name} = {text:<7}" for name, text in shown.items())
     outcome = "failed"
     if record["converged"]:

@@ -1,32 +1,50 @@
 """`plot`: a picture from a results folder."""
 
+import math
+from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+
+from matplotlib.axes import Axes
 
 from .. import checks
 from ..cases.numerals import parse_number
+from ..cases.results import result_of, stored_settings
+from ..cases.scales import Scales
+from ..cases.units import Key, has_unit, read_quantity
 from ..errors import InputError
 from ..parallel import on_root
 from ..results.checkpoint import load_checkpoint
 from ..results.figures import save_figure
 from ..results.files import claim_folder
 from ..results.plots import near_exit, plot_field, plot_mesh
+from ..results.solution import Solution, SwellSolution
 from .console import tell
 
+POSITION = Key("m", positive=False, low=-math.inf)
 
-def plot(given: Any) -> int:
+
+def plot(given: Namespace) -> int:
     path = Path(given.output or Path(given.folder, f"{given.field}.png"))
     checks.choice("The picture's ending", path.suffix, (".png", ".pdf", ".svg"))
-    xlim = _range(given.xlim) if given.xlim else None
-    solution = load_checkpoint(given.folder)
+    solution: Solution = load_checkpoint(given.folder)
+    settings = stored_settings(given.folder)
+    if settings and isinstance(solution, SwellSolution):
+        solution = result_of(solution, settings)
+    if getattr(given, "dimensionless", False):
+        solution = replace(solution, units=None)
     checks.choice("--field", given.field, [*solution.cells.fields, "speed", "mesh"])
-    view = {"mirror": given.mirror, "xlim": xlim or near_exit(solution)}
+    xlim = near_exit(solution)
+    if given.xlim:
+        size = solution.units.length.size if solution.units else 1
+        start, end = _range(given.xlim, settings.scales if settings else None)
+        xlim = start * size, end * size
 
-    def draw(axes: Any) -> None:
+    def draw(axes: Axes) -> None:
         if given.field == "mesh":
-            plot_mesh(solution, axes, **view)
+            plot_mesh(solution, axes, mirror=given.mirror, xlim=xlim)
         else:
-            plot_field(solution, given.field, axes, **view)
+            plot_field(solution, given.field, axes, mirror=given.mirror, xlim=xlim)
 
     def write() -> None:
         claim_folder(path.parent, given.overwrite, [path.name])
@@ -37,8 +55,15 @@ def plot(given: Any) -> int:
     return 0
 
 
-def _range(text: str) -> tuple[float, float]:
-    ends = [checks.number("--xlim", parse_number(end, "--xlim")) for end in text.split(":")]
+def _range(text: str, scales: Scales | None) -> tuple[float, float]:
+    """In H. As with every flag, a plain number is dimensionless."""
+
+    def place(end: str) -> float:
+        if not (scales and has_unit("die_length", end)):
+            return checks.number("--xlim", parse_number(end, "--xlim"))
+        return read_quantity("--xlim", end, key=POSITION).si / scales.length
+
+    ends = [place(end) for end in text.split(":")]
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise InputError(f"--xlim must be FROM:TO, as in -2:5, not {text!r}.")
     return ends[0], ends[1]

@@ -68,7 +68,7 @@ def save_checkpoint(
         "surfaces": solution.surface_labels,
         "level": {"time": level.time, "step": level.step, "dt": level.dt, "change": level.change},
         "balance": level.balance,
-        "notes": notes,
+        "notes": solution.notes if notes is None else notes,
     }
     if isinstance(solution, SwellSolution):
         record["swell"] = {n: getattr(solution, n) for n in (*solution.QUANTITIES, "inputs")}

@@ -89,10 +89,14 @@ class ResultsFolder(HeldFolder):
         self.checkpoint(solution)
         self.add_frame(solution)
         whole = solution.gathered(everywhere=False)
+        length = length or (solution.units.length if solution.units else None)
 
         def write() -> None:
             with replacing(self.path / SUMMARY) as path:
-                path.write_text(to_json(summary(solution) | (report or {}), 2) + "\n", "utf-8")
+                path.write_text(
+                    to_json(summary(solution) | solution.report() | (report or {}), 2) + "\n",
+                    "utf-8",
+                )
             columns, header = (
                 solution.surface,
                 "x,h" if solution.fields.directions == UPWARDS else "x,y",

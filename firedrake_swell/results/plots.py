@@ -4,29 +4,33 @@ import itertools
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.animation import FuncAnimation, writers
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._released import forward
 from ..errors import InputError
-from ..meshing.basis import jacobians, side_values
+from ..meshing.basis import side_values
+from ..meshing.cells import Cells
 from ..parallel import on_root
+from ..physics.geometry import UPWARDS
+from .contours import ODD_FIELDS, nudged, spanning, value_range
 from .figures import given_or_new, save
 from .files import replacing
 from .solution import Solution, SwellSolution
+from .units import Unit
 
-ODD_FIELDS = ("v", "tau_xy")  # these change sign across the axis
-SINGULAR_FIELDS = ("p", "shear_rate", "tau_xx", "tau_xy", "tau_yy", "tau_hoop")
 LABELS = {"u": "velocity $u$", "v": "velocity $v$", "p": "pressure $p$"}
-DRAWN_POINTS = 150_000
+DRAWN_POINTS = 150_000  # more would not show, and Matplotlib is slow over them
 
 
 def plot_field(
@@ -35,26 +39,49 @@ def plot_field(
     axes: Axes | None = None,
     *,
     mirror: bool = False,
-    levels: Any = 20,
+    levels: ArrayLike = 20,
     xlim: tuple[float, float] | None = None,
     colorbar: bool = True,
     cmap: str | None = None,
 ) -> Axes:
-    """Filled contours of `field`: "speed", or any that `Solution.sample` gives.
+    """Filled contours of a field, in the solution's `units` if it has any.
 
-    `levels` is a count or the levels themselves. A count spans the values within `xlim`, less
-    the spike of the pressure or a stress at a corner.
+    Parameters
+    ----------
+    solution
+        A flow in two dimensions.
+    field
+        "speed", or any that `Solution.sample` gives.
+    axes
+        Where to draw. They are made if not given, and are returned.
+    mirror
+        Whether to draw the half below the axis too.
+    levels
+        The levels, or a count. A count spans the values within `xlim`, less the spike of the
+        pressure or a stress at a corner.
+    xlim
+        The range of x to show, in the unit of the axes.
+    colorbar, cmap
+        Whether to add a scale, and Matplotlib's name for its colours.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> plot_field(ExtrudateSwell().solve(), "p", mirror=True, xlim=(-3, 4)).get_xlabel()
+    '$x/H$'
     """
-    checks.choice("field", field, ["speed", *solution.cells.fields])
+    cells = _shown(solution).resampled(_points_per_side(solution))
+    checks.choice("field", field, ["speed", *cells.fields])
     axes = given_or_new(axes)
-    cells = solution.cells.resampled(_points_per_side(solution))
     scalars = {name: values[..., 0] for name, values in cells.fields.items()}
     values = np.hypot(scalars["u"], scalars["v"]) if field == "speed" else scalars[field]
     flips = field in ODD_FIELDS
+    unit = _unit(solution, field)
     if np.ndim(levels) == 0:
-        low, high = _range(cells.points, values, field in SINGULAR_FIELDS, xlim)
-        levels = _levels(field, low, high, levels)
-    beyond = (values.min() < levels[0] - 1e-9) + 2 * (values.max() > levels[-1] + 1e-9)
+        low, high = value_range(cells.points, values, field, xlim, unit.size)
+        levels = spanning(field, low, high, cast(int, levels))
+    levels, noise = np.asarray(levels), 1e-9 * unit.size
+    beyond = (values.min() < levels[0] - noise) + 2 * (values.max() > levels[-1] + noise)
 
     index = np.arange(values.size).reshape(values.shape)
     a, b, c, d = index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]
@@ -64,14 +91,14 @@ def plot_field(
         contours = axes.tricontourf(
             Triangulation(x, side * y, triangles[:, ::side]),
             # Round-off must not leave holes where a field sits on the outermost level.
-            _nudged(values.ravel() * (side if flips else 1), levels),
+            nudged(values.ravel() * (side if flips else 1), levels),
             levels,
             cmap=cmap or ("RdBu_r" if flips else "viridis"),
             extend=("neither", "min", "max", "both")[beyond],
         )
     if colorbar:
         bar = axes.inset_axes([1.015, 0, 0.018, 1])
-        label = LABELS.get(field, field.replace("_", " "))
+        label = LABELS.get(field, field.replace("_", " ")) + _bracketed(unit)
         ticks = MaxNLocator(4).tick_values(levels[0], levels[-1])
         ticks = ticks[(ticks >= levels[0]) & (ticks <= levels[-1])]
         axes.figure.colorbar(contours, cax=bar, label=label, ticks=ticks)
@@ -86,10 +113,24 @@ def plot_mesh(
     xlim: tuple[float, float] | None = None,
     **style: Any,
 ) -> Axes:
-    """The curved edges of the deformed cells. `style` goes to Matplotlib's LineCollection."""
-    axes = given_or_new(axes)
+    """The curved edges of the deformed cells.
+
+    Parameters
+    ----------
+    solution, axes, mirror, xlim
+        As for `plot_field`.
+    **style
+        For Matplotlib's LineCollection.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> plot_mesh(ExtrudateSwell().solve(), xlim=(-1, 1), color="red").get_xlim()
+    (np.float64(-1.0), np.float64(1.0))
+    """
     count = _points_per_side(solution)
-    edges = side_values(solution.cells.resampled(count).points).reshape(-1, count, 2)
+    edges = side_values(_shown(solution).resampled(count).points).reshape(-1, count, 2)
+    axes = given_or_new(axes)
     for side in _sides(mirror):
         lines = LineCollection(list(edges * [1, side]), **{"color": "0.3", "lw": 0.5} | style)
         axes.add_collection(lines)
@@ -99,13 +140,30 @@ def plot_mesh(
 def plot_surface(
     solution: Solution, axes: Axes | None = None, *, mirror: bool = False, **style: Any
 ) -> Axes:
-    """The height of the free surface against x. `style` goes to Matplotlib's plot."""
+    """The height of the free surface against x, stretched to fill the axes.
+
+    Parameters
+    ----------
+    solution, axes, mirror
+        As for `plot_field`.
+    **style
+        For Matplotlib's plot.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> (line,) = plot_surface(ExtrudateSwell().solve(), label="slit").lines
+    >>> line.get_ydata()[[0, -1]].round(3)
+    array([1.   , 1.187])
+    """
+    _require_plane(solution)
     axes = given_or_new(axes)
     for label, side in itertools.product(solution.surface_labels, _sides(mirror)):
-        surface = solution.sample_boundary(label, 40)
-        (line,) = axes.plot(surface["x"], side * surface["y"], **style)
+        x, y = solution.outline(label, 40).T * _unit(solution, "x").size
+        (line,) = axes.plot(x, side * y, **style)
         style = style | {"color": line.get_color(), "label": None}
-    axes.set(xlabel=_length("x", solution), ylabel=_length("h", solution))
+    height = "h" if solution.fields.directions == UPWARDS else "y"
+    axes.set(xlabel=_length("x", solution), ylabel=_length(height, solution))
     return axes
 
 
@@ -118,12 +176,34 @@ def save_animation(
     fps: int = 12,
     overwrite: bool = False,
 ) -> None:
-    """One frame for each state, as a .gif or, with ffmpeg, an .mp4. Call it on all ranks."""
+    """A film of a field, with one scale for all frames. Call it on all ranks.
+
+    Parameters
+    ----------
+    states
+        A solution for each frame, as `evolve` yields them.
+    path
+        A .gif or, with ffmpeg, an .mp4.
+    field, mirror
+        As for `plot_field`.
+    fps
+        Frames a second.
+    overwrite
+        Whether `path` may exist.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> points = ExtrudateSwell().sweep(reynolds=[0, 2])
+    >>> save_animation([point.solution for point in points], "jet.gif", "v", fps=1)
+    >>> Path("jet.gif").exists()
+    True
+    """
     path = Path(path)
     writer = "pillow" if path.suffix == ".gif" else "ffmpeg"
     if path.suffix not in (".gif", ".mp4") or not writers.is_available(writer):
         raise InputError(f"Cannot write {path}: use .gif, or .mp4 with ffmpeg installed.")
-    frames = list(states)
+    frames = [state.gathered(everywhere=False) for state in states]
     if not frames:
         raise InputError("An animation needs at least one state.")
 
@@ -133,14 +213,14 @@ def save_animation(
         # One scale and one frame for all, so that only the liquid moves.
         figure = Figure(figsize=(8, 3.2), layout="constrained")
         levels = _common_levels(frames, field)
-        top = 1.05 * max(state.cells.points[..., 1].max() for state in frames)
+        top = 1.05 * max(_shown(state).points[..., 1].max() for state in frames)
 
-        def draw(state: Solution) -> list[Any]:
+        def draw(state: Solution) -> list[Artist]:
             figure.clear()
             axes = figure.add_subplot()
             plot_field(state, field, axes, mirror=mirror, levels=levels, xlim=near_exit(state))
             axes.set_ylim(-top if mirror else None, top)
-            axes.set_title(f"t = {state.time:.3g}")
+            axes.set_title(f"t = {_time(state, 3)}")
             return []
 
         with replacing(path) as partial:
@@ -155,7 +235,8 @@ def near_exit(solution: Solution) -> tuple[float, float] | None:
         return None
     x, y = np.moveaxis(solution.cells.points, -1, 0)
     upstream = x.min() if y[x < 0].max() > 1.01 else -4  # a contraction is worth seeing
-    return float(max(x.min(), upstream, -30)), float(min(x.max(), 10))
+    size = _unit(solution, "x").size
+    return size * float(max(x.min(), upstream, -30)), size * float(min(x.max(), 10))
 
 
 def save_overview(solution: Solution, path: Path) -> None:
@@ -168,7 +249,7 @@ def save_overview(solution: Solution, path: Path) -> None:
     if solution.surface_labels:
         plot_surface(solution, rows[2]).grid(alpha=0.3)
     if isinstance(solution, SwellSolution):
-        when = f" at t = {solution.time:g}" if solution.step else ""
+        when = f" at t = {_time(solution, 6)}" if solution.step else ""
         figure.suptitle(
             f"{solution.geometry.title()} die: swell ratio {solution.swell_ratio:.4f}{when}"
         )
@@ -184,49 +265,14 @@ def _points_per_side(solution: Solution) -> int:
     return int(np.clip(affordable, 3, 5 * solution.nodes.degree))
 
 
-def _range(
-    points: np.ndarray, values: np.ndarray, singular: bool, xlim: tuple[float, float] | None
-) -> tuple[float, float]:
-    """The values' range. A singular field's leaves out the extremes on a sliver of the area."""
-    x = points[..., 0]
-    shown = (x >= xlim[0]) & (x <= xlim[1]) if xlim else np.ones_like(x, dtype=bool)
-    shown |= not shown.any()
-    area, cut = np.abs(jacobians(points))[shown], 0.002 * singular
-    low, high = np.quantile(values[shown], [cut, 1 - cut], weights=area, method="inverted_cdf")
-    noise = 1e-9 * max(abs(low), abs(high), 1e-3)
-    return (
-        (low + noise, high - noise)
-        if high - low > 4 * noise
-        else (low - 1e3 * noise, high + 1e3 * noise)
-    )
-
-
 def _common_levels(states: list[Solution], field: str) -> np.ndarray:
     checks.choice("field", field, states[0].cells.fields)
+    size = _unit(states[0], field).size
     ranges = [
-        _range(
-            s.cells.points, s.cells.fields[field][..., 0], field in SINGULAR_FIELDS, near_exit(s)
-        )
-        for s in states
+        value_range(cells.points, cells.fields[field][..., 0], field, near_exit(state), size)
+        for state, cells in zip(states, map(_shown, states), strict=True)
     ]
-    return _levels(field, np.min(ranges), np.max(ranges), 20)
-
-
-def _levels(field: str, low: float, high: float, count: int) -> np.ndarray:
-    if field in ODD_FIELDS:
-        low, high = -max(-low, high), max(-low, high)
-    levels = np.asarray(MaxNLocator(count).tick_values(low, high))
-    if field in ("u", "speed", "shear_rate"):
-        return levels
-    # The others settle at zero, where a contour would trace nothing but small errors.
-    half = (levels[1] - levels[0]) / 2
-    return np.append(levels - half, levels[-1] + half)
-
-
-def _nudged(values: np.ndarray, levels: Any) -> np.ndarray:
-    margin = 1e-6 * (levels[-1] - levels[0])
-    inside = np.clip(values, levels[0] + margin, levels[-1] - margin)
-    return np.where(np.abs(values - inside) < 3 * margin, inside, values)
+    return spanning(field, np.min(ranges), np.max(ranges), 20)
 
 
 def _frame(solution: Solution, axes: Axes, mirror: bool, xlim: tuple[float, float] | None) -> Axes:
@@ -235,11 +281,11 @@ def _frame(solution: Solution, axes: Axes, mirror: bool, xlim: tuple[float, floa
         patch = solution.nodes.patches[label]
         if mirror and not patch.points[..., 1].any():
             continue
-        edge = solution.sample_boundary(label)
-        facets = np.column_stack([edge["x"], side * edge["y"]]).reshape(len(patch.nodes), -1, 2)
+        edge = solution.outline(label) * [1, side] * _unit(solution, "x").size
+        facets = edge.reshape(len(patch.nodes), -1, 2)
         width = 2.2 if label == solution.names.get("wall") else 0.7
         axes.add_collection(LineCollection(list(facets), color="k", lw=width, capstyle="round"))
-    x, y = np.moveaxis(solution.cells.points, -1, 0)
+    x, y = np.moveaxis(solution.cells.points, -1, 0) * _unit(solution, "x").size
     margin = 0.05 * np.ptp(y)
     axes.set_xlim(xlim or (x.min(), x.max()))
     axes.set_ylim(-y.max() - margin if mirror else y.min(), y.max() + margin)
@@ -247,8 +293,35 @@ def _frame(solution: Solution, axes: Axes, mirror: bool, xlim: tuple[float, floa
     return axes
 
 
+def _require_plane(solution: Solution) -> None:
+    if solution.nodes.dimension == 3:
+        raise InputError(
+            "A flow in three dimensions cannot be plotted. Sample it, or write it with VTKSeries."
+        )
+
+
+def _shown(solution: Solution) -> Cells:
+    _require_plane(solution)
+    return solution.units.cells(solution.cells) if solution.units else solution.cells
+
+
+def _unit(solution: Solution, name: str) -> Unit:
+    return solution.units.of(name) if solution.units else Unit(1.0, "")
+
+
+def _bracketed(unit: Unit) -> str:
+    return f" [{unit.symbol}]" if unit.symbol else ""
+
+
 def _length(symbol: str, solution: Solution) -> str:
-    return f"${symbol}/H$" if isinstance(solution, SwellSolution) else f"${symbol}$"
+    if isinstance(solution, SwellSolution) and not solution.units:
+        return f"${symbol}/H$"
+    return f"${symbol}$" + _bracketed(_unit(solution, "x"))
+
+
+def _time(solution: Solution, digits: int) -> str:
+    size, symbol = solution.units.time if solution.units else (1.0, "")
+    return f"{solution.time * size:.{digits}g} {symbol}".rstrip()
 
 
 forward(__name__)

@@ -120,6 +120,15 @@ class Solution:
         nodes, pressures = self.nodes, (self.nodes.degree - 1) ** self.nodes.dimension
         return nodes.node_count * nodes.dimension + nodes.cell_count * pressures
 
+    @property
+    def notes(self) -> dict[str, Any] | None:
+        """What its checkpoint keeps beside it."""
+        return None
+
+    def report(self) -> dict[str, Any]:
+        """What its summary has beyond the inputs and the results."""
+        return {}
+
     @cached_property
     def mesh(self) -> Mesh:
         """The deformed mesh. Each shape has a name of its own, as a `CheckpointFile` needs."""

@@ -36,7 +36,22 @@ RESULTS = (
 
 @dataclass(frozen=True)
 class SweepPoint:
-    """Either a `solution`, or the `error` that stopped it. `physical` has further columns."""
+    """One combination of a sweep's values.
+
+    Attributes
+    ----------
+    inputs
+        Every parameter, swept or not.
+    solution, error
+        The one, or the other that stopped it.
+    physical
+        Of a case with units: further columns, under headings such as "flow_rate [mm^3/s]".
+
+    Examples
+    --------
+    >>> SweepPoint({"slip": 0.1}, None, SolverError("It stalled.")).converged
+    False
+    """
 
     inputs: dict[str, Any]
     solution: SwellSolution | None
@@ -45,12 +60,40 @@ class SweepPoint:
 
     @property
     def converged(self) -> bool:
+        """Whether it has a solution."""
         return self.solution is not None
+
+    def heading(self, name: str) -> str | None:
+        """The heading in `physical` of the input or result `name`, if it has a unit."""
+        return next((found for found in self.physical if found.startswith(f"{name} [")), None)
+
+    def text(self, name: str) -> str:
+        """The input `name`, with its unit if it has one."""
+        if heading := self.heading(name):
+            return f"{self.physical[heading]:.5g} {heading[len(name) + 2 : -1]}"
+        return _text(self.inputs[name])
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """A sequence of points. `swept` names the parameters that vary."""
+    """A sequence of points, as `sweep` returns it.
+
+    Attributes
+    ----------
+    swept
+        The names of the parameters that vary.
+    points
+        In the order in which they were solved: the last name varies fastest.
+    comm
+        The ranks that solved them.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> sweep = ExtrudateSwell().sweep(geometry=["planar", "round"])
+    >>> sweep.column("swell_ratio").round(3)
+    array([1.187, 1.127])
+    """
 
     swept: list[str]
     points: list[SweepPoint]
@@ -66,20 +109,29 @@ class Sweep:
         return self.points[index]
 
     def column(self, name: str) -> np.ndarray:
-        """An input or a result at every point. A result is NaN where the solve failed."""
+        """The input or result `name` at every point. A result is NaN where the solve failed.
+
+        It is dimensionless, unless `name` is a heading with its unit, or exists only with one.
+        """
         if name in self.points[0].inputs:
             return np.array([point.inputs[name] for point in self])
+        heading = name if name.endswith("]") else self._heading(name)
+        if heading and not any(hasattr(point.solution, name) for point in self):
+            return np.array([point.physical.get(heading) for point in self], dtype=float)
         return np.array([p.solution and getattr(p.solution, name) for p in self], dtype=float)
 
     def labelled(self, name: str) -> tuple[np.ndarray, str]:
-        """`column` and its heading, in the case's unit where every point has that."""
-        for heading in self.points[0].physical:
-            if heading.startswith(f"{name} [") and all(heading in p.physical for p in self):
-                return np.array([p.physical[heading] for p in self]), heading.replace("_", " ")
+        """`column(name)` and a label for it, in the case's unit if it has one."""
+        if heading := self._heading(name):
+            return self.column(heading), heading.replace("_", " ")
         unit = {"pressure_drop": " [μU/H]", "mean_speed": " [U]"}.get(name, "")
         return self.column(name), name.replace("_", " ") + unit
 
+    def _heading(self, name: str) -> str | None:
+        return next(filter(None, (point.heading(name) for point in self)), None)
+
     def csv(self) -> str:
+        """The text of sweep.csv."""
         text = io.StringIO()
         table = csv.writer(text, lineterminator="\n")
         inputs = self.swept + [name for name in self.points[0].inputs if name not in self.swept]
@@ -104,21 +156,38 @@ class Sweep:
     def write_plot(self, folder: Path) -> None:
         quantities = ["swell_ratio"]
         if "pressure_drop" in self.points[0].inputs:  # the rate is then what was sought
-            quantities.insert(0, "flow_rate" if all(p.physical for p in self) else "mean_speed")
+            quantities.insert(0, "flow_rate" if self._heading("flow_rate") else "mean_speed")
         panels: list[Panel] = [
             partial(plot_sweep, self, quantity=quantity) for quantity in quantities
         ]
         save_panels(panels, folder / PLOT, (6.4, 1.4 + 2.8 * len(panels)))
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write sweep.csv and sweep.png. Call it on all ranks."""
+        """Write sweep.csv and sweep.png into `folder`, on all ranks. `overwrite` replaces them."""
         with HeldFolder(folder, self.comm, overwrite, NAMES) as held:
             on_root(self.comm, lambda: self.write_table(held.path))
             on_root(self.comm, lambda: self.write_plot(held.path))
 
 
 def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_ratio") -> "Axes":
-    """`quantity` against the parameter with the most values, one curve for each of the rest."""
+    """A result against the parameter with the most values, one curve for each of the rest.
+
+    Parameters
+    ----------
+    sweep
+        One of a case with units is drawn in those.
+    axes
+        Where to draw. They are made if not given, and are returned.
+    quantity
+        The name of a result.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> axes = plot_sweep(ExtrudateSwell().sweep(reynolds=[0, 1]), quantity="exit_correction")
+    >>> axes.get_xlabel(), axes.get_ylabel()
+    ('reynolds', 'exit correction')
+    """
     axes = given_or_new(axes)
     across = max(sweep.swept, key=lambda name: len(set(sweep.column(name))))
     others = [name for name in sweep.swept if name != across]
@@ -127,7 +196,7 @@ def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_
         x = np.array([_text(value) for value in x])
     elif x.min() > 0 and x.max() >= 100 * x.min():
         axes.set_xscale("log")
-    curves = np.array([", ".join(f"{n} = {_text(p.inputs[n])}" for n in others) for p in sweep])
+    curves = np.array([", ".join(f"{n} = {p.text(n)}" for n in others) for p in sweep])
     for curve in dict.fromkeys(curves):
         chosen = np.flatnonzero(curves == curve)
         if x.dtype.kind != "U":

@@ -1,0 +1,135 @@
+"""A transient run of a case: where it starts, what it saves, and going on after it was stopped."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from firedrake import COMM_WORLD
+
+from ..errors import InputError
+from ..model.fields import TimeLevel
+from ..parallel import Comm, on_root
+from ..results.checkpoint import load_checkpoint, read_record
+from ..results.output import ANIMATION, ResultsFolder
+from ..results.plots import save_animation
+from ..results.solution import Solution, SwellSolution
+from ..swell.jet import ExtrudateSwell
+from .options import options
+from .results import CaseResult, finish, result_of, stored_settings
+from .scales import Scales
+from .settings import Settings
+from .source import Folder
+
+SAVE_EVERY = 200
+MOST_FRAMES = 80  # of an animation: about six seconds
+MAY_CHANGE_ON_RESUME = ("end_time", "save_every", "solver", "dt", "tolerance", "dimensionless")
+
+
+class March:
+    """Iterating takes the steps. `state` is the latest, or that which it was resumed from."""
+
+    state: CaseResult
+
+    def __init__(
+        self,
+        jet: ExtrudateSwell,
+        settings: Settings,
+        folder: ResultsFolder | None,
+        resume: bool = False,
+        start_from: Folder | None = None,
+        animate: bool = False,
+    ) -> None:
+        self._settings, self._folder = settings, folder
+        self._frames = _Frames() if animate else None
+        start: Solution | None = None
+        if resume and folder:
+            start = self.state = result_of(self._resumed(jet, folder), settings)
+        elif start_from:
+            stored = load_checkpoint(start_from, jet.comm, gather=False)
+            start = replace(stored, level=TimeLevel(stored.fields))
+        self._states = jet.evolve(settings.values.get("dt"), settings.values.get("end_time"), start)
+
+    def __iter__(self) -> Iterator[CaseResult]:
+        for solution in self._states:
+            self.state = result_of(solution, self._settings)
+            if self._frames:
+                self._frames.add(self.state)
+            yield self.state
+
+    def save(self, at_once: bool = False) -> bool:
+        """Write a frame and a checkpoint if they are due, or a checkpoint `at_once`."""
+        every, step = self._settings.values.get("save_every", SAVE_EVERY), self.state.step
+        due = step % every == 0 or step == 1
+        if self._folder and due:
+            self._folder.add_frame(self.state)
+        if self._folder and (due or at_once):
+            self._folder.checkpoint(self.state)
+            return True
+        return False
+
+    def finish(self) -> None:
+        if self._folder:
+            finish(self._folder, self.state, self._settings)
+        if self._folder and self._frames:
+            frames = self._frames.ending_with(self.state)
+            save_animation(frames, self._folder.path / ANIMATION, mirror=True, overwrite=True)
+
+    def _resumed(self, jet: ExtrudateSwell, folder: ResultsFolder) -> SwellSolution:
+        state = load_checkpoint(folder.path, jet.comm, gather=False)
+        if not jet.marches_on_mesh_of(state):
+            raise InputError(
+                f"The run in {folder.path} is on another mesh than "
+                f"{self._settings.values.get('mesh', 'graded')} now gives. Name the one that it "
+                "had with --mesh, or use --start-from with a new --output."
+            )
+        return state
+
+
+def resumed_settings(given: Settings, folder: Folder, comm: "Comm | None" = None) -> Settings:
+    """The stopped run's settings. Those given again must agree with them."""
+    comm = COMM_WORLD if comm is None else comm
+    before = stored_settings(folder, comm)
+    if before is None or not before.transient:
+        raise InputError(
+            f"{folder} does not hold a transient run of this command. To start one from it, use "
+            "--start-from."
+        )
+    values, inputs = before.values, on_root(comm, lambda: read_record(folder)[1]["swell"]["inputs"])
+    for name, value in given.values.items():
+        old = values.get(name, inputs.get(name))
+        if name not in (*MAY_CHANGE_ON_RESUME, "mesh") and old != value:
+            raise InputError(
+                f"{options()[name].flag} is {value}, but the run in {folder} has {old}. "
+                "To change it, use --start-from with a new --output."
+            )
+    if given.scales and not _same_scales(given.scales, before.scales):
+        raise InputError(
+            f"The case's size, speed or viscosity is not that of the run in {folder}. "
+            "To change it, use --start-from with a new --output."
+        )
+    return replace(before, values=values | {"dt": inputs["dt"]} | given.values)
+
+
+def _same_scales(first: Scales, second: Scales | None) -> bool:
+    names = ("length", "speed", "viscosity")
+    return second is not None and all(
+        math.isclose(getattr(first, name), getattr(second, name)) for name in names
+    )
+
+
+class _Frames:
+    """Evenly spaced states of a run whose length is not known beforehand."""
+
+    def __init__(self) -> None:
+        self._states: list[Solution] = []
+        self._stride, self._seen = 1, 0
+
+    def add(self, state: Solution) -> None:
+        if self._seen % self._stride == 0:
+            self._states.append(state)
+        self._seen += 1
+        if len(self._states) > MOST_FRAMES:
+            self._states, self._stride = self._states[::2], 2 * self._stride
+
+    def ending_with(self, state: Solution) -> list[Solution]:
+        return [*(frame for frame in self._states if frame is not state), state]

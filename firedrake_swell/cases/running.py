@@ -1,0 +1,72 @@
+"""From checked settings to a jet, and its steady solution."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import SolverError
+from ..physics.parameters import declared
+from ..results.output import ResultsFolder
+from ..swell.case import Case
+from ..swell.jet import ExtrudateSwell, StickSlip
+from .results import CaseResult, result_of
+from .settings import Settings, settle
+from .source import Folder, Source
+
+CHOICES = ("mesh", "boundaries", "degree", "lip_size", "refinements", "solver")
+
+
+class Run:
+    """A `jet`, and the `settings` that it has. `options` go to `ExtrudateSwell`.
+
+    Where a case with units gives the pressure, U follows the mean speed, and the settings with it.
+    """
+
+    def __init__(self, source: Source, settings: Settings, **options: Any) -> None:
+        kind = StickSlip if settings.values.get("stick_slip") else ExtrudateSwell
+        chosen = settings.pick(*declared(Case), *CHOICES)
+        self.jet = kind(settings.die(), settings.fluid(), **chosen, **options)
+        self._source, self.settings = source, settings
+        self._rescale(self.jet.likely_speed)
+
+    def go_to(self, source: Source) -> None:
+        """Take on the same case with other quantities."""
+        self._source = source
+        self._adopt(settle(source))
+        self._rescale(self.jet.likely_speed)
+
+    @contextmanager
+    def writing_to(
+        self, folder: Folder | None, overwrite: bool, resume: bool
+    ) -> Iterator[ResultsFolder | None]:
+        """Hold `folder`, if there is one, so that a refusal comes before the solve."""
+        if not folder:
+            yield None
+            return
+        with ResultsFolder(folder, self.jet.comm, overwrite, resume) as held:
+            yield held
+
+    def steady(self) -> CaseResult:
+        tolerance = self.settings.values.get("tolerance")
+        try:
+            solution = self.jet.solve(tolerance)
+            if self.settings.seeks_its_scale:  # so that the groups are those of the speed found
+                self._rescale(solution.mean_speed)
+                seconds, solution = solution.solve_seconds, self.jet.solve(tolerance)
+                solution.solve_seconds += seconds
+        except SolverError as error:
+            self.add_units_to(error)
+            raise
+        return result_of(solution, self.settings)
+
+    def add_units_to(self, error: SolverError) -> None:
+        error.last_solution = error.last_solution and result_of(error.last_solution, self.settings)
+
+    def _rescale(self, factor: float) -> None:
+        """Make U `factor` times as large, if it is ours to choose."""
+        if self.settings.scales and self.settings.seeks_its_scale:
+            self._adopt(settle(self._source, self.settings.scales.speed * factor))
+
+    def _adopt(self, settings: Settings) -> None:
+        self.settings = settings
+        self.jet.update(**settings.pick(*self.jet.parameters.keys() - {"fluid"}))

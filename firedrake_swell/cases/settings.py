@@ -1,0 +1,161 @@
+"""A case file and flags, merged into one checked set of dimensionless settings."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from ..die.shape import Die
+from ..errors import InputError
+from ..physics.fluids import Fluid
+from ..physics.fluids.catalogue import CATALOGUE
+from ..physics.parameters import declared
+from .options import FLUID, check_fluid, options
+from .scales import Scales
+from .scaling import make_dimensionless, with_first_pressure
+from .source import Source, checked_list, not_a_list
+from .units import as_understood, has_unit, quantity_keys
+
+STEADY_ONLY, TRANSIENT_ONLY = ("tolerance",), ("dt", "end_time", "save_every")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`values` has only what was given; a swept one is a list.
+
+    `quantities` are as written, and `understood` as they were read.
+    """
+
+    values: dict[str, Any]
+    scales: Scales | None = None
+    quantities: dict[str, Any] = field(default_factory=dict)
+    understood: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def transient(self) -> bool:
+        return self.values.get("method") == "transient"
+
+    @property
+    def seeks_its_scale(self) -> bool:
+        """Whether U is only a guess, since the case has units and a given pressure."""
+        return self.scales is not None and "pressure_drop" in self.values
+
+    @property
+    def swept(self) -> dict[str, list[Any]]:
+        return {name: value for name, value in self.values.items() if isinstance(value, list)}
+
+    @property
+    def first(self) -> dict[str, Any]:
+        """The values, with the first of each list."""
+        return self.values | {name: values[0] for name, values in self.swept.items()}
+
+    @property
+    def without_effect(self) -> list[str]:
+        unused = STEADY_ONLY if self.transient else TRANSIENT_ONLY
+        return [options()[name].flag for name in unused if name in self.values]
+
+    def die(self) -> Die:
+        own = declared(Die)
+        return Die(**{own[name].attribute: value for name, value in self.pick(*own).items()})
+
+    def fluid(self) -> Fluid:
+        return CATALOGUE[self.values.get("fluid", "newtonian")].build(self.first)
+
+    def check(self) -> None:
+        """Refuse settings that contradict each other."""
+        check_fluid(self.values)
+        self.die()
+        self.fluid()
+        if self.transient and "pressure_drop" in self.values:
+            raise InputError("--method transient cannot take a pressure_drop. Give the flow rate.")
+
+    def pick(self, *names: str) -> dict[str, Any]:
+        return {name: value for name, value in self.first.items() if name in names}
+
+    def record(self) -> dict[str, Any]:
+        """What `from_record` needs, for a checkpoint to hold."""
+        return asdict(self)
+
+    @staticmethod
+    def from_record(record: dict[str, Any]) -> "Settings":
+        scales = Scales(**record["scales"]) if record["scales"] else None
+        return Settings(
+            record["values"], scales, record["quantities"], record.get("understood", {})
+        )
+
+
+def settle(source: Source, speed: float | None = None) -> Settings:
+    """The settings of `source`, or of its first point if it has lists of quantities.
+
+    Flags override the file, and leave its scales as they are. `speed` is the U, in m/s, of a case
+    with units whose pressure drop is given.
+    """
+    flags = source.flags
+    try:
+        table = source.points()[0].table
+        # A flag has taken the place of any list that is left.
+        table = {n: v for n, v in table.items() if not (n in flags and isinstance(v, list))}
+        quantities = {name: value for name, value in table.items() if has_unit(name, value)}
+        values = {n: _checked(n, value) for n, value in table.items() if n not in quantities}
+        scales, understood = None, {}
+        if quantities:
+            if "pressure_drop" in values:
+                raise InputError('In a case with units, pressure_drop needs one, as in "120 kPa".')
+            groups, scales = make_dimensionless(quantities, values | flags, speed)
+            understood = _understood(with_first_pressure(quantities), values | flags, scales)
+            for name in sorted(groups.keys() & values.keys()):
+                raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
+            values |= {n: _checked(n, v, f"{n}, made dimensionless,") for n, v in groups.items()}
+    except InputError as error:
+        raise InputError(f"{source.path}: {error}") from None
+    if "fluid" in flags:  # another fluid sheds the file's settings that it has no use for
+        own, known = CATALOGUE[flags["fluid"]].parameters, options()
+        values = {n: v for n, v in values.items() if known[n].group != FLUID or n in own}
+    return Settings(values | flags, scales, quantities, understood)
+
+
+def check_single(source: Source, settings: Settings) -> None:
+    """Refuse lists where one solution is asked for."""
+    for name in settings.swept | source.swept_quantities:
+        raise InputError(f"{source.path}: {not_a_list(name)}")
+
+
+def check_sweep(source: Source, settings: Settings) -> None:
+    """Refuse what cannot be swept, and a bad value now rather than after an hour."""
+    if not (settings.swept or source.swept_quantities):
+        raise InputError("A sweep needs a list of values, as in --reynolds 0,1,2.")
+    if settings.transient:
+        raise InputError("A sweep is of steady solutions; it cannot use --method transient.")
+    for point in source.points()[1:]:
+        settle(point).check()
+
+
+def check_marching(settings: Settings, output: object, start_from: object, animate: bool) -> None:
+    if animate and not (settings.transient and output):
+        raise InputError("--animate needs --method transient and --output.")
+    if start_from and not settings.transient:
+        raise InputError("--start-from needs --method transient.")
+
+
+def _understood(
+    quantities: dict[str, Any], values: dict[str, Any], scales: Scales
+) -> dict[str, Any]:
+    """The quantities, and the plain numbers beside them that may have been meant as quantities."""
+    index = values.get("power_index", 1.0)
+    understood = as_understood(quantities, 1.0 if isinstance(index, list) else index)
+    sizes = {"m": (scales.length, "H"), "s": (scales.length / scales.speed, "H/U")}
+    for name, key in ((name, key) for name, key in quantity_keys().items() if name in values):
+        understood.pop(name, None)  # a flag has taken its place
+        if not isinstance(values[name], list):
+            size, unit = sizes.get(key.unit, (1.0, ""))
+            understood[name] = {
+                "text": f"{values[name]:.10g}",
+                "read_as": f"{values[name]:.10g} {unit or '(dimensionless)'}",
+                "value": values[name] * size,
+                "unit": key.unit if unit else "",
+            }
+    return understood
+
+
+def _checked(name: str, value: Any, called: str = "") -> Any:
+    if isinstance(value, list):
+        return checked_list(name, value, called)
+    return options()[name].checked(value, called or name)

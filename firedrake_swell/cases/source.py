@@ -1,0 +1,99 @@
+"""What was asked for, before any of it is interpreted: a case file, and flags that override it."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .. import checks
+from ..errors import InputError, did_you_mean
+from .casefile import read_case
+from .options import options
+from .units import has_unit, quantity_keys
+
+Folder = str | os.PathLike[str]
+
+# A case has one of each. Giving another takes its place.
+RIVALS = (
+    ("flow_rate", "mass_flow_rate", "mean_speed", "pressure_drop"),
+    ("diameter", "radius"),
+    ("viscosity", "consistency"),
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """`table` has the keys of the file at `path`. `flags` are checked, and dimensionless."""
+
+    path: str | None = None
+    table: dict[str, Any] = field(default_factory=dict)
+    flags: dict[str, Any] = field(default_factory=dict)
+
+    @staticmethod
+    def read(path: str | None) -> "Source":
+        return Source(path, read_case(path) if path else {})
+
+    def changed(self, changes: Mapping[str, Any]) -> "Source":
+        """With flags, or quantities in place of the file's. Each may be a list, for a sweep."""
+        known, table, flags = options(), dict(self.table), dict(self.flags)
+        with_units = any(has_unit(name, value) for name, value in self.table.items())
+        for name, given in changes.items():
+            if name not in known and name not in quantity_keys():
+                hint = did_you_mean(name, [*known, *quantity_keys()])
+                raise InputError(f"There is no setting {name!r}.{hint}")
+            value = _plain(name, given)
+            if name == "pressure_drop" and not with_units and has_unit(name, value):
+                raise InputError(
+                    f"--pressure-drop must be a number, not {value!r}. It can have a unit only "
+                    "beside a case file with units."
+                )
+            if has_unit(name, value) or (name == "pressure_drop" and with_units):
+                for rival in next((names for names in RIVALS if name in names), ()):
+                    if rival not in changes:
+                        table.pop(rival, None)
+                table[name] = value
+                flags.pop(name, None)
+            elif isinstance(value, list):
+                flags[name] = checked_list(name, value)
+            else:
+                flags[name] = known[name].checked(value, name)
+        return Source(self.path, table, flags)
+
+    @property
+    def swept_quantities(self) -> dict[str, list[Any]]:
+        """Each of these changes the scales or the groups. A list of pressures keeps one U."""
+        return {
+            name: value
+            for name, value in self.table.items()
+            if isinstance(value, list) and has_unit(name, value) and name != "pressure_drop"
+            if name not in self.flags
+        }
+
+    def points(self) -> list["Source"]:
+        """One for each combination of the `swept_quantities`."""
+        swept = self.swept_quantities
+        for name in swept:
+            if name.endswith("_unit") or (name in options() and not options()[name].sweepable):
+                raise not_a_list(name)
+        chosen = checks.combinations(swept) if swept else [{}]
+        return [replace(self, table=self.table | point) for point in chosen]
+
+
+def checked_list(name: str, values: list[Any], called: str = "") -> list[Any]:
+    option = options()[name]
+    if not (option.sweepable and values):
+        raise not_a_list(name)
+    return [option.checked(value, called or name) for value in values]
+
+
+def not_a_list(name: str) -> InputError:
+    return InputError(f"{name} is a list, which only a physical number in a sweep can be.")
+
+
+def _plain(name: str, value: Any) -> Any:
+    """Paths as text, and ranges and arrays as lists."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+        return [point[name] for point in checks.combinations({name: value})]
+    return value
