@@ -16,6 +16,11 @@ _WITHOUT_FIREDRAKE = ("Die", "InputError", "SolverError", "SwellWarning")
 def __getattr__(name: str) -> object:
     if name in __all__ and name not in _WITHOUT_FIREDRAKE:
         require_firedrake()
+    if name not in __all__ and name[:1].isupper():  # a fluid needs no line in the stub to be found
+        from .physics.fluids.catalogue import CATALOGUE
+
+        for entry in (entry for entry in CATALOGUE.values() if entry.kind.__name__ == name):
+            return entry.kind
     return _load(name)
 
 

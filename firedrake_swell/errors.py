@@ -6,13 +6,31 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The problem as stated cannot be solved. Raised on every rank, before any long work."""
+    """The problem as stated cannot be solved. Raised on every rank, before any long work.
+
+    Examples
+    --------
+    >>> from firedrake_swell import Die
+    >>> Die(slip=-1)
+    Traceback (most recent call last):
+    firedrake_swell.errors.InputError: slip must be at least 0, not -1.
+    """
 
 
 class SolverError(RuntimeError):
     """A solve failed. Raised on every rank.
 
-    Where continuation stalled, `last_solution` is the last one reached, at its own parameters.
+    Parameters
+    ----------
+    message
+        The cause, and what to try.
+    last_solution
+        Where continuation stalled, the last solution reached, at its own parameters. Else None.
+
+    Examples
+    --------
+    >>> SolverError("It stalled.").last_solution is None
+    True
     """
 
     def __init__(self, message: str, last_solution: Any = None) -> None:
@@ -21,7 +39,14 @@ class SolverError(RuntimeError):
 
 
 class SwellWarning(UserWarning):
-    """A result stands, but with a caveat."""
+    """A result stands, but with a caveat. Its text is in the solution's `warnings` too.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=SwellWarning):
+    ...     pass  # a doubtful solve would raise here
+    """
 
 
 def place(point: Iterable[float], dimension: int = 2, digits: int = 6) -> str:

@@ -100,7 +100,9 @@ def _of_fluid(
                 owners.setdefault(key, (name, parameter.unit))
     groups = {}
     for key, (name, unit) in owners.items():
-        mass, size, time = spelling.readings(unit, 1.0)[0].powers
+        mass, size, time, other = spelling.readings(unit, 1.0)[0].powers
+        if other:
+            raise InputError(f"{key} is in {unit}, which H, U and the viscosity cannot scale.")
         groups[name] = si[key] * rate ** (time + mass) / (viscosity**mass * length ** (size + mass))
     return groups
 

@@ -174,7 +174,8 @@ class Model(Numbers):
         """With `stick_slip`, the free surfaces are held flat."""
         conditions = {label: self.condition(label) for label in self.conditions}
         carried = [with_numbers(part, self.values, f"_{part.name}") for part in self.carried]
-        flat_along = self.directions if stick_slip else ()
+        # Holding two components would be friction, and a far worse start than holding none.
+        flat_along = self.directions if stick_slip and len(self.directions) == 1 else ()
         given = self._boundary_values.given(conditions, self.fluid, carried, flat_along)
         if self.enclosed:
             self._boundary_values.check_balance(given.velocity, self.facets_once())

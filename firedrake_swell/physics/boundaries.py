@@ -1,7 +1,7 @@
 """Boundary conditions: each gives the terms that it adds and the velocities that it fixes."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 import ufl
@@ -14,6 +14,7 @@ from .fluids import Fluid
 from .numbers import Expr, Form, HasNumbers
 
 OUTFLOWS = ("open", "plug")
+# Times (P + 1)^2 viscosity/h: a few times the trace inequality's constant, which it must exceed.
 NITSCHE_PENALTY = 8
 
 
@@ -55,7 +56,12 @@ class Condition(HasNumbers):
 
 @dataclass(frozen=True)
 class NoSlip(Condition):
-    """A wall at rest. It pins a free surface that meets it."""
+    """A wall at rest. It pins a free surface that meets it.
+
+    Examples
+    --------
+    >>> walls = {(3, 4): NoSlip()}
+    """
 
     def fixed_components(self, patch: Patch) -> tuple[int, ...]:
         return tuple(range(patch.dimension))
@@ -63,7 +69,14 @@ class NoSlip(Condition):
 
 @dataclass(frozen=True)
 class Symmetry(Condition):
-    """No flow across the boundary, and no shear stress on it. Also the axis of a round flow."""
+    """No flow across the boundary, and no shear stress on it. Also the axis of a round flow.
+
+    A free surface slides on one that lies along the nodes' motion, and meets it at a right angle.
+
+    Examples
+    --------
+    >>> tank = {(1, 2, 3): Symmetry(), 4: FreeSurface()}
+    """
 
     mesh_slides: ClassVar = True
 
@@ -88,7 +101,18 @@ class Symmetry(Condition):
 
 @dataclass(frozen=True)
 class Slip(Symmetry):
-    """Navier slip: the liquid slides at `slip` times the wall shear stress. Zero is no slip."""
+    """A wall with Navier slip.
+
+    Parameters
+    ----------
+    slip
+        The liquid's speed along the wall, over the shear stress there. Zero is no slip.
+
+    Examples
+    --------
+    >>> Slip(0.1).numbers()
+    {'slip': 0.1}
+    """
 
     slip: float
 
@@ -106,7 +130,18 @@ class Slip(Symmetry):
 
 @dataclass(frozen=True)
 class FreeSurface(Condition):
-    """A surface y = h(x) against a gas at zero pressure."""
+    """A surface against a gas at zero pressure: a graph y = h(x), if the nodes move along y.
+
+    Parameters
+    ----------
+    tension
+        In dimensionless form, 1/Ca. It must be zero in three dimensions.
+
+    Examples
+    --------
+    >>> FreeSurface(tension=0.07).numbers()
+    {'tension': 0.07}
+    """
 
     tension: float = 0.0
 
@@ -120,12 +155,22 @@ class FreeSurface(Condition):
 
 
 class Outflow(Condition):
-    """Where the domain is cut off, at a given `pressure`.
+    """Where the domain is cut off, at a given pressure. Liquid may enter through it too.
 
-    `open` leaves the viscous traction in the weak form, as the paper does. `plug` allows no cross
-    flow, and takes `pressure` for the whole normal stress. The capillary pressure of a round jet
-    is added to it. In creeping flow nothing but the mesh decides an open outflow's cross flow, and
-    the system can turn singular; `drag`, a stress per unit of cross flow, holds it.
+    Parameters
+    ----------
+    kind
+        "open" leaves the viscous traction in the weak form, as the paper does. "plug" allows no
+        cross flow, and takes `pressure` for the whole normal stress.
+    pressure
+        A number or an expression. The capillary pressure of a round jet is added to it.
+    drag
+        A stress for each unit of cross flow. In creeping flow nothing but the mesh decides an open
+        outflow's cross flow, and without this the system can turn singular.
+
+    Examples
+    --------
+    >>> driven = {1: Outflow("plug", pressure=5), 2: Outflow("plug")}
     """
 
     mesh_slides: ClassVar = True
@@ -151,12 +196,20 @@ class Outflow(Condition):
 
 @dataclass(frozen=True)
 class Inflow(Condition):
-    """A given velocity: a pair of numbers, a UFL vector, or a function of (x, t) that makes one.
+    """A given velocity. A viscoelastic liquid enters relaxed.
 
-    A viscoelastic liquid enters relaxed.
+    Parameters
+    ----------
+    velocity
+        A number for each axis, a UFL vector, or a function of (x, t) that returns one.
+
+    Examples
+    --------
+    >>> lid = Inflow((1, 0))
+    >>> pulse = Inflow(lambda x, t: ufl.as_vector([(1 - x[1] ** 2) * ufl.sin(t), 0]))
     """
 
-    velocity: Any
+    velocity: Expr
 
 
 @dataclass(frozen=True)
@@ -164,7 +217,18 @@ class DevelopedInflow(Condition):
     """The fluid's own developed flow, stresses included, through an inlet of any size.
 
     An inlet that starts on y = 0 is half of a slit, or a pipe. Any other lies between two walls,
-    and gets the profile of a slit. `slip` is that of the walls.
+    and gets the profile of a slit. It is for two dimensions.
+
+    Parameters
+    ----------
+    mean_speed
+        Over the inlet.
+    slip
+        That of the walls.
+
+    Examples
+    --------
+    >>> channel = {1: DevelopedInflow(slip=0.1), 2: Outflow(), 3: Symmetry(), 4: Slip(0.1)}
     """
 
     mean_speed: float = 1.0

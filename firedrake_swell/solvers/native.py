@@ -102,7 +102,7 @@ class NativeSystem(Newton):
         return solver
 
     def _fixing(self) -> list[fd.DirichletBC]:
-        """The fixed rows, as a condition for each continuous component. The mesh's comes last."""
+        """The fixed rows, as a condition for each component. The mesh's comes last."""
         marker = fd.Function(self.function.function_space())
         store(marker, np.isin(np.arange(self._solution.local_size), self._fixed_rows))
         fields = zip(marker.function_space().subspaces, marker.subfunctions, strict=True)
@@ -110,6 +110,7 @@ class NativeSystem(Newton):
             condition
             for space, marks in reversed(list(fields))
             if space.ufl_element().sobolev_space == fd.H1
+            or self.comm.allreduce(bool(marks.dat.data_ro.any()))
             for condition in _conditions(space, marks.dat.data_ro_with_halos > 0)
         ]
 

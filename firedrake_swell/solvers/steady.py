@@ -94,7 +94,9 @@ class SteadySolver:
         easy, everywhere = model.values | model.easy_values, np.ones_like(model.surfaces.pinned)
 
         def attempt() -> None:
-            self.system.fix(*self.unknowns.constraints(model.given(stick_slip=True), everywhere))
+            # A field that is only advected has no equation until the liquid moves.
+            given = model.given(stick_slip=True)
+            self.system.fix(*self.unknowns.constraints(given, everywhere, frozen=True))
             self.system.solve(rough=True)
 
         self.system.vector = np.zeros(self.unknowns.size)

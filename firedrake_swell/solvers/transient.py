@@ -119,14 +119,14 @@ class TransientSolver:
         self._inverse_dt.assign(0)
         self._lag.assign(0)
 
-        def attempt() -> None:
-            system.fix(*self.unknowns.constraints(model.given(stick_slip=True)))
+        def attempt(frozen: bool = False) -> None:
+            system.fix(*self.unknowns.constraints(model.given(stick_slip=True), frozen=frozen))
             system.solve()
 
         system.vector = self.unknowns.pack(rest)
         try:
             with model.at(model.easy_values):
-                attempt()
+                attempt(frozen=True)
             follow(model, system, attempt, model.values | model.easy_values, self.unknowns)
         finally:
             self._lag.assign(1)

@@ -86,9 +86,12 @@ class Unknowns:
         return rest.with_arrays(arrays)
 
     def constraints(
-        self, given: Given, pinned: np.ndarray | None = None
+        self, given: Given, pinned: np.ndarray | None = None, frozen: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """This rank's fixed rows and their values. Also hands on what enters at the inlets."""
+        """This rank's fixed rows and their values. Also hands on what enters at the inlets.
+
+        With `frozen`, the carried fields other than the memory are fixed everywhere.
+        """
         rows, values = [self.velocity_rows[given.fixed]], [given.velocity[given.fixed]]
         if pinned is not None and self.with_shape:
             rows.append(self.shape_rows[pinned.reshape(self.shape_rows.shape)])
@@ -96,9 +99,10 @@ class Unknowns:
         for name, (known, at_boundary) in given.carried.items():
             if name in self._entering:
                 self.nodes.fill(self._entering[name], at_boundary)
-            else:
-                rows.append(self.carried_rows[name][known])
-                values.append(at_boundary[known])
+                known, at_boundary = np.zeros((2, *self.carried_rows[name].shape), dtype=bool)
+            known = known | (frozen and name != MEMORY)
+            rows.append(self.carried_rows[name][known])
+            values.append(at_boundary[known])
         return np.concatenate(rows), np.concatenate(values)
 
     def typical_shear_rate(self, vector: np.ndarray) -> float:

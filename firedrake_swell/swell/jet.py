@@ -306,7 +306,7 @@ class StickSlip(ExtrudateSwell):
     Examples
     --------
     >>> round(StickSlip().solve().exit_correction, 3)
-    0.162
+    0.143
     """
 
     _stick_slip = True
