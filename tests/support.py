@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import shutil
 import subprocess
 import sys
 import warnings
@@ -107,3 +108,29 @@ def run(*words, **options):
     process = launch(*words, **options)
     out, err = process.communicate(timeout=600)
     return process.returncode, out, err
+
+
+def box(xs, ys, zs):
+    """Hexahedra between the given planes. Its labels are 1 and 2 across x, then y, then z."""
+    counts = [len(planes) - 1 for planes in (xs, ys, zs)]
+    mesh = fd.BoxMesh(*counts, *counts, hexahedral=True)
+    for column, planes in zip(mesh.coordinates.dat.data.T, (xs, ys, zs), strict=True):
+        column[:] = np.array(planes, float)[np.rint(column).astype(int)]
+    return mesh
+
+
+def read_vtu(path):
+    """By VTK's own reader."""
+    import vtk
+
+    reader = vtk.vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    return reader.GetOutput()
+
+
+def copy_of_checkout(folder):
+    shutil.copytree(
+        ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "docs", "*.egg-info")
+    )
+    return folder

@@ -148,6 +148,20 @@ def test_a_slit_of_power_law_fluid(read):
     assert {name: values[name] for name in expected} == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("fluid", "key", "group"),
+    [
+        ('"cross"\npower_index = 0.4', "time_constant", "carreau_number"),
+        ('"ptt"', "relaxation_time", "weissenberg"),
+    ],
+)
+def test_a_fluids_time_is_scaled_by_the_flows(read, fluid, key, group):
+    text = f'{CLEAN}{key} = "5 ms"\n'
+    assert read(f"{text}fluid = {fluid}")[group] == pytest.approx(5e-3 * SPEED / 2e-4)
+    with pytest.raises(InputError, match="does not apply to the newtonian fluid"):
+        read(text)
+
+
 def test_a_mesh_gives_the_diameter_and_must_agree_with_it(read):
     text = CLEAN.replace('die_length = "2 mm"', f'mesh = "{ROOT}/meshes/nozzle.msh"')
     assert read(text + 'mesh_unit = "mm"')["reynolds"] == pytest.approx(GROUPS["reynolds"])

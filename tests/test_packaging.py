@@ -1,22 +1,17 @@
 """The set-up script and the wheel."""
 
 import os
-import shutil
+import re
 import subprocess
 import sys
+import venv
 import zipfile
 
+import mypy
 import pytest
-from support import ROOT
+from support import ROOT, copy_of_checkout
 
 from firedrake_swell import compatibility
-
-
-def copy_of_checkout(folder):
-    shutil.copytree(
-        ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "docs", "*.egg-info")
-    )
-    return folder
 
 
 def test_a_second_clone_runs_its_own_code(tmp_path):
@@ -59,14 +54,56 @@ def test_an_unsuitable_python_is_refused_before_the_build(tmp_path, version):
     assert not (tmp_path / "prefix/bin").exists()
 
 
-def test_the_wheel_holds_every_module_and_the_command(tmp_path):
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    """Of the wheel."""
+    tmp_path = tmp_path_factory.mktemp("wheel")
     clone = copy_of_checkout(tmp_path / "clone")
     build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation"]
     subprocess.run([*build, "--wheel-dir", tmp_path, clone], check=True)
-    (path,) = tmp_path.glob("*.whl")
+    (wheel,) = tmp_path.glob("*.whl")
+    return wheel
+
+
+def test_the_wheel_holds_every_module_and_the_command(path):
     with zipfile.ZipFile(path) as wheel:
         names = wheel.namelist()
         (entry_points,) = (wheel.read(name) for name in names if name.endswith("entry_points.txt"))
     modules = {str(p.relative_to(ROOT)) for p in (ROOT / "firedrake_swell").rglob("*.py")}
     assert {name for name in names if name.endswith(".py")} == modules
     assert b"firedrake-swell = firedrake_swell.cli.main:main" in entry_points
+
+
+SCRIPT = """\
+from firedrake_swell import Carreau, Die, ExtrudateSwell, load_case, load_checkpoint
+
+jet = ExtrudateSwell(Die("round"), Carreau(10, power_index=0.5), reynolds=5)
+print(jet.solve(1e-5).swell_ratio + load_checkpoint("a.h5").swell_ratio)
+print(load_case("a.toml", slip=0.1).solve().physical["flow_rate"].to("mL/min") + 1)
+ExtrudateSwell(reynold=5)
+ExtrudateSwell(reynolds="5")
+Carreau(10)
+jet.solve().swell
+load_case("a.toml").solve(overwrite="yes")
+"""
+
+
+def test_mypy_finds_a_users_mistakes_against_the_installed_wheel(path, tmp_path):
+    venv.create(tmp_path / "env")
+    python = tmp_path / "env/bin/python"
+    # No PYTHONPATH, so that mypy can find the package only where pip has put it.
+    alone = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    install = ["-m", "pip", "--python", python, "install", "--quiet", "--no-deps", path]
+    subprocess.run([sys.executable, *install], check=True, env=alone)
+    (tmp_path / "script.py").write_text(SCRIPT)
+    tools = os.path.dirname(os.path.dirname(mypy.__file__))
+    program = f"import sys; sys.path.append({tools!r}); import mypy.main; mypy.main.main()"
+    command = [sys.executable, "-c", program, "--python-executable", python, "script.py"]
+    report = subprocess.run(command, cwd=tmp_path, env=alone, capture_output=True, text=True).stdout
+    assert re.findall(r"script.py:(\d+): error: .*\[(.*)\]", report) == [
+        ("6", "call-arg"),
+        ("7", "arg-type"),
+        ("8", "call-arg"),
+        ("9", "attr-defined"),
+        ("10", "arg-type"),
+    ]

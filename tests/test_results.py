@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from PIL import Image
-from support import ROOT, on_one_and_two_ranks
+from support import ROOT, on_one_and_two_ranks, read_vtu
 
 from firedrake_swell import (
     InputError,
@@ -87,10 +87,7 @@ def test_vtk_reads_back_the_curved_cells_and_the_fields(creeping, tmp_path):
     from vtk.util.numpy_support import vtk_to_numpy
 
     save_results(creeping, tmp_path)
-    reader = vtk.vtkXMLUnstructuredGridReader()
-    reader.SetFileName(str(tmp_path / "solution/solution_0000000.vtu"))
-    reader.Update()
-    grid = reader.GetOutput()
+    grid = read_vtu(tmp_path / "solution/solution_0000000.vtu")
     assert grid.GetBounds()[:4] == pytest.approx((-10, 10, 0, 1.18667), abs=1e-3)
     velocity, pressure = (
         vtk_to_numpy(grid.GetPointData().GetArray(n)) for n in ("velocity", "pressure")
