@@ -21,7 +21,7 @@ MIN_LIP_SIZE = 1e-8
 
 def number(
     name: str,
-    value: Any,
+    value: object,
     low: float = -math.inf,
     high: float = math.inf,
     *,
@@ -46,14 +46,14 @@ def number(
     return result
 
 
-def integer(name: str, value: Any, low: int, high: int) -> int:
+def integer(name: str, value: object, low: int, high: int) -> int:
     """`value` as a whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")
     return int(value)
 
 
-def choice(name: str, value: Any, known: Collection[str]) -> str:
+def choice(name: str, value: object, known: Collection[str]) -> str:
     """`value`, if it is one of `known`."""
     if not isinstance(value, str) or value not in known:
         hint = did_you_mean(str(value), known)
@@ -61,19 +61,19 @@ def choice(name: str, value: Any, known: Collection[str]) -> str:
     return value
 
 
-def degree(value: Any) -> int:
+def degree(value: object) -> int:
     """The velocity degree P. The pressure has degree P - 2, hence the lower limit."""
     return integer("degree", value, 2, MAX_DEGREE)
 
 
-def combinations(values: Mapping[str, Any]) -> list[dict[str, Any]]:
+def combinations(values: Mapping[str, object]) -> list[dict[str, Any]]:
     """Every combination of the listed `values`, the last name varying fastest."""
     if not values:
         raise InputError("A sweep needs a list of values for at least one parameter.")
     lists = []
     for name, given in values.items():
-        listed = isinstance(given, Iterable) and not isinstance(given, str)
-        lists.append(list(itertools.islice(given, MAX_SWEEP_POINTS + 1)) if listed else [])
+        items = given if isinstance(given, Iterable) and not isinstance(given, str) else ()
+        lists.append(list(itertools.islice(items, MAX_SWEEP_POINTS + 1)))
         if not lists[-1]:
             raise InputError(f"A sweep needs a list of values for {name}, not {given!r}.")
     if math.prod(map(len, lists)) > MAX_SWEEP_POINTS:

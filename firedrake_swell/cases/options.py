@@ -170,7 +170,7 @@ def _default(own: Declared) -> str:
     return own.default if isinstance(own.default, str) else f"{own.default:.3g}"
 
 
-def _boundaries(value: Any, name: str) -> dict[str, list[str]]:
+def _boundaries(value: object, name: str) -> dict[str, list[str]]:
     if isinstance(value, str):
         pairs = [pair.partition("=") for pair in value.split(",")]
         value = {role.strip(): groups.split("+") for role, _, groups in pairs}

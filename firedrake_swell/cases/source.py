@@ -90,7 +90,7 @@ def not_a_list(name: str) -> InputError:
     return InputError(f"{name} is a list, which only a physical number in a sweep can be.")
 
 
-def _plain(name: str, value: Any) -> Any:
+def _plain(name: str, value: object) -> object:
     """Paths as text, and ranges and arrays as lists."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import pint
 
 DIMENSIONS = ("[mass]", "[length]", "[time]")
 
@@ -119,7 +122,7 @@ def _meaning(name: str) -> Meaning | None:
 
 
 @cache
-def _registry() -> Any:
+def _registry() -> "pint.UnitRegistry":
     import pint  # slow to import and to set up, and most runs have no units
 
     return pint.UnitRegistry()

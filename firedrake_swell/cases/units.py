@@ -73,7 +73,7 @@ class Measured:
     number: float = 1.0
 
 
-def has_unit(name: str, value: Any) -> bool:
+def has_unit(name: str, value: object) -> bool:
     if isinstance(value, list) and value:
         return any(has_unit(name, item) for item in value)
     if name not in quantity_keys() or name not in options():
@@ -83,7 +83,7 @@ def has_unit(name: str, value: Any) -> bool:
 
 def read_quantity(
     name: str,
-    given: Any,
+    given: object,
     power_index: float = 1.0,
     density: float | None = None,
     key: Key | None = None,

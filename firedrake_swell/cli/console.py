@@ -168,7 +168,7 @@ def _fixed(value: float | None) -> str:
     return "undefined" if value is None else f"{value:.6f}"
 
 
-def _short(value: Any) -> str:
+def _short(value: float | str) -> str:
     return value if isinstance(value, str) else f"{value:.4g}"
 
 

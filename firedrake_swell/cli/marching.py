@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from argparse import Namespace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from firedrake import COMM_WORLD
 
@@ -18,6 +18,9 @@ from ..results.solution import STEADY_CHANGE, Solution, SwellSolution
 from ..swell.jet import ExtrudateSwell
 from . import console
 from .stopping import Stopper
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 LAUNCHER = "after Ctrl-C or SIGTERM the launcher may leave no time for a last checkpoint; "
 LAUNCHER_KEEPS = "the one before it is then kept, and one is written every ten seconds or so"
@@ -73,7 +76,7 @@ class _Progress:
 
     def __init__(self, end_time: float | None) -> None:
         self._end_time, self._largest = end_time, 0.0
-        self._bar: Any = None
+        self._bar: tqdm | None = None
 
     def __enter__(self) -> "_Progress":
         return self

@@ -3,7 +3,6 @@
 import signal
 import time
 from types import TracebackType
-from typing import Any
 
 from ..parallel import Comm
 from . import console
@@ -45,7 +44,7 @@ class Stopper:
         self._kept = kept
         self._due = time.monotonic() + max(LEAST_SECONDS, SECONDS_PER_SECOND_SAVING * seconds)
 
-    def _note(self, number: int, _: Any) -> None:
+    def _note(self, number: int, _: object) -> None:
         if number == signal.SIGCONT:
             self._warned = True
             return

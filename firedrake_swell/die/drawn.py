@@ -1,7 +1,7 @@
 """A die as it was drawn: in any unit, position and direction, and not yet checked."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ class Drawing(NamedTuple):
     """
 
     points: np.ndarray
-    cells: Any
+    cells: list[list[int]]
     edges: np.ndarray
     labels: np.ndarray
     curves: np.ndarray

@@ -3,15 +3,17 @@
 import copy
 import dataclasses
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from .. import checks
 
-Expr = Any
-Form = Any
+# A law is given floats, arrays and UFL in turn, and UFL adds its operators at run time, where a
+# type checker cannot see them. These names are for the reader.
+Expr: TypeAlias = Any
+Form: TypeAlias = Any
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
@@ -20,7 +22,7 @@ class HasNumbers:
         """The numeric attributes. They can change without anything being compiled again."""
         return {name: float(value) for name, value in vars(self).items() if is_number(value)}
 
-    def checked(self, **values: Any) -> Self:
+    def checked(self, **values: float) -> Self:
         """A copy with other numbers, which have passed the checks of the class."""
         for name, value in values.items():
             checks.number(name, value)
@@ -28,7 +30,7 @@ class HasNumbers:
             return dataclasses.replace(self, **values)
         return self.with_values(**values)
 
-    def with_values(self, **values: Any) -> Self:
+    def with_values(self, **values: Expr) -> Self:
         """A copy with other attributes, unchecked, so that they may be UFL."""
         other = copy.copy(self)
         vars(other).update(values)

@@ -33,7 +33,7 @@ AnySolution: TypeAlias = SwellSolution | Any
 
 
 def save_checkpoint(
-    solution: Solution, path: str | os.PathLike[str], overwrite: bool = False, notes: Any = None
+    solution: Solution, path: str | os.PathLike[str], overwrite: bool = False, notes: object = None
 ) -> None:
     """Store a solution with its history, for any number of ranks to open. Call it on all ranks.
 

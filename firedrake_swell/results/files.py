@@ -108,10 +108,10 @@ def replacing(path: Path) -> Iterator[Path]:
         partial_name(path).unlink(missing_ok=True)
 
 
-def to_json(data: Any, indent: int | None = None) -> str:
+def to_json(data: object, indent: int | None = None) -> str:
     """Strict JSON. Infinity, which it lacks, becomes the text "inf"."""
 
-    def plain(value: Any) -> Any:
+    def plain(value: object) -> object:
         if isinstance(value, dict):
             return {key: plain(item) for key, item in value.items()}
         if isinstance(value, list | tuple):

@@ -65,7 +65,7 @@ class ResultsFolder(HeldFolder):
         comm: Comm,
         overwrite: bool = False,
         resume: bool = False,
-        notes: Any = None,
+        notes: object = None,
     ) -> None:
         super().__init__(folder, comm, overwrite or resume, NAMES)
         self._comm, self.notes, self._outdated = comm, notes, not resume

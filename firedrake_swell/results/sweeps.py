@@ -218,5 +218,5 @@ def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_
     return axes
 
 
-def _text(value: Any) -> str:
+def _text(value: float | str) -> str:
     return f"{value:g}" if is_number(value) else str(value)

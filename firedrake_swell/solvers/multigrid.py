@@ -63,7 +63,9 @@ class MultigridSystem(SaddlePointSystem):
         super()._configure()
         self._attached = False
 
-    def _transfer(self, sizes: Any, rows: np.ndarray, columns: np.ndarray, width: int) -> Any:
+    def _transfer(
+        self, sizes: tuple[tuple[int, None], ...], rows: np.ndarray, columns: np.ndarray, width: int
+    ) -> PETSc.Mat:
         matrix = PETSc.Mat().create(self.comm)
         matrix.setSizes(sizes, bsize=width)
         matrix.setType("aij")

@@ -77,7 +77,7 @@ class NativeSystem(Newton):
                     PETSc.Options(self._prefix).hasName(name)  # Firedrake reads them unseen
                 yield
 
-    def _build(self) -> Any:
+    def _build(self) -> fd.NonlinearVariationalSolver:
         conditions = self._fixing()
         if (equations := self._mesh_equations) and equations.labels:
             pinned = conditions[-1]
@@ -114,7 +114,7 @@ class NativeSystem(Newton):
             for condition in _conditions(space, marks.dat.data_ro_with_halos > 0)
         ]
 
-    def _petsc_failure(self, error: Any) -> BaseException:
+    def _petsc_failure(self, error: PETSc.Error) -> BaseException:
         cause = super()._petsc_failure(error)
         named = [str(v) for key, v in self._parameters.items() if key.endswith("_python_type")]
         if cause is not error.__cause__ or not isinstance(cause, Exception) or not named:
@@ -127,7 +127,7 @@ class NativeSystem(Newton):
         failure.__cause__ = cause
         return failure
 
-    def _before_jacobian(self, vector: Any) -> None:
+    def _before_jacobian(self, vector: PETSc.Vec) -> None:
         self.factorisations += 1
         if self._steering:
             self._steering.update(vector.array_r)

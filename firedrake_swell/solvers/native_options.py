@@ -46,7 +46,7 @@ def needing_firedrake(given: dict[str, Any]) -> list[str]:
     ]
 
 
-def _is_plain_petsc(given: Any) -> bool:
+def _is_plain_petsc(given: str | type) -> bool:
     """Whether a Python preconditioner is one of those that need nothing but the matrix."""
     try:
         found = given if isinstance(given, type) else pkgutil.resolve_name(given)

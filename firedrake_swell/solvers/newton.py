@@ -4,13 +4,13 @@ import resource
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from firedrake.petsc import PETSc
 from pyadjoint import no_annotations
 
 from ..errors import SolverError
+from ..meshing.nodes import Function
 from ..physics.numbers import Form
 
 Reason = PETSc.SNES.ConvergedReason
@@ -54,10 +54,10 @@ class Newton:
     A subclass supplies the SNES, with `_test` as its convergence test.
     """
 
-    snes: Any
+    snes: PETSc.SNES
     _prefix: str
 
-    def __init__(self, function: Any, steering: Steering | None = None) -> None:
+    def __init__(self, function: Function, steering: Steering | None = None) -> None:
         _deepen_stack()
         space = function.function_space()
         self.function, self.comm, self._steering = function, space.mesh().comm, steering
@@ -128,7 +128,7 @@ class Newton:
         return result.array_r.copy() if ksp.getConvergedReason() > 0 else None
 
     @no_annotations
-    def configured_snes(self) -> Any:
+    def configured_snes(self) -> PETSc.SNES:
         """The SNES, with its options read."""
         with self._solving():
             return self.snes
@@ -140,7 +140,7 @@ class Newton:
     def _new_snes(self) -> None:
         raise NotImplementedError
 
-    def _load(self, vector: Any) -> None:
+    def _load(self, vector: PETSc.Vec) -> None:
         store(self.function, vector.array_r)
 
     def _iterate(self) -> int:
@@ -160,11 +160,11 @@ class Newton:
                 return count
             step, count = (self._solution - before).norm(), count + 1
 
-    def _test(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
+    def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         self._verdict = self._judge(snes, iteration, norms)
         return self._verdict
 
-    def _judge(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
+    def _judge(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         """PETSc's tests, with `stol` applied to the error that the last step has left."""
         size, step, residual = norms
         rtol, atol, stol, most = snes.getTolerances()
@@ -210,7 +210,7 @@ class Newton:
         why = _reason_name(Reason, reason)
         return f"Newton's method did not converge ({why}). Look into it with -{prefix}snes_monitor"
 
-    def _petsc_failure(self, error: Any) -> BaseException:
+    def _petsc_failure(self, error: PETSc.Error) -> BaseException:
         if error.__cause__ is not None:  # raised by Python inside a callback
             return error.__cause__
         detail = str(error).splitlines()[-1].partition("] ")[2]
@@ -218,7 +218,7 @@ class Newton:
         return SolverError(f"PETSc failed: {detail}. {advice}")
 
 
-def store(function: Any, values: np.ndarray) -> None:
+def store(function: Function, values: np.ndarray) -> None:
     """Copy this rank's part of a vector into a Function, mixed or not."""
     start = 0
     for dat in function.dat:

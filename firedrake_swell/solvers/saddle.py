@@ -35,7 +35,7 @@ class SaddlePointSystem(System):
             self._solution.array[self._fixed_rows] = self._fixed_values
         super().solve(scale, rough)
 
-    def _operator(self) -> Any:
+    def _operator(self) -> PETSc.Mat:
         self._shift = self.matrix.createVecLeft()
         operator = PETSc.Mat().createPython(
             self.matrix.getSizes(), _Unshifted(self.matrix, self._shift), comm=self.comm
@@ -52,7 +52,7 @@ class SaddlePointSystem(System):
 
     def _configure(self) -> None:
         super()._configure()
-        self._product: tuple[Any, Any] = None, None
+        self._product: tuple[PETSc.Mat, PETSc.Mat] = None, None
         pc = self.snes.ksp.pc
         if pc.getType() == "fieldsplit":
             is_pressure = np.zeros(self._unknowns.size, dtype=bool)
@@ -65,7 +65,7 @@ class SaddlePointSystem(System):
                     split.setBlockSize(self._unknowns.node_rows.shape[1])
                 pc.setFieldSplitIS((name, split))
 
-    def _evaluate_residual(self, snes: Any, vector: Any, residual: Any) -> None:
+    def _evaluate_residual(self, snes: PETSc.SNES, vector: PETSc.Vec, residual: PETSc.Vec) -> None:
         super()._evaluate_residual(snes, vector, residual)
         if self._level is not None:  # interpolated inflows and outflows never balance exactly
             self._level.remove(residual)
@@ -91,7 +91,7 @@ class SaddlePointSystem(System):
         if ksp.pc.getType() == "fieldsplit" and wanted == ("schur", "user"):
             self._form_complement(ksp.pc)
 
-    def _form_complement(self, pc: Any) -> None:
+    def _form_complement(self, pc: PETSc.PC) -> None:
         """What `selfp` makes, but in the same matrix each time, so that its analysis is kept."""
         pc.setUp()
         ksp = pc.getFieldSplitSchurGetSubKSP()[1]
@@ -109,7 +109,7 @@ class SaddlePointSystem(System):
         ksp.setOperators(implicit, complement)
 
 
-def _compressed(matrix: Any) -> Any:
+def _compressed(matrix: PETSc.Mat) -> PETSc.Mat:
     """A copy without the entries that are zero to round-off."""
     starts, columns, values = matrix.getValuesCSR()
     sizes, counts = np.abs(values), np.diff(starts)
@@ -124,13 +124,13 @@ def _compressed(matrix: Any) -> Any:
 class _Unshifted:
     """The true Jacobian, without a second copy of the matrix."""
 
-    def __init__(self, matrix: Any, shift: Any) -> None:
+    def __init__(self, matrix: PETSc.Mat, shift: PETSc.Vec) -> None:
         self.matrix, self.shift = matrix, shift
 
-    def mult(self, _: Any, x: Any, y: Any) -> None:
+    def mult(self, _: object, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self.matrix.mult(x, y)
         y.array[:] -= self.shift.array_r * x.array_r
 
-    def multTranspose(self, _: Any, x: Any, y: Any) -> None:
+    def multTranspose(self, _: object, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self.matrix.multTranspose(x, y)
         y.array[:] -= self.shift.array_r * x.array_r

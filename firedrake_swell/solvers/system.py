@@ -16,6 +16,7 @@ from petsctools import OptionsManager
 
 from .._released import forward
 from ..errors import SolverError
+from ..meshing.nodes import Function
 from ..physics.numbers import Form
 from .newton import ROUND_OFF, Newton, Steering
 from .sparsity import cellwise_matrix
@@ -37,7 +38,7 @@ class System(Newton):
     def __init__(
         self,
         residual: Form,
-        function: Any,
+        function: Function,
         options: tuple[str, dict[str, Any]],
         extension: Form = None,
         replaced: np.ndarray | None = None,
@@ -99,7 +100,7 @@ class System(Newton):
                 self._configure()
             yield
 
-    def _operator(self) -> Any:
+    def _operator(self) -> PETSc.Mat:
         return self.matrix
 
     def _configure(self) -> None:
@@ -109,7 +110,7 @@ class System(Newton):
             PETSc.Options(self._prefix).hasName("mat_type")
         self._configured = True
 
-    def _evaluate_residual(self, _: Any, vector: Any, residual: Any) -> None:
+    def _evaluate_residual(self, _: object, vector: PETSc.Vec, residual: PETSc.Vec) -> None:
         self._load(vector)
         parts = []
         for assembler in self._residuals:
@@ -122,7 +123,7 @@ class System(Newton):
         values[self._fixed_rows] = vector.array_r[self._fixed_rows] - self._fixed_values
         residual.array[:] = values
 
-    def _evaluate_jacobian(self, snes: Any, vector: Any, *_: Any) -> None:
+    def _evaluate_jacobian(self, snes: PETSc.SNES, vector: PETSc.Vec, *_: object) -> None:
         wanted = FRESH_CONTRACTION if self._fresh else KEPT_CONTRACTION
         slow = len(self._norms) > 1 and self._norms[-1] > wanted * self._norms[-2]
         # A steered Jacobian follows the viscosity, which the residual may not show to have moved.

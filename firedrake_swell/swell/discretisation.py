@@ -18,6 +18,8 @@ from ..parallel import Comm, on_root
 from .case import Case
 
 DEFAULT_TOLERANCE = 1e-4
+LIP_PER_TOLERANCE, TIGHT_LIP_PER_TOLERANCE = 3, 2
+LARGEST_LIP = 0.005
 PAPER_DEGREE, FILE_DEGREE, TRANSIENT_DEGREE, VISCOELASTIC_DEGREE = 10, 5, 6, 4
 TRANSIENT_LIP = 0.1
 COARSE_LIP = 0.004  # times the degree: the lip size that costs about 5e-4 in the swell
@@ -115,8 +117,8 @@ class Discretisation:
         if case.fluid.memory_size:
             degree = VISCOELASTIC_DEGREE
         # Inertia weakens the lip's hold on the swell, but the lip's cell still leaks a little.
-        share = 3 if tolerance >= DEFAULT_TOLERANCE else 2  # more rings take more of the error
-        lip_size = min(share * tolerance * (1 + case.inertia / 2) ** 1.2, 0.005)
+        share = LIP_PER_TOLERANCE if tolerance >= DEFAULT_TOLERANCE else TIGHT_LIP_PER_TOLERANCE
+        lip_size = min(share * tolerance * (1 + case.inertia / 2) ** 1.2, LARGEST_LIP)
         lip_size = max(lip_size, elastic_lip_size(case), thinning_lip_size(case, tolerance))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 

@@ -140,7 +140,7 @@ class ExtrudateSwell(Refiner):
         """The mean speed of developed flow under the given pressure drop, or else 1."""
         return self._case.mean_speed
 
-    def update(self, **parameters: Any) -> None:
+    def update(self, **parameters: float | str | None) -> None:
         """Change some of the `parameters`. The next solve continues from the last solution."""
         old, new = self._case, self._checked(self._case.changed(**parameters))
         if replace(new.die, slip=0) != replace(old.die, slip=0) or new.outflow != old.outflow:
@@ -257,7 +257,7 @@ class ExtrudateSwell(Refiner):
         *,
         tolerance: float | None = None,
         callback: Callable[[SweepPoint], None] | None = None,
-        **values: Iterable[Any],
+        **values: Iterable[float | str],
     ) -> Sweep:
         """Solve at every combination of `values`, each from the solution before it.
 

@@ -7,7 +7,7 @@ find its developed flow. Plain arithmetic serves both.
 
 import re
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 from ..deferred import np, ufl
 from ..numbers import Expr, HasNumbers
@@ -66,7 +66,7 @@ class Fluid(HasNumbers):
         raise NotImplementedError
 
 
-def elementwise(law: Callable[[Any], Any], values: "np.ndarray") -> "np.ndarray":
+def elementwise(law: Callable[[Expr], Expr], values: "np.ndarray") -> "np.ndarray":
     """Apply a law that may be written with UFL's functions, which take floats but no arrays."""
     try:
         return np.asarray(law(values), dtype=float) + np.zeros_like(values)
