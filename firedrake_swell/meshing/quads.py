@@ -14,6 +14,8 @@ from .basis import cross
 
 Edge = tuple[int, int]
 
+# From the outermost ring inwards; tuned on tests/data/converged.csv. In benchmarks/constants.py,
+# 0.27 throughout costs 14% more unknowns, and 0.1 throughout has five times the error.
 RING_RATIOS = (0.27, 0.18, 0.12, 0.09)
 
 

@@ -14,7 +14,8 @@ from .fluids import Fluid
 from .numbers import Expr, Form, HasNumbers
 
 OUTFLOWS = ("open", "plug")
-# Times (P + 1)^2 viscosity/h: a few times the trace inequality's constant, which it must exceed.
+# Times (P + 1)^2 viscosity/h, the scaling of the inverse trace inequality. The factor is a margin,
+# not tuned.
 NITSCHE_PENALTY = 8
 
 

@@ -13,8 +13,10 @@ from .frame import Frame, components
 from .numbers import Expr, Form
 
 # How much more firmly an outlet's nodes keep their proportions than they follow the interior.
+# Any large number serves: its inverse is the error in those proportions.
 OUTLET_STIFFNESS = 1e5
-# The mesh equation's conductivity across the directions of motion, over that along them.
+# The mesh equation's conductivity across the directions of motion, over that along them. It is a
+# judgement, and shapes only the cells: the converged flow does not depend on it.
 SIDEWAYS = 0.01
 
 

@@ -19,11 +19,14 @@ from ..model.fields import Fields
 from ..model.model import Model
 from ..parallel import Comm
 
+# The two weights are calibrated on tests/data/converged.csv, so that the estimate just exceeds the
+# true error there: benchmarks/accuracy.py prints the least ratio.
 # In a smooth cell the modes decay quickly, so the first missing one is a fraction of the last.
 SMOOTH_WEIGHT = 0.25
 # At a singular corner they decay like a power, and the missing ones add up in proportion to P.
 SINGULAR_WEIGHT_PER_DEGREE = 1 / 6
-# A refinement aims this far below the tolerance, so that one round usually suffices.
+# A refinement aims this far below the tolerance, so that one round usually suffices. It is a
+# judgement: from 0.3 to 0.9, benchmarks/constants.py moves by 5% in unknowns.
 AIM = 0.6
 
 

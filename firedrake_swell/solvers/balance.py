@@ -12,7 +12,8 @@ from ..physics.geometry import AXES
 # The imbalance that draws a warning, as a share of the liquid's volume, and of what has flowed
 # through. The pinned node at a coarse lip leaks up to 1e-4 of the flow.
 OF_VOLUME, OF_THROUGHPUT = 1e-4, 5e-4
-# The angle between two facets of a surface, in radians, beyond which it is not resolved.
+# The angle between two facets of a surface, in radians, beyond which it is not resolved. It
+# is a judgement, and only draws a warning.
 LARGEST_KINK = 0.2
 
 

@@ -13,6 +13,8 @@ from .unknowns import Unknowns
 
 log = logging.getLogger(__name__)
 
+# These are a judgement, not tuned: they bound the time that a hopeless case takes. The step is a
+# share of the whole way.
 SMALLEST_STEP = 1e-3
 MOST_FAILURES = 14
 
@@ -112,6 +114,7 @@ def follow(
                     system.vector = reached
                     raise Stalled(str(error), route.values_at(done) if path else None) from None
                 continue
+            # These factors, and those after a failure, were set by trial.
             step = (fraction - done) * (2 if system.factorisations - before <= 3 else 1.2)
             done, reached = fraction, system.vector
             path = [*path[-1:], (fraction, reached / scales(model.values))]

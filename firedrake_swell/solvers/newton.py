@@ -15,14 +15,17 @@ from ..physics.numbers import Form
 
 Reason = PETSc.SNES.ConvergedReason
 
-# Steps this small, relative to the solution, that have ceased to shrink are round-off.
+# Steps this small, relative to the solution, that have ceased to shrink are round-off. It is the
+# square root of the precision.
 ROUND_OFF = 1e-8
-# So many iterations should halve the residual.
+# So many iterations should halve the residual, or the steering goes in circles. Set by trial.
 PATIENCE = 10
+# A first guess needs only this drop in the residual, which one linear solve gives at the presets'
+# ksp_rtol, or a step this small.
 ROUGH, ROUGH_STEP = 1e-4, 1e-3
 # These take one step, and never ask whether it has converged.
 SINGLE_STEP = ("ksponly", "ksptransposeonly")
-STACK_BYTES = 2**27
+STACK_BYTES = 2**27  # room for the kernels of checks.MAX_DEGREE
 
 
 @dataclass(frozen=True)

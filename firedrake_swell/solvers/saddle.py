@@ -11,6 +11,8 @@ from .unknowns import Unknowns
 
 # The shift, relative to the pressure's Schur complement. It spoils the preconditioner in
 # proportion, and the factorisation loses as many digits; the Krylov method makes good both.
+# It is about the square root of the precision, where the two are equal. Anything from 1e-10 to
+# 1e-4 serves in benchmarks/constants.py.
 PRESSURE_SHIFT = 1e-7
 
 

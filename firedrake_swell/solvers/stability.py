@@ -7,6 +7,7 @@ from ..model.model import Model
 from ..physics.geometry import AXES
 
 # Third-order Adams-Bashforth is stable up to a Courant number of about 0.5 on these nodes.
+# The safe one leaves a margin below that, and the hopeless one is ten times the safe.
 SAFE_COURANT, HOPELESS_COURANT = 0.3, 3.0
 
 

@@ -24,8 +24,9 @@ from ..physics.fluids import SHEAR_RATE_FLOOR, GeneralisedNewtonian, Newtonian, 
 from .newton import Steering
 from .unknowns import Unknowns
 
-NUDGE = 1e-4
+NUDGE = 1e-4  # of the shear rate, for the slope of the flow curve, which need only be rough
 # Below about this n, the overshoot of a plain Newton step is larger than the error that it mends.
+# In simple shear that is so from n = 1/2, which itself is left to plain steps.
 STEEP = 0.49
 
 

@@ -21,10 +21,14 @@ from ..physics.numbers import Form
 from .newton import ROUND_OFF, Newton, Steering
 from .sparsity import cellwise_matrix
 
-# A Jacobian is renewed unless its last step cut the residual by this factor.
+# A Jacobian is renewed unless its last step cut the residual by this factor. Both were set by
+# trial. They trade factorisations for iterations, as benchmarks/constants.py shows, and do not
+# change the result.
 FRESH_CONTRACTION, KEPT_CONTRACTION = 0.1, 0.3
+# On a steep flow curve it is also renewed after any larger step: set by trial.
 STEERED_STEP = 1e-4
-# About as many iterations cost as much as a factorisation.
+# About as many iterations cost as much as a factorisation: the order of the ratio between a step
+# that factorises and an iteration that does not, in benchmarks/footprint.py.
 ITERATIONS_PER_FACTORISATION = 40
 
 

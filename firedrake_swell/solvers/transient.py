@@ -33,6 +33,7 @@ from .presets import SolverOptions
 from .stability import Watchdog
 from .unknowns import Unknowns
 
+# Of 3, 5 and 7 past steps, 5 give the guess that needs fewest iterations: benchmarks/constants.py.
 EXTRAPOLATION_POINTS = 5
 
 

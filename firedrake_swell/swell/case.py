@@ -93,7 +93,11 @@ class Case:
         }
 
     def _outlet_drag(self, jet_length: float) -> float:
-        """It costs nothing once the jet has settled. A faster jet must keep its cross flow."""
+        """It costs nothing once the jet has settled. A faster jet must keep its cross flow.
+
+        The switch, near Re = jet length, was set by trial: without the drag the system is nearly
+        singular around Re = 9.
+        """
         unsettled = min(0.8 * self.inertia / jet_length, 10)
         return 1 / (1 + min(self.inertia**2, unsettled**16))
 

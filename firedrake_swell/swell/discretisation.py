@@ -18,19 +18,28 @@ from ..parallel import Comm, on_root
 from .case import Case
 
 DEFAULT_TOLERANCE = 1e-4
+# The lip costs about size/(7 P) in the swell. These, like the degrees and the allowance for inertia
+# in `steady`, are tuned on tests/data/converged.csv; benchmarks/constants.py varies the first. A
+# tight tolerance has more rings, which take more of the error.
 LIP_PER_TOLERANCE, TIGHT_LIP_PER_TOLERANCE = 3, 2
-LARGEST_LIP = 0.005
-PAPER_DEGREE, FILE_DEGREE, TRANSIENT_DEGREE, VISCOELASTIC_DEGREE = 10, 5, 6, 4
-TRANSIENT_LIP = 0.1
 COARSE_LIP = 0.004  # times the degree: the lip size that costs about 5e-4 in the swell
+# The pinned lip cell leaks in proportion to its size. This holds the leak to 1e-6 of the flow in
+# the seeded sample of benchmarks/accuracy.py.
+LARGEST_LIP = 0.005
+PAPER_DEGREE, FILE_DEGREE = 10, 5  # the paper's own, and that of the graded mesh
+# A compromise between an error of two parts in a thousand and the time step that the lip allows.
+TRANSIENT_DEGREE, TRANSIENT_LIP = 6, 0.1
 # An elastic liquid's swell hangs on a layer of stress under the surface more than on the lip.
 # Finer cells at the lip only lower the Weissenberg number that can be reached, the more so if thin.
-VISCOELASTIC_LIP, VISCOELASTIC_RING = 0.1, 0.35
+# These were set by trial on Oldroyd-B swell, and benchmarks/fluids.py checks them by refinement.
+VISCOELASTIC_DEGREE, VISCOELASTIC_LIP, VISCOELASTIC_RING = 4, 0.1, 0.35
 LAYERS, SMALLEST_LAYERED_LIP, WEAK_ELASTICITY = 2, 0.04, 0.1
 # Below this n the surface dips so sharply at the lip that smaller cells there defeat Newton's
-# method. The swell hardly depends on them.
+# method. The swell hardly depends on them. The size is the default tolerance's, at which all of
+# benchmarks/thinning.py converges.
 STEEP_INDEX, STEEP_LIP = 0.35, 3e-4
-# The open outflow magnifies whatever error reaches it, and short cells damp that first.
+# The open outflow magnifies whatever error reaches it, and short cells damp that first. The length
+# was set by trial.
 OPEN_OUTLET = 0.3
 
 

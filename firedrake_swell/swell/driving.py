@@ -14,9 +14,9 @@ from .case import Case
 if TYPE_CHECKING:
     from ..results.solution import SwellSolution
 
-TYPICAL_EXIT_CORRECTION = 0.25
+TYPICAL_EXIT_CORRECTION = 0.25  # about a round Newtonian die's; it only starts the search
 PRESSURE_MISS = 1e-8  # relative; a little above what Newton's method leaves in the pressure
-MOST_SOLVES = 25
+MOST_SOLVES = 25  # the secants need a handful, so this only ends a hopeless search
 
 
 class PressureDrive:

@@ -6,6 +6,7 @@ from ..physics.developed import shear_rate_at
 from ..results.solution import SwellSolution
 from .case import Case
 
+# The first three are judgements of an order of magnitude, and only draw warnings.
 # A thread that takes more radii than this to gather into a drop is, for any use, a filament.
 LONG_FILAMENT = 200
 # Gravity holds a thread open if it stretches it this much faster than tension gathers it.

@@ -12,7 +12,9 @@ from ..physics.developed import DevelopedFlow
 from ..results.solution import Solution, SwellSolution
 from .case import Case
 
-STIFF_CORE = 100  # the viscosity on the axis, over that at the wall
+# The viscosity on the axis, over that at the wall, beyond which the axis is no place to read the
+# pressure. It is a judgement: the two readings converge to the same value.
+STIFF_CORE = 100
 
 
 class Gauge:

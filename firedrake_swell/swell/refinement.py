@@ -23,10 +23,10 @@ from .extrusion import Extrusion
 
 log = logging.getLogger(__name__)
 
-# The mesh is refined for the exit correction too, which may be out by this many tolerances: the
-# converged table has the swell to 2e-5 and that to 1e-4, and users need it less exactly still.
+# The mesh is refined for the exit correction too, which may be out by this many tolerances: so a
+# tolerance of 1e-5 holds it to twice the error of tests/data/converged.csv.
 EXIT_CORRECTION_ALLOWANCE = 20
-# One round usually suffices. These end a hopeless one while a factorisation still fits a laptop.
+# A judgement. One round usually suffices, and these end a hopeless case before memory does.
 MOST_REFINEMENTS, MOST_ADAPTED_UNKNOWNS = 8, 300_000
 
 
