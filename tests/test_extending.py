@@ -16,6 +16,7 @@ from firedrake_swell import (
     ExtrudateSwell,
     GeneralisedNewtonian,
     InputError,
+    OldroydB,
     Parameter,
     register_fluid,
 )
@@ -109,6 +110,16 @@ def test_a_fluid_that_would_clash_is_refused(register):
     register("mine", size=Annotated[float, Parameter("", unit="m", quantity="time_constant")])
     with pytest.raises(InputError, match="cannot have a quantity time_constant"):
         quantity_keys()
+
+
+def test_a_subclass_keeps_the_ranges_that_it_inherits():
+    @dataclass(frozen=True)
+    class Dilute(OldroydB):
+        solvent_fraction: "NotImported" = 0.9  # noqa: F821
+
+    assert (Dilute(1).solvent_fraction, Dilute(1).name) == (0.9, "dilute")
+    with pytest.raises(InputError, match="solvent fraction must be at most 1"):
+        Dilute(1, 2)
 
 
 @dataclass(frozen=True)

@@ -178,8 +178,9 @@ class _Cutter:
         return self.mesh([part for cell in cells.tolist() for part in self.parts(cell)])
 
     def mesh(self, cells: list[list[int]]) -> QuadMesh:
-        points = np.array(self.points)
-        return QuadMesh(points, np.array(cells), self.boundary, self.corners, self.bends)
+        # Every rank holds all of these, so the numbers are no wider than PETSc's own.
+        points, vertices = np.array(self.points), np.array(cells, dtype=np.int32)
+        return QuadMesh(points, vertices, self.boundary, self.corners, self.bends)
 
 
 def split_into_quads(polygons: list[list[int]], frame: QuadMesh) -> QuadMesh:

@@ -4,7 +4,9 @@ A dataclass annotates an attribute with a `Parameter`. The checks in Python, the
 and the keys of a case file all follow from that.
 """
 
+import contextlib
 import dataclasses
+import inspect
 import math
 from dataclasses import dataclass
 from functools import cache
@@ -98,8 +100,10 @@ def declared(kind: type) -> dict[str, Declared]:
 def _declared(kind: type) -> dict[str, Declared]:
     found = {}
     for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
-        notes = getattr(_annotation(kind, field), "__metadata__", ())
-        for parameter in (note for note in notes if isinstance(note, Parameter)):
+        # A subclass that only gives an attribute another default keeps its base's Parameter.
+        annotations = (_annotation(base, field.name) for base in kind.__mro__)
+        notes = (note for given in annotations for note in getattr(given, "__metadata__", ()))
+        if parameter := next((note for note in notes if isinstance(note, Parameter)), None):
             found[parameter.flag or field.name] = Declared(field.name, parameter, field.default)
     return found
 
@@ -111,11 +115,10 @@ def check_declared(owner: object) -> None:
             parameter.check(parameter.called or name.replace("_", " "), value)
 
 
-def _annotation(kind: type, field: dataclasses.Field[Any]) -> object:
+def _annotation(kind: type, name: str) -> object:
     """Under `from __future__ import annotations` it is text, and may name what was not imported."""
-    if isinstance(field.type, str):
-        try:
-            return get_type_hints(kind, include_extras=True)[field.name]
-        except NameError:
-            pass
-    return field.type
+    given = inspect.get_annotations(kind).get(name)
+    if isinstance(given, str):
+        with contextlib.suppress(NameError, AttributeError, TypeError, SyntaxError):
+            return get_type_hints(kind, include_extras=True)[name]
+    return given
