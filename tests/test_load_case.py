@@ -143,7 +143,8 @@ def test_a_sweep_of_quantities(path, shared_path):
     lists = {"flow_rate": ["0.24 mL/min", "8 mm^3/s", "1 mL/min"], "die_length": [10, 20]}
     sweep = load_case(path).sweep(shared_path / "out", **lists)
     rates = np.repeat([0.24, 0.48, 1], 2)
-    assert sweep.column("flow_rate [mL/min]") == pytest.approx(rates)
+    assert sweep.column("flow_rate") == pytest.approx(rates)
+    assert sweep.column("die_length")[:2].tolist() == [10, 20]
     drops = sweep.column("pressure_drop [MPa]")
     assert drops[1::2] - drops[::2] == pytest.approx(
         2.5e-3 * GRADIENT * rates[::2] / 0.24, rel=1e-4
@@ -167,6 +168,14 @@ def test_sweep_does_what_the_command_does(path, capsys, tmp_path):
     assert [float(row["viscosity [Pa*s]"]) for row in tables[0]] == pytest.approx(
         [200, 200, 400, 400]
     )
+
+
+def test_a_point_that_fails_keeps_its_place_on_the_axis(path):
+    case = load_case(path, density="1 g/cm^3", lip_size=0.1)
+    sweep = case.sweep(gravity=["0 m/s^2", "-3e5 m/s^2"])
+    assert [point.converged for point in sweep] == [True, False]
+    assert sweep.column("gravity [m/s^2]").tolist() == [0, -3e5]
+    assert plot_sweep(sweep).lines[-1].get_xdata().tolist() == [-3e5]
 
 
 def test_a_failure_keeps_the_last_solution_with_its_units(path, tmp_path):

@@ -134,6 +134,15 @@ def test_damaged_and_future_checkpoints_are_refused(creeping, tmp_path):
 
 
 @on_one_and_two_ranks
+def test_format_2_opens_whole():
+    stored = load_checkpoint(ROOT / "tests/data/format_2")
+    assert (stored.geometry, stored.fields.directions) == ("3d", (1, 2))
+    inside = stored.sample((0.4, 0.5, 0.7))
+    assert inside["u"] == pytest.approx(1.125)
+    assert inside["temperature"] == pytest.approx(0.75 * (1 - 0.5**4), abs=1e-4)
+
+
+@on_one_and_two_ranks
 def test_format_1_opens_whole():
     stored = load_checkpoint(ROOT / "tests/data/format_1")
     assert (stored.step, stored.time, len(stored.level.rates)) == (5, pytest.approx(0.05), 3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from ..parallel import on_root
@@ -52,8 +53,11 @@ def sweep(
             # With no list left, any parameter's own value makes a sweep of one point.
             lists = run.settings.swept or {"reynolds": [jet.parameters["reynolds"]]}
             jet.sweep(tolerance=run.settings.values.get("tolerance"), callback=add, **lists)
+        shown = table
+        if run.settings.values.get("dimensionless") and not quantities:
+            shown = replace(table, points=[replace(point, physical={}) for point in table])
         if folder:
-            on_root(jet.comm, lambda: table.write_plot(folder))
+            on_root(jet.comm, lambda: shown.write_plot(folder))
     return table
 
 

@@ -113,11 +113,15 @@ class Sweep:
 
         It is dimensionless, unless `name` is a heading with its unit, or exists only with one.
         """
-        if name in self.points[0].inputs:
-            return np.array([point.inputs[name] for point in self])
-        heading = name if name.endswith("]") else self._heading(name)
-        if heading and not any(hasattr(point.solution, name) for point in self):
+        heading, given = (
+            name if name.endswith("]") else self._heading(name),
+            self[0].inputs.get(name),
+        )
+        is_result = any(hasattr(point.solution, name) for point in self)
+        if heading and (isinstance(given, str) or (given is None and not is_result)):
             return np.array([point.physical.get(heading) for point in self], dtype=float)
+        if name in self[0].inputs:
+            return np.array([point.inputs[name] for point in self])
         return np.array([p.solution and getattr(p.solution, name) for p in self], dtype=float)
 
     def labelled(self, name: str) -> tuple[np.ndarray, str]:
