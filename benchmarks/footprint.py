@@ -1,6 +1,6 @@
 """Start-up, the cost of a time step, memory, and large meshes. Run it on an idle machine.
 
-scripts/with-firedrake python benchmarks/footprint.py [startup|step|scaling]...
+scripts/with-firedrake python benchmarks/footprint.py [startup|step|scaling|sharing]...
 """
 
 import json
@@ -106,7 +106,7 @@ def solve_with_multigrid(size: dict[str, Any]) -> None:
     from firedrake_swell import ExtrudateSwell
 
     started = time.perf_counter()
-    jet = ExtrudateSwell(degree=4, solver="multigrid", **size)
+    jet = ExtrudateSwell(degree=4, solver="multigrid", gather=False, **size)
     snes = jet.steady_solver
     solution = jet.solve(estimate=False)
     record = {
@@ -120,10 +120,82 @@ def solve_with_multigrid(size: dict[str, Any]) -> None:
         print(json.dumps(record))
 
 
+def sharing() -> list[bool]:
+    """The memory for the mesh and the fields, on the rank that needs the most."""
+    records = []
+    for ranks in (1, 4):
+        command = ["mpiexec", "-n", ranks, sys.executable, __file__, "--hold", json.dumps(LARGE)]
+        (record,), _, _ = process(command, PYTHONMALLOC="malloc")  # so that the heap has it all
+        print(f"{ranks} rank(s): {record}", flush=True)
+        records.append(record)
+    one, four = records
+    return [
+        verdict(f"  {name}, four ranks over one", four[name] / one[name], 0.4)
+        for name in ("mesh MB", "fields MB", "both MB")
+    ]
+
+
+def hold(size: dict[str, Any]) -> None:
+    """The mesh is all that building it leaves on the heap, PETSc's DMPlex included.
+
+    The fields are all the arrays and objects that solving adds, at the iteration where they are
+    largest. That leaves out PETSc's own matrices and vectors, which the process's peak has.
+    """
+    import ctypes
+    import gc
+    import resource
+    import tracemalloc
+
+    from firedrake import COMM_WORLD
+    from firedrake.petsc import PETSc
+
+    from firedrake_swell import ExtrudateSwell
+
+    class Heap(ctypes.Structure):  # glibc's mallinfo2
+        _fields_ = [(f"field_{k}", ctypes.c_size_t) for k in range(10)]
+
+    def heap() -> int:
+        for _ in range(2):  # or what the first solve has left would be freed to the second's credit
+            gc.collect()
+            PETSc.garbage_cleanup(COMM_WORLD)
+        read = ctypes.CDLL(None).mallinfo2
+        read.restype = Heap
+        return int(read().field_4 + read().field_7)  # in use: mapped, and in the arenas
+
+    options: dict[str, Any] = {"degree": 4, "solver": "multigrid", "gather": False}
+    ExtrudateSwell(lip_size=0.15, **options).solve(estimate=False)  # loads the kernels
+    jet, before = ExtrudateSwell(**options, **size), heap()
+    jet._steady_problem(None)
+    mesh = heap() - before
+    tracemalloc.start()
+    held = []
+    jet.steady_solver.setMonitor(lambda *_: held.append(tracemalloc.get_traced_memory()[0]))
+    solution = jet.solve(estimate=False)
+    fields, passing = (
+        max(*held, tracemalloc.get_traced_memory()[0]),
+        tracemalloc.get_traced_memory()[1],
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    mine = {
+        "mesh": mesh,
+        "fields": fields,
+        "both": mesh + fields,
+        "arrays' peak": passing,
+        "process": peak,
+    }
+    record = {
+        f"{name} MB": round(max(jet.comm.allgather(v)) / 2**20, 1) for name, v in mine.items()
+    }
+    if jet.comm.rank == 0:
+        print(json.dumps({"dofs": solution.dofs, "swell_ratio": solution.swell_ratio} | record))
+
+
 if __name__ == "__main__":
     if sys.argv[1:] == ["--steps"]:
         print(json.dumps(time_steps()))
     elif sys.argv[1:2] == ["--solve"]:
         solve_with_multigrid(json.loads(sys.argv[2]))
+    elif sys.argv[1:2] == ["--hold"]:
+        hold(json.loads(sys.argv[2]))
     else:
-        run_parts(startup, step, scaling)
+        run_parts(startup, step, scaling, sharing)
