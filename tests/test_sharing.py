@@ -26,14 +26,14 @@ on_two_ranks = pytest.mark.parallel(2)
 
 @on_two_ranks
 def test_no_rank_gathers_a_field_while_it_solves(monkeypatch):
-    sizes, gather = [], Sharing.gather
+    sizes, gather = [], Sharing.gather_each
 
     def counted(self, mine, everywhere=True):
         whole = gather(self, mine, everywhere)
-        sizes.append(len(whole) / self.node_count)
+        sizes.extend(len(rows) / self.node_count for rows in whole)
         return whole
 
-    monkeypatch.setattr(Sharing, "gather", counted)
+    monkeypatch.setattr(Sharing, "gather_each", counted)
     jet = ExtrudateSwell(reynolds=10, gather=False)
     refined = jet.solve(1e-5)
     state = last(ExtrudateSwell(**PAPER, gather=False).evolve(0.01, 0.03))

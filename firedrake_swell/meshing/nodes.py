@@ -176,8 +176,8 @@ class Nodes(Sharing):
         return other
 
     def _gather(self, everywhere: bool) -> None:
-        self.cells = self.gather(self._numbers(self.cells), everywhere)
-        self.points = self.gather(self.points, everywhere)
+        mine = self._numbers(self.cells), self.points
+        self.cells, self.points = self.gather_each(mine, everywhere)
         self._make_whole()
 
     def _numbers(self, rows: np.ndarray) -> np.ndarray:
@@ -210,7 +210,7 @@ class Nodes(Sharing):
         side = np.where(self._mirrored[cell] & (side < 2), 1 - side, side)
         rows = side_values(self.cells[cell], self.dimension)[np.arange(len(cell)), side]
         mine = cell + self.first_cell, side, label, self._numbers(rows)
-        cell, side, label, numbers = map(self.gather, mine)
+        cell, side, label, numbers = self.gather_each(mine)
         points, patches = self.at(self.points, numbers), {}
         for marker in np.unique(label).tolist():
             own = label == marker

@@ -1,5 +1,9 @@
 """Which nodes and cells a rank holds, and how it gets at the others."""
 
+import math
+from collections.abc import Sequence
+from functools import cache
+
 import numpy as np
 from firedrake.functionspaceimpl import WithGeometry
 from mpi4py import MPI
@@ -37,10 +41,15 @@ class Sharing:
 
     def gather(self, mine: np.ndarray, everywhere: bool = True) -> np.ndarray:
         """Every rank's rows, in order of rank. Unless `everywhere`, only rank 0 gets any."""
+        return self.gather_each([mine], everywhere)[0]
+
+    def gather_each(self, mine: Sequence[np.ndarray], everywhere: bool = True) -> list[np.ndarray]:
+        """`gather` for several arrays, in one exchange."""
         if self.comm.size == 1:
-            return mine.copy()
-        parts = self.comm.allgather(mine) if everywhere else self.comm.gather(mine)
-        return np.concatenate(parts or [mine[:0]])
+            return [rows.copy() for rows in mine]
+        by_rank = self.comm.allgather(mine) if everywhere else self.comm.gather(mine)
+        by_rank = by_rank or [[rows[:0] for rows in mine]]
+        return [np.concatenate(parts) for parts in zip(*by_rank, strict=True)]
 
     def held(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of the nodes `numbers` are held, and the rows of those."""
@@ -64,14 +73,25 @@ class Sharing:
         self.comm.Allreduce(MPI.IN_PLACE, found)
         return found
 
+    def at_each(self, values: np.ndarray, groups: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """`at` for several arrays of numbers, in one exchange."""
+        if self.whole:
+            return [values[numbers] for numbers in groups]
+        found = self.at(values, np.concatenate([numbers.ravel() for numbers in groups]))
+        parts = np.split(found, np.cumsum([numbers.size for numbers in groups])[:-1])
+        return [part.reshape(*n.shape, -1) for part, n in zip(parts, groups, strict=True)]
+
     def total(self, value: float) -> float:
         """The sum of what each rank has found from its own rows."""
         return float(value if self.whole else self.comm.allreduce(value))
 
     def largest(self, *arrays: np.ndarray) -> float:
-        """The largest magnitude in any of `arrays`, on any rank. A NaN counts as largest."""
-        found = np.max([np.abs(values).max(initial=0) for values in arrays])
-        return float(found if self.whole else np.max(self.comm.allgather(found)))
+        """The largest magnitude in any of `arrays`, on any rank. A NaN counts as infinite."""
+        found = np.max([np.abs(values).max(initial=0) for values in arrays], keepdims=True)
+        found = np.where(np.isnan(found), np.inf, found)
+        if not self.whole:
+            self.comm.Allreduce(MPI.IN_PLACE, found, MPI.MAX)
+        return float(found[0])
 
     def first_of(self, rows: np.ndarray) -> np.ndarray | None:
         """The first of `rows` on any rank, if there is one."""
@@ -84,9 +104,11 @@ class Sharing:
             return values[self.cells]
         padded = np.zeros((self._space.node_set.total_size, *values.shape[1:]))
         padded[self.owned] = values
-        shared = self._shared(padded)
-        shared.halo_valid = False
-        padded = shared.data_ro_with_halos.reshape(padded.shape)
+        if row := math.prod(values.shape[1:]):
+            # A PyOP2 Dat would do the same, but making one costs more than the exchange.
+            exchange = self._space.node_set.halo.sf
+            exchange.bcastBegin(_doubles(row), padded, padded, MPI.REPLACE)
+            exchange.bcastEnd(_doubles(row), padded, padded, MPI.REPLACE)
         return padded[self.cells].astype(values.dtype, copy=False)
 
     def by_node(
@@ -106,7 +128,7 @@ class Sharing:
             found[rows] = values
         if self.whole:
             return found
-        shared = self._shared(found)
+        shared = op2.Dat(self._space.node_set ** math.prod(found.shape[1:]), found)
         shared.local_to_global_begin(access)
         shared.local_to_global_end(access)
         return shared.data_ro.reshape(found[self.owned].shape).copy()
@@ -115,10 +137,13 @@ class Sharing:
     def _rows(self) -> int:
         return self.node_count if self.whole else self.owned.stop
 
-    def _shared(self, padded: np.ndarray) -> op2.Dat:
-        return op2.Dat(self._space.node_set ** int(np.prod(padded.shape[1:])), padded)
-
     def _make_whole(self) -> None:
         self.owned = slice(self.first_node, self.first_node + self.owned.stop)
         self.owned_cells = slice(self.first_cell, self.first_cell + self.owned_cells.stop)
         self.whole, self.first_node, self.first_cell = True, 0, 0
+
+
+@cache
+def _doubles(count: int) -> MPI.Datatype:
+    """PETSc would take a derived type of one double for the plain one, and fail to reduce that."""
+    return MPI.DOUBLE.Create_contiguous(count).Commit() if count > 1 else MPI.DOUBLE

@@ -1,7 +1,8 @@
 """The state of a flow, as arrays over the nodes and cells that a rank holds."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,24 @@ class Fields:
         """Where the nodes are."""
         return nodes.points + self.in_space(self.displacement)
 
+    def on_facets(
+        self, nodes: Nodes, groups: Sequence[np.ndarray]
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each array of node numbers, on any rank: where they are, and the velocity there."""
+        both = nodes.at_each(np.hstack([self.points(nodes), self.velocity]), groups)
+        return [(found[..., : nodes.dimension], found[..., nodes.dimension :]) for found in both]
+
+    def on_boundary(self, nodes: Nodes) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        """`on_facets` for each label. It is kept, so only the first call needs the other ranks."""
+        if not self._on_boundary:
+            found = self.on_facets(nodes, [patch.nodes for patch in nodes.patches.values()])
+            self._on_boundary.update(zip(nodes.patches, found, strict=True))
+        return self._on_boundary
+
+    @cached_property
+    def _on_boundary(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
     def cells(self, nodes: Nodes, moved: bool = True) -> Cells:
         """Every field on the cells' Gauss-Lobatto nodes, which loses nothing."""
         arrays = self.arrays() | {MEMORY: self.memory}
@@ -126,8 +145,10 @@ class TimeLevel:
         fields = self.fields.with_arrays({n: v for n, v in arrays.items() if n not in rates})
         return replace(self, fields=fields, rates=tuple(rates.values()))
 
-    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "TimeLevel":
-        return self.with_arrays({name: change(values) for name, values in self.arrays().items()})
+    def gathered(self, nodes: Nodes, everywhere: bool) -> "TimeLevel":
+        arrays = self.arrays()
+        whole = nodes.gather_each(list(arrays.values()), everywhere)
+        return self.with_arrays(dict(zip(arrays, whole, strict=True)))
 
     def transferred(
         self, source: Nodes, target: Nodes, memory_size: int, carried: Sequence[CarriedField] = ()

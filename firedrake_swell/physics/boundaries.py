@@ -125,7 +125,8 @@ class Slip(Symmetry):
 
     def terms(self, flow: Flow, patch: Patch) -> Form:
         friction = 1 / ufl.conditional(ufl.gt(self.slip, 0), self.slip, 1)
-        sliding = ufl.dot(_tangential(flow), flow.velocity_test)
+        velocity, test, normal = flow.velocity, flow.velocity_test, flow.frame.normal
+        sliding = ufl.dot(velocity, test) - ufl.dot(velocity, normal) * ufl.dot(test, normal)
         return friction * sliding * flow.frame.ds(patch.label) + super().terms(flow, patch)
 
 
@@ -191,7 +192,7 @@ class Outflow(Condition):
     def terms(self, flow: Flow, patch: Patch) -> Form:
         normal = flow.frame.normal
         traction = self.openness * flow.traction(flow.stress) - self.pressure * normal
-        traction -= self.drag * _tangential(flow)
+        traction -= self.drag * (flow.velocity - ufl.dot(flow.velocity, normal) * normal)
         return -ufl.dot(traction, flow.velocity_test) * flow.frame.ds(patch.label)
 
 
@@ -258,10 +259,6 @@ class DevelopedInflow(Condition):
         rates = [patch.flow_rate(profile, geometry) for profile in (uniform, velocity)]
         memory = developed.memory(offset.ravel()).reshape(*offset.shape, fluid.memory_size)
         return velocity * rates[0] / rates[1], _turned(memory, inward)
-
-
-def _tangential(flow: Flow) -> Expr:
-    return flow.velocity - ufl.dot(flow.velocity, flow.frame.normal) * flow.frame.normal
 
 
 def inlet_direction(start: np.ndarray, end: np.ndarray, on_axis: bool) -> tuple[np.ndarray, float]:

@@ -52,17 +52,17 @@ class Frame:
         self._metadata = {"quadrature_degree": 2 * degree + 2}
         self.x, self.normal = ufl.SpatialCoordinate(mesh), ufl.FacetNormal(mesh)
         self.stretch = self._area = 1
-        self._moves: list[Expr] = []
+        self._slopes: list[list[Expr]] = []  # of each component of the displacement
         if displacement is not None:
             self._pull_back(components(displacement))
         self.radius = roundness * self.x[1] + (1 - roundness) if self.dimension == 2 else 1
 
     def _pull_back(self, moves: list[Expr]) -> None:
         """Only the block of the deformation that lies along `directions` needs inverting."""
-        self._moves = moves
+        self._slopes = [[move.dx(axis) for axis in range(self.dimension)] for move in moves]
         block = [
-            [int(i == j) + move.dx(axis) for j, axis in enumerate(self.directions)]
-            for i, move in enumerate(moves)
+            [int(i == j) + slopes[axis] for j, axis in enumerate(self.directions)]
+            for i, slopes in enumerate(self._slopes)
         ]
         if len(moves) == 1:
             self.stretch, self._cofactors = block[0][0], [[1]]
@@ -86,7 +86,7 @@ class Frame:
             along[self.directions.index(axis)]
             if axis in self.directions
             else (self.stretch if scaled else 1) * slopes[axis]
-            - sum(move.dx(axis) * part for move, part in zip(self._moves, along, strict=True))
+            - sum(own[axis] * part for own, part in zip(self._slopes, along, strict=True))
             for axis in range(self.dimension)
         ]
 
@@ -95,7 +95,7 @@ class Frame:
         if field.ufl_shape:
             return ufl.as_tensor([self.grad(component) for component in field])
         slopes = ufl.grad(field)
-        return ufl.as_vector(self._pushed(slopes)) if self._moves else slopes
+        return ufl.as_vector(self._pushed(slopes)) if self._slopes else slopes
 
     def velocity_gradient(self, velocity: Expr) -> Expr:
         """The 3 x 3 gradient. In two dimensions the hoop rate comes last."""
@@ -112,28 +112,32 @@ class Frame:
         return sorted({(i, j) for i in axes for j in axes} | {(2, 2)})
 
     def along(self, field: Expr) -> Expr:
-        """The derivative along a facet towards the `run` axis, per length of the facet."""
+        """The derivative along a facet, on which the coordinate runs from 0 to 1."""
         return ufl.dot(ufl.grad(field), self._stride)
 
     def streamwise(self, field: Expr) -> Expr:
         """`along` a free surface, towards its outflow; zero if it has none."""
-        return self.surface[DOWNSTREAM] * self.along(field)
+        return self.surface[DOWNSTREAM] * self._forward * self.along(field)
 
     @cached_property
     def _stride(self) -> Expr:
-        """The step across a facet of the mesh, in the direction nearest to the `run` axis."""
+        """The step across a facet of the mesh: on a face, the one nearest to the `run` axis."""
         if self.dimension == 2:
-            edge = Jacobian(self.mesh) * ufl.perp(ReferenceNormal(self.mesh))
-            return ufl.conditional(ufl.lt(edge[self.run], 0), -1, 1) * edge
+            return Jacobian(self.mesh) * ufl.perp(ReferenceNormal(self.mesh))
         outward = ufl.FacetNormal(self.mesh)
         tangent = ufl.unit_vector(self.run, 3) - outward[self.run] * outward
         in_cell = JacobianInverse(self.mesh) * tangent
         return tangent / ufl.sqrt(ufl.dot(in_cell, in_cell))
 
     @cached_property
+    def _forward(self) -> Expr:
+        """What turns that step towards the `run` axis."""
+        return ufl.sign(self._stride[self.run]) if self.dimension == 2 else 1
+
+    @cached_property
     def tangent(self) -> Expr:
         """What that step has become in the liquid."""
-        return self.along(self.x) if self._moves else self._stride
+        return self.along(self.x) if self._slopes else self._stride
 
     @property
     def cell_depth(self) -> Expr:
@@ -173,7 +177,7 @@ class Frame:
 
     def _end_forces(self, test: Expr, label: int) -> Form:
         """Point forces at the surface's ends: END_FORCE along it, and CUT_FORCE along `run`."""
-        tangent = self.tangent / ufl.sqrt(ufl.dot(self.tangent, self.tangent))
+        tangent = self._forward * self.tangent / ufl.sqrt(ufl.dot(self.tangent, self.tangent))
         work = self.surface[END_FORCE] * ufl.dot(tangent, test)
         work += self.surface[CUT_FORCE] * test[self.run]
         # The two-point Lobatto rule weights each end of a facet by half of its length.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -65,7 +65,7 @@ class Solution:
 
     def __post_init__(self) -> None:
         if not self.nodes.whole:  # while all ranks are here, so that one alone can ask for it
-            _ = self._boundary
+            self.fields.on_boundary(self.nodes)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} at t = {self.time:g} with {self.dofs} unknowns>"
@@ -79,7 +79,7 @@ class Solution:
         if self.nodes.whole:
             return self
         nodes = self.nodes.gathered(everywhere)
-        level = self.level.mapped(partial(self.nodes.gather, everywhere=everywhere))
+        level = self.level.gathered(self.nodes, everywhere)
         return (
             replace(self, nodes=nodes, level=level) if everywhere or not nodes.comm.rank else self
         )
@@ -227,14 +227,9 @@ class Solution:
             raise InputError("This solution has no units. Those of a case come with load_case.")
         return self.units
 
-    @cached_property
+    @property
     def _boundary(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-        """For each label, where its nodes are, and the velocity there."""
-        at = self.nodes.at
-        return {
-            label: (at(self._points, patch.nodes), at(self.fields.velocity, patch.nodes))
-            for label, patch in self.nodes.patches.items()
-        }
+        return self.fields.on_boundary(self.nodes)
 
     @cached_property
     def _points(self) -> np.ndarray:

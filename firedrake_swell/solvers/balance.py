@@ -22,6 +22,7 @@ class VolumeWatch:
         self._model = model
         ways = model.facets_once(Inflow, DevelopedInflow), model.facets_once(Outflow)
         self._all, self._open = model.facets_once(), [facets for facets in ways if len(facets)]
+        self._last: tuple[Fields, float, np.ndarray] | None = None  # a step begins where one ended
 
     def after(self, level: TimeLevel, new: Fields, dt: float) -> Balance:
         """The balance once a step of `dt` has led from `level` to `new`."""
@@ -52,14 +53,12 @@ class VolumeWatch:
     def _measure(self, fields: Fields) -> tuple[float, np.ndarray]:
         """The volume, as the flux of a field whose divergence is 1, and the rates of outflow."""
         nodes, geometry = self._model.nodes, self._model.geometry
-        points = fields.points(nodes)
-        rim = nodes.at(points, self._all)
-        spreading = np.eye(nodes.dimension)[1] * (0.5 if geometry == "round" else 1)
-        rates = [
-            flow_rate(nodes.at(points, facets), nodes.at(fields.velocity, facets), geometry)
-            for facets in self._open
-        ]
-        return flow_rate(rim, rim * spreading, geometry), np.array(rates)
+        if self._last is None or self._last[0] is not fields:
+            (rim, _), *ways = fields.on_facets(nodes, [self._all, *self._open])
+            spreading = np.eye(nodes.dimension)[1] * (0.5 if geometry == "round" else 1)
+            rates = np.array([flow_rate(*way, geometry) for way in ways])
+            self._last = fields, flow_rate(rim, rim * spreading, geometry), rates
+        return self._last[1:]
 
     def _kink(self, fields: Fields) -> float | None:
         """Only in a vessel: a jet's surface is singular at its lip. Drawn corners do not count."""
