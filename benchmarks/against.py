@@ -1,10 +1,12 @@
-"""This checkout against an earlier commit: the same results, and no slower. Use an idle machine.
+"""This checkout against an earlier commit: the same results, and no slower.
 
-scripts/with-firedrake python benchmarks/against.py COMMIT [WORKLOAD]...
+scripts/with-firedrake python benchmarks/against.py COMMIT [WORKLOAD[/RANKS]]...
 
-The two take turns, each in processes of its own, and each is credited with its fastest time.
+A machine's speed can drift by a third within seconds. So both are loaded into one process, and take
+turns, a solve or a time step at a time. The command's runs take turns as whole processes.
 """
 
+import importlib.util
 import json
 import os
 import subprocess
@@ -12,78 +14,97 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
 from itertools import islice
+from types import ModuleType
 from typing import Any
 
 from common import COMMAND, ROOT, converged_rows, process, verdict
 
-TURNS, REPEATS = 3, 3
 SLOWER, DIFFERENT = 1.1, 1e-7
+EVERY = "warm cold default table sweep steps thinning elastic gmsh multigrid"
+ON_TWO_RANKS = "default steps multigrid"
+CACHES = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")
 
 
-def workloads() -> dict[str, Callable[[], list[float]]]:
-    """Each returns its swell ratios. They use only what the first release had."""
-    import firedrake_swell as swell
+def workload(name: str, swell: Any) -> Iterator[float]:
+    """It yields a swell ratio for each turn, and uses only what the first release had."""
 
-    def solve(*arguments: Any, estimate: bool = True, **options: Any) -> list[float]:
-        return [swell.ExtrudateSwell(*arguments, **options).solve(estimate=estimate).swell_ratio]
+    def solves(count: int, *arguments: Any, **options: Any) -> Iterator[float]:
+        for _ in range(count):
+            jet = swell.ExtrudateSwell(*arguments, **options)
+            yield jet.solve(estimate="solver" not in options).swell_ratio
 
-    def table() -> list[float]:
-        names = ("reynolds", "capillary", "gravity", "outflow")
-        return [
-            solve(swell.Die(row["geometry"], slip=row["slip"]), **{n: row[n] for n in names})[0]
-            for row in converged_rows()
-        ]
+    def table() -> Iterator[float]:
+        for row in converged_rows():
+            flow = {key: row[key] for key in ("reynolds", "capillary", "gravity", "outflow")}
+            yield from solves(1, swell.Die(row["geometry"], slip=row["slip"]), **flow)
 
-    def steps() -> list[float]:
-        *_, last = islice(swell.ExtrudateSwell(mesh="paper", degree=10).evolve(5e-3), 400)
-        return [float(last.surface[:, 1].max())]
+    def sweeps() -> Iterator[float]:
+        for _ in range(8):
+            points = swell.ExtrudateSwell().sweep(tolerance=2e-5, reynolds=range(0, 40, 2))
+            yield points.column("swell_ratio").mean()
 
-    def sweep() -> list[float]:
-        points = swell.ExtrudateSwell().sweep(tolerance=2e-5, reynolds=range(0, 40, 2))
-        return list(points.column("swell_ratio"))
+    def steps() -> Iterator[float]:
+        for state in islice(swell.ExtrudateSwell(mesh="paper", degree=10).evolve(5e-3), 2000):
+            yield state.swell_ratio
 
-    large: dict[str, Any] = {"degree": 4, "lip_size": 0.15, "refinements": 3, "solver": "multigrid"}
     return {
-        "default": lambda: [solve()[0] for _ in range(5)],
-        "table": table,
-        "sweep": sweep,
-        "steps": steps,
-        "thinning": lambda: solve(swell.Die("round"), swell.Carreau(10, 0.5)),
-        "elastic": lambda: solve(swell.Die("round"), swell.Giesekus(1)),
-        "gmsh": lambda: solve(mesh=ROOT / "meshes/nozzle.msh"),
-        "multigrid": lambda: solve(estimate=False, **large),
-    }
+        "default": solves(60),
+        "table": table(),
+        "sweep": sweeps(),
+        "steps": steps(),
+        "thinning": solves(15, swell.Die("round"), swell.Carreau(10, 0.5)),
+        "elastic": solves(3, swell.Die("round"), swell.Giesekus(1)),
+        "gmsh": solves(10, mesh=ROOT / "meshes/nozzle.msh"),
+        "multigrid": solves(4, degree=4, lip_size=0.15, refinements=3, solver="multigrid"),
+    }[name]
 
 
-def work(name: str) -> None:
+def package_in(tree: str) -> ModuleType:
+    spec = importlib.util.spec_from_file_location("earlier", f"{tree}/firedrake_swell/__init__.py")
+    assert spec and spec.loader
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def command_runs(tree: str, cold: bool) -> Iterator[float]:
+    for _ in range(3 if cold else 12):
+        with tempfile.TemporaryDirectory() as empty:
+            variables = {cache: f"{empty}/{cache}" for cache in CACHES if cold}
+            variables["PYTHONPATH"] = f"{tree}:{os.environ.get('PYTHONPATH', '')}"
+            command = [COMMAND[0], "-P", *COMMAND[1:], "run", "--json"]
+            yield process(command, **variables)[0][0]["swell_ratio"]
+
+
+def in_turns(sides: list[Iterator[float]]) -> dict[str, Any]:
+    """Each side's seconds, and the most by which their results differ."""
+    seconds, difference, order = [0.0, 0.0], 0.0, [0, 1]
+    while True:
+        results = []
+        for side in order:
+            started = time.perf_counter()
+            if (result := next(sides[side], None)) is None:
+                return {"seconds": seconds, "difference": difference}
+            seconds[side] += time.perf_counter() - started
+            results.append(result)
+        difference = max(difference, abs(results[0] - results[1]))
+        order.reverse()
+
+
+def work(name: str, tree: str) -> None:
     from firedrake import COMM_WORLD
 
+    import firedrake_swell
+
     warnings.simplefilter("ignore")
-    task, times = workloads()[name], []
-    for _ in range(REPEATS):
-        started = time.perf_counter()
-        results = task()
-        times.append(time.perf_counter() - started)
+    packages = package_in(tree), firedrake_swell
+    for package in packages:  # compiles
+        next(workload(name, package))
+    record = in_turns([workload(name, package) for package in packages])
     if COMM_WORLD.rank == 0:
-        print(json.dumps({"seconds": min(times), "results": results}))
-
-
-def measure(name: str, tree: str) -> tuple[float, list[float]]:
-    """`name` is a workload, perhaps with /RANKS, or the command's run with a warm or cold cache."""
-    variables = {"PYTHONPATH": f"{tree}:{os.environ.get('PYTHONPATH', '')}"}
-    with tempfile.TemporaryDirectory() as empty:
-        if name in ("warm", "cold"):
-            caches = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")
-            variables |= {cache: f"{empty}/{cache}" for cache in caches if name == "cold"}
-            command = [COMMAND[0], "-P", *COMMAND[1:], "run", "--json"]
-            runs = [process(command, **variables) for _ in range(1 if name == "cold" else REPEATS)]
-            return min(run[1] for run in runs), [runs[0][0][0]["swell_ratio"]]
-    task, _, ranks = name.partition("/")
-    command = ["mpiexec", "-n", ranks or "1", sys.executable, __file__, "--work", task]
-    (record,), _, _ = process(command, **variables)
-    return record["seconds"], record["results"]
+        print(json.dumps(record))
 
 
 def compare(commit: str, names: list[str]) -> bool:
@@ -92,25 +113,26 @@ def compare(commit: str, names: list[str]) -> bool:
         archive = subprocess.check_output(["git", "archive", commit, "firedrake_swell"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
         for name in names:
-            turns = [[measure(name, tree) for tree in (earlier, str(ROOT))] for _ in range(TURNS)]
-            before, now = (min(side) for side in zip(*turns, strict=True))
-            moved = max(abs(a - b) for a, b in zip(before[1], now[1], strict=True))
-            met.append(
-                verdict(
-                    f"{name}: {now[0]:.2f} s over {before[0]:.2f} s", now[0] / before[0], SLOWER
-                )
-            )
-            met.append(verdict("  change in the swell", moved, DIFFERENT))
+            task, _, ranks = name.partition("/")
+            if task in ("warm", "cold"):
+                trees = earlier, str(ROOT)
+                for tree in trees:  # compiles, for Python too
+                    next(command_runs(tree, cold=False))
+                record = in_turns([command_runs(tree, task == "cold") for tree in trees])
+            else:
+                launch = ["mpiexec", "-n", ranks or "1", sys.executable, __file__]
+                (record,), _, _ = process([*launch, "--work", task, earlier])
+            before, now = record["seconds"]
+            met.append(verdict(f"{name}: {now:.1f} s over {before:.1f} s", now / before, SLOWER))
+            met.append(verdict("  change in the swell", record["difference"], DIFFERENT))
     return all(met)
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--work"]:
-        work(sys.argv[2])
+        work(*sys.argv[2:])
     elif len(sys.argv) < 2:
         raise SystemExit(__doc__)
     else:
-        every = "warm cold default table sweep steps thinning elastic gmsh multigrid"
-        sys.exit(
-            not compare(sys.argv[1], sys.argv[2:] or [*every.split(), "steps/2", "multigrid/2"])
-        )
+        every = [*EVERY.split(), *(f"{name}/2" for name in ON_TWO_RANKS.split())]
+        sys.exit(not compare(sys.argv[1], sys.argv[2:] or every))
