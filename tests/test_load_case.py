@@ -153,7 +153,8 @@ def test_a_sweep_of_quantities(path, shared_path):
     axes = plot_sweep(sweep, quantity="pressure_drop")
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("flow rate [mL/min]", "pressure drop [MPa]")
     assert axes.lines[1].get_label() == "die length = 5 mm"
-    assert (shared_path / "out/sweep.csv").read_text() == sweep.csv()
+    if sweep.comm.rank == 0:  # each rank has timed the solves for itself
+        assert (shared_path / "out/sweep.csv").read_text() == sweep.csv()
 
 
 def test_sweep_does_what_the_command_does(path, capsys, tmp_path):
@@ -201,6 +202,7 @@ def test_a_failure_keeps_the_last_solution_with_its_units(path, tmp_path):
         (lambda path: load_case(path).sweep(degree=[3, 4]), "degree is a list"),
         (lambda path: load_case(path).sweep(lip_size=["1 um"]), "lip_size is a list"),
         (lambda path: load_case(path).sweep(diameter=["1 mm", "2 s"]), "wrong kind of unit"),
+        (lambda path: load_case(path).sweep(die_length=[10, "2 mm"]), "mixes plain numbers"),
         (lambda path: load_case(path.with_name("none.toml")), "cannot be read"),
         (lambda _: load_case(ROOT / "demos/cases/slit.toml", gap="1 mm"), "needs one of"),
         (lambda _: Measure(1, "mm").to("s"), "another kind of unit"),

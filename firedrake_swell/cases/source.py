@@ -75,6 +75,8 @@ class Source:
         for name in swept:
             if name.endswith("_unit") or (name in options() and not options()[name].sweepable):
                 raise not_a_list(name)
+            if not all(has_unit(name, value) for value in swept[name]):
+                raise InputError(f"{name} mixes plain numbers with quantities. Give each a unit.")
         chosen = checks.combinations(swept) if swept else [{}]
         return [replace(self, table=self.table | point) for point in chosen]
 
