@@ -28,6 +28,14 @@ for entry in subprocess.check_output(["env", "-0"]).split(b"\0"):
         os.unsetenv(name)
 
 
+def pytest_runtest_logreport(report):
+    """A rank that fails alone would leave the other waiting, and its own output is not shown."""
+    if report.failed and COMM_WORLD.size > 1:
+        print(f"\nrank {COMM_WORLD.rank}: {report.nodeid}\n{report.longreprtext}", file=sys.stderr)
+        sys.stderr.flush()
+        COMM_WORLD.Abort(1)
+
+
 @pytest.fixture
 def shared_path(tmp_path):
     """One temporary folder for all ranks."""
