@@ -74,8 +74,9 @@ class Fields:
 
     def in_space(self, motion: np.ndarray) -> np.ndarray:
         """Values that are shaped like the displacement, as vectors with every component."""
-        vectors = np.zeros_like(self.velocity)
-        vectors[:, self.directions] = motion.reshape(len(motion), len(self.directions))
+        vectors = np.zeros(self.velocity.shape)
+        for axis, column in zip(self.directions, np.atleast_2d(motion.T), strict=True):
+            vectors[:, axis] = column
         return vectors
 
     def points(self, nodes: Nodes) -> np.ndarray:

@@ -74,6 +74,7 @@ class Model(Numbers):
         self.time = named_constant("time", 0) if time is None else time
         self.expressions = UserExpressions(nodes, self.time)
         self._boundary_values = BoundaryValues(nodes, self.geometry, self.expressions)
+        self._last_given: tuple[object, Given] | None = None
 
     def check(self, changes: Mapping[str, float]) -> None:
         """Refuse unknown names, and values that their owners would refuse."""
@@ -172,6 +173,14 @@ class Model(Numbers):
 
     def given(self, stick_slip: bool = False) -> Given:
         """With `stick_slip`, the free surfaces are held flat."""
+        # An inflow's expression, or a user's field, may depend on more than the numbers.
+        follows_numbers = not self.labels(Inflow) and all(f.name == MEMORY for f in self.carried)
+        key = (stick_slip, *self.values.values())
+        if not (follows_numbers and self._last_given and self._last_given[0] == key):
+            self._last_given = key, self._find_given(stick_slip)
+        return self._last_given[1]
+
+    def _find_given(self, stick_slip: bool) -> Given:
         conditions = {label: self.condition(label) for label in self.conditions}
         carried = [with_numbers(part, self.values, f"_{part.name}") for part in self.carried]
         # Holding two components would be friction, and a far worse start than holding none.

@@ -147,7 +147,8 @@ class Frame:
 
     @property
     def cell_size(self) -> Expr:
-        return abs(JacobianDeterminant(self.mesh)) ** (1 / self.dimension)
+        volume = abs(JacobianDeterminant(self.mesh))
+        return ufl.sqrt(volume) if self.dimension == 2 else volume ** (1 / 3)
 
     @property
     def dx(self) -> Measure:

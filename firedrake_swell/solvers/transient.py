@@ -23,6 +23,7 @@ from ..physics.equations import (
     wave_stabilisation,
 )
 from ..physics.frame import Frame, SplineFrame
+from ..physics.geometry import AXES
 from ..physics.numbers import Expr, Form
 from .adams_bashforth import increment
 from .balance import VolumeWatch
@@ -210,7 +211,8 @@ class TransientSolver:
         nodes.fill(self._mesh_velocity, velocity)
         if self.model.surfaces.labels:
             nodes.fill(self._shape, self._spline.fit(points))
-            nodes.fill(self._hidden_height, self._hidden(points))
+            if self.model.values.get(f"force_{AXES[self.model.directions[0]]}") != 0:
+                nodes.fill(self._hidden_height, self._hidden(points))
         self.model.place_outlets(points)
 
     def _solve_mesh(self, velocity: np.ndarray) -> np.ndarray:
