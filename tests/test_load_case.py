@@ -171,6 +171,14 @@ def test_sweep_does_what_the_command_does(path, capsys, tmp_path):
     )
 
 
+def test_every_result_with_a_unit_is_a_column(path):
+    sweep = load_case(path).sweep(slip=[0])
+    assert sweep.column("flow_rate") == pytest.approx([4])
+    assert sweep.column("mean_speed") == pytest.approx([1])  # a solution has this one, in U
+    for name, measure in sweep[0].solution.physical.items():
+        assert sweep.labelled(name)[0] == pytest.approx([measure.value])
+
+
 def test_a_point_that_fails_keeps_its_place_on_the_axis(path):
     case = load_case(path, density="1 g/cm^3", lip_size=0.1)
     sweep = case.sweep(gravity=["0 m/s^2", "-3e5 m/s^2"])

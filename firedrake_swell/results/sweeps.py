@@ -117,7 +117,7 @@ class Sweep:
             name if name.endswith("]") else self._heading(name),
             self[0].inputs.get(name),
         )
-        is_result = any(hasattr(point.solution, name) for point in self)
+        is_result = any(name in point.solution.results() for point in self if point.solution)
         if heading and (isinstance(given, str) or (given is None and not is_result)):
             return np.array([point.physical.get(heading) for point in self], dtype=float)
         if name in self[0].inputs:
