@@ -223,6 +223,12 @@ def test_bad_input_gets_its_cause(path, attempt, message):
         attempt(path)
 
 
+def test_any_number_can_be_swept_beside_quantities(path):
+    melt = load_case(path, fluid="carreau-yasuda", time_constant="5 ms", power_index=0.5)
+    for name in ("power_index", "yasuda_exponent", "carreau_number", "slip", "reynolds", "gravity"):
+        assert melt.changed(**{name: [0.3, 0.6]}).parameters[name] == [0.3, 0.6]
+
+
 def test_another_rate_takes_the_place_of_the_files(path):
     faster = load_case(path, mean_speed=f"{2 * SPEED} mm/s", density="1 g/cm^3")
     assert faster.parameters["reynolds"] == pytest.approx(2 * SPEED * 0.25e-3 / 200)

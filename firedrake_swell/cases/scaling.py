@@ -23,6 +23,7 @@ def make_dimensionless(
     index = settings.get("power_index", 1.0)
     if "consistency" in quantities and isinstance(index, list):
         raise InputError("The unit of a consistency depends on power_index, so it cannot be swept.")
+    index = index if "consistency" in quantities else 1.0  # no other unit has a use for it
     if isinstance(settings.get("geometry"), list):
         raise InputError("A case with units is for one geometry, so that cannot be swept.")
     given = read_quantities(with_first_pressure(quantities), index)
