@@ -19,12 +19,11 @@ from itertools import islice
 from types import ModuleType
 from typing import Any
 
-from common import COMMAND, ROOT, converged_rows, process, verdict
+from common import CACHES, COMMAND, ROOT, converged_rows, process, verdict
 
 SLOWER, DIFFERENT = 1.1, 1e-7
 EVERY = "warm cold default table sweep steps thinning elastic gmsh multigrid"
 ON_TWO_RANKS = "default steps multigrid"
-CACHES = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")
 
 
 def workload(name: str, swell: Any) -> Iterator[float]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from common import COMMAND, process, run_parts, verdict
+from common import CACHES, COMMAND, process, run_parts, verdict
 
 # Degree 4, and lip sizes at which these refinements give about 50,000 and 500,000 unknowns.
 SMALL = {"lip_size": 0.15, "refinements": 3}
@@ -23,8 +23,7 @@ LARGE = {"lip_size": 1e-7, "refinements": 4}
 def startup() -> list[bool]:
     run, bare = [*COMMAND, "run", "--json"], [sys.executable, "-c", "import firedrake"]
     with tempfile.TemporaryDirectory() as empty:
-        names = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")
-        cache = {name: str(Path(empty, name)) for name in names}
+        cache = {name: str(Path(empty, name)) for name in CACHES}
         cold = process(run, **cache)[1]
         pairs = [(process(bare), process(run, **cache)) for _ in range(5)]
         before = len(list(Path(empty).rglob("*.so")))

@@ -20,10 +20,9 @@ def make_dimensionless(
 
     Where the pressure drop is given, U is `speed`, or else a rough guess at the mean speed.
     """
-    index = settings.get("power_index", 1.0)
-    if "consistency" in quantities and isinstance(index, list):
+    index = exponent_in_units(settings)
+    if "consistency" in quantities and isinstance(settings.get("power_index"), list):
         raise InputError("The unit of a consistency depends on power_index, so it cannot be swept.")
-    index = index if "consistency" in quantities else 1.0  # no other unit has a use for it
     if isinstance(settings.get("geometry"), list):
         raise InputError("A case with units is for one geometry, so that cannot be swept.")
     given = read_quantities(with_first_pressure(quantities), index)
@@ -74,6 +73,12 @@ def make_dimensionless(
     pressure = given.get("pressure_unit") or given.get("pressure_drop")
     pressure_unit = unit_size("pressure_unit", pressure) if pressure else None
     return groups, Scales(length, speed, viscosity, length_unit, pressure_unit)
+
+
+def exponent_in_units(settings: dict[str, Any]) -> float:
+    """The n of a unit such as Pa*s^n. Only a consistency needs it, and then it is not swept."""
+    index = settings.get("power_index", 1.0)
+    return 1.0 if isinstance(index, list) else index
 
 
 def _check_viscosity_key(fluid: str, si: dict[str, float]) -> None:

@@ -10,7 +10,7 @@ from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.parameters import declared
 from .options import FLUID, check_fluid, options
 from .scales import Scales
-from .scaling import make_dimensionless, with_first_pressure
+from .scaling import exponent_in_units, make_dimensionless, with_first_pressure
 from .source import Source, checked_list, not_a_list
 from .units import as_understood, has_unit, quantity_keys
 
@@ -139,8 +139,7 @@ def _understood(
     quantities: dict[str, Any], values: dict[str, Any], scales: Scales
 ) -> dict[str, Any]:
     """The quantities, and the plain numbers beside them that may have been meant as quantities."""
-    index = values.get("power_index", 1.0)
-    understood = as_understood(quantities, 1.0 if isinstance(index, list) else index)
+    understood = as_understood(quantities, exponent_in_units(values))
     sizes = {"m": (scales.length, "H"), "s": (scales.length / scales.speed, "H/U")}
     for name, key in ((name, key) for name, key in quantity_keys().items() if name in values):
         understood.pop(name, None)  # a flag has taken its place

@@ -9,13 +9,14 @@ from .. import checks
 from ..errors import InputError, did_you_mean
 from .casefile import read_case
 from .options import options
+from .scaling import RATES
 from .units import has_unit, quantity_keys
 
 Folder = str | os.PathLike[str]
 
 # A case has one of each. Giving another takes its place.
 RIVALS = (
-    ("flow_rate", "mass_flow_rate", "mean_speed", "pressure_drop"),
+    (*RATES, "pressure_drop"),
     ("diameter", "radius"),
     ("viscosity", "consistency"),
 )
