@@ -76,8 +76,10 @@ class Measured:
 def has_unit(name: str, value: object) -> bool:
     if isinstance(value, list) and value:
         return any(has_unit(name, item) for item in value)
-    if name not in quantity_keys() or name not in options():
-        return name in quantity_keys()
+    if name not in quantity_keys():
+        return False
+    if name not in options():
+        return True
     return isinstance(value, str) and not re.fullmatch(rf"\s*{NUMBER}(/{NUMBER})?\s*", value)
 
 

@@ -130,10 +130,10 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:
-    groups = {o.group: None for o in options().values()}
-    for title in groups:
+    every = options().values()
+    for title in dict.fromkeys(o.group for o in every):
         group = command.add_argument_group(title)
-        for option in (o for o in options().values() if o.group == title):
+        for option in (o for o in every if o.group == title):
             text = option.help.replace("%", "%%")
             if option.kind is bool:
                 group.add_argument(option.flag, action="store_true", default=None, help=text)

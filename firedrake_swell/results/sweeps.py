@@ -113,12 +113,8 @@ class Sweep:
 
         It is dimensionless, unless `name` is a heading with its unit, or exists only with one.
         """
-        heading, given = (
-            name if name.endswith("]") else self._heading(name),
-            self[0].inputs.get(name),
-        )
-        is_result = any(name in point.solution.results() for point in self if point.solution)
-        if heading and (isinstance(given, str) or (given is None and not is_result)):
+        heading = name if name.endswith("]") else self._heading(name)
+        if heading and not self._is_dimensionless(name):
             return np.array([point.physical.get(heading) for point in self], dtype=float)
         if name in self[0].inputs:
             return np.array([point.inputs[name] for point in self])
@@ -130,6 +126,13 @@ class Sweep:
             return self.column(heading), heading.replace("_", " ")
         unit = {"pressure_drop": " [μU/H]", "mean_speed": " [U]"}.get(name, "")
         return self.column(name), name.replace("_", " ") + unit
+
+    def _is_dimensionless(self, name: str) -> bool:
+        """Whether an input or a result has that name. A swept quantity's input is only its text."""
+        if (given := self[0].inputs.get(name)) is not None:
+            return not isinstance(given, str)
+        solved = next((point.solution for point in self if point.solution), None)
+        return solved is not None and name in solved.results()
 
     def _heading(self, name: str) -> str | None:
         return next(filter(None, (point.heading(name) for point in self)), None)
