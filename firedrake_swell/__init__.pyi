@@ -22,10 +22,13 @@ from .physics.fluids import GeneralisedNewtonian as GeneralisedNewtonian
 from .physics.fluids import Newtonian as Newtonian
 from .physics.fluids import PowerLaw as PowerLaw
 from .physics.fluids.catalogue import register_fluid as register_fluid
+from .physics.fluids.fene import FeneP as FeneP
+from .physics.fluids.pom_pom import ExtendedPomPom as ExtendedPomPom
 from .physics.fluids.viscoelastic import Giesekus as Giesekus
 from .physics.fluids.viscoelastic import OldroydB as OldroydB
 from .physics.fluids.viscoelastic import PhanThienTanner as PhanThienTanner
 from .physics.fluids.viscoelastic import Viscoelastic as Viscoelastic
+from .physics.modes import Mode as Mode
 from .physics.parameters import Parameter as Parameter
 from .problem import FreeSurfaceProblem as FreeSurfaceProblem
 from .results.checkpoint import load_checkpoint as load_checkpoint

@@ -8,6 +8,7 @@ import ufl
 
 from .. import checks
 from ..errors import InputError
+from .conformation import by_mode
 from .developed import DevelopedFlow
 from .equations import Flow
 from .fluids import Fluid
@@ -269,9 +270,11 @@ def inlet_direction(start: np.ndarray, end: np.ndarray, on_axis: bool) -> tuple[
 
 
 def _turned(memory: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    """Turn the tensor (xx, xy, yy, hoop) so that x points along `direction`."""
+    """Turn each mode's tensor (xx, xy, yy, hoop) so that x points along `direction`."""
     if not memory.size:
         return memory
     rotation = np.array([direction, [-direction[1], direction[0]]])
-    plane = rotation.T @ memory[..., [[0, 1], [1, 2]]] @ rotation
-    return np.concatenate([plane[..., [0, 0, 1], [0, 1, 1]], memory[..., 3:]], axis=-1)
+    modes = by_mode(memory)
+    plane = rotation.T @ modes[..., [[0, 1], [1, 2]]] @ rotation
+    turned = np.concatenate([plane[..., [0, 0, 1], [0, 1, 1]], modes[..., 3:]], axis=-1)
+    return turned.reshape(memory.shape)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import SolverError
+from .conformation import by_mode
 from .fluids import Fluid
 
 # A rule on (0, 1) whose panels shrink towards 0, where a flow curve bends most.
@@ -16,6 +17,8 @@ _PANELS = np.concatenate([[0], np.geomspace(1e-6, 1, 15)])
 _GAUSS = np.polynomial.legendre.leggauss(10)
 _POINTS = (_PANELS[:-1, None] + np.outer(np.diff(_PANELS), (_GAUSS[0] + 1) / 2)).ravel()
 _WEIGHTS = np.outer(np.diff(_PANELS), _GAUSS[1] / 2).ravel()
+
+NO_DEVELOPED_FLOW = "The fluid has no developed flow: its stress must rise with the shear rate."
 
 
 class DevelopedFlow:
@@ -38,7 +41,9 @@ class DevelopedFlow:
             return slip * stress[-1] + height * rate * profile / power
 
         rate = invert(mean_speed_at, np.array([mean_speed]), np.array([mean_speed / height]))
-        wall = fluid.simple_shear(rate)
+        wall, curve = fluid.simple_shear(rate), self._stress(rate * _POINTS)
+        if fluid.memory_size and (np.diff(curve) < -1e-9 * curve[1:]).any():
+            raise SolverError(NO_DEVELOPED_FLOW)
         self.wall_shear_rate = float(rate[0])
         self.wall_stress = float(wall.shear_stress[0])
         self.pressure_gradient = (power - 1) * self.wall_stress / height
@@ -60,7 +65,7 @@ class DevelopedFlow:
         """The fluid's own fields, as [point, component]."""
         memory = self.fluid.simple_shear(self.shear_rate(y)).memory
         if memory.size:
-            memory[:, 1] *= -np.sign(y)  # the speed falls away from the axis
+            by_mode(memory)[..., 1] *= -np.sign(y)[:, None]  # the speed falls away from the axis
         return memory
 
     def _stress(self, rate: np.ndarray) -> np.ndarray:
@@ -98,4 +103,4 @@ def invert(
             new_miss = np.log(function(np.exp(new)) / target)
             slope = np.where(open_, np.fmax((new_miss - miss) / (new - x), 1e-2), slope)
         x, miss = new, new_miss
-    raise SolverError("The fluid has no developed flow: its stress must rise with the shear rate.")
+    raise SolverError(NO_DEVELOPED_FLOW)

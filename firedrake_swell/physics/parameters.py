@@ -79,6 +79,10 @@ class Parameter:
             checks.number(name, value, self.low, self.high, **limits)
 
 
+class Usual(float):
+    """A default, which can be told from the same number given on purpose."""
+
+
 class Declared(NamedTuple):
     """`default` is `dataclasses.MISSING` if the attribute has none."""
 

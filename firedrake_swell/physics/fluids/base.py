@@ -7,7 +7,7 @@ find its developed flow. Plain arithmetic serves both.
 
 import re
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 from ..deferred import np, ufl
 from ..numbers import Expr, HasNumbers
@@ -49,6 +49,10 @@ class Fluid(HasNumbers):
         if self.registered_name and self.registered_name[0] is type(self):
             return self.registered_name[1]
         return re.sub("(?<=[a-z])(?=[A-Z])", "-", type(self).__name__).lower()
+
+    def parts(self) -> list[tuple[float, Self]]:
+        """Fluids of one mode each, with weights. Its stress is the weighted mean of theirs."""
+        return [(1.0, self)]
 
     def stress(self, gradient: Expr, memory: Expr) -> Expr:
         """The stress without the pressure."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
+from ..modes import MODES
 from ..parameters import Declared, declared
 from .base import Fluid
 
@@ -21,9 +22,14 @@ class Entry(NamedTuple):
     def parameters(self) -> dict[str, Declared]:
         return {n: own for n, own in declared(self.kind).items() if own.attribute not in self.fixed}
 
+    @property
+    def takes_modes(self) -> bool:
+        return MODES in getattr(self.kind, "__dataclass_fields__", ())
+
     def build(self, values: Mapping[str, Any]) -> Fluid:
         """The fluid, from those of `values` that are its own."""
         own = {d.attribute: values[name] for name, d in self.parameters.items() if name in values}
+        own |= {MODES: values[MODES]} if self.takes_modes and MODES in values else {}
         return self.kind(**own, **self.fixed)
 
 

@@ -1,20 +1,30 @@
-"""Polymer solutions and melts, in the log-conformation form of Fattal and Kupferman.
+"""Polymer solutions and melts, with any number of relaxation modes.
 
-The conformation c obeys Wi (Dc/Dt - L c - c L^T) = -(a (c - I) + b (c - I)^2), and the stress is
-2 beta D + (1 - beta)(c - I)/Wi. The unknown is s = log(c)/Wi, stored as (xx, xy, yy, hoop): c is
-then positive whatever s is, and the equations stay regular at Wi = 0, where s = 2D.
+A mode's conformation c obeys Wi (Dc/Dt - L c - c L^T) = -(a (c - I) + b (c - I)^2), and its stress
+is (c - I)/Wi. The fluid's is 2 beta D, plus 1 - beta times the mean of its modes'.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast
 
-from ...errors import SolverError
+from ...errors import InputError, SolverError
+from ..conformation import IDENTITY, Relaxation, Symmetric, deformation, stretch
 from ..deferred import np, ufl
+from ..modes import Mode, in_mode, mean_weissenberg, spectrum
 from ..numbers import Expr
-from ..parameters import Parameter
+from ..parameters import Parameter, Usual
 from .base import SOLVENT_FRACTION, Fluid, SimpleShear, elementwise
 from .catalogue import register_fluid
+
+if TYPE_CHECKING:
+    from ..steady_shear import ShearTable
+
+MOBILITY = Parameter("alpha, the anisotropy of the drag", high=0.5)
+
+_TABLES: dict[tuple[type, str], "ShearTable"] = {}
+MOST_TABLES = 256  # each takes 60 kB
 
 
 @dataclass(frozen=True)
@@ -22,13 +32,17 @@ class Viscoelastic(Fluid):
     """A fluid whose conformation relaxes as a (c - I) + b (c - I)^2.
 
     A model derives from this, and gives a as `linear_relaxation` or b as `quadratic_relaxation`.
+    One with further terms gives its `relaxation`, and one with another stress its `spring`.
 
     Parameters
     ----------
     weissenberg
-        Wi, the relaxation time times U/H.
+        Wi, the relaxation time times U/H. With `modes` it is their mean, weighted by their shares,
+        and another value scales them all alike.
     solvent_fraction
-        beta, the solvent's share of the viscosity at rest. It must be above 0.
+        beta, the solvent's share of the viscosity at rest: 1/9 unless given, or 0 with `modes`.
+    modes
+        A `Mode` for each, or a dict of its arguments.
 
     Examples
     --------
@@ -49,11 +63,55 @@ class Viscoelastic(Fluid):
             unit="s",
             quantity="relaxation_time",
         ),
-    ]
-    solvent_fraction: Annotated[float, replace(SOLVENT_FRACTION, positive=True)] = 1 / 9
+    ] = cast(float, None)
+    solvent_fraction: Annotated[
+        float, replace(SOLVENT_FRACTION, unit="Pa*s", quantity="solvent_viscosity")
+    ] = Usual(1 / 9)
+    modes: Sequence[Mode | Mapping[str, float]] | None = field(default=None, kw_only=True)
 
-    memory_size: ClassVar = 4
     newtonian_limit: ClassVar = {"weissenberg": 0.0}
+
+    def __post_init__(self) -> None:
+        if self.modes is None and self.weissenberg is None:
+            raise InputError(f"The {self.name} fluid needs --weissenberg, or modes.")
+        super().__post_init__()
+        if self.modes is None:
+            return
+        beta = 0.0 if isinstance(self.solvent_fraction, Usual) else self.solvent_fraction
+        modes = spectrum(self.modes, beta, self._model_numbers())
+        wi = mean_weissenberg(modes) if self.weissenberg is None else self.weissenberg
+        vars(self).update(weissenberg=wi, solvent_fraction=beta, modes=modes)
+        for place, (_, part) in enumerate(self.parts(), 1):
+            with in_mode(place):
+                part.checked()
+
+    @property
+    def memory_size(self) -> int:  # type: ignore[override]
+        """Four for each mode: log(c)/Wi as (xx, xy, yy, hoop)."""
+        return len(IDENTITY) * len(self.modes or [self])
+
+    @property
+    def longest_time(self) -> float:
+        """The Weissenberg number of its slowest mode."""
+        return max(part.weissenberg for _, part in self.parts())
+
+    def parts(self) -> list[tuple[float, Self]]:
+        if self.modes is None:
+            return [(1.0, self)]
+        modes, parts = cast(Sequence[Mode], self.modes), []
+        mean = mean_weissenberg(modes)
+        for mode in modes:
+            wi = self.weissenberg * (mode.weissenberg / mean if mean else 1)
+            parts.append(
+                (mode.share, self.with_values(weissenberg=wi, modes=None, **dict(mode.own)))
+            )
+        return parts
+
+    def spectrum(self) -> tuple[dict[str, float], ...]:
+        """Its modes at its own Weissenberg number, as a case file without units has them."""
+        modes = cast(Sequence[Mode], self.modes or [Mode(self.weissenberg, 1)])
+        pairs = zip(modes, self.parts(), strict=True)
+        return tuple(mode.table() | {"weissenberg": p.weissenberg} for mode, (_, p) in pairs)
 
     def linear_relaxation(self, extension: Expr) -> Expr:
         """The coefficient a, given the extension tr(c) - 3."""
@@ -63,89 +121,96 @@ class Viscoelastic(Fluid):
         """The coefficient b, given the extension tr(c) - 3."""
         return 0
 
+    def relaxation(self, extension: Expr, squares: Expr) -> Relaxation:
+        """All of the coefficients, given the traces of c - I and of its square."""
+        laws = self.linear_relaxation, self.quadratic_relaxation
+        if isinstance(extension, np.ndarray):
+            return Relaxation(*(elementwise(law, extension) for law in laws))
+        return Relaxation(*(law(extension) for law in laws))
+
+    def spring(self, extension: Expr) -> tuple[Expr, Expr]:
+        """(g, h) in a mode's stress (g (c - I) + h tr(c - I) I)/Wi, given the extension."""
+        return 1, 0
+
+    def polymer_stress(self, stretched: Symmetric) -> Symmetric:
+        """That of a fluid of one mode, from (c - I)/Wi."""
+        g, h = self.spring(self.weissenberg * stretched.trace)
+        parts = (g * e + h * stretched.trace * i for e, i in zip(stretched, IDENTITY, strict=True))
+        return Symmetric(*((1 - self.solvent_fraction) * part for part in parts))
+
     def stress(self, gradient: Expr, memory: Expr) -> Expr:
-        xx, xy, yy, hoop = self._stretch(memory, 1)
-        polymer = ufl.as_matrix([[xx, xy, 0], [xy, yy, 0], [0, 0, hoop]])
-        beta = self.solvent_fraction
-        return beta * (gradient + gradient.T) + (1 - beta) * polymer
+        total = self.solvent_fraction * (gradient + gradient.T)
+        for share, part, own in self._with_memory(memory):
+            xx, xy, yy, hoop = part.polymer_stress(stretch(own, part.weissenberg))
+            total += share * ufl.as_matrix([[xx, xy, 0], [xy, yy, 0], [0, 0, hoop]])
+        return total
 
     def evolution(self, gradient: Expr, memory: Expr) -> tuple[Expr, Expr]:
-        wi, g = self.weissenberg, gradient
-        # In the plane a symmetric tensor is a mean, and a deviator [[a, b], [b, -a]].
-        a, b = (memory[0] - memory[2]) / 2, memory[1]
-        rate_a, rate_b = (g[0, 0] - g[1, 1]) / 2, (g[0, 1] + g[1, 0]) / 2
-        # Vorticity turns the principal axes, and so does strain that is askew to them.
-        askew = wi * _coth_remainder(wi**2 * (a * a + b * b)) * (b * rate_a - a * rate_b)
-        turning = wi * (g[0, 1] - g[1, 0] + 2 * askew)
-        deformation = (
-            2 * g[0, 0] + turning * b,
-            2 * rate_b - turning * a,
-            2 * g[1, 1] - turning * b,
-            2 * g[2, 2],
-        )
-        # With E(+-) = (c^(+-1) - I)/Wi, the relaxation times c^-1 is -a E(-) + b (E(+) + E(-)).
-        forward, backward = self._stretch(memory, 1), self._stretch(memory, -1)
-        extension = wi * (forward[0] + forward[2] + forward[3])
-        linear, quadratic = self.linear_relaxation(extension), self.quadratic_relaxation(extension)
+        if self.modes is not None:
+            raise InputError("Each mode has its own evolution. Ask the fluid's parts() for it.")
+        wi = self.weissenberg
+        # With E(+-) = (c^(+-1) - I)/Wi, the relaxation times c^-1/Wi is
+        # -a E(-) + b (E(+) + E(-)) + isotropic (I + Wi E(-)).
+        forward, backward = stretch(memory, wi), stretch(memory, wi, -1)
+        a, b, of_trace, of_squares = self.relaxation(wi * forward.trace, wi**2 * forward.squares)
+        isotropic = of_trace * forward.trace + of_squares * wi * forward.squares
+        columns = deformation(memory, gradient, wi), forward, backward, IDENTITY
         source = [
-            stretching + linear * minus - quadratic * (plus + minus)
-            for stretching, plus, minus in zip(deformation, forward, backward, strict=True)
+            stretching + a * minus - b * (plus + minus) - isotropic * (unit + wi * minus)
+            for stretching, plus, minus, unit in zip(*columns, strict=True)
         ]
         return wi, ufl.as_vector(source)
 
-    def _stretch(self, memory: Expr, sign: int) -> tuple[Expr, Expr, Expr, Expr]:
-        """The components of (c^sign - I)/Wi, without cancellation at small Wi."""
-        wi = self.weissenberg
-        mean, hoop = sign * (memory[0] + memory[2]) / 2, sign * memory[3]
-        a, b = (memory[0] - memory[2]) / 2, memory[1]
-        squared = a * a + b * b
-        scale = ufl.exp(wi * mean)
-        isotropic = mean * _expm1_ratio(wi * mean)
-        isotropic += scale * wi * squared * _sinh_ratio(wi**2 * squared / 4) ** 2 / 2
-        deviatoric = sign * scale * _sinh_ratio(wi**2 * squared)
-        hoop_stretch = hoop * _expm1_ratio(wi * hoop)
-        return isotropic + deviatoric * a, deviatoric * b, isotropic - deviatoric * a, hoop_stretch
-
     def simple_shear(self, rate: "np.ndarray") -> SimpleShear:
-        wi, beta = self.weissenberg, self.solvent_fraction
-        stretch = self._shear_stretch(wi * rate) * rate[..., None]  # (c - I)/Wi as (xx, xy, yy)
-        values, axes = np.linalg.eigh(stretch[..., [[0, 1], [1, 2]]])
-        logarithms = np.log1p(wi * values) / wi if wi else values
-        s = np.einsum("...ik,...k,...jk->...ij", axes, logarithms, axes)
-        return SimpleShear(
-            beta * rate + (1 - beta) * stretch[..., 1],
-            (1 - beta) * (stretch[..., 0] - stretch[..., 2]),
-            np.stack([s[..., 0, 0], s[..., 0, 1], s[..., 1, 1], np.zeros_like(rate)], axis=-1),
-        )
+        shear, normal, memories = self.solvent_fraction * rate, np.zeros(rate.shape), []
+        for share, part in self.parts():
+            stretched = part._sheared(rate)
+            stress = part.polymer_stress(stretched)
+            shear, normal = shear + share * stress.xy, normal + share * (stress.xx - stress.yy)
+            memories.append(_logarithm(stretched, part.weissenberg))
+        return SimpleShear(shear, normal, np.concatenate(memories, axis=-1))
 
-    def _shear_stretch(self, shear: "np.ndarray") -> "np.ndarray":
-        """(c - I)/shear in steady shear, where shear = Wi * rate, by Newton's method."""
+    def _sheared(self, rate: "np.ndarray") -> Symmetric:
+        from ..steady_shear import ShearTable  # it needs NumPy
 
-        def residual(stretch: "np.ndarray", w: "np.ndarray") -> "np.ndarray":
-            xx, xy, yy = np.moveaxis(stretch, -1, 0)
-            a = elementwise(self.linear_relaxation, w * (xx + yy))
-            b = w * elementwise(self.quadratic_relaxation, w * (xx + yy))
-            rows = [
-                a * xx + b * (xx**2 + xy**2) - 2 * w * xy,
-                a * xy + b * xy * (xx + yy) - 1 - w * yy,
-                a * yy + b * (xy**2 + yy**2),
-            ]
-            return np.stack(rows, axis=-1)
+        law = {n: v for n, v in vars(self).items() if n not in ("weissenberg", "solvent_fraction")}
+        key = type(self), repr(law)
+        if key not in _TABLES:
+            if len(_TABLES) == MOST_TABLES:
+                _TABLES.clear()
+            _TABLES[key] = ShearTable.of(self.relaxation)
+        table = _TABLES[key]
+        if self.weissenberg * rate.max(initial=0) > table.highest:
+            raise SolverError(
+                f"The {self.name} fluid has no steady state in shear that can be found beyond "
+                f"Wi * rate = {table.highest:.2g}. Its stress levels off: give it some solvent, or "
+                "a faster mode."
+            )
+        return table.stretch(self.weissenberg, rate)
 
-        stretch = np.zeros((*shear.shape, 3)) + [0, 1, 0]
-        nudges = 1e-7 * np.vstack([np.zeros(3), np.eye(3)])
-        # Doubling the shear from a small value keeps Newton on the physical branch.
-        for limit in 2.0 ** np.arange(-1, math.log2(max(shear.max(), 1)) + 1):
-            for _ in range(30):
-                rows = residual(stretch[..., None, :] + nudges, np.minimum(shear, limit)[..., None])
-                jacobian = np.swapaxes(rows[..., 1:, :] - rows[..., :1, :], -1, -2) / 1e-7
-                step = np.linalg.solve(jacobian, rows[..., 0, :, None])[..., 0]
-                stretch -= step
-                if np.abs(step).max() < 1e-9 * np.abs(stretch).max():
-                    break
-            else:
-                raise SolverError(f"{self} has no steady state in shear at Wi * rate = {limit:g}.")
-        return stretch
+    def _with_memory(self, memory: Any) -> list[tuple[float, Self, Any]]:
+        size = len(IDENTITY)
+        return [
+            (share, part, [memory[size * k + i] for i in range(size)])
+            for k, (share, part) in enumerate(self.parts())
+        ]
+
+    def _model_numbers(self) -> list[str]:
+        return [name for name in self.numbers() if name not in ("weissenberg", "solvent_fraction")]
+
+
+def _logarithm(stretched: Symmetric, wi: float) -> "np.ndarray":
+    """From (c - I)/Wi to log(c)/Wi, with the components along the last axis."""
+    xx, xy, yy, hoop = stretched
+    if not wi:
+        return np.stack(stretched, axis=-1)
+    # The smaller eigenvalue comes from the determinant, which does not cancel.
+    radius = np.hypot((xx - yy) / 2, xy)
+    larger = np.log1p(wi * ((xx + yy) / 2 + radius)) / wi
+    mean = np.log1p(wi * (xx + yy + wi * (xx * yy - xy**2))) / (2 * wi)
+    along = np.divide(larger - mean, radius, out=np.zeros_like(radius), where=radius > 0)
+    a, b = along * (xx - yy) / 2, along * xy
+    return np.stack([mean + a, b, mean - a, np.log1p(wi * hoop) / wi], axis=-1)
 
 
 @register_fluid("oldroyd-b")
@@ -155,8 +220,8 @@ class OldroydB(Viscoelastic):
 
     Parameters
     ----------
-    weissenberg, solvent_fraction
-        Wi and beta, as for `Viscoelastic`.
+    weissenberg, solvent_fraction, modes
+        As for `Viscoelastic`.
 
     Examples
     --------
@@ -172,8 +237,8 @@ class Giesekus(Viscoelastic):
 
     Parameters
     ----------
-    weissenberg, solvent_fraction
-        Wi and beta, as for `Viscoelastic`.
+    weissenberg, solvent_fraction, modes
+        As for `Viscoelastic`.
     mobility
         alpha, from 0 to 0.5.
 
@@ -183,7 +248,7 @@ class Giesekus(Viscoelastic):
     0.3
     """
 
-    mobility: Annotated[float, Parameter("alpha, the anisotropy of the drag", high=0.5)] = 0.2
+    mobility: Annotated[float, MOBILITY] = 0.2
 
     def quadratic_relaxation(self, extension: Expr) -> Expr:
         return self.mobility
@@ -197,8 +262,8 @@ class PhanThienTanner(Viscoelastic):
 
     Parameters
     ----------
-    weissenberg, solvent_fraction
-        Wi and beta, as for `Viscoelastic`.
+    weissenberg, solvent_fraction, modes
+        As for `Viscoelastic`.
     extensibility
         e, from 0 to 1.
     exponential
@@ -220,27 +285,3 @@ class PhanThienTanner(Viscoelastic):
     def linear_relaxation(self, extension: Expr) -> Expr:
         destruction = self.extensibility * extension
         return math.e**destruction if self.exponential else 1 + destruction
-
-
-def _expm1_ratio(x: Expr) -> Expr:
-    """(exp(x) - 1)/x."""
-    small = ufl.lt(abs(x), 1e-3)
-    safe = ufl.conditional(small, 1, x)
-    return ufl.conditional(
-        small, 1 + x * (1 / 2 + x * (1 / 6 + x / 24)), (ufl.exp(safe) - 1) / safe
-    )
-
-
-def _sinh_ratio(squared: Expr) -> Expr:
-    """sinh(x)/x, given x^2."""
-    small = ufl.lt(squared, 1e-4)
-    x = ufl.sqrt(ufl.conditional(small, 1, squared))
-    return ufl.conditional(small, 1 + squared * (1 / 6 + squared / 120), ufl.sinh(x) / x)
-
-
-def _coth_remainder(squared: Expr) -> Expr:
-    """(x coth(x) - 1)/x^2, given x^2."""
-    small = ufl.lt(squared, 1e-3)
-    x = ufl.sqrt(ufl.conditional(small, 1, squared))
-    series = 1 / 3 - squared * (1 / 45 - squared * 2 / 945)
-    return ufl.conditional(small, series, (x * ufl.cosh(x) / ufl.sinh(x) - 1) / x**2)
