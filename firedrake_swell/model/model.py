@@ -1,6 +1,6 @@
 """A flow problem laid on a mesh: its numbers, its residual, and what its boundaries fix."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import firedrake as fd
 import numpy as np
@@ -11,18 +11,20 @@ from ..errors import InputError, did_you_mean
 from ..meshing.nodes import Mesh, Nodes
 from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow
 from ..physics.carried import CarriedField, Transport
-from ..physics.equations import Carried, Flow, Motion, navier_stokes
+from ..physics.equations import Carried, Flow, Motion, collocated_stress, navier_stokes
 from ..physics.fluids import Fluid
 from ..physics.frame import Frame
 from ..physics.geometry import AXES, SOLID, directions_of
 from ..physics.memory import MEMORY, Memory
 from ..physics.numbers import Expr, Form, HasNumbers
+from ..physics.stabilisation import DAMPING
 from .adoption import UserExpressions, are_numbers
 from .constants import Numbers, Owner, named_constant, with_numbers
 from .fields import Fields
 from .given import BoundaryValues, Given
 from .labels import Boundaries, by_label
-from .refusals import check_carried, check_in_3d, checked_geometry
+from .refusals import check_carried, check_in_3d, check_with_modes, checked_geometry
+from .stabiliser import Stabiliser
 from .surfaces import Surfaces
 
 
@@ -30,7 +32,8 @@ class Model(Numbers):
     """Its arrays cover the nodes and cells that this rank owns.
 
     Its numbers are `density`, `force_x` and so on, the fluid's attributes, each condition's
-    followed by its label, as in `slip_2`, and each carried field's followed by its name.
+    followed by its label, as in `slip_2`, and each carried field's followed by its name. A
+    fluid with a memory brings the `damping` of its stabilisation.
     """
 
     def __init__(
@@ -55,7 +58,9 @@ class Model(Numbers):
         self.conditions = by_label(boundaries, nodes.patches)
         self.surfaces = Surfaces(nodes, self.conditions, self.directions)
         check_carried(carried)
-        self.carried = [*[Memory(fluid.memory_size)] * bool(fluid.memory_size), *carried]
+        self.carried = [*carried, *[Memory(fluid.memory_size)] * bool(fluid.memory_size)]
+        self.mode_count = len(fluid.parts())
+        self.users_forms: list[Form] = []
         self._fluid, self._extra_terms = fluid, extra_terms
         self._body_force = (0.0,) * nodes.dimension if body_force is None else body_force
 
@@ -65,10 +70,11 @@ class Model(Numbers):
         if are_numbers(self._body_force, nodes.dimension):
             forces = zip(AXES, self._body_force, strict=False)
             values |= {f"force_{axis}": checks.number("body force", f) for axis, f in forces}
-        super().__init__(values)
+        super().__init__(values | ({DAMPING: 0.0} if fluid.memory_size else {}))
         if self.geometry == SOLID:
             check_in_3d(fluid, self.conditions.values())
         self.easy_values = {"density": 0.0} | fluid.newtonian_limit
+        self.stabiliser = Stabiliser(nodes, self.geometry, self.conditions)
         self.roundness = named_constant("roundness", geometry == "round")
         self._jet_radii = {label: named_constant("jet_radius", 1) for label in self.surfaces.cut_by}
         self.time = named_constant("time", 0) if time is None else time
@@ -82,7 +88,7 @@ class Model(Numbers):
             if name not in self.values:
                 hint = did_you_mean(name, self.values)
                 raise InputError(f"There is no parameter {name!r}.{hint}")
-            checks.number(name, value, 0 if name == "density" else -np.inf)
+            checks.number(name, value, 0 if name in ("density", DAMPING) else -np.inf)
         values = self.values | dict(changes)
         changed = [
             owner.checked(**{name: values[name + suffix] for name in owner.numbers()})
@@ -127,7 +133,7 @@ class Model(Numbers):
         carried: Mapping[str, Carried] | None = None,
     ) -> Flow:
         """The symbols for a residual. Both lists hold velocity, pressure and memory."""
-        fluid = self._symbolic(self._fluid, frame)
+        fluid = self._symbolic(self._fluid.parts()[0][1], frame)
         (u, p, s), (v, q, t) = unknowns, tests
         fields = ({} if s is None else {MEMORY: Carried(s, t, inflow)}) | dict(carried or {})
         return Flow(frame, fluid, u, p, s, v, q, t, inflow, self.time, fields)
@@ -145,11 +151,58 @@ class Model(Numbers):
 
     def residual(self, flow: Flow, motion: Motion) -> Form:
         """The equations of the flow and of what it carries, with their boundary terms."""
+        return sum(self.residuals(flow, motion))
+
+    def residuals(self, flow: Flow, motion: Motion) -> list[Form]:
+        """`residual` in parts. With a memory, all but the first are for one of `modes` at a time.
+
+        Each part is compiled by itself, so that those without the fluid's law serve every fluid.
+        """
         frame = flow.frame
-        form = navier_stokes(flow, motion, self.constants["density"], self.force(frame))
-        for part in self.carried:
-            form += self._carried_terms(part, flow, motion)
+        inertia = flow, motion, self.constants["density"], self.force(frame)
+        if flow.memory is None:
+            return [navier_stokes(*inertia) + self._further_terms(flow, motion)]
+        stable = self.stabiliser.terms(frame, self.constants[DAMPING])
+        time = flow.fluid.evolution(flow.gradient, flow.memory)[0]
+        form = collocated_stress(flow) + self._further_terms(flow, motion)
+        within = ufl.Form(form.integrals_by_type("cell"))
+        facets = ufl.Form([i for i in form.integrals() if i.integral_type() != "cell"])
+        common = navier_stokes(*inertia, stressed=False) + stable.of_velocity(flow)
+        return [common, facets + stable.of_memory(flow, time), within]
+
+    def modes(self) -> Iterator[float]:
+        """Give the forms the numbers of each of the fluid's modes in turn, and yield its share."""
+        try:
+            for share, part in self.fluid.parts():
+                self._show(part.numbers())
+                yield share
+        finally:
+            self._show(self.fluid.numbers())
+
+    def _show(self, numbers: Mapping[str, float]) -> None:
+        for name, value in numbers.items():
+            self.constants[name].dat.data[:] = value
+
+    def _further_terms(self, flow: Flow, motion: Motion) -> Form:
+        form = sum(self._carried_terms(f, flow, motion) for f in self.carried if f.name == MEMORY)
+        form += sum(self._boundary_terms(flow, ours=True))
+        if self.mode_count > 1:
+            check_with_modes(flow, lambda probe: sum(self._users_terms(probe, motion)))
+        self.users_forms = [terms for terms in self._users_terms(flow, motion) if terms != 0]
+        return form + sum(self.users_forms)
+
+    def _users_terms(self, flow: Flow, motion: Motion) -> Iterator[Form]:
+        yield from (self._carried_terms(f, flow, motion) for f in self.carried if f.name != MEMORY)
+        yield from self._boundary_terms(flow, ours=False)
+        if self._extra_terms:
+            extra = self._extra_terms(flow)
+            yield self.expressions.form(extra, flow.frame, "extra_terms", "extra terms")
+
+    def _boundary_terms(self, flow: Flow, ours: bool) -> Iterator[Form]:
+        frame = flow.frame
         for label, condition in self.conditions.items():
+            if ours != (type(condition).terms.__module__ == Condition.__module__):
+                continue
             if isinstance(condition, Inflow | DevelopedInflow):
                 continue
             condition = self._symbolic(condition, frame, f"_{label}")
@@ -157,11 +210,7 @@ class Model(Numbers):
                 tension = self.constants[f"tension_{self.surfaces.cut_by[label].surface}"]
                 capillary = self.roundness * tension / (self._jet_radii[label] * frame.stretch)
                 condition = condition.with_values(pressure=condition.pressure + capillary)
-            form += condition.terms(flow, self.nodes.patches[label])
-        if self._extra_terms:
-            extra = self._extra_terms(flow)
-            form += self.expressions.form(extra, frame, "extra_terms", "extra terms")
-        return form
+            yield condition.terms(flow, self.nodes.patches[label])
 
     def expression(self, given: Expr, x: Expr, name: str, shape: tuple[int, ...] = ()) -> Expr:
         """A user's expression, rewritten for the positions `x` on one of our meshes."""
@@ -186,6 +235,8 @@ class Model(Numbers):
         # Holding two components would be friction, and a far worse start than holding none.
         flat_along = self.directions if stick_slip and len(self.directions) == 1 else ()
         given = self._boundary_values.given(conditions, self.fluid, carried, flat_along)
+        if self._fluid.memory_size:
+            self.stabiliser.follow(self.fluid, given.velocity)
         if self.enclosed:
             self._boundary_values.check_balance(given.velocity, self.facets_once())
         return given

@@ -1,18 +1,26 @@
 """Combinations that a model cannot take, each refused by name."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import firedrake as fd
+from ufl.algorithms import expand_derivatives
 
 from .. import checks
 from ..errors import InputError
 from ..meshing.nodes import Nodes
 from ..physics.boundaries import DevelopedInflow, FreeSurface
 from ..physics.carried import CarriedField
+from ..physics.equations import Carried, Flow
 from ..physics.fluids import Fluid
 from ..physics.geometry import GEOMETRIES, SOLID
+from ..physics.memory import MEMORY
+from ..physics.numbers import Form
 
 # Samples, plots and files have these already.
 TAKEN = "[uvwpxyz]|velocity|pressure|displacement|memory|speed|mesh|shear_rate|(rate|tau)_.*"
+TAKEN += "|n1|principal_stress_difference"
 
 
 def checked_geometry(geometry: str, nodes: Nodes) -> str:
@@ -48,3 +56,22 @@ def check_carried(carried: Sequence[CarriedField]) -> None:
             raise InputError(f'{type(part).__name__} needs a name of one word, as name = "dye".')
         if re.fullmatch(TAKEN, name) or names.count(name) > 1:
             raise InputError(f"A carried field cannot be called {name!r}: that name is taken.")
+
+
+def check_with_modes(flow: Flow, users_terms: Callable[[Flow], Form]) -> None:
+    """Terms are averaged over the modes, which is right if they are linear in the stress."""
+    mesh, size = flow.frame.mesh, flow.memory.ufl_shape[0]
+    stress = fd.Function(fd.TensorFunctionSpace(mesh, "DQ", 0, shape=(3, 3)))
+    memory = fd.Function(fd.VectorFunctionSpace(mesh, "DQ", 0, dim=size))
+    carried = dict(flow.carried) | {MEMORY: Carried(memory, memory, memory)}
+    probe = replace(flow, memory=memory, memory_test=memory, carried=carried)
+    vars(probe)["stress"] = stress
+    form = users_terms(probe)
+    if form == 0:
+        return
+    slope = expand_derivatives(fd.derivative(form, stress))
+    if memory in form.coefficients() or stress in slope.coefficients():
+        raise InputError(
+            "With several modes, terms of your own may use flow.stress, linearly, but not the "
+            "fluid's memory."
+        )

@@ -78,8 +78,13 @@ class Motion:
     rates: Mapping[str, Expr] = field(default_factory=dict)
 
 
-def navier_stokes(flow: Flow, motion: Motion, density: Expr, body_force: Expr) -> Form:
-    """density (du/dt + (u - w).grad u) = div(stress) - grad p + f, and div u = 0."""
+def navier_stokes(
+    flow: Flow, motion: Motion, density: Expr, body_force: Expr, stressed: bool = True
+) -> Form:
+    """density (du/dt + (u - w).grad u) = div(stress) - grad p + f, and div u = 0.
+
+    Unless `stressed`, the stress is left to `collocated_stress`.
+    """
     frame, test = flow.frame, flow.velocity_test
     inertia = frame.grad(flow.velocity) * motion.convecting
     if motion.acceleration is not None:
@@ -87,10 +92,16 @@ def navier_stokes(flow: Flow, motion: Motion, density: Expr, body_force: Expr) -
     test_gradient = frame.velocity_gradient(test)
     return (
         ufl.dot(density * inertia - body_force, test)
-        + sum(flow.stress[entry] * test_gradient[entry] for entry in frame.entries)
+        + (frame.contracted(flow.stress, test_gradient) if stressed else 0)
         - flow.pressure * ufl.tr(test_gradient)
         - flow.pressure_test * ufl.tr(flow.gradient)
     ) * frame.dx
+
+
+def collocated_stress(flow: Flow) -> Form:
+    """The stress's part in the momentum equation, taken at the nodes of the fluid's memory."""
+    frame = flow.frame.collocated
+    return frame.contracted(flow.stress, frame.velocity_gradient(flow.velocity_test)) * frame.dx
 
 
 def kinematic(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:

@@ -4,6 +4,7 @@ A frame hides whether the flow is planar, round or three-dimensional, and whethe
 moved into place or is a fixed reference with an unknown displacement.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -111,6 +112,10 @@ class Frame:
         axes = range(self.dimension)
         return sorted({(i, j) for i in axes for j in axes} | {(2, 2)})
 
+    def contracted(self, first: Expr, second: Expr) -> Expr:
+        """first : second, over the `entries`."""
+        return sum(first[entry] * second[entry] for entry in self.entries)
+
     def along(self, field: Expr) -> Expr:
         """The derivative along a facet, on which the coordinate runs from 0 to 1."""
         return ufl.dot(ufl.grad(field), self._stride)
@@ -161,9 +166,17 @@ class Frame:
     def dS(self) -> Measure:
         return Measure(ufl.as_ufl(self._area * self.radius)("+"), self.plain("dS"))
 
-    def plain(self, kind: str) -> ufl.Measure:
-        """A measure on the mesh as it is, without any weight."""
-        return ufl.Measure(kind, domain=self.mesh, metadata=self._metadata)
+    @cached_property
+    def collocated(self) -> "Frame":
+        """The same frame, integrating at the P Gauss points a side that a Q_(P-1) field has."""
+        other = copy.copy(self)
+        other._metadata = _gauss_rule(self.degree)
+        return other
+
+    def plain(self, kind: str, points: int | None = None) -> ufl.Measure:
+        """A measure on the mesh as it is, without any weight; of so many Gauss `points` a side."""
+        metadata = _gauss_rule(points) if points else self._metadata
+        return ufl.Measure(kind, domain=self.mesh, metadata=metadata)
 
     @property
     def surface_normal(self) -> Expr:
@@ -211,6 +224,10 @@ class SplineFrame(Frame):
         normal = self.surface_normal
         curvature = self._side * self._curvature - self.roundness * normal[1] / self.radius
         return -curvature * ufl.dot(normal, test) * self.ds(label) + self._end_forces(test, label)
+
+
+def _gauss_rule(points: int) -> dict[str, int]:
+    return {"quadrature_degree": 2 * points - 1}
 
 
 def components(field: Expr) -> list[Expr]:

@@ -1,5 +1,7 @@
 """The fields in which a fluid remembers how it was deformed."""
 
+from dataclasses import replace
+
 import ufl
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,11 @@ MEMORY = "memory"
 
 
 class Memory(CarriedField):
-    """time D(memory)/Dt = source, by the upwind discontinuous Galerkin method."""
+    """time D(memory)/Dt = source, by the upwind discontinuous Galerkin method.
+
+    It is integrated at its own nodes. The source is then a matter of single points, a node meets
+    only those in line with it, and no exponential is taken between nodes, where it would overshoot.
+    """
 
     name = MEMORY
     continuous = False
@@ -24,7 +30,8 @@ class Memory(CarriedField):
 
     def terms(self, flow: Flow, own: Transport) -> Form:
         time, source = flow.fluid.evolution(flow.gradient, own.value)
-        return ufl.inner(time * own.rate - source, own.test) * flow.frame.dx + own.upwinding(time)
+        own = replace(own, frame=own.frame.collocated)
+        return ufl.inner(time * own.rate - source, own.test) * own.frame.dx + own.upwinding(time)
 
     def at_boundary(self, boundary: Boundary) -> ArrayLike | None:
         return boundary.memory

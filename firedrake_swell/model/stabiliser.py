@@ -1,0 +1,127 @@
+"""The numbers that the stabilisation of a flow with a memory needs."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..meshing.basis import corners, cross
+from ..meshing.nodes import Nodes
+from ..physics.boundaries import Condition, FreeSurface, NoSlip, Slip
+from ..physics.fluids import Fluid
+from ..physics.fluids.viscoelastic import Viscoelastic
+from ..physics.frame import Frame
+from ..physics.numbers import Expr
+from ..physics.stabilisation import CellWeights, Stabilisation
+from .constants import named_constant
+
+# All of these were set by trial on Giesekus and PTT swell, as the least that lets Newton's method
+# go from one mesh to the next. A flow with no singular corner needs none of them.
+# A tenth as much fading hardly changes the swell.
+FADING = 0.3
+# The spreading on a wall, in the cells at a corner, and with damping.
+ON_WALL, AT_CORNER, DAMPED = 0.003, 0.01, 0.02
+# How far the damping's spreading reaches, its solvent, and the spreading beside a wall, in lengths
+# of the wall's facet at a corner. The last is within a wedge whose angle has this sine.
+NEAR, AROUND, BESIDE, WEDGE = 6, 7, 12, 0.7
+# The flow can leave the wall ahead of a lip, by a distance that no mesh changes. That is the first,
+# in depths. A wedge longer than the second would cost more accuracy than it is worth.
+SEPARATION, WEDGE_LENGTH = 0.5, 0.012
+
+
+class Stabiliser:
+    """The flow is taken to be `speed_up` times as fast as it enters, across the width `depth`.
+
+    `corners` are the points on walls at which it is singular. Set all three before a solve.
+    """
+
+    def __init__(self, nodes: Nodes, geometry: str, conditions: Mapping[int, Condition]) -> None:
+        self._nodes, self._round = nodes, geometry == "round"
+        self.speed_up, self.depth = 1.0, float(np.ptp(nodes.bounds, axis=0).min())
+        self._walls, surfaces = (
+            [nodes.patches[label] for label, given in conditions.items() if isinstance(given, kind)]
+            for kind in (NoSlip | Slip, FreeSurface)
+        )
+        self.corners = [
+            point
+            for wall in self._walls
+            for surface in surfaces
+            for point in wall.points[np.isin(wall.nodes, surface.nodes)]
+        ]
+        self._viscosity = named_constant("typical_viscosity", 1)
+        self._speed = named_constant("typical_speed", 0)
+        self._at_corners = named_constant("at_corners", 1)
+
+    def terms(self, frame: Frame, damping: Expr) -> Stabilisation:
+        nodes = self._nodes
+        at = corners(nodes.on_cells(nodes.points), 2)
+        middles = at.mean(axis=(1, 2))
+        edges = np.stack([np.diff(at, axis=axis).mean(axis=(1, 2)) for axis in (1, 2)])
+        area = np.abs(cross(*edges))
+        volume = area * (middles[:, 1] if self._round else 1)
+        walls = [cell for wall in self._walls for cell in wall.cells - nodes.first_cell]
+        on_wall = np.maximum(
+            np.isin(np.arange(len(at)), walls)
+            * self._nearness(middles, 0, SEPARATION * self.depth),
+            self._beside_wall(middles)
+            * self._nearness(middles, BESIDE, most=WEDGE_LENGTH * self.depth),
+        )
+        touching = self._nearness(at.reshape(-1, 2), 1e-3).reshape(-1, 4).max(axis=1).round()
+        along_i, along_j = volume * (edges[::-1] ** 2).sum(axis=-1) / area**2
+        weights = CellWeights(
+            along_i,
+            along_j,
+            section=volume / np.abs(edges[..., frame.run]).max(axis=0),
+            fading=np.full(len(at), FADING * bool(self.corners)),
+            spreading=ON_WALL * on_wall + AT_CORNER * touching,
+            damped_spreading=DAMPED * self._nearness(middles, NEAR),
+        )
+        self._sections = weights.section
+        cell = nodes.function(frame.mesh, np.column_stack(weights)[:, None, None])
+        around = nodes.function(frame.mesh, self._nearness(nodes.points, AROUND))
+        numbers = self._viscosity, self._speed, damping, self._at_corners
+        return Stabilisation(*numbers, CellWeights(*cell), around)
+
+    @property
+    def flux(self) -> np.ndarray:
+        """What would pass through each cell at the typical speed."""
+        return float(self._speed) * self._sections
+
+    def follow(self, fluid: Fluid, given_velocity: np.ndarray) -> None:
+        """The viscosity at rest would lock a flow that has thinned far below it."""
+        speed = self.speed_up * self._nodes.largest(given_velocity)
+        self._speed.assign(speed)
+        if speed and isinstance(fluid, Viscoelastic):
+            rate = np.array([speed / self.depth])
+            self._viscosity.assign(float(fluid.simple_shear(rate).shear_stress[0] / rate[0]))
+
+    @contextmanager
+    def without_corners(self) -> Iterator[None]:
+        self._at_corners.assign(0)
+        try:
+            yield
+        finally:
+            self._at_corners.assign(1)
+
+    def _beside_wall(self, points: np.ndarray) -> np.ndarray:
+        """Whether each is in the wedge that a wall makes at a corner, where the flow may turn."""
+        if not self.corners:
+            return np.zeros(len(points), dtype=bool)
+        from scipy.spatial import KDTree  # it is slow to import
+
+        wall = np.concatenate([wall.points.reshape(-1, 2) for wall in self._walls])
+        to_wall, to_corner = (KDTree(to).query(points)[0] for to in (wall, self.corners))
+        return np.asarray(to_wall < WEDGE * to_corner)
+
+    def _nearness(
+        self, points: np.ndarray, reach: float, least: float = 0.0, most: float = np.inf
+    ) -> np.ndarray:
+        """1 at a corner. It fades over `reach` facets, a distance held from `least` to `most`."""
+        nearness = np.zeros(len(points))
+        for corner in self.corners:
+            ends = np.concatenate([wall.points[:, [0, -1]] for wall in self._walls])
+            distances = np.linalg.norm(ends - corner, axis=-1)
+            size = distances[distances.min(axis=1).argmin()].max()
+            squared = ((points - corner) ** 2).sum(axis=1) / np.clip(reach * size, least, most) ** 2
+            nearness = np.maximum(nearness, np.exp(-np.minimum(squared, 100)))
+        return nearness
