@@ -28,11 +28,12 @@ def check_kind(mesh: fd.MeshGeometry) -> None:
         raise InputError("Periodic meshes, and others with broken coordinates, are not supported.")
 
 
-def lattice_of(space: WithGeometry) -> tuple[np.ndarray, np.ndarray]:
+def lattice_of(space: WithGeometry, with_halo: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The node numbers on this rank's cells as [cell, i, j], and the nodes' places along i."""
     element = space.finat_element
     order, abscissae = _node_order(getattr(element, "base_element", element))
-    return space.cell_node_map().values[:, order], abscissae
+    cells = space.cell_node_map()
+    return (cells.values_with_halo if with_halo else cells.values)[:, order], abscissae
 
 
 def labelled_facets(mesh: fd.MeshGeometry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ from .unknowns import Unknowns
 
 
 def flow_system(
-    residual: Form,
+    residual: Form | list[Form],
     unknowns: Unknowns,
     flow: Flow,
     options: SolverOptions,
@@ -28,16 +28,23 @@ def flow_system(
     """For the flow in a time step, or the `steady` one, whose shape has `mesh_equations`."""
     name, model = "steady" if steady else "flow", unknowns.model
     steering = stress_steering(unknowns, flow)
-    asked = needing_firedrake(given_options(options, name))
+    parts = residual if isinstance(residual, list) else [residual]
+    given = given_options(options, name)
+    asked = needing_firedrake(given)
     if asked and options.preset != "multigrid":
         if unknowns.shape_rows.shape[1] > 1:
             raise InputError(
                 f"The option {asked[0]} needs Firedrake's own solver, which cannot take nodes that "
                 "move along two axes."
             )
+        if model.mode_count > 1:
+            raise InputError(
+                f"The option {asked[0]} needs Firedrake's own solver, which cannot take a fluid "
+                "with several modes."
+            )
         chosen = native_options(options, name, len(model.carried))
         return NativeFlowSystem(
-            residual, unknowns, flow, chosen, mesh_equations=mesh_equations, steering=steering
+            sum(parts), unknowns, flow, chosen, mesh_equations=mesh_equations, steering=steering
         )
     for key in asked:
         message = f"The multigrid solver cannot use the option {key}. Use schur or direct for that."
@@ -46,10 +53,17 @@ def flow_system(
         warn_once(model.comm, message)
     extra: dict[str, Any] = {"steering": steering}
     if mesh_equations:
-        residual += mesh_equations.kinematic
+        parts = [parts[0] + mesh_equations.kinematic, *parts[1:]]
         extra |= {"extension": mesh_equations.laplace, "replaced": mesh_equations.surface_rows}
     chosen = options.for_solver(name, model.nodes.dimension, unknowns.shape_rows.shape[1])
-    return saddle_point_system(options.preset)(residual, unknowns, chosen, **extra)
+    if model.fluid.memory_size and options.preset != "multigrid":
+        from .modal import KRYLOV, ModalSystem  # SciPy's solvers are slow to import
+
+        # A user who picks the methods may count on an exact preconditioner.
+        split = options.preset == "schur" and not given.keys() & {"ksp_type", "pc_type"}
+        chosen = chosen[0], chosen[1] | (KRYLOV if split else {}) | options.amendments(name)
+        return ModalSystem(parts, unknowns, chosen, split, **extra)
+    return saddle_point_system(options.preset)(parts, unknowns, chosen, **extra)
 
 
 def mesh_system(equations: MeshEquations, rise: Function, options: SolverOptions) -> Newton:

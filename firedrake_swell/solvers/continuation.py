@@ -7,7 +7,9 @@ import numpy as np
 
 from ..errors import SolverError
 from ..model.model import Model
-from ..physics.fluids import GeneralisedNewtonian
+from ..physics.fluids import GeneralisedNewtonian, SimpleShear
+from ..physics.fluids.viscoelastic import Viscoelastic
+from ..physics.stabilisation import DAMPING
 from .newton import Newton
 from .unknowns import Unknowns
 
@@ -17,6 +19,10 @@ log = logging.getLogger(__name__)
 # share of the whole way.
 SMALLEST_STEP = 1e-3
 MOST_FAILURES = 14
+# Of the growth of log(1 + Wi * shear rate): what Newton's method takes in its stride, and what is
+# so little that the way must be turning back. Both were set by trial.
+FIRST_STRETCH, SMALLEST_STRETCH = 0.5, 0.05
+WEISSENBERG = "weissenberg"
 
 
 class Stalled(SolverError):
@@ -39,11 +45,17 @@ class Route:
         self._shear_rate = np.array([shear_rate])
         self.changing = [name for name in self.target if start[name] != self.target[name]]
         self._of_fluid = [name for name in self.changing if name in model.fluid.numbers()]
+        self._slowest = 0.0  # the slowest mode's time times the shear rate, for each unit of Wi
+        if WEISSENBERG in self._of_fluid and isinstance(model.fluid, Viscoelastic):
+            self._slowest = model.fluid.with_values(weissenberg=1).longest_time * shear_rate
+            self._weissenbergs = np.array([start[WEISSENBERG], self.target[WEISSENBERG]])
 
     def values_at(self, fraction: float) -> dict[str, float]:
         if fraction == 1:
             return self.target
         values = self.target | self._between(self.changing, fraction)
+        if self._model.fluid.memory_size:
+            return values | self._elasticity_at(fraction)
         first, last = self.viscosity(self._start), self.viscosity(self.target)
         if not _spans_decades(first, last):
             return values
@@ -56,11 +68,41 @@ class Route:
 
     def viscosity(self, values: dict[str, float]) -> float:
         """That of the flow, to which its pressure is in proportion. 1 if it need not be known."""
+        sheared = self._sheared(values)
+        return float(sheared.shear_stress[0] / self._shear_rate[0]) if sheared else 1.0
+
+    def scales(self, values: dict[str, float], unknowns: Unknowns) -> np.ndarray:
+        """For each unknown, what it is roughly in proportion to along the way."""
+        factors = np.ones(unknowns.size)
+        factors[unknowns.pressure_rows] = self.viscosity(values)
+        if unknowns.mode_size and (sheared := self._sheared(values)):
+            sizes = np.linalg.norm(sheared.memory.reshape(unknowns.mode_count, -1), axis=1)
+            factors[unknowns.flow_size :] = np.repeat(sizes, unknowns.mode_size)
+        return factors
+
+    def _sheared(self, values: dict[str, float]) -> SimpleShear | None:
         fluid = self._model.fluid
-        if not self._of_fluid or not isinstance(fluid, GeneralisedNewtonian):
-            return 1.0
+        if not self._of_fluid or not isinstance(fluid, GeneralisedNewtonian | Viscoelastic):
+            return None
         fluid = fluid.with_values(**{name: values[name] for name in self._of_fluid})
-        return float(fluid.simple_shear(self._shear_rate).shear_stress[0] / self._shear_rate[0])
+        return fluid.simple_shear(self._shear_rate)
+
+    def first_step(self) -> float:
+        """The whole way, unless that would stretch a fluid with a memory too far at once."""
+        span = float(np.ptp(np.log1p(self._slowest * self._weissenbergs))) if self._slowest else 0
+        return min(FIRST_STRETCH / span, 1) if span else 1.0
+
+    def smallest_step(self) -> float:
+        if self.changing == [DAMPING] or (self._slowest and self.changing == [WEISSENBERG]):
+            return self.first_step() * SMALLEST_STRETCH / FIRST_STRETCH
+        return SMALLEST_STEP
+
+    def _elasticity_at(self, fraction: float) -> dict[str, float]:
+        """A mode's stretch grows with Wi at first, and then with its logarithm."""
+        if not self._slowest:
+            return {}
+        first, last = np.log1p(self._slowest * self._weissenbergs)
+        return {WEISSENBERG: float(np.expm1(first + fraction * (last - first))) / self._slowest}
 
     def _between(self, names: list[str], fraction: float) -> dict[str, float]:
         ends = {name: (self._start[name], self.target[name]) for name in names}
@@ -80,23 +122,22 @@ def follow(
     attempt: Callable[[], None],
     start: dict[str, float],
     unknowns: Unknowns | None = None,
+    passing: bool = False,
 ) -> None:
     """Take `system` from its guess for the values `start` to a solution at the model's values.
 
     `attempt` solves at whatever values the model has, and raises `SolverError` if it cannot. Given
-    its `unknowns`, the guesses' pressures are scaled with the viscosity.
+    its `unknowns`, the guesses' pressures are scaled with the viscosity. If `passing`, even the
+    last solution is only a station on the way to another.
     """
     guess = system.vector
     route = Route(model, start, unknowns.typical_shear_rate(guess) if unknowns else 1.0)
 
     def scales(values: dict[str, float]) -> np.ndarray:
-        factors = np.ones_like(guess)
-        if unknowns:
-            factors[unknowns.pressure_rows] = route.viscosity(values)
-        return factors
+        return route.scales(values, unknowns) if unknowns else np.ones_like(guess)
 
     path: list[tuple[float, np.ndarray]] = []
-    done, step, failures, reached = 0.0, 1.0, 0, guess
+    done, step, failures, reached = 0.0, route.first_step(), 0, guess
     try:
         while done < 1:
             fraction = 1.0 if done + 1.2 * step > 1 else done + step
@@ -106,11 +147,12 @@ def follow(
             system.forget_jacobian()
             before = system.factorisations
             try:
-                attempt()
+                with system.continuing(passing or fraction < 1, alone=not route.changing):
+                    attempt()
             except SolverError as error:
                 step, failures = (fraction - done) / (2.5 if path else 4), failures + 1
                 log.debug("continuation failed at %.4g: %s", fraction, error)
-                if not route.changing or step < SMALLEST_STEP or failures > MOST_FAILURES:
+                if not route.changing or step < route.smallest_step() or failures > MOST_FAILURES:
                     system.vector = reached
                     raise Stalled(str(error), route.values_at(done) if path else None) from None
                 continue

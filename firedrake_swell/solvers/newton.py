@@ -1,8 +1,8 @@
 """Newton's method on PETSc's SNES: when it has converged, and what to say when it has not."""
 
 import resource
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,7 +68,7 @@ class Newton:
         self._solution = space.dof_dset.layout_vec.duplicate()
         self._fixed_rows, self._fixed_values = np.zeros(0, dtype=int), np.zeros(0)
         self._norms: list[float] = []
-        self._last_step = np.inf
+        self._last_step, self._passing, self._alone = np.inf, False, False
 
     @property
     def steered(self) -> bool:
@@ -91,6 +91,18 @@ class Newton:
 
     def forget_jacobian(self) -> None:
         """Have the next iteration assemble a new one."""
+
+    @contextmanager
+    def continuing(self, passing: bool, alone: bool) -> Iterator[None]:
+        """What is solved within may be only a station that a continuation is `passing`.
+
+        Or it may stand `alone`, with no shorter step to fall back on.
+        """
+        self._passing, self._alone = passing, alone
+        try:
+            yield
+        finally:
+            self._passing = self._alone = False
 
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
         """Newton's method from `vector`. Raises `SolverError` on every rank if it fails.
@@ -129,6 +141,16 @@ class Newton:
                 return None
         result.array[self._fixed_rows] = 0
         return result.array_r.copy() if ksp.getConvergedReason() > 0 else None
+
+    @no_annotations
+    def residual(self, vector: np.ndarray) -> np.ndarray:
+        """That of other unknowns than the solution."""
+        given, result = self._solution.duplicate(), self._solution.duplicate()
+        given.array[:] = vector
+        with self._solving():
+            self.snes.computeFunction(given, result)
+        self._load(self._solution)
+        return result.array_r.copy()
 
     @no_annotations
     def configured_snes(self) -> PETSc.SNES:

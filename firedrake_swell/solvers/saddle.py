@@ -25,7 +25,11 @@ class SaddlePointSystem(System):
     splits = ("pressure", "velocity")  # in the order of their elimination
 
     def __init__(
-        self, residual: Form, unknowns: Unknowns, options: tuple[str, dict[str, Any]], **extra: Any
+        self,
+        residual: Form | list[Form],
+        unknowns: Unknowns,
+        options: tuple[str, dict[str, Any]],
+        **extra: Any,
     ) -> None:
         self._unknowns = unknowns
         self._mass = unknowns.pressure_mass()
@@ -55,17 +59,24 @@ class SaddlePointSystem(System):
     def _configure(self) -> None:
         super()._configure()
         self._product: tuple[PETSc.Mat, PETSc.Mat] = None, None
-        pc = self.snes.ksp.pc
-        if pc.getType() == "fieldsplit":
-            is_pressure = np.zeros(self._unknowns.size, dtype=bool)
-            is_pressure[self._unknowns.pressure_rows] = True
-            rows = np.arange(*self.matrix.owner_range, dtype=PETSc.IntType)
-            for name in self.splits:
-                chosen = rows[is_pressure == (name == "pressure")]
-                split = PETSc.IS().createGeneral(chosen, self.comm)
-                if name == "velocity" and not self._unknowns.carried_rows:
-                    split.setBlockSize(self._unknowns.node_rows.shape[1])
-                pc.setFieldSplitIS((name, split))
+        self._penalty: PETSc.Mat = None
+        self._name_splits()
+
+    def _name_splits(self) -> None:
+        self._split(self.snes.ksp.pc, self.matrix.owner_range[0], self._unknowns.size)
+
+    def _split(self, pc: PETSc.PC, first: int, size: int) -> None:
+        """For a matrix with the first `size` of this rank's unknowns, from its row `first` on."""
+        if pc.getType() != "fieldsplit":
+            return
+        is_pressure = np.zeros(size, dtype=bool)
+        is_pressure[self._unknowns.pressure_rows] = True
+        rows = np.arange(first, first + size, dtype=PETSc.IntType)
+        for name in self.splits:
+            split = PETSc.IS().createGeneral(rows[is_pressure == (name == "pressure")], self.comm)
+            if name == "velocity" and not self._unknowns.carried_rows:
+                split.setBlockSize(self._unknowns.node_rows.shape[1])
+            pc.setFieldSplitIS((name, split))
 
     def _evaluate_residual(self, snes: PETSc.SNES, vector: PETSc.Vec, residual: PETSc.Vec) -> None:
         super()._evaluate_residual(snes, vector, residual)
@@ -82,45 +93,36 @@ class SaddlePointSystem(System):
         super()._assemble_jacobian()
         self._set_shift(self._shift.array)
         self.matrix.setDiagonal(self._shift, PETSc.InsertMode.ADD_VALUES)
-        matrix, ksp = self.matrix, self.snes.ksp
-        if not self._cellwise:
-            # Upwinding reserves room for all of each neighbour, and uses a third of it.
-            matrix = _compressed(matrix)
-            self.snes.setJacobian(self._evaluate_jacobian, self.operator, matrix)
-        ksp.setOperators(self.operator, matrix)
-        given = self._options.parameters
-        wanted = given.get("pc_fieldsplit_type"), given.get("pc_fieldsplit_schur_precondition")
-        if ksp.pc.getType() == "fieldsplit" and wanted == ("schur", "user"):
-            self._form_complement(ksp.pc)
+        self.snes.ksp.setOperators(self.operator, self.matrix)
+        self._precondition()
+
+    def _precondition(self) -> None:
+        self._form_complement(self.snes.ksp.pc)
 
     def _form_complement(self, pc: PETSc.PC) -> None:
         """What `selfp` makes, but in the same matrix each time, so that its analysis is kept."""
+        given = self._options.parameters
+        wanted = given.get("pc_fieldsplit_type"), given.get("pc_fieldsplit_schur_precondition")
+        if pc.getType() != "fieldsplit" or wanted != ("schur", "user"):
+            return
         pc.setUp()
         ksp = pc.getFieldSplitSchurGetSubKSP()[1]
         implicit = ksp.getOperators()[0]
         _, shift, divergence, gradient, velocity = implicit.getSchurComplementSubMatrices()
-        scaled, complement = self._product if self._cellwise else (None, None)
-        structure = PETSc.Mat.Structure.SAME if self._cellwise else PETSc.Mat.Structure.DIFFERENT
-        scaled, inverse = divergence.copy(scaled, structure), shift.getDiagonal()
+        (scaled, complement), structure = self._product, PETSc.Mat.Structure
+        scaled, inverse = divergence.copy(scaled, structure.SAME), shift.getDiagonal()
         inverse.reciprocal()
         scaled.diagonalScale(L=-inverse)
-        complement = gradient.matMult(scaled, complement)
-        complement.axpy(1, velocity, structure)
+        if self._unknowns.carried_rows:  # their rows have entries that the product lacks
+            product = self._penalty = gradient.matMult(scaled, self._penalty)
+            complement = velocity.copy(complement, structure.SAME)
+            complement.axpy(1, product, structure.SUBSET)
+        else:
+            complement = gradient.matMult(scaled, complement)
+            complement.axpy(1, velocity, structure.SAME)
         self._product = scaled, complement
         pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, complement)
         ksp.setOperators(implicit, complement)
-
-
-def _compressed(matrix: PETSc.Mat) -> PETSc.Mat:
-    """A copy without the entries that are zero to round-off."""
-    starts, columns, values = matrix.getValuesCSR()
-    sizes, counts = np.abs(values), np.diff(starts)
-    largest = np.repeat(np.maximum.reduceat(sizes, starts[:-1]), counts) if len(counts) else 0
-    diagonal = columns == np.repeat(np.arange(*matrix.owner_range), counts)
-    keep = diagonal | ~(sizes <= 1e-15 * largest)
-    starts = np.append(0, np.cumsum(keep))[starts].astype(PETSc.IntType)
-    rows = (starts, columns[keep], values[keep])
-    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=rows, comm=matrix.comm)
 
 
 class _Unshifted:

@@ -1,4 +1,4 @@
-"""Room for a Jacobian whose entries couple only the unknowns of one cell."""
+"""Room for just those entries of a Jacobian that need not be zero."""
 
 import numpy as np
 from firedrake.matrix import Matrix
@@ -7,22 +7,86 @@ from pyop2 import op2
 from scipy.sparse import csr_array
 
 from ..meshing.nodes import Space
+from ..meshing.topology import lattice_of
 from ..physics.numbers import Form
 
 Option = PETSc.Mat.Option
+Coupling = tuple[np.ndarray, np.ndarray]
+"""Two tables. The unknowns in a row of the first depend on all in that row of the second."""
 
 
 def cellwise_matrix(form: Form) -> Matrix:
-    """A Firedrake matrix for `form`, with its pattern from one sparse product.
+    """A Firedrake matrix for `form`, whose entries couple only the unknowns of one cell.
 
     PyOP2 finds the same pattern by hashing every entry, which takes as long as factorising.
     """
+    space = form.arguments()[0].function_space()
+    table = np.hstack([_flat(rows[: _cell_count(space)]) for rows in unknowns_on_cells(space)])
+    return _matrix(form, [(table, table)])
+
+
+def memory_matrix(form: Form, collocated: bool) -> Matrix:
+    """The same, where the last field is the fluid's memory, which is upwinded across facets.
+
+    Its nodes meet only those of a neighbour that are in line with them. If the form is
+    `collocated`, its components meet only at one node. PyOP2 would make room for ten times as much.
+    """
+    space = form.arguments()[0].function_space()
+    *others, memory = (rows[: _cell_count(space)] for rows in unknowns_on_cells(space))
+    flow = np.hstack([_flat(rows) for rows in others])
+    groups, couplings = [np.hstack([flow, _flat(memory)])], []
+    if collocated:
+        nodal, size = others[0], memory.shape[-1]
+        components = np.moveaxis(memory, -1, 1).reshape(-1, memory.shape[1] ** 2)
+        groups = [flow, memory.reshape(-1, size), components]
+        couplings = [(_flat(nodal[..., :2]), _flat(memory)), (_flat(memory), _flat(nodal))]
+    across = lines_across_facets(space)[0]
+    groups.append(across.reshape(-1, 2 * memory.shape[1]))
+    matrix = _matrix(form, couplings + [(table, table) for table in groups])
+    # What else the kernels give is round-off.
+    matrix.petscmat.setOption(Option.NEW_NONZERO_LOCATIONS, False)
+    return matrix
+
+
+def unknowns_on_cells(space: Space) -> list[np.ndarray]:
+    """For each field, its rows of the matrix as [cell, i, j, component], the halo's included."""
+    numbers, tables, start = space.dof_dset.unblocked_lgmap.indices, [], 0
+    for field in space:
+        width, nodes = field.block_size, lattice_of(field, with_halo=True)[0]
+        tables.append(numbers[start + width * nodes[..., None] + np.arange(width)])
+        start += width * field.node_set.total_size
+    return tables
+
+
+def lines_across_facets(space: Space) -> tuple[np.ndarray, np.ndarray]:
+    """The last field's rows on each line of nodes through two cells, as [line, cell, node].
+
+    Also, as [line, cell], whether the facet is at the end of the cell's nodes or at their start.
+    Firedrake has both cells count along a facet in the same way.
+    """
+    facets, memory = space[0].mesh().interior_facets, unknowns_on_cells(space)[-1]
+    cells = facets.facet_cell[: facets.set.size].reshape(-1, 2)
+    axes, ends = np.divmod(facets.local_facet_dat.data_ro.reshape(-1, 2), 2)
+    lines = np.stack([np.moveaxis(memory, axis, -1) for axis in (1, 2)], axis=1)
+    both = np.moveaxis(lines[cells, axes], 1, -2).reshape(-1, 2, memory.shape[1])
+    return both, np.repeat(ends, memory.shape[1] * memory.shape[-1], axis=0)
+
+
+def _cell_count(space: Space) -> int:
+    return int(space[0].mesh().cell_set.size)
+
+
+def _flat(table: np.ndarray) -> np.ndarray:
+    return table.reshape(len(table), np.prod(table.shape[1:]))
+
+
+def _matrix(form: Form, couplings: list[Coupling]) -> Matrix:
     space = form.arguments()[0].function_space()
     empty = op2.Sparsity((space.dof_dset, space.dof_dset), {}, nest=False, block_sparse=False)
     tensor = op2.Mat(empty, mat_type="aij", dtype=PETSc.ScalarType)
     matrix = tensor.handle
 
-    pattern = _pattern(_cells_unknowns(space, matrix), *matrix.owner_range)
+    pattern = _pattern([_with_own_rows(c, matrix) for c in couplings], *matrix.owner_range)
     matrix.setOption(Option.IGNORE_ZERO_ENTRIES, False)
     matrix.setOption(Option.NEW_NONZERO_LOCATION_ERR, False)
     if matrix.comm.size > 1:  # forget that the empty matrix sent no entries to other ranks
@@ -32,32 +96,35 @@ def cellwise_matrix(form: Form) -> Matrix:
     return Matrix(form, tensor)
 
 
-def _cells_unknowns(space: Space, matrix: PETSc.Mat) -> np.ndarray:
-    """The unknowns of each cell, on any rank, that has one of this rank's among them."""
-    numbers, columns, start = space.dof_dset.unblocked_lgmap.indices, [], 0
-    for field in space:
-        nodes, width = field.cell_node_map().values, field.block_size
-        local = start + width * nodes[..., None] + np.arange(width)
-        columns.append(numbers[local.reshape(len(nodes), nodes.shape[1] * width)])
-        start += width * field.node_set.total_size
-    table, comm = np.hstack(columns), space.mesh().comm
+def _with_own_rows(coupling: Coupling, matrix: PETSc.Mat) -> Coupling:
+    """From all ranks, the parts of a coupling that have one of this rank's rows among them."""
+    comm = matrix.comm.tompi4py()
     if comm.size == 1:
-        return table
-    owner = np.searchsorted(matrix.getOwnershipRanges(), table, "right") - 1
-    wanted = [table[(owner == rank).any(axis=1)] for rank in range(comm.size)]
-    return np.concatenate(comm.alltoall(wanted))
+        return coupling
+    owner = np.searchsorted(matrix.getOwnershipRanges(), coupling[0], "right") - 1
+    wanted = [
+        [table[(owner == rank).any(axis=1)] for table in coupling] for rank in range(comm.size)
+    ]
+    rows, columns = zip(*comm.alltoall(wanted), strict=True)
+    return np.concatenate(rows), np.concatenate(columns)
 
 
-def _pattern(table: np.ndarray, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+def _pattern(couplings: list[Coupling], first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
     """The starts and the columns of the rows from `first` up to `end`."""
     # Numbered afresh, so that no array is as long as the whole problem.
-    others = np.unique(table[(table < first) | (table >= end)])
+    others = np.unique(np.concatenate([t[(t < first) | (t >= end)] for c in couplings for t in c]))
     before = int(np.searchsorted(others, first))
     used = np.insert(others, before, np.arange(first, end))
-    starts = np.arange(0, table.size + 1, table.shape[1], dtype=table.dtype)
-    columns = np.searchsorted(used, table.ravel()) if len(others) else table.ravel() - first
-    entries = np.ones(table.size, dtype=bool), columns.astype(table.dtype), starts
-    incidence = csr_array(entries, (len(table), len(used)))
-    mine = incidence[:, before : before + end - first]
-    pattern = (incidence.T.tocsr() @ mine).tocsc()  # the conversion sorts the indices
+
+    def incidence(tables: tuple[np.ndarray, ...]) -> csr_array:
+        flat = np.concatenate([table.ravel() for table in tables])
+        widths = np.repeat([table.shape[1] for table in tables], [len(t) for t in tables])
+        starts = np.append(0, np.cumsum(widths)).astype(flat.dtype)
+        columns = np.searchsorted(used, flat) if len(others) else flat - first
+        entries = np.ones(len(flat), dtype=bool), columns.astype(flat.dtype), starts
+        return csr_array(entries, (len(widths), len(used)))
+
+    rows, columns = map(incidence, zip(*couplings, strict=True))
+    mine = rows[:, before : before + end - first]
+    pattern = (columns.T.tocsr() @ mine).tocsc()  # the conversion sorts the indices
     return pattern.indptr, used[pattern.indices] if len(others) or first else pattern.indices

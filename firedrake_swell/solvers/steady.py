@@ -19,7 +19,11 @@ from .unknowns import Unknowns
 
 
 class SteadySolver:
-    """Remembers its last solution, and continues from it when the model's values change."""
+    """Remembers its last solution, and continues from it when the model's values change.
+
+    If that fails it starts afresh, unless it `only_continues`. While it is `passing`, its
+    solutions need only be good enough to start another from.
+    """
 
     def __init__(self, model: Model, options: SolverOptions) -> None:
         nodes, surfaces = model.nodes, model.surfaces
@@ -28,7 +32,7 @@ class SteadySolver:
                 "The steady solver needs each free surface to run from a pinned end to an "
                 "Outflow. Use evolve() for a liquid in a closed vessel."
             )
-        self.model = model
+        self.model, self.only_continues, self.passing = model, False, False
         self.reached: dict[str, float] | None = None
         mesh = nodes.mesh(nodes.points)
         # In the plane, a flow with no free surface shares the kernels of those that have one.
@@ -38,7 +42,7 @@ class SteadySolver:
         surface = nodes.function(mesh, surfaces.field(by_parts=True))
         frame = Frame(mesh, nodes.degree, model.roundness, surface, rise, model.directions)
         flow = unknowns.flow(frame)
-        residual = model.residual(flow, Motion(flow.velocity, flow.velocity))
+        residual = model.residuals(flow, Motion(flow.velocity, flow.velocity))
         shape = self._shape_equations(flow, rise) if with_shape else None
         self.system = flow_system(residual, unknowns, flow, options, shape, steady=True)
 
@@ -68,7 +72,7 @@ class SteadySolver:
         last, self.reached = self.reached, None
         for start in self._starts(last):
             try:
-                follow(self.model, self.system, self._attempt, start, self.unknowns)
+                follow(self.model, self.system, self._attempt, start, self.unknowns, self.passing)
             except Stalled as stall:
                 failure, self.reached = stall, stall.reached
                 if stall.reached:  # the start was of use, and another would get no further
@@ -90,6 +94,8 @@ class SteadySolver:
         """
         if last:
             yield last
+            if self.only_continues:
+                return
         model = self.model
         easy, everywhere = model.values | model.easy_values, np.ones_like(model.surfaces.pinned)
 

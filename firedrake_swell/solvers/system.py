@@ -11,6 +11,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 from firedrake.assemble import OneFormAssembler, TwoFormAssembler
+from firedrake.matrix import Matrix
 from firedrake.petsc import PETSc
 from petsctools import OptionsManager
 
@@ -41,7 +42,7 @@ class System(Newton):
 
     def __init__(
         self,
-        residual: Form,
+        residual: Form | list[Form],
         function: Function,
         options: tuple[str, dict[str, Any]],
         extension: Form = None,
@@ -50,34 +51,40 @@ class System(Newton):
     ) -> None:
         super().__init__(function, steering)
         space = function.function_space()
-        self._forms = [residual] if extension is None else [extension, residual]
+        parts = residual if isinstance(residual, list) else [residual]
+        self._forms = parts if extension is None else [extension, *parts]
+        self._extended = extension is not None
         self._replaced = np.zeros(0, dtype=int) if replaced is None else replaced
         self._residuals = [OneFormAssembler(form) for form in self._forms]
         self._buffer = fd.Cofunction(space.dual())
-        self._cellwise = not residual.integrals_by_type("interior_facet")
         trial = fd.TrialFunction(space)
-        steered = [*self._forms[:-1], residual + steering.form if steering else residual]
+        steered = [*self._forms[:-1], parts[-1] + steering.form if steering else parts[-1]]
         derivatives = [fd.derivative(form, function, trial) for form in steered]
-        self._jacobians = [
-            TwoFormAssembler(form, mat_type="aij", needs_zeroing=form is derivatives[0])
-            for form in derivatives
-        ]
-        self._tensor = (
-            cellwise_matrix(derivatives[-1]) if self._cellwise else self._jacobians[-1].allocate()
-        )
+        self._jacobians = [TwoFormAssembler(form, mat_type="aij") for form in derivatives]
+        self._tensor = self._allocate(derivatives[self._extended :])
         # Binding the kernels belongs to the set-up, which benchmarks time apart from the solve.
         for assembler in self._residuals:
             assembler.parloops(self._buffer)
         for assembler in self._jacobians:
             assembler.parloops(self._tensor)
-        self.matrix = self._tensor.petscmat
-        self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-        self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
+        self.matrix = self._whole_matrix()
+        self._solution = self.matrix.createVecRight()
+        for matrix in (self.matrix, self._tensor.petscmat):
+            matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+            matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
         self._fresh, self._steep, self._debt = False, False, 0
 
         self.operator = self._operator()
         self._prefix, self._options = options[0], OptionsManager(options[1], options[0])
         self._new_snes()
+
+    def _allocate(self, derivatives: list[Form]) -> Matrix:
+        if not any(form.integrals_by_type("interior_facet") for form in derivatives):
+            return cellwise_matrix(derivatives[-1])
+        return TwoFormAssembler(sum(derivatives), mat_type="aij").allocate()
+
+    def _whole_matrix(self) -> PETSc.Mat:
+        return self._tensor.petscmat
 
     def _new_snes(self) -> None:
         self.snes = PETSc.SNES().create(self.comm)
@@ -116,16 +123,26 @@ class System(Newton):
 
     def _evaluate_residual(self, _: object, vector: PETSc.Vec, residual: PETSc.Vec) -> None:
         self._load(vector)
-        parts = []
-        for assembler in self._residuals:
-            self._buffer.dat.zero()
-            assembler.execute_parloops(self._buffer)  # assemble() spends longer on its checks
-            parts.append(np.concatenate([dat.data_ro.ravel() for dat in self._buffer.dat]))
-        if len(parts) == 2:
-            parts[0][self._replaced] = 0
-        values = sum(parts[1:], parts[0])
+        values = self._residual_of(vector.array_r)
         values[self._fixed_rows] = vector.array_r[self._fixed_rows] - self._fixed_values
         residual.array[:] = values
+
+    def _residual_of(self, vector: np.ndarray, stop: int | None = None) -> np.ndarray:
+        """Of the forms up to `stop`. The function holds `vector` already."""
+        values = self._summed(self._residuals[self._extended : stop])
+        if self._extended:
+            extension = self._summed(self._residuals[:1])
+            extension[self._replaced] = 0
+            values += extension
+        return values
+
+    def _summed(self, assemblers: list[OneFormAssembler]) -> np.ndarray:
+        values = []
+        for assembler in assemblers:
+            self._buffer.dat.zero()
+            assembler.execute_parloops(self._buffer)  # assemble() spends longer on its checks
+            values.append(np.concatenate([dat.data_ro.ravel() for dat in self._buffer.dat]))
+        return sum(values[1:], values[0])
 
     def _evaluate_jacobian(self, snes: PETSc.SNES, vector: PETSc.Vec, *_: object) -> None:
         wanted = FRESH_CONTRACTION if self._fresh else KEPT_CONTRACTION
@@ -144,16 +161,31 @@ class System(Newton):
             self.factorisations += 1
 
     def _assemble_jacobian(self) -> None:
-        for assembler in self._jacobians:
-            assembler.assemble(tensor=self._tensor)
-            last = assembler is self._jacobians[-1]
-            rows = self.matrix.owner_range[0] + (self._fixed_rows if last else self._replaced)
-            self.matrix.zeroRows(rows.astype(PETSc.IntType), diag=float(last))
+        self._fill_matrix()
+        _zero_rows(self.matrix, self._fixed_rows, 1)
         if not np.isfinite(self.matrix.norm(PETSc.NormType.FROBENIUS)):
             raise SolverError(
                 "The derivative of the equations gave a NaN. Check the given expressions for one "
                 "whose derivative overflows or does not exist"
             )
+
+    def _fill_matrix(self) -> None:
+        self._add_up(self._jacobians[self._extended :], self._extended)
+
+    def _add_up(self, assemblers: list[TwoFormAssembler], extended: bool) -> None:
+        """Into the matrix, afresh; if `extended`, on top of the extension."""
+        self._tensor.M.zero()
+        if extended:
+            self._jacobians[0].execute_parloops(self._tensor)
+            self._tensor.M.assemble()
+            _zero_rows(self._tensor.petscmat, self._replaced, 0)
+        for assembler in assemblers:
+            assembler.execute_parloops(self._tensor)
+        self._tensor.M.assemble()
+
+
+def _zero_rows(matrix: PETSc.Mat, rows: np.ndarray, diagonal: float) -> None:
+    matrix.zeroRows((matrix.owner_range[0] + rows).astype(PETSc.IntType), diagonal)
 
 
 forward(__name__)

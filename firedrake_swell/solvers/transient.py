@@ -29,7 +29,7 @@ from .adams_bashforth import increment
 from .balance import VolumeWatch
 from .choice import flow_system, mesh_system
 from .continuation import follow
-from .newton import MeshEquations, Newton, store
+from .newton import MeshEquations, Newton
 from .presets import SolverOptions
 from .stability import Watchdog
 from .unknowns import Unknowns
@@ -54,9 +54,8 @@ class TransientSolver:
         frame = self._frame()
 
         self.unknowns = unknowns = Unknowns(model, mesh, with_shape=False)
-        self._previous = fd.Function(unknowns.function.function_space())
         flow = unknowns.flow(frame)
-        velocity, before = unknowns.parts(self._previous)[0], unknowns.carried(self._previous)
+        velocity, before = unknowns.parts(unknowns.previous)[0], unknowns.carried(unknowns.previous)
         motion = Motion(
             self._lag * velocity + (1 - self._lag) * flow.velocity - self._mesh_velocity,
             flow.velocity - self._mesh_velocity,
@@ -65,9 +64,9 @@ class TransientSolver:
                 n: (flow.carried[n].value - old) * self._inverse_dt for n, old in before.items()
             },
         )
-        residual = model.residual(flow, motion)
+        residual = model.residuals(flow, motion)
         if surfaces.labels:
-            residual += self._stabilisation(flow, velocity)
+            residual[0] += self._stabilisation(flow, velocity)
         self.watch = VolumeWatch(model)
         self.flow_system = flow_system(residual, unknowns, flow, options)
         self.mesh_system = self._mesh_system(frame, flow.velocity, options)
@@ -137,12 +136,21 @@ class TransientSolver:
     def start(self, level: TimeLevel, dt: float) -> TimeLevel:
         """Make ready to step on from `level`, which keeps its history if it has this `dt`."""
         model, fields = self.model, level.fields
+        if self._only_elastic and model.mode_count == 1 and model.surfaces.labels:
+            raise InputError(
+                "A liquid with one mode, no solvent and no inertia recoils at once, so its surface "
+                "cannot be followed in time. Give it some solvent, or solve for the steady flow."
+            )
         self._watchdog = Watchdog(model, dt)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
         self.flow_system.forget_jacobian()
         if not (level.rates and level.dt == dt):
             points = fields.points(model.nodes)
-            if model.values["density"] == 0:
+            if self._only_elastic:
+                # With no viscosity, the velocity is that which the stress needs over a whole step.
+                ahead = self.solve_flow(fields, points, level.time, dt)
+                fields = replace(fields, velocity=ahead.velocity, pressure=ahead.pressure)
+            elif model.values["density"] == 0:
                 # Creeping flow follows from the shape alone. So short a step freezes the rest.
                 fields = self.solve_flow(fields, points, level.time, 1e-9 * dt)
             else:
@@ -188,7 +196,7 @@ class TransientSolver:
             raise SolverError(Watchdog(model, dt).tangled(place, old.velocity))
         self._place(points, (points - old.points(model.nodes)) / dt)
         previous = self.unknowns.pack(old)
-        store(self._previous, previous)
+        self.unknowns.remember(previous)
         model.time.assign(time)
         if float(self._inverse_dt) != 1 / dt and self._evolves:
             system.forget_jacobian()
@@ -198,6 +206,15 @@ class TransientSolver:
         system.solve()
         moved = (points - model.nodes.points)[:, model.directions]
         return self.unknowns.unpack(system.vector, moved.reshape(old.displacement.shape))
+
+    @property
+    def _only_elastic(self) -> bool:
+        """Whether neither solvent nor inertia holds the liquid back."""
+        values = self.model.values
+        return (
+            bool(self.model.fluid.memory_size)
+            and values["density"] == values.get("solvent_fraction") == 0
+        )
 
     @property
     def _evolves(self) -> bool:

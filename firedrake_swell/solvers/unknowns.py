@@ -1,12 +1,15 @@
 """The mixed Function that a solver works on, and where each unknown lies in its vector."""
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import firedrake as fd
 import numpy as np
 import ufl
 
 from .._released import forward
 from ..meshing.basis import apply_to_cells, gauss, jacobians, lagrange, lobatto
-from ..meshing.nodes import Mesh, is_by_cell
+from ..meshing.nodes import Function, Mesh, is_by_cell
 from ..model.fields import Fields
 from ..model.given import Given
 from ..model.model import Model
@@ -14,6 +17,7 @@ from ..physics.equations import Carried, Flow
 from ..physics.frame import Frame
 from ..physics.memory import MEMORY
 from ..physics.numbers import Expr
+from .newton import store
 
 
 class Unknowns:
@@ -24,6 +28,9 @@ class Unknowns:
 
     Each of `node_rows`, `pressure_rows` and `carried_rows` is laid out like its field, and has the
     rows of this rank's part of the vector.
+
+    The Function has room for one mode of the fluid's memory, as its last field, so that all modes
+    share their kernels. The vector has `flow_size` other rows, and then `mode_size` for each mode.
     """
 
     def __init__(self, model: Model, mesh: Mesh, with_shape: bool) -> None:
@@ -31,12 +38,16 @@ class Unknowns:
         nodes, rest = model.nodes, model.at_rest().arrays()
         count, width = len(nodes.points), nodes.dimension + with_shape * len(model.directions)
         blanks = [np.zeros((count, width)), rest["pressure"]]
-        blanks += [rest[part.name] for part in model.carried]
+        self.mode_count = model.mode_count
+        sizes = {part.name: part.size for part in model.carried}
+        if MEMORY in sizes:
+            sizes[MEMORY] //= self.mode_count
+        blanks += [rest[name][..., :size] for name, size in sizes.items()]
         spaces = [nodes.space(mesh, blank) for blank in blanks]
         self.function = fd.Function(fd.MixedFunctionSpace(spaces))
         self.test = fd.TestFunction(self.function.function_space())
         self._entering = {
-            part.name: nodes.function(mesh, np.zeros((count, part.size)))
+            part.name: nodes.function(mesh, np.zeros((count, sizes[part.name])))
             for part in model.carried
             if not part.continuous
         }
@@ -50,6 +61,34 @@ class Unknowns:
         self.node_rows, self.pressure_rows = rows[:2]
         self.carried_rows = {part.name: r for part, r in zip(model.carried, rows[2:], strict=True)}
         self.velocity_rows, self.shape_rows = np.hsplit(self.node_rows, [nodes.dimension])
+        self.mode_size = blanks[-1].size if MEMORY in sizes else 0
+        self.flow_size = self.size - self.mode_size
+        if MEMORY in sizes:
+            modes = [rows[-1] + k * self.mode_size for k in range(self.mode_count)]
+            self.carried_rows[MEMORY] = np.concatenate(modes, axis=-1)
+            self.size = self.flow_size + self.mode_count * self.mode_size
+        self._previous_values = np.zeros(self.size)
+
+    @cached_property
+    def previous(self) -> Function:
+        """A second Function, which `remember` fills."""
+        return fd.Function(self.function.function_space())
+
+    def remember(self, vector: np.ndarray) -> None:
+        self._previous_values = vector
+        store(self.previous, vector)
+
+    def each_mode(self, vector: np.ndarray) -> Iterator[tuple[float, slice]]:
+        """Show the forms one mode of `vector` after another. Yields its share and its rows."""
+        for k, share in enumerate(self.model.modes()):
+            start = self.flow_size + k * self.mode_size
+            rows = slice(start, start + self.mode_size)
+            if self.mode_count > 1:
+                store(self.function.subfunctions[-1], vector[rows])
+                self.nodes.fill(self._entering[MEMORY], self._entering_modes[k])
+                if "previous" in vars(self):
+                    store(self.previous.subfunctions[-1], self._previous_values[rows])
+            yield share, rows
 
     def parts(self, mixed: Expr) -> list[Expr]:
         """The velocity, pressure and memory of a function or a test function on this space."""
@@ -98,6 +137,8 @@ class Unknowns:
             values.append(np.zeros(len(rows[-1])))
         for name, (known, at_boundary) in given.carried.items():
             if name in self._entering:
+                if name == MEMORY:
+                    at_boundary, *_ = self._entering_modes = np.hsplit(at_boundary, self.mode_count)
                 self.nodes.fill(self._entering[name], at_boundary)
                 known, at_boundary = np.zeros((2, *self.carried_rows[name].shape), dtype=bool)
             known = known | (frozen and name != MEMORY)
