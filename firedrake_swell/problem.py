@@ -13,6 +13,8 @@ from pyadjoint import annotate_tape, no_annotations, stop_annotating
 from . import checks
 from .errors import InputError, SolverError
 from .meshing.nodes import Mesh
+from .model.constants import with_numbers
+from .model.derived import with_polymer_stress
 from .model.fields import TimeLevel
 from .model.labels import Boundaries
 from .model.model import Model
@@ -21,6 +23,7 @@ from .physics.carried import CarriedField
 from .physics.equations import Flow
 from .physics.fluids import Fluid, Newtonian
 from .physics.numbers import Expr, Form
+from .physics.stabilisation import DAMPING
 from .results.solution import STEADY_CHANGE, Solution
 from .solvers.continuation import Stalled
 from .solvers.presets import Parameters, SolverOptions
@@ -158,7 +161,7 @@ class FreeSurfaceProblem:
             if stall.reached is None:
                 raise SolverError(f"{stall}.") from None
             reached = {n: v for n, v in stall.reached.items() if v != self._model.values[n]}
-            last = replace(self._solution(TimeLevel(solver.fields)), parameters=stall.reached)
+            last = self._solution(TimeLevel(solver.fields), stall.reached)
             where = ", ".join(f"{name} = {value:.4g}" for name, value in reached.items())
             raise SolverError(f"Continuation stalled at {where}. {stall}.", last) from None
 
@@ -228,11 +231,17 @@ class FreeSurfaceProblem:
         kinds = model.fluid.memory_size, model.carried
         level = solution.level.transferred(solution.nodes, model.nodes, *kinds)
         # With other parameters the mesh velocity jumps, and its history is no guide.
-        return level if solution.parameters == model.values else replace(level, rates=())
+        before = (
+            {DAMPING: 0.0} | solution.parameters if model.fluid.memory_size else solution.parameters
+        )
+        return level if before == model.values else replace(level, rates=())
 
-    def _solution(self, level: TimeLevel) -> Solution:
-        model = self._model
-        mine = Solution(model.nodes, level, model.geometry, self.parameters, model.surfaces.labels)
+    def _solution(self, level: TimeLevel, parameters: dict[str, float] | None = None) -> Solution:
+        model, parameters = self._model, parameters or self.parameters
+        if model.fluid.memory_size:
+            fluid = with_numbers(model.fluid, parameters)
+            level = replace(level, fields=with_polymer_stress(level.fields, fluid))
+        mine = Solution(model.nodes, level, model.geometry, parameters, model.surfaces.labels)
         return mine.gathered() if self._gather else mine
 
     @cached_property

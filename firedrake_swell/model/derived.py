@@ -4,10 +4,25 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..meshing.basis import physical_gradient, reference_gradient
+from ..meshing.basis import (
+    apply_to_cells,
+    gauss,
+    lagrange,
+    lobatto,
+    physical_gradient,
+    reference_gradient,
+)
 from ..meshing.cells import Cells
 from ..meshing.nodes import Nodes
-from .fields import Fields
+from ..physics.conformation import Symmetric
+from ..physics.fluids import Fluid
+from ..physics.fluids.viscoelastic import Viscoelastic
+from .fields import Fields, on_lobatto_nodes
+
+POLYMER_STRESS = "tau_polymer"
+STRESSES = ("tau_xx", "tau_xy", "tau_yy", "tau_hoop")
+# Of the whole stress, with the solvent's: xx less yy, and in the plane what birefringence shows.
+DIFFERENCES = ("n1", "principal_stress_difference")
 
 
 def scalar_fields(
@@ -20,8 +35,17 @@ def scalar_fields(
     scalars["p"] = cells.fields["pressure"][..., 0]
     scalars["shear_rate"] = shear_rate(cells.points, velocity, geometry)
     if memory.size and "weissenberg" in parameters:
-        scalars |= polymer_stress(memory, parameters["weissenberg"], parameters["solvent_fraction"])
-    for name in fields.carried:
+        beta = parameters["solvent_fraction"]
+        if POLYMER_STRESS in fields.carried:
+            parts = np.moveaxis(cells.fields[POLYMER_STRESS], -1, 0)
+            scalars |= dict(zip(STRESSES, parts, strict=True))
+        else:
+            scalars |= polymer_stress(memory, parameters["weissenberg"], beta)
+        solvent = beta * _strain_on_cells(cells.points, velocity, geometry)
+        normal = scalars["tau_xx"] - scalars["tau_yy"] + solvent[..., 0] - solvent[..., 1]
+        shear = scalars["tau_xy"] + solvent[..., 3]
+        scalars |= dict(zip(DIFFERENCES, (normal, np.hypot(normal, 2 * shear)), strict=True))
+    for name in (name for name in fields.carried if name != POLYMER_STRESS):
         parts = np.moveaxis(cells.fields[name], -1, 0)
         scalars |= {name if len(parts) == 1 else f"{name}_{k}": v for k, v in enumerate(parts)}
     return Cells(cells.points, {name: values[..., None] for name, values in scalars.items()})
@@ -53,25 +77,43 @@ def strain_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def shear_rate(points: np.ndarray, velocity: np.ndarray, geometry: str) -> np.ndarray:
     """sqrt(2 D:D)."""
-    gradient = physical_gradient(reference_gradient(points), reference_gradient(velocity))
-    entries = strain(points, velocity, gradient, geometry)
+    entries = _strain_on_cells(points, velocity, geometry)
     return np.sqrt(strain_product(entries, entries))
+
+
+def _strain_on_cells(points: np.ndarray, velocity: np.ndarray, geometry: str) -> np.ndarray:
+    gradient = physical_gradient(reference_gradient(points), reference_gradient(velocity))
+    return strain(points, velocity, gradient, geometry)
 
 
 def polymer_stress(
     memory: np.ndarray, weissenberg: float, solvent_fraction: float
 ) -> dict[str, np.ndarray]:
     """(1 - beta)(c - I)/Wi, from the memory log(c)/Wi."""
+    parts = ((1 - solvent_fraction) * part for part in _stretch(memory, weissenberg))
+    return dict(zip(STRESSES, parts, strict=True))
 
-    def stress(values: np.ndarray) -> np.ndarray:
-        stretch = np.expm1(weissenberg * values) / weissenberg if weissenberg else values
-        return (1 - solvent_fraction) * stretch
+
+def with_polymer_stress(fields: Fields, fluid: Fluid) -> Fields:
+    """Add it as a field, unless a solution's parameters are enough to give it from the memory."""
+    if not isinstance(fluid, Viscoelastic) or (fluid.modes is None and fluid.spring(1.0) == (1, 0)):
+        return fields
+    degree, parts = fields.memory.shape[1], fluid.parts()
+    memories = np.split(on_lobatto_nodes(fields.memory, degree), len(parts), axis=-1)
+    total = sum(
+        share * np.stack(part.polymer_stress(_stretch(memory, part.weissenberg)), axis=-1)
+        for (share, part), memory in zip(parts, memories, strict=True)
+    )
+    onto_gauss = lagrange(lobatto(degree + 1)[0], gauss(degree + 1)[0])
+    return fields.with_arrays({POLYMER_STRESS: apply_to_cells(onto_gauss, np.asarray(total))})
+
+
+def _stretch(memory: np.ndarray, weissenberg: float) -> Symmetric:
+    """(c - I)/Wi."""
+
+    def of(values: np.ndarray) -> np.ndarray:
+        return np.expm1(weissenberg * values) / weissenberg if weissenberg else values
 
     values, axes = np.linalg.eigh(memory[..., [[0, 1], [1, 2]]])
-    plane = np.einsum("...ik,...k,...jk->...ij", axes, stress(values), axes)
-    return {
-        "tau_xx": plane[..., 0, 0],
-        "tau_xy": plane[..., 0, 1],
-        "tau_yy": plane[..., 1, 1],
-        "tau_hoop": stress(memory[..., 3]),
-    }
+    plane = np.einsum("...ik,...k,...jk->...ij", axes, of(values), axes)
+    return Symmetric(plane[..., 0, 0], plane[..., 0, 1], plane[..., 1, 1], of(memory[..., 3]))

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from ..meshing.basis import jacobians
+from ..model.derived import DIFFERENCES, STRESSES
 
 ODD_FIELDS = ("v", "tau_xy")  # these change sign across the axis
-SINGULAR_FIELDS = ("p", "shear_rate", "tau_xx", "tau_xy", "tau_yy", "tau_hoop")
+SINGULAR_FIELDS = ("p", "shear_rate", *STRESSES, *DIFFERENCES)
 SLIVER = 0.002  # the share of the area that a spike may have beyond each end of the scale
 
 
@@ -35,7 +36,7 @@ def spanning(field: str, low: float, high: float, count: int) -> np.ndarray:
     if field in ODD_FIELDS:
         low, high = -max(-low, high), max(-low, high)
     levels = np.asarray(MaxNLocator(count).tick_values(low, high))
-    if field in ("u", "speed", "shear_rate"):
+    if field in ("u", "speed", "shear_rate", "principal_stress_difference"):
         return levels
     # The others settle at zero, where a contour would trace nothing but small errors.
     half = (levels[1] - levels[0]) / 2

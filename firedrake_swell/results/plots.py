@@ -29,7 +29,7 @@ from .files import replacing
 from .solution import Solution, SwellSolution
 from .units import Unit
 
-LABELS = {"u": "velocity $u$", "v": "velocity $v$", "p": "pressure $p$"}
+LABELS = {"u": "velocity $u$", "v": "velocity $v$", "p": "pressure $p$", "n1": "$N_1$"}
 DRAWN_POINTS = 150_000  # more would not show, and Matplotlib is slow over them
 
 

@@ -146,7 +146,7 @@ class Solution:
 
     @cached_property
     def memory(self) -> Function | None:
-        """The fluid's own fields: log(c)/Wi as (xx, xy, yy, hoop) if it is viscoelastic."""
+        """The fluid's own fields: if viscoelastic, log(c)/Wi as (xx, xy, yy, hoop) of each mode."""
         return self.function("memory") if self.fields.memory.shape[-1] else None
 
     def function(self, name: str) -> Function:

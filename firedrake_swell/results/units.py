@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..meshing.cells import Cells
+from ..model.derived import DIFFERENCES
 
 
 class Unit(NamedTuple):
@@ -32,7 +33,9 @@ class Units:
             return self.speed
         if name == "shear_rate":
             return Unit(1 / self.time.size, f"1/{self.time.symbol}")
-        return self.stress if name == "p" or name.startswith("tau_") else Unit(1.0, "")
+        return (
+            self.stress if name in ("p", *DIFFERENCES) or name.startswith("tau_") else Unit(1.0, "")
+        )
 
     def convert(self, samples: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {name: values * self.of(name).size for name, values in samples.items()}
