@@ -179,7 +179,7 @@ def test_oldroyd_b_is_developed_upstream_of_the_lip(geometry, k, slip):
     assert section["tau_xy"] == pytest.approx((1 - beta) * rate, abs=1e-2)
     assert section["tau_xx"] == pytest.approx(2 * (1 - beta) * wi * rate**2, abs=1e-2)
     assert solution.recoverable_shear == pytest.approx((1 - beta) * wi * wall_rate, rel=1e-9)
-    assert solution.error_estimate is None
+    assert 0 < solution.error_estimate < 0.01 * solution.swell_ratio
 
 
 @on_one_and_two_ranks

@@ -25,7 +25,7 @@ HOMES = {
     "cli.settings": ["cases.settings"],
     "cli.units": ["_released.tables", "cases.units", "cases.scales"],
     "die": ["die.shape", "die.boundaries"],
-    "discretisation": ["swell.discretisation"],
+    "discretisation": ["swell.discretisation", "_released.meshes"],
     "extrusion": ["swell.extrusion"],
     "fields": ["model.fields", "meshing.transfer"],
     "meshing.dies": ["die.graded"],

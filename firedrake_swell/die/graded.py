@@ -14,6 +14,8 @@ BLOCK = 0.5  # the size of the cells at a corner, before rings are added
 GROWTH, OUTLET_GROWTH = 2.6, 3.2  # from one cell to the next
 # A mesh with a lip this fine is meant for errors that the jet's longest cell would exceed.
 FINE_LIP, FINE_GROWTH = 1e-4, 2.1
+# Slender cells at the lip make the stress wiggle, so a layer takes more of small cells. By trial.
+LAYER_TAPER = 0.15
 
 
 def paper_mesh() -> QuadMesh:
@@ -53,22 +55,28 @@ def block_mesh(die: Die, outlet_size: float | None, jet_growth: float) -> QuadMe
 
 
 def graded_mesh(
-    die: Die, lip_size: float, outlet_size: float | None = None, steepest: float = 0.0
+    die: Die,
+    lip_size: float,
+    outlet_size: float | None = None,
+    steepest: float = 0.0,
+    jet_growth: float | None = None,
 ) -> QuadMesh:
     """The block mesh, with rings that close in on the lip until its cells measure `lip_size`."""
-    mesh = block_mesh(die, outlet_size, FINE_GROWTH if lip_size < FINE_LIP else GROWTH)
+    mesh = block_mesh(
+        die, outlet_size, jet_growth or (FINE_GROWTH if lip_size < FINE_LIP else GROWTH)
+    )
     lip, *others = mesh.corners
     for corner in others:  # these are weaker singularities, and further from the surface
         mesh = mesh.graded(corner, np.sqrt(lip_size), steepest)
     return mesh.graded(lip, lip_size, steepest)
 
 
-def with_surface_layers(mesh: QuadMesh, count: int) -> QuadMesh:
-    """Thin rows of cells under the surface and the wall, each a quarter as thick as the last."""
+def with_surface_layers(mesh: QuadMesh, count: int, fraction: float = 0.25) -> QuadMesh:
+    """Thin rows of cells under the surface and the wall, each that `fraction` of the last."""
     for _ in range(count):
         outlet = [edge for edge, label in mesh.boundary.items() if label == OUTLET]
         below, tip = max(outlet, key=lambda edge: mesh.points[edge[1], 1])
-        mesh = mesh.with_layer((tip, below), 0.25)
+        mesh = mesh.with_layer((tip, below), fraction, LAYER_TAPER)
     return mesh
 
 

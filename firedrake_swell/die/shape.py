@@ -6,7 +6,7 @@ from typing import Annotated
 from .. import checks
 from ..errors import InputError
 from ..physics.geometry import GEOMETRIES
-from ..physics.parameters import Parameter, check_declared
+from ..physics.parameters import Parameter, Usual, check_declared
 
 
 def _length(text: str, flag: str = "", default: str = "") -> Parameter:
@@ -27,7 +27,8 @@ class Die:
     length
         Of the straight land, which ends at the lip.
     jet_length
-        From the lip to the outflow.
+        From the lip to the outflow. Unless given, a steady jet has 10, or as much as an elastic
+        liquid needs to relax.
     slip
         The speed at the wall, over the shear stress there.
     contraction
@@ -47,7 +48,9 @@ class Die:
     length: Annotated[
         float, _length("length of the straight land, in half-gaps or radii", "die_length")
     ] = 10.0
-    jet_length: Annotated[float, _length("length of jet to compute")] = 10.0
+    jet_length: Annotated[
+        float, _length("length of jet to compute", default="10, or more for an elastic liquid")
+    ] = Usual(10)
     slip: Annotated[float, Parameter("wall speed over wall shear stress", symbol="B")] = 0.0
     contraction: Annotated[
         float, Parameter("width of a reservoir over that of the land", 1, 1000)

@@ -4,6 +4,7 @@ Both ways keep the mesh conforming. A *ring* shrinks the cells at a vertex and s
 with trapezia. A *chord* is a strip of cells, joined by opposite edges, that is cut lengthwise.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -110,13 +111,18 @@ class QuadMesh:
                 cutter.cut(a, b, fraction)
         return cutter.divided(self.cells)
 
-    def with_layer(self, edge: Edge, fraction: float) -> "QuadMesh":
-        """Cut the chord that crosses `edge`, `fraction` of the way from that edge's start."""
-        cutter = _Cutter(self)
+    def with_layer(self, edge: Edge, fraction: float, taper: float = 0.0) -> "QuadMesh":
+        """Cut the chord that crosses `edge`, `fraction` of the way from that edge's start.
+
+        Where the chord is narrower, the fraction grows as that ratio to the power `taper`.
+        """
+        cutter, width = _Cutter(self), math.dist(*self.points[list(edge)])
         for chord in self.chords():
             if edge in chord or edge[::-1] in chord:
                 for a, b in chord:
-                    cutter.cut(a, b, fraction if edge in chord else 1 - fraction)
+                    narrowing = max(width / math.dist(*self.points[[a, b]]), 1)
+                    own = min(fraction * narrowing**taper, max(fraction, 0.5))
+                    cutter.cut(a, b, own if edge in chord else 1 - own)
         return cutter.divided(self.cells)
 
     def refined(self) -> "QuadMesh":

@@ -13,6 +13,7 @@ import numpy as np
 from ..checks import MIN_LIP_SIZE
 from ..meshing.basis import cross, lobatto, modes, reference_gradient
 from ..meshing.convert import vertex_numbers
+from ..meshing.nodes import Nodes
 from ..meshing.quads import Edge, QuadMesh, undirected
 from ..model.derived import shear_rate
 from ..model.fields import Fields
@@ -35,29 +36,34 @@ class ErrorMap:
     """The estimate, shared among the singular corners and the edges that the cells lie along.
 
     Given a `comm`, `by_edge` has only what this rank's cells contribute: use it on all ranks.
+    `skin` is the part in an elastic liquid's stress under the surface, which `refine` leaves.
     """
 
     by_corner: dict[int, float]
     by_edge: dict[Edge, float]
     comm: "Comm | None" = None
+    skin: float = 0.0
 
     @cached_property
     def total(self) -> float:
         on_edges = self._summed(np.array(sum(self.by_edge.values())))
-        return float(sum(self.by_corner.values()) + on_edges)
+        return float(sum(self.by_corner.values()) + on_edges + self.skin)
 
     def plus(self, other: "ErrorMap", weight: float) -> "ErrorMap":
         return ErrorMap(
             {at: error + weight * other.by_corner[at] for at, error in self.by_corner.items()},
-            {at: error + weight * other.by_edge[at] for at, error in self.by_edge.items()},
+            {at: error + weight * other.by_edge.get(at, 0) for at, error in self.by_edge.items()},
             self.comm,
         )
 
     def _summed(self, mine: np.ndarray) -> np.ndarray:
         return mine if self.comm is None else np.asarray(self.comm.allreduce(mine))
 
-    def refine(self, quads: QuadMesh, tolerance: float) -> QuadMesh:
-        """A mesh on which the estimate should fall below `tolerance`."""
+    def refine(self, quads: QuadMesh, tolerance: float, steepest: float = 0.0) -> QuadMesh:
+        """A mesh on which the estimate should fall below `tolerance`.
+
+        The cells at a corner shrink to no less than `steepest` of their size.
+        """
         chords = quads.chords()
         mine = [sum(self.by_edge.get(undirected(*e), 0.0) for e in chord) for chord in chords]
         errors = self._summed(np.array(mine))
@@ -70,7 +76,7 @@ class ErrorMap:
         for vertex, error in self.by_corner.items():
             share = AIM * tolerance / 2 / len(self.by_corner)
             if error > 1.5 * share:  # the error there is about in proportion to the size
-                size = quads.corner_size(vertex) * min(0.7 * share / error, 0.3)
+                size = quads.corner_size(vertex) * max(min(0.7 * share / error, 0.3), steepest)
                 finer = finer.graded(vertex, max(size, MIN_LIP_SIZE))
         return finer
 
@@ -86,16 +92,23 @@ def estimate(model: Model, quads: QuadMesh, fields: Fields, adjoint: np.ndarray)
     products = _top_mode(points, velocity, weight)
     products *= _top_mode(points, nodes.on_cells(adjoint), weight)
 
+    singular = SINGULAR_WEIGHT_PER_DEGREE * nodes.degree
+    return error_map(nodes, quads, products, SMOOTH_WEIGHT, singular)
+
+
+def error_map(
+    nodes: Nodes, quads: QuadMesh, errors: np.ndarray, smooth_weight: float, singular_weight: float
+) -> ErrorMap:
+    """From errors as [cell, direction], which have another weight in the cells at a corner."""
     by_corner, by_edge = dict.fromkeys(quads.corners, 0.0), defaultdict[Edge, float](float)
     for ((origin, next_j), (next_i, opposite)), (along_i, along_j) in zip(
-        vertex_numbers(nodes, quads).tolist(), products.tolist(), strict=True
+        vertex_numbers(nodes, quads).tolist(), errors.tolist(), strict=True
     ):
         if singular := by_corner.keys() & {origin, next_i, next_j, opposite}:
-            error = SINGULAR_WEIGHT_PER_DEGREE * nodes.degree * (along_i + along_j)
-            by_corner[min(singular)] += error
+            by_corner[min(singular)] += singular_weight * (along_i + along_j)
         else:
-            by_edge[undirected(origin, next_i)] += SMOOTH_WEIGHT * along_i
-            by_edge[undirected(origin, next_j)] += SMOOTH_WEIGHT * along_j
+            by_edge[undirected(origin, next_i)] += smooth_weight * along_i
+            by_edge[undirected(origin, next_j)] += smooth_weight * along_j
     return ErrorMap({at: nodes.total(e) for at, e in by_corner.items()}, dict(by_edge), nodes.comm)
 
 

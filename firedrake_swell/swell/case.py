@@ -8,6 +8,8 @@ from ..die.boundaries import INLET, OUTLET, SURFACE, WALL
 from ..die.shape import Die
 from ..errors import InputError, did_you_mean
 from ..physics.fluids import Fluid, Newtonian
+from ..physics.fluids.viscoelastic import Viscoelastic
+from ..physics.modes import MODES
 from ..physics.parameters import Parameter, check_declared, declared
 
 
@@ -57,21 +59,27 @@ class Case:
 
     @property
     def elasticity(self) -> float:
-        """The Weissenberg number at the mean speed; zero for a fluid without memory."""
+        """The slowest mode's Weissenberg number at the mean speed; zero without a memory."""
         if not self.fluid.memory_size:
             return 0.0
-        return self.fluid.numbers().get("weissenberg", 1) * self.mean_speed
+        time = self.fluid.longest_time if isinstance(self.fluid, Viscoelastic) else 1
+        return time * self.mean_speed
+
+    @property
+    def is_elastic(self) -> bool:
+        """Whether the fluid has a memory, and that has a part in the stress."""
+        return self.elasticity > 0 and self.fluid.numbers().get("solvent_fraction") != 1
 
     def inputs(self) -> dict[str, Any]:
         """Everything, under the names of the command line's flags."""
         die = {name: getattr(self.die, attribute) for name, attribute in self._die_names().items()}
         flow = {name: getattr(self, name) for name in declared(Case)}
         flow = {name: value for name, value in flow.items() if value is not None}
-        return die | flow | {"fluid": self.fluid.name} | self._fluid_inputs()
+        return die | flow | {"fluid": self.fluid.name} | self._fluid_inputs() | self._modes()
 
     def changed(self, **changes: Any) -> "Case":
         """A checked copy, with some of `inputs` changed."""
-        known = self.inputs().keys() - {"fluid"} | {"pressure_drop"}
+        known = self.inputs().keys() - {"fluid", MODES} | {"pressure_drop"}
         for name in changes.keys() - known:
             raise InputError(f"There is no parameter {name!r}.{did_you_mean(name, known)}")
         die = {own: changes.pop(name) for name, own in self._die_names().items() if name in changes}
@@ -116,6 +124,11 @@ class Case:
         """The die's attributes, by the names of their flags."""
         flags = {found.attribute: name for name, found in declared(type(self.die)).items()}
         return {flags.get(field.name, field.name): field.name for field in fields(self.die)}
+
+    def _modes(self) -> dict[str, Any]:
+        if isinstance(self.fluid, Viscoelastic) and self.fluid.modes is not None:
+            return {MODES: self.fluid.spectrum()}
+        return {}
 
     def _fluid_inputs(self) -> dict[str, float]:
         return {} if isinstance(self.fluid, Newtonian) else self.fluid.numbers()

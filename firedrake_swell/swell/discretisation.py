@@ -1,5 +1,6 @@
 """Which mesh and which degree an extrusion is solved on."""
 
+import copy
 import itertools
 import math
 import os
@@ -15,6 +16,7 @@ from ..die.shape import Die
 from ..errors import InputError
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm, on_root
+from ..physics.parameters import Usual
 from .case import Case
 
 DEFAULT_TOLERANCE = 1e-4
@@ -29,11 +31,16 @@ LARGEST_LIP = 0.005
 PAPER_DEGREE, FILE_DEGREE = 10, 5  # the paper's own, and that of the graded mesh
 # A compromise between an error of two parts in a thousand and the time step that the lip allows.
 TRANSIENT_DEGREE, TRANSIENT_LIP = 6, 0.1
-# An elastic liquid's swell hangs on a layer of stress under the surface more than on the lip.
-# Finer cells at the lip only lower the Weissenberg number that can be reached, the more so if thin.
-# These were set by trial on Oldroyd-B swell, and benchmarks/fluids.py checks them by refinement.
+# An elastic liquid's swell hangs on a skin of stress under the surface as much as on the lip, and
+# steep rings upset it. The way to it is found on a coarse lip at a low degree, where Newton's
+# method is both quick and sure. These were set by trial on Giesekus and PTT swell, for the least
+# error in a given time; benchmarks/melts.py checks them on other cases.
 VISCOELASTIC_DEGREE, VISCOELASTIC_LIP, VISCOELASTIC_RING = 4, 0.1, 0.35
-LAYERS, SMALLEST_LAYERED_LIP, WEAK_ELASTICITY = 2, 0.04, 0.1
+SCOUT_DEGREE, FINE_ELASTIC_LIP, JET_GROWTH = 3, 0.005, 2.0
+LAYERS, SKIN = 1, 0.13  # how many thin rows, and the share of a cell that each takes
+# A jet that is so many of its slowest mode's Weissenberg numbers long has e^-6 of its recoil to
+# come, or less, since it has slowed down. There are few lengths, so that a sweep can keep its mesh.
+RELAXED, JET_LENGTHS = 6, [step * 10**power for power in range(1, 5) for step in (1, 2, 5)]
 # Below this n the surface dips so sharply at the lip that smaller cells there defeat Newton's
 # method. The swell hardly depends on them. The size is the default tolerance's, at which all of
 # benchmarks/thinning.py converges.
@@ -41,6 +48,8 @@ STEEP_INDEX, STEEP_LIP = 0.35, 3e-4
 # The open outflow magnifies whatever error reaches it, and short cells damp that first. The length
 # was set by trial.
 OPEN_OUTLET = 0.3
+# A jet that is cut off before it has relaxed sheds its stress within about a radius of the cut.
+STRESSED_OUTLET = 1.0
 
 
 class Discretisation:
@@ -79,6 +88,10 @@ class Discretisation:
     def automatic(self) -> bool:
         """Whether the user has left the mesh to us."""
         return self.name == "graded" and self._lip_size is None and not self._refinements
+
+    @property
+    def chooses_degree(self) -> bool:
+        return self._degree is None
 
     @property
     def _mends_lip(self) -> bool:
@@ -125,11 +138,29 @@ class Discretisation:
         degree = 5 if tolerance >= 1e-5 else 6 if tolerance >= 1e-6 else 8
         if case.fluid.memory_size:
             degree = VISCOELASTIC_DEGREE
+        if case.is_elastic:
+            return self._build(case, FINE_ELASTIC_LIP, outlet_size(case), degree, self._mends_lip)
         # Inertia weakens the lip's hold on the swell, but the lip's cell still leaks a little.
         share = LIP_PER_TOLERANCE if tolerance >= DEFAULT_TOLERANCE else TIGHT_LIP_PER_TOLERANCE
         lip_size = min(share * tolerance * (1 + case.inertia / 2) ** 1.2, LARGEST_LIP)
-        lip_size = max(lip_size, elastic_lip_size(case), thinning_lip_size(case, tolerance))
+        lip_size = max(lip_size, thinning_lip_size(case, tolerance))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
+
+    def blunter(self, case: Case, lip_size: float) -> QuadMesh:
+        """The steady mesh without its refinements, and with a lip no finer than `lip_size`."""
+        plain = copy.copy(self)
+        plain._lip_size, plain._refinements = self._lip_size and max(self._lip_size, lip_size), 0
+        return plain._build(case, lip_size, outlet_size(case), SCOUT_DEGREE, self._mends_lip)[0]
+
+    def with_jet_length(self, case: Case, length: float | None = None) -> Case:
+        """If the jet's length is left to us: with `length`, or else one that suits the fluid."""
+        if self.name != "graded" or not isinstance(case.die.jet_length, Usual):
+            return case
+        # Under gravity it never settles, and another length would give another result.
+        length = length or (JET_LENGTHS[0] if case.gravity else relaxed_length(case))
+        if length == case.die.jet_length:
+            return case
+        return replace(case, die=replace(case.die, jet_length=Usual(length)))
 
     def transient(self, case: Case) -> tuple[QuadMesh, int]:
         """Mildly graded, since the explicit surface update ties the time step to the lip cell."""
@@ -157,17 +188,23 @@ class Discretisation:
     def _build(
         self, case: Case, lip_size: float, outlet: float | None, degree: int, mend: bool
     ) -> tuple[QuadMesh, int]:
-        elastic, lip_size = elastic_lip_size(case) > 0, self._lip_size or lip_size
+        elastic, lip_size = case.is_elastic, self._lip_size or lip_size
         steepest = VISCOELASTIC_RING if elastic else 0.0
         if self.name == "graded":
-            quads = graded_mesh(case.die, lip_size, outlet, steepest)
-            if elastic and lip_size >= SMALLEST_LAYERED_LIP:
-                quads = with_surface_layers(quads, LAYERS)
+            quads = graded_mesh(
+                case.die, lip_size, outlet, steepest, JET_GROWTH if elastic else None
+            )
+            if elastic:
+                # Cutting every cell in four would hardly get nearer to the skin.
+                quads = with_surface_layers(quads, LAYERS, SKIN)
+                quads = with_surface_layers(quads, self._refinements)
         else:
             quads = self.drawn or paper_mesh()
             degree = PAPER_DEGREE if self.name == "paper" else min(degree, FILE_DEGREE)
             if self._lip_size or mend:
                 quads = quads.graded(quads.corners[0], lip_size, steepest)
+            if elastic and mend:
+                quads = with_surface_layers(quads, LAYERS, SKIN)
         degree = self._degree or degree
         checks.size(len(quads.cells) * 4**self._refinements, degree)
         for _ in range(self._refinements):
@@ -175,10 +212,18 @@ class Discretisation:
         return quads, degree
 
 
+def relaxed_length(case: Case) -> float:
+    """Of a jet by whose end the fluid has forgotten the die."""
+    needed = RELAXED * case.elasticity * case.is_elastic
+    return next((length for length in JET_LENGTHS if length >= needed), checks.MAX_LENGTH)
+
+
 def outlet_size(case: Case) -> float | None:
     """The length of the last cells, where the outflow condition needs short ones."""
     if case.outflow == "open":
         return OPEN_OUTLET
+    if case.is_elastic and case.elasticity > case.die.jet_length:
+        return STRESSED_OUTLET
     # A plug outflow stops the cross flow of an unsettled jet in a layer about 2/Re thick. Sizes
     # come in powers of four, so that a sweep seldom needs a new mesh.
     unsettled = case.inertia > 0.8 * case.die.jet_length
@@ -186,11 +231,8 @@ def outlet_size(case: Case) -> float | None:
 
 
 def elastic_lip_size(case: Case) -> float:
-    """The smallest lip cell that the fluid's elasticity allows; zero if it has none."""
-    if case.fluid.numbers().get("solvent_fraction") == 1:
-        return 0.0
-    # The shear rate at the lip grows like size^(-1/2): this bounds the local Weissenberg number.
-    return case.elasticity**2 if case.elasticity < WEAK_ELASTICITY else VISCOELASTIC_LIP
+    """The lip cell on which the way to an elastic flow is found; zero for any other."""
+    return VISCOELASTIC_LIP if case.is_elastic else 0.0
 
 
 def thinning_lip_size(case: Case, tolerance: float | None) -> float:

@@ -12,9 +12,11 @@ from ..meshing.convert import to_firedrake
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm
 from ..physics.boundaries import DevelopedInflow, FreeSurface, Outflow, Slip, Symmetry
+from ..physics.stabilisation import DAMPING
 from ..problem import FreeSurfaceProblem
 from ..results.solution import Solution, SwellSolution
 from ..solvers.accuracy import ErrorMap, estimate
+from ..solvers.elastic_accuracy import elastic_estimate
 from ..solvers.stability import stable_step
 from .case import Case
 from .discretisation import inlet_speed
@@ -58,6 +60,10 @@ class Extrusion(FreeSurfaceProblem):
             **solver_options,
         )
         self._model.easy_values["force_x"] = 0
+        stabiliser = self._model.stabiliser
+        stabiliser.speed_up, stabiliser.depth = 1 / self._inlet_speed, 1
+        stabiliser.corners = list(quads.points[list(quads.corners)])
+        self.damping = 0.0
         self._gauged: tuple[Case, Gauge] | None = None
         self.adopt(case)
 
@@ -65,6 +71,7 @@ class Extrusion(FreeSurfaceProblem):
         """Take the numbers of `case`, which has the same shape of die."""
         values = case.values(float(self.quads.points[:, 0].max()))
         values[INFLOW] = self._inlet_speed * case.mean_speed
+        values[DAMPING] = self.damping
         self._model.assign({n: v for n, v in values.items() if n in self._model.values})
 
     def solve_case(
@@ -85,11 +92,24 @@ class Extrusion(FreeSurfaceProblem):
                 for name, value in got.items()
                 if isinstance(value, float) and not math.isclose(value, wanted[name])
             ]
+            short = short or [f"{DAMPING} = {values[DAMPING]:.4g}"]
             cause = str(error).partition(". ")[2]
             last = self.measured(error.last_solution, reached, inputs)
             raise SolverError(
                 f"Continuation stalled at {', '.join(short)}. {cause}", last
             ) from None
+
+    def only_continue(self) -> None:
+        """Have a solve that fails from its initial solution end there, and not start afresh."""
+        self._steady.only_continues = True
+
+    def scout(self, passing: bool) -> None:
+        """Whether its solutions need only be good enough to start another mesh from."""
+        self._steady.passing = passing
+
+    def forget(self) -> None:
+        """Have the next solve start afresh, unless it is given an initial solution."""
+        self._steady.reached = None
 
     def is_on_mesh_of(self, solution: Solution) -> bool:
         return self._model.nodes.matches(solution.nodes)
@@ -103,7 +123,8 @@ class Extrusion(FreeSurfaceProblem):
     def errors(self, solution: SwellSolution, case: Case) -> list[ErrorMap]:
         """The errors in the swell ratio, if the surface is free, and in the exit correction.
 
-        The list is empty if the solver cannot give the adjoints.
+        An elastic liquid gets only the first. The list is empty if the solver cannot give the
+        adjoints.
         """
         model = self._model
         nothing = model.at_rest()
@@ -117,6 +138,8 @@ class Extrusion(FreeSurfaceProblem):
             adjoint = self._steady.sensitivity(goal)
             if adjoint is None:
                 return []
+            if case.is_elastic:
+                return [elastic_estimate(self._steady, self.quads, adjoint)]
             maps.append(estimate(model, self.quads, solution.fields, adjoint.velocity))
         return maps
 

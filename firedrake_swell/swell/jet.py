@@ -23,19 +23,18 @@ from .case import Case
 from .discretisation import (
     DEFAULT_TOLERANCE,
     Discretisation,
-    elastic_lip_size,
 )
+from .elastic import ElasticRefiner
 from .extrusion import Extrusion
 from .plausibility import doubts
 from .quantities import truncation_warning
-from .refinement import Refiner
 
 # An estimate above this is worth a warning, if the user's own mesh was taken as drawn. It is about
 # the error of the paper's results.
 DOUBTFUL = 2e-3
 
 
-class ExtrudateSwell(Refiner):
+class ExtrudateSwell(ElasticRefiner):
     """A liquid that leaves a die at a mean speed of 1, or under a given pressure.
 
     Lengths are in H, the half-gap or radius of the exit. Speeds are in U, and stresses in mu U/H.
@@ -124,10 +123,11 @@ class ExtrudateSwell(Refiner):
         super().__init__(case, meshes, comm, solver_options)
         self._gather = gather
         self._transient: Extrusion | None = None
+        self._marched_length = 0.0
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The physical inputs. `update` and `sweep` take any of them but `fluid`."""
+        """The physical inputs. `update` and `sweep` take any of them but `fluid` and `modes`."""
         return self._case.inputs()
 
     @property
@@ -168,12 +168,15 @@ class ExtrudateSwell(Refiner):
         The tolerance is 1e-4 unless given, but a mesh that you chose is then used as it is.
         `estimate=False` skips the error estimate, and so any refinement. Raises `SolverError`,
         with the nearest solution found, if the parameters or the tolerance are out of reach.
+
+        For an elastic liquid it is 1% of the swell unless given, and one that is out of reach
+        gives the best solution, with a warning.
         """
         started = time.perf_counter()
         if tolerance is not None:
             checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)
-        asked, estimate = tolerance, estimate and not elastic_lip_size(self._case)
-        if tolerance is None and self._meshes.automatic and estimate:
+        asked = tolerance
+        if tolerance is None and self._meshes.automatic and estimate and not self._case.is_elastic:
             tolerance = DEFAULT_TOLERANCE
         try:
             solution = self._within(tolerance, estimate)
@@ -217,7 +220,8 @@ class ExtrudateSwell(Refiner):
                 "A transient run cannot take a pressure drop. Solve the steady jet first, and "
                 "march at the flow rate that it has."
             )
-        problem, case = self._transient_problem(), self._case
+        problem, begun = self._transient_problem(initial), self._case
+        case = self._marched_case(initial)
         if dt is None:
             dt = (initial.level.dt if initial else 0) or problem.default_step()
         states = problem.evolve(dt, end_time, STICK_SLIP if initial is None else initial)
@@ -240,7 +244,7 @@ class ExtrudateSwell(Refiner):
                 solution.solve_seconds = spent = spent + time.perf_counter() - resumed
                 yield self._handed_over(solution)
                 resumed = time.perf_counter()
-                if self._case is not case:
+                if self._case is not begun:
                     raise InputError(
                         "The parameters changed during evolve(). "
                         "Call evolve(initial=state) again to go on with the new ones."
@@ -250,7 +254,7 @@ class ExtrudateSwell(Refiner):
 
     def marches_on_mesh_of(self, solution: Solution) -> bool:
         """Whether `evolve` would go on from `solution` on the very mesh that it has."""
-        return self._transient_problem().is_on_mesh_of(solution)
+        return self._transient_problem(solution).is_on_mesh_of(solution)
 
     def sweep(
         self,
@@ -281,10 +285,19 @@ class ExtrudateSwell(Refiner):
             self.update(**before)
         return Sweep(list(values), points, self.comm)
 
-    def _transient_problem(self) -> Extrusion:
-        if self._transient is None:
-            self._transient = self._build(*self._meshes.transient(self._case))
-        self._transient.adopt(self._case)
+    def _marched_case(self, initial: Solution | None) -> Case:
+        """A jet whose length is left to us keeps that of `initial`, or else has the usual one."""
+        length = Die().jet_length
+        if initial is not None and self._case.is_elastic:
+            length = float(initial.nodes.bounds[1, 0])
+        return self._meshes.with_jet_length(self._case, length)
+
+    def _transient_problem(self, initial: Solution | None = None) -> Extrusion:
+        case = self._marched_case(initial)
+        if self._transient is None or case.die.jet_length != self._marched_length:
+            self._transient = self._build(*self._meshes.transient(case))
+            self._marched_length = case.die.jet_length
+        self._transient.adopt(case)
         return self._transient
 
     def _handed_over(self, solution: SwellSolution) -> SwellSolution:

@@ -11,10 +11,14 @@ from ..meshing.nodes import Nodes
 from ..physics.developed import DevelopedFlow
 from ..results.solution import Solution, SwellSolution
 from .case import Case
+from .discretisation import relaxed_length
 
 # The viscosity on the axis, over that at the wall, beyond which the axis is no place to read the
 # pressure. It is a judgement: the two readings converge to the same value.
 STIFF_CORE = 100
+# A jet shorter than this, in its slowest mode's relaxation times, shows too little of its recoil
+# for the rest to be foreseen. It is a judgement too.
+UNRELAXED = 2
 
 
 class Gauge:
@@ -101,9 +105,16 @@ def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) ->
     measured = stride / math.log(earlier / later) if earlier > 1.2 * later > 0 else length
     # Momentum diffuses across the jet over about Re/10, and stress relaxes over Wi.
     thinning = solution.wall_shear_rate / solution.wall_shear_stress
-    slowest = max(case.inertia * thinning / 10, case.elasticity)
+    recoil = case.elasticity / solution.swell_ratio ** (2 if solution.geometry == "round" else 1)
+    slowest = max(case.inertia * thinning / 10, recoil)
     decay = max(min(measured, 2 + 2 * slowest), slowest, 0.3)
     to_come = later / math.expm1(min(stride / decay, 300)) * math.exp(-stride / decay)
+    if case.is_elastic and length < UNRELAXED * recoil:
+        return start + (
+            "that of the truncated jet. It is too short for the slowest mode to relax, which takes "
+            f"a length of {recoil:.2g} for each relaxation time. "
+            f"Try a jet length of {relaxed_length(case):g}."
+        )
     if to_come <= tolerance:
         return None
     longer = max(length + decay * math.log(3 * to_come / tolerance), 1.5 * length)

@@ -53,7 +53,7 @@ class Refiner:
         """`case`, if it suits the mesh, with the mean speed for which to choose the cells."""
         self._meshes.check(case)
         speed = 1.0 if case.pressure_drop is None else self._drive(case).likely_speed()
-        return replace(case, mean_speed=speed)
+        return self._meshes.with_jet_length(replace(case, mean_speed=speed))
 
     def _drive(self, case: Case) -> PressureDrive:
         return PressureDrive(case, self._meshes.wall(case.die))
