@@ -8,7 +8,9 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError, did_you_mean
+from ..physics.modes import MODES
 from .options import options
+from .spectrum import as_tables, normal_key
 from .units import quantity_keys
 
 FORMAT_VERSION = 1
@@ -93,22 +95,18 @@ def _flatten(table: dict[str, Any]) -> dict[str, Any]:
     """Tables such as [die] only group keys for the reader."""
     entries = []
     for key, value in table.items():
-        if isinstance(value, dict) and _normal(key) != "boundaries":
-            section = checks.choice("A table's name", _normal(key), (*SECTIONS, "boundaries"))
+        if isinstance(value, dict) and normal_key(key) not in ("boundaries", MODES):
+            section = checks.choice("A table's name", normal_key(key), (*SECTIONS, "boundaries"))
             entries += [(section if k in SELF_KEYS else k, v) for k, v in value.items()]
         else:
             entries.append((key, value))
     flat = {}
     known = [*options(), *quantity_keys(), "format_version"]
     for key, value in entries:
-        name = _normal(key)
+        name = normal_key(key)
         if name not in known:
             raise InputError(f"There is no key {key!r}.{did_you_mean(name, known)}")
         if name in flat:
             raise InputError(f"{name} is given twice.")
-        flat[name] = value
+        flat[name] = as_tables(value) if name == MODES else value
     return flat
-
-
-def _normal(key: str) -> str:
-    return key.strip().lower().replace("-", "_")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..compatibility import require_firedrake
 from ..errors import InputError, SolverError
 from ..parallel import Comm, warn_once
+from ..physics.modes import Mode
 from .settings import Settings, check_marching, check_single, check_sweep, settle
 from .source import Folder, Source
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from .results import CaseResult
     from .running import Run
 
-Setting = float | Folder | Iterable[float | str] | Mapping[str, Any]
+Setting = float | Folder | Iterable[float | str | Mode | Mapping[str, Any]] | Mapping[str, Any]
 
 
 def load_case(

@@ -13,16 +13,18 @@ from ..die.boundaries import BOUNDARIES
 from ..die.shape import Die
 from ..errors import InputError
 from ..physics.fluids.catalogue import CATALOGUE
+from ..physics.modes import MODES
 from ..physics.parameters import Declared, declared
 from ..swell.case import Case
 from .numerals import parse_number
+from .spectrum import as_tables, plain_numbers
 
 DIE, FLOW, FLUID, METHOD = "die", "flow", "fluid", "method"
 
 
 @dataclass(frozen=True)
 class Option:
-    """`kind` is float, int, bool, str, dict or a tuple of choices."""
+    """`kind` is float, int, bool, str, dict or a tuple of choices; or list, which has no flag."""
 
     name: str
     group: str
@@ -35,11 +37,11 @@ class Option:
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return self.name if self.kind is list else "--" + self.name.replace("_", "-")
 
     @property
     def sweepable(self) -> bool:
-        return self.group != METHOD and self.name not in ("fluid", "stick_slip")
+        return self.group != METHOD and self.name not in ("fluid", "stick_slip", MODES)
 
     def checked(self, value: Any, name: str) -> Any:
         """`value`, which may be text, as this option's kind. Errors call it `name`."""
@@ -48,6 +50,8 @@ class Option:
             return checks.choice(name, word, self.kind)
         if self.kind is dict:
             return _boundaries(value, name)
+        if self.kind is list:
+            return plain_numbers(as_tables(value))
         if self.kind in (str, bool):
             if not isinstance(value, self.kind):
                 wanted = "text in quotes" if self.kind is str else "true or false"
@@ -68,7 +72,7 @@ _METHOD_OPTIONS = [
         "tolerance",
         METHOD,
         float,
-        "error wanted in the steady swell ratio (1e-4)",
+        "error wanted in the steady swell ratio (1e-4, or 1% if the liquid is elastic)",
         checks.MIN_TOLERANCE,
         positive=True,
     ),
@@ -102,6 +106,7 @@ def options() -> dict[str, Option]:
         Option("stick_slip", FLOW, bool, "hold the surface flat"),
         Option("fluid", FLUID, tuple(CATALOGUE), f"one of {', '.join(CATALOGUE)} (newtonian)"),
         *(_of_fluids(name, owners) for name, owners in fluid_parameters().items()),
+        Option(MODES, FLUID, list, "a table for each relaxation mode"),
         *_METHOD_OPTIONS,
     ]
     names = [option.name for option in found]
@@ -125,7 +130,9 @@ def check_fluid(settings: dict[str, Any]) -> None:
     for name, own in CATALOGUE[fluid].parameters.items():
         if own.needed and name not in settings:
             raise InputError(f"The {fluid} fluid needs {known[name].flag}.")
-    for name, owners in sorted(fluid_parameters().items()):
+    takers = {name: list(owners) for name, owners in fluid_parameters().items()}
+    takers[MODES] = [name for name, entry in CATALOGUE.items() if entry.takes_modes]
+    for name, owners in sorted(takers.items()):
         if name in settings and fluid not in owners:
             raise InputError(
                 f"{known[name].flag} does not apply to the {fluid} fluid. "

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import SolverError
+from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..results.output import ResultsFolder
 from ..swell.case import Case
@@ -69,4 +70,4 @@ class Run:
 
     def _adopt(self, settings: Settings) -> None:
         self.settings = settings
-        self.jet.update(**settings.pick(*self.jet.parameters.keys() - {"fluid"}))
+        self.jet.update(**settings.pick(*self.jet.parameters.keys() - {"fluid", MODES}))

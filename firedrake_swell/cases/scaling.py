@@ -5,7 +5,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..physics.fluids.catalogue import CATALOGUE
-from . import spelling
+from ..physics.modes import MODES
+from . import spectrum, spelling
 from .options import fluid_parameters, options
 from .scales import Scales
 from .units import Measured, quantity_keys, read_quantities, read_quantity, unit_size
@@ -39,6 +40,8 @@ def make_dimensionless(
 
     length, length_unit = _exit_half_width(given, settings)
     driver = _one_of(si, *RATES, "pressure_drop")
+    if MODES in quantities:
+        si["viscosity"] = _viscosity_of_modes(quantities[MODES], si, settings)
     viscosity = si[_one_of(si, "viscosity", "consistency")]
     if driver != "pressure_drop":
         speed = _mean_speed(driver, si, length, is_round)
@@ -59,6 +62,8 @@ def make_dimensionless(
     if "slip_length" in si:
         groups["slip"] = si["slip_length"] * (1 / length)
     groups |= _of_fluid(settings.get("fluid", "newtonian"), si, length, rate, viscosity)
+    if MODES in quantities:
+        groups |= spectrum.scaled(quantities[MODES], si, rate)
     if "surface_tension" in si:
         tension = si["surface_tension"]
         groups["capillary"] = viscosity * speed / tension if tension else math.inf
@@ -79,6 +84,22 @@ def exponent_in_units(settings: dict[str, Any]) -> float:
     """The n of a unit such as Pa*s^n. Only a consistency needs it, and then it is not swept."""
     index = settings.get("power_index", 1.0)
     return 1.0 if isinstance(index, list) else index
+
+
+def _viscosity_of_modes(
+    modes: spectrum.Tables, si: dict[str, float], settings: dict[str, Any]
+) -> float:
+    """That at rest, with the solvent's."""
+    for name in sorted(si.keys() & {"viscosity", "consistency", "relaxation_time"}):
+        raise InputError(f"{name} is given, and follows from the modes too. Drop one.")
+    polymer = math.fsum(spectrum.viscosities(modes, si))
+    if "solvent_fraction" not in settings:
+        return polymer + si.get("solvent_viscosity", 0)
+    if isinstance(settings["solvent_fraction"], list):
+        raise InputError("Beside modes with units, sweep solvent_viscosity, not solvent_fraction.")
+    if settings["solvent_fraction"] == 1:
+        raise InputError("A solvent_fraction of 1 leaves no viscosity for the modes.")
+    return polymer / (1 - float(settings["solvent_fraction"]))
 
 
 def _check_viscosity_key(fluid: str, si: dict[str, float]) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 from ..die.shape import Die
 from ..errors import InputError
 from ..physics.fluids import Fluid
-from ..physics.fluids.catalogue import CATALOGUE
+from ..physics.fluids.catalogue import CATALOGUE, Entry
+from ..physics.modes import MODES
 from ..physics.parameters import declared
-from .options import FLUID, check_fluid, options
+from .options import check_fluid, fluid_parameters, options
 from .scales import Scales
 from .scaling import exponent_in_units, make_dimensionless, with_first_pressure
 from .source import Source, checked_list, not_a_list
@@ -77,9 +78,8 @@ class Settings:
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Settings":
         scales = Scales(**record["scales"]) if record["scales"] else None
-        return Settings(
-            record["values"], scales, record["quantities"], record.get("understood", {})
-        )
+        values = {n: tuple(v) if n == MODES else v for n, v in record["values"].items()}
+        return Settings(values, scales, record["quantities"], record.get("understood", {}))
 
 
 def settle(source: Source, speed: float | None = None) -> Settings:
@@ -95,6 +95,10 @@ def settle(source: Source, speed: float | None = None) -> Settings:
         table = {n: v for n, v in table.items() if not (n in flags and isinstance(v, list))}
         quantities = {name: value for name, value in table.items() if has_unit(name, value)}
         values = {n: _checked(n, value) for n, value in table.items() if n not in quantities}
+        if MODES in values and isinstance(table.get("weissenberg", []), int | float | str):
+            raise InputError("weissenberg is given, and follows from the modes too. Drop one.")
+        if MODES in values and "relaxation_time" in quantities:
+            raise InputError("relaxation_time cannot stand beside modes. Give each mode its own.")
         scales, understood = None, {}
         if quantities:
             if "pressure_drop" in values:
@@ -106,10 +110,18 @@ def settle(source: Source, speed: float | None = None) -> Settings:
             values |= {n: _checked(n, v, f"{n}, made dimensionless,") for n, v in groups.items()}
     except InputError as error:
         raise InputError(f"{source.path}: {error}") from None
-    if "fluid" in flags:  # another fluid sheds the file's settings that it has no use for
-        own, known = CATALOGUE[flags["fluid"]].parameters, options()
-        values = {n: v for n, v in values.items() if known[n].group != FLUID or n in own}
+    if "fluid" in flags:
+        values = _shed(values, CATALOGUE[flags["fluid"]])
     return Settings(values | flags, scales, quantities, understood)
+
+
+def _shed(values: dict[str, Any], fluid: Entry) -> dict[str, Any]:
+    """Another fluid sheds the file's settings that it has no use for."""
+    spare = fluid_parameters().keys() - fluid.parameters.keys()
+    kept = {name: value for name, value in values.items() if name not in (*spare, MODES)}
+    if MODES in values and fluid.takes_modes:
+        kept[MODES] = tuple({n: v for n, v in m.items() if n not in spare} for m in values[MODES])
+    return kept
 
 
 def check_single(source: Source, settings: Settings) -> None:

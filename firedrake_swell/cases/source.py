@@ -7,9 +7,11 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError, did_you_mean
+from ..physics.modes import MODES
 from .casefile import read_case
 from .options import options
 from .scaling import RATES
+from .spectrum import as_tables
 from .units import has_unit, quantity_keys
 
 Folder = str | os.PathLike[str]
@@ -42,6 +44,9 @@ class Source:
             if name not in known and name not in quantity_keys():
                 hint = did_you_mean(name, [*known, *quantity_keys()])
                 raise InputError(f"There is no setting {name!r}.{hint}")
+            if name == MODES:
+                table[name] = as_tables(given)
+                continue
             value = _plain(name, given)
             if name == "pressure_drop" and not with_units and has_unit(name, value):
                 raise InputError(

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 from .. import checks
 from ..errors import InputError
+from ..physics.modes import MODES
 from . import spelling
 from .numerals import NUMBER, refuse_decimal_comma
 from .options import fluid_parameters, options
+from .spectrum import as_tables, have_units, quantities_of
 
 KINEMATIC = "m^2/s"
 
@@ -74,6 +76,8 @@ class Measured:
 
 
 def has_unit(name: str, value: object) -> bool:
+    if name == MODES:
+        return have_units(as_tables(value))
     if isinstance(value, list) and value:
         return any(has_unit(name, item) for item in value)
     if name not in quantity_keys():
@@ -96,7 +100,7 @@ def read_quantity(
     may be a kinematic one. A `name` that is not of a case file needs a `key`.
     """
     wanted, positive, low = key or quantity_keys()[name]
-    example = f'as in {name} = "{"" if name.endswith("_unit") else "2 "}{wanted}"'
+    example = f'as in {name.partition(" ")[0]} = "{"" if name.endswith("_unit") else "2 "}{wanted}"'
     if not isinstance(given, str):
         raise InputError(f"{name} needs a unit, in quotes, {example}; it is {given!r}.")
     bare_unit = name.endswith("_unit") and given.strip()[:1].isalpha()
@@ -138,20 +142,31 @@ def read_quantities(quantities: dict[str, Any], power_index: float = 1.0) -> dic
     density = (
         read_quantity("density", quantities["density"]).si if "density" in quantities else None
     )
-    return {n: read_quantity(n, text, power_index, density) for n, text in quantities.items()}
+    return {
+        name: read_quantity(name, text, power_index, density, key)
+        for name, (text, key) in _each(quantities).items()
+    }
 
 
 def as_understood(quantities: dict[str, Any], power_index: float) -> dict[str, dict[str, Any]]:
     """Each quantity's text, what that was taken for, and its value in SI units."""
+    given = _each(quantities)
     return {
         name: {
-            "text": quantities[name],
+            "text": given[name][0],
             "read_as": f"{measured.number:.10g} {measured.unit}",
             "value": measured.si,
-            "unit": quantity_keys()[name].unit.replace("^n", f"^{power_index:g}"),
+            "unit": given[name][1].unit.replace("^n", f"^{power_index:g}"),
         }
         for name, measured in read_quantities(quantities, power_index).items()
     }
+
+
+def _each(quantities: dict[str, Any]) -> dict[str, tuple[Any, Key]]:
+    """Every text with its key, those within the modes included."""
+    keys, of_modes = quantity_keys(), quantities_of(quantities.get(MODES, ()))
+    own = {name: (text, keys[name]) for name, text in quantities.items() if name != MODES}
+    return own | {name: (text, Key(unit)) for name, (text, unit) in of_modes.items()}
 
 
 def unit_size(name: str, measured: Measured) -> tuple[str, float]:

@@ -118,7 +118,11 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     text = "Draw the results in a folder."
     plot = commands.add_parser("plot", help=text, description=text)
     plot.add_argument("folder", metavar="FOLDER")
-    plot.add_argument("--field", default="u", help="u, v, p, speed, shear_rate, tau_xx, or mesh")
+    plot.add_argument(
+        "--field",
+        default="u",
+        help="u, v, p, speed, shear_rate, tau_xx, n1, principal_stress_difference, or mesh",
+    )
     plot.add_argument("--mirror", action="store_true", help="show both halves")
     plot.add_argument(
         "--xlim", metavar="FROM:TO", help="the range of x to show, in H or as in -1mm:2mm"
@@ -130,7 +134,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:
-    every = options().values()
+    every = [option for option in options().values() if option.kind is not list]
     for title in dict.fromkeys(o.group for o in every):
         group = command.add_argument_group(title)
         for option in (o for o in every if o.group == title):

@@ -15,7 +15,7 @@ from ..errors import SolverError
 from ..parallel import Comm, on_root
 from ..physics.numbers import is_number
 from .figures import Panel, given_or_new, save_panels
-from .files import HeldFolder, replacing
+from .files import HeldFolder, replacing, to_json
 from .solution import SwellSolution
 
 if TYPE_CHECKING:
@@ -151,6 +151,7 @@ class Sweep:
             figures += [point.physical.get(name) for name in extra]
             message = " ".join(point.solution.warnings) if point.solution else str(point.error)
             given = [point.inputs[name] for name in inputs]
+            given = [to_json(value) if isinstance(value, tuple) else value for value in given]
             table.writerow(
                 [*given, str(point.converged).lower(), *figures, message, FORMAT_VERSION]
             )
