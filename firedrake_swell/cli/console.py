@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import sys
 from typing import Any
@@ -53,9 +54,7 @@ def show_row(
     where = "  ".join(f"{name} = {text:<7}" for name, text in shown.items())
     outcome = "failed"
     if record["converged"]:
-        outcome = (
-            f"swell ratio {_swell(record)}  exit correction {_fixed(record['exit_correction'])}"
-        )
+        outcome = f"swell ratio {_swell(record)}  exit correction {_exit_correction(record)}"
         if record["mean_speed"] != 1 or "pressure_drop" in swept:
             speed = f"mean speed {record['mean_speed']:.5g} U"
             outcome += f"  flow rate {_figure(physical['flow_rate'])}" if physical else f"  {speed}"
@@ -98,7 +97,7 @@ class _CompileNotice(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if record.levelno == logging.INFO and not self.told:
             self.told = True
-            tell("compiling kernels: about half a minute, once for each degree, fluid and method")
+            tell("compiling kernels: half a minute or more, once for each degree, fluid and method")
         return record.levelno > logging.INFO
 
 
@@ -111,8 +110,8 @@ def _report(record: dict[str, Any]) -> str:
     )
     rows = {
         "swell ratio": _swell(record),
-        "exit correction": _fixed(record["exit_correction"]),
-        "pressure drop": f"{record['pressure_drop']:.6g} mu U/H",
+        "exit correction": _exit_correction(record),
+        "pressure drop": f"{record['pressure_drop']:.{_figures(record, 6)}g} mu U/H",
     }
     if record["stick_slip"]:  # the estimate is then that of the exit correction
         rows["exit correction"] += _margin(record)
@@ -124,7 +123,8 @@ def _report(record: dict[str, Any]) -> str:
     if "time" in record:
         rows["time"] = f"{record['time']:.6g} H/U"
     for name, figure in record.get("physical", {}).items():
-        rows[name.replace("_", " ")] = _figure(figure)
+        uncertain = name.startswith(("extrudate", "pressure_drop"))
+        rows[name.replace("_", " ")] = _figure(figure, _figures(record, 5) if uncertain else 5)
     if "time" in record:
         rows["steps"] = f"{record['steps']}, {'steady' if record['steady'] else 'still changing'}"
         rows["volume balance"] = f"{record['volume_error']:+.0e} of the volume"
@@ -132,13 +132,14 @@ def _report(record: dict[str, Any]) -> str:
         f"{record['dofs']:,} on {record['cells']:,} cells of degree {record['degree']}"
     )
     rows["solved in"] = f"{record['solve_seconds']:.2f} s"
-    title = f"{record['geometry']} die, {record['fluid']} fluid: {groups}"
+    modes = f" of {len(record['modes'])} modes" if len(record.get("modes", ())) > 1 else ""
+    title = f"{record['geometry']} die, {record['fluid']} fluid{modes}: {groups}"
     return "\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())])
 
 
 def show_understood(understood: dict[str, Any]) -> None:
     """What each quantity was taken for. It comes before the solve, which a misreading can spoil."""
-    rows = []
+    rows, width = [], max([21, *(len(name) + 2 for name in understood)])
     for name, entry in understood.items():
         in_si = f"{entry['value']:.10g} {entry['unit']}"
         in_si = (
@@ -146,26 +147,47 @@ def show_understood(understood: dict[str, Any]) -> None:
             if in_si == entry["read_as"] or not entry["unit"]
             else f" = {entry['value']:.6g} {entry['unit']}"
         )
-        rows.append(f"  {name:<21}{entry['read_as']}{in_si}")
+        rows.append(f"  {name:<{width}}{entry['read_as']}{in_si}")
     if rows:
         _print("\n".join(["the case, as it was read:", *rows]))
 
 
-def _figure(figure: dict[str, Any]) -> str:
-    return f"{figure['value']:.5g} {figure['unit']}"
+def _figure(figure: dict[str, Any], figures: int = 5) -> str:
+    rounded = float(f"{figure['value']:.{figures}g}")
+    return f"{rounded:.5g} {figure['unit']}"
 
 
 def _swell(record: dict[str, Any]) -> str:
-    return _fixed(record["swell_ratio"]) + ("" if record["stick_slip"] else _margin(record))
+    margin = "" if record["stick_slip"] else _margin(record)
+    return f"{record['swell_ratio']:.{_decimals(record)}f}{margin}"
+
+
+def _exit_correction(record: dict[str, Any]) -> str:
+    """An elastic liquid's mesh is not refined for it, so it gets a decimal fewer."""
+    rough = bool(record["recoverable_shear"]) and not record["stick_slip"]
+    value, decimals = record["exit_correction"], max(_decimals(record) - rough, 0)
+    return "undefined" if value is None else f"{value:.{decimals}f}"
 
 
 def _margin(record: dict[str, Any]) -> str:
     error = record["error_estimate"]
-    return " (no error estimate)" if error is None else f" +/- {error:.0e}"
+    return " (no error estimate)" if error is None else f" +/- {_rounded_up(error):.0e}"
 
 
-def _fixed(value: float | None) -> str:
-    return "undefined" if value is None else f"{value:.6f}"
+def _decimals(record: dict[str, Any]) -> int:
+    """Up to the first that the error estimate puts in doubt."""
+    error = record["error_estimate"]
+    return min(max(-math.floor(math.log10(_rounded_up(error))), 1), 6) if error else 6
+
+
+def _figures(record: dict[str, Any], most: int) -> int:
+    """The significant figures of a result that is as uncertain as the swell."""
+    return min(_decimals(record) + 1, most)
+
+
+def _rounded_up(error: float) -> float:
+    step = 10.0 ** math.floor(math.log10(error or 1))
+    return float(f"{math.ceil(error / step - 1e-9) * step:.0e}")
 
 
 def _short(value: float | str) -> str:
