@@ -22,6 +22,9 @@ from typing import Any
 from common import CACHES, COMMAND, ROOT, converged_rows, process, verdict
 
 SLOWER, DIFFERENT = 1.1, 1e-7
+# The elastic jet must be so many times as fast as the first release's, and no further from its
+# converged swell. That is from `melts.py converged`.
+FIRST_RELEASE, ELASTIC_GAIN, ELASTIC_SWELL = "92ab253", 5, 1.3563
 EVERY = "warm cold default table sweep steps thinning elastic gmsh multigrid"
 ON_TWO_RANKS = "default steps multigrid"
 
@@ -54,7 +57,7 @@ def workload(name: str, swell: Any) -> Iterator[float]:
         "sweep": sweeps(),
         "steps": steps(),
         "thinning": solves(15, swell.Die("round"), swell.Carreau(10, 0.5)),
-        "elastic": solves(3, swell.Die("round"), swell.Giesekus(1)),
+        "elastic": solves(3, swell.Die("round"), swell.Giesekus(3)),
         "gmsh": solves(10, mesh=ROOT / "meshes/nozzle.msh"),
         "multigrid": solves(4, degree=4, lip_size=0.15, refinements=3, solver="multigrid"),
     }[name]
@@ -78,16 +81,16 @@ def command_runs(tree: str, cold: bool) -> Iterator[float]:
 
 
 def in_turns(sides: list[Iterator[float]]) -> dict[str, Any]:
-    """Each side's seconds, and the most by which their results differ."""
+    """Each side's seconds, and the most by which their results differ, and the last of those."""
     seconds, difference, order = [0.0, 0.0], 0.0, [0, 1]
+    results = [0.0, 0.0]
     while True:
-        results = []
         for side in order:
             started = time.perf_counter()
             if (result := next(sides[side], None)) is None:
-                return {"seconds": seconds, "difference": difference}
+                return {"seconds": seconds, "difference": difference, "results": results}
             seconds[side] += time.perf_counter() - started
-            results.append(result)
+            results[side] = result
         difference = max(difference, abs(results[0] - results[1]))
         order.reverse()
 
@@ -122,6 +125,12 @@ def compare(commit: str, names: list[str]) -> bool:
                 launch = ["mpiexec", "-n", ranks or "1", sys.executable, __file__]
                 (record,), _, _ = process([*launch, "--work", task, earlier])
             before, now = record["seconds"]
+            if task == "elastic" and commit.startswith(FIRST_RELEASE):
+                gain = f"{name}: {before:.1f} s over {now:.1f} s"
+                met.append(verdict(gain, before / now, ELASTIC_GAIN, at_least=True))
+                old, new = (abs(result - ELASTIC_SWELL) for result in record["results"])
+                met.append(verdict("  error in the swell", new, old))
+                continue
             met.append(verdict(f"{name}: {now:.1f} s over {before:.1f} s", now / before, SLOWER))
             met.append(verdict("  change in the swell", record["difference"], DIFFERENT))
     return all(met)

@@ -1,6 +1,6 @@
-"""The non-Newtonian fluids: limits, a published drag, mesh convergence, and where they stall.
+"""The non-Newtonian fluids: limits, a published drag, Oldroyd-B's lip, and where they stall.
 
-scripts/with-firedrake python benchmarks/fluids.py [cylinder|limits|meshes|march|reach]...
+scripts/with-firedrake python benchmarks/fluids.py [cylinder|limits|oldroyd|march|reach]...
 """
 
 import warnings
@@ -92,6 +92,8 @@ def limits() -> list[bool]:
         swell.OldroydB(0),
         swell.Giesekus(0),
         swell.PhanThienTanner(0),
+        swell.FeneP(0),
+        swell.ExtendedPomPom(0),
     ]
     met = []
     for fluid in fluids:
@@ -103,34 +105,27 @@ def limits() -> list[bool]:
     return met
 
 
-def meshes() -> list[bool]:
-    cases = [
-        ("planar", swell.OldroydB(0.5625)),
-        ("round", swell.OldroydB(0.4219)),
-        ("planar", swell.Giesekus(3)),
-        ("round", swell.Giesekus(3)),
-    ]
-    met = []
-    for geometry, fluid in cases:
-        choices: list[Any] = [{}, {"degree": 5}, {"refinements": 1}]
-        found = [swell.ExtrudateSwell(swell.Die(geometry), fluid, **c).solve() for c in choices]
-        swells = np.array([solution.swell_ratio for solution in found])
-        name = (
-            f"{fluid}, {geometry}, S = {found[0].recoverable_shear:.2f}: {swells.round(4)}, change"
-        )
-        met.append(verdict(name, np.abs(swells[1:] / swells[0] - 1).max(), 0.01))
-    return met
+def oldroyd() -> list[bool]:
+    """What refinement makes of its singular lip, without slip and with it."""
+    for slip in (0, 0.05):
+        jet = swell.ExtrudateSwell(swell.Die("round", slip=slip), swell.OldroydB(0.25))
+        for found in (jet.solve(), jet.solve(1e-3)):
+            print(
+                f"slip {slip}: {found.swell_ratio:.4f} +/- {found.error_estimate:.1e}", flush=True
+            )
+    return []
 
 
 def march() -> list[bool]:
-    jet = swell.ExtrudateSwell(swell.Die("round", length=5, jet_length=4), swell.Giesekus(0.3))
+    die = swell.Die("round", length=5, jet_length=4)
+    jet = swell.ExtrudateSwell(die, swell.Giesekus(0.3), lip_size=0.1)  # one mesh for both
     *_, marched = jet.evolve(end_time=10)
     difference = abs(marched.swell_ratio - jet.solve().swell_ratio)
     return [verdict(f"marched to {marched.swell_ratio:.4f}, from the steady", difference, 1e-3)]
 
 
 def reach() -> list[bool]:
-    fluids = [swell.OldroydB(3), swell.Giesekus(20), swell.PhanThienTanner(20), swell.PowerLaw(0.2)]
+    fluids: list[Any] = [swell.PowerLaw(0.2)]
     fluids += [
         swell.Carreau(1e7, 0.2),
         swell.CarreauYasuda(1e7, 0.2, 0, 0.5),
@@ -149,4 +144,4 @@ def reach() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    run_parts(cylinder, limits, meshes, march, reach)
+    run_parts(cylinder, limits, oldroyd, march, reach)

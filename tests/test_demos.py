@@ -3,6 +3,7 @@
 import math
 
 import extrudate_swell
+import ldpe_swell
 import paper
 import pytest
 import sloshing_tank
@@ -32,6 +33,12 @@ def test_viscoelastic_swell(tmp_path):
     swells = viscoelastic_swell.main(tmp_path / "a.png", weissenberg=[0.3])
     for pyoomph in (1.2766, 1.2646):  # version 0.2.2, lip cell 0.01, without and with SUPG
         assert swells["planar"] == pytest.approx([pyoomph], rel=0.01)
+
+
+def test_ldpe_swell(tmp_path):
+    swells = ldpe_swell.main(tmp_path / "a.png", rates=[1e-6], degree=3, lip_size=0.02)
+    for swell in swells.values():  # so slow a flow is Newtonian
+        assert swell == pytest.approx([1.12674], abs=5e-3)
 
 
 def test_printer_nozzle_case(capsys):

@@ -1,0 +1,144 @@
+"""Polymer melts: the LDPE, the error estimate, how often a cold start converges, and the speed.
+
+scripts/with-firedrake python benchmarks/melts.py [PART]...
+
+The parts are ldpe, estimate, sweep, reach, modes, converged and calibration.
+
+The speed beside a release is in against.py.
+"""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from common import ROOT, run_parts, verdict
+
+import firedrake_swell as swell
+
+LDPE = ROOT / "demos/cases/ldpe.toml"
+# In Pa, by the mean speed in mm/s, from Giesekus's closed form for steady shear.
+WALL_STRESSES = {0.025: 10_722, 0.25: 34_561, 2.5: 88_629}
+# The first was used to set the estimate's weights and the solver's constants; the others were not.
+CALIBRATION_SEED, ESTIMATE_SEED, REACH_SEED = 1, 20261220, 1112
+# Ten times as fine at the lip as the default, with another layer, and then every cell cut in four.
+FINER: Any = {"lip_size": 5e-4, "refinements": 1}
+
+
+def cases(seed: int, count: int, most: float, solvents: list[float]) -> Iterator[tuple[Any, Any]]:
+    """Wi is even in its logarithm from 0.1 to `most`, and so is the nonlinear parameter."""
+    random = np.random.default_rng(seed)
+
+    def between(low: float, high: float) -> float:
+        return float(f"{math.exp(random.uniform(math.log(low), math.log(high))):.3g}")
+
+    for _ in range(count):
+        wi, beta, nonlinear = between(0.1, most), random.choice(solvents), between(0.05, 0.5)
+        fluids: list[Any] = [swell.Giesekus(wi, float(beta), nonlinear)] * 2
+        fluids += [swell.PhanThienTanner(wi, float(beta), nonlinear, e) for e in (False, True)]
+        yield swell.Die(str(random.choice(["planar", "round"]))), fluids[random.integers(4)]
+
+
+def margin(solution: swell.SwellSolution) -> float:
+    assert solution.error_estimate is not None
+    return solution.error_estimate
+
+
+def named(die: swell.Die, fluid: Any) -> str:
+    return f"{die.geometry} {fluid.name} {tuple(round(v, 4) for v in fluid.numbers().values())}"
+
+
+def estimate(seed: int = ESTIMATE_SEED, count: int = 20) -> list[bool]:
+    covered = met = 0
+    for die, fluid in cases(seed, count, 5, [0.05, 1 / 9, 0.3, 0.6]):
+        finer = swell.ExtrudateSwell(die, fluid, **FINER).solve()
+        usual, tight = (swell.ExtrudateSwell(die, fluid).solve(t) for t in (None, 1e-3))
+        errors = [abs(s.swell_ratio - finer.swell_ratio) for s in (usual, tight)]
+        covered += margin(usual) >= errors[0]
+        met += max(margin(tight), errors[1]) <= 1e-3
+        print(
+            f"{named(die, fluid)}: finer {finer.swell_ratio:.5f} ({margin(finer):.1e}); "
+            f"default off by {errors[0]:.1e} ({margin(usual):.1e}); at 1e-3 off by "
+            f"{errors[1]:.1e} ({margin(tight):.1e}) in {tight.solve_seconds:.0f} s",
+            flush=True,
+        )
+    return [
+        verdict(f"of {count}, estimates below the error", count - covered, 1),
+        verdict(f"of {count}, tolerances that were missed", count - met, 0),
+    ]
+
+
+def calibration() -> list[bool]:
+    return estimate(CALIBRATION_SEED, 14)
+
+
+def converged() -> list[bool]:
+    """The swell by which against.py judges the elastic jet, in two ways."""
+    die, fluid = swell.Die("round"), swell.Giesekus(3)
+    adapted = swell.ExtrudateSwell(die, fluid).solve(1e-3).swell_ratio
+    finer = swell.ExtrudateSwell(die, fluid, **FINER).solve().swell_ratio
+    return [
+        verdict(f"adapted {adapted:.5f}, finer {finer:.5f}: apart by", abs(adapted - finer), 3e-4)
+    ]
+
+
+def ldpe() -> list[bool]:
+    met = []
+    for speed, stress in WALL_STRESSES.items():
+        result = swell.load_case(LDPE, mean_speed=f"{speed} mm/s").solve()
+        error = abs(result.physical["wall_shear_stress"].to("Pa") / stress - 1)
+        share = margin(result) / result.swell_ratio
+        print(f"{speed} mm/s: swell {result.swell_ratio:.4f} in {result.solve_seconds:.0f} s")
+        met += [verdict("  wall stress off by", error, 1e-3), verdict("  estimate", share, 0.01)]
+    return met
+
+
+def sweep() -> list[bool]:
+    """A step is what a point misses a smooth curve through its neighbours by."""
+    met, weissenberg = [], np.linspace(0, 1, 41)
+    for die, fluid in (("round", swell.Giesekus(0)), ("planar", swell.PhanThienTanner(0))):
+        points = swell.ExtrudateSwell(swell.Die(die), fluid).sweep(weissenberg=weissenberg)
+        swells, estimates = points.column("swell_ratio"), points.column("error_estimate")
+        # A jump of J between two points gives third differences of J, 2 J and J.
+        steps = np.abs(np.diff(swells, 3)) / 2
+        allowed = np.maximum(estimates[1:-2], estimates[2:-1])
+        met.append(verdict(f"{die} {fluid.name}: step over estimate", max(steps / allowed), 1))
+    return met
+
+
+def reach(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
+    seconds, failures, damped, shares = [], 0, 0, []
+    for die, fluid in cases(seed, count, 100, [0, 0, 0.001, 0.01, 0.05, 1 / 9, 0.3, 0.6]):
+        started = time.perf_counter()
+        try:
+            solution = swell.ExtrudateSwell(die, fluid).solve()
+            outcome = f"{solution.swell_ratio:.4f} +/- {margin(solution):.1e}"
+            damped += solution.parameters["damping"] > 0
+            shares.append(margin(solution) / solution.swell_ratio)
+        except swell.SolverError as error:
+            outcome, failures = str(error), failures + 1
+        seconds.append(time.perf_counter() - started)
+        print(f"{named(die, fluid)}: {outcome} in {seconds[-1]:.0f} s", flush=True)
+    print(f"seconds: median {np.median(seconds):.1f}, most {max(seconds):.0f}; {damped} are damped")
+    print(f"estimates: {sum(s <= 0.01 for s in shares)} within 1%, the worst {max(shares):.0%}")
+    return [verdict(f"of {count}, converged", count - failures, 0.95 * count, at_least=True)]
+
+
+def modes() -> list[bool]:
+    """Eight modes over three decades, whose mean is the one's Weissenberg number."""
+    times = np.geomspace(0.01, 10, 8)
+    spread = [swell.Mode(time, share) for time, share in zip(times, np.full(8, 1 / 8), strict=True)]
+    fluids = [swell.Giesekus(3), swell.Giesekus(3, 1 / 9, modes=spread)]
+    seconds = np.zeros((3, 2))
+    for turn, k in np.ndindex(3, 2):  # the first turn loads the kernels
+        jet = swell.ExtrudateSwell(swell.Die("round", jet_length=20), fluids[k])
+        seconds[turn, k] = jet.solve().solve_seconds
+    one, eight = seconds[1:].mean(axis=0)
+    return [verdict(f"eight modes over one: {eight:.1f} s over {one:.1f} s", eight / one, 12)]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", swell.SwellWarning)
+    run_parts(ldpe, estimate, sweep, reach, modes, converged, calibration)
