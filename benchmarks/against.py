@@ -25,12 +25,12 @@ SLOWER, DIFFERENT = 1.1, 1e-7
 # The elastic jet must be so many times as fast as the first release's, and no further from its
 # converged swell. That is from `melts.py converged`.
 FIRST_RELEASE, ELASTIC_GAIN, ELASTIC_SWELL = "92ab253", 5, 1.3563
-EVERY = "warm cold default table sweep steps thinning elastic gmsh multigrid"
+EVERY = "warm cold default table sweep steps thinning elastic ldpe gmsh multigrid"
 ON_TWO_RANKS = "default steps multigrid"
 
 
 def workload(name: str, swell: Any) -> Iterator[float]:
-    """It yields a swell ratio for each turn, and uses only what the first release had."""
+    """It yields a swell ratio for each turn, and works with the first release too."""
 
     def solves(count: int, *arguments: Any, **options: Any) -> Iterator[float]:
         for _ in range(count):
@@ -51,7 +51,15 @@ def workload(name: str, swell: Any) -> Iterator[float]:
         for state in islice(swell.ExtrudateSwell(mesh="paper", degree=10).evolve(5e-3), 2000):
             yield state.swell_ratio
 
+    def ldpe() -> Iterator[float]:
+        """A release without modes has five runs of one mode instead."""
+        if hasattr(swell, "Mode"):
+            yield swell.load_case(ROOT / "demos/cases/ldpe.toml").solve().swell_ratio
+        else:
+            yield sum(solves(5, swell.Die("round"), swell.Giesekus(3)))
+
     return {
+        "ldpe": ldpe(),
         "default": solves(60),
         "table": table(),
         "sweep": sweeps(),
@@ -103,7 +111,7 @@ def work(name: str, tree: str) -> None:
     warnings.simplefilter("ignore")
     packages = package_in(tree), firedrake_swell
     for package in packages:  # compiles
-        next(workload(name, package))
+        next(workload("elastic" if name == "ldpe" else name, package))
     record = in_turns([workload(name, package) for package in packages])
     if COMM_WORLD.rank == 0:
         print(json.dumps(record))
@@ -125,6 +133,9 @@ def compare(commit: str, names: list[str]) -> bool:
                 launch = ["mpiexec", "-n", ranks or "1", sys.executable, __file__]
                 (record,), _, _ = process([*launch, "--work", task, earlier])
             before, now = record["seconds"]
+            if task == "ldpe" and commit.startswith(FIRST_RELEASE):
+                met.append(verdict(f"{name}: {now:.1f} s over {before:.1f} s", now / before, 1))
+                continue
             if task == "elastic" and commit.startswith(FIRST_RELEASE):
                 gain = f"{name}: {before:.1f} s over {now:.1f} s"
                 met.append(verdict(gain, before / now, ELASTIC_GAIN, at_least=True))

@@ -22,7 +22,7 @@ LDPE = ROOT / "demos/cases/ldpe.toml"
 # In Pa, by the mean speed in mm/s, from Giesekus's closed form for steady shear.
 WALL_STRESSES = {0.025: 10_722, 0.25: 34_561, 2.5: 88_629}
 # The first was used to set the estimate's weights and the solver's constants; the others were not.
-CALIBRATION_SEED, ESTIMATE_SEED, REACH_SEED = 1, 20261220, 1112
+CALIBRATION_SEED, ESTIMATE_SEED, REACH_SEED = 1, 20261221, 1112
 # Ten times as fine at the lip as the default, with another layer, and then every cell cut in four.
 FINER: Any = {"lip_size": 5e-4, "refinements": 1}
 

@@ -7,6 +7,7 @@ import meshio
 import numpy as np
 import pytest
 import ufl
+from firedrake import COMM_SELF
 from support import (
     BOTTOM,
     LEFT,
@@ -114,14 +115,26 @@ def test_each_mode_builds_up_its_stress_after_a_sudden_start(beta):
     assert section["tau_xy"] == pytest.approx(-3 * section["y"] * built, abs=1e-2)
 
 
-@on_one_and_two_ranks
 def test_the_estimate_covers_the_error_and_a_tolerance_is_met():
-    # pyoomph has no Giesekus fluid, so the reference is a mesh with five times the cells.
     die, fluid = Die("round"), Giesekus(0.6, 0.2, 0.15)
     finer = ExtrudateSwell(die, fluid, lip_size=1e-3, refinements=1).solve(estimate=False)
     usual, tight = (ExtrudateSwell(die, fluid).solve(tolerance) for tolerance in (None, 5e-4))
     assert abs(usual.swell_ratio - finer.swell_ratio) < usual.error_estimate < 5e-3
     assert abs(tight.swell_ratio - finer.swell_ratio) < tight.error_estimate <= 5e-4
+
+
+@on_one_and_two_ranks
+def test_an_elastic_jet_is_refined_alike_on_any_number_of_ranks():
+    die, fluid = Die("round"), Giesekus(0.2, 0.3, 0.1)
+    shared, alone = (ExtrudateSwell(die, fluid, comm=c).solve(6e-4) for c in (None, COMM_SELF))
+    assert shared.nodes.cell_count == alone.nodes.cell_count > 60
+    assert shared.swell_ratio == pytest.approx(alone.swell_ratio, abs=1e-8)
+    assert shared.error_estimate == pytest.approx(alone.error_estimate, rel=0.05)
+
+
+def test_one_mode_without_solvent_is_refused_in_time():
+    with pytest.raises(InputError, match="recoils at once"):
+        next(ExtrudateSwell(fluid=OldroydB(0.01, 0), degree=3).evolve())
 
 
 def test_weak_elasticity_joins_the_newtonian_swell():
@@ -131,7 +144,7 @@ def test_weak_elasticity_joins_the_newtonian_swell():
 
 @on_one_and_two_ranks
 def test_a_strongly_elastic_jet_without_solvent_converges_and_says_that_it_is_rough():
-    with warns_on_rank_0("The result is rough: .* singular at the lip"):
+    with warns_on_rank_0("The result is rough: the error estimate is"):
         solution = ExtrudateSwell(Die("round"), Giesekus(30, 0), degree=3).solve()
     assert solution.inputs["weissenberg"] == 30 and solution.inputs["jet_length"] == 200
     assert 1.2 < solution.swell_ratio < 1.8 and solution.error_estimate > 0.02

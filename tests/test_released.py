@@ -15,7 +15,8 @@ import pytest
 from firedrake import COMM_WORLD
 from support import ROOT, call, on_one_and_two_ranks, run
 
-from firedrake_swell import load_case, load_checkpoint, load_results, plot_field
+from firedrake_swell import PhanThienTanner, load_case, load_checkpoint, load_results, plot_field
+from firedrake_swell.physics.developed import DevelopedFlow
 from firedrake_swell.results.vtk import series_entries
 
 RELEASED = ROOT / "tests/data/92ab253"
@@ -43,7 +44,11 @@ def test_subclasses_extra_terms_and_sampling_on_one_rank(capsys, shared_path, mo
     runpy.run_path(RELEASED / "programs/api_members.py")
     printed = COMM_WORLD.bcast(capsys.readouterr().out, COMM_WORLD.size - 1)
     expected = numbers_in((RELEASED / "programs/api_members.txt").read_text())
-    assert numbers_in(printed) == pytest.approx(expected, abs=1e-7)
+    found = numbers_in(printed)
+    # The viscoelastic pressure is of another discretisation, and must be nearer the exact one.
+    exact = 1.7 * DevelopedFlow(PhanThienTanner(0.5, 1 / 9, 0.3), "planar").pressure_gradient
+    assert abs(found.pop(3) - exact) < abs(expected.pop(3) - exact)
+    assert found == pytest.approx(expected, abs=1e-7)
 
 
 def test_every_name_is_where_it_was_and_takes_its_arguments():

@@ -23,7 +23,7 @@ FADING = 0.3
 ON_WALL, AT_CORNER, DAMPED = 0.003, 0.01, 0.02
 # How far the damping's spreading reaches, its solvent, and the spreading beside a wall, in lengths
 # of the wall's facet at a corner. The last is within a wedge whose angle has this sine.
-NEAR, AROUND, BESIDE, WEDGE = 6, 7, 12, 0.7
+NEAR, AROUND, BESIDE, WEDGE = 6, 7, 7, 0.7
 # The flow can leave the wall ahead of a lip, by a distance that no mesh changes. That is the first,
 # in depths. A wedge longer than the second would cost more accuracy than it is worth.
 SEPARATION, WEDGE_LENGTH = 0.5, 0.012

@@ -20,8 +20,8 @@ log = logging.getLogger(__name__)
 # but not above the second, from where that takes minutes and seldom succeeds. They are judgements.
 USUAL_SHARE, ROUGH_SHARE = 0.01, 0.03
 # These are a judgement, and bound the time that a hopeless case takes. The unknowns count each
-# mode's. An estimate must fall by the factor in two rounds.
-MOST_ROUNDS, MOST_UNKNOWNS, LEAST_GAIN = 6, 250_000, 0.8
+# mode's. An estimate need not fall in every round, but must by the factor within so many.
+MOST_ROUNDS, MOST_UNKNOWNS, LEAST_GAIN, PATIENCE = 6, 250_000, 0.8, 4
 SKIN_SHARE = 0.3  # of the tolerance, beyond which the skin gets another row of cells; a judgement
 STEEPEST_RING = 0.25  # by trial, the most that the lip can shrink in one round
 
@@ -116,7 +116,8 @@ def _why_stop(
     solution: SwellSolution, growth: float, tolerance: float | None, estimates: list[float]
 ) -> str:
     """Why not to go on to a mesh with `growth` times the cells, or nothing."""
-    if growth == 1 or (len(estimates) > 2 and estimates[-1] > LEAST_GAIN * estimates[-3]):
+    recent, earlier = estimates[-PATIENCE:], estimates[:-PATIENCE]
+    if growth == 1 or min(recent) > LEAST_GAIN * min(earlier, default=math.inf):
         return NO_CONVERGENCE
     rough = solution.parameters[DAMPING] or estimates[-1] > ROUGH_SHARE * solution.swell_ratio
     if rough and not tolerance:
