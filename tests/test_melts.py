@@ -182,6 +182,24 @@ def test_terms_that_cannot_be_averaged_over_the_modes_are_refused(terms):
         problem.solve()
 
 
+@on_one_and_two_ranks
+def test_a_term_that_is_linear_in_the_stress_sees_that_of_all_modes():
+    def taken_off(flow):  # half of the shear stress's pull, so the pressure falls half as fast
+        return -flow.stress[0, 1] * flow.frame.grad(flow.velocity_test)[0, 1] / 2 * flow.frame.dx
+
+    fluid = OldroydB(modes=[Mode(0.01, 0.3), Mode(0.03, 0.7)])
+    mesh = rectangle(range(9), [0, 0.5, 1])
+    solution = FreeSurfaceProblem(mesh, CHANNEL, fluid, degree=3, extra_terms=taken_off).solve()
+    assert np.diff(solution.sample([(4.5, 0.2), (2.5, 0.2)])["p"]) == pytest.approx([3], rel=1e-3)
+
+
+@on_one_and_two_ranks
+def test_a_rank_may_have_no_cell():
+    fluid = OldroydB(modes=[Mode(0, 0.3), Mode(1e-5, 0.7)])
+    solution = FreeSurfaceProblem(rectangle([0, 1], [0, 1]), CHANNEL, fluid, degree=3).solve()
+    assert solution.sample((0.5, 0.5))["u"] == pytest.approx(1.125, abs=1e-3)
+
+
 def test_firedrakes_own_solver_refuses_several_modes():
     fluid = OldroydB(modes=[Mode(0.1, 0.5), Mode(0.2, 0.5)])
     with pytest.raises(InputError, match="mat_type .* several modes"):

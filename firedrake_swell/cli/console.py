@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import math
 import os
 import sys
 from typing import Any
@@ -11,6 +10,7 @@ from .._released import forward
 from ..die.shape import Die
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.parameters import declared
+from ..results.digits import decimals, rounded_up
 from ..results.files import to_json
 from ..swell.case import Case
 
@@ -159,35 +159,24 @@ def _figure(figure: dict[str, Any], figures: int = 5) -> str:
 
 def _swell(record: dict[str, Any]) -> str:
     margin = "" if record["stick_slip"] else _margin(record)
-    return f"{record['swell_ratio']:.{_decimals(record)}f}{margin}"
+    return f"{record['swell_ratio']:.{decimals(record['error_estimate'])}f}{margin}"
 
 
 def _exit_correction(record: dict[str, Any]) -> str:
     """An elastic liquid's mesh is not refined for it, so it gets a decimal fewer."""
     rough = bool(record["recoverable_shear"]) and not record["stick_slip"]
-    value, decimals = record["exit_correction"], max(_decimals(record) - rough, 0)
-    return "undefined" if value is None else f"{value:.{decimals}f}"
+    value, places = record["exit_correction"], decimals(record["error_estimate"]) - rough
+    return "undefined" if value is None else f"{value:.{places}f}"
 
 
 def _margin(record: dict[str, Any]) -> str:
     error = record["error_estimate"]
-    return " (no error estimate)" if error is None else f" +/- {_rounded_up(error):.0e}"
-
-
-def _decimals(record: dict[str, Any]) -> int:
-    """Up to the first that the error estimate puts in doubt."""
-    error = record["error_estimate"]
-    return min(max(-math.floor(math.log10(_rounded_up(error))), 1), 6) if error else 6
+    return " (no error estimate)" if error is None else f" +/- {rounded_up(error):.0e}"
 
 
 def _figures(record: dict[str, Any], most: int) -> int:
     """The significant figures of a result that is as uncertain as the swell."""
-    return min(_decimals(record) + 1, most)
-
-
-def _rounded_up(error: float) -> float:
-    step = 10.0 ** math.floor(math.log10(error or 1))
-    return float(f"{math.ceil(error / step - 1e-9) * step:.0e}")
+    return min(decimals(record["error_estimate"]) + 1, most)
 
 
 def _short(value: float | str) -> str:

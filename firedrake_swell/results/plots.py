@@ -24,12 +24,14 @@ from ..meshing.cells import Cells
 from ..parallel import on_root
 from ..physics.geometry import UPWARDS
 from .contours import ODD_FIELDS, nudged, spanning, value_range
+from .digits import decimals
 from .figures import given_or_new, save
 from .files import replacing
 from .solution import Solution, SwellSolution
 from .units import Unit
 
 LABELS = {"u": "velocity $u$", "v": "velocity $v$", "p": "pressure $p$", "n1": "$N_1$"}
+LONG_JET = 100  # in H: beyond it, an even axis would hide the swelling at the exit
 DRAWN_POINTS = 150_000  # more would not show, and Matplotlib is slow over them
 
 
@@ -250,9 +252,11 @@ def save_overview(solution: Solution, path: Path) -> None:
         plot_surface(solution, rows[2]).grid(alpha=0.3)
     if isinstance(solution, SwellSolution):
         when = f" at t = {_time(solution, 6)}" if solution.step else ""
-        figure.suptitle(
-            f"{solution.geometry.title()} die: swell ratio {solution.swell_ratio:.4f}{when}"
-        )
+        swell = f"{solution.swell_ratio:.{decimals(solution.error_estimate, 4)}f}"
+        figure.suptitle(f"{solution.geometry.title()} die: swell ratio {swell}{when}")
+        if solution.surface_labels and solution.surface[-1, 0] > LONG_JET:
+            rows[2].set_xscale("asinh", linear_width=_unit(solution, "x").size)
+            rows[2].set_xlim(left=0)
     save(figure, path)
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 TABLE, PLOT = NAMES = ("sweep.csv", "sweep.png")
+VISIBLE_ERROR = 1e-3  # about a pixel of a plot; a larger estimate gets a bar
 RESULTS = (
     "swell_ratio",
     "exit_correction",
@@ -205,11 +206,15 @@ def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_
     elif x.min() > 0 and x.max() >= 100 * x.min():
         axes.set_xscale("log")
     curves = np.array([", ".join(f"{n} = {p.text(n)}" for n in others) for p in sweep])
+    errors = np.nan_to_num(sweep.column("error_estimate"))
     for curve in dict.fromkeys(curves):
         chosen = np.flatnonzero(curves == curve)
         if x.dtype.kind != "U":
             chosen = chosen[np.argsort(x[chosen])]
-        axes.plot(x[chosen], y[chosen], "o-", markersize=4, label=curve.replace("_", " ") or None)
+        label = curve.replace("_", " ") or None
+        (line,) = axes.plot(x[chosen], y[chosen], "o-", markersize=4, label=label)
+        if quantity == "swell_ratio" and errors.max() > VISIBLE_ERROR:
+            axes.errorbar(x[chosen], y[chosen], errors[chosen], fmt="none", color=line.get_color())
     failed = np.array([not point.converged for point in sweep])
     if failed.any():
         edge = axes.get_xaxis_transform()
@@ -218,7 +223,7 @@ def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_
         axes.legend()
     axes.set(xlabel=x_label, ylabel=y_label)
     # A swell that does not change must not be magnified until its error looks like a trend.
-    span, (low, high) = 30 * np.nan_to_num(sweep.column("error_estimate")).max(), axes.get_ylim()
+    span, (low, high) = 30 * min(errors.max(), VISIBLE_ERROR), axes.get_ylim()
     if quantity == "swell_ratio" and high - low < span:
         axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
         axes.ticklabel_format(axis="y", useOffset=False)

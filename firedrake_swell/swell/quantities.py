@@ -112,7 +112,7 @@ def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) ->
     if case.is_elastic and length < UNRELAXED * recoil:
         return start + (
             "that of the truncated jet. It is too short for the slowest mode to relax, which takes "
-            f"a length of {recoil:.2g} for each relaxation time. "
+            f"a length of {float(f'{recoil:.2g}'):g} for each relaxation time. "
             f"Try a jet length of {relaxed_length(case):g}."
         )
     if to_come <= tolerance:

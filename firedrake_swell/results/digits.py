@@ -1,0 +1,14 @@
+"""How many digits of a result its error estimate leaves."""
+
+import math
+
+
+def rounded_up(error: float) -> float:
+    """To one figure."""
+    step = 10.0 ** math.floor(math.log10(error or 1))
+    return float(f"{math.ceil(error / step - 1e-9) * step:.0e}")
+
+
+def decimals(error: float | None, most: int = 6) -> int:
+    """Up to the first that `error` puts in doubt."""
+    return min(max(-math.floor(math.log10(rounded_up(error))), 1), most) if error else most
