@@ -118,7 +118,7 @@ def oldroyd() -> list[bool]:
 
 def march() -> list[bool]:
     die = swell.Die("round", length=5, jet_length=4)
-    jet = swell.ExtrudateSwell(die, swell.Giesekus(0.3), lip_size=0.1)  # one mesh for both
+    jet = swell.ExtrudateSwell(die, swell.Giesekus(0.3), lip_size=0.1)  # as in time
     *_, marched = jet.evolve(end_time=10)
     difference = abs(marched.swell_ratio - jet.solve().swell_ratio)
     return [verdict(f"marched to {marched.swell_ratio:.4f}, from the steady", difference, 1e-3)]

@@ -97,7 +97,8 @@ def ldpe() -> list[bool]:
 
 def sweep() -> list[bool]:
     """A step is what a point misses a smooth curve through its neighbours by."""
-    met, weissenberg = [], np.linspace(0, 1, 41)
+    # The points are close where the swell itself bends most, or that would pass for a step.
+    met, weissenberg = [], np.geomspace(0.05, 1.05, 61) - 0.05
     for die, fluid in (("round", swell.Giesekus(0)), ("planar", swell.PhanThienTanner(0))):
         points = swell.ExtrudateSwell(swell.Die(die), fluid).sweep(weissenberg=weissenberg)
         swells, estimates = points.column("swell_ratio"), points.column("error_estimate")

@@ -27,10 +27,11 @@ def tanner(geometry: str, shear: np.ndarray) -> np.ndarray:
 def main(
     picture: str = "viscoelastic_swell.png",
     weissenberg: Sequence[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6),
+    geometries: Sequence[str] = ("planar", "round"),
 ) -> dict[str, np.ndarray]:
     figure, axes = plt.subplots(figsize=(6.4, 4.2), layout="constrained")
     swells = {}
-    for geometry in ("planar", "round"):
+    for geometry in geometries:
         # Each point starts from the one before. One that is out of reach comes back as NaN.
         jet = ExtrudateSwell(Die(geometry), OldroydB(0, solvent_fraction=1 / 9))
         sweep = jet.sweep(weissenberg=weissenberg)
@@ -40,7 +41,8 @@ def main(
                 geometry, "Wi = {:.2f}  S = {:.2f}  swell {:.3f}  Tanner {:.3f}".format(*row)
             )
 
-        (line,) = axes.plot(weissenberg, swells[geometry], "o-", label=geometry)
+        errors = sweep.column("error_estimate")
+        line, *_ = axes.errorbar(weissenberg, swells[geometry], errors, fmt="o-", label=geometry)
         estimate = tanner(geometry, shear)
         axes.plot(weissenberg, estimate, "--", color=line.get_color(), label=f"{geometry}, Tanner")
 

@@ -30,7 +30,7 @@ def test_paper(tmp_path):
 
 
 def test_viscoelastic_swell(tmp_path):
-    swells = viscoelastic_swell.main(tmp_path / "a.png", weissenberg=[0.3])
+    swells = viscoelastic_swell.main(tmp_path / "a.png", weissenberg=[0.3], geometries=["planar"])
     for pyoomph in (1.2766, 1.2646):  # version 0.2.2, lip cell 0.01, without and with SUPG
         assert swells["planar"] == pytest.approx([pyoomph], rel=0.01)
 

@@ -1,4 +1,3 @@
-"""Released limits that no mesh has any more."""
+"""A released limit that is no longer used: the least elasticity had a mesh of its own."""
 
-SMALLEST_LAYERED_LIP = 0.0
-WEAK_ELASTICITY = 0.0
+WEAK_ELASTICITY = 0.1

@@ -14,8 +14,6 @@ BLOCK = 0.5  # the size of the cells at a corner, before rings are added
 GROWTH, OUTLET_GROWTH = 2.6, 3.2  # from one cell to the next
 # A mesh with a lip this fine is meant for errors that the jet's longest cell would exceed.
 FINE_LIP, FINE_GROWTH = 1e-4, 2.1
-# Slender cells at the lip make the stress wiggle, so a layer takes more of small cells. By trial.
-LAYER_TAPER = 0.15
 
 
 def paper_mesh() -> QuadMesh:
@@ -71,12 +69,14 @@ def graded_mesh(
     return mesh.graded(lip, lip_size, steepest)
 
 
-def with_surface_layers(mesh: QuadMesh, count: int, fraction: float = 0.25) -> QuadMesh:
+def with_surface_layers(
+    mesh: QuadMesh, count: int, fraction: float = 0.25, taper: float = 0.0
+) -> QuadMesh:
     """Thin rows of cells under the surface and the wall, each that `fraction` of the last."""
     for _ in range(count):
         outlet = [edge for edge, label in mesh.boundary.items() if label == OUTLET]
         below, tip = max(outlet, key=lambda edge: mesh.points[edge[1], 1])
-        mesh = mesh.with_layer((tip, below), fraction, LAYER_TAPER)
+        mesh = mesh.with_layer((tip, below), fraction, taper)
     return mesh
 
 

@@ -13,6 +13,7 @@ from firedrake.petsc import PETSc
 from scipy.sparse import bsr_array, csr_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
+from ..errors import SolverError
 from ..meshing.basis import gauss, lagrange
 from .sparsity import lines_across_facets, unknowns_on_cells
 from .unknowns import Unknowns
@@ -65,11 +66,16 @@ class ModeSplit:
     def take(self, mode: int, values: np.ndarray) -> None:
         """Take the entries of `single` for each mode in turn, from the first."""
         values = self._entries.with_others(values)
-        inverse = np.linalg.inv(values[self._own])
-        driven = inverse @ values[self._driving]
+        lift, singular = values[self._crossing] / self._trace[:, :1], False
+        try:
+            inverse = np.linalg.inv(values[self._own])
+            driven = inverse @ values[self._driving]
+            self._modes[mode] = _Mode(inverse, driven, lift, self._trace, *self._lines)
+        except (np.linalg.LinAlgError, RuntimeError):  # the second is SuperLU's
+            singular = True
+        if self._whole.comm.tompi4py().allreduce(singular):
+            raise SolverError(f"The equations of relaxation mode {mode + 1} turned singular")
         self._response = (self._response if mode else 0) - values[self._stressing] @ driven
-        lift = values[self._crossing] / self._trace[:, :1]
-        self._modes[mode] = _Mode(inverse, driven, lift, self._trace, *self._lines)
 
     def condense(self, fixed_rows: np.ndarray) -> None:
         """Hand `flow_pc` its matrix, once `whole` is complete."""

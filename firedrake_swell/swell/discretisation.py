@@ -37,7 +37,11 @@ TRANSIENT_DEGREE, TRANSIENT_LIP = 6, 0.1
 # error in a given time; benchmarks/melts.py checks them on other cases.
 VISCOELASTIC_DEGREE, VISCOELASTIC_LIP, VISCOELASTIC_RING = 4, 0.1, 0.35
 SCOUT_DEGREE, FINE_ELASTIC_LIP, JET_GROWTH = 3, 0.005, 2.0
-LAYERS, SKIN = 1, 0.13  # how many thin rows, and the share of a cell that each takes
+# The share of a cell that the thin row under the surface takes, and how that grows towards the lip,
+# where slender cells make the stress wiggle.
+SKIN, SKIN_TAPER = 0.13, 0.15
+# In time the lip is coarse, and has this many plain rows instead. A resumed run needs the same.
+LAYERS, SMALLEST_LAYERED_LIP = 2, 0.04
 # A jet that is so many of its slowest mode's Weissenberg numbers long has e^-6 of its recoil to
 # come, or less, since it has slowed down. There are few lengths, so that a sweep can keep its mesh.
 RELAXED, JET_LENGTHS = 6, [step * 10**power for power in range(1, 5) for step in (1, 2, 5)]
@@ -165,9 +169,8 @@ class Discretisation:
     def transient(self, case: Case) -> tuple[QuadMesh, int]:
         """Mildly graded, since the explicit surface update ties the time step to the lip cell."""
         degree = VISCOELASTIC_DEGREE if case.fluid.memory_size else TRANSIENT_DEGREE
-        return self._build(
-            case, TRANSIENT_LIP, OPEN_OUTLET if case.outflow == "open" else None, degree, False
-        )
+        outlet = OPEN_OUTLET if case.outflow == "open" else None
+        return self._build(case, TRANSIENT_LIP, outlet, degree, mend=False, marching=True)
 
     def lip_warning(self, quads: QuadMesh, degree: int) -> str | None:
         """If a file's mesh is too coarse at the lip, say so, and whether `quads` mends that."""
@@ -186,30 +189,43 @@ class Discretisation:
         )
 
     def _build(
-        self, case: Case, lip_size: float, outlet: float | None, degree: int, mend: bool
+        self,
+        case: Case,
+        lip_size: float,
+        outlet: float | None,
+        degree: int,
+        mend: bool,
+        marching: bool = False,
     ) -> tuple[QuadMesh, int]:
         elastic, lip_size = case.is_elastic, self._lip_size or lip_size
         steepest = VISCOELASTIC_RING if elastic else 0.0
-        if self.name == "graded":
-            quads = graded_mesh(
-                case.die, lip_size, outlet, steepest, JET_GROWTH if elastic else None
+        if self.name == "graded" and elastic and not marching:
+            quads = graded_mesh(case.die, lip_size, outlet, steepest, JET_GROWTH)
+            # Cutting every cell in four would hardly get nearer to the skin.
+            quads = with_more_skin(
+                with_surface_layers(quads, 1, SKIN, SKIN_TAPER), self._refinements
             )
-            if elastic:
-                # Cutting every cell in four would hardly get nearer to the skin.
-                quads = with_surface_layers(quads, LAYERS, SKIN)
-                quads = with_surface_layers(quads, self._refinements)
+        elif self.name == "graded":
+            quads = graded_mesh(case.die, lip_size, outlet, steepest)
+            if elastic and lip_size >= SMALLEST_LAYERED_LIP:
+                quads = with_surface_layers(quads, LAYERS)
         else:
             quads = self.drawn or paper_mesh()
             degree = PAPER_DEGREE if self.name == "paper" else min(degree, FILE_DEGREE)
             if self._lip_size or mend:
                 quads = quads.graded(quads.corners[0], lip_size, steepest)
             if elastic and mend:
-                quads = with_surface_layers(quads, LAYERS, SKIN)
+                quads = with_surface_layers(quads, 1, SKIN, SKIN_TAPER)
         degree = self._degree or degree
         checks.size(len(quads.cells) * 4**self._refinements, degree)
         for _ in range(self._refinements):
             quads = quads.refined()
         return quads, degree
+
+
+def with_more_skin(quads: QuadMesh, rows: int) -> QuadMesh:
+    """Further thin rows under the surface of a steady elastic jet."""
+    return with_surface_layers(quads, rows, taper=SKIN_TAPER)
 
 
 def relaxed_length(case: Case) -> float:

@@ -5,14 +5,13 @@ import logging
 import math
 from dataclasses import replace
 
-from ..die.graded import with_surface_layers
 from ..errors import SolverError
 from ..meshing.quads import QuadMesh
 from ..physics.stabilisation import DAMPING
 from ..results.solution import SwellSolution
 from ..solvers.accuracy import ErrorMap
 from .approach import Approach, is_spurious
-from .discretisation import VISCOELASTIC_LIP
+from .discretisation import VISCOELASTIC_LIP, with_more_skin
 
 log = logging.getLogger(__name__)
 
@@ -130,7 +129,7 @@ def _why_stop(
 def _finer(quads: QuadMesh, errors: ErrorMap, aim: float) -> QuadMesh:
     layered = errors.skin > SKIN_SHARE * aim
     left = aim - min(errors.skin, SKIN_SHARE * aim)
-    return with_surface_layers(errors.refine(quads, left, STEEPEST_RING), int(layered))
+    return with_more_skin(errors.refine(quads, left, STEEPEST_RING), int(layered))
 
 
 def _damping_notes(solution: SwellSolution) -> list[str]:

@@ -69,6 +69,7 @@ class Viscoelastic(Fluid):
     ] = Usual(1 / 9)
     modes: Sequence[Mode | Mapping[str, float]] | None = field(default=None, kw_only=True)
 
+    memory_size: ClassVar = len(IDENTITY)  # for each mode
     newtonian_limit: ClassVar = {"weissenberg": 0.0}
 
     def __post_init__(self) -> None:
@@ -81,14 +82,13 @@ class Viscoelastic(Fluid):
         modes = spectrum(self.modes, beta, self._model_numbers())
         wi = mean_weissenberg(modes) if self.weissenberg is None else self.weissenberg
         vars(self).update(weissenberg=wi, solvent_fraction=beta, modes=modes)
+        vars(self)["memory_size"] = len(IDENTITY) * len(modes)
         for place, (_, part) in enumerate(self.parts(), 1):
             with in_mode(place):
                 part.checked()
 
-    @property
-    def memory_size(self) -> int:  # type: ignore[override]
-        """Four for each mode: log(c)/Wi as (xx, xy, yy, hoop)."""
-        return len(IDENTITY) * len(self.modes or [self])
+    def numbers(self) -> dict[str, float]:
+        return {name: value for name, value in super().numbers().items() if name != "memory_size"}
 
     @property
     def longest_time(self) -> float:
@@ -102,9 +102,8 @@ class Viscoelastic(Fluid):
         mean = mean_weissenberg(modes)
         for mode in modes:
             wi = self.weissenberg * (mode.weissenberg / mean if mean else 1)
-            parts.append(
-                (mode.share, self.with_values(weissenberg=wi, modes=None, **dict(mode.own)))
-            )
+            own = dict(mode.own, weissenberg=wi, modes=None, memory_size=len(IDENTITY))
+            parts.append((mode.share, self.with_values(**own)))
         return parts
 
     def spectrum(self) -> tuple[dict[str, float], ...]:
