@@ -117,11 +117,18 @@ def oldroyd() -> list[bool]:
 
 
 def march() -> list[bool]:
-    die = swell.Die("round", length=5, jet_length=4)
-    jet = swell.ExtrudateSwell(die, swell.Giesekus(0.3), lip_size=0.1)  # as in time
-    *_, marched = jet.evolve(end_time=10)
-    difference = abs(marched.swell_ratio - jet.solve().swell_ratio)
-    return [verdict(f"marched to {marched.swell_ratio:.4f}, from the steady", difference, 1e-3)]
+    """On graded meshes, whose rows under the surface differ, and on one mesh for both solvers."""
+    die, fluid, met = swell.Die("round", length=5, jet_length=4), swell.Giesekus(0.3), []
+    jets = {
+        "graded": (swell.ExtrudateSwell(die, fluid, lip_size=0.1), 10),
+        "paper": (swell.ExtrudateSwell(swell.Die("round"), fluid, mesh="paper", degree=4), 30),
+    }
+    for mesh, (jet, end_time) in jets.items():
+        *_, marched = jet.evolve(end_time=end_time)
+        difference = abs(marched.swell_ratio - jet.solve().swell_ratio)
+        name = f"{mesh}: marched to {marched.swell_ratio:.4f}, from the steady"
+        met.append(verdict(name, difference, 1e-3))
+    return met
 
 
 def reach() -> list[bool]:
