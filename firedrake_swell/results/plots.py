@@ -255,7 +255,10 @@ def save_overview(solution: Solution, path: Path) -> None:
         swell = f"{solution.swell_ratio:.{decimals(solution.error_estimate, 4)}f}"
         figure.suptitle(f"{solution.geometry.title()} die: swell ratio {swell}{when}")
         if solution.surface_labels and solution.surface[-1, 0] > LONG_JET:
-            rows[2].set_xscale("asinh", linear_width=_unit(solution, "x").size)
+            size = _unit(solution, "x").size
+            rows[2].set_xscale("asinh", linear_width=size)
+            decades = np.arange(np.ceil(np.log10(size)), np.log10(size * solution.surface[-1, 0]))
+            rows[2].set_xticks([0, *10**decades])  # smaller ones would run into the zero
             rows[2].set_xlim(left=0)
     save(figure, path)
 
