@@ -2,11 +2,12 @@
 
 scripts/with-firedrake python benchmarks/melts.py [PART]...
 
-The parts are ldpe, estimate, sweep, reach, modes, converged and calibration.
+The parts are ldpe, estimate, unseen, sweep, reach, modes, converged and calibration.
 
 The speed beside a release is in against.py.
 """
 
+import itertools
 import math
 import time
 import warnings
@@ -21,8 +22,9 @@ import firedrake_swell as swell
 LDPE = ROOT / "demos/cases/ldpe.toml"
 # In Pa, by the mean speed in mm/s, from Giesekus's closed form for steady shear.
 WALL_STRESSES = {0.025: 10_722, 0.25: 34_561, 2.5: 88_629}
-# The first was used to set the estimate's weights and the solver's constants; the others were not.
-CALIBRATION_SEED, ESTIMATE_SEED, REACH_SEED = 1, 20261221, 1112
+# The first was used to set the estimate's weights and the solver's constants. The rules for
+# refinement were set on cases like some of the second's. Nothing was set on the last two.
+CALIBRATION_SEED, ESTIMATE_SEED, UNSEEN_SEED, REACH_SEED = 1, 20261220, 20261221, 1112
 # Ten times as fine at the lip as the default, with another layer, and then every cell cut in four.
 FINER: Any = {"lip_size": 5e-4, "refinements": 1}
 
@@ -70,6 +72,10 @@ def estimate(seed: int = ESTIMATE_SEED, count: int = 20) -> list[bool]:
     ]
 
 
+def unseen() -> list[bool]:
+    return estimate(UNSEEN_SEED)
+
+
 def calibration() -> list[bool]:
     return estimate(CALIBRATION_SEED, 14)
 
@@ -97,15 +103,17 @@ def ldpe() -> list[bool]:
 
 def sweep() -> list[bool]:
     """A step is what a point misses a smooth curve through its neighbours by."""
-    # The points are close where the swell itself bends most, or that would pass for a step.
-    met, weissenberg = [], np.geomspace(0.05, 1.05, 61) - 0.05
-    for die, fluid in (("round", swell.Giesekus(0)), ("planar", swell.PhanThienTanner(0))):
-        points = swell.ExtrudateSwell(swell.Die(die), fluid).sweep(weissenberg=weissenberg)
+    # With even spacing, the swell's own bend near Wi = 0 counts as a step too.
+    spacings = {"even": np.linspace(0, 1, 41), "graded": np.geomspace(0.05, 1.05, 61) - 0.05}
+    flows, met = [("round", swell.Giesekus(0)), ("planar", swell.PhanThienTanner(0))], []
+    for spacing, (die, fluid) in itertools.product(spacings, flows):
+        points = swell.ExtrudateSwell(swell.Die(die), fluid).sweep(weissenberg=spacings[spacing])
         swells, estimates = points.column("swell_ratio"), points.column("error_estimate")
         # A jump of J between two points gives third differences of J, 2 J and J.
         steps = np.abs(np.diff(swells, 3)) / 2
         allowed = np.maximum(estimates[1:-2], estimates[2:-1])
-        met.append(verdict(f"{die} {fluid.name}: step over estimate", max(steps / allowed), 1))
+        name = f"{die} {fluid.name}, {spacing} points: step over estimate"
+        met.append(verdict(name, max(steps / allowed), 1))
     return met
 
 
@@ -142,4 +150,4 @@ def modes() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    run_parts(ldpe, estimate, sweep, reach, modes, converged, calibration)
+    run_parts(ldpe, estimate, unseen, sweep, reach, modes, converged, calibration)
