@@ -66,19 +66,21 @@ def stretch(memory: Expr, wi: Expr, sign: int = 1) -> Symmetric:
     a, b = (memory[0] - memory[2]) / 2, memory[1]
     squared = a * a + b * b
     scale = ufl.exp(wi * mean)
-    isotropic = mean * _expm1_ratio(wi * mean)
+    isotropic = mean * expm1_ratio(wi * mean)
     isotropic += scale * wi * squared * _sinh_ratio(wi**2 * squared / 4) ** 2 / 2
     deviatoric = sign * scale * _sinh_ratio(wi**2 * squared)
     return Symmetric(
         isotropic + deviatoric * a,
         deviatoric * b,
         isotropic - deviatoric * a,
-        hoop * _expm1_ratio(wi * hoop),
+        hoop * expm1_ratio(wi * hoop),
     )
 
 
-def _expm1_ratio(x: Expr) -> Expr:
-    """(exp(x) - 1)/x."""
+def expm1_ratio(x: Expr) -> Expr:
+    """(exp(x) - 1)/x, of UFL or of numbers."""
+    if isinstance(x, float | np.ndarray):
+        return np.divide(np.expm1(x), x, out=np.ones_like(x), where=x != 0)[()]
     small = ufl.lt(abs(x), 1e-3)
     safe = ufl.conditional(small, 1, x)
     return ufl.conditional(

@@ -87,20 +87,22 @@ def invert(
     """Solve function(x) = target for a positive, rising function, element by element.
 
     Flow curves are nearly straight on logarithmic axes, so secants there take a few steps. They
-    are kept inside the bracket found so far.
+    are kept inside the bracket found so far, and halve it now and then in case they crawl, as at
+    the knee of a yield stress.
     """
     x, slope = np.log(guess), np.ones_like(guess)
     low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
     miss = np.log(function(guess) / target)
-    for _ in range(100):
+    for turn in range(200):
         open_ = ~(np.abs(miss) < 1e-13)
         if not open_.any():
             return np.exp(x)
         low, high = np.where(miss < 0, x, low), np.where(miss > 0, x, high)
         with np.errstate(all="ignore"):
             new = x - np.clip(miss / slope, -3, 3)
-            new = np.where(open_ & ((new < low) | (new > high)), (low + high) / 2, new)
+            halving = (turn > 12 and turn % 3 == 0) & np.isfinite(low + high)
+            new = np.where(open_ & (halving | (new < low) | (new > high)), (low + high) / 2, new)
             new_miss = np.log(function(np.exp(new)) / target)
-            slope = np.where(open_, np.fmax((new_miss - miss) / (new - x), 1e-2), slope)
+            slope = np.where(open_, np.fmax((new_miss - miss) / (new - x), 1e-9), slope)
         x, miss = new, new_miss
     raise SolverError(NO_DEVELOPED_FLOW)

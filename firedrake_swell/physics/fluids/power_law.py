@@ -9,6 +9,7 @@ from .base import GeneralisedNewtonian
 from .catalogue import register_fluid
 
 POWER_INDEX = Parameter("n, below 1 if the fluid thins in shear", high=3, positive=True, symbol="n")
+REGULARISATION = Parameter("shear rate at which the viscosity levels off", positive=True)
 
 
 @register_fluid("power-law")
@@ -30,9 +31,7 @@ class PowerLaw(GeneralisedNewtonian):
     """
 
     power_index: Annotated[float, POWER_INDEX]
-    regularisation: Annotated[
-        float, Parameter("shear rate at which the viscosity levels off", positive=True)
-    ] = 1e-3
+    regularisation: Annotated[float, REGULARISATION] = 1e-3
 
     newtonian_limit: ClassVar = {"power_index": 1.0}
     viscosity_key: ClassVar = "consistency"
