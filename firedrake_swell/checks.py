@@ -13,6 +13,8 @@ MAX_CELLS = 1_000_000
 MAX_UNKNOWNS = 20_000_000
 MAX_MESH_BYTES = 500_000_000
 MAX_CASE_BYTES = 1_000_000
+MAX_RHEOMETER_BYTES, MAX_UNZIPPED_BYTES = 10_000_000, 50_000_000
+MAX_SHEET_CELLS = 1_000_000
 MAX_MODES = 100
 MAX_SWEEP_POINTS = 10_000
 MIN_LENGTH, MAX_LENGTH = 1e-2, 1e5
@@ -59,6 +61,14 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         hint = did_you_mean(str(value), known)
         raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}.{hint}")
+    return value
+
+
+def word(name: str, value: str, known: Collection[str]) -> str:
+    """`value`, if it is one of the words that may stand in place of a number."""
+    if value not in known:
+        hint = did_you_mean(value, known)
+        raise InputError(f"{name} must be a number or {' or '.join(known)}, not {value!r}.{hint}")
     return value
 
 

@@ -150,13 +150,12 @@ class Nodes(Sharing):
         rim = np.concatenate([p.points.reshape(-1, self.dimension) for p in self.patches.values()])
         return np.array([rim.min(axis=0), rim.max(axis=0)])
 
-    @property
-    def spacing(self) -> np.ndarray:
-        """At each node, a blend of the shortest edges at the corners of its cell."""
+    def spacing(self, pick: np.ufunc = np.minimum) -> np.ndarray:
+        """At each node, a blend of the shortest edges at the corners of its cell, or others."""
         at = corners(self.on_cells(self.points), self.dimension)
         edges = [np.linalg.norm(np.diff(at, axis=axis), axis=-1) for axis in self._cell_axes]
-        shortest = np.min(np.broadcast_arrays(*edges), axis=0)
-        at_corners = self.by_node(shortest, corners(self.cells, self.dimension), np.minimum)
+        picked = pick.reduce(np.broadcast_arrays(*edges), axis=0)
+        at_corners = self.by_node(picked, corners(self.cells, self.dimension), np.minimum)
         at_corners = corners(self.on_cells(at_corners), self.dimension)[..., None]
         blend = lagrange(lobatto(2)[0], lobatto(self.degree + 1)[0])
         return self.by_node(apply_to_cells(blend, at_corners)[..., 0])

@@ -17,9 +17,12 @@ from ..meshing.nodes import Nodes
 from ..physics.conformation import Symmetric
 from ..physics.fluids import Fluid
 from ..physics.fluids.viscoelastic import Viscoelastic
+from ..physics.fluids.yield_stress import HerschelBulkley
+from ..physics.shift import Shift
+from ..physics.thermal import TEMPERATURE
 from .fields import Fields, on_lobatto_nodes
 
-POLYMER_STRESS = "tau_polymer"
+POLYMER_STRESS, YIELD_RATIO = "tau_polymer", "yield_ratio"
 STRESSES = ("tau_xx", "tau_xy", "tau_yy", "tau_hoop")
 # Of the whole stress, with the solvent's: xx less yy, and in the plane what birefringence shows.
 DIFFERENCES = ("n1", "principal_stress_difference")
@@ -34,6 +37,10 @@ def scalar_fields(
     scalars = dict(zip("uvw", np.moveaxis(velocity, -1, 0), strict=False))
     scalars["p"] = cells.fields["pressure"][..., 0]
     scalars["shear_rate"] = shear_rate(cells.points, velocity, geometry)
+    shift = np.ones((*cells.points.shape[:-1], 1))
+    if "thermal_curvature" in parameters and TEMPERATURE in cells.fields:
+        law = Shift(parameters["thermal_sensitivity"], parameters["thermal_curvature"])
+        shift = np.exp(law.levelled(cells.fields[TEMPERATURE]))
     if memory.size and "weissenberg" in parameters:
         beta = parameters["solvent_fraction"]
         if POLYMER_STRESS in fields.carried:
@@ -41,14 +48,23 @@ def scalar_fields(
             scalars |= dict(zip(STRESSES, parts, strict=True))
         else:
             scalars |= polymer_stress(memory, parameters["weissenberg"], beta)
-        solvent = beta * _strain_on_cells(cells.points, velocity, geometry)
+        solvent = beta * shift * _strain_on_cells(cells.points, velocity, geometry)
         normal = scalars["tau_xx"] - scalars["tau_yy"] + solvent[..., 0] - solvent[..., 1]
         shear = scalars["tau_xy"] + solvent[..., 3]
         scalars |= dict(zip(DIFFERENCES, (normal, np.hypot(normal, 2 * shear)), strict=True))
+    if parameters.get("bingham") and "regularisation" in parameters:
+        scalars[YIELD_RATIO] = _yield_ratio(scalars["shear_rate"] * shift[..., 0], parameters)
     for name in (name for name in fields.carried if name != POLYMER_STRESS):
         parts = np.moveaxis(cells.fields[name], -1, 0)
         scalars |= {name if len(parts) == 1 else f"{name}_{k}": v for k, v in enumerate(parts)}
     return Cells(cells.points, {name: values[..., None] for name, values in scalars.items()})
+
+
+def _yield_ratio(rate: np.ndarray, parameters: Mapping[str, float]) -> np.ndarray:
+    """The stress over the yield stress: below 1 the liquid is unyielded."""
+    bingham, index = parameters["bingham"], parameters.get("power_index", 1.0)
+    fluid = HerschelBulkley(bingham, index, parameters["regularisation"])
+    return fluid.simple_shear(rate).shear_stress / bingham
 
 
 def strain_entries(dimension: int) -> list[tuple[int, int]]:

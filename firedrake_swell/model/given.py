@@ -90,8 +90,8 @@ class BoundaryValues:
     ) -> tuple[np.ndarray, np.ndarray]:
         count = len(self._nodes.points)
         known, values = np.zeros((count, part.size), dtype=bool), np.zeros((count, part.size))
-        for boundary in boundaries:
-            if (given := part.at_boundary(boundary)) is not None:
+        for boundary, given in zip(boundaries, part.at_boundaries(boundaries), strict=True):
+            if given is not None:
                 here, rows = self._nodes.held(self._nodes.patches[boundary.label].nodes)
                 shape = (*here.shape, part.size) if part.size > 1 else here.shape
                 try:

@@ -15,15 +15,17 @@ from ..physics.equations import Carried, Flow, Motion, collocated_stress, navier
 from ..physics.fluids import Fluid
 from ..physics.frame import Frame
 from ..physics.geometry import AXES, SOLID, directions_of
+from ..physics.heat import Heat
 from ..physics.memory import MEMORY, Memory
 from ..physics.numbers import Expr, Form, HasNumbers
 from ..physics.stabilisation import DAMPING
+from ..physics.thermal import TEMPERATURE
 from .adoption import UserExpressions, are_numbers
 from .constants import Numbers, Owner, named_constant, with_numbers
 from .fields import Fields
 from .given import BoundaryValues, Given
 from .labels import Boundaries, by_label
-from .refusals import check_carried, check_in_3d, check_with_modes, checked_geometry
+from .refusals import check_carried, check_heat, check_in_3d, check_with_modes, checked_geometry
 from .stabiliser import Stabiliser
 from .surfaces import Surfaces
 
@@ -32,8 +34,8 @@ class Model(Numbers):
     """Its arrays cover the nodes and cells that this rank owns.
 
     Its numbers are `density`, `force_x` and so on, the fluid's attributes, each condition's
-    followed by its label, as in `slip_2`, and each carried field's followed by its name. A
-    fluid with a memory brings the `damping` of its stabilisation.
+    followed by its label, as in `slip_2`, and each carried field's followed by its `suffix`.
+    A fluid with a memory brings the `damping` of its stabilisation.
     """
 
     def __init__(
@@ -59,6 +61,10 @@ class Model(Numbers):
         self.surfaces = Surfaces(nodes, self.conditions, self.directions)
         check_carried(carried)
         self.carried = [*carried, *[Memory(fluid.memory_size)] * bool(fluid.memory_size)]
+        self._heat = next((part for part in carried if isinstance(part, Heat)), None)
+        self._theirs = [part for part in carried if part is not self._heat]
+        if self._heat:
+            check_heat(self._heat, self.conditions, fluid)
         self.mode_count = len(fluid.parts())
         self.users_forms: list[Form] = []
         self._fluid, self._extra_terms = fluid, extra_terms
@@ -74,6 +80,7 @@ class Model(Numbers):
         if self.geometry == SOLID:
             check_in_3d(fluid, self.conditions.values())
         self.easy_values = {"density": 0.0} | fluid.newtonian_limit
+        self.easy_values |= {"thermal_sensitivity": 0.0} if self._heat else {}
         self.stabiliser = Stabiliser(nodes, self.geometry, self.conditions)
         self.roundness = named_constant("roundness", geometry == "round")
         self._jet_radii = {label: named_constant("jet_radius", 1) for label in self.surfaces.cut_by}
@@ -102,6 +109,11 @@ class Model(Numbers):
         """The fluid, with the present values."""
         return with_numbers(self._fluid, self.values)
 
+    @property
+    def heat(self) -> Heat | None:
+        """The energy equation, if there is one, with the present values."""
+        return self._heat and with_numbers(self._heat, self.values)
+
     def condition(self, label: int) -> Condition:
         """A boundary's condition, with the present values."""
         return with_numbers(self.conditions[label], self.values, f"_{label}")
@@ -120,6 +132,14 @@ class Model(Numbers):
         """Whether nothing sets the level of the pressure."""
         return not self.labels(FreeSurface, Outflow)
 
+    @property
+    def spacing(self) -> np.ndarray:
+        """By node, the size of cell that sets how stiffly the mesh moves.
+
+        The thin rows of a thermal layer must stretch like the rest, to stay on their streamlines.
+        """
+        return self.nodes.spacing(np.maximum if self._heat else np.minimum)
+
     def at_rest(self) -> Fields:
         """Every field, at zero."""
         return Fields.at_rest(self.nodes, self._fluid.memory_size, self.carried, self.directions)
@@ -136,7 +156,11 @@ class Model(Numbers):
         fluid = self._symbolic(self._fluid.parts()[0][1], frame)
         (u, p, s), (v, q, t) = unknowns, tests
         fields = ({} if s is None else {MEMORY: Carried(s, t, inflow)}) | dict(carried or {})
-        return Flow(frame, fluid, u, p, s, v, q, t, inflow, self.time, fields)
+        flow = Flow(frame, fluid, u, p, s, v, q, t, inflow, self.time, fields)
+        if self._heat:
+            shift = self._symbolic(self._heat, frame).shift
+            flow.shift = ufl.exp(shift.levelled(fields[TEMPERATURE].value))
+        return flow
 
     def place_outlets(self, points: np.ndarray) -> None:
         """Tell the residual where the mesh that it is integrated on has its nodes."""
@@ -160,14 +184,16 @@ class Model(Numbers):
         """
         frame = flow.frame
         inertia = flow, motion, self.constants["density"], self.force(frame)
+        transport, heating = self._heat_terms(flow, motion)
         if flow.memory is None:
-            return [navier_stokes(*inertia) + self._further_terms(flow, motion)]
+            further = self._further_terms(flow, motion)
+            return [navier_stokes(*inertia) + further + transport + heating]
         stable = self.stabiliser.terms(frame, self.constants[DAMPING])
         time = flow.fluid.evolution(flow.gradient, flow.memory)[0]
-        form = collocated_stress(flow) + self._further_terms(flow, motion)
+        form = collocated_stress(flow) + self._further_terms(flow, motion) + heating
         within = ufl.Form(form.integrals_by_type("cell"))
         facets = ufl.Form([i for i in form.integrals() if i.integral_type() != "cell"])
-        common = navier_stokes(*inertia, stressed=False) + stable.of_velocity(flow)
+        common = navier_stokes(*inertia, stressed=False) + stable.of_velocity(flow) + transport
         return [common, facets + stable.of_memory(flow, time), within]
 
     def modes(self) -> Iterator[float]:
@@ -183,6 +209,15 @@ class Model(Numbers):
         for name, value in numbers.items():
             self.constants[name].dat.data[:] = value
 
+    def _heat_terms(self, flow: Flow, motion: Motion) -> tuple[Form, Form]:
+        """Those without the fluid's stress, and those with it."""
+        if not self._heat:
+            return 0, 0
+        heat = self._symbolic(self._heat, flow.frame)
+        own = self._transport(TEMPERATURE, flow, motion)
+        fading = heat.fading(own, self.stabiliser.cross_sections(flow.frame))
+        return heat.terms(flow, own) + fading, heat.heating(flow, own)
+
     def _further_terms(self, flow: Flow, motion: Motion) -> Form:
         form = sum(self._carried_terms(f, flow, motion) for f in self.carried if f.name == MEMORY)
         form += sum(self._boundary_terms(flow, ours=True))
@@ -192,7 +227,7 @@ class Model(Numbers):
         return form + sum(self.users_forms)
 
     def _users_terms(self, flow: Flow, motion: Motion) -> Iterator[Form]:
-        yield from (self._carried_terms(f, flow, motion) for f in self.carried if f.name != MEMORY)
+        yield from (self._carried_terms(f, flow, motion) for f in self._theirs)
         yield from self._boundary_terms(flow, ours=False)
         if self._extra_terms:
             extra = self._extra_terms(flow)
@@ -223,7 +258,7 @@ class Model(Numbers):
     def given(self, stick_slip: bool = False) -> Given:
         """With `stick_slip`, the free surfaces are held flat."""
         # An inflow's expression, or a user's field, may depend on more than the numbers.
-        follows_numbers = not self.labels(Inflow) and all(f.name == MEMORY for f in self.carried)
+        follows_numbers = not self.labels(Inflow) and not self._theirs
         key = (stick_slip, *self.values.values())
         if not (follows_numbers and self._last_given and self._last_given[0] == key):
             self._last_given = key, self._find_given(stick_slip)
@@ -231,7 +266,7 @@ class Model(Numbers):
 
     def _find_given(self, stick_slip: bool) -> Given:
         conditions = {label: self.condition(label) for label in self.conditions}
-        carried = [with_numbers(part, self.values, f"_{part.name}") for part in self.carried]
+        carried = [with_numbers(part, self.values, part.suffix) for part in self.carried]
         # Holding two components would be friction, and a far worse start than holding none.
         flat_along = self.directions if stick_slip and len(self.directions) == 1 else ()
         given = self._boundary_values.given(conditions, self.fluid, carried, flat_along)
@@ -246,15 +281,18 @@ class Model(Numbers):
         return [
             (self._fluid, ""),
             *((condition, f"_{label}") for label, condition in self.conditions.items()),
-            *((part, f"_{part.name}") for part in self.carried),
+            *((part, part.suffix) for part in self.carried),
         ]
 
+    def _transport(self, name: str, flow: Flow, motion: Motion) -> Transport:
+        value, test, entering = flow.carried[name]
+        change = ({MEMORY: motion.memory_rate} | dict(motion.rates)).get(name)
+        labels = self.labels(Inflow, DevelopedInflow), self.surfaces.labels
+        return Transport(flow.frame, value, test, change, motion.carrying, entering, *labels)
+
     def _carried_terms(self, part: CarriedField, flow: Flow, motion: Motion) -> Form:
-        value, test, entering = flow.carried[part.name]
-        change = ({MEMORY: motion.memory_rate} | dict(motion.rates)).get(part.name)
-        inlets = self.labels(Inflow, DevelopedInflow)
-        own = Transport(flow.frame, value, test, change, motion.carrying, entering, inlets)
-        terms = self._symbolic(part, flow.frame, f"_{part.name}").terms(flow, own)
+        own = self._transport(part.name, flow, motion)
+        terms = self._symbolic(part, flow.frame, part.suffix).terms(flow, own)
         if part.name == MEMORY:  # ours needs no checking, which is slow on so large a form
             return terms
         return self.expressions.form(terms, flow.frame, "terms", f"terms of {part.name}")

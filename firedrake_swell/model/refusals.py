@@ -1,7 +1,7 @@
 """Combinations that a model cannot take, each refused by name."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 
 import firedrake as fd
@@ -15,12 +15,13 @@ from ..physics.carried import CarriedField
 from ..physics.equations import Carried, Flow
 from ..physics.fluids import Fluid
 from ..physics.geometry import GEOMETRIES, SOLID
+from ..physics.heat import Heat
 from ..physics.memory import MEMORY
 from ..physics.numbers import Form
 
 # Samples, plots and files have these already.
 TAKEN = "[uvwpxyz]|velocity|pressure|displacement|memory|speed|mesh|shear_rate|(rate|tau)_.*"
-TAKEN += "|n1|principal_stress_difference"
+TAKEN += "|n1|principal_stress_difference|yield_ratio"
 
 
 def checked_geometry(geometry: str, nodes: Nodes) -> str:
@@ -56,6 +57,13 @@ def check_carried(carried: Sequence[CarriedField]) -> None:
             raise InputError(f'{type(part).__name__} needs a name of one word, as name = "dye".')
         if re.fullmatch(TAKEN, name) or names.count(name) > 1:
             raise InputError(f"A carried field cannot be called {name!r}: that name is taken.")
+
+
+def check_heat(heat: Heat, labels: Collection[int], fluid: Fluid) -> None:
+    for label in (n for n in [*heat.held, *(heat.cooled or ())] if n not in labels):
+        raise InputError(f"Heat names the boundary {label!r}; the labels are {sorted(labels)}.")
+    for name in sorted(heat.numbers().keys() & fluid.numbers().keys()):
+        raise InputError(f"The fluid's {name} has the name of one of the numbers of Heat.")
 
 
 def check_with_modes(flow: Flow, users_terms: Callable[[Flow], Form]) -> None:

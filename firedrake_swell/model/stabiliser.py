@@ -1,11 +1,12 @@
-"""The numbers that the stabilisation of a flow with a memory needs."""
+"""The numbers that the stabilisation of a flow with a memory or a temperature needs."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import numpy as np
+import ufl
 
-from ..meshing.basis import corners, cross
+from ..meshing.basis import corners, cross, dual_basis, reference_gradient, volume_element
 from ..meshing.nodes import Nodes
 from ..physics.boundaries import Condition, FreeSurface, NoSlip, Slip
 from ..physics.fluids import Fluid
@@ -81,6 +82,16 @@ class Stabiliser:
         around = nodes.function(frame.mesh, self._nearness(nodes.points, AROUND))
         numbers = self._viscosity, self._speed, damping, self._at_corners
         return Stabilisation(*numbers, CellWeights(*cell), around)
+
+    def cross_sections(self, frame: Frame) -> Expr:
+        """Constant on each cell: a row for each of its axes, with the area across that."""
+        nodes, size = self._nodes, self._nodes.dimension
+        points, axes = nodes.on_cells(nodes.points), tuple(range(1, size + 1))
+        edges = [along.mean(axis=axes) for along in reference_gradient(points)]
+        radius = points[..., 1].mean(axis=axes) if self._round else 1
+        areas = np.hstack(dual_basis(edges)) * (volume_element(edges) * radius)[:, None]
+        entries = list(nodes.function(frame.mesh, np.expand_dims(areas, axes)))
+        return ufl.as_matrix([entries[k * size : (k + 1) * size] for k in range(size)])
 
     @property
     def flux(self) -> np.ndarray:

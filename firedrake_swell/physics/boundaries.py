@@ -90,7 +90,7 @@ class Symmetry(Condition):
         if patch.normal_axis is not None:
             return 0
         frame, test = flow.frame, flow.velocity_test
-        normal, viscosity = frame.normal, flow.fluid.stiffness(flow.gradient)
+        normal, viscosity = frame.normal, flow.stiffness
         leak, test_leak = ufl.dot(flow.velocity, normal), ufl.dot(test, normal)
         stress = ufl.dot(flow.traction(flow.stress), normal) - flow.pressure
         test_stress = 2 * viscosity * ufl.dot(frame.grad(test) * normal, normal)

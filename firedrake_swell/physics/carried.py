@@ -1,5 +1,6 @@
 """Fields that the liquid carries along: each brings its own unknowns and its own equation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -32,6 +33,7 @@ class Transport:
 
     `change` is its rate at a mesh node, or None if the flow is steady. `carrying` is the liquid's
     velocity relative to the mesh. `entering` has the values that `at_boundary` gave on `inlets`.
+    Those and the free `surfaces` are labels.
     """
 
     frame: Frame
@@ -41,6 +43,7 @@ class Transport:
     carrying: Expr
     entering: Expr
     inlets: list[int]
+    surfaces: Sequence[int] = ()
 
     @property
     def rate(self) -> Expr:
@@ -63,7 +66,7 @@ class Transport:
 
 
 class CarriedField(HasNumbers):
-    """A field that is solved for together with the flow, such as a temperature.
+    """A field that is solved for together with the flow, such as a dye.
 
     Derive a frozen dataclass from this, and give it to `FreeSurfaceProblem(carried=[...])`. It
     then works in both solvers, and is sampled, plotted and stored under its `name`. Its numbers
@@ -98,6 +101,11 @@ class CarriedField(HasNumbers):
     def __post_init__(self) -> None:
         check_declared(self)
 
+    @property
+    def suffix(self) -> str:
+        """What follows the names of its numbers, among the problem's parameters."""
+        return f"_{self.name}"
+
     def terms(self, flow: Flow, own: Transport) -> Form:
         """The residual of its equation."""
         raise NotImplementedError
@@ -108,3 +116,7 @@ class CarriedField(HasNumbers):
         A continuous field is held at it. A discontinuous one enters with it, through `upwinding`.
         """
         return None
+
+    def at_boundaries(self, boundaries: Sequence[Boundary]) -> list[ArrayLike | None]:
+        """`at_boundary` for each, unless the values on one depend on those on another."""
+        return [self.at_boundary(boundary) for boundary in boundaries]

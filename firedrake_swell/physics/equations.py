@@ -33,6 +33,7 @@ class Flow:
     """The symbols from which terms of the residual are written.
 
     `carried` has every field beyond the velocity and the pressure, the fluid's memory included.
+    `shift` is the factor by which the temperature multiplies the fluid's viscosities and times.
     """
 
     frame: Frame
@@ -46,6 +47,7 @@ class Flow:
     inflow_memory: Expr
     time: Expr
     carried: Mapping[str, Carried] = field(default_factory=dict)
+    shift: Expr = 1
 
     @cached_property
     def gradient(self) -> Expr:
@@ -54,7 +56,17 @@ class Flow:
     @cached_property
     def stress(self) -> Expr:
         """The stress without the pressure."""
-        return self.fluid.stress(self.gradient, self.memory)
+        return self.fluid.stress(self.felt_gradient, self.memory)
+
+    @cached_property
+    def felt_gradient(self) -> Expr:
+        """A colder fluid responds as a warmer one would to a faster flow."""
+        return self.gradient if isinstance(self.shift, int) else self.shift * self.gradient
+
+    @property
+    def stiffness(self) -> Expr:
+        """The fluid's, at its temperature."""
+        return self.shift * self.fluid.stiffness(self.felt_gradient)
 
     def traction(self, stress: Expr) -> Expr:
         """The force per area of a 3 x 3 stress on a facet."""

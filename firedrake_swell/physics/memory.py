@@ -29,7 +29,8 @@ class Memory(CarriedField):
         return {}  # they are the fluid's
 
     def terms(self, flow: Flow, own: Transport) -> Form:
-        time, source = flow.fluid.evolution(flow.gradient, own.value)
+        time, source = flow.fluid.evolution(flow.felt_gradient, own.value)
+        source = source if isinstance(flow.shift, int) else source / flow.shift
         own = replace(own, frame=own.frame.collocated)
         return ufl.inner(time * own.rate - source, own.test) * own.frame.dx + own.upwinding(time)
 

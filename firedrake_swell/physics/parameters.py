@@ -31,6 +31,8 @@ class Parameter:
         Whether infinity is allowed.
     choices
         The words that it may be, if it is not a number.
+    words
+        Those that it may be, instead of a number.
     symbol
         If given, the report's first line shows the value under this name.
     called
@@ -60,6 +62,7 @@ class Parameter:
     positive: bool = False
     infinite: bool = False
     choices: tuple[str, ...] = ()
+    words: tuple[str, ...] = ()
     symbol: str = ""
     called: str = ""
     flag: str = ""
@@ -74,6 +77,8 @@ class Parameter:
         """Raise `InputError` unless `value` is allowed."""
         if self.choices:
             checks.choice(name, value, self.choices)
+        elif self.words and isinstance(value, str):
+            checks.word(name, value, self.words)
         else:
             limits = {"positive": self.positive, "infinite": self.infinite}
             checks.number(name, value, self.low, self.high, **limits)

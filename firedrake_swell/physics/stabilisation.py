@@ -58,7 +58,7 @@ class Stabilisation:
         solvent = self.at_corners * self.damping * self.around * self.viscosity
         strain, test = flow.gradient + flow.gradient.T, frame.velocity_gradient(flow.velocity_test)
         return (
-            _unseen(self.viscosity * energy, frame, frame.degree)
+            unseen(self.viscosity * energy, frame, frame.degree)
             + solvent * frame.contracted(strain, test) * at_nodes.dx
         )
 
@@ -72,7 +72,7 @@ class Stabilisation:
         flux = time * self.speed * cell.section
         spreading = cell.spreading + self.damping * cell.damped_spreading
         slopes = ufl.inner(*(_on_reference(field, frame) for field in fields))
-        return _unseen(cell.fading * flux * ufl.inner(*fields), frame, frame.degree - 1) + _mean(
+        return unseen(cell.fading * flux * ufl.inner(*fields), frame, frame.degree - 1) + _mean(
             self.at_corners * spreading * flux * slopes, frame, frame.degree
         )
 
@@ -87,6 +87,6 @@ def _mean(value: Expr, frame: Frame, points: int) -> Form:
     return value / abs(JacobianDeterminant(frame.mesh)) * frame.plain("dx", points)
 
 
-def _unseen(square: Expr, frame: Frame, points: int) -> Form:
+def unseen(square: Expr, frame: Frame, points: int) -> Form:
     """What that rule misses."""
     return _mean(square, frame, points + 1) - _mean(square, frame, points)

@@ -29,7 +29,9 @@ class MultigridSystem(SaddlePointSystem):
         if unknowns.model.fluid.memory_size:
             raise InputError("The multigrid solver does not take viscoelastic fluids. Use schur.")
         if unknowns.carried_rows:
-            raise InputError("The multigrid solver does not take carried fields. Use schur.")
+            raise InputError(
+                "The multigrid solver does not take carried fields or heat. Use schur."
+            )
         super().__init__(residual, unknowns, options, **extra)
         nodes, width = unknowns.nodes, unknowns.nodes.dimension  # the cycle is for the velocity
         line = lagrange(lobatto(2)[0], lobatto(nodes.degree + 1)[0]).round(14)

@@ -13,6 +13,7 @@ import firedrake as fd
 import numpy as np
 from firedrake import dmhooks
 from firedrake.petsc import PETSc
+from pyadjoint import no_annotations
 
 from ..errors import InputError
 from ..meshing.nodes import Function, Space, fingerprint
@@ -61,6 +62,11 @@ class NativeSystem(Newton):
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
         self._solution.array[self._fixed_rows] = self._fixed_values
         super().solve(scale, rough)
+
+    @no_annotations
+    def reactions(self) -> np.ndarray:
+        self._load(self._solution)
+        return np.concatenate([dat.data_ro.ravel() for dat in fd.assemble(self._residual).dat])
 
     @contextmanager
     def _solving(self) -> Iterator[None]:
@@ -146,7 +152,7 @@ class NativeFlowSystem(NativeSystem):
     ) -> None:
         model, space = unknowns.model, unknowns.function.function_space()
         context = {
-            "mu": flow.fluid.stiffness(flow.gradient) / flow.frame.radius,
+            "mu": flow.stiffness / flow.frame.radius,
             "form_compiler_parameters": flow.frame.plain("dx").metadata(),
         }
         self._unknowns, level = unknowns, None
@@ -187,7 +193,7 @@ def _conditions(space: Space, fixed: np.ndarray) -> list[fd.DirichletBC]:
 def _mending(model: Model, flow: Flow, split: bool) -> Form:
     """What keeps the blocks that a preconditioner factorises from being singular."""
     if model.enclosed:
-        softness = PRESSURE_SHIFT / flow.fluid.stiffness(flow.gradient)
+        softness = PRESSURE_SHIFT / flow.stiffness
         return -softness * flow.pressure * flow.pressure_test * flow.frame.dx
     # An open outflow gives the velocity's own block no boundary condition.
     return sum(

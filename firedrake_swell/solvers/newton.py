@@ -152,6 +152,10 @@ class Newton:
         self._load(self._solution)
         return result.array_r.copy()
 
+    def reactions(self) -> np.ndarray:
+        """The solution's residual as if no row were fixed, at the numbers of the moment."""
+        raise NotImplementedError
+
     @no_annotations
     def configured_snes(self) -> PETSc.SNES:
         """The SNES, with its options read."""

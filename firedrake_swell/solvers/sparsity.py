@@ -40,6 +40,8 @@ def memory_matrix(form: Form, collocated: bool) -> Matrix:
         components = np.moveaxis(memory, -1, 1).reshape(-1, memory.shape[1] ** 2)
         groups = [flow, memory.reshape(-1, size), components]
         couplings = [(_flat(nodal[..., :2]), _flat(memory)), (_flat(memory), _flat(nodal))]
+        for field in map(_flat, others[2:]):  # a temperature
+            couplings += [(field, _flat(memory)), (_flat(memory), field)]
     across = lines_across_facets(space)[0]
     groups.append(across.reshape(-1, 2 * memory.shape[1]))
     matrix = _matrix(form, couplings + [(table, table) for table in groups])

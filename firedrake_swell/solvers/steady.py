@@ -9,6 +9,7 @@ from ..errors import InputError, SolverError, place
 from ..model.fields import Fields
 from ..model.model import Model
 from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
+from ..physics.fluids.yield_stress import Yielding
 from ..physics.frame import Frame
 from ..physics.numbers import Expr
 from .choice import flow_system
@@ -34,6 +35,7 @@ class SteadySolver:
             )
         self.model, self.only_continues, self.passing = model, False, False
         self.reached: dict[str, float] | None = None
+        self._foreign = False
         mesh = nodes.mesh(nodes.points)
         # In the plane, a flow with no free surface shares the kernels of those that have one.
         with_shape = bool(surfaces.labels) or nodes.dimension == 2
@@ -49,7 +51,7 @@ class SteadySolver:
     def _shape_equations(self, flow: Flow, rise: Expr) -> MeshEquations:
         nodes, surfaces, frame = self.model.nodes, self.model.surfaces, flow.frame
         test = self.unknowns.displacement(self.unknowns.test)
-        spacing = nodes.function(frame.mesh, nodes.spacing)
+        spacing = nodes.function(frame.mesh, self.model.spacing)
         return MeshEquations(
             mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
             sum(kinematic(frame, flow.velocity, 0 * rise, test, n) for n in surfaces.labels),
@@ -64,6 +66,7 @@ class SteadySolver:
     def start_from(self, fields: Fields, values: dict[str, float]) -> None:
         """Take `fields` as the guess for the solution at `values`."""
         self.system.vector = self.unknowns.pack(fields)
+        self._foreign = self.reached is None  # and so from another mesh
         self.reached = {name: values.get(name, now) for name, now in self.model.values.items()}
 
     def solve(self) -> Fields:
@@ -71,6 +74,7 @@ class SteadySolver:
         self.model.place_outlets(self.model.nodes.points)
         last, self.reached = self.reached, None
         for start in self._starts(last):
+            self._foreign = False
             try:
                 follow(self.model, self.system, self._attempt, start, self.unknowns, self.passing)
             except Stalled as stall:
@@ -93,17 +97,25 @@ class SteadySolver:
         After the last solution come creeping flows under a flat surface.
         """
         if last:
+            if self._foreign and isinstance(self.model.fluid, Yielding):
+                self._settle(last)
             yield last
             if self.only_continues:
                 return
         model = self.model
         easy, everywhere = model.values | model.easy_values, np.ones_like(model.surfaces.pinned)
 
-        def attempt() -> None:
+        def attempt(frozen: bool = True) -> None:
             # A field that is only advected has no equation until the liquid moves.
             given = model.given(stick_slip=True)
-            self.system.fix(*self.unknowns.constraints(given, everywhere, frozen=True))
+            self.system.fix(*self.unknowns.constraints(given, everywhere, frozen))
             self.system.solve(rough=True)
+
+        def warmed(values: dict[str, float]) -> dict[str, float]:
+            if model.heat:
+                with model.at(values):
+                    attempt(frozen=False)
+            return values
 
         self.system.vector = np.zeros(self.unknowns.size)
         with model.at(easy):
@@ -114,9 +126,23 @@ class SteadySolver:
             with contextlib.suppress(Stalled):
                 with model.at(thinning):
                     follow(model, self.system, attempt, easy, self.unknowns)
-                yield thinning
+                yield warmed(thinning)
         self.system.vector = newtonian
-        yield easy
+        yield warmed(easy)
+
+    def _settle(self, values: dict[str, float]) -> None:
+        """Solve for the flow in the shape that the guess has.
+
+        In a plug, interpolation errors are huge stresses, which would throw the surface about.
+        """
+        model, guess, shape = self.model, self.system.vector, self.unknowns.shape_rows.ravel()
+        with model.at(values):
+            rows, given = self.unknowns.constraints(model.given())
+            self.system.fix(np.append(rows, shape), np.append(given, guess[shape]))
+            try:
+                self.system.solve()
+            except SolverError:
+                self.system.vector = guess
 
     def _attempt(self) -> None:
         model = self.model

@@ -65,7 +65,8 @@ class _StressTracker:
     def update(self, vector: np.ndarray) -> bool:
         rates = self._strain(vector)
         rate = np.sqrt(_product(rates, rates) + SHEAR_RATE_FLOOR**2)
-        stress, nudged = (self._stress(rate * factor) for factor in (1, 1 + NUDGE))
+        felt = rate * self._shift(vector)
+        stress, nudged = (self._stress(felt * factor) for factor in (1, 1 + NUDGE))
         viscosity = stress / rate
         thinning = np.minimum(np.log(nudged / stress) / np.log1p(NUDGE) - 1, 0)
         direction = rates / rate
@@ -83,6 +84,12 @@ class _StressTracker:
 
     def _stress(self, rate: np.ndarray) -> np.ndarray:
         return self._unknowns.model.fluid.simple_shear(rate).shear_stress
+
+    def _shift(self, vector: np.ndarray) -> np.ndarray | float:
+        if (heat := self._unknowns.model.heat) is None:
+            return 1.0
+        nodal = self._nodes.on_cells(vector[self._unknowns.carried_rows[heat.name]])
+        return np.exp(heat.shift.levelled(apply_to_cells(self._to_points, nodal)))
 
     def _strain(self, vector: np.ndarray) -> np.ndarray:
         """The entries of 2D at the quadrature points."""

@@ -127,6 +127,10 @@ class System(Newton):
         values[self._fixed_rows] = vector.array_r[self._fixed_rows] - self._fixed_values
         residual.array[:] = values
 
+    def reactions(self) -> np.ndarray:
+        self._load(self._solution)
+        return self._residual_of(self.vector)
+
     def _residual_of(self, vector: np.ndarray, stop: int | None = None) -> np.ndarray:
         """Of the forms up to `stop`. The function holds `vector` already."""
         values = self._summed(self._residuals[self._extended : stop])

@@ -99,7 +99,7 @@ class TransientSolver:
             return None
         rise = nodes.function(self._mesh, np.zeros(len(nodes.points)))
         test = fd.TestFunction(rise.function_space())
-        spacing = nodes.function(self._mesh, nodes.spacing)
+        spacing = nodes.function(self._mesh, self.model.spacing)
         terms = [kinematic] if surfaces.flow_through else [kinematic, facet_balance]
         equations = MeshEquations(
             mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
