@@ -14,6 +14,7 @@ BLOCK = 0.5  # the size of the cells at a corner, before rings are added
 GROWTH, OUTLET_GROWTH = 2.6, 3.2  # from one cell to the next
 # A mesh with a lip this fine is meant for errors that the jet's longest cell would exceed.
 FINE_LIP, FINE_GROWTH = 1e-4, 2.1
+SLIVER = 0.01  # of a row of cells: a thinner one is not cut off; a judgement
 
 
 def paper_mesh() -> QuadMesh:
@@ -77,6 +78,15 @@ def with_surface_layers(
         outlet = [edge for edge, label in mesh.boundary.items() if label == OUTLET]
         below, tip = max(outlet, key=lambda edge: mesh.points[edge[1], 1])
         mesh = mesh.with_layer((tip, below), fraction, taper)
+    return mesh
+
+
+def with_row_at(mesh: QuadMesh, height: float) -> QuadMesh:
+    """With a line of edges that runs from that height of the outlet back through the die."""
+    for edge in (edge for edge, label in mesh.boundary.items() if label == OUTLET):
+        low, high = mesh.points[list(edge), 1]
+        if SLIVER < (fraction := (height - low) / (high - low)) < 1 - SLIVER:
+            return mesh.with_layer(edge, fraction)
     return mesh
 
 

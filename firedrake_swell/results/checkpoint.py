@@ -72,6 +72,7 @@ def save_checkpoint(
     }
     if isinstance(solution, SwellSolution):
         record["swell"] = {n: getattr(solution, n) for n in (*solution.QUANTITIES, "inputs")}
+        record["occasional"] = solution.occasional_results()
     arrays = level.arrays()
     text = to_json(record | {"functions": list(arrays)})
 
@@ -131,7 +132,8 @@ def load_checkpoint(
         record["surfaces"],
         record["names"],
     )
-    solution = SwellSolution(*parts, **record["swell"]) if "swell" in record else Solution(*parts)
+    figures = record.get("swell", {}) | record.get("occasional", {})
+    solution = SwellSolution(*parts, **figures) if figures else Solution(*parts)
     return solution.gathered() if gather else solution
 
 

@@ -267,6 +267,18 @@ class SwellSolution(Solution):
         Of the swell ratio, or None if there is none.
     solve_seconds
         From mesh to answer.
+    centre_temperature, min_temperature, max_temperature
+        On the axis at the outlet, and anywhere. They are None without heat, as are the next three.
+    temperature_estimate
+        Of the error in those.
+    heat_flows, heat_balance
+        Of a steady jet: the heat that the liquid gains by "viscous" heating, from the "walls", from
+        the "air" and with the "flow"; and their sum, over the largest.
+    regularisation_effect
+        Of a steady jet with a yield stress: the change in the swell ratio if the regularisation is
+        made ten times smaller.
+    exit_correction_estimate
+        Of the same jets, whose mesh is not refined for the exit correction: the error in that.
 
     Examples
     --------
@@ -285,7 +297,25 @@ class SwellSolution(Solution):
     inputs: dict[str, Any]
     error_estimate: float | None = None
     solve_seconds: float = 0.0
+    centre_temperature: float | None = None
+    min_temperature: float | None = None
+    max_temperature: float | None = None
+    temperature_estimate: float | None = None
+    heat_flows: dict[str, float] | None = None
+    heat_balance: float | None = None
+    regularisation_effect: float | None = None
+    exit_correction_estimate: float | None = None
 
+    OCCASIONAL = (
+        "centre_temperature",
+        "min_temperature",
+        "max_temperature",
+        "temperature_estimate",
+        "heat_flows",
+        "heat_balance",
+        "regularisation_effect",
+        "exit_correction_estimate",
+    )
     QUANTITIES = (
         "swell_ratio",
         "exit_correction",
@@ -308,9 +338,20 @@ class SwellSolution(Solution):
             f"{-self.flow_rate('inlet') / (np.pi if self.geometry == 'round' else 1):.12g}"
         )
 
+    @property
+    def temperature_range(self) -> float:
+        """From the lowest to the highest; zero without heat."""
+        return (self.max_temperature or 0) - (self.min_temperature or 0)
+
+    def occasional_results(self) -> dict[str, Any]:
+        """Those that only some jets have, if this one does."""
+        return {n: getattr(self, n) for n in self.OCCASIONAL if getattr(self, n) is not None}
+
     def results(self) -> dict[str, Any]:
         """The figures of this solution, by name."""
-        results = {name: getattr(self, name) for name in self.QUANTITIES}
+        results = {
+            name: getattr(self, name) for name in self.QUANTITIES
+        } | self.occasional_results()
         results |= {
             "mean_speed": self.mean_speed,
             "dofs": self.dofs,

@@ -56,15 +56,21 @@ class ErrorMap:
             self.comm,
         )
 
+    def times(self, factor: float) -> "ErrorMap":
+        return self.plus(self, factor - 1)
+
     def _summed(self, mine: np.ndarray) -> np.ndarray:
         return mine if self.comm is None else np.asarray(self.comm.allreduce(mine))
 
-    def refine(self, quads: QuadMesh, tolerance: float, steepest: float = 0.0) -> QuadMesh:
+    def refine(
+        self, quads: QuadMesh, tolerance: float, steepest: float = 0.0, spared: Edge | None = None
+    ) -> QuadMesh:
         """A mesh on which the estimate should fall below `tolerance`.
 
-        The cells at a corner shrink to no less than `steepest` of their size.
+        The cells at a corner shrink to no less than `steepest` of their size. The edge that is
+        `spared` stays whole.
         """
-        chords = quads.chords()
+        chords = [c for c in quads.chords() if not spared or not {spared, spared[::-1]} & set(c)]
         mine = [sum(self.by_edge.get(undirected(*e), 0.0) for e in chord) for chord in chords]
         errors = self._summed(np.array(mine))
         at_corners = sum(self.by_corner.values())
@@ -87,8 +93,13 @@ def estimate(model: Model, quads: QuadMesh, fields: Fields, adjoint: np.ndarray)
     points, velocity = nodes.on_cells(fields.points(nodes)), nodes.on_cells(fields.velocity)
     weight = points[..., 1] if model.geometry == "round" else np.ones(points.shape[:3])
     rate = np.maximum(shear_rate(points, velocity, model.geometry), 1e-10)
-    if not model.fluid.memory_size:
-        weight = weight * model.fluid.simple_shear(rate).shear_stress / rate
+    shift = np.ones_like(rate)
+    if heat := model.heat:
+        shift = np.exp(heat.shift.levelled(nodes.on_cells(fields.carried[heat.name])[..., 0]))
+    if model.fluid.memory_size:
+        weight = weight * shift
+    else:
+        weight = weight * model.fluid.simple_shear(shift * rate).shear_stress / rate
     products = _top_mode(points, velocity, weight)
     products *= _top_mode(points, nodes.on_cells(adjoint), weight)
 

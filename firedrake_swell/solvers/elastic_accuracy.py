@@ -1,50 +1,32 @@
 """The error of a result for a fluid with a memory, whose equations have no energy to gauge it by.
 
-The adjoint solution says what a residual does to the result. The highest polynomials stand for
-those that are missing: the residual is that of the solution without its own, and it is weighed by
-the adjoint's, cell by cell and in each direction. To that comes what the corners' stabilisation has
-done.
+It is that of `weighed_residuals`. To that comes what the corners' stabilisation has done.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..meshing.basis import along_axis, gauss, lobatto, modes
-from ..meshing.nodes import Nodes, is_by_cell
 from ..meshing.quads import QuadMesh
 from ..model.fields import Fields
 from ..model.model import Model
 from .accuracy import ErrorMap, error_map
 from .steady import SteadySolver
+from .weighed_residuals import SINGULAR_WEIGHT, SMOOTH_WEIGHT, smoothed_residual, weighed
 
-# These are calibrated against finer meshes, on the sample that `benchmarks/melts.py calibration`
-# draws, which no check uses. Where the solution is singular, the missing polynomials add up to more
-# than the last. The skin's weight is from Oldroyd-B too, on up to four layers of cells.
-SMOOTH_WEIGHT, SINGULAR_WEIGHT, STABILISATION_WEIGHT, SKIN_WEIGHT = 0.5, 2.5, 2.5, 5.0
+# Calibrated as the other weights are. The skin's is from Oldroyd-B too, on up to four layers.
+STABILISATION_WEIGHT, SKIN_WEIGHT = 2.5, 5.0
 
 
 def elastic_estimate(solver: SteadySolver, quads: QuadMesh, adjoint: Fields) -> ErrorMap:
     """The error in the result whose `adjoint` is given, for the solution that `solver` holds."""
-    nodes, unknowns, fields = solver.model.nodes, solver.unknowns, solver.fields
-    smoothed = fields.with_arrays({n: _without_top(nodes, v) for n, v in fields.arrays().items()})
-    residual = unknowns.unpack(solver.system.residual(unknowns.pack(smoothed))).arrays()
-    shares = 1 / nodes.by_node(np.ones(nodes.cells.shape), join=np.add)
-    products = np.zeros((len(nodes.cells), 2))
-    for name, weights in adjoint.arrays().items():
-        misses = residual[name]
-        if not is_by_cell(weights):
-            misses = (misses.T * shares).T
-        misses, weights = (_on_cells(nodes, values) for values in (misses, weights))
-        for axis in (0, 1):
-            top = along_axis(_top(weights.shape[1], is_by_cell(residual[name])), weights, axis)
-            products[:, axis] += (top * misses).sum(axis=(1, 2, 3))
-
+    nodes, unknowns = solver.model.nodes, solver.unknowns
+    errors = weighed(nodes, smoothed_residual(solver), adjoint.arrays())
     with solver.model.stabiliser.without_corners():
         effects = unknowns.pack(adjoint) * solver.system.residual(solver.system.vector)
     # The solvent and the spreading pull in opposite ways, which must not pass for accuracy.
     stabilised = sum(abs(nodes.total(e.sum())) for e in np.split(effects, [unknowns.flow_size]))
-    errors, in_skin = np.abs(products), _across_surface(solver.model)
+    in_skin = _across_surface(solver.model)
     found = error_map(nodes, quads, errors * ~in_skin, SMOOTH_WEIGHT, SINGULAR_WEIGHT)
     by_corner = _by_corner(solver, quads, unknowns.unpack(effects), stabilised)
     found = found.plus(ErrorMap(by_corner, {}), STABILISATION_WEIGHT)
@@ -74,24 +56,3 @@ def _by_corner(
     return {
         at: total * size / (sum(sizes) or 1) for at, size in zip(quads.corners, sizes, strict=True)
     }
-
-
-def _top(count: int, discontinuous: bool) -> np.ndarray:
-    """The matrix that keeps the highest polynomial; of a continuous field, the highest bubble."""
-    legendre = modes(count, (gauss if discontinuous else lobatto)(count)[0])
-    shape = legendre[:, -1] - (0 if discontinuous else legendre[:, -3])
-    return np.outer(shape, np.linalg.inv(legendre)[-1])
-
-
-def _without_top(nodes: Nodes, values: np.ndarray) -> np.ndarray:
-    on_cells = _on_cells(nodes, values)
-    top = _top(on_cells.shape[1], is_by_cell(values))
-    for axis in (0, 1):
-        on_cells = on_cells - along_axis(top, on_cells, axis)
-    return on_cells if is_by_cell(values) else nodes.by_node(on_cells).reshape(values.shape)
-
-
-def _on_cells(nodes: Nodes, values: np.ndarray) -> np.ndarray:
-    if is_by_cell(values):
-        return values
-    return nodes.on_cells(values if values.ndim == 2 else values[:, None])

@@ -89,8 +89,8 @@ class Approach(Refiner):
 
     def _step_to(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
         """From the last solution, which a failure leaves as it is."""
-        problem.only_continue()
-        return self._solve_on(problem, tolerance)
+        with problem.only_continuing():
+            return self._solve_on(problem, tolerance)
 
     def _damped(
         self, problem: Extrusion, tolerance: float | None, refining: bool = False

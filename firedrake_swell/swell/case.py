@@ -1,7 +1,7 @@
 """The physical description of an extrusion, apart from how it is solved."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Annotated, Any
 
 from ..die.boundaries import INLET, OUTLET, SURFACE, WALL
@@ -9,8 +9,10 @@ from ..die.shape import Die
 from ..errors import InputError, did_you_mean
 from ..physics.fluids import Fluid, Newtonian
 from ..physics.fluids.viscoelastic import Viscoelastic
+from ..physics.fluids.yield_stress import Yielding
 from ..physics.modes import MODES
 from ..physics.parameters import Parameter, check_declared, declared
+from ..physics.thermal import Thermal, thermal_of
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Case:
         ),
     ] = None
     mean_speed: float = 1.0
+    heat: Thermal | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.die, Die):
@@ -70,35 +73,52 @@ class Case:
         """Whether the fluid has a memory, and that has a part in the stress."""
         return self.elasticity > 0 and self.fluid.numbers().get("solvent_fraction") != 1
 
+    @property
+    def yield_stress(self) -> float:
+        return self.fluid.bingham if isinstance(self.fluid, Yielding) else 0.0
+
+    @property
+    def layout(self) -> object:
+        """What cannot change on the way from one solution to another."""
+        return replace(self.die, slip=0), self.outflow, self.heat and self.heat.insulated
+
     def inputs(self) -> dict[str, Any]:
         """Everything, under the names of the command line's flags."""
         die = {name: getattr(self.die, attribute) for name, attribute in self._die_names().items()}
         flow = {name: getattr(self, name) for name in declared(Case)}
         flow = {name: value for name, value in flow.items() if value is not None}
+        flow |= asdict(self.heat) if self.heat else {}
         return die | flow | {"fluid": self.fluid.name} | self._fluid_inputs() | self._modes()
 
     def changed(self, **changes: Any) -> "Case":
         """A checked copy, with some of `inputs` changed."""
-        known = self.inputs().keys() - {"fluid", MODES} | {"pressure_drop"}
+        known = self.inputs().keys() - {"fluid", MODES} | {"pressure_drop", *declared(Thermal)}
         for name in changes.keys() - known:
             raise InputError(f"There is no parameter {name!r}.{did_you_mean(name, known)}")
         die = {own: changes.pop(name) for name, own in self._die_names().items() if name in changes}
         fluid = {name: changes.pop(name) for name in self._fluid_inputs() if name in changes}
+        if heat := {name: changes.pop(name) for name in declared(Thermal) if name in changes}:
+            stays = self.heat and heat.get("peclet", 0) is not None
+            changes["heat"] = thermal_of((vars(self.heat) if stays else {}) | heat)
         return replace(
             self, die=replace(self.die, **die), fluid=self.fluid.checked(**fluid), **changes
         )
 
     def values(self, jet_length: float | None = None) -> dict[str, float]:
         """The same numbers, under the names that a `Model` gives them, but for the inflow's."""
-        return self.fluid.numbers() | {
-            "density": self.reynolds,
-            "force_x": self.gravity,
-            f"slip_{INLET}": self.die.slip,
-            f"slip_{WALL}": self.die.slip,
-            f"tension_{SURFACE}": 1 / self.capillary,
-            f"openness_{OUTLET}": float(self.outflow == "open"),
-            f"drag_{OUTLET}": self._outlet_drag(jet_length or self.die.jet_length),
-        }
+        return (
+            self.fluid.numbers()
+            | self._heat_numbers()
+            | {
+                "density": self.reynolds,
+                "force_x": self.gravity,
+                f"slip_{INLET}": self.die.slip,
+                f"slip_{WALL}": self.die.slip,
+                f"tension_{SURFACE}": 1 / self.capillary,
+                f"openness_{OUTLET}": float(self.outflow == "open"),
+                f"drag_{OUTLET}": self._outlet_drag(jet_length or self.die.jet_length),
+            }
+        )
 
     def _outlet_drag(self, jet_length: float) -> float:
         """It costs nothing once the jet has settled. A faster jet must keep its cross flow.
@@ -117,7 +137,7 @@ class Case:
             gravity=values["force_x"],
             slip=values[f"slip_{WALL}"],
             capillary=1 / tension if tension else math.inf,
-            **{name: values[name] for name in self._fluid_inputs()},
+            **{name: values[name] for name in self._fluid_inputs() | self._heat_numbers()},
         )
 
     def _die_names(self) -> dict[str, str]:
@@ -129,6 +149,9 @@ class Case:
         if isinstance(self.fluid, Viscoelastic) and self.fluid.modes is not None:
             return {MODES: self.fluid.spectrum()}
         return {}
+
+    def _heat_numbers(self) -> dict[str, float]:
+        return self.heat.numbers() if self.heat else {}
 
     def _fluid_inputs(self) -> dict[str, float]:
         return {} if isinstance(self.fluid, Newtonian) else self.fluid.numbers()

@@ -11,13 +11,15 @@ import numpy as np
 
 from .. import checks
 from ..die.boundaries import INLET, WALL
-from ..die.graded import graded_mesh, paper_mesh, with_surface_layers
+from ..die.graded import graded_mesh, paper_mesh, with_row_at, with_surface_layers
 from ..die.shape import Die
 from ..errors import InputError
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm, on_root
 from ..physics.parameters import Usual
 from .case import Case
+from .thermal_mesh import ThermalCells
+from .yielding import plug_size
 
 DEFAULT_TOLERANCE = 1e-4
 # The lip costs about size/(7 P) in the swell. These, like the degrees and the allowance for inertia
@@ -49,6 +51,8 @@ RELAXED, JET_LENGTHS = 6, [step * 10**power for power in range(1, 5) for step in
 # method. The swell hardly depends on them. The size is the default tolerance's, at which all of
 # benchmarks/thinning.py converges.
 STEEP_INDEX, STEEP_LIP = 0.35, 3e-4
+# The same holds of a yield stress, the more so the wider the plug. This is by trial, for Bn to 100.
+LIP_PER_PLUG = 0.02
 # The open outflow magnifies whatever error reaches it, and short cells damp that first. The length
 # was set by trial.
 OPEN_OUTLET = 0.3
@@ -216,6 +220,12 @@ class Discretisation:
                 quads = quads.graded(quads.corners[0], lip_size, steepest)
             if elastic and mend:
                 quads = with_surface_layers(quads, 1, SKIN, SKIN_TAPER)
+        if self.name == "graded" or (self._mends_lip and not marching):
+            quads = with_row_at(quads, plug_size(case))
+            thermal = ThermalCells.for_case(case)
+            # Short cells along the surface would shorten the time step.
+            thermal = thermal._replace(outlet=math.inf) if marching else thermal
+            quads = thermal.added_to(quads, rows_it_has=int(elastic))
         degree = self._degree or degree
         checks.size(len(quads.cells) * 4**self._refinements, degree)
         for _ in range(self._refinements):
@@ -252,7 +262,9 @@ def elastic_lip_size(case: Case) -> float:
 
 
 def thinning_lip_size(case: Case, tolerance: float | None) -> float:
-    """The smallest first lip cell for a steep flow curve at a tight tolerance, or else zero."""
+    """The smallest first lip cell for a steep flow curve or a yield stress, or else zero."""
+    if case.yield_stress:
+        return LIP_PER_PLUG * plug_size(case) ** 2
     if case.fluid.memory_size or (tolerance or DEFAULT_TOLERANCE) >= DEFAULT_TOLERANCE:
         return 0.0
     low, high = case.fluid.simple_shear(case.mean_speed * np.array([1e2, 1e3])).shear_stress

@@ -36,6 +36,15 @@ class PressureDrive:
                 f"A pressure drop of {case.pressure_drop:g} cannot lift the liquid through the "
                 f"die against gravity, which takes {-self._head:g}."
             )
+        # Each piece of wall holds the liquid with the yield stress, over its own height.
+        sides = 2 if case.die.geometry == "round" else 1
+        holding = sides * case.yield_stress * float(runs @ (1 / heights).mean(axis=1))
+        if self._push <= holding and not case.die.slip:
+            raise InputError(
+                "The pressure drop cannot overcome the yield stress, so the liquid does not flow. "
+                f"That takes more than {(holding - self._head) / case.pressure_drop:.3g} times as "
+                "much."
+            )
 
     def likely_speed(self) -> float:
         """From the fluid's developed flow."""

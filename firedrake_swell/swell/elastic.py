@@ -12,6 +12,7 @@ from ..results.solution import SwellSolution
 from ..solvers.accuracy import ErrorMap
 from .approach import Approach, is_spurious
 from .discretisation import VISCOELASTIC_LIP, with_more_skin
+from .extrusion import Extrusion
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,12 @@ class ElasticRefiner(Approach):
             return super()._within(tolerance, estimate)
         return self._continued(tolerance, estimate) or self._refined_for(tolerance, estimate)
 
+    def _estimated(self, problem: Extrusion, solution: SwellSolution) -> list[ErrorMap]:
+        """The mesh is refined for the swell alone, but the temperatures get their estimate."""
+        if self._case.heat:
+            problem.thermal_shortfall(solution, math.inf)
+        return problem.errors(solution, self._case)
+
     def _aim(self, solution: SwellSolution, tolerance: float | None) -> float:
         usual = USUAL_SHARE * solution.swell_ratio if self._meshes.automatic else math.inf
         return tolerance or usual
@@ -50,7 +57,7 @@ class ElasticRefiner(Approach):
         if not problem.damping:
             with contextlib.suppress(SolverError):
                 solution = self._step_to(problem, tolerance)
-                maps = problem.errors(solution, self._case) if estimate else []
+                maps = self._estimated(problem, solution) if estimate else []
                 solution.error_estimate = maps[0].total if maps else None
                 error = solution.error_estimate or 0
                 if error <= self._aim(solution, tolerance) and not is_spurious(solution, error):
@@ -62,7 +69,7 @@ class ElasticRefiner(Approach):
         problem, solution = best = self._approached(tolerance)
         estimates: list[float] = []
         cause = ""
-        while estimate and not cause and (maps := problem.errors(solution, self._case)):
+        while estimate and not cause and (maps := self._estimated(problem, solution)):
             solution.error_estimate = maps[0].total
             estimates.append(solution.error_estimate)
             if estimates[-1] == min(estimates):

@@ -1,6 +1,8 @@
 """One extrusion on one mesh: the general problem that it is, and its results."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
 
@@ -12,15 +14,19 @@ from ..meshing.convert import to_firedrake
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm
 from ..physics.boundaries import DevelopedInflow, FreeSurface, Outflow, Slip, Symmetry
+from ..physics.heat import Heat
 from ..physics.stabilisation import DAMPING
+from ..physics.thermal import TEMPERATURE
 from ..problem import FreeSurfaceProblem
 from ..results.solution import Solution, SwellSolution
-from ..solvers.accuracy import ErrorMap, estimate
+from ..solvers.accuracy import ErrorMap, error_map, estimate
 from ..solvers.elastic_accuracy import elastic_estimate
 from ..solvers.stability import stable_step
+from ..solvers.weighed_residuals import smoothed_residual, weighed_estimate
 from .case import Case
 from .discretisation import inlet_speed
 from .quantities import Gauge
+from .temperatures import heat_budget, temperature_errors, temperatures
 
 INFLOW = f"mean_speed_{INLET}"
 
@@ -56,6 +62,7 @@ class Extrusion(FreeSurfaceProblem):
             case.fluid,
             degree=degree,
             geometry=case.die.geometry,
+            carried=[Heat(**vars(case.heat), cooled=[SURFACE])] if case.heat else [],
             gather=False,
             **solver_options,
         )
@@ -80,7 +87,7 @@ class Extrusion(FreeSurfaceProblem):
         """The steady jet. A stall is told in the case's own terms."""
         self.adopt(case)
         try:
-            return self.measured(self.solve(initial), case, inputs)
+            solution = self.measured(self.solve(initial), case, inputs)
         except SolverError as error:
             if error.last_solution is None:
                 raise
@@ -98,10 +105,16 @@ class Extrusion(FreeSurfaceProblem):
             raise SolverError(
                 f"Continuation stalled at {', '.join(short)}. {cause}", last
             ) from None
+        return replace(solution, **heat_budget(self._steady)) if case.heat else solution
 
-    def only_continue(self) -> None:
+    @contextmanager
+    def only_continuing(self, only: bool = True) -> Iterator[None]:
         """Have a solve that fails from its initial solution end there, and not start afresh."""
-        self._steady.only_continues = True
+        self._steady.only_continues = only
+        try:
+            yield
+        finally:
+            self._steady.only_continues = False
 
     def scout(self, passing: bool) -> None:
         """Whether its solutions need only be good enough to start another mesh from."""
@@ -118,7 +131,10 @@ class Extrusion(FreeSurfaceProblem):
         parts = {field.name: getattr(solution, field.name) for field in fields(Solution)}
         parts["names"] = BOUNDARIES
         inputs = case.inputs() | {"degree": self.degree} | inputs
-        return SwellSolution(**parts, **self._gauge(case).measure(solution), inputs=inputs)
+        figures = self._gauge(case).measure(solution) | (
+            temperatures(solution) if case.heat else {}
+        )
+        return SwellSolution(**parts, **figures, inputs=inputs)
 
     def errors(self, solution: SwellSolution, case: Case) -> list[ErrorMap]:
         """The errors in the swell ratio, if the surface is free, and in the exit correction.
@@ -133,15 +149,42 @@ class Extrusion(FreeSurfaceProblem):
         if solution.surface_labels:
             tip = model.nodes.marked(np.array([model.surfaces.cut_by[OUTLET].node]))
             goals.insert(0, replace(nothing, displacement=tip.astype(float)))
-        maps = []
+        maps, nodes = [], model.nodes
+        if case.yield_stress or (case.heat and not case.is_elastic):
+            residual = smoothed_residual(self._steady, None if case.yield_stress else TEMPERATURE)
         for goal in goals:
             adjoint = self._steady.sensitivity(goal)
             if adjoint is None:
                 return []
             if case.is_elastic:
                 return [elastic_estimate(self._steady, self.quads, adjoint)]
-            maps.append(estimate(model, self.quads, solution.fields, adjoint.velocity))
+            found = estimate(model, self.quads, solution.fields, adjoint.velocity)
+            if case.yield_stress:  # a plug's energy says little, but the lip has yielded
+                smooth = weighed_estimate(nodes, self.quads, residual, adjoint.arrays())
+                found = replace(smooth, by_corner=found.by_corner)
+            elif case.heat:
+                found = found.plus(
+                    weighed_estimate(nodes, self.quads, residual, adjoint.carried), 1
+                )
+            maps.append(found)
         return maps
+
+    def thermal_shortfall(self, solution: SwellSolution, allowed: float) -> ErrorMap | None:
+        """Give `solution` the estimate of its temperatures, and say where they miss `allowed`.
+
+        Both that and the result are shares of the range of temperatures.
+        """
+        nodes, span = self._model.nodes, solution.temperature_range
+        found = temperature_errors(self._steady, self.quads)
+        if found is None:
+            return None
+        at_centre, within = found
+        solution.temperature_estimate = max(at_centre.total, nodes.largest(within))
+        if solution.temperature_estimate <= allowed * span or not span:
+            return None
+        # Errors within cells do not add up, so each one that is too large must count by itself.
+        local = error_map(nodes, self.quads, within * (within > allowed * span), 1, 1)
+        return local.times(1 / span).plus(at_centre, (at_centre.total > allowed * span) / span)
 
     def default_step(self) -> float:
         """A stable time step, rounded down to one digit."""

@@ -4,7 +4,6 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from firedrake import COMM_WORLD
@@ -15,6 +14,7 @@ from ..die.shape import Die
 from ..errors import InputError, SolverError
 from ..parallel import Comm, warn_once
 from ..physics.fluids import Fluid, Newtonian
+from ..physics.thermal import thermal_of
 from ..problem import STICK_SLIP
 from ..results.solution import Solution, SwellSolution
 from ..results.sweeps import Sweep, SweepPoint
@@ -28,6 +28,7 @@ from .elastic import ElasticRefiner
 from .extrusion import Extrusion
 from .plausibility import doubts
 from .quantities import truncation_warning
+from .thermal_mesh import ThermalCells
 
 # An estimate above this is worth a warning, if the user's own mesh was taken as drawn. It is about
 # the error of the paper's results.
@@ -54,6 +55,17 @@ class ExtrudateSwell(ElasticRefiner):
     pressure_drop
         If given, it drives the flow. U is then a speed of your choice, and the solution's
         `mean_speed` is a multiple of it.
+    peclet
+        rho c U H / k. If given, the temperature T is solved for too. It is measured from that of
+        the entering liquid, in any unit dT.
+    brinkman
+        mu U^2 / (k dT), for viscous heating: 0 unless given, as are the next five.
+    biot, air_temperature
+        On the jet's surface, -dT/dn = biot (T - air_temperature).
+    wall_temperature
+        A number, or "insulated".
+    thermal_sensitivity, thermal_curvature
+        b and c. Viscosities and time constants are multiplied by exp(-b T/(1 + c T)).
     outflow
         "open" on the paper's mesh and "plug" on any other, unless given.
     mesh
@@ -96,6 +108,13 @@ class ExtrudateSwell(ElasticRefiner):
         capillary: float = math.inf,
         gravity: float = 0.0,
         pressure_drop: float | None = None,
+        peclet: float | None = None,
+        brinkman: float | None = None,
+        biot: float | None = None,
+        air_temperature: float | None = None,
+        wall_temperature: float | str | None = None,
+        thermal_sensitivity: float | None = None,
+        thermal_curvature: float | None = None,
         outflow: str | None = None,
         mesh: str | os.PathLike[str] = "graded",
         boundaries: Mapping[str, Any] | None = None,
@@ -109,10 +128,11 @@ class ExtrudateSwell(ElasticRefiner):
         comm: "Comm | None" = None,
         gather: bool = True,
     ) -> None:
+        heat = thermal_of(locals())
         comm = COMM_WORLD if comm is None else comm
         outflow = ("open" if mesh == "paper" else "plug") if outflow is None else outflow
         die, fluid = Die() if die is None else die, Newtonian() if fluid is None else fluid
-        case = Case(die, fluid, reynolds, capillary, gravity, outflow, pressure_drop)
+        case = Case(die, fluid, reynolds, capillary, gravity, outflow, pressure_drop, heat=heat)
         solver_options = {
             "solver": SolverOptions(solver).preset,
             "solver_parameters": solver_parameters,
@@ -123,7 +143,7 @@ class ExtrudateSwell(ElasticRefiner):
         super().__init__(case, meshes, comm, solver_options)
         self._gather = gather
         self._transient: Extrusion | None = None
-        self._marched_length = 0.0
+        self._marched_for: object = None
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -143,7 +163,7 @@ class ExtrudateSwell(ElasticRefiner):
     def update(self, **parameters: float | str | None) -> None:
         """Change some of the `parameters`. The next solve continues from the last solution."""
         old, new = self._case, self._checked(self._case.changed(**parameters))
-        if replace(new.die, slip=0) != replace(old.die, slip=0) or new.outflow != old.outflow:
+        if new.layout != old.layout:
             self._steady = self._transient = self._last = None
         self._case = new
 
@@ -170,7 +190,8 @@ class ExtrudateSwell(ElasticRefiner):
         with the nearest solution found, if the parameters or the tolerance are out of reach.
 
         For an elastic liquid it is 1% of the swell unless given, and one that is out of reach
-        gives the best solution, with a warning.
+        gives the best solution, with a warning. With a yield stress and no tolerance, refinement
+        may end early: look at the estimate.
         """
         started = time.perf_counter()
         if tolerance is not None:
@@ -178,6 +199,7 @@ class ExtrudateSwell(ElasticRefiner):
         asked = tolerance
         if tolerance is None and self._meshes.automatic and estimate and not self._case.is_elastic:
             tolerance = DEFAULT_TOLERANCE
+        self._lenient = asked is None and self._case.yield_stress > 0
         try:
             solution = self._within(tolerance, estimate)
         except SolverError as error:
@@ -193,6 +215,10 @@ class ExtrudateSwell(ElasticRefiner):
             )
         if solution.error_estimate is None and (asked or estimate):
             notes.append("There is no error estimate for this solve, so no tolerance is assured.")
+        if self._case.yield_stress and estimate and not self._stick_slip:
+            solution.regularisation_effect = self._regularisation_effect(solution)
+            if solution.regularisation_effect is None:
+                notes.append("A smaller regularisation did not converge, so its effect is unknown.")
         if not self._stick_slip:
             precision = max(tolerance or 0, solution.error_estimate or 1e-3, DEFAULT_TOLERANCE)
             notes.append(truncation_warning(solution, self._case, precision))
@@ -294,9 +320,10 @@ class ExtrudateSwell(ElasticRefiner):
 
     def _transient_problem(self, initial: Solution | None = None) -> Extrusion:
         case = self._marched_case(initial)
-        if self._transient is None or case.die.jet_length != self._marched_length:
+        purpose = case.die.jet_length, ThermalCells.for_case(case)
+        if self._transient is None or purpose != self._marched_for:
             self._transient = self._build(*self._meshes.transient(case))
-            self._marched_length = case.die.jet_length
+            self._marched_for = purpose
         self._transient.adopt(case)
         return self._transient
 

@@ -3,6 +3,7 @@
 import math
 
 from ..physics.developed import shear_rate_at
+from ..physics.shift import FROZEN
 from ..results.solution import SwellSolution
 from .case import Case
 
@@ -15,10 +16,11 @@ STRETCHED = 3
 BREAK_UP = 12
 # rho U H / mu at the usual ends of laminar flow: 2300 on the diameter, and 2700 on twice the gap.
 TURBULENT = {"round": 1150, "planar": 675}
+WIGGLE = 0.01  # of the range of temperatures; it would show in a plot
 
 
 def doubts(solution: SwellSolution, case: Case) -> list[str]:
-    found = [_turbulence(solution, case)]
+    found = [_turbulence(solution, case), _frozen(solution, case), _wiggles(solution, case)]
     if solution.surface_labels:
         found += [_drops(solution, case), _fountain(case)]
     return [doubt for doubt in found if doubt]
@@ -74,4 +76,30 @@ def _turbulence(solution: SwellSolution, case: Case) -> str | None:
         f"The flow in the die is likely to be turbulent, and the steady one not be seen: its "
         f"Reynolds number, on the viscosity at the wall, is {reynolds:.3g}, and laminar flow ends "
         f"near {TURBULENT[solution.geometry]}."
+    )
+
+
+def _frozen(solution: SwellSolution, case: Case) -> str | None:
+    extremes = solution.min_temperature or 0, solution.max_temperature or 0
+    if not case.heat or max(map(case.heat.shift.logarithm, extremes)) <= FROZEN:
+        return None
+    return (
+        "Part of the liquid has frozen: its viscosity has risen more than a million times, and is "
+        "held near that. Crystallisation and shrinkage are not modelled."
+    )
+
+
+def _wiggles(solution: SwellSolution, case: Case) -> str | None:
+    """Temperatures beyond those that the boundaries give cannot be, unless the stress does work."""
+    if (heat := case.heat) is None or (heat.brinkman and case.is_elastic):
+        return None
+    given = [0.0, heat.air_temperature * bool(heat.biot), heat.numbers().get("wall_temperature", 0)]
+    beyond = min(given) - (solution.min_temperature or 0)
+    if not heat.brinkman:
+        beyond = max(beyond, (solution.max_temperature or 0) - max(given))
+    if beyond <= WIGGLE * solution.temperature_range + 1e-9:
+        return None
+    return (
+        f"The temperature strays beyond its bounds by {beyond / solution.temperature_range:.0%} "
+        "of its range, so the mesh does not resolve its layers. Give a tolerance, or a finer mesh."
     )

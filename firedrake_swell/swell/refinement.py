@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import logging
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -20,14 +21,21 @@ from .discretisation import (
 )
 from .driving import PressureDrive
 from .extrusion import Extrusion
+from .thermal_mesh import ThermalCells
+from .yielding import refined_for_yield, sharpened
 
 log = logging.getLogger(__name__)
 
 # The mesh is refined for the exit correction too, which may be out by this many tolerances: so a
 # tolerance of 1e-5 holds it to twice the error of tests/data/converged.csv.
 EXIT_CORRECTION_ALLOWANCE = 20
+# And for the temperatures, which may be out by this many, as a share of their range: a judgement.
+TEMPERATURE_ALLOWANCE = 3
 # A judgement. One round usually suffices, and these end a hopeless case before memory does.
 MOST_REFINEMENTS, MOST_ADAPTED_UNKNOWNS = 8, 300_000
+# A yield surface crosses the cells, and refinement gains little. Unless a tolerance is asked for,
+# it ends at this size, which takes some tens of seconds, and warns only of a rough result.
+MOST_YIELDING_UNKNOWNS, ROUGH_YIELDING = 25_000, 1e-3
 
 
 class Refiner:
@@ -44,7 +52,7 @@ class Refiner:
         self._steady: Extrusion | None = None
         self._last: SwellSolution | None = None
         self._meshed_for: object = None
-        self._refined = False
+        self._refined = self._lenient = False
 
     def _within(self, tolerance: float | None, estimate: bool) -> SwellSolution:
         return self._reuse(tolerance, estimate) or self._adapt(tolerance, estimate)
@@ -80,10 +88,16 @@ class Refiner:
         if not maps:
             return solution, None
         solution.error_estimate = maps[0].total
-        weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE
+        if self._case.yield_stress:  # refining for it would cost far more than for the swell
+            solution.exit_correction_estimate = maps[-1].total
+        weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE * (not self._case.yield_stress)
+        allowed = TEMPERATURE_ALLOWANCE * (tolerance or math.inf)
+        thermal = problem.thermal_shortfall(solution, allowed) if self._case.heat else None
+        thermal = thermal and thermal.times(1 / TEMPERATURE_ALLOWANCE)
         if tolerance is None or max(maps[0].total, weight * maps[-1].total) <= tolerance:
-            return solution, None
-        return solution, maps[0].plus(maps[-1], weight)
+            return solution, thermal
+        shortfall = maps[0].plus(maps[-1], weight)
+        return solution, shortfall.plus(thermal, 1) if thermal else shortfall
 
     def _reuse(self, tolerance: float | None, estimate: bool) -> SwellSolution | None:
         """Try a mesh that was refined for an earlier solve, and drop it if it does not serve.
@@ -103,34 +117,65 @@ class Refiner:
     def _adapt(self, tolerance: float | None, estimate: bool) -> SwellSolution:
         """Solve, estimate and refine, until the estimate is within `tolerance`."""
         problem = self._steady_problem(tolerance)
+        most = MOST_YIELDING_UNKNOWNS if self._lenient else MOST_ADAPTED_UNKNOWNS
+        solution, shortfall = self._appraise(problem, tolerance, estimate)
         for refinements in itertools.count():
-            solution, shortfall = self._appraise(problem, tolerance, estimate)
             if shortfall is None or tolerance is None:
                 return solution
-            quads = shortfall.refine(problem.quads, tolerance)
-            error = solution.error_estimate or 0
+            if self._case.yield_stress:
+                quads = refined_for_yield(shortfall, problem.quads, tolerance, self._case)
+            else:
+                quads = shortfall.refine(problem.quads, tolerance)
             growth = len(quads.cells) / len(problem.quads.cells)
-            too_large = solution.dofs * growth > MOST_ADAPTED_UNKNOWNS
-            if too_large or growth == 1 or refinements == MOST_REFINEMENTS:
+            if solution.dofs * growth > most or growth == 1 or refinements == MOST_REFINEMENTS:
                 break
             log.info("refining to %d cells", len(quads.cells))
-            self._steady = problem = self._build(quads, problem.degree)
-            self._refined = True
-        if tolerance and error > tolerance:
-            raise SolverError(
-                f"The tolerance {tolerance:g} cannot be met: the error estimate is still "
-                f"{error:.1e} with {solution.dofs:,} unknowns. Ask for less, or raise the degree.",
-                solution,
+            finer = self._build(quads, problem.degree)
+            try:
+                with finer.only_continuing(self._lenient):
+                    solution, shortfall = self._appraise(finer, tolerance, estimate)
+            except SolverError:
+                if not self._case.yield_stress:
+                    raise
+                break
+            self._steady, self._refined = (problem := finer), True
+        return self._falling_short(solution, tolerance or 0)
+
+    def _falling_short(self, solution: SwellSolution, tolerance: float) -> SwellSolution:
+        error = solution.error_estimate or 0
+        if error <= tolerance:
+            others = "the exit correction" + " and the temperatures" * bool(self._case.heat)
+            note = (
+                f"The swell ratio meets the tolerance, but refinement ended before {others} had "
+                "settled as far."
             )
-        note = (
-            "The swell ratio meets the tolerance, but refinement ended before the exit correction "
-            f"was within {EXIT_CORRECTION_ALLOWANCE * (tolerance or 0):.1g}."
+            return replace(solution, warnings=[note])
+        if self._lenient:
+            note = (
+                f"The result is rough: the error estimate is {error:.1e}. Give a tolerance to have "
+                "the mesh refined further, which can take minutes."
+            )
+            return replace(solution, warnings=[note] * (error > ROUGH_YIELDING))
+        raise SolverError(
+            f"The tolerance {tolerance:g} cannot be met: the error estimate is still "
+            f"{error:.1e} with {solution.dofs:,} unknowns. Ask for less, or raise the degree.",
+            solution,
         )
-        return replace(solution, warnings=[note])
+
+    def _regularisation_effect(self, solution: SwellSolution) -> float | None:
+        """On the mesh that `solution` has. None if Newton's method cannot get there."""
+        assert self._steady is not None
+        case = sharpened(self._case, solution.mean_speed)
+        try:
+            with self._steady.only_continuing():
+                sharper = self._steady.solve_case(case, solution, {})
+        except SolverError:
+            return None
+        return sharper.swell_ratio - solution.swell_ratio
 
     def _steady_problem(self, tolerance: float | None) -> Extrusion:
         lip_sizes = elastic_lip_size(self._case), thinning_lip_size(self._case, tolerance)
-        purpose = (tolerance, lip_sizes, outlet_size(self._case))
+        purpose = (tolerance, lip_sizes, outlet_size(self._case), ThermalCells.for_case(self._case))
         if self._steady is None or purpose != self._meshed_for:
             self._steady = self._build(*self._meshes.steady(self._case, tolerance))
             self._meshed_for, self._refined = purpose, False

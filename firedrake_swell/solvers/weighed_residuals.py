@@ -1,0 +1,80 @@
+"""Errors by the adjoint solution, which says what a residual does to a result.
+
+The highest polynomials stand for those that are missing: the residual is that of the solution
+without its own, and it is weighed by the adjoint's, cell by cell and in each direction.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..meshing.basis import along_axis, gauss, lobatto, modes
+from ..meshing.nodes import Nodes, is_by_cell
+from ..meshing.quads import QuadMesh
+from .accuracy import ErrorMap, error_map
+from .steady import SteadySolver
+
+# Calibrated against finer meshes, on the sample that `benchmarks/melts.py calibration` draws, which
+# no check uses. At a singular corner, the missing polynomials add up to more than the last.
+SMOOTH_WEIGHT, SINGULAR_WEIGHT = 0.5, 2.5
+
+
+def smoothed_residual(solver: SteadySolver, only: str | None = None) -> dict[str, np.ndarray]:
+    """By field: that of the solution which `solver` holds, without its highest polynomials.
+
+    They are taken from every field, or from one `only`.
+    """
+    nodes, unknowns, fields = solver.model.nodes, solver.unknowns, solver.fields
+    chosen = {name: v for name, v in fields.arrays().items() if only in (None, name)}
+    smoothed = fields.with_arrays({name: _without_top(nodes, v) for name, v in chosen.items()})
+    return unknowns.unpack(solver.system.residual(unknowns.pack(smoothed))).arrays()
+
+
+def weighed(
+    nodes: Nodes, residual: Mapping[str, np.ndarray], adjoint: Mapping[str, np.ndarray]
+) -> np.ndarray:
+    """The errors from the fields that `adjoint` has, as [cell, direction]."""
+    shares = 1 / nodes.by_node(np.ones(nodes.cells.shape), join=np.add)
+    products = np.zeros((len(nodes.cells), 2))
+    for name, weights in adjoint.items():
+        misses = residual[name] if is_by_cell(weights) else (residual[name].T * shares).T
+        for axis, top in enumerate(top_parts(nodes, weights)):
+            products[:, axis] += (top * _on_cells(nodes, misses)).sum(axis=(1, 2, 3))
+    return np.abs(products)
+
+
+def weighed_estimate(
+    nodes: Nodes,
+    quads: QuadMesh,
+    residual: Mapping[str, np.ndarray],
+    adjoint: Mapping[str, np.ndarray],
+) -> ErrorMap:
+    errors = weighed(nodes, residual, adjoint)
+    return error_map(nodes, quads, errors, SMOOTH_WEIGHT, SINGULAR_WEIGHT)
+
+
+def top_parts(nodes: Nodes, values: np.ndarray) -> list[np.ndarray]:
+    """A field's highest polynomial along i, and that along j, on the cells."""
+    on_cells = _on_cells(nodes, values)
+    return [along_axis(_top(on_cells.shape[1], is_by_cell(values)), on_cells, k) for k in (0, 1)]
+
+
+def _top(count: int, discontinuous: bool) -> np.ndarray:
+    """The matrix that keeps the highest polynomial; of a continuous field, the highest bubble."""
+    legendre = modes(count, (gauss if discontinuous else lobatto)(count)[0])
+    shape = legendre[:, -1] - (0 if discontinuous else legendre[:, -3])
+    return np.outer(shape, np.linalg.inv(legendre)[-1])
+
+
+def _without_top(nodes: Nodes, values: np.ndarray) -> np.ndarray:
+    on_cells = _on_cells(nodes, values)
+    top = _top(on_cells.shape[1], is_by_cell(values))
+    for axis in (0, 1):
+        on_cells = on_cells - along_axis(top, on_cells, axis)
+    return on_cells if is_by_cell(values) else nodes.by_node(on_cells).reshape(values.shape)
+
+
+def _on_cells(nodes: Nodes, values: np.ndarray) -> np.ndarray:
+    if is_by_cell(values):
+        return values
+    return nodes.on_cells(values if values.ndim == 2 else values[:, None])

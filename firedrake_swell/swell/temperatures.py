@@ -1,0 +1,71 @@
+"""The temperatures by which a heated jet is judged, and their errors."""
+
+from typing import Any
+
+import numpy as np
+
+from ..die.boundaries import AXIS, INLET, OUTLET, WALL
+from ..meshing.basis import apply_to_cells, lagrange, lobatto
+from ..meshing.convert import vertex_numbers
+from ..meshing.nodes import Nodes
+from ..meshing.quads import QuadMesh
+from ..physics.thermal import TEMPERATURE
+from ..results.solution import Solution
+from ..solvers.accuracy import ErrorMap, error_map
+from ..solvers.heat_flows import heat_flows
+from ..solvers.steady import SteadySolver
+from ..solvers.weighed_residuals import smoothed_residual, top_parts, weighed
+from .thermal_mesh import meeting
+
+SEARCH = 6  # points for each node, among which the extremes are sought
+# A cell's highest polynomial is about this many times the error in it, where the next are missing.
+OVER_ERROR = 8
+EASING_REACH = 1.5  # in lengths of the cell at the inlet's corner
+
+
+def temperatures(solution: Solution) -> dict[str, Any]:
+    """On the axis at the outlet, and the extremes, between the nodes too."""
+    nodes, values = solution.nodes, solution.fields.carried[TEMPERATURE]
+    between = lagrange(lobatto(nodes.degree + 1)[0], np.linspace(0, 1, SEARCH * nodes.degree + 1))
+    dense = apply_to_cells(between, nodes.on_cells(values))
+    lows, highs = zip(
+        *nodes.comm.allgather((dense.min(initial=np.inf), dense.max(initial=-np.inf))), strict=True
+    )
+    return {
+        "centre_temperature": float(nodes.at(values, _centre(nodes))[0, 0]),
+        "min_temperature": float(min(lows)),
+        "max_temperature": float(max(highs)),
+    }
+
+
+def heat_budget(solver: SteadySolver) -> dict[str, Any]:
+    flows = heat_flows(solver)
+    largest = max(map(abs, flows.values()))
+    # Where nothing heats or cools the liquid, there is only round-off.
+    return {"heat_flows": flows, "heat_balance": sum(flows.values()) / max(largest, 1e-9)}
+
+
+def temperature_errors(solver: SteadySolver, quads: QuadMesh) -> tuple[ErrorMap, np.ndarray] | None:
+    """That of the centre's temperature, and that within each cell as [cell, direction].
+
+    The cells in which an inlet eases into a wall's temperature do not count.
+    """
+    model, nodes = solver.model, solver.model.nodes
+    goal = nodes.marked(_centre(nodes)).astype(float)[:, None]
+    adjoint = solver.sensitivity(model.at_rest().with_arrays({TEMPERATURE: goal}))
+    if adjoint is None:
+        return None
+    errors = weighed(nodes, smoothed_residual(solver, TEMPERATURE), adjoint.carried)
+    at_centre = error_map(nodes, quads, errors, 1, 1)
+    tops = top_parts(nodes, solver.fields.carried[TEMPERATURE])
+    within = np.column_stack([np.abs(top).max(axis=(1, 2, 3)) for top in tops]) / OVER_ERROR
+    if model.values.get("wall_temperature"):
+        middles = quads.points[vertex_numbers(nodes, quads)].mean(axis=(1, 2))
+        for corner in meeting(quads, INLET, WALL):
+            reach = EASING_REACH * quads.corner_size(corner)
+            within[np.linalg.norm(middles - quads.points[corner], axis=1) < reach] = 0
+    return at_centre, within
+
+
+def _centre(nodes: Nodes) -> np.ndarray:
+    return np.intersect1d(nodes.patches[OUTLET].nodes, nodes.patches[AXIS].nodes)

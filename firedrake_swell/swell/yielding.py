@@ -1,0 +1,41 @@
+"""What a yield stress asks of a jet: the width of its plug, and the regularisation's effect."""
+
+from dataclasses import replace
+
+from ..die.boundaries import SURFACE
+from ..meshing.quads import QuadMesh
+from ..physics.developed import DevelopedFlow
+from ..solvers.accuracy import ErrorMap
+from .case import Case
+
+SHARPER = 10  # the regularisation's effect is that of making it so many times smaller
+# By trial: the most that one refinement sets out to gain, and to shrink the lip by.
+GAIN, STEEPEST_RING = 4, 0.25
+UPRIGHT_PLUG = 0.7  # about Bn = 20; from pictures of the lip
+
+
+def plug_size(case: Case) -> float:
+    """The half-width of the unyielded core in the land, where the velocity has a kink."""
+    if not case.yield_stress:
+        return 0.0
+    developed = DevelopedFlow(case.fluid, case.die.geometry, case.die.slip, 1, case.mean_speed)
+    return min(case.yield_stress / developed.wall_stress, 1.0)
+
+
+def sharpened(case: Case, mean_speed: float) -> Case:
+    """The case at that speed, with a smaller regularisation."""
+    smaller = case.fluid.numbers()["regularisation"] / SHARPER
+    return replace(case.changed(regularisation=smaller), pressure_drop=None, mean_speed=mean_speed)
+
+
+def refined_for_yield(errors: ErrorMap, quads: QuadMesh, tolerance: float, case: Case) -> QuadMesh:
+    """In modest steps, since the first estimates are rough.
+
+    The surface dips so sharply at the lip that cells there tangle easily. So they come last, and
+    not at all if it leaves the lip upright, as no graph h(x) can.
+    """
+    aim, upright = max(tolerance, errors.total / GAIN), plug_size(case) > UPRIGHT_PLUG
+    if upright or sum(errors.by_corner.values()) < errors.total / 2:
+        errors = replace(errors, by_corner=dict.fromkeys(errors.by_corner, 0.0))
+    lip = (e for e, label in quads.boundary.items() if label == SURFACE and quads.corners[0] in e)
+    return errors.refine(quads, aim, STEEPEST_RING, next(lip) if upright else None)
