@@ -1,13 +1,17 @@
-"""Choosing the levels of a contour plot."""
+"""Choosing the levels of a contour plot, and marking what has not yielded."""
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 
 from ..meshing.basis import jacobians
-from ..model.derived import DIFFERENCES, STRESSES
+from ..model.derived import DIFFERENCES, STRESSES, YIELD_RATIO
 
 ODD_FIELDS = ("v", "tau_xy")  # these change sign across the axis
-SINGULAR_FIELDS = ("p", "shear_rate", *STRESSES, *DIFFERENCES)
+SINGULAR_FIELDS = ("p", "shear_rate", YIELD_RATIO, *STRESSES, *DIFFERENCES)
+HATCH, HATCH_COLOUR = "///", "0.35"
 SLIVER = 0.002  # the share of the area that a spike may have beyond each end of the scale
 
 
@@ -36,7 +40,7 @@ def spanning(field: str, low: float, high: float, count: int) -> np.ndarray:
     if field in ODD_FIELDS:
         low, high = -max(-low, high), max(-low, high)
     levels = np.asarray(MaxNLocator(count).tick_values(low, high))
-    if field in ("u", "speed", "shear_rate", "principal_stress_difference"):
+    if field in ("u", "speed", "shear_rate", YIELD_RATIO, "principal_stress_difference"):
         return levels
     # The others settle at zero, where a contour would trace nothing but small errors.
     half = (levels[1] - levels[0]) / 2
@@ -47,3 +51,15 @@ def nudged(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     margin = 1e-6 * (levels[-1] - levels[0])
     inside = np.clip(values, levels[0] + margin, levels[-1] - margin)
     return np.where(np.abs(values - inside) < 3 * margin, inside, values)
+
+
+def hatch_unyielded(axes: Axes, mesh: Triangulation, ratio: np.ndarray, legend: bool) -> None:
+    """Where the stress over the yield stress is below 1."""
+    region = axes.tricontourf(mesh, ratio, [-1e9, 1], colors="none", hatches=[HATCH])
+    region.set(edgecolor=HATCH_COLOUR, linewidth=0)
+    if ratio.min() < 1 < ratio.max():
+        axes.tricontour(mesh, ratio, [1], colors=HATCH_COLOUR, linewidths=0.8)
+    if legend:
+        key = Patch(facecolor="none", edgecolor=HATCH_COLOUR, hatch=HATCH, label="unyielded")
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        axes.legend(handles=[key], frameon=False, **place)

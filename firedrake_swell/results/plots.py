@@ -21,9 +21,11 @@ from .._released import forward
 from ..errors import InputError
 from ..meshing.basis import side_values
 from ..meshing.cells import Cells
+from ..model.derived import YIELD_RATIO
 from ..parallel import on_root
 from ..physics.geometry import UPWARDS
-from .contours import ODD_FIELDS, nudged, spanning, value_range
+from ..physics.thermal import TEMPERATURE
+from .contours import ODD_FIELDS, hatch_unyielded, nudged, spanning, value_range
 from .digits import decimals
 from .figures import given_or_new, save
 from .files import replacing
@@ -31,6 +33,7 @@ from .solution import Solution, SwellSolution
 from .units import Unit
 
 LABELS = {"u": "velocity $u$", "v": "velocity $v$", "p": "pressure $p$", "n1": "$N_1$"}
+COLOURS = {TEMPERATURE: "inferno"}
 LONG_JET = 100  # in H: beyond it, an even axis would hide the swelling at the exit
 DRAWN_POINTS = 150_000  # more would not show, and Matplotlib is slow over them
 
@@ -45,6 +48,7 @@ def plot_field(
     xlim: tuple[float, float] | None = None,
     colorbar: bool = True,
     cmap: str | None = None,
+    unyielded: bool = True,
 ) -> Axes:
     """Filled contours of a field, in the solution's `units` if it has any.
 
@@ -65,6 +69,8 @@ def plot_field(
         The range of x to show, in the unit of the axes.
     colorbar, cmap
         Whether to add a scale, and Matplotlib's name for its colours.
+    unyielded
+        Whether to hatch the liquid that is below its yield stress, if it has one.
 
     Examples
     --------
@@ -90,14 +96,17 @@ def plot_field(
     triangles = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
     x, y = cells.points.reshape(-1, 2).T
     for side in _sides(mirror):
+        triangulation = Triangulation(x, side * y, triangles[:, ::side])
         contours = axes.tricontourf(
-            Triangulation(x, side * y, triangles[:, ::side]),
+            triangulation,
             # Round-off must not leave holes where a field sits on the outermost level.
             nudged(values.ravel() * (side if flips else 1), levels),
             levels,
-            cmap=cmap or ("RdBu_r" if flips else "viridis"),
+            cmap=cmap or ("RdBu_r" if flips else COLOURS.get(field, "viridis")),
             extend=("neither", "min", "max", "both")[beyond],
         )
+        if unyielded and YIELD_RATIO in scalars:
+            hatch_unyielded(axes, triangulation, scalars[YIELD_RATIO].ravel(), legend=side > 0)
     if colorbar:
         bar = axes.inset_axes([1.015, 0, 0.018, 1])
         label = LABELS.get(field, field.replace("_", " ")) + _bracketed(unit)
@@ -242,24 +251,32 @@ def near_exit(solution: Solution) -> tuple[float, float] | None:
 
 
 def save_overview(solution: Solution, path: Path) -> None:
-    """The velocity, the pressure and the surface in one picture."""
+    """The velocity, the pressure, any temperature and the surface in one picture."""
     xlim, is_jet = near_exit(solution), isinstance(solution, SwellSolution)
-    figure = Figure(figsize=(9, 7), layout="constrained")
-    rows = figure.subplots(3 if solution.surface_labels else 2)
+    heated = TEMPERATURE in solution.cells.fields
+    figure = Figure(figsize=(9, 7 + 2 * heated), layout="constrained")
+    rows = figure.subplots(2 + heated + bool(solution.surface_labels))
     plot_field(solution, "u", rows[0], mirror=is_jet, xlim=xlim)
-    plot_field(solution, "p", rows[1], mirror=is_jet, xlim=xlim)
+    plot_field(solution, "p", rows[1], mirror=is_jet, xlim=xlim, unyielded=False)
+    if heated:  # it changes all along the jet
+        x = _shown(solution).points[..., 0]
+        plot_field(
+            solution, TEMPERATURE, rows[2], mirror=is_jet, xlim=(x.min(), x.max()), unyielded=False
+        )
+        if is_jet and np.ptp(x) > 1.5 * np.ptp(xlim or x):
+            rows[2].set_aspect("auto")
     if solution.surface_labels:
-        plot_surface(solution, rows[2]).grid(alpha=0.3)
+        plot_surface(solution, rows[-1]).grid(alpha=0.3)
     if isinstance(solution, SwellSolution):
         when = f" at t = {_time(solution, 6)}" if solution.step else ""
         swell = f"{solution.swell_ratio:.{decimals(solution.error_estimate, 4)}f}"
         figure.suptitle(f"{solution.geometry.title()} die: swell ratio {swell}{when}")
         if solution.surface_labels and solution.surface[-1, 0] > LONG_JET:
             size = _unit(solution, "x").size
-            rows[2].set_xscale("asinh", linear_width=size)
+            rows[-1].set_xscale("asinh", linear_width=size)
             decades = np.arange(np.ceil(np.log10(size)), np.log10(size * solution.surface[-1, 0]))
-            rows[2].set_xticks([0, *10**decades])  # smaller ones would run into the zero
-            rows[2].set_xlim(left=0)
+            rows[-1].set_xticks([0, *10**decades])  # smaller ones would run into the zero
+            rows[-1].set_xlim(left=0)
     save(figure, path)
 
 

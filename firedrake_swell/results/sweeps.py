@@ -33,6 +33,7 @@ RESULTS = (
     "dofs",
     "solve_seconds",
 )
+OCCASIONAL = ("centre_temperature", "max_temperature", "heat_balance", "regularisation_effect")
 
 
 @dataclass(frozen=True)
@@ -145,6 +146,9 @@ class Sweep:
         inputs = self.swept + [name for name in self.points[0].inputs if name not in self.swept]
         # Where the pressure drop is given, the mean speed takes its place among the results.
         results = ["mean_speed" if name in inputs else name for name in RESULTS]
+        results += [
+            n for n in OCCASIONAL if any(getattr(p.solution, n, None) is not None for p in self)
+        ]
         extra = list(dict.fromkeys(name for point in self for name in point.physical))
         table.writerow([*inputs, "converged", *results, *extra, "message", "format_version"])
         for point in self:
@@ -166,6 +170,7 @@ class Sweep:
         quantities = ["swell_ratio"]
         if "pressure_drop" in self.points[0].inputs:  # the rate is then what was sought
             quantities.insert(0, "flow_rate" if self._heading("flow_rate") else "mean_speed")
+        quantities += ["centre_temperature"] * ("peclet" in self.points[0].inputs)
         panels: list[Panel] = [
             partial(plot_sweep, self, quantity=quantity) for quantity in quantities
         ]

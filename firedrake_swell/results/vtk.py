@@ -12,7 +12,7 @@ from ..meshing.cells import Cells
 from ..parallel import on_root
 from .files import from_json, replacing, to_json
 from .solution import Solution
-from .units import Unit, Units
+from .units import Units
 
 Part = tuple[int | slice, ...]
 
@@ -71,7 +71,7 @@ class VTKSeries:
         self._entries = [*(entry for entry in self._entries if entry[0] < now), (now, name)]
         root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
         if units:
-            root.set("units", to_json(vars(units)))
+            root.set("units", to_json(units.record()))
         collection = ElementTree.SubElement(root, "Collection")
         for time, file in self._entries:
             ElementTree.SubElement(collection, "DataSet", timestep=repr(float(time)), file=file)
@@ -99,9 +99,7 @@ def series_entries(path: Path) -> list[tuple[float, str]]:
 def _stored_units(path: Path) -> Units | None:
     text = ElementTree.parse(path).getroot().get("units")
     try:
-        return (
-            Units(**{name: Unit(*unit) for name, unit in from_json(text).items()}) if text else None
-        )
+        return Units.from_record(from_json(text)) if text else None
     except (ValueError, TypeError, AttributeError):
         raise InputError(f"{path} is damaged. Remove it to start a new series.") from None
 
