@@ -15,9 +15,9 @@ PACKAGE = __name__.rpartition(".")[0]
 # For each released module, the modules that now have the names that have left it.
 HOMES = {
     "case": ["swell.case", "_released.tables"],
-    "cli.casefile": ["cases.casefile"],
+    "cli.casefile": ["cases.casefile", "textfiles"],
     "cli.commands": ["cases.running"],
-    "cli.console": ["_released.symbols"],
+    "cli.console": ["_released.symbols", "parallel"],
     "cli.marching": ["cases.marching"],
     "cli.options": ["cases.options", "cases.numerals", "_released.tables"],
     "cli.records": ["cases.results"],

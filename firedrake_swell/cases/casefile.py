@@ -1,6 +1,5 @@
 """Reading a TOML case file, however it was saved."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
@@ -8,69 +7,77 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError, did_you_mean
+from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
-from .options import options
+from ..textfiles import contents, decode
+from .options import fluid_parameters, options
 from .spectrum import as_tables, normal_key
-from .units import quantity_keys
+from .units import LAW_KEYS, quantity_keys
 
 FORMAT_VERSION = 1
-SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units")
+SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units", "heat")
+PROPERTIES = ("density", "surface_tension", "heat_capacity", "conductivity")
 # Inside [fluid], [mesh] and the like, the key that has the table's own name can be one of these.
 SELF_KEYS = ("model", "name", "file")
 
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-# What word processors put in place of a space, a quotation mark and a minus sign.
-TYPOGRAPHY = str.maketrans("\u00a0\u2009\u202f\u201c\u201d\u2212", '   ""-')
+MODEL, FILE = "fluid", "fluid_file"
 
 
 def read_case(path: str) -> dict[str, Any]:
-    """The file's keys and values, in one flat table. A mesh file is relative to the case file."""
+    """The file's keys and values, in one flat table. Files that it names are relative to it.
+
+    Its own keys take the place of those of its fluid's file.
+    """
+    case = _read(path, "case file")
+    if isinstance(case.get("mesh"), str) and case["mesh"] not in ("graded", "paper"):
+        case["mesh"] = _beside(path, case["mesh"])
+    if names_a_file(case.get(MODEL)):
+        case[FILE] = case.pop(MODEL)
+    if FILE not in case:
+        return case
+    if not isinstance(name := case.pop(FILE), str):
+        raise InputError(f'{path}: The fluid needs its file in quotes, as in file = "fluid.toml".')
+    return read_fluid(_beside(path, name)) | case
+
+
+def names_a_file(fluid: object) -> bool:
+    return isinstance(fluid, str) and fluid.strip().lower().endswith(".toml")
+
+
+def read_fluid(path: str) -> dict[str, Any]:
+    """The keys of a file that has only a fluid, such as `firedrake-swell fit` writes."""
+    fluid = _read(path, "fluid's file")
+    if FILE in fluid or names_a_file(fluid.get(MODEL)):
+        raise InputError(f"{path}: A fluid's file cannot name another file.")
+    for name in sorted(fluid.keys() - law_keys() - set(PROPERTIES)):
+        raise InputError(f"{path}: {name} is no property of a fluid. Give it in the case file.")
+    return fluid
+
+
+def law_keys() -> set[str]:
+    """Those that say how a fluid's stress depends on the flow and on the temperature."""
+    owned = (own for owners in fluid_parameters().values() for own in owners.values())
+    quantities = {own.parameter.quantity for own in owned} - {""}
+    return {MODEL, MODES, "viscosity", "consistency", *fluid_parameters(), *quantities, *LAW_KEYS}
+
+
+def _beside(path: str, name: str) -> str:
+    return str(Path(path).parent / name.replace("\\", "/"))
+
+
+def _read(path: str, kind: str) -> dict[str, Any]:
     try:
-        case = _flatten(_parse(_decode(_contents(Path(path)))))
-        version = case.pop("format_version", FORMAT_VERSION)
+        table = flattened(_parse(decode(contents(Path(path), kind, checks.MAX_CASE_BYTES))))
+        version = table.pop("format_version", FORMAT_VERSION)
         if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
             raise InputError(
                 f"format_version is {version!r}, and this firedrake-swell reads {FORMAT_VERSION}."
             )
-        if not case:
+        if not table:
             raise InputError("The file has no settings.")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if isinstance(case.get("mesh"), str) and case["mesh"] not in ("graded", "paper"):
-        case["mesh"] = str(Path(path).parent / case["mesh"].replace("\\", "/"))
-    return case
-
-
-def _contents(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(checks.MAX_CASE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"The case file cannot be read: {error.strerror}.") from None
-    if len(data) > checks.MAX_CASE_BYTES:
-        raise InputError(f"A case file may have at most {checks.MAX_CASE_BYTES:,} bytes.")
-    return data
-
-
-def _decode(data: bytes) -> str:
-    marked = [name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)]
-    if not marked and 0 in data[:2]:  # TOML starts with ASCII, so this is UTF-16 without its mark
-        marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    # The symbols of units, such as the micro sign, are the same in all Western Windows code pages;
-    # a wrong guess gives an unknown unit, not a wrong one.
-    for encoding in marked[:1] or ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-        return re.sub("\r+\n?", "\n", text).translate(TYPOGRAPHY)
-    raise InputError("The file is cut short, or is not in the encoding that it declares.")
+    return table
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -91,17 +98,17 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"{error}, in `{line.strip()[:80]}`.{hint}") from None
 
 
-def _flatten(table: dict[str, Any]) -> dict[str, Any]:
+def flattened(table: dict[str, Any]) -> dict[str, Any]:
     """Tables such as [die] only group keys for the reader."""
     entries = []
     for key, value in table.items():
         if isinstance(value, dict) and normal_key(key) not in ("boundaries", MODES):
             section = checks.choice("A table's name", normal_key(key), (*SECTIONS, "boundaries"))
-            entries += [(section if k in SELF_KEYS else k, v) for k, v in value.items()]
+            entries += [(_key_in(section, k, v), v) for k, v in value.items()]
         else:
             entries.append((key, value))
     flat = {}
-    known = [*options(), *quantity_keys(), "format_version"]
+    known = [*options(), *quantity_keys(), "format_version", FILE]
     for key, value in entries:
         name = normal_key(key)
         if name not in known:
@@ -110,3 +117,11 @@ def _flatten(table: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{name} is given twice.")
         flat[name] = as_tables(value) if name == MODES else value
     return flat
+
+
+def _key_in(section: str, key: str, value: object) -> str:
+    if (section, normal_key(key)) == (MODEL, "file") and str(
+        value
+    ).strip().lower() not in CATALOGUE:
+        return FILE
+    return section if key in SELF_KEYS else key

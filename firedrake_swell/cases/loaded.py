@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..compatibility import require_firedrake
 from ..errors import InputError, SolverError
@@ -13,12 +13,14 @@ from .settings import Settings, check_marching, check_single, check_sweep, settl
 from .source import Folder, Source
 
 if TYPE_CHECKING:
+    from ..materials.fitted import FluidFit
     from ..results.sweeps import Sweep, SweepPoint
     from ..swell.jet import ExtrudateSwell
     from .results import CaseResult
     from .running import Run
 
-Setting = float | Folder | Iterable[float | str | Mode | Mapping[str, Any]] | Mapping[str, Any]
+Listed = Iterable[float | str | Mode | Mapping[str, Any]]
+Setting: TypeAlias = "float | Folder | Listed | Mapping[str, Any] | FluidFit"
 
 
 def load_case(
@@ -41,7 +43,8 @@ def load_case(
         As for `ExtrudateSwell`.
     **changes
         Any keys of a case file, in place of the file's own. A plain number is dimensionless, as a
-        flag is. A quantity is text, such as `flow_rate="6 mm^3/s"`.
+        flag is. A quantity is text, such as `flow_rate="6 mm^3/s"`. `fluid` may also be what
+        `fit_fluid` returns, or the path of its file.
 
     Examples
     --------

@@ -15,7 +15,7 @@ from ..results.plots import save_animation
 from ..results.solution import Solution, SwellSolution
 from ..swell.jet import ExtrudateSwell
 from .options import options
-from .results import CaseResult, finish, result_of, stored_settings
+from .results import CaseResult, announced, finish, result_of, stored_settings
 from .scales import Scales
 from .settings import Settings
 from .source import Folder
@@ -50,8 +50,8 @@ class March:
         self._states = jet.evolve(settings.values.get("dt"), settings.values.get("end_time"), start)
 
     def __iter__(self) -> Iterator[CaseResult]:
-        for solution in self._states:
-            self.state = result_of(solution, self._settings)
+        for count, solution in enumerate(self._states):
+            self.state = (result_of if count else announced)(solution, self._settings)
             if self._frames:
                 self._frames.add(self.state)
             yield self.state
@@ -104,7 +104,8 @@ def resumed_settings(given: Settings, folder: Folder, comm: "Comm | None" = None
             )
     if given.scales and not _same_scales(given.scales, before.scales):
         raise InputError(
-            f"The case's size, speed or viscosity is not that of the run in {folder}. "
+            f"The case's size, speed, viscosity or temperature is not that of the run in "
+            f"{folder}. "
             "To change it, use --start-from with a new --output."
         )
     return replace(before, values=values | {"dt": inputs["dt"]} | given.values)
@@ -112,8 +113,11 @@ def resumed_settings(given: Settings, folder: Folder, comm: "Comm | None" = None
 
 def _same_scales(first: Scales, second: Scales | None) -> bool:
     names = ("length", "speed", "viscosity")
-    return second is not None and all(
-        math.isclose(getattr(first, name), getattr(second, name)) for name in names
+    melts = [scales.melt[1] if scales and scales.melt else 0 for scales in (first, second)]
+    return (
+        second is not None
+        and math.isclose(*melts)
+        and all(math.isclose(getattr(first, name), getattr(second, name)) for name in names)
     )
 
 

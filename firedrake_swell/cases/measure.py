@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..temperatures import SCALES, from_kelvin, scale_named, to_kelvin
 from . import spelling
 
 
@@ -31,6 +32,10 @@ class Measure(NamedTuple):
         """The value in another `unit`, which is written as in a case file."""
         if unit == self.unit:
             return self.value
+        if self.unit in SCALES and (scale := scale_named(unit)):
+            return from_kelvin(to_kelvin(self.value, self.unit), scale)
+        if self.unit in SCALES:
+            raise InputError(f"{self} cannot be given in {unit!r}: that is another kind of unit.")
         own = _readings(self.unit)[0]
         sizes = {f"{r.size:.9e}": r for r in _readings(unit) if r.is_like(own)}
         if len(sizes) != 1:

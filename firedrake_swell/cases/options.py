@@ -15,11 +15,12 @@ from ..errors import InputError
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
 from ..physics.parameters import Declared, declared
+from ..physics.thermal import Thermal
 from ..swell.case import Case
 from .numerals import parse_number
 from .spectrum import as_tables, plain_numbers
 
-DIE, FLOW, FLUID, METHOD = "die", "flow", "fluid", "method"
+DIE, FLOW, HEAT, FLUID, METHOD = "die", "flow", "heat", "fluid", "method"
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,15 @@ class Option:
     high: float = math.inf
     positive: bool = False
     infinite: bool = False
+    words: tuple[str, ...] = ()  # that may stand in place of a number
 
     @property
     def flag(self) -> str:
         return self.name if self.kind is list else "--" + self.name.replace("_", "-")
+
+    @property
+    def or_words(self) -> str:
+        return "".join(f" or {word}" for word in self.words)
 
     @property
     def sweepable(self) -> bool:
@@ -57,6 +63,8 @@ class Option:
                 wanted = "text in quotes" if self.kind is str else "true or false"
                 raise InputError(f"{name} must be {wanted}, not {value!r}.")
             return value
+        if isinstance(value, str) and self.words and value.strip()[:1].isalpha():
+            return checks.word(name, value.strip().lower(), self.words)
         if isinstance(value, str):
             value = parse_number(value, name)
         if self.kind is int:
@@ -104,7 +112,8 @@ def options() -> dict[str, Option]:
         *(_of_class(name, DIE, own) for name, own in declared(Die).items()),
         *(_of_class(name, FLOW, own) for name, own in declared(Case).items()),
         Option("stick_slip", FLOW, bool, "hold the surface flat"),
-        Option("fluid", FLUID, tuple(CATALOGUE), f"one of {', '.join(CATALOGUE)} (newtonian)"),
+        *(_of_class(name, HEAT, own) for name, own in declared(Thermal).items()),
+        Option("fluid", FLUID, tuple(CATALOGUE), f"{', '.join(CATALOGUE)}, or a .toml (newtonian)"),
         *(_of_fluids(name, owners) for name, owners in fluid_parameters().items()),
         Option(MODES, FLUID, list, "a table for each relaxation mode"),
         *_METHOD_OPTIONS,
@@ -144,7 +153,7 @@ def _of_class(name: str, group: str, own: Declared) -> Option:
     p = own.parameter
     text = f"{p.help} ({_default(own)})" if _default(own) else p.help
     kind = p.choices or float
-    return Option(name, group, kind, text, p.low, p.high, p.positive, p.infinite)
+    return Option(name, group, kind, text, p.low, p.high, p.positive, p.infinite, p.words)
 
 
 def _of_fluids(name: str, owners: dict[str, Declared]) -> Option:

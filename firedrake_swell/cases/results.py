@@ -8,7 +8,7 @@ from typing import Any
 from firedrake import COMM_WORLD
 
 from ..errors import InputError, SolverError
-from ..parallel import Comm, on_root
+from ..parallel import Comm, on_root, warn_once
 from ..results.checkpoint import load_checkpoint, read_record
 from ..results.output import ResultsFolder
 from ..results.solution import SwellSolution
@@ -74,7 +74,19 @@ def result_of(solution: SwellSolution, settings: Settings) -> CaseResult:
     parts = {field.name: getattr(solution, field.name) for field in fields(SwellSolution)}
     if settings.scales and not settings.values.get("dimensionless"):
         parts["units"] = settings.scales.units(solution.wall_shear_stress)
-    return CaseResult(**parts, settings=settings)
+    beyond = [note for note in extrapolations(solution, settings) if note not in solution.warnings]
+    return CaseResult(**parts | {"warnings": beyond + solution.warnings}, settings=settings)
+
+
+def extrapolations(solution: SwellSolution, settings: Settings) -> list[str]:
+    return settings.scales.extrapolations(solution.wall_shear_rate) if settings.scales else []
+
+
+def announced(solution: SwellSolution, settings: Settings) -> CaseResult:
+    """`result_of`, with the warnings that it adds given as the solvers give theirs."""
+    for note in extrapolations(solution, settings):
+        warn_once(solution.nodes.comm, note)
+    return result_of(solution, settings)
 
 
 def load_results(

@@ -7,10 +7,11 @@ from typing import Any
 from ..errors import SolverError
 from ..physics.modes import MODES
 from ..physics.parameters import declared
+from ..physics.thermal import Thermal
 from ..results.output import ResultsFolder
 from ..swell.case import Case
 from ..swell.jet import ExtrudateSwell, StickSlip
-from .results import CaseResult, result_of
+from .results import CaseResult, announced, result_of
 from .settings import Settings, settle
 from .source import Folder, Source
 
@@ -25,7 +26,7 @@ class Run:
 
     def __init__(self, source: Source, settings: Settings, **options: Any) -> None:
         kind = StickSlip if settings.values.get("stick_slip") else ExtrudateSwell
-        chosen = settings.pick(*declared(Case), *CHOICES)
+        chosen = settings.pick(*declared(Case), *declared(Thermal), *CHOICES)
         self.jet = kind(settings.die(), settings.fluid(), **chosen, **options)
         self._source, self.settings = source, settings
         self._rescale(self.jet.likely_speed)
@@ -58,7 +59,7 @@ class Run:
         except SolverError as error:
             self.add_units_to(error)
             raise
-        return result_of(solution, self.settings)
+        return announced(solution, self.settings)
 
     def add_units_to(self, error: SolverError) -> None:
         error.last_solution = error.last_solution and result_of(error.last_solution, self.settings)

@@ -1,8 +1,10 @@
 """The scales of a case with units, and its results in the units that it was written in."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
+
+from ..temperatures import SCALES, from_kelvin
 
 if TYPE_CHECKING:
     from ..results.units import Units
@@ -10,13 +12,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scales:
-    """H, U and mu in SI units, and the units to report in, each with its size in SI."""
+    """H, U and mu in SI units, and the units to report in, each with its size in SI.
+
+    `melt` is the scale of the melt's temperature, and that in kelvin. `measured` has the ranges in
+    which the fluid was measured, the shear rates as at that temperature.
+    """
 
     length: float
     speed: float
     viscosity: float
     length_unit: tuple[str, float]
     pressure_unit: tuple[str, float] | None
+    melt: tuple[str, float] | None = None
+    measured: dict[str, float] = field(default_factory=dict)
 
     @property
     def length_in_unit(self) -> tuple[float, str]:
@@ -42,22 +50,51 @@ class Scales:
             pascals = results[name] * self.viscosity * rate
             symbol, factor = self._stress_unit(pascals)
             figures[name] = (pascals / factor, symbol)
+        for name in ("centre_temperature", "min_temperature", "max_temperature"):
+            if self.melt and name in results:
+                figures[name] = (
+                    from_kelvin(self.melt[1] + results[name], self.melt[0]),
+                    self.melt[0],
+                )
         if "time" in results:
             figures["time"] = (results["time"] / rate, "s")
         return {name: {"value": value, "unit": unit} for name, (value, unit) in figures.items()}
 
     def units(self, wall_shear_stress: float) -> "Units":
         """For plots and files. The wall's stress picks the unit, since it stays put in time."""
-        from ..results.units import Unit, Units  # it needs NumPy
+        from ..results.units import Scale, Unit, Units  # it needs NumPy
 
         (size, unit), rate = self.length_in_unit, self.speed / self.length
         symbol, factor = self._stress_unit(wall_shear_stress * self.viscosity * rate)
+        scale, melt = self.melt or ("K", 0.0)
         return Units(
             Unit(size, unit),
             Unit(size * rate, f"{unit}/s"),
             Unit(self.viscosity * rate / factor, symbol),
             Unit(1 / rate, "s"),
+            Scale(1 / SCALES[scale][0], scale, from_kelvin(melt, scale)) if melt else None,
         )
+
+    def extrapolations(self, wall_shear_rate: float) -> list[str]:
+        """Warnings, where the fluid is used beyond what was measured. The rate is in U/H."""
+        found, rate = [], wall_shear_rate * self.speed / self.length
+        low = self.measured.get("lowest_shear_rate", 0)
+        high = self.measured.get("highest_shear_rate", math.inf)
+        if not low <= rate <= high:
+            found.append(
+                f"The wall shear rate, {rate:.3g} 1/s, is outside the measured range of the fluid, "
+                f"{low:.3g} to {high:.3g} 1/s at this temperature. Its law is extrapolated."
+            )
+        low = self.measured.get("lowest_temperature", 0)
+        high = self.measured.get("highest_temperature", math.inf)
+        if self.melt and not low - 1 <= self.melt[1] <= high + 1:
+            scale = self.melt[0]
+            found.append(
+                "The melt's temperature is outside the measured range of the fluid, "
+                f"{from_kelvin(low, scale):.4g} to {from_kelvin(high, scale):.4g} {scale}. Its "
+                "shift is extrapolated."
+            )
+        return found
 
     def _stress_unit(self, pascals: float) -> tuple[str, float]:
         readable = [unit for unit in (("MPa", 1e6), ("kPa", 1e3)) if abs(pascals) >= unit[1]]

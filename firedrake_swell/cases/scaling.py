@@ -6,7 +6,9 @@ from typing import Any
 from ..errors import InputError
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
-from . import spectrum, spelling
+from ..physics.parameters import declared
+from ..physics.thermal import Thermal
+from . import heating, spectrum, spelling
 from .options import fluid_parameters, options
 from .scales import Scales
 from .units import Measured, quantity_keys, read_quantities, read_quantity, unit_size
@@ -27,7 +29,8 @@ def make_dimensionless(
     if isinstance(settings.get("geometry"), list):
         raise InputError("A case with units is for one geometry, so that cannot be swept.")
     given = read_quantities(with_first_pressure(quantities), index)
-    si = {name: measured.si for name, measured in given.items()}
+    heating.check_plain_numbers(quantities, settings)
+    si = heating.at_melt_temperature({name: own.si for name, own in given.items()}, index)
     is_round = settings.get("geometry") == "round"
     others = (
         ("gap", "width", "reservoir_gap")
@@ -55,7 +58,10 @@ def make_dimensionless(
         viscosity *= rate ** (index - 1)
 
     scale, keys = {"m": length, "s": 1 / rate, "Pa": viscosity * rate}, quantity_keys()
-    own_names = si.keys() & options().keys() - fluid_parameters().keys() - {"gravity"}
+    own_names = si.keys() & options().keys() - fluid_parameters().keys() - {
+        "gravity",
+        *declared(Thermal),
+    }
     groups: dict[str, Any] = {n: si[n] / scale[keys[n].unit] for n in keys if n in own_names}
     if "density" in si:
         groups["reynolds"] = si["density"] * (speed * length / viscosity)
@@ -75,9 +81,13 @@ def make_dimensionless(
         groups["contraction"] = si[name] / (2 * length)
     if isinstance(listed := quantities.get("pressure_drop"), list):
         groups["pressure_drop"] = [read_quantity(driver, text).si / scale["Pa"] for text in listed]
+    groups |= heating.heat_groups(si, settings, length, speed, viscosity)
     pressure = given.get("pressure_unit") or given.get("pressure_drop")
     pressure_unit = unit_size("pressure_unit", pressure) if pressure else None
-    return groups, Scales(length, speed, viscosity, length_unit, pressure_unit)
+    melt = given.get("melt_temperature")
+    measured = {name: si[name] for name in si if name.startswith(("lowest_", "highest_"))}
+    units = length_unit, pressure_unit, (melt.unit, melt.si) if melt else None
+    return groups, Scales(length, speed, viscosity, *units, measured)
 
 
 def exponent_in_units(settings: dict[str, Any]) -> float:

@@ -9,6 +9,7 @@ from ..physics.fluids import Fluid
 from ..physics.fluids.catalogue import CATALOGUE, Entry
 from ..physics.modes import MODES
 from ..physics.parameters import declared
+from ..physics.thermal import thermal_of
 from .options import check_fluid, fluid_parameters, options
 from .scales import Scales
 from .scaling import exponent_in_units, make_dimensionless, with_first_pressure
@@ -65,6 +66,7 @@ class Settings:
         check_fluid(self.values)
         self.die()
         self.fluid()
+        thermal_of(self.first)
         if self.transient and "pressure_drop" in self.values:
             raise InputError("--method transient cannot take a pressure_drop. Give the flow rate.")
 
@@ -103,6 +105,8 @@ def settle(source: Source, speed: float | None = None) -> Settings:
         if quantities:
             if "pressure_drop" in values:
                 raise InputError('In a case with units, pressure_drop needs one, as in "120 kPa".')
+            if "thermal_sensitivity" in values and "melt_temperature" in quantities:
+                raise InputError('thermal_sensitivity needs a unit here, as in "0.02 1/K".')
             groups, scales = make_dimensionless(quantities, values | flags, speed)
             understood = _understood(with_first_pressure(quantities), values | flags, scales)
             for name in sorted(groups.keys() & values.keys()):
@@ -155,7 +159,7 @@ def _understood(
     sizes = {"m": (scales.length, "H"), "s": (scales.length / scales.speed, "H/U")}
     for name, key in ((name, key) for name, key in quantity_keys().items() if name in values):
         understood.pop(name, None)  # a flag has taken its place
-        if not isinstance(values[name], list):
+        if not isinstance(values[name], list | str):
             size, unit = sizes.get(key.unit, (1.0, ""))
             understood[name] = {
                 "text": f"{values[name]:.10g}",

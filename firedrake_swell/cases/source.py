@@ -8,11 +8,11 @@ from typing import Any
 from .. import checks
 from ..errors import InputError, did_you_mean
 from ..physics.modes import MODES
-from .casefile import read_case
+from .casefile import MODEL, flattened, law_keys, names_a_file, read_case, read_fluid
 from .options import options
 from .scaling import RATES
 from .spectrum import as_tables
-from .units import has_unit, quantity_keys
+from .units import FLAGS_WITH_UNITS, has_unit, quantity_keys
 
 Folder = str | os.PathLike[str]
 
@@ -39,7 +39,12 @@ class Source:
     def changed(self, changes: Mapping[str, Any]) -> "Source":
         """With flags, or quantities in place of the file's. Each may be a list, for a sweep."""
         known, table, flags = options(), dict(self.table), dict(self.flags)
-        with_units = any(has_unit(name, value) for name, value in self.table.items())
+        changes = dict(changes)
+        if (fitted := _fitted(changes.get(MODEL))) is not None:
+            table = {n: value for n, value in table.items() if n not in law_keys()} | fitted
+            del changes[MODEL]
+            flags.pop(MODEL, None)
+        with_units = any(has_unit(name, value) for name, value in table.items())
         for name, given in changes.items():
             if name not in known and name not in quantity_keys():
                 hint = did_you_mean(name, [*known, *quantity_keys()])
@@ -48,10 +53,10 @@ class Source:
                 table[name] = as_tables(given)
                 continue
             value = _plain(name, given)
-            if name == "pressure_drop" and not with_units and has_unit(name, value):
+            if name in FLAGS_WITH_UNITS and not with_units and has_unit(name, value):
                 raise InputError(
-                    f"--pressure-drop must be a number, not {value!r}. It can have a unit only "
-                    "beside a case file with units."
+                    f"{known[name].flag} must be a number{known[name].or_words}, not {value!r}. It "
+                    "can have a unit only beside a case file with units."
                 )
             if has_unit(name, value) or (name == "pressure_drop" and with_units):
                 for rival in next((names for names in RIVALS if name in names), ()):
@@ -96,6 +101,13 @@ def checked_list(name: str, values: list[Any], called: str = "") -> list[Any]:
 
 def not_a_list(name: str) -> InputError:
     return InputError(f"{name} is a list, which only a physical number in a sweep can be.")
+
+
+def _fitted(fluid: Any) -> dict[str, Any] | None:
+    """The keys of a fluid that is given as a file or as a fit, and not by the name of its law."""
+    if isinstance(fluid, os.PathLike) or names_a_file(fluid):
+        return read_fluid(os.fspath(fluid))
+    return flattened({MODEL: fluid.table}) if hasattr(fluid, "table") else None
 
 
 def _plain(name: str, value: object) -> object:

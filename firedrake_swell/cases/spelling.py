@@ -176,6 +176,7 @@ def _plain(text: str) -> str:
         r"""(?<=[0-9]) ?("|''|′′|”)$""": " in",
         r"(?i)(?<=[^\W\d]) ?\(g\)$": "",  # bar(g): a pressure over that of the air
         r"(?i)\bper\b": "/",
+        r"(?:[°˚] ?|(?i:deg(?:rees?)?[ .]?)|(?<![^\W\d])o)([CFK])\b": r" \1",  # a difference
         r"(?i)(?<![^\W\d])(short|long|metric)[ -]ton(?:ne)?s?\b": r"\1_ton",
         r"(?i)(?<![^\W\d])US[ -](?:liquid )?gal(?:lon)?s?\b": "gal",
         r"(?i)(?<![^\W\d])(?:UK|imp|imperial)[ .-]+gal(?:lon)?s?\b": "imperial_gallon",

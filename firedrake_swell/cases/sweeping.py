@@ -9,7 +9,7 @@ from ..parallel import on_root
 from ..results.files import HeldFolder
 from ..results.sweeps import NAMES, Sweep, SweepPoint
 from .measure import Measure
-from .results import result_of
+from .results import announced
 from .running import Run
 from .settings import Settings
 from .source import Source
@@ -30,7 +30,7 @@ def sweep(
 
     def add(plain: SweepPoint) -> None:
         settings = run.settings
-        solution = result_of(plain.solution, settings) if plain.solution else None
+        solution = announced(plain.solution, settings) if plain.solution else None
         swept = _swept_with_units(table.swept, plain, settings)
         figures = (solution.physical if solution else {}) | swept
         if plain.error:

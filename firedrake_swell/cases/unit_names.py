@@ -8,11 +8,14 @@ if TYPE_CHECKING:
     import pint
 
 DIMENSIONS = ("[mass]", "[length]", "[time]")
+# The powers of all other dimensions are folded into one number, with these weights.
+OTHERS = {"[temperature]": 1, "[substance]": 100}
 
 # These mean what they say, and no other reading is tried.
 EXACT = (
     "m dm cm mm μm um nm in ft s ms μs us min h g mg dg Mg t L l mL ml μL μl uL ul cc "
-    "Pa mPa dPa hPa kPa MPa GPa bar mbar psi atm torr N mN dyn kgf lbf J mJ erg P cP St cSt"
+    "Pa mPa dPa hPa kPa MPa GPa bar mbar psi atm torr N mN dyn kgf lbf J mJ erg P cP St cSt "
+    "K kJ W mW kW mol kmol cal kcal Btu"
 )
 # Pint lacks these, or takes them for something else: gr for the grain, cp for the cup.
 SHOP_FLOOR = {
@@ -54,9 +57,11 @@ SHOP_FLOOR = {
     "fpm": ("ft/min",),
     "ipm": ("in/min",),
     "ips": ("in/s",),
+    "C": ("K",),
+    "F": ("degR",),
 }
 # Symbols that people run together, as in mPas, Nsm-2 and kgm-3.
-JOINED = "kg g mm cm m mL ml L l Pa mPa dPa kPa MPa N mN s min h"
+JOINED = "kg g mm cm m mL ml L l Pa mPa dPa kPa MPa N mN s min h K"
 
 
 class Meaning(NamedTuple):
@@ -115,7 +120,9 @@ def _meaning(name: str) -> Meaning | None:
     if not unit.dimensionality:  # a constant such as pi, or an angle, would pass as a factor
         return None
     others = sum(
-        abs(power) for kind, power in unit.dimensionality.items() if kind not in DIMENSIONS
+        power * OTHERS.get(kind, 1e4)
+        for kind, power in unit.dimensionality.items()
+        if kind not in DIMENSIONS
     )
     powers = (*(unit.dimensionality[kind] for kind in DIMENSIONS), others)
     return Meaning(name.replace("_", " "), float(unit.magnitude), powers)

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from .. import checks
 from ..errors import InputError
 from ..physics.modes import MODES
+from ..temperatures import read_temperature, to_kelvin
 from . import spelling
-from .numerals import NUMBER, refuse_decimal_comma
+from .numerals import NUMBER, parse_number, refuse_decimal_comma
 from .options import fluid_parameters, options
 from .spectrum import as_tables, have_units, quantities_of
 
@@ -24,6 +25,20 @@ class Key(NamedTuple):
     low: float = 0.0
 
 
+# These flags take a quantity too, beside a case with units.
+FLAGS_WITH_UNITS = ("pressure_drop", "wall_temperature", "air_temperature", "thermal_sensitivity")
+# How a fluid changes with temperature, and where it was measured.
+LAW_KEYS = {
+    "reference_temperature": Key("K"),
+    "activation_energy": Key("J/mol", positive=False),
+    "wlf_c1": Key("", positive=False),
+    "wlf_c2": Key("K"),
+    "thermal_sensitivity": Key("1/K", positive=False, low=-math.inf),
+    "lowest_shear_rate": Key("1/s"),
+    "highest_shear_rate": Key("1/s"),
+    "lowest_temperature": Key("K"),
+    "highest_temperature": Key("K"),
+}
 # One that is an option too may be a plain, dimensionless number instead.
 _KEYS = {
     "diameter": Key("m"),
@@ -51,6 +66,13 @@ _KEYS = {
     "pressure_drop": Key("Pa"),
     "dt": Key("s"),
     "end_time": Key("s"),
+    "melt_temperature": Key("K"),
+    "wall_temperature": Key("K"),
+    "air_temperature": Key("K"),
+    "heat_transfer_coefficient": Key("W/m^2/K", positive=False),
+    "heat_capacity": Key("J/kg/K"),
+    "conductivity": Key("W/m/K"),
+    **LAW_KEYS,
 }
 
 
@@ -84,6 +106,8 @@ def has_unit(name: str, value: object) -> bool:
         return False
     if name not in options():
         return True
+    if isinstance(value, str) and value.strip().lower() in options()[name].words:
+        return False
     return isinstance(value, str) and not re.fullmatch(rf"\s*{NUMBER}(/{NUMBER})?\s*", value)
 
 
@@ -100,6 +124,13 @@ def read_quantity(
     may be a kinematic one. A `name` that is not of a case file needs a `key`.
     """
     wanted, positive, low = key or quantity_keys()[name]
+    if name.endswith("_temperature"):
+        number, scale = read_temperature(name, given)
+        return Measured(to_kelvin(number, scale), scale, number)
+    if not wanted:
+        plain = parse_number(given, name) if isinstance(given, str) else given
+        number = checks.number(name, plain, low)
+        return Measured(number, "", number)
     example = f'as in {name.partition(" ")[0]} = "{"" if name.endswith("_unit") else "2 "}{wanted}"'
     if not isinstance(given, str):
         raise InputError(f"{name} needs a unit, in quotes, {example}; it is {given!r}.")
@@ -154,7 +185,7 @@ def as_understood(quantities: dict[str, Any], power_index: float) -> dict[str, d
     return {
         name: {
             "text": given[name][0],
-            "read_as": f"{measured.number:.10g} {measured.unit}",
+            "read_as": f"{measured.number:.10g} {measured.unit}".rstrip(),
             "value": measured.si,
             "unit": given[name][1].unit.replace("^n", f"^{power_index:g}"),
         }

@@ -1,0 +1,106 @@
+"""The temperatures of a case with units: the fluid at that of the melt, and the groups of heat.
+
+The unit of temperature is the kelvin, and its origin the melt's temperature.
+"""
+
+import math
+from typing import Any
+
+from ..errors import InputError
+from ..physics.shift import FROZEN, Shift
+from ..physics.thermal import INSULATED
+from . import spelling
+from .options import fluid_parameters
+from .units import quantity_keys
+
+MATERIAL = ("heat_capacity", "conductivity")
+SURROUNDINGS = ("wall_temperature", "air_temperature", "heat_transfer_coefficient")
+LAWS = ("activation_energy", "wlf_c1", "thermal_sensitivity")
+SAME_TEMPERATURE = 1.0  # kelvin: about as well as a rheometer or a die holds one
+
+
+def at_melt_temperature(si: dict[str, float], index: float) -> dict[str, float]:
+    """`si` with the fluid's viscosities and times shifted. `index` is the n of a consistency."""
+    shift = _shift(si)
+    if shift is None or "melt_temperature" not in si:
+        return si
+    logarithm = shift.logarithm(si["melt_temperature"])
+    if abs(logarithm) > 2 * FROZEN:
+        raise InputError(
+            "melt_temperature is so far from reference_temperature that the viscosity would change "
+            "more than 1e12 times. Check both, and the law of the shift."
+        )
+    factor = math.exp(logarithm)
+    return si | {name: si[name] * factor**power for name, power in _powers(si, index).items()}
+
+
+def heat_groups(
+    si: dict[str, float], settings: dict[str, Any], length: float, speed: float, viscosity: float
+) -> dict[str, float]:
+    """None, unless the case says something of how heat moves."""
+    asked = [name for name in (*MATERIAL, *SURROUNDINGS) if name in si]
+    asked += ["wall_temperature"] * (settings.get("wall_temperature") == INSULATED)
+    if not asked or ("peclet" in settings and not si.keys() & {*MATERIAL, *SURROUNDINGS}):
+        return {}
+    for name in (n for n in ("melt_temperature", "density", *MATERIAL) if not si.get(n)):
+        raise InputError(f"{asked[0]} switches the energy equation on, which needs {name} too.")
+    melt, conductivity = si["melt_temperature"], si["conductivity"]
+    groups = {
+        "peclet": si["density"] * si["heat_capacity"] * speed * length / conductivity,
+        "brinkman": viscosity * speed**2 / conductivity,
+    }
+    groups |= {name: si[name] - melt for name in SURROUNDINGS[:2] if name in si}
+    if "air_temperature" in si and "heat_transfer_coefficient" not in si:
+        raise InputError("air_temperature needs heat_transfer_coefficient too.")
+    if si.get("heat_transfer_coefficient"):
+        if "air_temperature" not in si:
+            raise InputError("heat_transfer_coefficient needs air_temperature too.")
+        groups["biot"] = si["heat_transfer_coefficient"] * length / conductivity
+    if shift := _shift(si):
+        groups["thermal_sensitivity"], groups["thermal_curvature"], _ = shift.about(melt)
+    return groups
+
+
+def check_plain_numbers(quantities: dict[str, Any], settings: dict[str, Any]) -> None:
+    """A bare 210 would be taken for so many kelvin above the melt."""
+    for name in SURROUNDINGS[:2] if "melt_temperature" in quantities else ():
+        values = settings.get(name, [])
+        if any(value != INSULATED for value in (values if isinstance(values, list) else [values])):
+            raise InputError(f'Beside melt_temperature, {name} needs a unit, as in "210 °C".')
+
+
+def _shift(si: dict[str, float]) -> Shift | None:
+    laws = [name for name in LAWS if name in si]
+    if ("wlf_c1" in si) != ("wlf_c2" in si):
+        raise InputError("The WLF law needs both wlf_c1 and wlf_c2.")
+    if len(laws) > 1:
+        raise InputError(f"{laws[0]} and {laws[1]} contradict each other. Give one law of shift.")
+    reference, melt = si.get("reference_temperature"), si.get("melt_temperature")
+    if not laws:
+        if reference and melt and abs(melt - reference) > SAME_TEMPERATURE:
+            raise InputError(
+                f"melt_temperature is {abs(melt - reference):.3g} K from reference_temperature, "
+                "and nothing says how the fluid changes with it. Give activation_energy, wlf_c1 "
+                "and wlf_c2, or thermal_sensitivity."
+            )
+        return None
+    if reference is None:
+        raise InputError(f"{laws[0]} needs reference_temperature, at which the fluid is given.")
+    if "activation_energy" in si:
+        return Shift.arrhenius(si["activation_energy"], reference)
+    if "wlf_c1" in si:
+        return Shift.wlf(si["wlf_c1"], si["wlf_c2"], reference)
+    return Shift(si["thermal_sensitivity"], 0.0, reference)
+
+
+def _powers(si: dict[str, float], index: float) -> dict[str, float]:
+    """For each of the fluid's quantities, its power of time beside those of a stress."""
+    keys = quantity_keys()
+    names = {"viscosity", "consistency", "lowest_shear_rate", "highest_shear_rate"}
+    for name, owners in fluid_parameters().items():
+        names |= {own.parameter.quantity or name for own in owners.values()}
+    powers = {name: 1.0 for name in si if name.startswith(("viscosity of", "relaxation_time of"))}
+    for name in names & si.keys():
+        mass, _, time, _ = spelling.readings(keys[name].unit, index)[0].powers
+        powers[name] = time + 2 * mass
+    return powers

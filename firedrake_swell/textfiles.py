@@ -1,0 +1,44 @@
+"""Reading a file of limited size, in whichever encoding it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from .errors import InputError
+
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+# What word processors put in place of a space, a quotation mark and a minus sign.
+TYPOGRAPHY = str.maketrans("\u00a0\u2009\u202f\u201c\u201d\u2212", '   ""-')
+
+
+def contents(path: Path, kind: str, most: int) -> bytes:
+    """Those of a `kind` of file, which may have at `most` so many bytes."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"The {kind} cannot be read: {error.strerror}.") from None
+    if len(data) > most:
+        raise InputError(f"A {kind} may have at most {most:,} bytes.")
+    return data
+
+
+def decode(data: bytes) -> str:
+    marked = [name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)]
+    if not marked and 0 in data[:2]:  # it starts with ASCII, so this is UTF-16 without its mark
+        marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    # The symbols of units, such as the micro sign, are the same in all Western Windows code pages;
+    # a wrong guess gives an unknown unit, not a wrong one.
+    for encoding in marked[:1] or ["utf-8", "cp1252", "latin-1"]:
+        try:
+            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+        return re.sub("\r+\n?", "\n", text).translate(TYPOGRAPHY)
+    raise InputError("The file is cut short, or is not in the encoding that it declares.")
