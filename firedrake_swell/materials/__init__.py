@@ -1,0 +1,1 @@
+"""From a rheometer's files to a fluid. Nothing here needs Firedrake."""

@@ -1,0 +1,123 @@
+"""A text file or a workbook, as rows of cells."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from .. import checks
+from ..errors import InputError
+from ..textfiles import contents, decode
+from .cells import Cell, is_numeric, tidy
+
+SPACES = " "
+SEPARATORS = ("\t", ";", "|", ",", SPACES)  # of two that serve as well, the first is taken
+SAMPLE = 500  # lines, by which the separator is chosen
+TALLEST_CELL = 4  # lines; a longer one comes of a stray quotation mark
+OLD_EXCEL, ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+EXPORT = "Export it as text, or save it as .xlsx."
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+
+
+class Sheet(NamedTuple):
+    """`separator` is empty in a workbook, and `name` in a text file."""
+
+    name: str
+    rows: list[Row]
+    separator: str
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    data = contents(path, "rheometer file", checks.MAX_RHEOMETER_BYTES)
+    if data.startswith(OLD_EXCEL):
+        raise InputError(f"It is an old .xls workbook, or one with a password. {EXPORT}")
+    if data.startswith(ZIP):
+        return _workbook(data)
+    text = decode(data).rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"It is not text: an instrument's own format cannot be read. {EXPORT}")
+    lines = text.split("\n")
+    sample = lines[:: 1 + len(lines) // SAMPLE]
+    separator = max(SEPARATORS, key=lambda mark: sum(_score(_split(x, mark)) for x in sample))
+    return [Sheet("", _limited(_rows(lines, separator)), separator)]
+
+
+def _score(cells: list[Cell]) -> int:
+    """A wrong separator leaves text that has numbers in it."""
+    spoilt = any(
+        re.search(r"\d[\s;|]+[-+]?\d", str(cell)) and not _is_date(cell)
+        for cell in cells
+        if not is_numeric(cell)
+    )
+    return int(sum(map(is_numeric, cells)) >= 2 and not spoilt)
+
+
+def _is_date(cell: Cell) -> bool:
+    return bool(re.search(r"\d:\d\d", str(cell)))
+
+
+def _split(line: str, separator: str) -> list[Cell]:
+    if separator == SPACES:
+        words = re.findall(r'"[^"]*"(?!\S)|\S+', line)
+        return [tidy(word[1:-1] if re.fullmatch('".*"', word) else word) for word in words]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = line.split(separator)
+    return [tidy(cell) for cell in cells]
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+    """A heading in quotes may run over several lines."""
+    start = 0
+    while start < len(lines):
+        end = start + 1
+        if re.search(rf'(^|{re.escape(separator)})"[^"]*$', lines[start]):
+            ends = range(end + 1, min(start + TALLEST_CELL, len(lines)) + 1)
+            end = next((e for e in ends if "".join(lines[start:e]).count('"') % 2 == 0), end)
+        yield Row(start + 1, _split(" ".join(lines[start:end]), separator))
+        start = end
+
+
+def _limited(rows: Iterable[Row]) -> list[Row]:
+    kept, cells = [], 0
+    for row in rows:
+        kept.append(row)
+        if (cells := cells + max(len(row.cells), 1)) > checks.MAX_SHEET_CELLS:
+            raise InputError(f"A sheet may have at most {checks.MAX_SHEET_CELLS:,} cells.")
+    return kept
+
+
+def _workbook(data: bytes) -> list[Sheet]:
+    """Formulas give the values that were saved with them. None is worked out."""
+    import openpyxl  # it is slow to import
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > checks.MAX_UNZIPPED_BYTES:
+                raise InputError(
+                    f"A workbook may have at most {checks.MAX_UNZIPPED_BYTES:,} bytes unzipped."
+                )
+        with warnings.catch_warnings(action="ignore"):  # about styles and the like
+            book = openpyxl.load_workbook(io.BytesIO(data), True, data_only=True, keep_links=False)
+            sheets = []
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs write them wrongly
+                values = enumerate(sheet.iter_rows(values_only=True), 1)
+                rows = _limited(Row(line, [tidy(cell) for cell in row]) for line, row in values)
+                sheets.append(Sheet(sheet.title, rows, ""))
+    except InputError:
+        raise
+    except Exception:  # openpyxl has no one exception for a file that it cannot read
+        raise InputError(
+            f"It is damaged, or is an archive but no .xlsx workbook. {EXPORT}"
+        ) from None
+    return sheets
