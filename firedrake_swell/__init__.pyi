@@ -7,6 +7,8 @@ from .die.shape import Die as Die
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
 from .errors import SwellWarning as SwellWarning
+from .materials.fitted import FluidFit as FluidFit
+from .materials.fitting import fit_fluid as fit_fluid
 from .physics.boundaries import DevelopedInflow as DevelopedInflow
 from .physics.boundaries import FreeSurface as FreeSurface
 from .physics.boundaries import Inflow as Inflow
@@ -28,6 +30,9 @@ from .physics.fluids.viscoelastic import Giesekus as Giesekus
 from .physics.fluids.viscoelastic import OldroydB as OldroydB
 from .physics.fluids.viscoelastic import PhanThienTanner as PhanThienTanner
 from .physics.fluids.viscoelastic import Viscoelastic as Viscoelastic
+from .physics.fluids.yield_stress import Bingham as Bingham
+from .physics.fluids.yield_stress import HerschelBulkley as HerschelBulkley
+from .physics.heat import Heat as Heat
 from .physics.modes import Mode as Mode
 from .physics.parameters import Parameter as Parameter
 from .problem import FreeSurfaceProblem as FreeSurfaceProblem

@@ -1,5 +1,7 @@
 """Work that one rank does for all, without leaving the others waiting if it fails."""
 
+import os
+import sys
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -11,6 +13,20 @@ if TYPE_CHECKING:
 
 Comm: TypeAlias = "Intracomm"
 T = TypeVar("T")
+# How the common launchers tell a process its rank, which we need before MPI has started.
+RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
+
+
+def started_world() -> "Comm | None":
+    """All ranks, if MPI has been started. Asking does not start it."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi.COMM_WORLD if mpi and mpi.Is_initialized() else None
+
+
+def is_root() -> bool:
+    if comm := started_world():
+        return comm.rank == 0
+    return all(os.environ.get(name, "0") == "0" for name in RANK_VARIABLES)
 
 
 def on_root(comm: Comm, task: Callable[[], T]) -> T:

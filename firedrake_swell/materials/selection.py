@@ -1,0 +1,101 @@
+"""Which of the tests in some files a fit uses, and which of their rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .. import checks
+from ..errors import InputError
+from ..temperatures import read_temperature, to_kelvin
+from .cells import POINT, number
+from .measurements import FLOW_CURVE, NEITHER, Measurement
+from .superposition import APART, FEWEST
+
+Tests = int | str | Sequence[int] | None
+Within = str | Sequence[float | None] | None
+
+
+def chosen(tests: list[Measurement], asked: Tests, wanted: str | None) -> list[int]:
+    """Their places. Unless `asked`, each file gives its first, of the `wanted` kind if it can.
+
+    With that come the file's other tests of its kind that were measured at other temperatures.
+    """
+    if asked is not None and str(asked).strip().lower() != "all":
+        places = _places(asked, len(tests))
+        for place in (place for place in places if not _is_usable(tests[place])):
+            raise InputError(f"Test {place + 1} cannot be fitted. {_why_not(tests[place])}")
+        return places
+    places = []
+    for file in dict.fromkeys(test.file for test in tests):
+        own = [k for k, test in enumerate(tests) if test.file == file]
+        usable = [k for k in own if _is_usable(tests[k])]
+        if not usable:
+            raise InputError(
+                f"{file}: " + " ".join(dict.fromkeys(_why_not(tests[k]) for k in own[:5]))
+            )
+        first = next((k for k in usable if tests[k].kind == wanted), usable[0])
+        alike = [k for k in usable if tests[k].kind == tests[first].kind]
+        places += usable if asked else alike if _is_a_series([tests[k] for k in alike]) else [first]
+    return places
+
+
+def at_temperatures(
+    tests: list[Measurement], given: str | Sequence[str] | None
+) -> list[Measurement]:
+    """With the user's temperatures in place of the files': one for each test, or one for all."""
+    if given is None:
+        return tests
+    texts = given.split(",") if isinstance(given, str) else list(given)
+    if len(texts) not in (1, len(tests)):
+        raise InputError(f"--temperatures has {len(texts)} values for {len(tests)} tests.")
+    kelvins = [to_kelvin(*read_temperature("Each of --temperatures", text)) for text in texts]
+    pairs = zip(tests, kelvins * (len(tests) // len(kelvins)), strict=True)
+    return [replace(test, kelvins=np.full(len(test.rows), kelvin)) for test, kelvin in pairs]
+
+
+def trimmed(test: Measurement, within: Within) -> Measurement:
+    """To the rows whose rate or frequency is `within` two ends, either of which may be open."""
+    if within is None:
+        return test
+    ends = within.split(":") if isinstance(within, str) else list(within)
+    values = [number(str(end).strip(), POINT) for end in ends]
+    if len(ends) != 2 or any(
+        e not in (None, "") and np.isnan(v) for e, v in zip(ends, values, strict=True)
+    ):
+        raise InputError(
+            f"--within must be FROM:TO, in 1/s or rad/s, as in 1:500 or 1:, not {within!r}."
+        )
+    kept = test.only(~((test.rows[:, 0] < values[0]) | (test.rows[:, 0] > values[1])))
+    if len(kept.rows) < FEWEST:
+        raise InputError(
+            f"--within leaves {len(kept.rows)} points of {test.file}, which runs from "
+            f"{test.rows[:, 0].min():.3g} to {test.rows[:, 0].max():.3g}."
+        )
+    return kept
+
+
+def _places(asked: int | str | Sequence[int], count: int) -> list[int]:
+    listed = asked.split(",") if isinstance(asked, str) else np.atleast_1d(asked).tolist()
+    numbers = [int(n) if re.fullmatch(r" *[0-9]{1,6} *", str(n)) else n for n in listed or [""]]
+    return list(dict.fromkeys(checks.integer("--test", n, 1, count) - 1 for n in numbers))
+
+
+def _is_usable(test: Measurement) -> bool:
+    return len(test.rows) >= FEWEST
+
+
+def _why_not(test: Measurement) -> str:
+    if test.kind == NEITHER:
+        joint = "" if ". " in test.what else ", and a fit needs a flow curve or a frequency sweep"
+        return f"It is {test.what}{joint}."
+    values = "rate and viscosity" if test.kind == FLOW_CURVE else "frequency, G' and G''"
+    return f"It has {len(test.rows)} rows whose {values} are above zero, and a fit needs {FEWEST}."
+
+
+def _is_a_series(tests: list[Measurement]) -> bool:
+    """Whether each was measured at a temperature of its own."""
+    if any(test.kelvins is None for test in tests):
+        return False
+    return bool((np.diff(np.sort([test.temperatures.mean() for test in tests])) > APART).all())
