@@ -7,10 +7,12 @@ from functools import cached_property
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..cases.casefile import names_a_file
 from ..cases.options import Option, options
 from ..cases.source import Source
-from ..cases.units import has_unit
+from ..cases.units import FLAGS_WITH_UNITS, has_unit
 from ..errors import InputError, did_you_mean
+from ..physics.fluids.catalogue import CATALOGUE
 
 PETSC_HELP = """\
 Words with a single dash go to PETSc. The solvers' prefixes are -swell_steady_, -swell_flow_ and
@@ -48,9 +50,15 @@ def parse(words: list[str]) -> Arguments:
     words = ["--help" if word == "-h" else word for word in words]
     if words and words[0] not in (*commands, "--help", "--version"):
         hint = did_you_mean(words[0], commands)
-        raise InputError(f"The command must be run, sweep or plot, not {words[0]!r}.{hint}")
+        raise InputError(f"The command must be run, sweep, fit or plot, not {words[0]!r}.{hint}")
     ours, petsc = _split(words[1:], commands.get(words[0], parser) if words else parser)
+    if words[:1] == ["fit"]:  # its files may stand anywhere among its flags
+        ours.sort(key=lambda word: word.startswith("--"))
     given = parser.parse_args(words[:1] + ours)
+    if given.command == "fit":
+        for word in petsc[:1]:
+            raise InputError(f"A fit takes no PETSc options, such as {word}.")
+        return Arguments(given.command, given, {}, [])
     flags = {
         name: _value(option, text, given.command)
         for name, option in options().items()
@@ -60,10 +68,12 @@ def parse(words: list[str]) -> Arguments:
 
 
 def _value(option: Option, text: Any, command: str) -> Any:
-    def checked(part: Any) -> Any:  # a pressure with a unit is read along with the case's others
-        is_quantity = option.name == "pressure_drop" and has_unit(option.name, part)
+    def checked(part: Any) -> Any:  # a quantity is read along with the case's others
+        is_quantity = option.name in FLAGS_WITH_UNITS and has_unit(option.name, part)
         return part if is_quantity else option.checked(part, option.flag)
 
+    if option.name == "fluid" and names_a_file(text):
+        return text
     if command == "sweep" and option.sweepable and "," in text:
         return [checked(part) for part in text.split(",")]
     return checked(text)
@@ -115,13 +125,17 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
             output.add_argument("--start-from", metavar="FOLDER", help="start from other results")
             output.add_argument("--animate", action="store_true", help="write animation.gif too")
 
+    text = "Fit a fluid to a rheometer's flow curves or frequency sweeps."
+    _add_fitting(commands.add_parser("fit", help=text, description=text))
+
     text = "Draw the results in a folder."
     plot = commands.add_parser("plot", help=text, description=text)
     plot.add_argument("folder", metavar="FOLDER")
     plot.add_argument(
         "--field",
         default="u",
-        help="u, v, p, speed, shear_rate, tau_xx, n1, principal_stress_difference, or mesh",
+        help="u, v, p, speed, shear_rate, temperature, yield_ratio, tau_xx, n1, "
+        "principal_stress_difference, or mesh",
     )
     plot.add_argument("--mirror", action="store_true", help="show both halves")
     plot.add_argument(
@@ -131,6 +145,25 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     plot.add_argument("--output", metavar="FILE", help="a .png, .pdf or .svg (FOLDER/FIELD.png)")
     plot.add_argument("--overwrite", action="store_true", help="replace an earlier picture")
     return parser, dict(commands.choices)
+
+
+def _add_fitting(fit: argparse.ArgumentParser) -> None:
+    fit.add_argument("files", nargs="+", metavar="FILE", help="exported text, or .xlsx")
+    flags = {
+        "--fluid": ("MODEL", f"{', '.join(CATALOGUE)} (the simplest that serves)"),
+        "--test": ("N", "which to use: a number, several as in 2,3, or all (each file's first)"),
+        "--columns": ("NAMES", "what each holds, as in shear_rate,skip,viscosity"),
+        "--units": ("UNITS", "in place of the file's, as in viscosity=mPa*s,frequency=Hz"),
+        "--temperatures": ("LIST", "one for each test that is used, as in 160C,190C"),
+        "--within": ("FROM:TO", "the rates or frequencies to use, in 1/s or rad/s, as in 1:"),
+        "--shift": ("LAW", "arrhenius, exponential or wlf (the first that serves)"),
+        "--output": ("FOLDER", "for fluid.toml, fit.csv and fit.png (fit, fit-2, ...)"),
+    }
+    for flag, (metavar, text) in flags.items():
+        fit.add_argument(flag, metavar=metavar, help=text)
+    fit.add_argument("--modes", type=int, metavar="N", help="of a spectrum (as few as serve)")
+    fit.add_argument("--overwrite", action="store_true", help="replace an earlier fit")
+    fit.add_argument("--json", action="store_true", help="print a line of JSON")
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:

@@ -8,21 +8,15 @@ from typing import Any
 
 from .._released import forward
 from ..die.shape import Die
+from ..parallel import is_root
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.parameters import declared
+from ..physics.thermal import Thermal
 from ..results.digits import decimals, rounded_up
 from ..results.files import to_json
 from ..swell.case import Case
 
-# How the common launchers tell a process its rank, which we need before MPI has started.
-RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
-
-
-def is_root() -> bool:
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi and mpi.Is_initialized():
-        return bool(mpi.COMM_WORLD.rank == 0)
-    return all(os.environ.get(name, "0") == "0" for name in RANK_VARIABLES)
+TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
 
 
 def tell(message: str) -> None:
@@ -42,7 +36,7 @@ def show(record: dict[str, Any], as_json: bool, told: int = 0) -> None:
     for warning in record.get("warnings", [])[told:]:
         tell(f"warning: {warning}")
     if as_json or record["converged"]:
-        _print(to_json(record) if as_json else _report(record))
+        print_result(to_json(record) if as_json else _report(record))
 
 
 def show_row(
@@ -55,13 +49,15 @@ def show_row(
     outcome = "failed"
     if record["converged"]:
         outcome = f"swell ratio {_swell(record)}  exit correction {_exit_correction(record)}"
+        if "centre_temperature" in record:
+            outcome += f"  centre temperature {_temperature(record, 'centre_temperature')}"
         if record["mean_speed"] != 1 or "pressure_drop" in swept:
             speed = f"mean speed {record['mean_speed']:.5g} U"
             outcome += f"  flow rate {_figure(physical['flow_rate'])}" if physical else f"  {speed}"
-    _print(f"{where}  {outcome}")
+    print_result(f"{where}  {outcome}")
 
 
-def _print(text: str) -> None:
+def print_result(text: str) -> None:
     try:
         if is_root():
             print(text, flush=True)
@@ -103,6 +99,7 @@ class _CompileNotice(logging.Filter):
 
 def _report(record: dict[str, Any]) -> str:
     numbers = declared(Case) | declared(Die) | CATALOGUE[record["fluid"]].parameters
+    numbers |= declared(Thermal)
     groups = ", ".join(
         f"{own.parameter.symbol} = {_short(record[name])}"
         for name, own in numbers.items()
@@ -111,7 +108,7 @@ def _report(record: dict[str, Any]) -> str:
     rows = {
         "swell ratio": _swell(record),
         "exit correction": _exit_correction(record),
-        "pressure drop": f"{record['pressure_drop']:.{_figures(record, 6)}g} mu U/H",
+        "pressure drop": f"{record['pressure_drop']:.{_pressure_figures(record, 6)}g} mu U/H",
     }
     if record["stick_slip"]:  # the estimate is then that of the exit correction
         rows["exit correction"] += _margin(record)
@@ -122,9 +119,20 @@ def _report(record: dict[str, Any]) -> str:
         rows["recoverable shear"] = f"{record['recoverable_shear']:.4g}"
     if "time" in record:
         rows["time"] = f"{record['time']:.6g} H/U"
+    if "regularisation_effect" in record:
+        change = f"{record['regularisation_effect']:+.0e} in the swell"
+        rows["regularisation"] = f"{record['regularisation']:g}; a tenth of it would make {change}"
     for name, figure in record.get("physical", {}).items():
-        uncertain = name.startswith(("extrudate", "pressure_drop"))
-        rows[name.replace("_", " ")] = _figure(figure, _figures(record, 5) if uncertain else 5)
+        figures = {"extrudate": _figures, "pressure": _pressure_figures}.get(name.split("_")[0])
+        if name not in TEMPERATURES:
+            rows[name.replace("_", " ")] = _figure(figure, figures(record, 5) if figures else 5)
+    rows |= {
+        name.replace("_", " "): _temperature(record, name)
+        for name in TEMPERATURES
+        if name in record
+    }
+    if "heat_balance" in record:
+        rows["heat balance"] = f"{record['heat_balance']:+.0e} of the largest flow"
     if "time" in record:
         rows["steps"] = f"{record['steps']}, {'steady' if record['steady'] else 'still changing'}"
         rows["volume balance"] = f"{record['volume_error']:+.0e} of the volume"
@@ -149,7 +157,7 @@ def show_understood(understood: dict[str, Any]) -> None:
         )
         rows.append(f"  {name:<{width}}{entry['read_as']}{in_si}")
     if rows:
-        _print("\n".join(["the case, as it was read:", *rows]))
+        print_result("\n".join(["the case, as it was read:", *rows]))
 
 
 def _figure(figure: dict[str, Any], figures: int = 5) -> str:
@@ -166,6 +174,8 @@ def _exit_correction(record: dict[str, Any]) -> str:
     """An elastic liquid's mesh is not refined for it, so it gets a decimal fewer."""
     rough = bool(record["recoverable_shear"]) and not record["stick_slip"]
     value, places = record["exit_correction"], decimals(record["error_estimate"]) - rough
+    if "exit_correction_estimate" in record:
+        places = min(places, decimals(record["exit_correction_estimate"]))
     return "undefined" if value is None else f"{value:.{places}f}"
 
 
@@ -177,6 +187,20 @@ def _margin(record: dict[str, Any]) -> str:
 def _figures(record: dict[str, Any], most: int) -> int:
     """The significant figures of a result that is as uncertain as the swell."""
     return min(decimals(record["error_estimate"]) + 1, most)
+
+
+def _pressure_figures(record: dict[str, Any], most: int) -> int:
+    error = 2 * record["wall_shear_stress"] * record.get("exit_correction_estimate", 0)
+    held = decimals(error / abs(record["pressure_drop"] or 1)) + 1
+    return min(_figures(record, most), held)
+
+
+def _temperature(record: dict[str, Any], name: str) -> str:
+    """Without an estimate, to a thousandth of the range."""
+    span = record["max_temperature"] - record["min_temperature"]
+    places = decimals(record.get("temperature_estimate", 1e-3 * span))
+    figure = record.get("physical", {}).get(name, {"value": record[name], "unit": "dT"})
+    return f"{round(figure['value'], places) + 0.0:.{places}f} {figure['unit']}"
 
 
 def _short(value: float | str) -> str:

@@ -10,9 +10,10 @@ import time
 import traceback
 
 from ..errors import InputError
+from ..parallel import is_root
 from . import settings
 from .arguments import Arguments, parse
-from .console import is_root, tell
+from .console import tell
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -38,6 +39,10 @@ def main(words: list[str] | None = None) -> int:
 
 
 def _dispatch(arguments: Arguments) -> int:
+    if arguments.command == "fit":
+        from .fit import fit
+
+        return fit(arguments.given)
     if arguments.command == "plot":
         _import_firedrake(arguments)
         from .plot import plot

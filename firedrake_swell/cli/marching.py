@@ -11,7 +11,7 @@ from firedrake import COMM_WORLD
 from .._released import forward
 from ..cases.marching import March
 from ..cases.settings import Settings
-from ..parallel import on_root
+from ..parallel import is_root, on_root
 from ..results.files import free_name
 from ..results.output import ResultsFolder
 from ..results.solution import STEADY_CHANGE, Solution, SwellSolution
@@ -101,7 +101,7 @@ class _Progress:
                 bar_format="{percentage:3.0f}%|{bar:20}| {elapsed} {desc}",
                 mininterval=0.2 if sys.stderr.isatty() else 10,
                 miniters=0,
-                disable=not console.is_root(),
+                disable=not is_root(),
             )
         self._largest = max(self._largest, state.change, 10 * STEADY_CHANGE)
         if self._end_time:

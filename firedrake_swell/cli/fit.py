@@ -1,0 +1,64 @@
+"""`fit`: from a rheometer's files to fluid.toml."""
+
+import warnings
+from argparse import Namespace
+from pathlib import Path
+
+from ..errors import SwellWarning
+from ..materials.cells import printable
+from ..materials.fitted import FLUID, FluidFit
+from ..materials.fitting import fit_fluid
+from ..parallel import is_root, on_root, started_world
+from ..physics.modes import MODES
+from ..results.files import free_name, to_json
+from . import console
+
+FLAGS = ("test", "columns", "units", "temperatures", "within", "modes", "shift")
+MOST_LISTED = 40  # of the tests that were not used
+
+
+def fit(given: Namespace) -> int:
+    """It is the work of one rank, so under a launcher the others have nothing to do."""
+    comm = started_world()
+    return on_root(comm, lambda: _fit(given)) if comm else _fit(given) if is_root() else 0
+
+
+def _fit(given: Namespace) -> int:
+    with warnings.catch_warnings(action="ignore", category=SwellWarning):  # the fit carries its own
+        found = fit_fluid(
+            given.files, given.fluid, **{name: getattr(given, name) for name in FLAGS}
+        )
+    folder = Path(given.output or free_name("fit"))
+    found.write(folder, given.overwrite)
+    if len(found.tests) > 1:
+        console.tell(_tests(found))
+    console.print_result(to_json(found.record()) if given.json else _report(found))
+    for kind, remarks in (("note", found.notes), ("warning", found.warnings)):
+        for remark in remarks:
+            console.tell(f"{kind}: {remark}")
+    console.tell(f"the fluid is {folder / FLUID}, and the picture is beside it")
+    return 0
+
+
+def _tests(found: FluidFit) -> str:
+    lines, several = ["the tests, of which --test chooses:"], len({t.file for t in found.tests}) > 1
+    for place, test in enumerate(found.tests):
+        name = f"{printable(Path(test.file).name) * several} {test.title}".strip()
+        what = test.what.partition(". ")[0] + f" of {len(test.rows)} points" * bool(len(test.rows))
+        if place in found.used or place < MOST_LISTED:
+            lines.append(
+                f"  {place + 1:>3} {'used' if place in found.used else '':<5}{what}"
+                + f": {name}" * bool(name)
+            )
+    return "\n".join(lines)
+
+
+def _report(found: FluidFit) -> str:
+    rows = found.table
+    modes = [f"{mode['relaxation_time']:<14}{mode['modulus']}" for mode in rows.pop(MODES, [])]
+    rows |= {f"mode {place}": text for place, text in enumerate(modes, 1)}
+    del rows["model"]
+    rows["points"] = f"{found.points} of a {found.kind.replace('-', ' ')}"
+    for part in found.parts[1:]:
+        rows["flow curve"] = f"{len(part.misses)} points, rms error {part.rms_error:.1%}"
+    return "\n".join([found.title, *(f"  {name:<24}{text}" for name, text in rows.items())])
