@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -73,6 +74,9 @@ def printable(text: str, most: int = 80) -> str:
 def _readings(text: str) -> dict[str, float]:
     """Its value with each decimal mark that it can have."""
     found = {}
+    text = unicodedata.normalize("NFKC", re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)).replace(
+        "−", "-"
+    )
     for mark, pattern in _NUMBERS.items() if len(text) < 60 else ():
         parts = pattern.fullmatch(text)
         if parts and re.search("[0-9]", parts["whole"] + (parts["fraction"] or "")):

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from ..temperatures import scale_named, to_kelvin
+from ..temperatures import to_kelvin
 from . import headings as h
 from .cells import Cell, decimal_mark, is_numeric, number, printable
 from .headings import Heading, is_unit, read_heading, size_of
@@ -99,7 +99,7 @@ class Columns:
                 f"{printable(unit)!r}. Give it, as in --units '{role}={h.USUAL[role]}'."
             )
         if role == h.TEMPERATURE:
-            scale = str(scale_named(unit.strip("[]() ")))
+            scale = str(h.scale_of(unit))
             return np.array([to_kelvin(value, scale) for value in self.numbers(place)])
         return self.numbers(place) * size_of(role, unit)
 

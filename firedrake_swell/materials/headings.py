@@ -105,7 +105,11 @@ def read_heading(text: str) -> Heading:
 
 
 def is_unit(role: str, text: str) -> bool:
-    return bool(scale_named(text.strip("[]() ")) if role == TEMPERATURE else size_of(role, text))
+    return bool(scale_of(text) if role == TEMPERATURE else size_of(role, text))
+
+
+def scale_of(unit: str) -> str | None:
+    return scale_named(_plain(unit).strip("[]() "))
 
 
 def size_of(role: str, unit: str) -> float | None:

@@ -23,7 +23,7 @@ MOST_LINES = 5
 def notes_on(fit: FluidFit) -> list[str]:
     main, notes = fit.parts[0], []
     for test in (test for part in fit.parts for test in part.tests if test.unusable):
-        lines = ", ".join(map(str, test.unusable[:MOST_LINES])) + ", ..." * (
+        lines = ", ".join(map(str, test.unusable[:MOST_LINES])) + " and others" * (
             len(test.unusable) > MOST_LINES
         )
         notes.append(f"Left out of {_name(test)}, for want of values above zero: line {lines}.")

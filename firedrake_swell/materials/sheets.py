@@ -15,7 +15,7 @@ from ..textfiles import contents, decode
 from .cells import Cell, is_numeric, tidy
 
 SPACES = " "
-SEPARATORS = ("\t", ";", "|", ",", SPACES)  # of two that serve as well, the first is taken
+SEPARATORS = ("\t", ";", "|", ",", SPACES)  # the first that serves about as well as any
 SAMPLE = 500  # lines, by which the separator is chosen
 TALLEST_CELL = 4  # lines; a longer one comes of a stray quotation mark
 OLD_EXCEL, ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
@@ -46,22 +46,15 @@ def read_sheets(path: Path) -> list[Sheet]:
         raise InputError(f"It is not text: an instrument's own format cannot be read. {EXPORT}")
     lines = text.split("\n")
     sample = lines[:: 1 + len(lines) // SAMPLE]
-    separator = max(SEPARATORS, key=lambda mark: sum(_score(_split(x, mark)) for x in sample))
+    scores = {mark: sum(_is_split(_split(line, mark)) for line in sample) for mark in SEPARATORS}
+    separator = next(mark for mark in scores if 2 * scores[mark] >= max(scores.values()))
     return [Sheet("", _limited(_rows(lines, separator)), separator)]
 
 
-def _score(cells: list[Cell]) -> int:
-    """A wrong separator leaves text that has numbers in it."""
-    spoilt = any(
-        re.search(r"\d[\s;|]+[-+]?\d", str(cell)) and not _is_date(cell)
-        for cell in cells
-        if not is_numeric(cell)
-    )
-    return int(sum(map(is_numeric, cells)) >= 2 and not spoilt)
-
-
-def _is_date(cell: Cell) -> bool:
-    return bool(re.search(r"\d:\d\d", str(cell)))
+def _is_split(cells: list[Cell]) -> bool:
+    """A wrong separator leaves no numbers, or several in a cell."""
+    joined = (re.fullmatch(r"[-+.,\deE]+([ ;|]+[-+.,\deE]+)+", str(cell)) for cell in cells)
+    return sum(map(is_numeric, cells)) >= 2 and all(is_numeric(j[0]) for j in joined if j)
 
 
 def _split(line: str, separator: str) -> list[Cell]:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from .cells import is_numeric
 from .headings import NAMES, read_heading
@@ -40,10 +40,15 @@ def find_tables(sheet: Sheet) -> list[Table]:
     tables: list[Table] = []
     for gap, rows in _runs(sheet.rows):
         table = Table(rows)
+        damaged = _damaged(gap, table.width) if tables or len(gap) > 1 else []
+        gap, rows[:0] = (
+            gap[: len(gap) - len(damaged)],
+            [Row(r.line, [""] * table.width) for r in damaged],
+        )
         texts = [[str(cell) for cell in row.cells] for row in gap if any(row.cells)]
         if sheet.separator == SPACES:
             texts = [_regrouped(words, table.width) for words in texts]
-        at = _place_of_names(texts, rows[0])
+        at = _place_of_names(texts, rows[len(damaged)])
         table.above = [" ".join(filter(None, cells)) for cells in texts[:at]]
         if at is not None:
             table.names, table.below = texts[at], texts[at + 1 :]
@@ -52,7 +57,9 @@ def find_tables(sheet: Sheet) -> list[Table]:
             table = replace(tables[-1], rows=rows, above=table.above, resumes=True)
         tables.append(table)
     if any(table.is_known for table in tables):
-        return [t for t in tables if t.is_known or (t.names and len(t.rows) >= FEWEST_ROWS)]
+        return [
+            t for t in tables if _known(t.names) > 1 or (t.names and len(t.rows) >= FEWEST_ROWS)
+        ]
     while len(tables) > 1 and tables[0].width != tables[-1].width:
         tables.pop(0)
     return tables
@@ -71,12 +78,26 @@ def _runs(rows: list[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
             gap = list(run)
 
 
+def _damaged(gap: list[Row], width: int) -> list[Row]:
+    """The last rows of a gap, if they are data but for a word in a number's place."""
+
+    def is_damaged(row: Row) -> bool:
+        texts = [str(cell) for cell in row.cells if cell != "" and not is_numeric(cell)]
+        if len(row.cells) != width or len(texts) != 1 or not any(map(is_numeric, row.cells)):
+            return False
+        return not (_known(texts) or texts[0].endswith(":") or texts[0].startswith("#"))
+
+    return list(takewhile(is_damaged, reversed(gap)))[::-1]
+
+
 def _is_data(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell != ""]
-    if not cells or is_numeric(cells[0]):
-        return bool(cells) and (len(row.cells) > 1)
+    if not cells or len(row.cells) == 1 or any(str(cell).endswith(":") for cell in cells):
+        return False
+    if is_numeric(cells[0]):
+        return True
     first, count = str(cells[0]), sum(map(is_numeric, cells))
-    if count < max(2, len(cells) / 2) or first.endswith(":") or first.startswith(("#", "%", "//")):
+    if count < max(2, len(cells) / 2) or first.startswith(("#", "%", "//")):
         return False
     return not SUMMARY.fullmatch(first) and read_heading(first).role in (None, "sample")
 

@@ -13,6 +13,7 @@ from .case import Case
 ROW_IN_LAYERS, ROW_SHARE, ROW_TAPER = 4.0, 0.25, 0.1
 MOST_ROWS = 6
 COLUMN_SHARE = 0.35  # of the last, towards the inlet
+LONGEST_SHARE = 0.15  # of the wall, for one cell
 # The cell in which the temperature jumps from the melt's to the wall's, halved for each row.
 INLET_CORNER = 0.01
 # No heat is conducted through the outlet, which makes a layer 1/Pe thick there. The last cells are
@@ -44,6 +45,7 @@ class ThermalCells(NamedTuple):
         for corner in meeting(quads, INLET, WALL) if self.develops else ():
             quads = _shortened(quads, corner, WALL, 2 * _facet(quads, corner, INLET)[1])
             if self.jumps:
+                quads = _evened(quads)
                 quads = quads.graded(corner, INLET_CORNER / 2**self.rows)
         for tip in meeting(quads, OUTLET, SURFACE):
             quads = _shortened(quads, tip, SURFACE, 2 * self.outlet)
@@ -63,6 +65,18 @@ def _shortened(quads: QuadMesh, vertex: int, label: int, longest: float) -> Quad
     while (facet := _facet(quads, vertex, label))[1] > longest:
         quads = quads.with_layer(facet[0], COLUMN_SHARE)
     return quads
+
+
+def _evened(quads: QuadMesh) -> QuadMesh:
+    """Without long cells in the middle of the die, where the temperature is still developing."""
+    while True:
+        wall = {
+            e: math.dist(*quads.points[list(e)]) for e, n in quads.boundary.items() if n == WALL
+        }
+        longest = max(wall, key=lambda edge: wall[edge])
+        if wall[longest] <= max(LONGEST_SHARE * sum(wall.values()), 4):
+            return quads
+        quads = quads.with_layer(longest, 0.5)
 
 
 def _facet(quads: QuadMesh, vertex: int, label: int) -> tuple[Edge, float]:
