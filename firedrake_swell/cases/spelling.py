@@ -63,6 +63,7 @@ def split(text: str) -> tuple[float, str]:
     text = _plain(text)
     found = _NUMBER.match(text) if len(text) < MOST_CHARACTERS else None
     unit = re.sub(r"^ ?[*-]? ?", "", text[found.end() :]) if found else ""
+    unit = "1" + unit if re.fullmatch(r"/[sKCF]", unit) else unit
     if found is None or not re.match(r"[^\W\d]|\(|1/[^\W\d]", unit):
         raise Unreadable
     if found["whole"]:
