@@ -22,6 +22,7 @@ MOST_FAILURES = 14
 # Of the growth of log(1 + Wi * shear rate): what Newton's method takes in its stride, and what is
 # so little that the way must be turning back. Both were set by trial.
 FIRST_STRETCH, SMALLEST_STRETCH = 0.5, 0.05
+FIRST_THINNING = 3.0  # in e-folds of the viscosity, by heat; by trial too
 WEISSENBERG = "weissenberg"
 
 
@@ -136,8 +137,10 @@ def follow(
     def scales(values: dict[str, float]) -> np.ndarray:
         return route.scales(values, unknowns) if unknowns else np.ones_like(guess)
 
+    first = min(route.first_step(), _first_heat_step(model, start, unknowns, guess))
+    least = route.smallest_step() * first / route.first_step()
     path: list[tuple[float, np.ndarray]] = []
-    done, step, failures, reached = 0.0, route.first_step(), 0, guess
+    done, step, failures, reached = 0.0, first, 0, guess
     try:
         while done < 1:
             fraction = 1.0 if done + 1.2 * step > 1 else done + step
@@ -152,7 +155,7 @@ def follow(
             except SolverError as error:
                 step, failures = (fraction - done) / (2.5 if path else 4), failures + 1
                 log.debug("continuation failed at %.4g: %s", fraction, error)
-                if not route.changing or step < route.smallest_step() or failures > MOST_FAILURES:
+                if not route.changing or step < least or failures > MOST_FAILURES:
                     system.vector = reached
                     raise Stalled(str(error), route.values_at(done) if path else None) from None
                 continue
@@ -164,6 +167,17 @@ def follow(
                 log.info("continuation: %.0f%% of the way", 100 * done)
     finally:
         model.assign(route.target)
+
+
+def _first_heat_step(
+    model: Model, start: dict[str, float], unknowns: Unknowns | None, guess: np.ndarray
+) -> float:
+    """Viscous heating that nothing checks yet can be far beyond that of the thinned liquid."""
+    if not (model.heat and unknowns):
+        return 1.0
+    hottest = model.nodes.largest(np.maximum(guess[unknowns.carried_rows[model.heat.name]], 0))
+    thinning = hottest * abs(model.heat.thermal_sensitivity - start["thermal_sensitivity"])
+    return FIRST_THINNING / max(thinning, FIRST_THINNING)
 
 
 def _predict(path: list[tuple[float, np.ndarray]], fraction: float) -> np.ndarray:

@@ -14,6 +14,7 @@ from ..meshing.nodes import Function
 from ..physics.numbers import Form
 
 Reason = PETSc.SNES.ConvergedReason
+PC_FAILED = PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
 
 # Steps this small, relative to the solution, that have ceased to shrink are round-off. It is the
 # square root of the precision.
@@ -127,7 +128,11 @@ class Newton:
         # PETSc also reports success when a line search fails on a short step.
         if self._verdict <= 0:
             self.forget_jacobian()
-            raise SolverError(self._diagnosis())
+            failure = SolverError(self._diagnosis())
+            # A factorisation that has failed once would be taken to fail ever after.
+            if self.snes.ksp.getConvergedReason() == PC_FAILED:
+                self._new_snes()
+            raise failure
 
     @no_annotations
     def solve_transposed(self, rhs: np.ndarray) -> np.ndarray | None:
