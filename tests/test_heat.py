@@ -173,7 +173,11 @@ def test_bad_heat_gets_its_cause(make, message):
 
 
 def test_strong_heating_checks_itself():
-    solution = ExtrudateSwell(Die("round"), peclet=100, brinkman=100, thermal_sensitivity=1).solve(1e-3)
+    solution = ExtrudateSwell(Die("round"), peclet=100, brinkman=100, thermal_sensitivity=1).solve(
+        1e-3
+    )
     assert abs(solution.heat_balance) < 1e-3
-    assert solution.heat_flows["viscous"] == pytest.approx(100 * math.pi * solution.pressure_drop, rel=0.05)
+    assert solution.heat_flows["viscous"] == pytest.approx(
+        100 * math.pi * solution.pressure_drop, rel=0.05
+    )
     assert solution.max_temperature < 6  # it would be above 30 in a liquid that did not thin

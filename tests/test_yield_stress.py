@@ -77,3 +77,10 @@ def test_a_pressure_must_overcome_the_yield_stress():
         load_case(PASTE, pressure_drop="10 kPa").solve()
     rate = load_case(PASTE, pressure_drop="56.6 kPa").solve().physical["mean_speed"]
     assert rate.to("mm/s") == pytest.approx(10, rel=0.02)  # 40 wall stresses, and the exit's loss
+
+
+def test_creep_is_not_passed_off_as_flow():
+    solution = ExtrudateSwell(fluid=Bingham(1, regularisation=1)).solve(1e-3)
+    assert any("only because of the regularisation" in warning for warning in solution.warnings)
+    barely = ExtrudateSwell(fluid=Bingham(1, 0.01), pressure_drop=11).solve(1e-2)
+    assert any("flow rate depends on the regularisation" in text for text in barely.warnings)

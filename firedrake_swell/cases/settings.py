@@ -113,7 +113,7 @@ def settle(source: Source, speed: float | None = None) -> Settings:
                 raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
             values |= {n: _checked(n, v, f"{n}, made dimensionless,") for n, v in groups.items()}
     except InputError as error:
-        raise InputError(f"{source.path}: {error}") from None
+        raise InputError(f"{source.path}: {error}" if source.path else str(error)) from None
     if "fluid" in flags:
         values = _shed(values, CATALOGUE[flags["fluid"]])
     return Settings(values | flags, scales, quantities, understood)

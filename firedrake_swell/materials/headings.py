@@ -65,6 +65,7 @@ USUAL = {RATE: "1/s", OMEGA: "rad/s", FREQUENCY: "Hz", PHASE: "deg", LOSS_FACTOR
 USUAL |= dict.fromkeys((STRESS, STORAGE, LOSS, MODULUS), "Pa") | {TEMPERATURE: "°C"}
 USUAL |= dict.fromkeys((VISCOSITY, COMPLEX_VISCOSITY), "Pa*s")
 
+LONGEST = 200  # characters of a heading; the rest is not read
 _LABEL = re.compile(
     rf"(?:(?<![a-z])(?:at|@|T ?=) ?)?(?<![\d.,])((?<![\w)])-)?(\d{{1,3}}(?:[.,]\d+)?) ?"
     rf"({DEGREE} ?[CF]|C|℃)(?![A-Za-z0-9])"
@@ -83,7 +84,7 @@ class Heading(NamedTuple):
 
 @lru_cache(maxsize=10_000)
 def read_heading(text: str) -> Heading:
-    plain = _plain(text)
+    plain = _plain(text[:LONGEST])
     lengths = {role: _name_length(role, plain) for role in NAMES}
     role = max(lengths, key=lambda name: lengths[name])
     if not lengths[role]:

@@ -10,13 +10,12 @@ from ..errors import InputError
 from ..temperatures import scale_named, to_kelvin
 from . import headings as h
 from .cells import number, printable
-from .columns import NAME_THEM, Columns, Overrides
+from .columns import Columns, Overrides
+from .kinds import assumptions, flow_curve, moduli, oscillates, unsuitable
 from .sheets import Sheet, read_sheets
 from .tables import FEWEST_ROWS, Table, find_tables
 
 FLOW_CURVE, FREQUENCY_SWEEP, NEITHER = "flow-curve", "frequency-sweep", "neither"
-STEADY = 1.05  # a setting that stays within this factor was not swept
-MISMATCH = 1.1  # between a viscosity and the stress over the rate, beyond any rounding
 MOST_TESTS = 1000
 
 
@@ -127,12 +126,12 @@ def _tests(
 ) -> list[Measurement]:
     """One, or one for each sample that a column names."""
     columns.assumed.clear()
-    what = _unsuitable(columns, places)
+    what = unsuitable(columns, places)
     if what:
         return [replace(blank, what=what)]
-    kind = FREQUENCY_SWEEP if _oscillates(places) else FLOW_CURVE
+    kind = FREQUENCY_SWEEP if oscillates(places) else FLOW_CURVE
     with np.errstate(all="ignore"):
-        rows = (_moduli if kind == FREQUENCY_SWEEP else _flow_curve)(columns, places)
+        rows = (moduli if kind == FREQUENCY_SWEEP else flow_curve)(columns, places)
     usable = ((rows > 1e-30) & (rows < 1e30)).all(axis=1)
     kelvins = columns.in_si(places[h.TEMPERATURE]) if h.TEMPERATURE in places else None
     if kelvins is not None and not (kelvins[usable] > 0).all():
@@ -142,7 +141,7 @@ def _tests(
         blank = replace(blank, title=printable(f"{blank.title} {own[0].text}"))
     label = next((heading.temperature for heading in own if heading.temperature), blank.label)
     test = replace(blank, kind=kind, what=f"a {kind.replace('-', ' ')}", rows=rows, kelvins=kelvins)
-    test = replace(test, label=label, assumed=_assumptions(columns, places))
+    test = replace(test, label=label, assumed=assumptions(columns, places))
     samples = np.array(
         columns.cells(places[h.SAMPLE]) if h.SAMPLE in places else [""] * len(rows), str
     )
@@ -156,88 +155,3 @@ def _tests(
         )
         for sample in dict.fromkeys(samples[usable] if usable.any() else [""])
     ]
-
-
-def _oscillates(places: dict[str, int]) -> bool:
-    return bool(places.keys() & {h.STORAGE, h.LOSS, h.MODULUS}) or (
-        h.COMPLEX_VISCOSITY in places and bool(places.keys() & {h.OMEGA, h.FREQUENCY})
-    )
-
-
-def _unsuitable(columns: Columns, places: dict[str, int]) -> str:
-    """What a table is, if it is of no use for a fit."""
-
-    def varies(*roles: str) -> bool:
-        found = [columns.numbers(places[role]) for role in roles if role in places][:1]
-        values = np.abs(found[0][np.isfinite(found[0])]) if found else np.zeros(0)
-        return len(values) > 1 and bool(values.max() > STEADY * values.min())
-
-    have = places.keys()
-    if _oscillates(places):
-        sized, angled = have & {h.MODULUS, h.COMPLEX_VISCOSITY}, have & {h.PHASE, h.LOSS_FACTOR}
-        if not varies(h.OMEGA, h.FREQUENCY):
-            sweeps = {
-                h.STRAIN: "an amplitude",
-                h.TEMPERATURE: "a temperature",
-                h.STRESS: "an amplitude",
-                h.TIME: "a time",
-            }
-            return next(
-                (f"{s} sweep" for r, s in sweeps.items() if varies(r)),
-                "an oscillation at one frequency, or with no column for it",
-            )
-        if have >= {h.STORAGE, h.LOSS} or (sized and angled):
-            return ""
-        return (
-            "a frequency sweep that lacks G' or G''. By the rule of Cox and Merz, --columns can "
-            "name its angular frequency shear_rate and its complex viscosity viscosity"
-        )
-    if len(have & {h.RATE, h.VISCOSITY, h.STRESS}) >= 2:
-        return "" if varies(h.RATE, h.STRESS) else "a test at one shear rate"
-    names = ", ".join(repr(printable(own.text, 24)) for own in columns.headings[:8] if own.text)
-    return f"a table of {names}, without a shear rate and a viscosity or a stress. {NAME_THEM[:-1]}"
-
-
-def _moduli(columns: Columns, places: dict[str, int]) -> np.ndarray:
-    def column(role: str) -> np.ndarray:
-        return columns.in_si(places[role])
-
-    omega = column(h.OMEGA if h.OMEGA in places else h.FREQUENCY)
-    if places.keys() >= {h.STORAGE, h.LOSS}:
-        return np.column_stack([omega, column(h.STORAGE), column(h.LOSS)])
-    size = column(h.MODULUS) if h.MODULUS in places else omega * column(h.COMPLEX_VISCOSITY)
-    angle = column(h.PHASE) if h.PHASE in places else np.arctan(column(h.LOSS_FACTOR))
-    return np.column_stack([omega, size * np.cos(angle), size * np.sin(angle)])
-
-
-def _flow_curve(columns: Columns, places: dict[str, int]) -> np.ndarray:
-    roles = (h.RATE, h.VISCOSITY, h.STRESS)
-    rate, viscosity, stress = (columns.in_si(places[r]) if r in places else None for r in roles)
-    if rate is None or viscosity is None:
-        assert stress is not None
-        rate = stress / viscosity if rate is None else rate
-        return np.column_stack([rate, stress / rate])
-    ratios = np.zeros(0) if stress is None else rate * viscosity / stress
-    ratio = np.median(ratios[ratios > 0]) if (ratios > 0).any() else 1
-    if not 1 / MISMATCH < ratio < MISMATCH:
-        raise InputError(
-            f"Its viscosity is {ratio:.3g} times its stress over its shear rate, so a unit or a "
-            "column is not what it seems. Give --units, as in 'viscosity=mPa*s', or --columns."
-        )
-    return np.column_stack([rate, viscosity])
-
-
-def _assumptions(columns: Columns, places: dict[str, int]) -> tuple[str, ...]:
-    found = []
-    if columns.guessed:
-        roles = ", ".join(sorted(places, key=lambda role: places[role]))
-        found.append(f"The columns have no names, and were assumed to be {roles}. See --columns.")
-    if units := [f"{r} in {unit}" for r, unit in columns.assumed.items() if r != h.LOSS_FACTOR]:
-        found.append(
-            f"Where the file gives no unit, these were assumed: {', '.join(units)}. See --units."
-        )
-    if h.RATE in places and "apparent" in columns.headings[places[h.RATE]].text.lower():
-        found.append(
-            "The apparent shear rate was taken as it is, without Rabinowitsch's correction."
-        )
-    return tuple(found)

@@ -16,7 +16,7 @@ from .cells import Cell, is_numeric, tidy
 
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)  # the first that serves about as well as any
-SAMPLE = 500  # lines, by which the separator is chosen
+SAMPLE, LONGEST_SAMPLE = 500, 2000  # lines and characters, by which the separator is chosen
 TALLEST_CELL = 4  # lines; a longer one comes of a stray quotation mark
 OLD_EXCEL, ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 EXPORT = "Export it as text, or save it as .xlsx."
@@ -45,7 +45,7 @@ def read_sheets(path: Path) -> list[Sheet]:
     if "\0" in text:
         raise InputError(f"It is not text: an instrument's own format cannot be read. {EXPORT}")
     lines = text.split("\n")
-    sample = lines[:: 1 + len(lines) // SAMPLE]
+    sample = [line[:LONGEST_SAMPLE] for line in lines[:: 1 + len(lines) // SAMPLE]]
     scores = {mark: sum(_is_split(_split(line, mark)) for line in sample) for mark in SEPARATORS}
     separator = next(mark for mark in scores if 2 * scores[mark] >= max(scores.values()))
     return [Sheet("", _limited(_rows(lines, separator)), separator)]
@@ -80,12 +80,16 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
         start = end
 
 
-def _limited(rows: Iterable[Row]) -> list[Row]:
-    kept, cells = [], 0
+def _limited(rows: Iterable[Row], before: Iterable[Sheet] = ()) -> list[Row]:
+    kept, cells = [], sum(len(row.cells) or 1 for sheet in before for row in sheet.rows)
     for row in rows:
         kept.append(row)
-        if (cells := cells + max(len(row.cells), 1)) > checks.MAX_SHEET_CELLS:
-            raise InputError(f"A sheet may have at most {checks.MAX_SHEET_CELLS:,} cells.")
+        cells += len(row.cells) or 1
+        if cells > checks.MAX_TABLE_CELLS or any(row.cells[checks.MAX_TABLE_COLUMNS :]):
+            raise InputError(
+                f"A rheometer file may have at most {checks.MAX_TABLE_CELLS:,} cells, in "
+                f"{checks.MAX_TABLE_COLUMNS:,} columns."
+            )
     return kept
 
 
@@ -101,12 +105,12 @@ def _workbook(data: bytes) -> list[Sheet]:
                 )
         with warnings.catch_warnings(action="ignore"):  # about styles and the like
             book = openpyxl.load_workbook(io.BytesIO(data), True, data_only=True, keep_links=False)
-            sheets = []
+            sheets: list[Sheet] = []
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs write them wrongly
                 values = enumerate(sheet.iter_rows(values_only=True), 1)
-                rows = _limited(Row(line, [tidy(cell) for cell in row]) for line, row in values)
-                sheets.append(Sheet(sheet.title, rows, ""))
+                rows = (Row(line, [tidy(cell) for cell in row]) for line, row in values)
+                sheets.append(Sheet(sheet.title, _limited(rows, sheets), ""))
     except InputError:
         raise
     except Exception:  # openpyxl has no one exception for a file that it cannot read

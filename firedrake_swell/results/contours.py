@@ -11,7 +11,7 @@ from ..model.derived import DIFFERENCES, STRESSES, YIELD_RATIO
 
 ODD_FIELDS = ("v", "tau_xy")  # these change sign across the axis
 SINGULAR_FIELDS = ("p", "shear_rate", YIELD_RATIO, *STRESSES, *DIFFERENCES)
-HATCH, HATCH_COLOUR = "///", "0.35"
+HATCH = "///"
 SLIVER = 0.002  # the share of the area that a spike may have beyond each end of the scale
 
 
@@ -53,13 +53,16 @@ def nudged(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values - inside) < 3 * margin, inside, values)
 
 
-def hatch_unyielded(axes: Axes, mesh: Triangulation, ratio: np.ndarray, legend: bool) -> None:
-    """Where the stress over the yield stress is below 1."""
+def hatch_unyielded(
+    axes: Axes, mesh: Triangulation, ratio: np.ndarray, field: str, legend: bool
+) -> None:
+    """Where the stress over the yield stress is below 1, on a plot of `field`."""
+    colour = "0.35" if field in ("u", "v", "speed") else "0.7"  # the others are dark in a plug
     region = axes.tricontourf(mesh, ratio, [-1e9, 1], colors="none", hatches=[HATCH])
-    region.set(edgecolor=HATCH_COLOUR, linewidth=0)
+    region.set(edgecolor=colour, linewidth=0)
     if ratio.min() < 1 < ratio.max():
-        axes.tricontour(mesh, ratio, [1], colors=HATCH_COLOUR, linewidths=0.8)
+        axes.tricontour(mesh, ratio, [1], colors=colour, linewidths=0.8)
     if legend:
-        key = Patch(facecolor="none", edgecolor=HATCH_COLOUR, hatch=HATCH, label="unyielded")
+        key = Patch(facecolor="none", edgecolor=colour, hatch=HATCH, label="unyielded")
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         axes.legend(handles=[key], frameon=False, **place)

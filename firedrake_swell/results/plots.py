@@ -106,7 +106,9 @@ def plot_field(
             extend=("neither", "min", "max", "both")[beyond],
         )
         if unyielded and YIELD_RATIO in scalars:
-            hatch_unyielded(axes, triangulation, scalars[YIELD_RATIO].ravel(), legend=side > 0)
+            hatch_unyielded(
+                axes, triangulation, scalars[YIELD_RATIO].ravel(), field, legend=side > 0
+            )
     if colorbar:
         bar = axes.inset_axes([1.015, 0, 0.018, 1])
         label = LABELS.get(field, field.replace("_", " ")) + _bracketed(unit)

@@ -216,9 +216,7 @@ class ExtrudateSwell(ElasticRefiner):
         if solution.error_estimate is None and (asked or estimate):
             notes.append("There is no error estimate for this solve, so no tolerance is assured.")
         if self._case.yield_stress and estimate and not self._stick_slip:
-            solution.regularisation_effect = self._regularisation_effect(solution)
-            if solution.regularisation_effect is None:
-                notes.append("A smaller regularisation did not converge, so its effect is unknown.")
+            notes.append(self._try_regularisation(solution))
         if not self._stick_slip:
             precision = max(tolerance or 0, solution.error_estimate or 1e-3, DEFAULT_TOLERANCE)
             notes.append(truncation_warning(solution, self._case, precision))

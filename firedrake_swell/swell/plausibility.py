@@ -16,11 +16,13 @@ STRETCHED = 3
 BREAK_UP = 12
 # rho U H / mu at the usual ends of laminar flow: 2300 on the diameter, and 2700 on twice the gap.
 TURBULENT = {"round": 1150, "planar": 675}
+CREEPING = 10  # regularisations: by this shear rate the yield stress is whole, to e^-10
 WIGGLE = 0.01  # of the range of temperatures; it would show in a plot
 
 
 def doubts(solution: SwellSolution, case: Case) -> list[str]:
     found = [_turbulence(solution, case), _frozen(solution, case), _wiggles(solution, case)]
+    found.append(_creep(solution, case))
     if solution.surface_labels:
         found += [_drops(solution, case), _fountain(case)]
     return [doubt for doubt in found if doubt]
@@ -102,4 +104,15 @@ def _wiggles(solution: SwellSolution, case: Case) -> str | None:
     return (
         f"The temperature strays beyond its bounds by {beyond / solution.temperature_range:.0%} "
         "of its range, so the mesh does not resolve its layers. Give a tolerance, or a finer mesh."
+    )
+
+
+def _creep(solution: SwellSolution, case: Case) -> str | None:
+    if not case.yield_stress or case.die.slip:
+        return None
+    if solution.wall_shear_rate > CREEPING * case.fluid.numbers()["regularisation"]:
+        return None
+    return (
+        "The liquid has hardly yielded, even at the wall, so it flows only because of the "
+        "regularisation. A real one may not flow at all."
     )

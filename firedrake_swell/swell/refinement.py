@@ -22,7 +22,7 @@ from .discretisation import (
 from .driving import PressureDrive
 from .extrusion import Extrusion
 from .thermal_mesh import ThermalCells
-from .yielding import refined_for_yield, sharpened
+from .yielding import rate_warning, refined_for_yield, sharpened
 
 log = logging.getLogger(__name__)
 
@@ -162,16 +162,17 @@ class Refiner:
             solution,
         )
 
-    def _regularisation_effect(self, solution: SwellSolution) -> float | None:
-        """On the mesh that `solution` has. None if Newton's method cannot get there."""
+    def _try_regularisation(self, solution: SwellSolution) -> str | None:
+        """Give `solution` its effect, as found on the same mesh. Returns any warning."""
         assert self._steady is not None
         case = sharpened(self._case, solution.mean_speed)
         try:
             with self._steady.only_continuing():
                 sharper = self._steady.solve_case(case, solution, {})
         except SolverError:
-            return None
-        return sharper.swell_ratio - solution.swell_ratio
+            return "A smaller regularisation did not converge, so its effect is unknown."
+        solution.regularisation_effect = sharper.swell_ratio - solution.swell_ratio
+        return rate_warning(case, solution, sharper) if self._case.pressure_drop else None
 
     def _steady_problem(self, tolerance: float | None) -> Extrusion:
         lip_sizes = elastic_lip_size(self._case), thinning_lip_size(self._case, tolerance)

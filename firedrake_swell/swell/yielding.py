@@ -5,12 +5,14 @@ from dataclasses import replace
 from ..die.boundaries import SURFACE
 from ..meshing.quads import QuadMesh
 from ..physics.developed import DevelopedFlow
+from ..results.solution import SwellSolution
 from ..solvers.accuracy import ErrorMap
 from .case import Case
 
 SHARPER = 10  # the regularisation's effect is that of making it so many times smaller
 # By trial: the most that one refinement sets out to gain, and to shrink the lip by.
 GAIN, STEEPEST_RING = 4, 0.25
+DOUBTFUL_RATE = 0.02  # a judgement, which only draws a warning
 UPRIGHT_PLUG = 0.7  # about Bn = 20; from pictures of the lip
 
 
@@ -26,6 +28,20 @@ def sharpened(case: Case, mean_speed: float) -> Case:
     """The case at that speed, with a smaller regularisation."""
     smaller = case.fluid.numbers()["regularisation"] / SHARPER
     return replace(case.changed(regularisation=smaller), pressure_drop=None, mean_speed=mean_speed)
+
+
+def rate_warning(case: Case, solution: SwellSolution, sharper: SwellSolution) -> str | None:
+    """Near the pressure at which it yields, a slight change in that is a large one in the rate."""
+    faster = DevelopedFlow(case.fluid, case.die.geometry, case.die.slip, 1, 1.01 * case.mean_speed)
+    slope = (faster.wall_stress / sharper.wall_shear_stress - 1) / 0.01
+    change = abs(sharper.pressure_drop / solution.pressure_drop - 1) / slope
+    if change <= DOUBTFUL_RATE:
+        return None
+    amount = f"about {change:.0%}" if change < 0.5 else "more than half"
+    return (
+        "The pressure is so near to that at which the liquid yields that the flow rate depends on "
+        f"the regularisation: a tenth of it would change the rate by {amount}."
+    )
 
 
 def refined_for_yield(errors: ErrorMap, quads: QuadMesh, tolerance: float, case: Case) -> QuadMesh:
