@@ -36,6 +36,8 @@ def test_the_reference_of_the_separate_code_and_the_regularisations_effect():
     jet = ExtrudateSwell(fluid=Bingham(0.5, regularisation=0.01))
     blunt, sharp = (point.solution for point in jet.sweep(regularisation=[0.01, 0.001]))
     assert blunt.swell_ratio == pytest.approx(1.075, abs=1e-3)
+    # The pressure at any one point of the inlet drifts, as the plug stiffens.
+    assert blunt.exit_correction == pytest.approx(sharp.exit_correction, abs=2e-3)
     assert max(blunt.error_estimate, sharp.error_estimate) <= 1e-4
     assert blunt.regularisation_effect == pytest.approx(
         sharp.swell_ratio - blunt.swell_ratio, rel=0.1

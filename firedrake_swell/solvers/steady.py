@@ -91,6 +91,11 @@ class SteadySolver:
         adjoint = self.system.solve_transposed(self.unknowns.pack(goal))
         return None if adjoint is None else self.unknowns.unpack(adjoint)
 
+    def work(self) -> float:
+        """What boundaries with a given velocity do on the liquid; for each radian if round."""
+        rows, system = self.unknowns.velocity_rows, self.system
+        return self.model.nodes.total(float(np.vdot(system.reactions()[rows], system.vector[rows])))
+
     def _starts(self, last: dict[str, float] | None) -> Iterator[dict[str, float]]:
         """Put one guess after another in the system, and yield the values that it is for.
 

@@ -5,13 +5,16 @@ without its own, and it is weighed by the adjoint's, cell by cell and in each di
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ..meshing.basis import along_axis, gauss, lobatto, modes
 from ..meshing.nodes import Nodes, is_by_cell
 from ..meshing.quads import QuadMesh
-from .accuracy import ErrorMap, error_map
+from ..model.fields import Fields
+from ..physics.thermal import TEMPERATURE
+from .accuracy import ErrorMap, error_map, estimate
 from .steady import SteadySolver
 
 # Calibrated against finer meshes, on the sample that `benchmarks/melts.py calibration` draws, which
@@ -43,14 +46,25 @@ def weighed(
     return np.abs(products)
 
 
-def weighed_estimate(
-    nodes: Nodes,
-    quads: QuadMesh,
-    residual: Mapping[str, np.ndarray],
-    adjoint: Mapping[str, np.ndarray],
-) -> ErrorMap:
-    errors = weighed(nodes, residual, adjoint)
-    return error_map(nodes, quads, errors, SMOOTH_WEIGHT, SINGULAR_WEIGHT)
+def inelastic_estimates(
+    solver: SteadySolver, quads: QuadMesh, adjoints: list[Fields], yielding: bool
+) -> list[ErrorMap]:
+    """For each adjoint, by the velocity's energy, with the residuals of a temperature besides.
+
+    A plug's energy says little, so with a yield stress it serves only at the corners.
+    """
+    model, fields = solver.model, solver.fields
+    maps = [estimate(model, quads, fields, adjoint.velocity) for adjoint in adjoints]
+    if not (yielding or model.heat):
+        return maps
+    residual = smoothed_residual(solver, None if yielding else TEMPERATURE)
+    for place, (plain, adjoint) in enumerate(zip(maps, adjoints, strict=True)):
+        errors = weighed(model.nodes, residual, adjoint.arrays() if yielding else adjoint.carried)
+        found = error_map(model.nodes, quads, errors, SMOOTH_WEIGHT, SINGULAR_WEIGHT)
+        maps[place] = (
+            replace(found, by_corner=plain.by_corner) if yielding else plain.plus(found, 1)
+        )
+    return maps
 
 
 def top_parts(nodes: Nodes, values: np.ndarray) -> list[np.ndarray]:

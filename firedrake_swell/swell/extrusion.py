@@ -16,19 +16,19 @@ from ..parallel import Comm
 from ..physics.boundaries import DevelopedInflow, FreeSurface, Outflow, Slip, Symmetry
 from ..physics.heat import Heat
 from ..physics.stabilisation import DAMPING
-from ..physics.thermal import TEMPERATURE
 from ..problem import FreeSurfaceProblem
 from ..results.solution import Solution, SwellSolution
-from ..solvers.accuracy import ErrorMap, error_map, estimate
+from ..solvers.accuracy import ErrorMap
 from ..solvers.elastic_accuracy import elastic_estimate
 from ..solvers.stability import stable_step
-from ..solvers.weighed_residuals import smoothed_residual, weighed_estimate
+from ..solvers.weighed_residuals import inelastic_estimates
 from .case import Case
 from .discretisation import inlet_speed
 from .quantities import Gauge
-from .temperatures import heat_budget, temperature_errors, temperatures
+from .temperatures import heat_budget, temperatures, thermal_shortfall
 
 INFLOW = f"mean_speed_{INLET}"
+WORK_WEIGHT = 2  # for the estimate of a paste's exit correction; set against finer meshes
 
 
 class Extrusion(FreeSurfaceProblem):
@@ -105,6 +105,8 @@ class Extrusion(FreeSurfaceProblem):
             raise SolverError(
                 f"Continuation stalled at {', '.join(short)}. {cause}", last
             ) from None
+        if case.yield_stress or (case.heat and not case.fluid.memory_size):
+            solution = replace(solution, **self._gauge(case).by_work(solution, self._steady.work()))
         return replace(solution, **heat_budget(self._steady)) if case.heat else solution
 
     @contextmanager
@@ -131,9 +133,8 @@ class Extrusion(FreeSurfaceProblem):
         parts = {field.name: getattr(solution, field.name) for field in fields(Solution)}
         parts["names"] = BOUNDARIES
         inputs = case.inputs() | {"degree": self.degree} | inputs
-        figures = self._gauge(case).measure(solution) | (
-            temperatures(solution) if case.heat else {}
-        )
+        figures = self._gauge(case).measure(solution)
+        figures |= temperatures(solution) if case.heat else {}
         return SwellSolution(**parts, **figures, inputs=inputs)
 
     def errors(self, solution: SwellSolution, case: Case) -> list[ErrorMap]:
@@ -142,49 +143,29 @@ class Extrusion(FreeSurfaceProblem):
         An elastic liquid gets only the first. The list is empty if the solver cannot give the
         adjoints.
         """
-        model = self._model
-        nothing = model.at_rest()
-        weights = self._gauge(case).drop_weights / (2 * solution.wall_shear_stress)
-        goals = [replace(nothing, pressure=weights)]
+        model, solver = self._model, self._steady
+        nothing, per_drop = model.at_rest(), 1 / (2 * solution.wall_shear_stress)
+        goals = [replace(nothing, pressure=per_drop * self._gauge(case).drop_weights)]
+        if case.yield_stress:
+            goals = []
         if solution.surface_labels:
             tip = model.nodes.marked(np.array([model.surfaces.cut_by[OUTLET].node]))
             goals.insert(0, replace(nothing, displacement=tip.astype(float)))
-        maps, nodes = [], model.nodes
-        if case.yield_stress or (case.heat and not case.is_elastic):
-            residual = smoothed_residual(self._steady, None if case.yield_stress else TEMPERATURE)
-        for goal in goals:
-            adjoint = self._steady.sensitivity(goal)
-            if adjoint is None:
-                return []
-            if case.is_elastic:
-                return [elastic_estimate(self._steady, self.quads, adjoint)]
-            found = estimate(model, self.quads, solution.fields, adjoint.velocity)
-            if case.yield_stress:  # a plug's energy says little, but the lip has yielded
-                smooth = weighed_estimate(nodes, self.quads, residual, adjoint.arrays())
-                found = replace(smooth, by_corner=found.by_corner)
-            elif case.heat:
-                found = found.plus(
-                    weighed_estimate(nodes, self.quads, residual, adjoint.carried), 1
-                )
-            maps.append(found)
-        return maps
+        adjoints = [solver.sensitivity(goal) for goal in goals[: 1 if case.is_elastic else 2]]
+        found = [adjoint for adjoint in adjoints if adjoint is not None]
+        if len(found) < len(adjoints):
+            return []
+        if case.is_elastic:
+            return [elastic_estimate(solver, self.quads, found[0])]
+        if case.yield_stress:  # its pressure drop is the work, whose adjoint is the flow itself
+            flow, scale = solution.fields, WORK_WEIGHT * per_drop / self._gauge(case).flow_rate
+            found.append(
+                replace(nothing, velocity=scale * flow.velocity, pressure=scale * flow.pressure)
+            )
+        return inelastic_estimates(solver, self.quads, found, bool(case.yield_stress))
 
     def thermal_shortfall(self, solution: SwellSolution, allowed: float) -> ErrorMap | None:
-        """Give `solution` the estimate of its temperatures, and say where they miss `allowed`.
-
-        Both that and the result are shares of the range of temperatures.
-        """
-        nodes, span = self._model.nodes, solution.temperature_range
-        found = temperature_errors(self._steady, self.quads)
-        if found is None:
-            return None
-        at_centre, within = found
-        solution.temperature_estimate = max(at_centre.total, nodes.largest(within))
-        if solution.temperature_estimate <= allowed * span or not span:
-            return None
-        # Errors within cells do not add up, so each one that is too large must count by itself.
-        local = error_map(nodes, self.quads, within * (within > allowed * span), 1, 1)
-        return local.times(1 / span).plus(at_centre, (at_centre.total > allowed * span) / span)
+        return thermal_shortfall(self._steady, self.quads, solution, allowed)
 
     def default_step(self) -> float:
         """A stable time step, rounded down to one digit."""

@@ -30,21 +30,34 @@ class Gauge:
             case.fluid, case.die.geometry, case.die.slip, 1, case.mean_speed
         )
         at_inlet = self._pressure_weights(INLET, at_wall=self._has_stiff_core(case))
-        self.drop_weights = at_inlet - self._pressure_weights(OUTLET)
+        self._at_outlet = self._pressure_weights(OUTLET)
+        self.drop_weights = at_inlet - self._at_outlet
+        self.flow_rate = case.mean_speed / (2 if case.die.geometry == "round" else 1)  # per radian
         from_axis = np.isin(nodes.patches[INLET].nodes, nodes.patches[AXIS].nodes).any()
         self._developed_drop = self._drop_along_wall(case) if from_axis else None
 
     def measure(self, solution: Solution) -> dict[str, Any]:
-        drop = self._nodes.total(float(np.vdot(self.drop_weights, solution.fields.pressure)))
-        stress, expected = self.developed.wall_stress, self._developed_drop
-        return {
+        return self._of_drop(self._picked(self.drop_weights, solution)) | {
             "swell_ratio": float(solution.surface[-1, 1]) if solution.surface_labels else 1.0,
-            "exit_correction": None if expected is None else (drop - expected) / (2 * stress),
-            "pressure_drop": drop,
             "wall_shear_rate": self.developed.wall_shear_rate,
-            "wall_shear_stress": stress,
+            "wall_shear_stress": self.developed.wall_stress,
             "recoverable_shear": self.developed.recoverable_shear,
         }
+
+    def by_work(self, solution: Solution, work: float) -> dict[str, Any]:
+        """With the inlet's pressure as the `work` done there on each unit of volume.
+
+        A plug, or a cold core, carries a stress along the die that no one point's pressure shows.
+        """
+        return self._of_drop(work / self.flow_rate - self._picked(self._at_outlet, solution))
+
+    def _picked(self, weights: np.ndarray, solution: Solution) -> float:
+        return self._nodes.total(float(np.vdot(weights, solution.fields.pressure)))
+
+    def _of_drop(self, drop: float) -> dict[str, Any]:
+        stress, expected = self.developed.wall_stress, self._developed_drop
+        correction = None if expected is None else (drop - expected) / (2 * stress)
+        return {"exit_correction": correction, "pressure_drop": drop}
 
     def _has_stiff_core(self, case: Case) -> bool:
         """Such a core is a rod that the inlet clamps, and its pressure is not the die's."""

@@ -144,12 +144,14 @@ class Refiner:
     def _falling_short(self, solution: SwellSolution, tolerance: float) -> SwellSolution:
         error = solution.error_estimate or 0
         if error <= tolerance:
-            others = "the exit correction" + " and the temperatures" * bool(self._case.heat)
             note = (
-                f"The swell ratio meets the tolerance, but refinement ended before {others} had "
-                "settled as far."
+                "The swell ratio meets the tolerance, but refinement ended before the exit "
+                f"correction was within {EXIT_CORRECTION_ALLOWANCE * tolerance:.1g}"
             )
-            return replace(solution, warnings=[note])
+            if self._case.heat:
+                share = TEMPERATURE_ALLOWANCE * tolerance
+                note += f", or the temperatures within {share:.1g} of their range"
+            return replace(solution, warnings=[note + "."])
         if self._lenient:
             note = (
                 f"The result is rough: the error estimate is {error:.1e}. Give a tolerance to have "

@@ -10,13 +10,14 @@ from ..meshing.convert import vertex_numbers
 from ..meshing.nodes import Nodes
 from ..meshing.quads import QuadMesh
 from ..physics.thermal import TEMPERATURE
-from ..results.solution import Solution
+from ..results.solution import Solution, SwellSolution
 from ..solvers.accuracy import ErrorMap, error_map
 from ..solvers.heat_flows import heat_flows
 from ..solvers.steady import SteadySolver
 from ..solvers.weighed_residuals import smoothed_residual, top_parts, weighed
 from .thermal_mesh import meeting
 
+ROUND_OFF = 1e-9  # all that there is, where nothing heats or cools the liquid
 SEARCH = 6  # points for each node, among which the extremes are sought
 # A cell's highest polynomial is about this many times the error in it, where the next are missing.
 OVER_ERROR = 8
@@ -41,11 +42,29 @@ def temperatures(solution: Solution) -> dict[str, Any]:
 def heat_budget(solver: SteadySolver) -> dict[str, Any]:
     flows = heat_flows(solver)
     largest = max(map(abs, flows.values()))
-    # Where nothing heats or cools the liquid, there is only round-off.
-    return {"heat_flows": flows, "heat_balance": sum(flows.values()) / max(largest, 1e-9)}
+    return {"heat_flows": flows, "heat_balance": sum(flows.values()) / max(largest, ROUND_OFF)}
 
 
-def temperature_errors(solver: SteadySolver, quads: QuadMesh) -> tuple[ErrorMap, np.ndarray] | None:
+def thermal_shortfall(
+    solver: SteadySolver, quads: QuadMesh, solution: SwellSolution, allowed: float
+) -> ErrorMap | None:
+    """Give `solution` the estimate of its temperatures, and say where they miss `allowed`.
+
+    Both that and the result are shares of the range of temperatures.
+    """
+    nodes, span = solver.model.nodes, solution.temperature_range
+    if (found := _errors(solver, quads)) is None:
+        return None
+    at_centre, within = found
+    solution.temperature_estimate = max(at_centre.total, nodes.largest(within))
+    if solution.temperature_estimate <= allowed * span or span < ROUND_OFF:
+        return None
+    # Errors within cells do not add up, so each one that is too large must count by itself.
+    local = error_map(nodes, quads, within * (within > allowed * span), 1, 1)
+    return local.times(1 / span).plus(at_centre, (at_centre.total > allowed * span) / span)
+
+
+def _errors(solver: SteadySolver, quads: QuadMesh) -> tuple[ErrorMap, np.ndarray] | None:
     """That of the centre's temperature, and that within each cell as [cell, direction].
 
     The cells in which an inlet eases into a wall's temperature do not count.
