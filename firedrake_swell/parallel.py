@@ -45,6 +45,14 @@ def on_root(comm: Comm, task: Callable[[], T]) -> T:
     return result
 
 
+def on_first_rank(task: Callable[[], None]) -> None:
+    """`on_root` for all ranks, for work that does not need MPI to be started."""
+    if comm := started_world():
+        on_root(comm, task)
+    elif is_root():
+        task()
+
+
 def warn_once(comm: Comm, message: str) -> None:
     """Issue a `SwellWarning` from rank 0. If warnings are errors, every rank raises."""
     on_root(comm, lambda: warnings.warn(message, SwellWarning, stacklevel=6))

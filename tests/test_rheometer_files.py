@@ -180,6 +180,12 @@ def test_a_row_that_is_left_out_is_named(tmp_path, bad):
     assert test.unusable == (4,)
 
 
+def test_a_temperature_is_written_once_for_its_rows(tmp_path):
+    rows = [f"{t},{row}" for t, row in zip(["400", "", "450", ""], lines(FLOW), strict=True)]
+    (test,) = read(tmp_path, ["T [K],Rate,Viscosity", *rows])
+    assert test.kelvins == pytest.approx([400, 400, 450, 450])
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes", "=1+1"])
@@ -214,6 +220,7 @@ def test_a_workbook(tmp_path):
         ),
         (["Omega,Complex viscosity", *lines(FLOW)], "Cox and Merz"),
         (["Rate,Viscosity", *lines(FLOW[:2])], "has 2 rows"),
+        (["T,Rate,Viscosity", *(f"20 C,{row}" for row in lines(FLOW))], "such as '20 C'"),
         (["PK\x03\x04 and no more"], "no .xlsx workbook"),
         (["abc\0\1\2def"], "not text"),
     ],

@@ -8,7 +8,7 @@ from ..errors import SwellWarning
 from ..materials.cells import printable
 from ..materials.fitted import FLUID, FluidFit
 from ..materials.fitting import fit_fluid
-from ..parallel import is_root, on_root, started_world
+from ..parallel import on_first_rank
 from ..physics.modes import MODES
 from ..results.files import free_name, to_json
 from . import console
@@ -19,11 +19,11 @@ MOST_LISTED = 40  # of the tests that were not used
 
 def fit(given: Namespace) -> int:
     """It is the work of one rank, so under a launcher the others have nothing to do."""
-    comm = started_world()
-    return on_root(comm, lambda: _fit(given)) if comm else _fit(given) if is_root() else 0
+    on_first_rank(lambda: _fit(given))
+    return 0
 
 
-def _fit(given: Namespace) -> int:
+def _fit(given: Namespace) -> None:
     with warnings.catch_warnings(action="ignore", category=SwellWarning):  # the fit carries its own
         found = fit_fluid(
             given.files, given.fluid, **{name: getattr(given, name) for name in FLAGS}
@@ -37,7 +37,6 @@ def _fit(given: Namespace) -> int:
         for remark in remarks:
             console.tell(f"{kind}: {remark}")
     console.tell(f"the fluid is {folder / FLUID}, and the picture is beside it")
-    return 0
 
 
 def _tests(found: FluidFit) -> str:

@@ -98,10 +98,21 @@ class Columns:
                 f"The column {printable(heading.text)!r} has an unknown or ambiguous unit, "
                 f"{printable(unit)!r}. Give it, as in --units '{role}={h.USUAL[role]}'."
             )
-        if role == h.TEMPERATURE:
-            scale = str(h.scale_of(unit))
-            return np.array([to_kelvin(value, scale) for value in self.numbers(place)])
-        return self.numbers(place) * size_of(role, unit)
+        values = self.numbers(place)
+        words = [
+            str(c) for c, v in zip(self.cells(place), values, strict=True) if c and np.isnan(v)
+        ]
+        if len(words) > np.isfinite(values).sum():
+            raise InputError(
+                f"The column {printable(heading.text)!r} has text, such as "
+                f"{printable(words[0])!r}, in place of numbers. A unit belongs in the heading."
+            )
+        if role != h.TEMPERATURE:
+            return values * size_of(role, unit)
+        # People write a temperature once, beside the first row that has it.
+        latest = np.maximum.accumulate(np.isfinite(values) * np.arange(len(values)))
+        scale = str(h.scale_of(unit))
+        return np.array([to_kelvin(value, scale) for value in values[latest]])
 
     def _is_qualified(self, place: int) -> bool:
         """As "Stress (step)" is, beside "Stress"."""

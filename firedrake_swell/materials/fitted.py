@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..parallel import is_root, on_root, started_world
+from ..parallel import on_first_rank
 from ..physics.modes import MODES
 from ..results.figures import save
 from ..results.files import claim_folder, replacing
@@ -142,10 +142,7 @@ class FluidFit:
 
         Call it on all ranks.
         """
-        if comm := started_world():
-            on_root(comm, lambda: self.write(folder, overwrite))
-        elif is_root():
-            self.write(folder, overwrite)
+        on_first_rank(lambda: self.write(folder, overwrite))
 
     def write(self, folder: str | os.PathLike[str], overwrite: bool) -> None:
         """`save` into `folder`, with or without `overwrite`, on this rank alone."""

@@ -23,8 +23,8 @@ STRAIN, TIME, SAMPLE = "strain", "time", "sample"
 NAMES = {
     RATE: r"(apparent |corrected |true |wall )*(shear|strain) ?rate|rate|gamma ?dot|gdot|γ̇|ɣ̇"
     r"|scherrate|schergeschwindigkeit|(taux|vitesse) de cisaillement|velocidad de cizalla",
-    VISCOSITY: r"(apparent |corrected |true |dynamic |steady )*(shear ?)?(viscosity|visc\.?)|eta|η"
-    r"|viskosität|viscosité|viscosidad",
+    VISCOSITY: r"(apparent |corrected |true |dynamic |steady )*(shear ?)?(viscosity|visc\.?)"
+    r"|eta|η|mu|μ|viskosität|viscosité|viscosidad",
     STRESS: r"(apparent |corrected |true |wall )*(shear ?)?stress|tau|sigma|τ|σ|schubspannung"
     r"|contrainte( de cisaillement)?|esfuerzo( de cizalla)?",
     OMEGA: r"ang(ular|\.)? ?freq(uency|\.)?|omega|ω|w|kreisfrequenz|pulsation",

@@ -134,8 +134,10 @@ def _tests(
         rows = (moduli if kind == FREQUENCY_SWEEP else flow_curve)(columns, places)
     usable = ((rows > 1e-30) & (rows < 1e30)).all(axis=1)
     kelvins = columns.in_si(places[h.TEMPERATURE]) if h.TEMPERATURE in places else None
-    if kelvins is not None and not (kelvins[usable] > 0).all():
+    if kelvins is not None and not (kelvins > 0).any():
         kelvins = None
+    if kelvins is not None:
+        usable &= kelvins > 0
     own = [columns.headings[places[r]] for r in (h.STORAGE, h.VISCOSITY, h.STRESS) if r in places]
     if own and (side_by_side or own[0].rest):
         blank = replace(blank, title=printable(f"{blank.title} {own[0].text}"))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby, takewhile
 
-from .cells import is_numeric
+from .cells import Cell, is_numeric
 from .headings import NAMES, read_heading
 from .sheets import SPACES, Row, Sheet
 
@@ -41,20 +41,19 @@ def find_tables(sheet: Sheet) -> list[Table]:
     for gap, rows in _runs(sheet.rows):
         table = Table(rows)
         damaged = _damaged(gap, table.width) if tables or len(gap) > 1 else []
-        gap, rows[:0] = (
-            gap[: len(gap) - len(damaged)],
-            [Row(r.line, [""] * table.width) for r in damaged],
-        )
+        gap = gap[: len(gap) - len(damaged)]
+        empty: list[Cell] = [""] * table.width
+        table.rows = [Row(row.line, empty) for row in damaged] + rows
         texts = [[str(cell) for cell in row.cells] for row in gap if any(row.cells)]
         if sheet.separator == SPACES:
             texts = [_regrouped(words, table.width) for words in texts]
-        at = _place_of_names(texts, rows[len(damaged)])
+        at = _place_of_names(texts, rows[0])
         table.above = [" ".join(filter(None, cells)) for cells in texts[:at]]
         if at is not None:
             table.names, table.below = texts[at], texts[at + 1 :]
             table.resumes = bool(tables) and not at and table.names == tables[-1].names
         elif tables:
-            table = replace(tables[-1], rows=rows, above=table.above, resumes=True)
+            table = replace(tables[-1], rows=table.rows, above=table.above, resumes=True)
         tables.append(table)
     if any(table.is_known for table in tables):
         return [

@@ -16,8 +16,8 @@ from .parameters import declared
 from .stabilisation import unseen
 from .thermal import TEMPERATURE, Thermal
 
-# In e-folds of the highest polynomial for each cell that is crossed. Between 0.3 and 30 the
-# wiggles are about as small; this was set by trial.
+# In e-folds of the highest polynomial for each cell that is crossed. By trial at Pe = 1e5, a tenth
+# as much serves too. With none, or with ten times as much, wiggles reach the axis.
 FADING = 3.0
 WIDEST_EASING = 0.02  # of an inlet, unless its last facet is wider; a judgement
 

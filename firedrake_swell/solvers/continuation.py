@@ -22,7 +22,7 @@ MOST_FAILURES = 14
 # Of the growth of log(1 + Wi * shear rate): what Newton's method takes in its stride, and what is
 # so little that the way must be turning back. Both were set by trial.
 FIRST_STRETCH, SMALLEST_STRETCH = 0.5, 0.05
-FIRST_THINNING = 3.0  # in e-folds of the viscosity, by heat; by trial too
+FIRST_THINNING = 3.0  # in e-folds of the viscosity, by heat; a judgement
 WEISSENBERG = "weissenberg"
 
 

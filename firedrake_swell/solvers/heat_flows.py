@@ -24,10 +24,10 @@ def heat_flows(solver: SteadySolver) -> dict[str, float]:
 
     held = model.given().carried[TEMPERATURE][0]
     both = fields.points(nodes), fields.velocity * fields.carried[TEMPERATURE]
-    on_rim = (nodes.at(values, model.facets_once()) for values in both)
+    rim, carried = (nodes.at(values, model.facets_once()) for values in both)
     return {
         "viscous": due_to("brinkman"),
         "walls": nodes.total(reactions[held].sum()),
         "air": due_to("biot"),
-        "flow": -heat.peclet * flow_rate(next(on_rim), next(on_rim), model.geometry),
+        "flow": -heat.peclet * flow_rate(rim, carried, model.geometry),
     }

@@ -8,7 +8,7 @@ from ..die.graded import BLOCK, with_surface_layers
 from ..meshing.quads import Edge, QuadMesh
 from .case import Case
 
-# These were set by trial for Pe from 10 to 1e5, so that one refinement or none usually suffices.
+# These are judgements, which only start the refinement. benchmarks/process.py checks the outcome.
 # The top row of cells is this thick, in layers of Pe^(-1/2), as each is this share of the last.
 ROW_IN_LAYERS, ROW_SHARE, ROW_TAPER = 4.0, 0.25, 0.1
 MOST_ROWS = 6

@@ -10,10 +10,10 @@ from ..solvers.accuracy import ErrorMap
 from .case import Case
 
 SHARPER = 10  # the regularisation's effect is that of making it so many times smaller
-# By trial: the most that one refinement sets out to gain, and to shrink the lip by.
+# Judgements: the most that one refinement sets out to gain, and to shrink the lip by.
 GAIN, STEEPEST_RING = 4, 0.25
 DOUBTFUL_RATE = 0.02  # a judgement, which only draws a warning
-UPRIGHT_PLUG = 0.7  # about Bn = 20; from pictures of the lip
+UPRIGHT_PLUG = 0.7  # about Bn = 20; by trial, a finer lip fails from Bn = 30
 
 
 def plug_size(case: Case) -> float:
