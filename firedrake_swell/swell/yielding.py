@@ -54,4 +54,8 @@ def refined_for_yield(errors: ErrorMap, quads: QuadMesh, tolerance: float, case:
     if upright or sum(errors.by_corner.values()) < errors.total / 2:
         errors = replace(errors, by_corner=dict.fromkeys(errors.by_corner, 0.0))
     lip = (e for e, label in quads.boundary.items() if label == SURFACE and quads.corners[0] in e)
-    return errors.refine(quads, aim, STEEPEST_RING, next(lip) if upright else None)
+    spared = next(lip) if upright else None
+    finer = errors.refine(quads, aim, STEEPEST_RING, spared)
+    if len(finer.cells) == len(quads.cells):  # the rest must make up for what the lip keeps
+        finer = errors.refine(quads, aim / GAIN, STEEPEST_RING, spared)
+    return finer
