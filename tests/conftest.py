@@ -28,6 +28,15 @@ for entry in subprocess.check_output(["env", "-0"]).split(b"\0"):
         os.unsetenv(name)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A worker takes whole files, and all those that would compile the same slow kernels."""
+    elastic = {"test_fluids", "test_melts", "test_melt_cases", "test_demos", "test_released"}
+    for item in items:
+        name = item.path.stem
+        item.add_marker(pytest.mark.xdist_group("elastic" if name in elastic else name))
+
+
 def pytest_runtest_logreport(report):
     """A rank that fails alone would leave the other waiting, and its own output is not shown."""
     if report.failed and COMM_WORLD.size > 1:
