@@ -118,3 +118,7 @@ def test_its_run_resumes(way, capsys, tmp_path):
     assert meshio.read(folder / files[-1]).point_data["velocity"].max() == pytest.approx(
         2, abs=0.01
     )
+
+
+def test_the_spacing_of_nodes_is_still_an_array(creeping):
+    assert creeping.nodes.spacing.shape == (len(creeping.nodes.points),)

@@ -150,8 +150,13 @@ class Nodes(Sharing):
         rim = np.concatenate([p.points.reshape(-1, self.dimension) for p in self.patches.values()])
         return np.array([rim.min(axis=0), rim.max(axis=0)])
 
-    def spacing(self, pick: np.ufunc = np.minimum) -> np.ndarray:
-        """At each node, a blend of the shortest edges at the corners of its cell, or others."""
+    @property
+    def spacing(self) -> np.ndarray:
+        """At each node, a blend of the shortest edges at the corners of its cell."""
+        return self.spacing_by(np.minimum)
+
+    def spacing_by(self, pick: np.ufunc) -> np.ndarray:
+        """`spacing`, of the edge that `pick` takes from those at each corner of a cell."""
         at = corners(self.on_cells(self.points), self.dimension)
         edges = [np.linalg.norm(np.diff(at, axis=axis), axis=-1) for axis in self._cell_axes]
         picked = pick.reduce(np.broadcast_arrays(*edges), axis=0)

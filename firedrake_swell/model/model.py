@@ -138,7 +138,7 @@ class Model(Numbers):
 
         The thin rows of a thermal layer must stretch like the rest, to stay on their streamlines.
         """
-        return self.nodes.spacing(np.maximum if self._heat else np.minimum)
+        return self.nodes.spacing_by(np.maximum) if self._heat else self.nodes.spacing
 
     def at_rest(self) -> Fields:
         """Every field, at zero."""
