@@ -120,8 +120,7 @@ def flattened(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _key_in(section: str, key: str, value: object) -> str:
-    if (section, normal_key(key)) == (MODEL, "file") and str(
-        value
-    ).strip().lower() not in CATALOGUE:
+    names_a_law = str(value).strip().lower() in CATALOGUE
+    if (section, normal_key(key)) == (MODEL, "file") and not names_a_law:
         return FILE
     return section if key in SELF_KEYS else key

@@ -11,12 +11,12 @@ from ..physics.shift import FROZEN, Shift
 from ..physics.thermal import INSULATED
 from . import spelling
 from .options import fluid_parameters
+from .scales import SAME_TEMPERATURE
 from .units import quantity_keys
 
 MATERIAL = ("heat_capacity", "conductivity")
 SURROUNDINGS = ("wall_temperature", "air_temperature", "heat_transfer_coefficient")
 LAWS = ("activation_energy", "wlf_c1", "thermal_sensitivity")
-SAME_TEMPERATURE = 1.0  # kelvin: about as well as a rheometer or a die holds one
 
 
 def at_melt_temperature(si: dict[str, float], index: float) -> dict[str, float]:

@@ -104,9 +104,8 @@ def resumed_settings(given: Settings, folder: Folder, comm: "Comm | None" = None
             )
     if given.scales and not _same_scales(given.scales, before.scales):
         raise InputError(
-            f"The case's size, speed, viscosity or temperature is not that of the run in "
-            f"{folder}. "
-            "To change it, use --start-from with a new --output."
+            "The case's size, speed, viscosity or temperature is not that of the run in "
+            f"{folder}. To change it, use --start-from with a new --output."
         )
     return replace(before, values=values | {"dt": inputs["dt"]} | given.values)
 

@@ -9,6 +9,9 @@ from ..temperatures import SCALES, from_kelvin
 if TYPE_CHECKING:
     from ..results.units import Units
 
+TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
+SAME_TEMPERATURE = 1.0  # kelvin: about as well as a rheometer or a die holds one
+
 
 @dataclass(frozen=True)
 class Scales:
@@ -50,7 +53,7 @@ class Scales:
             pascals = results[name] * self.viscosity * rate
             symbol, factor = self._stress_unit(pascals)
             figures[name] = (pascals / factor, symbol)
-        for name in ("centre_temperature", "min_temperature", "max_temperature"):
+        for name in TEMPERATURES:
             if self.melt and name in results:
                 figures[name] = (
                     from_kelvin(self.melt[1] + results[name], self.melt[0]),
@@ -87,7 +90,7 @@ class Scales:
             )
         low = self.measured.get("lowest_temperature", 0)
         high = self.measured.get("highest_temperature", math.inf)
-        if self.melt and not low - 1 <= self.melt[1] <= high + 1:
+        if self.melt and not low - SAME_TEMPERATURE <= self.melt[1] <= high + SAME_TEMPERATURE:
             scale = self.melt[0]
             found.append(
                 "The melt's temperature is outside the measured range of the fluid, "

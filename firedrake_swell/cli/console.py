@@ -7,6 +7,7 @@ import sys
 from typing import Any
 
 from .._released import forward
+from ..cases.scales import TEMPERATURES
 from ..die.shape import Die
 from ..parallel import is_root
 from ..physics.fluids.catalogue import CATALOGUE
@@ -15,8 +16,6 @@ from ..physics.thermal import Thermal
 from ..results.digits import decimals, rounded_up
 from ..results.files import to_json
 from ..swell.case import Case
-
-TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
 
 
 def tell(message: str) -> None:

@@ -30,6 +30,11 @@ class Points(NamedTuple):
         values = rows[:, 1:] * (rows[:, :1] if tests[0].kind == FLOW_CURVE else 1)
         return Points(rows[:, 0], np.log(values), np.concatenate([t.temperatures for t in tests]))
 
+    @property
+    def sizes(self) -> np.ndarray:
+        """The logarithm of the stress, or of |G*|."""
+        return np.logaddexp.reduce(2 * self.logs, axis=1) / 2
+
     def reduced(self, shift: Shift | None) -> "Points":
         """As they would be at the temperature at which `shift` is 1."""
         if shift is None:

@@ -69,7 +69,7 @@ class FluidFit:
     @property
     def data(self) -> np.ndarray:
         """The rows that were used, in SI: the rate and the viscosity, or omega, G' and G''."""
-        return np.concatenate([test.rows for test in self.parts[0].tests])
+        return self.parts[0].data
 
     @property
     def points(self) -> int:

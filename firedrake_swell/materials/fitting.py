@@ -19,14 +19,13 @@ from .fitted import FluidFit
 from .measurements import FLOW_CURVE, FREQUENCY_SWEEP, Measurement, read_measurements
 from .parts import Part
 from .relaxation import MOST_MODES, Spectrum, SteadyShear, fit_nonlinear, fit_spectrum
-from .remarks import notes_on, warnings_on
+from .remarks import INELASTIC, notes_on, warnings_on
 from .selection import Tests, Within, at_temperatures, chosen, trimmed
 from .superposition import APART, LAWS, NO_SHIFT, celsius, fit_superposed, isotherms
 from .viscosity import fit_viscosity, is_viscosity_law
 
 File = str | os.PathLike[str]
 USUAL_MODEL = "giesekus"  # it thins, and converges furthest
-INELASTIC = 100  # G'' over G', beyond which a rheometer hardly measures G'
 
 
 def fit_fluid(
@@ -102,18 +101,16 @@ def _fitted(
 ) -> tuple[list[Part], str | None]:
     """The main part, and perhaps a flow curve beside a spectrum; and the law of the shift."""
     flows, sweeps = ([t for t in tests if t.kind == kind] for kind in (FLOW_CURVE, FREQUENCY_SWEEP))
-    if sweeps and not (name or count or flows) and _is_inelastic(sweeps):
-        name = "newtonian"  # a liquid that thinned would be elastic
     elastic = bool(sweeps) and (bool(count) or not _is_inelastic(sweeps))
+    if not (name or flows or elastic):
+        name = "newtonian"  # a liquid that thinned would be elastic
     viscous = is_viscosity_law(name) if name else not elastic
     if viscous and count:
         raise InputError("--modes is for a viscoelastic fluid, and a frequency sweep.")
     if viscous:
         points = Points.of(flows or sweeps)
         if not flows:  # by the rule of Cox and Merz, the stress is |G*|
-            points = points._replace(
-                logs=np.logaddexp.reduce(2 * points.logs, 1, keepdims=True) / 2
-            )
+            points = points._replace(logs=points.sizes[:, None])
         fit, law = _with_any_shift(points, partial(fit_viscosity, name=name), law)
         return [Part(flows or sweeps, points, fit)], law
     if not sweeps:

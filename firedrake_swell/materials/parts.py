@@ -25,6 +25,10 @@ class Part:
         return self.fit.misses(self.points)
 
     @property
+    def data(self) -> np.ndarray:
+        return np.concatenate([test.rows for test in self.tests])
+
+    @property
     def rms_error(self) -> float:
         return float(np.sqrt(np.mean(self.misses**2)))
 
@@ -47,7 +51,7 @@ class Part:
         return self.tests[0].label if len({test.label for test in self.tests}) == 1 else None
 
     def record(self) -> dict[str, Any]:
-        data = np.concatenate([test.rows for test in self.tests]).tolist()
+        data = self.data.tolist()
         return {
             "kind": self.tests[0].kind,
             "points": len(data),

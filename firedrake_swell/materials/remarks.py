@@ -16,7 +16,7 @@ from .viscosity import ViscosityLaw
 POOR = 0.1  # an rms error; a judgement, as are the next two
 # The share of the viscosity at rest that a sweep must reach, for that to be known.
 TERMINAL = 0.8
-CAPPED = 100  # G'' over G'
+INELASTIC = 100  # G'' over G', beyond which a rheometer hardly measures G'
 MOST_LINES = 5
 
 
@@ -88,7 +88,7 @@ def _doubts(part: Part) -> Iterator[str]:
                 "The sweep does not reach the terminal zone, so the slowest mode and the "
                 "viscosity at rest are extrapolated."
             )
-        if np.median(points.logs[:, 1] - points.logs[:, 0]) > np.log(CAPPED):
+        if np.median(points.logs[:, 1] - points.logs[:, 0]) > np.log(INELASTIC):
             yield "G' is mostly too small beside G'' to be measured, so the spectrum means little."
     if isinstance(curve, SteadyShear) and (np.abs(curve.bounds - parameters) < 0.01).any():
         yield f"{curve.name} is at its limit, so the model cannot follow the flow curve."

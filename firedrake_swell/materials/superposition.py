@@ -30,7 +30,7 @@ def isotherms(kelvins: np.ndarray) -> list[np.ndarray]:
 def fit_superposed(
     points: Points, fit_curve: Callable[[Points], Fit], law: str | None, origin: float
 ) -> tuple[Fit, str]:
-    """The curve at the temperature `origin` together with its shift, and the name of that's law."""
+    """The curve at the temperature `origin`, with its shift; and the name of the shift's law."""
     count = len(isotherms(points.kelvins))
     if law == WLF and count < 3:
         raise InputError(f"The WLF law needs three temperatures, and the tests have {count}.")
@@ -71,7 +71,7 @@ def celsius(kelvin: float) -> str:
 def _first_guess(points: Points, origin: float) -> Shift:
     """From how far each curve lies beside the next, at equal stress."""
     groups, offsets = isotherms(points.kelvins), [0.0]
-    level, place = np.logaddexp.reduce(2 * points.logs, axis=1) / 2, np.log(points.x)
+    level, place = points.sizes, np.log(points.x)
     for cold, hot in zip(groups, groups[1:], strict=False):
         shared = np.linspace(
             max(level[cold].min(), level[hot].min()), min(level[cold].max(), level[hot].max()), 9

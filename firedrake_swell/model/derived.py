@@ -40,7 +40,7 @@ def scalar_fields(
     shift = np.ones((*cells.points.shape[:-1], 1))
     if "thermal_curvature" in parameters and TEMPERATURE in cells.fields:
         law = Shift(parameters["thermal_sensitivity"], parameters["thermal_curvature"])
-        shift = np.exp(law.levelled(cells.fields[TEMPERATURE]))
+        shift = law.factor(cells.fields[TEMPERATURE])
     if memory.size and "weissenberg" in parameters:
         beta = parameters["solvent_fraction"]
         if POLYMER_STRESS in fields.carried:

@@ -7,6 +7,7 @@ ln a_T = -b T/(1 + c T), where T is measured from the temperature at which a_T i
 import math
 from typing import NamedTuple
 
+from .deferred import np
 from .numbers import Expr
 
 GAS_CONSTANT = 8.314462618  # J/(mol K), exact in the SI since 2019
@@ -46,6 +47,10 @@ class Shift(NamedTuple):
         plain = self.logarithm(temperature)
         excess = _positive_part(plain - FROZEN)
         return plain - excess + excess / (1 + excess / FREEZING)
+
+    def factor(self, temperatures: "np.ndarray") -> "np.ndarray":
+        """a_T, as the solvers have it."""
+        return np.exp(self.levelled(temperatures))
 
     def about(self, origin: float) -> "Shift":
         """The same law, with a_T = 1 at another temperature."""

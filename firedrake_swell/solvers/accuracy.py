@@ -95,7 +95,7 @@ def estimate(model: Model, quads: QuadMesh, fields: Fields, adjoint: np.ndarray)
     rate = np.maximum(shear_rate(points, velocity, model.geometry), 1e-10)
     shift = np.ones_like(rate)
     if heat := model.heat:
-        shift = np.exp(heat.shift.levelled(nodes.on_cells(fields.carried[heat.name])[..., 0]))
+        shift = heat.shift.factor(nodes.on_cells(fields.carried[heat.name])[..., 0])
     if model.fluid.memory_size:
         weight = weight * shift
     else:

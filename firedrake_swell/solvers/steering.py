@@ -89,7 +89,7 @@ class _StressTracker:
         if (heat := self._unknowns.model.heat) is None:
             return 1.0
         nodal = self._nodes.on_cells(vector[self._unknowns.carried_rows[heat.name]])
-        return np.exp(heat.shift.levelled(apply_to_cells(self._to_points, nodal)))
+        return heat.shift.factor(apply_to_cells(self._to_points, nodal))
 
     def _strain(self, vector: np.ndarray) -> np.ndarray:
         """The entries of 2D at the quadrature points."""

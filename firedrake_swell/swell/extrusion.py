@@ -145,13 +145,13 @@ class Extrusion(FreeSurfaceProblem):
         """
         model, solver = self._model, self._steady
         nothing, per_drop = model.at_rest(), 1 / (2 * solution.wall_shear_stress)
-        goals = [replace(nothing, pressure=per_drop * self._gauge(case).drop_weights)]
-        if case.yield_stress:
-            goals = []
+        goals = []
         if solution.surface_labels:
             tip = model.nodes.marked(np.array([model.surfaces.cut_by[OUTLET].node]))
-            goals.insert(0, replace(nothing, displacement=tip.astype(float)))
-        adjoints = [solver.sensitivity(goal) for goal in goals[: 1 if case.is_elastic else 2]]
+            goals.append(replace(nothing, displacement=tip.astype(float)))
+        if not (case.yield_stress or (case.is_elastic and goals)):
+            goals.append(replace(nothing, pressure=per_drop * self._gauge(case).drop_weights))
+        adjoints = [solver.sensitivity(goal) for goal in goals]
         found = [adjoint for adjoint in adjoints if adjoint is not None]
         if len(found) < len(adjoints):
             return []
