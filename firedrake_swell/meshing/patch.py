@@ -36,6 +36,12 @@ class Patch:
         """The axis along which every normal points, if there is one."""
         return next((axis for axis in range(self.dimension) if self.flat(axis).all()), None)
 
+    @cached_property
+    def outward(self) -> np.ndarray:
+        """The mean of the unit normals."""
+        normals = normal_to(reference_gradient(self.points)).reshape(-1, self.dimension)
+        return (normals / np.linalg.norm(normals, axis=1, keepdims=True)).mean(axis=0)
+
     def ends(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Where each connected piece of a curve starts and ends."""
         return [(self.points[c[0], 0], self.points[c[-1], -1]) for c in chains(self.nodes)]

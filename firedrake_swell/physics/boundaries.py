@@ -1,13 +1,14 @@
 """Boundary conditions: each gives the terms that it adds and the velocities that it fixes."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 import ufl
 
 from .. import checks
 from ..errors import InputError
+from .annular import AnnularFlow
 from .conformation import by_mode
 from .developed import DevelopedFlow
 from .equations import Flow
@@ -157,6 +158,34 @@ class FreeSurface(Condition):
         return self.tension * flow.frame.tension(flow.velocity_test, patch.label)
 
 
+@dataclass(frozen=True)
+class PressurisedSurface(FreeSurface):
+    """A free surface against a gas at some pressure, such as the inside of a tube.
+
+    Parameters
+    ----------
+    tension
+        As for `FreeSurface`.
+    pressure
+        That of the gas.
+
+    Examples
+    --------
+    >>> PressurisedSurface(pressure=0.2).numbers()
+    {'tension': 0.0, 'pressure': 0.2}
+    """
+
+    pressure: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number("the gas's pressure", self.pressure)
+
+    def terms(self, flow: Flow, patch: Patch) -> Form:
+        push = self.pressure * ufl.dot(flow.frame.normal, flow.velocity_test)
+        return push * flow.frame.ds(patch.label) + super().terms(flow, patch)
+
+
 class Outflow(Condition):
     """Where the domain is cut off, at a given pressure. Liquid may enter through it too.
 
@@ -197,6 +226,33 @@ class Outflow(Condition):
         return -ufl.dot(traction, flow.velocity_test) * flow.frame.ds(patch.label)
 
 
+class TakeUp(Outflow):
+    """Where a jet is drawn off at a given speed, with no shear stress. It lies across an axis.
+
+    Parameters
+    ----------
+    speed
+        Of the liquid, out of the domain.
+
+    Examples
+    --------
+    >>> fibre = {1: Inflow((1, 0)), 2: TakeUp(4), 3: Symmetry(), 4: FreeSurface()}
+    """
+
+    def __init__(self, speed: float) -> None:
+        super().__init__("plug")
+        self.speed = checks.number("take-up speed", speed, positive=True)
+
+    def checked(self, **values: float) -> Self:
+        checks.number("take-up speed", values.get("speed", self.speed), positive=True)
+        return super().checked(**values)
+
+    def fixed_components(self, patch: Patch) -> tuple[int, ...]:
+        if patch.normal_axis is None:
+            raise InputError("A take-up must be straight, and square to an axis.")
+        return (patch.normal_axis,)
+
+
 @dataclass(frozen=True)
 class Inflow(Condition):
     """A given velocity. A viscoelastic liquid enters relaxed.
@@ -219,8 +275,9 @@ class Inflow(Condition):
 class DevelopedInflow(Condition):
     """The fluid's own developed flow, stresses included, through an inlet of any size.
 
-    An inlet that starts on y = 0 is half of a slit, or a pipe. Any other lies between two walls,
-    and gets the profile of a slit. It is for two dimensions.
+    An inlet that starts on y = 0 is half of a slit, or a pipe. Any other lies between two walls.
+    It gets the profile of an annulus if it is square to the axis of a round flow, and else that of
+    a slit. It is for two dimensions.
 
     Parameters
     ----------
@@ -253,12 +310,20 @@ class DevelopedInflow(Condition):
         centre = min(start, end, key=lambda at: at[1]) if on_axis else (start + end) / 2
         offset = (patch.points - centre) @ [-inward[1], inward[0]]
         section, height = (geometry, width) if on_axis else ("planar", width / 2)
-        developed = DevelopedFlow(fluid, section, self.slip, height, self.mean_speed)
+        inner, outer = sorted([start[1], end[1]])
+        developed: DevelopedFlow | AnnularFlow
+        if geometry == "round" and patch.normal_axis == 0 and inner > 0 and not on_axis:
+            developed = AnnularFlow(fluid, inner, self.slip, outer, self.mean_speed)
+            offset, along = patch.points[..., 1], inward[0]
+        else:
+            developed, along = DevelopedFlow(fluid, section, self.slip, height, self.mean_speed), 1
         velocity = developed.speed(offset.ravel()).reshape(*offset.shape, 1) * inward
         # Interpolation loses a little of the flow rate, unless the profile is a polynomial.
         uniform = np.broadcast_to(self.mean_speed * inward, velocity.shape)
         rates = [patch.flow_rate(profile, geometry) for profile in (uniform, velocity)]
         memory = developed.memory(offset.ravel()).reshape(*offset.shape, fluid.memory_size)
+        if along < 0 and memory.size:  # the radius then grows towards the flow's right
+            by_mode(memory)[..., 1] *= -1
         return velocity * rates[0] / rates[1], _turned(memory, inward)
 
 

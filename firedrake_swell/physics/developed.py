@@ -15,8 +15,8 @@ from .fluids import Fluid
 # A rule on (0, 1) whose panels shrink towards 0, where a flow curve bends most.
 _PANELS = np.concatenate([[0], np.geomspace(1e-6, 1, 15)])
 _GAUSS = np.polynomial.legendre.leggauss(10)
-_POINTS = (_PANELS[:-1, None] + np.outer(np.diff(_PANELS), (_GAUSS[0] + 1) / 2)).ravel()
-_WEIGHTS = np.outer(np.diff(_PANELS), _GAUSS[1] / 2).ravel()
+POINTS = (_PANELS[:-1, None] + np.outer(np.diff(_PANELS), (_GAUSS[0] + 1) / 2)).ravel()
+WEIGHTS = np.outer(np.diff(_PANELS), _GAUSS[1] / 2).ravel()
 
 NO_DEVELOPED_FLOW = "The fluid has no developed flow: its stress must rise with the shear rate."
 
@@ -36,12 +36,12 @@ class DevelopedFlow:
         power = 3 if geometry == "round" else 2
 
         def mean_speed_at(rate: np.ndarray) -> np.ndarray:
-            stress = self._stress(rate * np.append(_POINTS, 1))
-            profile = 1 - _WEIGHTS @ (stress[:-1] / stress[-1]) ** power
+            stress = self._stress(rate * np.append(POINTS, 1))
+            profile = 1 - WEIGHTS @ (stress[:-1] / stress[-1]) ** power
             return slip * stress[-1] + height * rate * profile / power
 
         rate = invert(mean_speed_at, np.array([mean_speed]), np.array([mean_speed / height]))
-        wall, curve = fluid.simple_shear(rate), self._stress(rate * _POINTS)
+        wall, curve = fluid.simple_shear(rate), self._stress(rate * POINTS)
         if fluid.memory_size and (np.diff(curve) < -1e-9 * curve[1:]).any():
             raise SolverError(NO_DEVELOPED_FLOW)
         self.wall_shear_rate = float(rate[0])
@@ -56,8 +56,8 @@ class DevelopedFlow:
 
     def speed(self, y: np.ndarray) -> np.ndarray:
         rate = np.append(self.shear_rate(y), self.wall_shear_rate)
-        stress = self._stress(rate[:, None] * np.append(_POINTS, 1))
-        integral = rate * (stress[:, -1] - stress[:, :-1] @ _WEIGHTS)  # of the rate, over stress
+        stress = self._stress(rate[:, None] * np.append(POINTS, 1))
+        integral = rate * (stress[:, -1] - stress[:, :-1] @ WEIGHTS)  # of the rate, over stress
         sheared = self.height / self.wall_stress * (integral[-1] - integral[:-1])
         return self.slip * self.wall_stress + sheared
 
@@ -82,7 +82,10 @@ def shear_rate_at(fluid: Fluid, stress: float) -> float:
 
 
 def invert(
-    function: Callable[[np.ndarray], np.ndarray], target: np.ndarray, guess: np.ndarray
+    function: Callable[[np.ndarray], np.ndarray],
+    target: np.ndarray,
+    guess: np.ndarray,
+    precision: float = 1e-13,
 ) -> np.ndarray:
     """Solve function(x) = target for a positive, rising function, element by element.
 
@@ -94,7 +97,7 @@ def invert(
     low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
     miss = np.log(function(guess) / target)
     for turn in range(200):
-        open_ = ~(np.abs(miss) < 1e-13)
+        open_ = ~(np.abs(miss) < precision)
         if not open_.any():
             return np.exp(x)
         low, high = np.where(miss < 0, x, low), np.where(miss > 0, x, high)

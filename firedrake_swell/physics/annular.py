@@ -1,0 +1,123 @@
+"""Developed flow of any fluid between two coaxial walls.
+
+The shear stress is (G/2) (m^2/r - r), and vanishes at the radius m of the top speed. On each side
+of that the radius is thus known from the stress. So the speed and the flow rate are integrals over
+the shear rate, as in a pipe, and the unknowns are the rates at the two walls.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import SolverError
+from .conformation import by_mode
+from .developed import NO_DEVELOPED_FLOW, POINTS, WEIGHTS, DevelopedFlow, invert
+from .fluids import Fluid
+
+SIDES = np.array([-1.0, 1.0])  # of the inner wall and the outer, from the top speed
+INNER, OUTER = 1e-12, 1e-11  # the precision of two searches, one of which runs inside the other
+
+
+class _Balance(NamedTuple):
+    """What the walls' shear rates imply. `stresses` and `peaks` have an entry for each wall."""
+
+    stresses: np.ndarray
+    gradient: float
+    middle: float
+    peaks: np.ndarray
+    mean_speed: float
+
+
+class AnnularFlow:
+    """The flow at `mean_speed` between a mandrel of radius `inner` and a wall at `height`."""
+
+    def __init__(
+        self,
+        fluid: Fluid,
+        inner: float,
+        slip: float = 0.0,
+        height: float = 1.0,
+        mean_speed: float = 1.0,
+    ) -> None:
+        self.fluid, self.slip, self.inner, self.height = fluid, slip, inner, height
+        slit = DevelopedFlow(fluid, "planar", slip, (height - inner) / 2, mean_speed)
+        self._ratio = np.ones(1)
+        guess = np.array([slit.wall_shear_rate])
+        rates = self._matched(invert(self._mean_speed_at, np.array([mean_speed]), guess, OUTER))
+        found, curve = self._balance(rates), self._stress(rates.max() * POINTS)
+        if fluid.memory_size and (np.diff(curve) < -1e-9 * curve[1:]).any():
+            raise SolverError(NO_DEVELOPED_FLOW)
+        self.mandrel_shear_rate, self.wall_shear_rate = rates.tolist()
+        self.mandrel_stress, self.wall_stress = found.stresses.tolist()
+        self.pressure_gradient, self.fastest_at = found.gradient, found.middle
+        self._peak = float(found.peaks[1])
+        difference = fluid.simple_shear(rates[1:]).normal_stress_difference[0]
+        self.recoverable_shear = float(difference) / (2 * self.wall_stress)
+
+    def radii_at(self, stress: float) -> list[float]:
+        """The two at which the shear stress is that large."""
+        offsets = _offset(SIDES * stress / self.pressure_gradient, self.fastest_at)
+        return list(self.fastest_at + offsets)
+
+    def shear_rate(self, y: np.ndarray) -> np.ndarray:
+        """|du/dy|."""
+        stress = (
+            self.pressure_gradient / 2 * np.abs(y - self.fastest_at) * (1 + self.fastest_at / y)
+        )
+        share = np.maximum(stress / self.wall_stress, 1e-14)
+        return invert(self._stress, self.wall_stress * share, self.wall_shear_rate * share)
+
+    def speed(self, y: np.ndarray) -> np.ndarray:
+        rate, sides = self.shear_rate(y), np.sign(y - self.fastest_at)[:, None]
+        offsets = _offset(sides * self._curves(rate) / self.pressure_gradient, self.fastest_at)
+        return self._peak - rate * _shortfall(np.abs(offsets))
+
+    def memory(self, y: np.ndarray) -> np.ndarray:
+        """The fluid's own fields, as [point, component]."""
+        memory = self.fluid.simple_shear(self.shear_rate(y)).memory
+        if memory.size:
+            by_mode(memory)[..., 1] *= np.sign(self.fastest_at - y)[:, None]
+        return memory
+
+    def _mean_speed_at(self, outer: np.ndarray) -> np.ndarray:
+        return np.array([self._balance(self._matched(outer)).mean_speed])
+
+    def _matched(self, outer: np.ndarray) -> np.ndarray:
+        """With the mandrel's rate, at which both sides come to the same top speed."""
+
+        def mismatch(inner: np.ndarray) -> np.ndarray:
+            peaks = self._balance(np.append(inner, outer)).peaks
+            return peaks[:1] / peaks[1:]
+
+        inner = invert(mismatch, np.ones(1), self._ratio * outer, INNER)
+        self._ratio = inner / outer
+        return np.append(inner, outer)
+
+    def _balance(self, rates: np.ndarray) -> _Balance:
+        radii, curves = np.array([self.inner, self.height]), self._curves(rates)
+        stresses, area = curves[:, -1], (self.height - self.inner) * radii.sum() / 2
+        gradient = float(radii @ stresses / area)
+        middle = float(np.sqrt(self.inner * (self.inner + 2 * stresses[0] / gradient)))
+        offsets = _offset(SIDES[:, None] * curves / gradient, middle)
+        sliding, walls = self.slip * stresses, offsets[:, -1]
+        peaks = sliding + rates * _shortfall(np.abs(offsets))
+        sheared = rates * _shortfall(offsets**2 * (middle / 2 + offsets / 6))
+        flow = sliding * np.abs(walls) * (middle + walls / 2) + sheared
+        return _Balance(stresses, gradient, middle, peaks, float(flow.sum() / area))
+
+    def _curves(self, rates: np.ndarray) -> np.ndarray:
+        """For each rate, the stress at the rule's points below it, and then at itself."""
+        return self._stress(rates[:, None] * np.append(POINTS, 1))
+
+    def _stress(self, rate: np.ndarray) -> np.ndarray:
+        return self.fluid.simple_shear(rate).shear_stress
+
+
+def _offset(reach: np.ndarray, middle: float) -> np.ndarray:
+    """r - m, where the stress over G is `reach`. In this form a thin gap loses no digits."""
+    return reach + reach**2 / (np.hypot(reach, middle) + middle)
+
+
+def _shortfall(values: np.ndarray) -> np.ndarray:
+    """By how much each row's mean falls short of its last entry."""
+    return values[:, -1] - values[:, :-1] @ WEIGHTS
