@@ -14,8 +14,10 @@ from .physics.boundaries import FreeSurface as FreeSurface
 from .physics.boundaries import Inflow as Inflow
 from .physics.boundaries import NoSlip as NoSlip
 from .physics.boundaries import Outflow as Outflow
+from .physics.boundaries import PressurisedSurface as PressurisedSurface
 from .physics.boundaries import Slip as Slip
 from .physics.boundaries import Symmetry as Symmetry
+from .physics.boundaries import TakeUp as TakeUp
 from .physics.carried import CarriedField as CarriedField
 from .physics.fluids import Carreau as Carreau
 from .physics.fluids import CarreauYasuda as CarreauYasuda

@@ -1,7 +1,7 @@
 """Any free-surface flow: a mesh, a fluid, and conditions by boundary label."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -28,6 +28,7 @@ from .results.solution import STEADY_CHANGE, Solution
 from .solvers.continuation import Stalled
 from .solvers.presets import Parameters, SolverOptions
 from .solvers.steady import SteadySolver
+from .solvers.take_up import Dynamometer
 
 if TYPE_CHECKING:
     from .solvers.transient import TransientSolver
@@ -156,12 +157,13 @@ class FreeSurfaceProblem:
         if initial is not None:
             solver.start_from(self._level_of(initial).fields, initial.parameters)
         try:
-            return self._solution(TimeLevel(solver.solve()))
+            return self._solution(TimeLevel(solver.solve()), solver.meters)
         except Stalled as stall:
             if stall.reached is None:
                 raise SolverError(f"{stall}.") from None
             reached = {n: v for n, v in stall.reached.items() if v != self._model.values[n]}
-            last = self._solution(TimeLevel(solver.fields), stall.reached)
+            with self._model.at(stall.reached):
+                last = self._solution(TimeLevel(solver.fields), solver.meters)
             where = ", ".join(f"{name} = {value:.4g}" for name, value in reached.items())
             raise SolverError(f"Continuation stalled at {where}. {stall}.", last) from None
 
@@ -199,7 +201,7 @@ class FreeSurfaceProblem:
                 if kind not in notes:
                     notes[kind] = note
                     warn_once(self._model.comm, note)
-            yield replace(self._solution(level), warnings=list(notes.values()))
+            yield replace(self._solution(level, solver.meters), warnings=list(notes.values()))
         raise SolverError(f"No steady state after {MOST_STEPS:,} steps. Give an end time.")
 
     def _note_the_tape(self) -> None:
@@ -236,12 +238,15 @@ class FreeSurfaceProblem:
         )
         return level if before == model.values else replace(level, rates=())
 
-    def _solution(self, level: TimeLevel, parameters: dict[str, float] | None = None) -> Solution:
-        model, parameters = self._model, parameters or self.parameters
+    def _solution(self, level: TimeLevel, meters: Mapping[int, Dynamometer]) -> Solution:
+        """`meters` are those of the solver that holds `level`."""
+        model, parameters = self._model, self.parameters
+        forces = {label: meter.force(level.fields) for label, meter in meters.items()}
         if model.fluid.memory_size:
             fluid = with_numbers(model.fluid, parameters)
             level = replace(level, fields=with_polymer_stress(level.fields, fluid))
         mine = Solution(model.nodes, level, model.geometry, parameters, model.surfaces.labels)
+        mine.take_up_forces = forces
         return mine.gathered() if self._gather else mine
 
     @cached_property

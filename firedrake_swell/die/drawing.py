@@ -9,7 +9,7 @@ from ..errors import InputError, place
 from ..meshing.basis import cross
 from ..meshing.patch import chains
 from ..meshing.quads import Edge, QuadMesh, edges_of, outline, split_into_quads, undirected
-from .boundaries import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
+from .boundaries import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL, WALLS
 from .drawn import Drawing
 from .halving import upper_half
 
@@ -23,7 +23,7 @@ def to_die(drawing: Drawing) -> tuple[QuadMesh, float]:
     """Put the lip at (0, 1), with the flow along x. Also returns the length that became 1."""
     if len(lips := _lips(drawing)) == 2:
         drawing = upper_half(drawing, lips)
-    drawing = _without_spare_points(drawing)
+    drawing = without_spare_points(drawing)
     drawn, edges, lips = drawing.points, drawing.edges, _lips(drawing)
     if len(lips) != 1:
         raise InputError(
@@ -38,17 +38,24 @@ def to_die(drawing: Drawing) -> tuple[QuadMesh, float]:
     if set(drawing.labels.tolist()) != set(BOUNDARIES.values()):
         raise InputError("The inlet, wall, surface, outlet and axis must all lie on the boundary.")
     vertices = {label: np.unique(edges[drawing.labels == label]) for label in BOUNDARIES.values()}
-    points, axes = _in_die_units(drawn, vertices, lips[0])
+    return meshed(drawing, *_in_die_units(drawn, vertices, lips[0]), lips)
+
+
+def meshed(
+    drawing: Drawing, points: np.ndarray, axes: np.ndarray, lips: list[int]
+) -> tuple[QuadMesh, float]:
+    """The drawing with its `points` in the die's units, to which `axes` takes a step."""
+    drawn, edges = drawing.points, drawing.edges
     cells = _anticlockwise(points, drawing.cells, drawn)
 
     tags = zip(edges.tolist(), drawing.labels.tolist(), drawing.curves.tolist(), strict=True)
     known = {undirected(*edge): (label, curve) for edge, label, curve in tags}
     boundary = {edge: known[undirected(*edge)][0] for edge in outline(cells)}
-    wall = {edge: known[undirected(*edge)][1] for edge in boundary if boundary[edge] == WALL}
+    wall = {edge: known[undirected(*edge)][1] for edge in boundary if boundary[edge] in WALLS}
     bends = _bends(points, {edge: on for edge, on in wall.items() if edge not in drawing.arcs})
     for a, b in wall.keys() & drawing.arcs.keys():
         bends |= _fitted_bend(points, (a, b), (drawing.arcs[a, b] - drawn[a]) @ axes.T)
-    corners = (lips[0], *_reentrant_corners(points, list(wall), bends))
+    corners = (*lips, *_reentrant_corners(points, list(wall), bends))
     frame = QuadMesh(points, np.zeros((0, 4), dtype=int), boundary, corners, bends)
     return split_into_quads(cells, frame), 1 / float(np.linalg.norm(axes[0]))
 
@@ -58,7 +65,7 @@ def _lips(drawing: Drawing) -> list[int]:
     return np.intersect1d(wall, surface).tolist()
 
 
-def _without_spare_points(drawing: Drawing) -> Drawing:
+def without_spare_points(drawing: Drawing) -> Drawing:
     used = np.unique([vertex for cell in drawing.cells for vertex in cell])
     new = {old: index for index, old in enumerate(used.tolist())}
     return drawing._replace(

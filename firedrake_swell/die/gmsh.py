@@ -12,6 +12,7 @@ from ..meshing.msh import MshFile, read_msh
 from ..meshing.quads import Edge, QuadMesh, undirected, unshared_edges
 from .drawing import Drawing, to_die
 from .roles import ALIASES, Rim, assign_roles
+from .tube_drawing import to_tube_die
 
 __all__ = ["ALIASES", "DrawnDie", "read_die", "read_drawn_die"]
 
@@ -29,11 +30,13 @@ def read_die(path: str, boundaries: Mapping[str, Any] | None = None) -> tuple[Qu
     return read_drawn_die(path, boundaries)[:2]
 
 
-def read_drawn_die(path: str, boundaries: Mapping[str, Any] | None = None) -> DrawnDie:
+def read_drawn_die(
+    path: str, boundaries: Mapping[str, Any] | None = None, annular: bool = False
+) -> DrawnDie:
     """`boundaries` gives a role's physical groups, by name or number.
 
     A role that it leaves out is found by its own name or, among curves without names, by its
-    number or from the shape.
+    number or from the shape. Those of an `annular` die are never guessed.
     """
     try:
         file = read_msh(Path(path))
@@ -41,14 +44,15 @@ def read_drawn_die(path: str, boundaries: Mapping[str, Any] | None = None) -> Dr
         checks.size(len(cells))
         rim, arcs = _rim(file, cells)
         names = file.names if rim.grouped else {}
-        labels, notes = assign_roles(rim, names, dict(boundaries or {}))
+        labels, notes = assign_roles(rim, names, dict(boundaries or {}), annular)
         if not labels.all():
             middle = file.points[rim.edges[labels.argmin()]].mean(axis=0)
             raise InputError(
                 f"The boundary at {place(middle)} is not part of the inlet, wall, surface, outlet "
                 "or axis. Add it to a Physical Curve, or put all liquid in a Physical Surface."
             )
-        quads, scale = to_die(Drawing(file.points, cells, rim.edges, labels, rim.curves, arcs))
+        drawing = Drawing(file.points, cells, rim.edges, labels, rim.curves, arcs)
+        quads, scale = (to_tube_die if annular else to_die)(drawing)
         checks.size(len(quads.cells))
         return DrawnDie(quads, scale, notes)
     except InputError as error:

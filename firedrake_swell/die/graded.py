@@ -5,12 +5,13 @@ from functools import singledispatch
 import numpy as np
 
 from ..meshing.quads import QuadMesh, outline
-from .boundaries import AXIS, INLET, OUTLET, SURFACE, WALL
+from .boundaries import AXIS, INLET, INNER_SURFACE, MANDREL, OUTLET, SURFACE, WALL
 from .shape import Die
 
 # Tuned on tests/data/converged.csv, for the fewest unknowns at the default tolerance. In
 # benchmarks/constants.py a block of 0.3 costs 28% more, and a growth of 4 doubles the error.
 BLOCK = 0.5  # the size of the cells at a corner, before rings are added
+BLOCK_PER_MANDREL = 1.5  # of a thin one's radius, around which the speed rises steeply; a judgement
 GROWTH, OUTLET_GROWTH = 2.6, 3.2  # from one cell to the next
 # A mesh with a lip this fine is meant for errors that the jet's longest cell would exceed.
 FINE_LIP, FINE_GROWTH = 1e-4, 2.1
@@ -30,8 +31,12 @@ def block_mesh(die: Die, outlet_size: float | None, jet_growth: float) -> QuadMe
     With `outlet_size`, the cells shrink to that length towards the outlet. A subclass of `Die`
     with another shape registers its own.
     """
-    block = min(BLOCK, die.jet_length, die.length / (1 if die.contraction == 1 else 2))
+    block = min(BLOCK * die.half_gap, die.jet_length, die.length / (1 + (die.contraction != 1)))
     rows = 1 - _spacing(1, block)[::-1]
+    if die.inner_radius:
+        block = min(block, BLOCK_PER_MANDREL * die.inner_radius)
+        half = _spacing(die.half_gap, block)
+        rows = np.concatenate([die.inner_radius + half, 1 - half[-2::-1]])
     jet = _spacing(die.jet_length, block, jet_growth)
     if outlet_size and die.jet_length > 4 * outlet_size:
         approach = die.jet_length - _spacing(die.jet_length / 2, outlet_size, OUTLET_GROWTH)[::-1]
@@ -62,23 +67,57 @@ def graded_mesh(
 ) -> QuadMesh:
     """The block mesh, with rings that close in on the lip until its cells measure `lip_size`."""
     mesh = block_mesh(
-        die, outlet_size, jet_growth or (FINE_GROWTH if lip_size < FINE_LIP else GROWTH)
+        die,
+        outlet_size,
+        jet_growth or (FINE_GROWTH if lip_size < FINE_LIP * die.half_gap else GROWTH),
     )
-    lip, *others = mesh.corners
-    for corner in others:  # these are weaker singularities, and further from the surface
-        mesh = mesh.graded(corner, np.sqrt(lip_size), steepest)
-    return mesh.graded(lip, lip_size, steepest)
+    # These are weaker singularities, and further from the surface.
+    for corner in mesh.corners[len(lips(mesh)) :]:
+        mesh = mesh.graded(corner, np.sqrt(lip_size * die.half_gap), steepest)
+    return with_graded_lips(mesh, lip_size, steepest)
+
+
+def lips(mesh: QuadMesh) -> tuple[int, ...]:
+    """That of the wall, and then that of any mandrel."""
+    return mesh.corners[: 1 + (MANDREL in mesh.boundary.values())]
+
+
+def half_gap(mesh: QuadMesh) -> float:
+    """Of the exit, in H."""
+    outer, *inner = mesh.points[list(lips(mesh)), 1]
+    return float(outer - inner[0]) / 2 if inner else 1.0
+
+
+def with_graded_lips(mesh: QuadMesh, size: float, steepest: float = 0.0) -> QuadMesh:
+    for lip in lips(mesh):
+        mesh = mesh.graded(lip, size, steepest)
+    return mesh
 
 
 def with_surface_layers(
     mesh: QuadMesh, count: int, fraction: float = 0.25, taper: float = 0.0
 ) -> QuadMesh:
-    """Thin rows of cells under the surface and the wall, each that `fraction` of the last."""
+    """Thin rows of cells under each surface and its wall, each that `fraction` of the last."""
     for _ in range(count):
         outlet = [edge for edge, label in mesh.boundary.items() if label == OUTLET]
         below, tip = max(outlet, key=lambda edge: mesh.points[edge[1], 1])
+        lowest = min(outlet, key=lambda edge: mesh.points[edge[0], 1])
         mesh = mesh.with_layer((tip, below), fraction, taper)
+        if len(lips(mesh)) == 2:
+            lowest = next(e for e, n in mesh.boundary.items() if n == OUTLET and e[0] == lowest[0])
+            mesh = mesh.with_layer(lowest, fraction, taper)
     return mesh
+
+
+def with_jet_columns(mesh: QuadMesh, count: int) -> QuadMesh:
+    """With no cell of the jet longer than if it had `count` even columns."""
+    longest = 1.001 * mesh.points[:, 0].max() / count
+    while True:
+        edges = (edge for edge, label in mesh.boundary.items() if label == SURFACE)
+        length, edge = max((float(np.ptp(mesh.points[list(edge), 0])), edge) for edge in edges)
+        if length <= longest:
+            return mesh
+        mesh = mesh.with_layer(edge, 1 / np.ceil(length / longest))
 
 
 def with_row_at(mesh: QuadMesh, height: float) -> QuadMesh:
@@ -101,7 +140,10 @@ def _spacing(length: float, first: float, growth: float = GROWTH) -> np.ndarray:
 def _grid(columns: np.ndarray, rows: np.ndarray, heights: np.ndarray, die: Die) -> QuadMesh:
     """A tensor grid whose rows are scaled by `heights`. Rows above 1 belong to the reservoir."""
     x, level = (a.ravel() for a in np.meshgrid(columns, rows, indexing="ij"))
-    points = np.column_stack([x, np.outer(heights, rows).ravel()])
+    floor = rows[0]
+    y = floor + np.outer((heights - floor) / (1 - floor), rows - floor)
+    y[heights == 1] = rows  # to the last digit
+    points = np.column_stack([x, y.ravel()])
     index = np.arange(len(x)).reshape(len(columns), len(rows))
     cells = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=-1)
     cells = cells.reshape(-1, 4)
@@ -113,10 +155,12 @@ def _grid(columns: np.ndarray, rows: np.ndarray, heights: np.ndarray, die: Die) 
         middle_x, middle_y = (points[a] + points[b]) / 2
         if middle_y == 0:
             return AXIS
+        if middle_y == floor:
+            return MANDREL if middle_x < 0 else INNER_SURFACE
         if middle_x in (columns[0], columns[-1]):
             return INLET if middle_x < 0 else OUTLET
         return WALL if middle_x < 0 else SURFACE
 
-    singular = [(0, 1)] if die.contraction == 1 else [(0, 1), (-die.length, 1)]
+    singular = [(0, 1), *[(0, floor)] * bool(floor), *[(-die.length, 1)] * (die.contraction != 1)]
     corners = tuple(int(np.linalg.norm(points - at, axis=1).argmin()) for at in singular)
     return QuadMesh(points, cells, {edge: label(*edge) for edge in outline(cells)}, corners)

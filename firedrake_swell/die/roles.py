@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError, place
-from .boundaries import AXIS, BOUNDARIES
+from .boundaries import AXIS, BOUNDARIES, TUBE_BOUNDARIES
 from .layouts import Layout, layouts
 
 # Physical names that need no explaining, after lower-casing and dropping all but the letters.
@@ -17,6 +17,18 @@ ALIASES = {
     "surface": ("surface", "freesurface", "free", "interface"),
     "outlet": ("outlet", "outflow", "out"),
     "axis": ("axis", "symmetry", "sym", "centreline", "centerline", "symmetryaxis"),
+}
+TUBE_ALIASES = ALIASES | {
+    "wall": (*ALIASES["wall"], "outerwall", "wallouter", "bushing"),
+    "surface": (
+        *ALIASES["surface"],
+        "surfaces",
+        "outersurface",
+        "surfaceouter",
+        "outerfreesurface",
+    ),
+    "mandrel": ("mandrel", "mandrelwall", "innerwall", "wallinner", "pin"),
+    "inner_surface": ("innersurface", "surfaceinner", "innerfreesurface", "lumen"),
 }
 SIDES = "top|bottom|upper|lower|left|right"  # as in wall_top, of a whole section
 ROLES = {label: role for role, label in BOUNDARIES.items()}
@@ -36,20 +48,21 @@ class Rim(NamedTuple):
 
 
 def assign_roles(
-    rim: Rim, names: dict[str, int], given: dict[str, Any]
+    rim: Rim, names: dict[str, int], given: dict[str, Any], annular: bool = False
 ) -> tuple[np.ndarray, list[str]]:
     """Our label for each edge, or zero, and notes on what had to be guessed."""
     for role in given:
-        checks.choice("A boundary's role", role, BOUNDARIES)
+        checks.choice("A boundary's role", role, TUBE_BOUNDARIES)
+    roles, aliases = (TUBE_BOUNDARIES, TUBE_ALIASES) if annular else (BOUNDARIES, ALIASES)
     tags = set().union(*rim.groups)
     unnamed = tags - set(names.values())
     listed = ", ".join([*names, *map(str, sorted(unnamed))]) or "none"
     stated: dict[int, list[int]] = {}
-    for role, label in BOUNDARIES.items():
+    for role, label in roles.items():
         groups = given.get(role)
         if groups is None:
             groups = [
-                name for name in names if _bare(name) in ALIASES[role] and names[name] in tags
+                name for name in names if _bare(name) in aliases[role] and names[name] in tags
             ]
         groups = list(groups) if isinstance(groups, list | tuple) else [groups]
         found = [names.get(str(g), int(g) if str(g).isdecimal() else 0) for g in groups]
@@ -58,6 +71,11 @@ def assign_roles(
         if found:
             stated[label] = found
     labels = _labels(rim, stated)
+    if annular:
+        for label in sorted(ROLES.keys() - stated.keys() - {AXIS}):
+            raise _missing(f" for the {ROLES[label]}", ROLES[label], listed)
+        return labels, []
+    _refuse_a_tube([name for name in names if names[name] not in sum(stated.values(), [])], given)
     spare = unnamed.difference(*stated.values())
     numbered = {label: [label] for label in ROLES if label not in stated and label in spare}
     if len(stated) < len(ROLES) and spare:
@@ -68,6 +86,15 @@ def assign_roles(
     for label in ROLES.keys() - stated.keys() - {AXIS}:  # a whole section has no axis
         raise _missing(f" for the {ROLES[label]}", ROLES[label], listed)
     return _labels(rim, stated), []
+
+
+def _refuse_a_tube(unused: list[str], given: dict[str, Any]) -> None:
+    for role in TUBE_BOUNDARIES.keys() - BOUNDARIES.keys():
+        if role in given or any(_bare(name) in TUBE_ALIASES[role] for name in unused):
+            raise InputError(
+                "It has a mandrel or an inner surface, as a tube's die does. Set the geometry to "
+                '"annular".'
+            )
 
 
 def _bare(name: str) -> str:
@@ -86,9 +113,10 @@ def _labels(rim: Rim, groups_by_label: dict[int, list[int]]) -> np.ndarray:
     for index, groups in enumerate(rim.groups):
         found = [label for label, tags in groups_by_label.items() if groups.intersection(tags)]
         if len(found) > 1:
+            first, second = (list(TUBE_BOUNDARIES)[label - 1] for label in found[:2])
             raise InputError(
                 f"The boundary at {place(rim.points[rim.edges[index]].mean(axis=0))} has two "
-                f"roles, {ROLES[found[0]]} and {ROLES[found[1]]}. Take it out of one group."
+                f"roles, {first} and {second}. Take it out of one group."
             )
         labels[index] = sum(found)
     return labels

@@ -1,12 +1,14 @@
 """The shape of a die, in units of its exit half-gap or radius."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from .. import checks
 from ..errors import InputError
 from ..physics.geometry import GEOMETRIES
 from ..physics.parameters import Parameter, Usual, check_declared
+
+ANNULAR = "annular"
 
 
 def _length(text: str, flag: str = "", default: str = "") -> Parameter:
@@ -16,14 +18,14 @@ def _length(text: str, flag: str = "", default: str = "") -> Parameter:
 
 @dataclass(frozen=True)
 class Die:
-    """A slit or a capillary, and the length of jet to compute beyond it.
+    """A slit, a capillary or an annulus, and the length of jet to compute beyond it.
 
     Lengths are in H, the half-gap or radius of the exit. The lip is at (0, 1).
 
     Parameters
     ----------
     geometry
-        "planar" for a slit, or "round" for a capillary.
+        "planar" for a slit, "round" for a capillary, or "annular" for a tube.
     length
         Of the straight land, which ends at the lip.
     jet_length
@@ -37,6 +39,9 @@ class Die:
         From the reservoir to the land. Zero is a flat step.
     reservoir_length
         Three times the contraction, unless given.
+    inner_radius
+        Of an annular die's mandrel, which is straight and ends flush with the wall. A Gmsh file
+        has its own.
 
     Examples
     --------
@@ -44,7 +49,9 @@ class Die:
     [(-19, 4), (-7, 4), (-5, 1.0), (0.0, 1.0)]
     """
 
-    geometry: Annotated[str, Parameter("a slit or a capillary", choices=GEOMETRIES)] = "planar"
+    geometry: Annotated[
+        str, Parameter("a slit, a capillary or a tube's die", choices=(*GEOMETRIES, ANNULAR))
+    ] = "planar"
     length: Annotated[
         float, _length("length of the straight land, in half-gaps or radii", "die_length")
     ] = 10.0
@@ -59,6 +66,10 @@ class Die:
     reservoir_length: Annotated[
         float | None, _length("length of the reservoir", default="3 x contraction")
     ] = None
+    inner_radius: Annotated[
+        float | None,
+        Parameter("of an annular die's mandrel, over the outer radius", positive=True, symbol="κ"),
+    ] = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_declared(self)
@@ -66,6 +77,48 @@ class Die:
             checks.number("taper length", self.taper_length, checks.MIN_LENGTH, checks.MAX_LENGTH)
         if self.contraction == 1 and (self.taper_length or self.reservoir_length is not None):
             raise InputError("A taper or a reservoir needs a contraction above 1.")
+        if self.inner_radius is not None:
+            self._check_mandrel(self.inner_radius)
+
+    def _check_mandrel(self, radius: float) -> None:
+        if not self.is_annular:
+            raise InputError(
+                f'An inner radius needs the geometry "annular", not "{self.geometry}".'
+            )
+        if radius >= 1:
+            raise InputError(
+                f"The inner radius is {radius:g} times the outer, so the mandrel would fill the "
+                "die. It must be the smaller of the two."
+            )
+        checks.number("inner radius", radius, *checks.INNER_RADII)
+
+    def require_mandrel(self) -> None:
+        """Refuse an annular die that lacks the inner radius, as only a Gmsh file's may."""
+        if self.is_annular and self.inner_radius is None:
+            raise InputError(
+                "An annular die needs its mandrel's size: --inner-radius, over the outer radius, "
+                "or inner_diameter in a case with units."
+            )
+
+    @property
+    def is_annular(self) -> bool:
+        """Whether it makes a tube."""
+        return self.geometry == ANNULAR
+
+    @property
+    def symmetry(self) -> str:
+        """The geometry of its flow: "planar" or "round"."""
+        return "round" if self.is_annular else self.geometry
+
+    @property
+    def half_gap(self) -> float:
+        """Of the exit: the scale of the flow there."""
+        return (1 - self.inner_radius) / 2 if self.inner_radius else 1.0
+
+    @property
+    def exit_area(self) -> float:
+        """For each radian, or in a slit for each unit of width and on one side of the axis."""
+        return (1 - (self.inner_radius or 0) ** 2) / 2 if self.symmetry == "round" else 1.0
 
     @property
     def wall(self) -> list[tuple[float, float]]:

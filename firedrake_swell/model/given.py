@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..meshing.nodes import Nodes
 from ..meshing.patch import Patch, flow_rate
-from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Symmetry
+from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Symmetry, TakeUp
 from ..physics.carried import Boundary, CarriedField
 from ..physics.fluids import Fluid
 from ..physics.geometry import Directions
@@ -65,7 +65,9 @@ class BoundaryValues:
             for component in (
                 flat_along if free and flat_along else condition.fixed_components(patch)
             ):
-                fixed[rows, component], velocity[rows, component] = True, 0
+                speed = condition.speed if isinstance(condition, TakeUp) else 0
+                speed = speed and speed * np.sign(patch.outward[component])
+                fixed[rows, component], velocity[rows, component] = True, speed
         boundaries = [
             Boundary(label, nodes.patches[label].points, condition, entering.get(label))
             for label, condition in conditions.items()

@@ -9,7 +9,7 @@ import ufl
 from .. import checks
 from ..errors import InputError, did_you_mean
 from ..meshing.nodes import Mesh, Nodes
-from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow
+from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow, TakeUp
 from ..physics.carried import CarriedField, Transport
 from ..physics.equations import Carried, Flow, Motion, collocated_stress, navier_stokes
 from ..physics.fluids import Fluid
@@ -25,6 +25,7 @@ from .constants import Numbers, Owner, named_constant, with_numbers
 from .fields import Fields
 from .given import BoundaryValues, Given
 from .labels import Boundaries, by_label
+from .outlets import Outlets
 from .refusals import check_carried, check_heat, check_in_3d, check_with_modes, checked_geometry
 from .stabiliser import Stabiliser
 from .surfaces import Surfaces
@@ -83,7 +84,7 @@ class Model(Numbers):
         self.easy_values |= {"thermal_sensitivity": 0.0} if self._heat else {}
         self.stabiliser = Stabiliser(nodes, self.geometry, self.conditions)
         self.roundness = named_constant("roundness", geometry == "round")
-        self._jet_radii = {label: named_constant("jet_radius", 1) for label in self.surfaces.cut_by}
+        self.outlets = Outlets(nodes, self.surfaces, self.geometry)
         self.time = named_constant("time", 0) if time is None else time
         self.expressions = UserExpressions(nodes, self.time)
         self._boundary_values = BoundaryValues(nodes, self.geometry, self.expressions)
@@ -137,8 +138,14 @@ class Model(Numbers):
         """By node, the size of cell that sets how stiffly the mesh moves.
 
         The thin rows of a thermal layer must stretch like the rest, to stay on their streamlines.
+        So must all cells of a drawn jet but those at a lip, or the softest would be crushed.
         """
-        return self.nodes.spacing_by(np.maximum) if self._heat else self.nodes.spacing
+        spacing = self.nodes.spacing_by(np.maximum) if self._heat else self.nodes.spacing
+        if not self.labels(TakeUp):
+            return spacing
+        offsets = (self.nodes.points - corner for corner in self.stabiliser.corners)
+        distances = [np.linalg.norm(offset, axis=1) for offset in offsets] or [np.inf]
+        return np.minimum(np.maximum(spacing, np.min(distances, axis=0)), self.stabiliser.depth)
 
     def at_rest(self) -> Fields:
         """Every field, at zero."""
@@ -164,9 +171,7 @@ class Model(Numbers):
 
     def place_outlets(self, points: np.ndarray) -> None:
         """Tell the residual where the mesh that it is integrated on has its nodes."""
-        if self.geometry == "round":
-            for label, cut in self.surfaces.cut_by.items():
-                self._jet_radii[label].assign(self.nodes.at(points, np.array([cut.node]))[0, 1])
+        self.outlets.place(points)
 
     def force(self, frame: Frame) -> Expr:
         if "force_x" in self.constants:
@@ -241,9 +246,8 @@ class Model(Numbers):
             if isinstance(condition, Inflow | DevelopedInflow):
                 continue
             condition = self._symbolic(condition, frame, f"_{label}")
-            if isinstance(condition, Outflow) and label in self._jet_radii and frame.dimension == 2:
-                tension = self.constants[f"tension_{self.surfaces.cut_by[label].surface}"]
-                capillary = self.roundness * tension / (self._jet_radii[label] * frame.stretch)
+            capillary = self.outlets.pressure(label, frame, self.constants)
+            if isinstance(condition, Outflow) and capillary is not None:
                 condition = condition.with_values(pressure=condition.pressure + capillary)
             yield condition.terms(flow, self.nodes.patches[label])
 
@@ -255,23 +259,25 @@ class Model(Numbers):
         """A user's velocity by node. `keep_as` names one that will be wanted again."""
         return self.expressions.nodal_velocity(given, keep_as)
 
-    def given(self, stick_slip: bool = False) -> Given:
-        """With `stick_slip`, the free surfaces are held flat."""
+    def given(self, stick_slip: bool = False, let_go: bool = False) -> Given:
+        """With `stick_slip`, the free surfaces are held flat. With either, no take-up draws."""
         # An inflow's expression, or a user's field, may depend on more than the numbers.
         follows_numbers = not self.labels(Inflow) and not self._theirs
-        key = (stick_slip, *self.values.values())
+        key = (stick_slip, let_go, *self.values.values())
         if not (follows_numbers and self._last_given and self._last_given[0] == key):
-            self._last_given = key, self._find_given(stick_slip)
+            self._last_given = key, self._find_given(stick_slip, stick_slip or let_go)
         return self._last_given[1]
 
-    def _find_given(self, stick_slip: bool) -> Given:
+    def _find_given(self, stick_slip: bool, let_go: bool) -> Given:
         conditions = {label: self.condition(label) for label in self.conditions}
+        conditions |= dict.fromkeys(self.labels(TakeUp) if let_go else (), Outflow("plug"))
         carried = [with_numbers(part, self.values, part.suffix) for part in self.carried]
         # Holding two components would be friction, and a far worse start than holding none.
         flat_along = self.directions if stick_slip and len(self.directions) == 1 else ()
         given = self._boundary_values.given(conditions, self.fluid, carried, flat_along)
         if self._fluid.memory_size:
-            self.stabiliser.follow(self.fluid, given.velocity)
+            drawn = self.nodes.marked(self.facets_once(TakeUp))
+            self.stabiliser.follow(self.fluid, given.velocity[~drawn])
         if self.enclosed:
             self._boundary_values.check_balance(given.velocity, self.facets_once())
         return given

@@ -34,7 +34,8 @@ class Surfaces:
 
     Each of `lines` lists the nodes of one connected surface in the order of that coordinate, which
     `runs` has. An end is pinned, slides on a wall, which it then meets at a right angle, or is cut
-    off by an outlet. `pinned` is shaped like a displacement, and `on_surface` is by node.
+    off by an outlet. `cuts` has each outlet's, from the lowest, and `cut_by` the highest.
+    `pinned` is shaped like a displacement, and `on_surface` is by node.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class Surfaces:
         self.pinned = pinned.reshape(displacement_shape(len(pinned), directions))
         self.lines: list[np.ndarray] = []
         self.runs: list[np.ndarray] = []
-        self.cut_by: dict[int, Cut] = {}
+        self.cuts: dict[int, list[Cut]] = {}
         self._ends: list[list[End]] = []
         for line, run in self._pieces():
             self.lines.append(line)
@@ -56,12 +57,20 @@ class Surfaces:
             self._ends.append(
                 [self._end(line[abs(run - at) <= level], held) for at in run[[0, -1]]]
             )
+        self.cut_by = {outlet: cuts[-1] for outlet, cuts in self.cuts.items()}
         self.on_surface = nodes.marked(np.concatenate([np.zeros(0, dtype=int), *self.lines]))
 
     @property
     def flow_through(self) -> bool:
         """Whether each surface runs from a pinned end to an outlet, which fixes a steady shape."""
         return all((a.pinned or b.pinned) and a.cut != b.cut for a, b in self._ends)
+
+    def in_sheet(self, points: np.ndarray) -> np.ndarray:
+        """Whether each lies between two surfaces that an outlet cuts, as in a tube's wall."""
+        if not any(len(cuts) > 1 for cuts in self.cuts.values()):
+            return np.zeros(len(points), dtype=bool)
+        run = points[:, self.run]
+        return np.sum([(run > own[0]) & (run < own[-1]) for own in self.runs], axis=0) > 1
 
     def field(self, by_parts: bool) -> np.ndarray:
         """The values of a frame's `surface` field."""
@@ -91,8 +100,13 @@ class Surfaces:
         for outlet in outlets:
             if pinned:
                 raise InputError(f"An outlet that cuts a free surface must lie along {self._axes}.")
-            self.cut_by[outlet] = Cut(self._touching(self.labels, nodes[:1])[0], int(nodes[0]))
+            cut = Cut(self._touching(self.labels, nodes[:1])[0], int(nodes[0]))
+            self.cuts[outlet] = sorted([*self.cuts.get(outlet, ()), cut], key=self._height)
         return End(nodes, pinned, bool(outlets))
+
+    def _height(self, cut: Cut) -> float:
+        patch = self._nodes.patches[cut.surface]
+        return float(patch.points[patch.nodes == cut.node][0, 1])
 
     def _labels(self, kind: type) -> list[int]:
         return [label for label, given in self._conditions.items() if isinstance(given, kind)]

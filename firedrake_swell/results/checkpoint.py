@@ -68,6 +68,7 @@ def save_checkpoint(
         "surfaces": solution.surface_labels,
         "level": {"time": level.time, "step": level.step, "dt": level.dt, "change": level.change},
         "balance": level.balance,
+        "take_up_forces": list(solution.take_up_forces.items()),
         "notes": solution.notes if notes is None else notes,
     }
     if isinstance(solution, SwellSolution):
@@ -134,6 +135,7 @@ def load_checkpoint(
     )
     figures = record.get("swell", {}) | record.get("occasional", {})
     solution = SwellSolution(*parts, **figures) if figures else Solution(*parts)
+    solution.take_up_forces = dict(record.get("take_up_forces", ()))
     return solution.gathered() if gather else solution
 
 

@@ -45,6 +45,8 @@ class Solution:
         Its caveats, as texts.
     units
         Those of a case with units, in which it is then plotted and written as VTK.
+    take_up_forces
+        For the label of each `TakeUp`, the force with which it draws: per unit depth if planar.
 
     Examples
     --------
@@ -62,6 +64,7 @@ class Solution:
     names: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list, kw_only=True)
     units: Units | None = field(default=None, kw_only=True)
+    take_up_forces: dict[int, float] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         if not self.nodes.whole:  # while all ranks are here, so that one alone can ask for it
@@ -157,7 +160,10 @@ class Solution:
     @property
     def surface(self) -> np.ndarray:
         """The nodes of the free surface, as rows of (x, y), in order along it."""
-        dimension, labels = self.nodes.dimension, self.surface_labels
+        return self._nodes_along(self.surface_labels)
+
+    def _nodes_along(self, labels: list[int]) -> np.ndarray:
+        dimension = self.nodes.dimension
         if not labels:
             return np.zeros((0, dimension))
         numbers = np.concatenate([self.nodes.patches[label].nodes for label in labels])
@@ -248,7 +254,8 @@ class Solution:
 class SwellSolution(Solution):
     """An extrudate. Lengths are in H, speeds in U and stresses in mu U/H.
 
-    It is a `Solution` whose boundaries are "inlet", "wall", "surface", "outlet" and "axis".
+    It is a `Solution` whose boundaries are "inlet", "wall", "surface", "outlet" and "axis". A tube
+    has "mandrel" and "inner_surface" for the last, and its `geometry` is "round".
 
     Attributes
     ----------
@@ -258,17 +265,18 @@ class SwellSolution(Solution):
         The pressure drop beyond that of developed flow, over twice the wall's shear stress. It is
         None if the inlet does not reach the axis.
     pressure_drop
-        From the inlet to the outlet.
+        From the inlet to the outlet; or, of a tube or a drawn jet, to the air outside.
     wall_shear_rate, wall_shear_stress, recoverable_shear
         Of the developed flow in the land. The last is N1 over twice the shear stress.
     inputs
         What was solved, under the names of the command's flags.
     error_estimate
-        Of the swell ratio, or None if there is none.
+        Of the swell ratio and the other swells below, or None if there is none.
     solve_seconds
         From mesh to answer.
     centre_temperature, min_temperature, max_temperature
-        On the axis at the outlet, and anywhere. They are None without heat, as are the next three.
+        At the outlet, on the axis or in the middle of a tube's wall; and anywhere. They are None
+        without heat, as are the next three.
     temperature_estimate
         Of the error in those.
     heat_flows, heat_balance
@@ -279,6 +287,16 @@ class SwellSolution(Solution):
         made ten times smaller.
     exit_correction_estimate
         Of the same jets, whose mesh is not refined for the exit correction: the error in that.
+    inner_swell, thickness_swell
+        Of a tube: its bore and its wall at the outflow, over those of the die.
+    mandrel_shear_rate, mandrel_shear_stress
+        Of a tube's developed flow, beside those at the outer wall.
+    max_swell, take_up_stress, take_up_estimate
+        Of a drawn jet: its greatest height; the force on it, over the area of the die's exit; and
+        the error in that.
+    growth_rate, frequency, growth_rate_estimate, eigenvalues
+        Once `stability` has been asked for: of the leading disturbance, in U/H, with the frequency
+        in radians; the error in both; and those two for each disturbance that was found.
 
     Examples
     --------
@@ -305,6 +323,17 @@ class SwellSolution(Solution):
     heat_balance: float | None = None
     regularisation_effect: float | None = None
     exit_correction_estimate: float | None = None
+    inner_swell: float | None = None
+    thickness_swell: float | None = None
+    mandrel_shear_rate: float | None = None
+    mandrel_shear_stress: float | None = None
+    max_swell: float | None = None
+    take_up_stress: float | None = None
+    take_up_estimate: float | None = None
+    growth_rate: float | None = None
+    frequency: float | None = None
+    growth_rate_estimate: float | None = None
+    eigenvalues: list[list[float]] | None = None
 
     OCCASIONAL = (
         "centre_temperature",
@@ -315,6 +344,17 @@ class SwellSolution(Solution):
         "heat_balance",
         "regularisation_effect",
         "exit_correction_estimate",
+        "inner_swell",
+        "thickness_swell",
+        "mandrel_shear_rate",
+        "mandrel_shear_stress",
+        "max_swell",
+        "take_up_stress",
+        "take_up_estimate",
+        "growth_rate",
+        "frequency",
+        "growth_rate_estimate",
+        "eigenvalues",
     )
     QUANTITIES = (
         "swell_ratio",
@@ -334,9 +374,30 @@ class SwellSolution(Solution):
     @property
     def mean_speed(self) -> float:
         """Through the exit. It is 1 unless the pressure drop was given."""
-        return float(
-            f"{-self.flow_rate('inlet') / (np.pi if self.geometry == 'round' else 1):.12g}"
-        )
+        area = np.pi * (1 - self._mandrel**2) if self.geometry == "round" else 1
+        return float(f"{-self.flow_rate('inlet') / area:.12g}")
+
+    @property
+    def surface(self) -> np.ndarray:
+        """The nodes of the free surface, or of a tube's outer one, as rows of (x, y)."""
+        return self._nodes_along(self.surface_labels[:1])
+
+    @property
+    def inner_surface(self) -> np.ndarray:
+        """Likewise, of a tube's inner one. Any other jet has no rows."""
+        return self._nodes_along(self.surface_labels[1:])
+
+    @property
+    def area_swell(self) -> float:
+        """The section at the outflow, over that of the die's exit."""
+        if self.geometry != "round":
+            return self.swell_ratio
+        bore = self._mandrel * (self.inner_swell or 0)
+        return (self.swell_ratio**2 - bore**2) / (1 - self._mandrel**2)
+
+    @property
+    def _mandrel(self) -> float:
+        return self.inputs.get("inner_radius") or 0.0
 
     @property
     def temperature_range(self) -> float:

@@ -5,7 +5,8 @@ its adjoint. Each is gauged, cell by cell and in each direction, by the highest 
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -57,20 +58,21 @@ class ErrorMap:
         )
 
     def times(self, factor: float) -> "ErrorMap":
-        return self.plus(self, factor - 1)
+        return replace(self.plus(self, factor - 1), skin=factor * self.skin)
 
     def _summed(self, mine: np.ndarray) -> np.ndarray:
         return mine if self.comm is None else np.asarray(self.comm.allreduce(mine))
 
     def refine(
-        self, quads: QuadMesh, tolerance: float, steepest: float = 0.0, spared: Edge | None = None
+        self, quads: QuadMesh, tolerance: float, steepest: float = 0.0, spared: Sequence[Edge] = ()
     ) -> QuadMesh:
         """A mesh on which the estimate should fall below `tolerance`.
 
-        The cells at a corner shrink to no less than `steepest` of their size. The edge that is
-        `spared` stays whole.
+        The cells at a corner shrink to no less than `steepest` of their size. The edges that are
+        `spared` stay whole.
         """
-        chords = [c for c in quads.chords() if not spared or not {spared, spared[::-1]} & set(c)]
+        kept = {*spared, *(edge[::-1] for edge in spared)}
+        chords = [chord for chord in quads.chords() if not kept.intersection(chord)]
         mine = [sum(self.by_edge.get(undirected(*e), 0.0) for e in chord) for chord in chords]
         errors = self._summed(np.array(mine))
         at_corners = sum(self.by_corner.values())

@@ -23,10 +23,10 @@ def flow_system(
     flow: Flow,
     options: SolverOptions,
     mesh_equations: MeshEquations | None = None,
-    steady: bool = False,
+    name: str = "flow",
 ) -> Newton:
-    """For the flow in a time step, or the `steady` one, whose shape has `mesh_equations`."""
-    name, model = "steady" if steady else "flow", unknowns.model
+    """For the flow in a time step, or for one whose shape has `mesh_equations`."""
+    model = unknowns.model
     steering = stress_steering(unknowns, flow)
     parts = residual if isinstance(residual, list) else [residual]
     given = given_options(options, name)

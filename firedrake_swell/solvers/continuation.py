@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import SolverError
 from ..model.model import Model
+from ..physics.boundaries import TakeUp
 from ..physics.fluids import GeneralisedNewtonian, SimpleShear
 from ..physics.fluids.viscoelastic import Viscoelastic
 from ..physics.stabilisation import DAMPING
@@ -23,6 +24,7 @@ MOST_FAILURES = 14
 # so little that the way must be turning back. Both were set by trial.
 FIRST_STRETCH, SMALLEST_STRETCH = 0.5, 0.05
 FIRST_THINNING = 3.0  # in e-folds of the viscosity, by heat; a judgement
+FIRST_DRAW = 0.7  # in e-folds of a take-up's speed; a judgement
 WEISSENBERG = "weissenberg"
 
 
@@ -46,6 +48,7 @@ class Route:
         self._shear_rate = np.array([shear_rate])
         self.changing = [name for name in self.target if start[name] != self.target[name]]
         self._of_fluid = [name for name in self.changing if name in model.fluid.numbers()]
+        self._drawing = [f"speed_{label}" for label in model.labels(TakeUp)]
         self._slowest = 0.0  # the slowest mode's time times the shear rate, for each unit of Wi
         if WEISSENBERG in self._of_fluid and isinstance(model.fluid, Viscoelastic):
             self._slowest = model.fluid.with_values(weissenberg=1).longest_time * shear_rate
@@ -93,6 +96,11 @@ class Route:
         span = float(np.ptp(np.log1p(self._slowest * self._weissenbergs))) if self._slowest else 0
         return min(FIRST_STRETCH / span, 1) if span else 1.0
 
+    def first_draw(self) -> float:
+        """A jet thins exponentially as it is drawn, which a linear step would overshoot."""
+        folds = [abs(np.log(self.target[name] / self._start[name])) for name in self._drawing]
+        return FIRST_DRAW / max([FIRST_DRAW, *folds])
+
     def smallest_step(self) -> float:
         if self.changing == [DAMPING] or (self._slowest and self.changing == [WEISSENBERG]):
             return self.first_step() * SMALLEST_STRETCH / FIRST_STRETCH
@@ -108,7 +116,9 @@ class Route:
     def _between(self, names: list[str], fraction: float) -> dict[str, float]:
         ends = {name: (self._start[name], self.target[name]) for name in names}
         return {
-            name: a * (b / a) ** fraction if _spans_decades(a, b) else a + fraction * (b - a)
+            name: a * (b / a) ** fraction
+            if _spans_decades(a, b) or name in self._drawing
+            else a + fraction * (b - a)
             for name, (a, b) in ends.items()
         }
 
@@ -138,6 +148,7 @@ def follow(
         return route.scales(values, unknowns) if unknowns else np.ones_like(guess)
 
     first = min(route.first_step(), _first_heat_step(model, start, unknowns, guess))
+    first = min(first, route.first_draw())
     least = route.smallest_step() * first / route.first_step()
     path: list[tuple[float, np.ndarray]] = []
     done, step, failures, reached = 0.0, first, 0, guess

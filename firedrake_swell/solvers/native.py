@@ -68,6 +68,15 @@ class NativeSystem(Newton):
         self._load(self._solution)
         return np.concatenate([dat.data_ro.ravel() for dat in fd.assemble(self._residual).dat])
 
+    @no_annotations
+    def reaction_gradient(self) -> np.ndarray:
+        assert self.watched is not None
+        weights = fd.Function(self.function.function_space())
+        store(weights, self.watched)
+        self._load(self._solution)
+        slope = fd.assemble(fd.derivative(fd.action(self._residual, weights), self.function))
+        return np.concatenate([dat.data_ro.ravel() for dat in slope.dat])
+
     @contextmanager
     def _solving(self) -> Iterator[None]:
         key = tuple(self.comm.allgather(fingerprint(self._fixed_rows)))

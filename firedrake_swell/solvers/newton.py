@@ -70,6 +70,7 @@ class Newton:
         self._fixed_rows, self._fixed_values = np.zeros(0, dtype=int), np.zeros(0)
         self._norms: list[float] = []
         self._last_step, self._passing, self._alone = np.inf, False, False
+        self.watched: np.ndarray | None = None
 
     @property
     def steered(self) -> bool:
@@ -159,6 +160,10 @@ class Newton:
 
     def reactions(self) -> np.ndarray:
         """The solution's residual as if no row were fixed, at the numbers of the moment."""
+        raise NotImplementedError
+
+    def reaction_gradient(self) -> np.ndarray:
+        """The derivative of the sum of `watched` times the `reactions`, by the last Jacobian."""
         raise NotImplementedError
 
     @no_annotations

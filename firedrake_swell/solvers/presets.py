@@ -106,12 +106,13 @@ class SolverOptions:
     def for_solver(
         self, name: str, dimension: int = 2, directions: int = 1
     ) -> tuple[str, dict[str, Any]]:
-        """The options prefix and the options of the `steady`, `flow` or `mesh` solver.
+        """The options prefix and the options of the solver `name`.
 
-        The steady one has `dimension` components of velocity, and `directions` of displacement.
+        One that solves for the shape too has `dimension` components of velocity, and `directions`
+        of displacement.
         """
         preset = _flat(MESH if name == "mesh" else PRESETS[self.preset])
-        if (name, self.preset) == ("steady", "multigrid") and directions:
+        if name in ("steady", "implicit") and self.preset == "multigrid" and directions:
             preset = _flat(NEWTON | MULTIGRID_WITH_SHAPE)
             for split, own in enumerate(
                 [range(dimension), range(dimension, dimension + directions)]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from firedrake.petsc import PETSc
 
+from ..meshing.basis import reference_gradient
 from ..physics.numbers import Form
 from .system import System
 from .unknowns import Unknowns
@@ -14,6 +15,9 @@ from .unknowns import Unknowns
 # It is about the square root of the precision, where the two are equal. Anything from 1e-10 to
 # 1e-4 serves in benchmarks/constants.py.
 PRESSURE_SHIFT = 1e-7
+# A thin sheet bends so easily that it has no digits to spare, and its pressure is a local matter.
+# So its slender cells get a larger shift, by up to this factor. By trial, on tubes up to 0.999.
+SHEET_SHIFT = 1e4
 
 
 class SaddlePointSystem(System):
@@ -34,6 +38,7 @@ class SaddlePointSystem(System):
         self._unknowns = unknowns
         self._mass = unknowns.pressure_mass()
         self._probe_rows, self._probe_depth = unknowns.cell_middles()
+        self._probe_depth = self._probe_depth * _softening(unknowns)
         super().__init__(residual, unknowns.function, options, **extra)
 
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
@@ -123,6 +128,16 @@ class SaddlePointSystem(System):
         self._product = scaled, complement
         pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, complement)
         ksp.setOperators(implicit, complement)
+
+
+def _softening(unknowns: Unknowns) -> np.ndarray:
+    """For each cell. The momentum equation's diagonal grows with its aspect ratio."""
+    nodes = unknowns.nodes
+    points, axes = nodes.on_cells(nodes.points), tuple(range(1, nodes.dimension + 1))
+    edges = [np.linalg.norm(along.mean(axis=axes), axis=1) for along in reference_gradient(points)]
+    aspect = np.max(edges, axis=0) / np.min(edges, axis=0)
+    in_sheet = unknowns.model.surfaces.in_sheet(points.mean(axis=axes))
+    return np.where(in_sheet, aspect * np.minimum(aspect**2, SHEET_SHIFT), 1)
 
 
 class _Unshifted:

@@ -5,21 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import InputError, SolverError, place
+from ..errors import InputError, SolverError
 from ..model.fields import Fields
 from ..model.model import Model
-from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
+from ..physics.boundaries import TakeUp
 from ..physics.fluids.yield_stress import Yielding
-from ..physics.frame import Frame
-from ..physics.numbers import Expr
-from .choice import flow_system
 from .continuation import Stalled, follow
-from .newton import MeshEquations
+from .coupled import Coupled
 from .presets import SolverOptions
-from .unknowns import Unknowns
 
 
-class SteadySolver:
+class SteadySolver(Coupled):
     """Remembers its last solution, and continues from it when the model's values change.
 
     If that fails it starts afresh, unless it `only_continues`. While it is `passing`, its
@@ -27,41 +23,16 @@ class SteadySolver:
     """
 
     def __init__(self, model: Model, options: SolverOptions) -> None:
-        nodes, surfaces = model.nodes, model.surfaces
-        if not surfaces.flow_through:
+        if not model.surfaces.flow_through:
             raise InputError(
                 "The steady solver needs each free surface to run from a pinned end to an "
                 "Outflow. Use evolve() for a liquid in a closed vessel."
             )
-        self.model, self.only_continues, self.passing = model, False, False
+        self.only_continues = self.passing = False
         self.reached: dict[str, float] | None = None
         self._foreign = False
-        mesh = nodes.mesh(nodes.points)
-        # In the plane, a flow with no free surface shares the kernels of those that have one.
-        with_shape = bool(surfaces.labels) or nodes.dimension == 2
-        self.unknowns = unknowns = Unknowns(model, mesh, with_shape)
-        rise = unknowns.displacement(unknowns.function) if with_shape else None
-        surface = nodes.function(mesh, surfaces.field(by_parts=True))
-        frame = Frame(mesh, nodes.degree, model.roundness, surface, rise, model.directions)
-        flow = unknowns.flow(frame)
-        residual = model.residuals(flow, Motion(flow.velocity, flow.velocity))
-        shape = self._shape_equations(flow, rise) if with_shape else None
-        self.system = flow_system(residual, unknowns, flow, options, shape, steady=True)
-
-    def _shape_equations(self, flow: Flow, rise: Expr) -> MeshEquations:
-        nodes, surfaces, frame = self.model.nodes, self.model.surfaces, flow.frame
-        test = self.unknowns.displacement(self.unknowns.test)
-        spacing = nodes.function(frame.mesh, self.model.spacing)
-        return MeshEquations(
-            mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
-            sum(kinematic(frame, flow.velocity, 0 * rise, test, n) for n in surfaces.labels),
-            surfaces.labels,
-            self.unknowns.shape_rows[surfaces.on_surface].ravel(),
-        )
-
-    @property
-    def fields(self) -> Fields:
-        return self.unknowns.unpack(self.system.vector)
+        super().__init__(model, options, "steady")
+        self.system.watched = next((meter.weights for meter in self.meters.values()), None)
 
     def start_from(self, fields: Fields, values: dict[str, float]) -> None:
         """Take `fields` as the guess for the solution at `values`."""
@@ -92,8 +63,9 @@ class SteadySolver:
         return None if adjoint is None else self.unknowns.unpack(adjoint)
 
     def work(self) -> float:
-        """What boundaries with a given velocity do on the liquid; for each radian if round."""
-        rows, system = self.unknowns.velocity_rows, self.system
+        """What the inflows do on the liquid; for each radian if round."""
+        drawn = self.model.nodes.marked(self.model.facets_once(TakeUp))
+        rows, system = self.unknowns.velocity_rows[~drawn], self.system
         return self.model.nodes.total(float(np.vdot(system.reactions()[rows], system.vector[rows])))
 
     def _starts(self, last: dict[str, float] | None) -> Iterator[dict[str, float]]:
@@ -108,13 +80,7 @@ class SteadySolver:
             if self.only_continues:
                 return
         model = self.model
-        easy, everywhere = model.values | model.easy_values, np.ones_like(model.surfaces.pinned)
-
-        def attempt(frozen: bool = True) -> None:
-            # A field that is only advected has no equation until the liquid moves.
-            given = model.given(stick_slip=True)
-            self.system.fix(*self.unknowns.constraints(given, everywhere, frozen))
-            self.system.solve(rough=True)
+        easy, attempt = model.values | model.easy_values, self._attempt_flat
 
         def warmed(values: dict[str, float]) -> dict[str, float]:
             if model.heat:
@@ -131,9 +97,26 @@ class SteadySolver:
             with contextlib.suppress(Stalled):
                 with model.at(thinning):
                     follow(model, self.system, attempt, easy, self.unknowns)
-                yield warmed(thinning)
+                yield self._gripped(warmed(thinning))
         self.system.vector = newtonian
-        yield warmed(easy)
+        yield self._gripped(warmed(easy))
+
+    def _gripped(self, values: dict[str, float]) -> dict[str, float]:
+        """Solve for the free jet, and give each take-up the speed that it has by itself."""
+        model, speeds = self.model, {}
+        if not model.labels(TakeUp):
+            return values
+        try:
+            with model.at(values):
+                self._attempt(let_go=True)
+        except SolverError as error:
+            raise Stalled(str(error)) from None
+        for label in model.labels(TakeUp):
+            velocity = self.fields.on_boundary(model.nodes)[label][1]
+            speeds[f"speed_{label}"] = abs(
+                velocity[..., model.nodes.patches[label].normal_axis].mean()
+            )
+        return values | speeds
 
     def _settle(self, values: dict[str, float]) -> None:
         """Solve for the flow in the shape that the guess has.
@@ -148,14 +131,3 @@ class SteadySolver:
                 self.system.solve()
             except SolverError:
                 self.system.vector = guess
-
-    def _attempt(self) -> None:
-        model = self.model
-        self.system.fix(*self.unknowns.constraints(model.given(), model.surfaces.pinned))
-        self.system.solve()
-        tangle = model.nodes.tangled_at(self.fields.points(model.nodes))
-        if tangle is not None:
-            raise SolverError(
-                f"The mesh tangled at {place(tangle, len(tangle), 4)}: the surface is too steep "
-                "there for these cells. Try another lip size or degree"
-            )

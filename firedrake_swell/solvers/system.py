@@ -131,6 +131,9 @@ class System(Newton):
         self._load(self._solution)
         return self._residual_of(self.vector)
 
+    def reaction_gradient(self) -> np.ndarray:
+        return self._watched_rows.array_r.copy()
+
     def _residual_of(self, vector: np.ndarray, stop: int | None = None) -> np.ndarray:
         """Of the forms up to `stop`. The function holds `vector` already."""
         values = self._summed(self._residuals[self._extended : stop])
@@ -166,6 +169,10 @@ class System(Newton):
 
     def _assemble_jacobian(self) -> None:
         self._fill_matrix()
+        if self.watched is not None:  # these rows are about to be lost
+            weights, self._watched_rows = self.matrix.createVecs()
+            weights.array[:] = self.watched
+            self.matrix.multTranspose(weights, self._watched_rows)
         _zero_rows(self.matrix, self._fixed_rows, 1)
         if not np.isfinite(self.matrix.norm(PETSc.NormType.FROBENIUS)):
             raise SolverError(

@@ -29,9 +29,11 @@ from .adams_bashforth import increment
 from .balance import VolumeWatch
 from .choice import flow_system, mesh_system
 from .continuation import follow
+from .coupled import check_bore
 from .newton import MeshEquations, Newton
 from .presets import SolverOptions
 from .stability import Watchdog
+from .take_up import dynamometers
 from .unknowns import Unknowns
 
 # Of 3, 5 and 7 past steps, 5 give the guess that needs fewest iterations: benchmarks/constants.py.
@@ -69,6 +71,7 @@ class TransientSolver:
             residual[0] += self._stabilisation(flow, velocity)
         self.watch = VolumeWatch(model)
         self.flow_system = flow_system(residual, unknowns, flow, options)
+        self.meters = dynamometers(self.flow_system, unknowns)
         self.mesh_system = self._mesh_system(frame, flow.velocity, options)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
 
@@ -191,6 +194,7 @@ class TransientSolver:
     def solve_flow(self, old: Fields, points: np.ndarray, time: float, dt: float) -> Fields:
         """One implicit Euler step from `old` to `time`, by when the nodes have got to `points`."""
         model, system = self.model, self.flow_system
+        check_bore(model, points)
         place = model.nodes.tangled_at(points)
         if place is not None:
             raise SolverError(Watchdog(model, dt).tangled(place, old.velocity))

@@ -9,10 +9,9 @@ import math
 from dataclasses import replace
 
 from ..errors import SolverError
-from ..meshing.quads import QuadMesh
 from ..physics.stabilisation import DAMPING
 from ..results.solution import SwellSolution
-from .discretisation import SCOUT_DEGREE, VISCOELASTIC_LIP
+from .discretisation import SCOUT_DEGREE, VISCOELASTIC_LIP, lip_size_of
 from .extrusion import Extrusion
 from .refinement import Refiner
 
@@ -31,11 +30,11 @@ class Approach(Refiner):
     def _approached(self, tolerance: float | None) -> tuple[Extrusion, SwellSolution]:
         """The solution on the first mesh that is asked for or, if that is ours, the nearest."""
         target, meshes = self._steady_problem(tolerance), self._meshes
-        if target.degree <= SCOUT_DEGREE and _lip(target.quads) >= VISCOELASTIC_LIP / 2:
+        if target.degree <= SCOUT_DEGREE and lip_size_of(target.quads) >= VISCOELASTIC_LIP / 2:
             return target, self._from_rest(target, tolerance)
-        finest = _lip(meshes.blunter(self._case, _lip(target.quads)))
+        finest = lip_size_of(meshes.blunter(self._case, lip_size_of(target.quads)))
         problem, solution = self._scouted(finest, tolerance)
-        if meshes.automatic and _lip(problem.quads) > 1.01 * finest:
+        if meshes.automatic and lip_size_of(problem.quads) > 1.01 * finest:
             target = self._build(problem.quads, target.degree)
         target.damping = problem.damping
         try:
@@ -47,7 +46,8 @@ class Approach(Refiner):
                 return problem, self._step_to(problem, tolerance)
             raise SolverError(
                 f"The solution was reached at degree {SCOUT_DEGREE} with a lip size of "
-                f"{_lip(problem.quads):.2g}, but not on the mesh that was asked for. {error}",
+                f"{lip_size_of(problem.quads):.2g}, but not on the mesh that was asked for. "
+                f"{error}",
                 solution,
             ) from None
 
@@ -57,14 +57,14 @@ class Approach(Refiner):
         solution = self._from_rest(problem, tolerance)
         if problem.damping and self._meshes.automatic:  # it would only need more on a finer lip
             return problem, solution
-        while _lip(problem.quads) > 1.01 * finest:
+        while lip_size_of(problem.quads) > 1.01 * finest:
             finer = self._scout(size)
             finer.damping = problem.damping
             try:
                 problem, solution, size = finer, self._step_to(finer, tolerance), finest
             except SolverError:
-                size = math.sqrt(size * _lip(problem.quads))
-                if size > SHORTEST_LIP_STEP * _lip(problem.quads):
+                size = math.sqrt(size * lip_size_of(problem.quads))
+                if size > SHORTEST_LIP_STEP * lip_size_of(problem.quads):
                     break
         return problem, solution
 
@@ -129,7 +129,3 @@ class Approach(Refiner):
 
 def is_spurious(solution: SwellSolution, estimate: float) -> bool:
     return bool(solution.surface_labels) and estimate > SPURIOUS_SHARE * solution.swell_ratio
-
-
-def _lip(quads: QuadMesh) -> float:
-    return quads.corner_size(quads.corners[0])

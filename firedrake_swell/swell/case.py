@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Annotated, Any
 
-from ..die.boundaries import INLET, OUTLET, SURFACE, WALL
+from ..die.boundaries import INLET, INNER_SURFACE, MANDREL, OUTLET, SURFACE, WALL
 from ..die.shape import Die
 from ..errors import InputError, did_you_mean
 from ..physics.fluids import Fluid, Newtonian
@@ -45,6 +45,16 @@ class Case:
     ] = None
     mean_speed: float = 1.0
     heat: Thermal | None = None
+    inner_pressure: Annotated[
+        float | None,
+        Parameter(
+            "inside a tube, above that outside, in mu U/H", -math.inf, symbol="P", default="0"
+        ),
+    ] = None
+    draw_ratio: Annotated[
+        float | None,
+        Parameter("draw the jet's end at this speed, over U", positive=True, symbol="D"),
+    ] = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.die, Die):
@@ -54,6 +64,10 @@ class Case:
         if isinstance(self.fluid, Newtonian) and self.fluid.numbers() != {"viscosity": 1}:
             raise InputError("Extrudate swell is scaled by the viscosity, which must stay 1.")
         check_declared(self)
+        if self.inner_pressure and not self.die.is_annular:
+            raise InputError('An inner pressure needs a tube: set the geometry to "annular".')
+        if self.draw_ratio and self.outflow == "open":
+            raise InputError("A take-up has an outflow condition of its own, and not the open one.")
 
     @property
     def inertia(self) -> float:
@@ -74,17 +88,26 @@ class Case:
         return self.elasticity > 0 and self.fluid.numbers().get("solvent_fraction") != 1
 
     @property
+    def settles(self) -> bool:
+        """Whether a long jet comes to a section that it keeps."""
+        strained = self.inner_pressure or (self.die.is_annular and math.isfinite(self.capillary))
+        return not (self.gravity or self.draw_ratio or strained)
+
+    @property
     def yield_stress(self) -> float:
         return self.fluid.bingham if isinstance(self.fluid, Yielding) else 0.0
 
     @property
     def layout(self) -> object:
         """What cannot change on the way from one solution to another."""
-        return replace(self.die, slip=0), self.outflow, self.heat and self.heat.insulated
+        kinds = self.outflow, self.heat and self.heat.insulated, self.draw_ratio is None
+        return replace(self.die, slip=0), *kinds
 
     def inputs(self) -> dict[str, Any]:
         """Everything, under the names of the command line's flags."""
         die = {name: getattr(self.die, attribute) for name, attribute in self._die_names().items()}
+        if not self.die.inner_radius:
+            del die["inner_radius"]
         flow = {name: getattr(self, name) for name in declared(Case)}
         flow = {name: value for name, value in flow.items() if value is not None}
         flow |= asdict(self.heat) if self.heat else {}
@@ -92,7 +115,11 @@ class Case:
 
     def changed(self, **changes: Any) -> "Case":
         """A checked copy, with some of `inputs` changed."""
-        known = self.inputs().keys() - {"fluid", MODES} | {"pressure_drop", *declared(Thermal)}
+        known = self.inputs().keys() - {"fluid", MODES} | {
+            "inner_radius",
+            *declared(Case),
+            *declared(Thermal),
+        }
         for name in changes.keys() - known:
             raise InputError(f"There is no parameter {name!r}.{did_you_mean(name, known)}")
         die = {own: changes.pop(name) for name, own in self._die_names().items() if name in changes}
@@ -109,6 +136,8 @@ class Case:
         return (
             self.fluid.numbers()
             | self._heat_numbers()
+            | self._tube_numbers()
+            | ({f"speed_{OUTLET}": self.draw_ratio} if self.draw_ratio else {})
             | {
                 "density": self.reynolds,
                 "force_x": self.gravity,
@@ -120,12 +149,23 @@ class Case:
             }
         )
 
+    def _tube_numbers(self) -> dict[str, float]:
+        if not self.die.is_annular:
+            return {}
+        return {
+            f"slip_{MANDREL}": self.die.slip,
+            f"tension_{INNER_SURFACE}": 1 / self.capillary,
+            f"pressure_{INNER_SURFACE}": self.inner_pressure or 0.0,
+        }
+
     def _outlet_drag(self, jet_length: float) -> float:
         """It costs nothing once the jet has settled. A faster jet must keep its cross flow.
 
         The switch, near Re = jet length, was set by trial: without the drag the system is nearly
         singular around Re = 9.
         """
+        if self.draw_ratio:
+            return 0.0
         unsettled = min(0.8 * self.inertia / jet_length, 10)
         return 1 / (1 + min(self.inertia**2, unsettled**16))
 
@@ -137,6 +177,8 @@ class Case:
             gravity=values["force_x"],
             slip=values[f"slip_{WALL}"],
             capillary=1 / tension if tension else math.inf,
+            inner_pressure=self.inner_pressure and values[f"pressure_{INNER_SURFACE}"],
+            draw_ratio=values.get(f"speed_{OUTLET}"),
             **{name: values[name] for name in self._fluid_inputs() | self._heat_numbers()},
         )
 

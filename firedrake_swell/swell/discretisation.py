@@ -6,20 +6,30 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .. import checks
-from ..die.boundaries import INLET, WALL
-from ..die.graded import graded_mesh, paper_mesh, with_row_at, with_surface_layers
+from ..die.boundaries import INLET, MANDREL, WALL
+from ..die.graded import (
+    graded_mesh,
+    half_gap,
+    lips,
+    paper_mesh,
+    with_graded_lips,
+    with_row_at,
+    with_surface_layers,
+)
 from ..die.shape import Die
 from ..errors import InputError
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm, on_root
 from ..physics.parameters import Usual
 from .case import Case
+from .necking import take_up_layer
 from .thermal_mesh import ThermalCells
-from .yielding import plug_size
+from .yielding import plug_edges, plug_size
 
 DEFAULT_TOLERANCE = 1e-4
 # The lip costs about size/(7 P) in the swell. These, like the degrees and the allowance for inertia
@@ -61,7 +71,10 @@ STRESSED_OUTLET = 1.0
 
 
 class Discretisation:
-    """`mesh` is "graded", "paper" or a Gmsh file. What is left as None is chosen to suit."""
+    """`mesh` is "graded", "paper" or a Gmsh file. What is left as None is chosen to suit.
+
+    The sizes that it chooses are in half-gaps of the exit, which for a tube are less than H.
+    """
 
     def __init__(
         self,
@@ -71,6 +84,7 @@ class Discretisation:
         refinements: int,
         boundaries: Mapping[str, object] | None,
         comm: Comm,
+        annular: bool = False,
     ) -> None:
         if not isinstance(mesh, str | os.PathLike):
             raise InputError(
@@ -88,7 +102,8 @@ class Discretisation:
         if self.name not in ("graded", "paper"):
             from ..die.gmsh import read_drawn_die  # SciPy's splines are slow to import
 
-            self.drawn, _, self.notes = on_root(comm, lambda: read_drawn_die(self.name, boundaries))
+            read = partial(read_drawn_die, self.name, boundaries, annular)
+            self.drawn, _, self.notes = on_root(comm, read)
         elif boundaries:
             raise InputError("Boundary names apply only to a mesh that is read from a file.")
 
@@ -129,16 +144,45 @@ class Discretisation:
         """The wall's straight pieces, as [piece, end, xy]."""
         if self.drawn is None:
             return np.array(list(itertools.pairwise(die.wall)))
-        return self.drawn.points[[e for e, label in self.drawn.boundary.items() if label == WALL]]
+        return _pieces(self.drawn, WALL)
+
+    def mandrel(self, die: Die) -> np.ndarray:
+        """Likewise. There are none unless the die is annular."""
+        if self.drawn is not None:
+            return _pieces(self.drawn, MANDREL)
+        straight = [[(die.wall[0][0], die.inner_radius), (0, die.inner_radius)]]
+        return np.array(straight) if die.inner_radius else np.zeros((0, 2, 2))
 
     def check(self, case: Case) -> None:
         """Refuse a die whose shape this mesh cannot have."""
         die = case.die
-        if self.name != "graded" and replace(die, geometry="planar", slip=0) != Die():
+        plain = replace(die, geometry="planar", slip=0, inner_radius=None)
+        if self.name != "graded" and plain != Die():
             raise InputError(
                 f"The mesh {self.name!r} fixes the shape of the die and the length of the jet. "
                 "Leave those out, or use the graded mesh."
             )
+        if self.name == "graded":
+            die.require_mandrel()
+        elif die.is_annular != (self._drawn_mandrel is not None):
+            kind = "no mandrel" if die.is_annular else "a mandrel"
+            raise InputError(f"The mesh {self.name!r} has {kind}, so it cannot be {die.geometry}.")
+        elif abs((die.inner_radius or 0) - (self._drawn_mandrel or 0)) > 1e-4 and die.inner_radius:
+            raise InputError(
+                f"The inner radius {die.inner_radius:g} contradicts the mesh, which has "
+                f"{self._drawn_mandrel:g} of the outer one. Leave it out."
+            )
+
+    def with_mandrel(self, case: Case) -> Case:
+        """With the inner radius of the file, if there is one."""
+        radius = self._drawn_mandrel
+        return replace(case, die=replace(case.die, inner_radius=radius)) if radius else case
+
+    @property
+    def _drawn_mandrel(self) -> float | None:
+        if self.drawn is None or len(found := lips(self.drawn)) == 1:
+            return None
+        return float(self.drawn.points[found[1], 1])
 
     def steady(self, case: Case, tolerance: float | None) -> tuple[QuadMesh, int]:
         """The first mesh to try. The degree is the same for all physical numbers."""
@@ -150,22 +194,25 @@ class Discretisation:
             return self._build(case, FINE_ELASTIC_LIP, outlet_size(case), degree, self._mends_lip)
         # Inertia weakens the lip's hold on the swell, but the lip's cell still leaks a little.
         share = LIP_PER_TOLERANCE if tolerance >= DEFAULT_TOLERANCE else TIGHT_LIP_PER_TOLERANCE
-        lip_size = min(share * tolerance * (1 + case.inertia / 2) ** 1.2, LARGEST_LIP)
+        lip_size = min(
+            share * tolerance * (1 + case.inertia * case.die.half_gap / 2) ** 1.2, LARGEST_LIP
+        )
         lip_size = max(lip_size, thinning_lip_size(case, tolerance))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 
     def blunter(self, case: Case, lip_size: float) -> QuadMesh:
         """The steady mesh without its refinements, and with a lip no finer than `lip_size`."""
         plain = copy.copy(self)
-        plain._lip_size, plain._refinements = self._lip_size and max(self._lip_size, lip_size), 0
+        plain._lip_size = self._lip_size and max(self._lip_size, lip_size * case.die.half_gap)
+        plain._refinements = 0
         return plain._build(case, lip_size, outlet_size(case), SCOUT_DEGREE, self._mends_lip)[0]
 
     def with_jet_length(self, case: Case, length: float | None = None) -> Case:
         """If the jet's length is left to us: with `length`, or else one that suits the fluid."""
         if self.name != "graded" or not isinstance(case.die.jet_length, Usual):
             return case
-        # Under gravity it never settles, and another length would give another result.
-        length = length or (JET_LENGTHS[0] if case.gravity else relaxed_length(case))
+        # If it never settles, another length would give another result.
+        length = length or (relaxed_length(case) if case.settles else JET_LENGTHS[0])
         if length == case.die.jet_length:
             return case
         return replace(case, die=replace(case.die, jet_length=Usual(length)))
@@ -173,14 +220,14 @@ class Discretisation:
     def transient(self, case: Case) -> tuple[QuadMesh, int]:
         """Mildly graded, since the explicit surface update ties the time step to the lip cell."""
         degree = VISCOELASTIC_DEGREE if case.fluid.memory_size else TRANSIENT_DEGREE
-        outlet = OPEN_OUTLET if case.outflow == "open" else None
+        outlet = OPEN_OUTLET * case.die.half_gap if case.outflow == "open" else None
         return self._build(case, TRANSIENT_LIP, outlet, degree, mend=False, marching=True)
 
     def lip_warning(self, quads: QuadMesh, degree: int) -> str | None:
         """If a file's mesh is too coarse at the lip, say so, and whether `quads` mends that."""
         if self.drawn is None:
             return None
-        drawn, used = (mesh.corner_size(mesh.corners[0]) for mesh in (self.drawn, quads))
+        drawn, used = (lip_size_of(mesh) for mesh in (self.drawn, quads))
         if drawn <= COARSE_LIP * degree:
             return None
         remedy = "Refine it there, or give a lip size."
@@ -201,7 +248,7 @@ class Discretisation:
         mend: bool,
         marching: bool = False,
     ) -> tuple[QuadMesh, int]:
-        elastic, lip_size = case.is_elastic, self._lip_size or lip_size
+        elastic, lip_size = case.is_elastic, self._lip_size or lip_size * case.die.half_gap
         steepest = VISCOELASTIC_RING if elastic else 0.0
         if self.name == "graded" and elastic and not marching:
             quads = graded_mesh(case.die, lip_size, outlet, steepest, JET_GROWTH)
@@ -211,17 +258,18 @@ class Discretisation:
             )
         elif self.name == "graded":
             quads = graded_mesh(case.die, lip_size, outlet, steepest)
-            if elastic and lip_size >= SMALLEST_LAYERED_LIP:
+            if elastic and lip_size >= SMALLEST_LAYERED_LIP * case.die.half_gap:
                 quads = with_surface_layers(quads, LAYERS)
         else:
             quads = self.drawn or paper_mesh()
             degree = PAPER_DEGREE if self.name == "paper" else min(degree, FILE_DEGREE)
             if self._lip_size or mend:
-                quads = quads.graded(quads.corners[0], lip_size, steepest)
+                quads = with_graded_lips(quads, lip_size, steepest)
             if elastic and mend:
                 quads = with_surface_layers(quads, 1, SKIN, SKIN_TAPER)
         if self.name == "graded" or (self._mends_lip and not marching):
-            quads = with_row_at(quads, plug_size(case))
+            for height in plug_edges(case):
+                quads = with_row_at(quads, height)
             thermal = ThermalCells.for_case(case)
             # Short cells along the surface would shorten the time step.
             thermal = thermal._replace(outlet=math.inf) if marching else thermal
@@ -231,6 +279,16 @@ class Discretisation:
         for _ in range(self._refinements):
             quads = quads.refined()
         return quads, degree
+
+
+def _pieces(quads: QuadMesh, label: int) -> np.ndarray:
+    edges = [edge for edge, own in quads.boundary.items() if own == label]
+    return quads.points[np.array(edges, dtype=int).reshape(-1, 2)]
+
+
+def lip_size_of(quads: QuadMesh) -> float:
+    """That of the coarser lip, in half-gaps."""
+    return max(quads.corner_size(lip) for lip in lips(quads)) / half_gap(quads)
 
 
 def with_more_skin(quads: QuadMesh, rows: int) -> QuadMesh:
@@ -247,12 +305,14 @@ def relaxed_length(case: Case) -> float:
 def outlet_size(case: Case) -> float | None:
     """The length of the last cells, where the outflow condition needs short ones."""
     if case.outflow == "open":
-        return OPEN_OUTLET
+        return OPEN_OUTLET * case.die.half_gap
+    if case.draw_ratio:
+        return take_up_layer(case)
     if case.is_elastic and case.elasticity > case.die.jet_length:
-        return STRESSED_OUTLET
+        return STRESSED_OUTLET * case.die.half_gap
     # A plug outflow stops the cross flow of an unsettled jet in a layer about 2/Re thick. Sizes
     # come in powers of four, so that a sweep seldom needs a new mesh.
-    unsettled = case.inertia > 0.8 * case.die.jet_length
+    unsettled = case.inertia * case.die.half_gap**2 > 0.8 * case.die.jet_length
     return 4.0 ** round(math.log(3 / case.inertia, 4)) if unsettled else None
 
 
@@ -267,7 +327,8 @@ def thinning_lip_size(case: Case, tolerance: float | None) -> float:
         return LIP_PER_PLUG * plug_size(case) ** 2
     if case.fluid.memory_size or (tolerance or DEFAULT_TOLERANCE) >= DEFAULT_TOLERANCE:
         return 0.0
-    low, high = case.fluid.simple_shear(case.mean_speed * np.array([1e2, 1e3])).shear_stress
+    rate = case.mean_speed / case.die.half_gap
+    low, high = case.fluid.simple_shear(rate * np.array([1e2, 1e3])).shear_stress
     return STEEP_LIP if high < low * 10**STEEP_INDEX else 0.0
 
 
@@ -276,4 +337,7 @@ def inlet_speed(quads: QuadMesh, geometry: str) -> float:
     ends = quads.points[[edge for edge, label in quads.boundary.items() if label == INLET]]
     steps = np.abs(ends[:, 1] - ends[:, 0])
     widths = steps[:, 1] if ends[..., 1].min() == 0 else np.linalg.norm(steps, axis=1)
-    return 1 / float(widths @ ends[..., 1].sum(axis=1) if geometry == "round" else widths.sum())
+    bore = quads.points[list(lips(quads)[1:]), 1].sum()
+    return float(1 - bore**2) / float(
+        widths @ ends[..., 1].sum(axis=1) if geometry == "round" else widths.sum()
+    )

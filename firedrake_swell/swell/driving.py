@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError, SolverError
-from ..physics.developed import DevelopedFlow, invert
+from ..physics.developed import invert
 from .case import Case
+from .land import height_of, land_flow
 
 if TYPE_CHECKING:
     from ..results.solution import SwellSolution
@@ -20,24 +21,26 @@ MOST_SOLVES = 25  # the secants need a handful, so this only ends a hopeless sea
 
 
 class PressureDrive:
-    """`wall` has the wall's straight pieces, as [piece, end, xy]."""
+    """`wall` and `mandrel` have their straight pieces, as [piece, end, xy]."""
 
-    def __init__(self, case: Case, wall: np.ndarray) -> None:
+    def __init__(self, case: Case, wall: np.ndarray, mandrel: np.ndarray) -> None:
         assert case.pressure_drop is not None
         self._case = case
-        runs, heights = np.abs(np.diff(wall[..., 0]))[:, 0], wall[..., 1]
+        runs = np.abs(np.diff(wall[..., 0]))[:, 0]
+        heights = wall[..., 1] - height_of(mandrel, wall[..., 0])
+        widening = heights / (1 - (case.die.inner_radius or 0))
         self._head = case.gravity * runs.sum()
         self._push = case.pressure_drop + self._head
         # Rough, for a first guess: a wider part of the die resists as 1/h^3.
-        self._length = float(runs @ (heights**-3.0).mean(axis=1))
-        self._kinetic = case.reynolds * (1 - heights.max() ** -2.0) / 2
+        self._length = float(runs @ (widening**-3.0).mean(axis=1))
+        self._kinetic = case.reynolds * (1 - widening.max() ** -2.0) / 2
         if self._push <= 0:
             raise InputError(
                 f"A pressure drop of {case.pressure_drop:g} cannot lift the liquid through the "
                 f"die against gravity, which takes {-self._head:g}."
             )
         # Each piece of wall holds the liquid with the yield stress, over its own height.
-        sides = 2 if case.die.geometry == "round" else 1
+        sides = 2 if case.die.symmetry == "round" else 1
         holding = sides * case.yield_stress * float(runs @ (1 / heights).mean(axis=1))
         if self._push <= holding and not case.die.slip:
             raise InputError(
@@ -74,8 +77,7 @@ class PressureDrive:
         )
 
     def _likely_push(self, speeds: np.ndarray) -> np.ndarray:
-        die = self._case.die
-        flows = (DevelopedFlow(self._case.fluid, die.geometry, die.slip, 1, s) for s in speeds)
+        flows = (land_flow(self._case, speed) for speed in speeds)
         viscous = [
             flow.pressure_gradient * self._length + 2 * flow.wall_stress * TYPICAL_EXIT_CORRECTION
             for flow in flows

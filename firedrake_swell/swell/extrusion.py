@@ -6,14 +6,30 @@ from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
-
-from ..die.boundaries import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL
+from ..die.boundaries import (
+    AXIS,
+    INLET,
+    INNER_SURFACE,
+    MANDREL,
+    OUTLET,
+    SURFACE,
+    SURFACES,
+    TUBE_BOUNDARIES,
+    WALL,
+)
 from ..errors import SolverError
 from ..meshing.convert import to_firedrake
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm
-from ..physics.boundaries import DevelopedInflow, FreeSurface, Outflow, Slip, Symmetry
+from ..physics.boundaries import (
+    DevelopedInflow,
+    FreeSurface,
+    Outflow,
+    PressurisedSurface,
+    Slip,
+    Symmetry,
+    TakeUp,
+)
 from ..physics.heat import Heat
 from ..physics.stabilisation import DAMPING
 from ..problem import FreeSurfaceProblem
@@ -24,8 +40,10 @@ from ..solvers.stability import stable_step
 from ..solvers.weighed_residuals import inelastic_estimates
 from .case import Case
 from .discretisation import inlet_speed
+from .goals import force_scale, shape_goals
 from .quantities import Gauge
 from .temperatures import heat_budget, temperatures, thermal_shortfall
+from .tubes import cause_of_failure, check_open
 
 INFLOW = f"mean_speed_{INLET}"
 WORK_WEIGHT = 2  # for the estimate of a paste's exit correction; set against finer meshes
@@ -47,28 +65,36 @@ class Extrusion(FreeSurfaceProblem):
         solver_options: dict[str, Any],
     ) -> None:
         self.quads, self.degree = quads, degree
-        self._inlet_speed = inlet_speed(quads, case.die.geometry)
+        self._inlet_speed = inlet_speed(quads, case.die.symmetry)
         boundaries = {
             INLET: DevelopedInflow(self._inlet_speed),
             WALL: Slip(0),
             SURFACE: Symmetry() if stick_slip else FreeSurface(),
-            OUTLET: Outflow(),
+            OUTLET: TakeUp(case.draw_ratio) if case.draw_ratio else Outflow(),
             AXIS: Symmetry(),
+            MANDREL: Slip(0),
+            INNER_SURFACE: Symmetry() if stick_slip else PressurisedSurface(),
         }
+        present = set(quads.boundary.values())
+        self._names = {name: label for name, label in TUBE_BOUNDARIES.items() if label in present}
+        cooled = [label for label in SURFACES if label in present]
         mesh = to_firedrake(quads, comm)
         super().__init__(
             mesh,
-            boundaries,  # type: ignore[arg-type]
+            {label: boundaries[label] for label in sorted(present)},
             case.fluid,
             degree=degree,
-            geometry=case.die.geometry,
-            carried=[Heat(**vars(case.heat), cooled=[SURFACE])] if case.heat else [],
+            geometry=case.die.symmetry,
+            carried=[Heat(**vars(case.heat), cooled=cooled)] if case.heat else [],
             gather=False,
             **solver_options,
         )
         self._model.easy_values["force_x"] = 0
+        if case.die.is_annular and not stick_slip:  # either can close a tube, or burst it
+            names = (*(f"tension_{label}" for label in SURFACES), f"pressure_{INNER_SURFACE}")
+            self._model.easy_values |= dict.fromkeys(names, 0.0)
         stabiliser = self._model.stabiliser
-        stabiliser.speed_up, stabiliser.depth = 1 / self._inlet_speed, 1
+        stabiliser.speed_up, stabiliser.depth = 1 / self._inlet_speed, case.die.half_gap
         stabiliser.corners = list(quads.points[list(quads.corners)])
         self.damping = 0.0
         self._gauged: tuple[Case, Gauge] | None = None
@@ -102,9 +128,10 @@ class Extrusion(FreeSurfaceProblem):
             short = short or [f"{DAMPING} = {values[DAMPING]:.4g}"]
             cause = str(error).partition(". ")[2]
             last = self.measured(error.last_solution, reached, inputs)
-            raise SolverError(
+            raise cause_of_failure(last, case) or SolverError(
                 f"Continuation stalled at {', '.join(short)}. {cause}", last
             ) from None
+        check_open(solution, case)
         if case.yield_stress or (case.heat and not case.fluid.memory_size):
             solution = replace(solution, **self._gauge(case).by_work(solution, self._steady.work()))
         return replace(solution, **heat_budget(self._steady)) if case.heat else solution
@@ -131,45 +158,57 @@ class Extrusion(FreeSurfaceProblem):
 
     def measured(self, solution: Solution, case: Case, inputs: dict[str, Any]) -> SwellSolution:
         parts = {field.name: getattr(solution, field.name) for field in fields(Solution)}
-        parts["names"] = BOUNDARIES
+        parts["names"] = self._names
         inputs = case.inputs() | {"degree": self.degree} | inputs
         figures = self._gauge(case).measure(solution)
         figures |= temperatures(solution) if case.heat else {}
+        if (force := solution.take_up_forces.get(OUTLET)) is not None:
+            turn = 2 * math.pi if case.die.symmetry == "round" else 1
+            figures["take_up_stress"] = force / turn / case.die.exit_area
         return SwellSolution(**parts, **figures, inputs=inputs)
 
     def errors(self, solution: SwellSolution, case: Case) -> list[ErrorMap]:
-        """The errors in the swell ratio, if the surface is free, and in the exit correction.
+        """The errors in the swell, if the surface is free, and in the exit correction.
 
-        An elastic liquid gets only the first. The list is empty if the solver cannot give the
-        adjoints.
+        The first is the worst of `shape_goals` and the take-up's force, whose own estimate goes
+        into `solution`. An elastic liquid gets only that. The list is empty if the solver cannot
+        give the adjoints.
         """
         model, solver = self._model, self._steady
         nothing, per_drop = model.at_rest(), 1 / (2 * solution.wall_shear_stress)
-        goals = []
-        if solution.surface_labels:
-            tip = model.nodes.marked(np.array([model.surfaces.cut_by[OUTLET].node]))
-            goals.append(replace(nothing, displacement=tip.astype(float)))
-        if not (case.yield_stress or (case.is_elastic and goals)):
-            goals.append(replace(nothing, pressure=per_drop * self._gauge(case).drop_weights))
+        goals = [replace(nothing, displacement=goal) for goal in shape_goals(model, solution, case)]
         adjoints = [solver.sensitivity(goal) for goal in goals]
+        adjoints += [meter.sensitivity() for meter in solver.meters.values()]
+        of_shape = len(adjoints)
+        if case.yield_stress:  # its pressure drop is the work, whose adjoint is the flow itself
+            flow, scale = solution.fields, WORK_WEIGHT * per_drop / self._gauge(case).flow_rate
+            adjoints.append(
+                replace(nothing, velocity=scale * flow.velocity, pressure=scale * flow.pressure)
+            )
+        elif not (case.is_elastic and goals):
+            drop = replace(nothing, pressure=per_drop * self._gauge(case).drop_weights)
+            adjoints.append(solver.sensitivity(drop))
         found = [adjoint for adjoint in adjoints if adjoint is not None]
         if len(found) < len(adjoints):
             return []
         if case.is_elastic:
-            return [elastic_estimate(solver, self.quads, found[0])]
-        if case.yield_stress:  # its pressure drop is the work, whose adjoint is the flow itself
-            flow, scale = solution.fields, WORK_WEIGHT * per_drop / self._gauge(case).flow_rate
-            found.append(
-                replace(nothing, velocity=scale * flow.velocity, pressure=scale * flow.pressure)
-            )
-        return inelastic_estimates(solver, self.quads, found, bool(case.yield_stress))
+            maps = [elastic_estimate(solver, self.quads, adjoint) for adjoint in found]
+        else:
+            maps = inelastic_estimates(solver, self.quads, found, bool(case.yield_stress))
+        if solver.meters:
+            stress = maps[of_shape - 1].times(1 / case.die.exit_area)
+            solution.take_up_estimate = stress.total
+            maps[of_shape - 1] = stress.times(1 / force_scale(solution))
+        worst = sorted(maps[:of_shape], key=lambda errors: errors.total)[-1:]
+        return worst + maps[of_shape:]
 
     def thermal_shortfall(self, solution: SwellSolution, allowed: float) -> ErrorMap | None:
         return thermal_shortfall(self._steady, self.quads, solution, allowed)
 
     def default_step(self) -> float:
         """A stable time step, rounded down to one digit."""
-        digit, _, exponent = f"{min(stable_step(self._model, 0.6), 0.01):e}".partition("e")
+        speed = max(0.6, self._model.values.get(f"speed_{OUTLET}", 0) / 2)
+        digit, _, exponent = f"{min(stable_step(self._model, speed), 0.01):e}".partition("e")
         return float(f"{digit[0]}e{exponent}")
 
     def _gauge(self, case: Case) -> Gauge:

@@ -55,6 +55,10 @@ class ExtrudateSwell(ElasticRefiner):
     pressure_drop
         If given, it drives the flow. U is then a speed of your choice, and the solution's
         `mean_speed` is a multiple of it.
+    inner_pressure
+        Of the gas inside a tube, above that outside.
+    draw_ratio
+        If given, a take-up draws the jet's end at this speed.
     peclet
         rho c U H / k. If given, the temperature T is solved for too. It is measured from that of
         the entering liquid, in any unit dT.
@@ -72,7 +76,7 @@ class ExtrudateSwell(ElasticRefiner):
         "graded", "paper", or the path of a Gmsh file, which then sets the die's shape.
     boundaries
         Which of that file's physical groups are the "inlet", "wall", "surface", "outlet" and
-        "axis", where their names do not tell.
+        "axis", or "mandrel" and "inner_surface", where their names do not tell.
     degree
         P, of the velocity. It is chosen to suit the tolerance, unless given.
     lip_size
@@ -108,6 +112,8 @@ class ExtrudateSwell(ElasticRefiner):
         capillary: float = math.inf,
         gravity: float = 0.0,
         pressure_drop: float | None = None,
+        inner_pressure: float | None = None,
+        draw_ratio: float | None = None,
         peclet: float | None = None,
         brinkman: float | None = None,
         biot: float | None = None,
@@ -130,16 +136,25 @@ class ExtrudateSwell(ElasticRefiner):
     ) -> None:
         heat = thermal_of(locals())
         comm = COMM_WORLD if comm is None else comm
-        outflow = ("open" if mesh == "paper" else "plug") if outflow is None else outflow
+        outflow = (
+            ("open" if mesh == "paper" and not draw_ratio else "plug")
+            if outflow is None
+            else outflow
+        )
         die, fluid = Die() if die is None else die, Newtonian() if fluid is None else fluid
-        case = Case(die, fluid, reynolds, capillary, gravity, outflow, pressure_drop, heat=heat)
+        flow = reynolds, capillary, gravity, outflow, pressure_drop
+        case = Case(
+            die, fluid, *flow, heat=heat, inner_pressure=inner_pressure, draw_ratio=draw_ratio
+        )
         solver_options = {
             "solver": SolverOptions(solver).preset,
             "solver_parameters": solver_parameters,
             "mesh_solver_parameters": mesh_solver_parameters,
             "options_prefix": options_prefix,
         }
-        meshes = Discretisation(mesh, degree, lip_size, refinements, boundaries, comm)
+        meshes = Discretisation(
+            mesh, degree, lip_size, refinements, boundaries, comm, die.is_annular
+        )
         super().__init__(case, meshes, comm, solver_options)
         self._gather = gather
         self._transient: Extrusion | None = None

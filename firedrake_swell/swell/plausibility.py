@@ -16,6 +16,7 @@ STRETCHED = 3
 BREAK_UP = 12
 # rho U H / mu at the usual ends of laminar flow: 2300 on the diameter, and 2700 on twice the gap.
 TURBULENT = {"round": 1150, "planar": 675}
+DRAW_RESONANCE = 20.218  # Gelder's threshold for a thin filament, Ind. Eng. Chem. Fundam. 10 (1971)
 CREEPING = 10  # regularisations: by this shear rate the yield stress is whole, to e^-10
 WIGGLE = 0.01  # of the range of temperatures; it would show in a plot
 
@@ -24,13 +25,13 @@ def doubts(solution: SwellSolution, case: Case) -> list[str]:
     found = [_turbulence(solution, case), _frozen(solution, case), _wiggles(solution, case)]
     found.append(_creep(solution, case))
     if solution.surface_labels:
-        found += [_drops(solution, case), _fountain(case)]
+        found += [_drops(solution, case), _fountain(case), _drawing(solution, case)]
     return [doubt for doubt in found if doubt]
 
 
 def _drops(solution: SwellSolution, case: Case) -> str | None:
     """From the theory of slender threads. A sheet, unlike a thread, is stable."""
-    if solution.geometry != "round" or math.isinf(case.capillary):
+    if case.die.geometry != "round" or math.isinf(case.capillary) or case.draw_ratio:
         return None
     tension, length = 1 / case.capillary, float(solution.surface[-1, 0])
     # Gravity thins the jet, so its radius at the outflow would say nothing about the exit.
@@ -67,17 +68,37 @@ def _fountain(case: Case) -> str | None:
     )
 
 
+def _drawing(solution: SwellSolution, case: Case) -> str | None:
+    if not case.draw_ratio:
+        return None
+    if (solution.take_up_stress or 0) < 0:
+        return (
+            "The take-up is slower than the jet would be by itself, and so pushes it. A real jet "
+            "would buckle or sag."
+        )
+    swollen = (solution.max_swell or 1) ** (2 if case.die.symmetry == "round" else 1)
+    if case.draw_ratio / solution.mean_speed * swollen < DRAW_RESONANCE or solution.step:
+        return None
+    if solution.growth_rate is not None:
+        return None
+    return (
+        f"The jet is drawn down more than {DRAW_RESONANCE:.0f} times, at which a Newtonian one "
+        "starts to oscillate. Ask for its stability."
+    )
+
+
 def _turbulence(solution: SwellSolution, case: Case) -> str | None:
     # The viscosity is the Newtonian one that gives the same wall stress, as Metzner and Reed's is.
-    k = 4 if solution.geometry == "round" else 3
+    section = "round" if case.die.geometry == "round" else "planar"  # an annulus is near a slit
+    k = 4 if section == "round" else 3
     sheared = solution.mean_speed - case.die.slip * solution.wall_shear_stress
     reynolds = case.reynolds * k * sheared * solution.mean_speed / solution.wall_shear_stress
-    if reynolds <= TURBULENT[solution.geometry]:
+    if reynolds <= TURBULENT[section]:
         return None
     return (
         f"The flow in the die is likely to be turbulent, and the steady one not be seen: its "
         f"Reynolds number, on the viscosity at the wall, is {reynolds:.3g}, and laminar flow ends "
-        f"near {TURBULENT[solution.geometry]}."
+        f"near {TURBULENT[section]}."
     )
 
 

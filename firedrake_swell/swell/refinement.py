@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from ..errors import SolverError
+from ..errors import InputError, SolverError
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm
 from ..results.solution import SwellSolution
@@ -60,11 +60,15 @@ class Refiner:
     def _checked(self, case: Case) -> Case:
         """`case`, if it suits the mesh, with the mean speed for which to choose the cells."""
         self._meshes.check(case)
+        if self._stick_slip and (case.draw_ratio or case.inner_pressure):
+            given = "a take-up" if case.draw_ratio else "an inner pressure"
+            raise InputError(f"Stick-slip flow has a flat surface, so it cannot take {given}.")
+        case = self._meshes.with_mandrel(case)
         speed = 1.0 if case.pressure_drop is None else self._drive(case).likely_speed()
         return self._meshes.with_jet_length(replace(case, mean_speed=speed))
 
     def _drive(self, case: Case) -> PressureDrive:
-        return PressureDrive(case, self._meshes.wall(case.die))
+        return PressureDrive(case, self._meshes.wall(case.die), self._meshes.mandrel(case.die))
 
     def _solve_on(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
         case, inputs = self._case, self._inputs("steady") | {"tolerance": tolerance}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..die.boundaries import AXIS, INLET, OUTLET, WALL
+from ..die.boundaries import INLET, INNER_SURFACE, OUTLET, WALLS
 from ..meshing.basis import apply_to_cells, lagrange, lobatto
 from ..meshing.convert import vertex_numbers
 from ..meshing.nodes import Nodes
@@ -15,6 +15,7 @@ from ..solvers.accuracy import ErrorMap, error_map
 from ..solvers.heat_flows import heat_flows
 from ..solvers.steady import SteadySolver
 from ..solvers.weighed_residuals import smoothed_residual, top_parts, weighed
+from .probes import node_weights
 from .thermal_mesh import meeting
 
 ROUND_OFF = 1e-9  # all that there is, where nothing heats or cools the liquid
@@ -25,7 +26,7 @@ EASING_REACH = 1.5  # in lengths of the cell at the inlet's corner
 
 
 def temperatures(solution: Solution) -> dict[str, Any]:
-    """On the axis at the outlet, and the extremes, between the nodes too."""
+    """At the middle of the outlet, and the extremes, between the nodes too."""
     nodes, values = solution.nodes, solution.fields.carried[TEMPERATURE]
     between = lagrange(lobatto(nodes.degree + 1)[0], np.linspace(0, 1, SEARCH * nodes.degree + 1))
     dense = apply_to_cells(between, nodes.on_cells(values))
@@ -33,7 +34,7 @@ def temperatures(solution: Solution) -> dict[str, Any]:
         *nodes.comm.allgather((dense.min(initial=np.inf), dense.max(initial=-np.inf))), strict=True
     )
     return {
-        "centre_temperature": float(nodes.at(values, _centre(nodes))[0, 0]),
+        "centre_temperature": nodes.total(float(_centre(nodes) @ values[:, 0])),
         "min_temperature": float(min(lows)),
         "max_temperature": float(max(highs)),
     }
@@ -70,7 +71,7 @@ def _errors(solver: SteadySolver, quads: QuadMesh) -> tuple[ErrorMap, np.ndarray
     The cells in which an inlet eases into a wall's temperature do not count.
     """
     model, nodes = solver.model, solver.model.nodes
-    goal = nodes.marked(_centre(nodes)).astype(float)[:, None]
+    goal = _centre(nodes)[:, None]
     adjoint = solver.sensitivity(model.at_rest().with_arrays({TEMPERATURE: goal}))
     if adjoint is None:
         return None
@@ -80,11 +81,14 @@ def _errors(solver: SteadySolver, quads: QuadMesh) -> tuple[ErrorMap, np.ndarray
     within = np.column_stack([np.abs(top).max(axis=(1, 2, 3)) for top in tops]) / OVER_ERROR
     if model.values.get("wall_temperature"):
         middles = quads.points[vertex_numbers(nodes, quads)].mean(axis=(1, 2))
-        for corner in meeting(quads, INLET, WALL):
+        for corner in (at for wall in WALLS for at in meeting(quads, INLET, wall)):
             reach = EASING_REACH * quads.corner_size(corner)
             within[np.linalg.norm(middles - quads.points[corner], axis=1) < reach] = 0
     return at_centre, within
 
 
 def _centre(nodes: Nodes) -> np.ndarray:
-    return np.intersect1d(nodes.patches[OUTLET].nodes, nodes.patches[AXIS].nodes)
+    """Weights for the axis at the outlet, or for the middle of a tube's wall there."""
+    heights = nodes.patches[OUTLET].points[..., 1]
+    middle = (heights.min() + heights.max()) / 2 if INNER_SURFACE in nodes.patches else 0
+    return node_weights(nodes, OUTLET, middle)

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ..die.boundaries import INLET, OUTLET, SURFACE, WALL
-from ..die.graded import BLOCK, with_surface_layers
+from ..die.boundaries import INLET, OUTLET, SURFACE, WALL, WALLS
+from ..die.graded import BLOCK, half_gap, with_surface_layers
 from ..meshing.quads import Edge, QuadMesh
 from .case import Case
 
@@ -34,7 +34,8 @@ class ThermalCells(NamedTuple):
         if (heat := case.heat) is None:
             return ThermalCells()
         peclet = max(heat.peclet * case.mean_speed, 1)
-        rows = math.ceil(math.log(max(BLOCK * peclet**0.5 / ROW_IN_LAYERS, 1), 1 / ROW_SHARE))
+        layers = BLOCK * (peclet * case.die.half_gap) ** 0.5
+        rows = math.ceil(math.log(max(layers / ROW_IN_LAYERS, 1), 1 / ROW_SHARE))
         jumps = not heat.insulated and heat.wall_temperature != 0
         # Sizes come in powers of four, so that a sweep seldom needs a new mesh.
         outlet = 4.0 ** math.floor(math.log(OUTLET_IN_LAYERS / peclet, 4) + 0.5)
@@ -42,11 +43,11 @@ class ThermalCells(NamedTuple):
         return ThermalCells(min(rows, MOST_ROWS), jumps or heat.brinkman > 0, jumps, outlet)
 
     def added_to(self, quads: QuadMesh, rows_it_has: int = 0) -> QuadMesh:
-        for corner in meeting(quads, INLET, WALL) if self.develops else ():
-            quads = _shortened(quads, corner, WALL, 2 * _facet(quads, corner, INLET)[1])
-            if self.jumps:
-                quads = _evened(quads)
-                quads = quads.graded(corner, INLET_CORNER / 2**self.rows)
+        corners = [(at, wall) for wall in WALLS for at in meeting(quads, INLET, wall)]
+        for corner, wall in corners if self.develops else ():
+            quads = _shortened(quads, corner, wall, 2 * _facet(quads, corner, INLET)[1])
+        for corner, _ in corners if self.jumps else ():
+            quads = _evened(quads).graded(corner, INLET_CORNER * half_gap(quads) / 2**self.rows)
         for tip in meeting(quads, OUTLET, SURFACE):
             quads = _shortened(quads, tip, SURFACE, 2 * self.outlet)
         return with_surface_layers(quads, self.rows - rows_it_has, ROW_SHARE, ROW_TAPER)

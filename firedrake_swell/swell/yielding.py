@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
-from ..die.boundaries import SURFACE
+from ..die.boundaries import SURFACES
+from ..die.graded import lips
 from ..meshing.quads import QuadMesh
-from ..physics.developed import DevelopedFlow
+from ..physics.annular import AnnularFlow
 from ..results.solution import SwellSolution
 from ..solvers.accuracy import ErrorMap
 from .case import Case
+from .land import land_flow
 
 SHARPER = 10  # the regularisation's effect is that of making it so many times smaller
 # Judgements: the most that one refinement sets out to gain, and to shrink the lip by.
@@ -17,11 +19,21 @@ UPRIGHT_PLUG = 0.7  # about Bn = 20; by trial, a finer lip fails from Bn = 30
 
 
 def plug_size(case: Case) -> float:
-    """The half-width of the unyielded core in the land, where the velocity has a kink."""
+    """The share of the land's width that the unyielded core takes."""
+    edges = plug_edges(case)
+    if case.die.is_annular and edges:
+        return min((edges[1] - edges[0]) / (2 * case.die.half_gap), 1.0)
+    return sum(edges)
+
+
+def plug_edges(case: Case) -> list[float]:
+    """The heights in the land between which it lies, where the velocity has a kink."""
     if not case.yield_stress:
-        return 0.0
-    developed = DevelopedFlow(case.fluid, case.die.geometry, case.die.slip, 1, case.mean_speed)
-    return min(case.yield_stress / developed.wall_stress, 1.0)
+        return []
+    developed = land_flow(case)
+    if isinstance(developed, AnnularFlow):
+        return developed.radii_at(case.yield_stress)
+    return [min(case.yield_stress / developed.wall_stress, 1.0)]
 
 
 def sharpened(case: Case, mean_speed: float) -> Case:
@@ -32,7 +44,7 @@ def sharpened(case: Case, mean_speed: float) -> Case:
 
 def rate_warning(case: Case, solution: SwellSolution, sharper: SwellSolution) -> str | None:
     """Near the pressure at which it yields, a slight change in that is a large one in the rate."""
-    faster = DevelopedFlow(case.fluid, case.die.geometry, case.die.slip, 1, 1.01 * case.mean_speed)
+    faster = land_flow(case, 1.01 * case.mean_speed)
     slope = (faster.wall_stress / sharper.wall_shear_stress - 1) / 0.01
     change = abs(sharper.pressure_drop / solution.pressure_drop - 1) / slope
     if change <= DOUBTFUL_RATE:
@@ -53,8 +65,8 @@ def refined_for_yield(errors: ErrorMap, quads: QuadMesh, tolerance: float, case:
     aim, upright = max(tolerance, errors.total / GAIN), plug_size(case) > UPRIGHT_PLUG
     if upright or sum(errors.by_corner.values()) < errors.total / 2:
         errors = replace(errors, by_corner=dict.fromkeys(errors.by_corner, 0.0))
-    lip = (e for e, label in quads.boundary.items() if label == SURFACE and quads.corners[0] in e)
-    spared = next(lip) if upright else None
+    at_lips = (e for e, n in quads.boundary.items() if n in SURFACES and set(lips(quads)) & set(e))
+    spared = list(at_lips) if upright else []
     finer = errors.refine(quads, aim, STEEPEST_RING, spared)
     if len(finer.cells) == len(quads.cells):  # the rest must make up for what the lip keeps
         finer = errors.refine(quads, aim / GAIN, STEEPEST_RING, spared)

@@ -1,0 +1,82 @@
+"""Flow and shape as one system of equations, on a fixed reference mesh."""
+
+import numpy as np
+
+from ..errors import SolverError, place
+from ..model.fields import Fields
+from ..model.model import Model
+from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
+from ..physics.frame import Frame
+from ..physics.numbers import Expr
+from .choice import flow_system
+from .newton import MeshEquations
+from .presets import SolverOptions
+from .take_up import dynamometers
+from .unknowns import Unknowns
+
+
+class Coupled:
+    """Steady, unless a subclass gives it rates of change. Its options are those of `name`."""
+
+    def __init__(self, model: Model, options: SolverOptions, name: str) -> None:
+        self.model, nodes, surfaces = model, model.nodes, model.surfaces
+        mesh = nodes.mesh(nodes.points)
+        # In the plane, a flow with no free surface shares the kernels of those that have one.
+        with_shape = bool(surfaces.labels) or nodes.dimension == 2
+        self.unknowns = unknowns = Unknowns(model, mesh, with_shape)
+        rise = unknowns.displacement(unknowns.function) if with_shape else None
+        surface = nodes.function(mesh, surfaces.field(by_parts=True))
+        frame = Frame(mesh, nodes.degree, model.roundness, surface, rise, model.directions)
+        flow = unknowns.flow(frame)
+        motion, rising = self._motion(flow, rise)
+        residual = model.residuals(flow, motion)
+        shape = self._shape_equations(flow, rise, rising) if with_shape else None
+        self.system = flow_system(residual, unknowns, flow, options, shape, name=name)
+        self.meters = dynamometers(self.system, unknowns)
+
+    @property
+    def fields(self) -> Fields:
+        return self.unknowns.unpack(self.system.vector)
+
+    def _motion(self, flow: Flow, rise: Expr) -> tuple[Motion, Expr]:
+        """The rates of change, and that of the displacement on the surface."""
+        return Motion(flow.velocity, flow.velocity), None if rise is None else 0 * rise
+
+    def _shape_equations(self, flow: Flow, rise: Expr, rising: Expr) -> MeshEquations:
+        nodes, surfaces, frame = self.model.nodes, self.model.surfaces, flow.frame
+        test = self.unknowns.displacement(self.unknowns.test)
+        spacing = nodes.function(frame.mesh, self.model.spacing)
+        return MeshEquations(
+            mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
+            sum(kinematic(frame, flow.velocity, rising, test, n) for n in surfaces.labels),
+            surfaces.labels,
+            self.unknowns.shape_rows[surfaces.on_surface].ravel(),
+        )
+
+    def _attempt(self, let_go: bool = False) -> None:
+        model = self.model
+        given = model.given(let_go=let_go)
+        self.system.fix(*self.unknowns.constraints(given, model.surfaces.pinned))
+        self.system.solve()
+        points = self.fields.points(model.nodes)
+        check_bore(model, points)
+        tangle = model.nodes.tangled_at(points)
+        if tangle is not None:
+            raise SolverError(
+                f"The mesh tangled at {place(tangle, len(tangle), 4)}: the surface is too steep "
+                "there for these cells. Try another lip size or degree"
+            )
+
+    def _attempt_flat(self, frozen: bool = True, rough: bool = True) -> None:
+        """Under a flat surface. An advected field must be `frozen` until the liquid moves."""
+        given, everywhere = self.model.given(stick_slip=True), self.model.surfaces.pinned | True
+        self.system.fix(*self.unknowns.constraints(given, everywhere, frozen))
+        self.system.solve(rough=rough)
+
+
+def check_bore(model: Model, points: np.ndarray) -> None:
+    """The equations go on beyond the axis, where no liquid does."""
+    if model.geometry == "round":
+        crossed = model.nodes.first_of(points[model.surfaces.on_surface & (points[:, 1] < 0)])
+        if crossed is not None:
+            raise SolverError(f"A free surface closes on the axis, by x = {crossed[0]:.3g}")
