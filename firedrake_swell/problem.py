@@ -1,5 +1,6 @@
 """Any free-surface flow: a mesh, a fluid, and conditions by boundary label."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +16,7 @@ from .errors import InputError, SolverError
 from .meshing.nodes import Mesh
 from .model.constants import with_numbers
 from .model.derived import with_polymer_stress
-from .model.fields import TimeLevel
+from .model.fields import Fields, Pace, TimeLevel
 from .model.labels import Boundaries
 from .model.model import Model
 from .parallel import warn_once
@@ -26,6 +27,7 @@ from .physics.numbers import Expr, Form
 from .physics.stabilisation import DAMPING
 from .results.solution import STEADY_CHANGE, Solution
 from .solvers.continuation import Stalled
+from .solvers.implicit import ImplicitSolver
 from .solvers.presets import Parameters, SolverOptions
 from .solvers.steady import SteadySolver
 from .solvers.take_up import Dynamometer
@@ -34,7 +36,10 @@ if TYPE_CHECKING:
     from .solvers.transient import TransientSolver
 
 STICK_SLIP = "stick-slip"
-MOST_STEPS = 1_000_000
+IMPLICIT = "implicit"
+METHODS = ("transient", IMPLICIT)
+MOST_STEPS, MOST_CHOSEN_STEPS = 1_000_000, 3000
+STEP_TOLERANCE = 1e-4
 
 
 class FreeSurfaceProblem:
@@ -137,6 +142,11 @@ class FreeSurfaceProblem:
         return self._transient.flow_system.configured_snes()
 
     @property
+    def implicit_solver(self) -> PETSc.SNES:
+        """The PETSc SNES for a stage of an implicit step."""
+        return self._implicit.system.configured_snes()
+
+    @property
     def mesh_solver(self) -> "PETSc.SNES | None":
         """The PETSc SNES for the mesh velocity, or None if there is no free surface."""
         system = self._transient.mesh_system
@@ -168,41 +178,68 @@ class FreeSurfaceProblem:
             raise SolverError(f"Continuation stalled at {where}. {stall}.", last) from None
 
     def evolve(
-        self, dt: float, end_time: float | None = None, initial: Solution | str | Expr = None
+        self,
+        dt: float | None = None,
+        end_time: float | None = None,
+        initial: Solution | str | Expr = None,
+        *,
+        method: str = "transient",
+        tolerance: float | None = None,
     ) -> Iterator[Solution]:
         """Yield the state after each step of `dt`, up to `end_time` or else until it is steady.
 
         `initial` is a Solution, a velocity as for `Inflow`, "stick-slip" for the steady flow
         under a flat surface, or None for rest.
+
+        The `method` is "transient", which moves the surface explicitly, or "implicit". That one
+        needs no `dt`: it then chooses each step for a `tolerance`, 1e-4 unless given.
         """
-        dt = checks.number("dt", dt, positive=True)
+        implicit = checks.choice("method", method, METHODS) == IMPLICIT
+        if dt is not None or not implicit:
+            dt = checks.number("dt", dt, positive=True)
         if end_time is not None:
             end_time = checks.number("end time", end_time, positive=True)
+        if tolerance is not None:
+            checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)
         if isinstance(initial, str):
             checks.choice("initial", initial, [STICK_SLIP])
         start = self._level_of(initial) if isinstance(initial, Solution) else initial
-        return self._march(dt, end_time, start)
+        return self._march(dt, end_time, start, (tolerance or STEP_TOLERANCE) if implicit else None)
 
     def _march(
-        self, dt: float, end_time: float | None, start: TimeLevel | Expr
+        self,
+        dt: float | None,
+        end_time: float | None,
+        start: TimeLevel | Expr,
+        tolerance: float | None,
     ) -> Iterator[Solution]:
-        solver = self._transient
+        """By the implicit method if there is a `tolerance`."""
+        solver = self._implicit if tolerance else self._transient
         with stop_annotating():
-            level = solver.start(start if isinstance(start, TimeLevel) else self._first(start), dt)
+            level = start if isinstance(start, TimeLevel) else self._first(start, solver.stick_slip)
+            if tolerance:
+                level = self._implicit.start(level, dt, tolerance)
+            else:
+                level = self._transient.start(level, dt or 0)
         self._note_the_tape()
         notes: dict[str, str] = {}
-        for _ in range(MOST_STEPS if end_time is None else math.ceil(end_time / dt) + 1):
+        most = MOST_STEPS if dt else MOST_CHOSEN_STEPS
+        for _ in range(most) if end_time is None else itertools.count():
             left = math.inf if end_time is None else end_time - level.time
-            if left < 1e-6 * dt or (end_time is None and level.change <= STEADY_CHANGE):
+            if left < 1e-6 * (dt or level.dt or 1e-300):
+                return
+            if end_time is None and level.change <= STEADY_CHANGE:
                 return
             with stop_annotating():  # but not while the caller has the state
-                level = solver.advance(level, left if left < (1 - 1e-6) * dt else dt)
+                level = solver.advance(level, dt if dt and left >= (1 - 1e-6) * dt else left)
             for kind, note in solver.watch.complaints(level).items():
                 if kind not in notes:
                     notes[kind] = note
                     warn_once(self._model.comm, note)
             yield replace(self._solution(level, solver.meters), warnings=list(notes.values()))
-        raise SolverError(f"No steady state after {MOST_STEPS:,} steps. Give an end time.")
+        raise SolverError(
+            f"No steady state after {most:,} steps, so the flow may be unstable. Give an end time."
+        )
 
     def _note_the_tape(self) -> None:
         """A control could enter only as a Function, and its derivative would come out as zero."""
@@ -212,11 +249,11 @@ class FreeSurfaceProblem:
                 "This solve is not on pyadjoint's tape, so no derivative passes through it.",
             )
 
-    def _first(self, initial: Expr) -> TimeLevel:
+    def _first(self, initial: Expr, stick_slip: Callable[[], Fields]) -> TimeLevel:
         model = self._model
         model.time.assign(0)
         if isinstance(initial, str):
-            return TimeLevel(self._transient.stick_slip())
+            return TimeLevel(stick_slip())
         fields = model.at_rest()
         if initial is not None:
             fields.velocity[:] = model.nodal_velocity(initial)
@@ -236,7 +273,7 @@ class FreeSurfaceProblem:
         before = (
             {DAMPING: 0.0} | solution.parameters if model.fluid.memory_size else solution.parameters
         )
-        return level if before == model.values else replace(level, rates=())
+        return level if before == model.values else replace(level, rates=(), pace=Pace())
 
     def _solution(self, level: TimeLevel, meters: Mapping[int, Dynamometer]) -> Solution:
         """`meters` are those of the solver that holds `level`."""
@@ -253,6 +290,11 @@ class FreeSurfaceProblem:
     @no_annotations
     def _steady(self) -> SteadySolver:
         return SteadySolver(self._model, self._options)
+
+    @cached_property
+    @no_annotations
+    def _implicit(self) -> ImplicitSolver:
+        return ImplicitSolver(self._model, self._options)
 
     @cached_property
     @no_annotations

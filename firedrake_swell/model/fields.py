@@ -120,6 +120,13 @@ class Balance(NamedTuple):
         return self.gained / self.volume if self.volume else 0.0
 
 
+class Pace(NamedTuple):
+    """Of an implicit run: its `next_step`, and each field's largest change in any step so far."""
+
+    next_step: float = 0.0
+    strides: Mapping[str, float] = {}
+
+
 @dataclass(frozen=True)
 class TimeLevel:
     """Fields, with all that is needed to step on from them.
@@ -135,6 +142,7 @@ class TimeLevel:
     rates: tuple[np.ndarray, ...] = ()
     change: float = 0.0
     balance: Balance = Balance()
+    pace: Pace = Pace()
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The fields by name, and the history as `rate_0` and so on."""
@@ -159,7 +167,7 @@ class TimeLevel:
         # A history belongs to its discretisation, which may come numbered in another way.
         alike = (source.cell_count, source.degree) == (target.cell_count, target.degree)
         rates = [rest.displacement] * (len(self.rates) if alike else 0)
-        blank = replace(self, fields=rest, rates=tuple(rates))
+        blank = replace(self, fields=rest, rates=tuple(rates), pace=self.pace if alike else Pace())
         mine, wanted = self.arrays(), blank.arrays()
         kinds = [{n: (v.ndim, v.shape[1:][-1:]) for n, v in a.items()} for a in (mine, wanted)]
         shared = {name: mine[name] for name in wanted if kinds[0].get(name) == kinds[1][name]}

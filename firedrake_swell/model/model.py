@@ -134,6 +134,14 @@ class Model(Numbers):
         return not self.labels(FreeSurface, Outflow)
 
     @property
+    def recoils_at_once(self) -> bool:
+        """Whether the liquid is elastic, and neither solvent nor inertia holds it back."""
+        values = self.values
+        return bool(self._fluid.memory_size) and (
+            values["density"] == values.get("solvent_fraction") == 0
+        )
+
+    @property
     def spacing(self) -> np.ndarray:
         """By node, the size of cell that sets how stiffly the mesh moves.
 

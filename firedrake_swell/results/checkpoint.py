@@ -18,7 +18,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..meshing.nodes import Function, Nodes
-from ..model.fields import RATE, Balance, Fields, TimeLevel
+from ..model.fields import RATE, Balance, Fields, Pace, TimeLevel
 from ..parallel import Comm, on_root
 from ..physics.geometry import UPWARDS
 from .files import from_json, partial_name, put_in_place, to_json
@@ -68,6 +68,7 @@ def save_checkpoint(
         "surfaces": solution.surface_labels,
         "level": {"time": level.time, "step": level.step, "dt": level.dt, "change": level.change},
         "balance": level.balance,
+        "pace": level.pace,
         "take_up_forces": list(solution.take_up_forces.items()),
         "notes": solution.notes if notes is None else notes,
     }
@@ -123,8 +124,8 @@ def load_checkpoint(
     rest = Fields.at_rest(nodes, 0, directions=tuple(record.get("directions", UPWARDS)))
     for name in (name for name in arrays if name == "displacement" or name.startswith(RATE)):
         arrays[name] = arrays[name].reshape(rest.displacement.shape)
-    balance = Balance(*record.get("balance", ()))
-    level = TimeLevel(rest, balance=balance, **record["level"]).with_arrays(arrays)
+    balance, pace = Balance(*record.get("balance", ())), Pace(*record.get("pace", ()))
+    level = TimeLevel(rest, balance=balance, pace=pace, **record["level"]).with_arrays(arrays)
     parts = (
         nodes,
         level,

@@ -26,8 +26,13 @@ class VolumeWatch:
 
     def after(self, level: TimeLevel, new: Fields, dt: float) -> Balance:
         """The balance once a step of `dt` has led from `level` to `new`."""
-        (before, old_rates), (volume, new_rates) = self._measure(level.fields), self._measure(new)
-        rates = (old_rates + new_rates) / 2
+        return self.over(level, [(0.5, level.fields), (0.5, new)], dt)
+
+    def over(self, level: TimeLevel, stages: list[tuple[float, Fields]], dt: float) -> Balance:
+        """The same, with the flow rates weighted over `stages`, of which the last is the end."""
+        before = self._measure(level.fields)[0]
+        rates = np.sum([weight * self._measure(fields)[1] for weight, fields in stages], axis=0)
+        volume = self._measure(stages[-1][1])[0]
         gained = volume - before + dt * rates.sum()
         passed = dt * np.abs(rates).sum() / 2
         return Balance(level.balance.gained + gained, level.balance.passed + passed, volume)

@@ -167,6 +167,23 @@ class System(Newton):
             self._stale, self._debt = False, 0
             self.factorisations += 1
 
+    def jacobian(self) -> PETSc.Mat:
+        """A new matrix for the present unknowns, which is zero in the fixed rows."""
+        with self._solving():
+            self._load(self._solution)
+            self._fill_matrix()
+        _zero_rows(self.matrix, self._fixed_rows, 0)
+        self.forget_jacobian()
+        return self.matrix.copy()
+
+    @contextmanager
+    def linearised(self) -> Iterator[PETSc.KSP]:
+        """The linear solver, for the Jacobian at the present unknowns."""
+        with self._solving():
+            self._load(self._solution)
+            self._assemble_jacobian()
+            yield self.snes.ksp
+
     def _assemble_jacobian(self) -> None:
         self._fill_matrix()
         if self.watched is not None:  # these rows are about to be lost

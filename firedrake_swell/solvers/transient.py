@@ -12,7 +12,7 @@ from ..errors import InputError, SolverError
 from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.spline import SurfaceSpline
 from ..model.constants import named_constant
-from ..model.fields import Fields, TimeLevel
+from ..model.fields import Fields, Pace, TimeLevel
 from ..model.model import Model
 from ..physics.equations import (
     Flow,
@@ -139,7 +139,7 @@ class TransientSolver:
     def start(self, level: TimeLevel, dt: float) -> TimeLevel:
         """Make ready to step on from `level`, which keeps its history if it has this `dt`."""
         model, fields = self.model, level.fields
-        if self._only_elastic and model.mode_count == 1 and model.surfaces.labels:
+        if model.recoils_at_once and model.mode_count == 1 and model.surfaces.labels:
             raise InputError(
                 "A liquid with one mode, no solvent and no inertia recoils at once, so its surface "
                 "cannot be followed in time. Give it some solvent, or solve for the steady flow."
@@ -149,7 +149,7 @@ class TransientSolver:
         self.flow_system.forget_jacobian()
         if not (level.rates and level.dt == dt):
             points = fields.points(model.nodes)
-            if self._only_elastic:
+            if model.recoils_at_once:
                 # With no viscosity, the velocity is that which the stress needs over a whole step.
                 ahead = self.solve_flow(fields, points, level.time, dt)
                 fields = replace(fields, velocity=ahead.velocity, pressure=ahead.pressure)
@@ -160,7 +160,7 @@ class TransientSolver:
                 self._place(points, np.zeros_like(points))
                 self.flow_system.vector = self.unknowns.pack(fields)
             rates = (self._solve_mesh(fields.velocity),)
-            level = replace(level, fields=fields, dt=dt, rates=rates, change=np.inf)
+            level = replace(level, fields=fields, dt=dt, rates=rates, change=np.inf, pace=Pace())
         self._watchdog.check_start(fields.velocity)
         return level
 
@@ -210,15 +210,6 @@ class TransientSolver:
         system.solve()
         moved = (points - model.nodes.points)[:, model.directions]
         return self.unknowns.unpack(system.vector, moved.reshape(old.displacement.shape))
-
-    @property
-    def _only_elastic(self) -> bool:
-        """Whether neither solvent nor inertia holds the liquid back."""
-        values = self.model.values
-        return (
-            bool(self.model.fluid.memory_size)
-            and values["density"] == values.get("solvent_fraction") == 0
-        )
 
     @property
     def _evolves(self) -> bool:

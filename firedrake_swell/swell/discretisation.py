@@ -18,6 +18,7 @@ from ..die.graded import (
     lips,
     paper_mesh,
     with_graded_lips,
+    with_jet_columns,
     with_row_at,
     with_surface_layers,
 )
@@ -68,6 +69,7 @@ LIP_PER_PLUG = 0.02
 OPEN_OUTLET = 0.3
 # A jet that is cut off before it has relaxed sheds its stress within about a radius of the cut.
 STRESSED_OUTLET = 1.0
+JET_COLUMNS = 8  # at the least, where disturbances travel along the jet; a judgement
 
 
 class Discretisation:
@@ -222,6 +224,20 @@ class Discretisation:
         degree = VISCOELASTIC_DEGREE if case.fluid.memory_size else TRANSIENT_DEGREE
         outlet = OPEN_OUTLET * case.die.half_gap if case.outflow == "open" else None
         return self._build(case, TRANSIENT_LIP, outlet, degree, mend=False, marching=True)
+
+    def implicit(self, case: Case, tolerance: float | None) -> tuple[QuadMesh, int]:
+        """Graded as for a steady jet, and with room for the waves that run along it.
+
+        An elastic liquid keeps a coarse lip, since a finer one is reached only by stages.
+        """
+        if case.is_elastic:
+            outlet, degree = outlet_size(case), VISCOELASTIC_DEGREE
+            quads, degree = self._build(case, VISCOELASTIC_LIP, outlet, degree, self._mends_lip)
+        else:
+            quads, degree = self.steady(case, tolerance)
+        if self.name == "graded" or self._mends_lip:
+            quads = with_jet_columns(quads, JET_COLUMNS)
+        return quads, degree
 
     def lip_warning(self, quads: QuadMesh, degree: int) -> str | None:
         """If a file's mesh is too coarse at the lip, say so, and whether `quads` mends that."""

@@ -14,8 +14,9 @@ from ..die.shape import Die
 from ..errors import InputError, SolverError
 from ..parallel import Comm, warn_once
 from ..physics.fluids import Fluid, Newtonian
+from ..physics.stabilisation import DAMPING
 from ..physics.thermal import thermal_of
-from ..problem import STICK_SLIP
+from ..problem import IMPLICIT, METHODS, STICK_SLIP
 from ..results.solution import Solution, SwellSolution
 from ..results.sweeps import Sweep, SweepPoint
 from ..solvers.presets import Parameters, SolverOptions
@@ -29,6 +30,7 @@ from .extrusion import Extrusion
 from .plausibility import doubts
 from .quantities import truncation_warning
 from .thermal_mesh import ThermalCells
+from .tubes import check_open
 
 # An estimate above this is worth a warning, if the user's own mesh was taken as drawn. It is about
 # the error of the paper's results.
@@ -193,6 +195,11 @@ class ExtrudateSwell(ElasticRefiner):
         return self._transient_problem().flow_solver
 
     @property
+    def implicit_solver(self) -> PETSc.SNES:
+        """The PETSc SNES for a stage of an implicit step, at the default tolerance."""
+        return self._transient_problem(method=IMPLICIT).implicit_solver
+
+    @property
     def mesh_solver(self) -> PETSc.SNES:
         """The PETSc SNES for the mesh velocity."""
         return self._transient_problem().mesh_solver
@@ -245,11 +252,17 @@ class ExtrudateSwell(ElasticRefiner):
         dt: float | None = None,
         end_time: float | None = None,
         initial: Solution | None = None,
+        *,
+        method: str = "transient",
+        tolerance: float | None = None,
     ) -> Iterator[SwellSolution]:
         """Yield the jet after each time step, up to `end_time` or else until it is steady.
 
         It starts from stick-slip flow, or from `initial`: a steady solution, even at other
         parameters, or a state to carry on from. With no `dt` a stable one is chosen.
+
+        The `method` "transient" is the paper's, on a coarse lip. "implicit" is of second order. It
+        suits its mesh and, with no `dt`, each step to the `tolerance`, which is 1e-4 unless given.
         """
         started = time.perf_counter()
         if initial is not None and not isinstance(initial, Solution):
@@ -259,12 +272,18 @@ class ExtrudateSwell(ElasticRefiner):
                 "A transient run cannot take a pressure drop. Solve the steady jet first, and "
                 "march at the flow rate that it has."
             )
-        problem, begun = self._transient_problem(initial), self._case
+        implicit = checks.choice("method", method, METHODS) == IMPLICIT
+        if tolerance is not None:
+            checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)
+        problem, begun = self._transient_problem(initial, method, tolerance), self._case
         case = self._marched_case(initial)
-        if dt is None:
-            dt = (initial.level.dt if initial else 0) or problem.default_step()
-        states = problem.evolve(dt, end_time, STICK_SLIP if initial is None else initial)
-        inputs = self._inputs("transient") | {"dt": dt, "end_time": end_time}
+        if dt is None and not implicit:
+            carried_on = initial and not initial.level.pace.next_step and initial.level.dt
+            dt = carried_on or problem.default_step()
+        start = STICK_SLIP if initial is None else initial
+        states = problem.evolve(dt, end_time, start, method=method, tolerance=tolerance)
+        inputs = self._inputs(method) | {"dt": dt, "end_time": end_time}
+        inputs |= {"tolerance": tolerance} if implicit else {}
         notes = self._announce(
             [*self._meshes.notes, self._meshes.lip_warning(problem.quads, problem.degree)]
         )
@@ -273,6 +292,7 @@ class ExtrudateSwell(ElasticRefiner):
             resumed = time.perf_counter()
             for state in states:
                 solution = problem.measured(state, case, inputs)
+                check_open(solution, case)
                 solution.warnings = notes + solution.warnings
                 if solution.steady and end_time is None and not self._stick_slip:
                     ending = [
@@ -291,9 +311,11 @@ class ExtrudateSwell(ElasticRefiner):
 
         return measured(time.perf_counter() - started)
 
-    def marches_on_mesh_of(self, solution: Solution) -> bool:
+    def marches_on_mesh_of(
+        self, solution: Solution, method: str = "transient", tolerance: float | None = None
+    ) -> bool:
         """Whether `evolve` would go on from `solution` on the very mesh that it has."""
-        return self._transient_problem(solution).is_on_mesh_of(solution)
+        return self._transient_problem(solution, method, tolerance).is_on_mesh_of(solution)
 
     def sweep(
         self,
@@ -331,12 +353,22 @@ class ExtrudateSwell(ElasticRefiner):
             length = float(initial.nodes.bounds[1, 0])
         return self._meshes.with_jet_length(self._case, length)
 
-    def _transient_problem(self, initial: Solution | None = None) -> Extrusion:
-        case = self._marched_case(initial)
-        purpose = case.die.jet_length, ThermalCells.for_case(case)
+    def _transient_problem(
+        self,
+        initial: Solution | None = None,
+        method: str = "transient",
+        tolerance: float | None = None,
+    ) -> Extrusion:
+        case, implicit = self._marched_case(initial), method == IMPLICIT
+        purpose: object = case.die.jet_length, ThermalCells.for_case(case)
+        if implicit:  # its mesh follows the numbers, so that a resumed run gets the same
+            purpose = purpose, case.inputs(), tolerance
         if self._transient is None or purpose != self._marched_for:
-            self._transient = self._build(*self._meshes.transient(case))
-            self._marched_for = purpose
+            meshes = self._meshes
+            chosen = meshes.implicit(case, tolerance) if implicit else meshes.transient(case)
+            self._transient, self._marched_for = self._build(*chosen), purpose
+        if implicit:  # what a steady jet needed, it needs in time too
+            self._transient.damping = initial.parameters.get(DAMPING, 0.0) if initial else 0.0
         self._transient.adopt(case)
         return self._transient
 

@@ -1,0 +1,135 @@
+"""Implicit time steps for flow and shape together, by Alexander's two-stage SDIRK method.
+
+It is of second order and L-stable, so the smallest cells at a lip do not limit the step. Its
+stages share a Jacobian, and it needs no history.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import SolverError
+from ..model.fields import Fields, Pace, TimeLevel
+from ..model.model import Model
+from .balance import VolumeWatch
+from .continuation import follow
+from .pacing import Pacer
+from .presets import SolverOptions
+from .time_scales import fast_rate
+from .unsteady import Unsteady
+
+GAMMA = 1 - math.sqrt(0.5)  # the first stage's share of the step
+REACH = (1 - GAMMA) / GAMMA  # how far the second stage's past lies along the first one's change
+# Judgements, in units of the flow's fast rate: the first step, an instant, and the shortest step.
+FIRST_STEP, INSTANT, SHORTEST_STEP = 0.1, 1e-7, 1e-7
+MOST_HALVINGS = 12  # of a step whose length is given, where Newton's method fails
+
+
+class ImplicitSolver(Unsteady):
+    def __init__(self, model: Model, options: SolverOptions) -> None:
+        super().__init__(model, options, "implicit")
+        self.watch = VolumeWatch(model)
+        self._factorised_for = 0.0
+
+    def stick_slip(self) -> Fields:
+        """The steady flow with the surface held flat."""
+        model, system = self.model, self.system
+        model.place_outlets(model.nodes.points)
+        system.vector = np.zeros(self.unknowns.size)
+        self._lean(system.vector, 0.0)
+        with model.at(model.easy_values):
+            self._attempt_flat(rough=False)
+        start = model.values | model.easy_values
+        follow(model, system, lambda: self._attempt_flat(False, False), start, self.unknowns)
+        return self.fields
+
+    def start(self, level: TimeLevel, dt: float | None, tolerance: float) -> TimeLevel:
+        """Make ready to step on from `level`: by `dt`, or else by steps that suit `tolerance`."""
+        model = self.model
+        model.place_outlets(model.nodes.points)
+        self._given_step, self._pacer = dt, Pacer(model, tolerance)
+        self._pacer.rate = rate = fast_rate(model, level.fields)
+        self._slope = np.zeros(self.unknowns.size)
+        self.system.forget_jacobian()
+        if level.pace.next_step:
+            return level
+        # Where nothing holds the velocity back it follows from the shape, and may have to jump.
+        before = self.system.vector = self.unknowns.pack(level.fields)
+        try:
+            self._stage(before, rate / INSTANT, level.time)
+        except SolverError as error:
+            raise SolverError(f"At the start: {error}.") from None
+        fields = self.fields
+        if not model.recoils_at_once:
+            pressure = (level.fields if model.values["density"] else fields).pressure
+            fields = replace(level.fields, velocity=fields.velocity, pressure=pressure)
+        pace = Pace(FIRST_STEP / fast_rate(model, fields))
+        return replace(level, fields=fields, rates=(), change=np.inf, pace=pace)
+
+    def advance(self, level: TimeLevel, left: float) -> TimeLevel:
+        """The next time level: `left` ahead if the steps are given, and else no further."""
+        if self._given_step:
+            new = self._halving(level, left, MOST_HALVINGS)
+            return replace(new, step=level.step + 1, dt=left)
+        pace, cause = level.pace, "The error does not fall with the step"
+        while pace.next_step * self._pacer.rate > SHORTEST_STEP:
+            dt = left if left < 1.05 * pace.next_step else pace.next_step
+            try:
+                new, bend = self._step(replace(level, pace=pace), dt)
+            except SolverError as error:
+                pace, cause = pace._replace(next_step=dt / 4), str(error)
+                continue
+            excess = self._pacer.excess(bend, new.pace.strides, new.fields)
+            if excess <= 1:
+                longer = max(dt * self._pacer.factor(excess), pace.next_step * (dt == left))
+                return replace(new, pace=new.pace._replace(next_step=longer))
+            # A start has no motion to go by but that of its first try.
+            pace = Pace(dt * self._pacer.factor(excess), pace.strides or new.pace.strides)
+        raise SolverError(f"At t = {level.time:g}, even the shortest step fails: {cause}.")
+
+    def _halving(self, level: TimeLevel, dt: float, halvings: int) -> TimeLevel:
+        try:
+            return self._step(level, dt)[0]
+        except SolverError as error:
+            if not halvings:
+                raise SolverError(
+                    f"At t = {level.time:g}, even a short step fails: {error}."
+                ) from None
+        return self._halving(self._halving(level, dt / 2, halvings - 1), dt / 2, halvings - 1)
+
+    def _step(self, level: TimeLevel, dt: float) -> tuple[TimeLevel, Fields]:
+        """The next level, and dt^2 times the second derivative."""
+        unknowns, system, quickness = self.unknowns, self.system, 1 / (GAMMA * dt)
+        old, slope = unknowns.pack(level.fields), self._slope
+        self._slope = 0 * slope  # a guess that has failed is not used again
+        system.vector = old + GAMMA * dt * slope
+        self._stage(old, quickness, level.time + GAMMA * dt)
+        stage, first = self.fields, system.vector - old
+        past = old + REACH * first
+        system.vector = old + first + (1 - GAMMA) * dt * slope
+        self._stage(past, quickness, level.time + dt, math.sqrt(REACH * (REACH - 1)) * first)
+        fields, second = self.fields, system.vector - past
+        self._slope, moved = quickness * second, system.vector - old
+
+        sizes = self._pacer.sizes(unknowns.unpack(moved))
+        strides = {name: max(size, level.pace.strides.get(name, 0)) for name, size in sizes.items()}
+        rates = np.delete(self._slope, unknowns.pressure_rows.ravel())
+        change = self.model.nodes.largest(np.delete(moved, unknowns.pressure_rows.ravel()), rates)
+        balance = self.watch.over(level, [(1 - GAMMA, stage), (GAMMA, fields)], dt)
+        new = TimeLevel(fields, level.time + dt, level.step + 1, dt, (), change, balance)
+        bend = unknowns.unpack((second - first) / (GAMMA * (1 - GAMMA)))
+        return replace(new, pace=Pace(dt, strides)), bend
+
+    def _stage(
+        self, past: np.ndarray, quickness: float, time: float, spread: np.ndarray | None = None
+    ) -> None:
+        self._lean(past, quickness, spread)
+        self.model.time.assign(time)
+        self._attempt()
+
+    def _lean(self, past: np.ndarray, quickness: float, spread: np.ndarray | None = None) -> None:
+        if quickness != self._factorised_for:
+            self.system.forget_jacobian()
+        self._factorised_for = quickness
+        self.lean_on(past, quickness, spread)
