@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from firedrake import Constant
@@ -25,6 +25,7 @@ from .physics.equations import Flow
 from .physics.fluids import Fluid, Newtonian
 from .physics.numbers import Expr, Form
 from .physics.stabilisation import DAMPING
+from .results.analysis import stability_of
 from .results.solution import STEADY_CHANGE, Solution
 from .solvers.continuation import Stalled
 from .solvers.implicit import ImplicitSolver
@@ -283,7 +284,7 @@ class FreeSurfaceProblem:
             fluid = with_numbers(model.fluid, parameters)
             level = replace(level, fields=with_polymer_stress(level.fields, fluid))
         mine = Solution(model.nodes, level, model.geometry, parameters, model.surfaces.labels)
-        mine.take_up_forces = forces
+        mine.take_up_forces, mine.analyst = forces, partial(stability_of, model, self._options)
         return mine.gathered() if self._gather else mine
 
     @cached_property

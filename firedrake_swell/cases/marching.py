@@ -1,8 +1,10 @@
 """A transient run of a case: where it starts, what it saves, and going on after it was stopped."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 from firedrake import COMM_WORLD
 
@@ -10,6 +12,7 @@ from ..errors import InputError
 from ..model.fields import TimeLevel
 from ..parallel import Comm, on_root
 from ..results.checkpoint import load_checkpoint, read_record
+from ..results.history import History
 from ..results.output import ANIMATION, ResultsFolder
 from ..results.plots import save_animation
 from ..results.solution import Solution, SwellSolution
@@ -20,7 +23,7 @@ from .scales import Scales
 from .settings import Settings
 from .source import Folder
 
-SAVE_EVERY = 200
+SAVE_EVERY, SAVE_IMPLICIT_EVERY = 200, 10
 MOST_FRAMES = 80  # of an animation: about six seconds
 MAY_CHANGE_ON_RESUME = ("end_time", "save_every", "solver", "dt", "tolerance", "dimensionless")
 
@@ -41,42 +44,56 @@ class March:
     ) -> None:
         self._settings, self._folder = settings, folder
         self._frames = _Frames() if animate else None
+        self._how = settings.pick("method", "tolerance")
+        self._history = History() if folder and settings.method == "implicit" else None
         start: Solution | None = None
         if resume and folder:
             start = self.state = result_of(self._resumed(jet, folder), settings)
+            if self._history:
+                on_root(jet.comm, partial(self._history.read, folder.path, start.step))
         elif start_from:
             stored = load_checkpoint(start_from, jet.comm, gather=False)
             start = replace(stored, level=TimeLevel(stored.fields))
-        self._states = jet.evolve(settings.values.get("dt"), settings.values.get("end_time"), start)
+        self._states = jet.evolve(initial=start, **settings.pick("dt", "end_time"), **self._how)
 
     def __iter__(self) -> Iterator[CaseResult]:
         for count, solution in enumerate(self._states):
             self.state = (result_of if count else announced)(solution, self._settings)
             if self._frames:
                 self._frames.add(self.state)
+            if self._history:
+                self._history.add(self.state)
             yield self.state
 
     def save(self, at_once: bool = False) -> bool:
         """Write a frame and a checkpoint if they are due, or a checkpoint `at_once`."""
-        every, step = self._settings.values.get("save_every", SAVE_EVERY), self.state.step
+        usual = SAVE_IMPLICIT_EVERY if self._settings.method == "implicit" else SAVE_EVERY
+        every, step = self._settings.values.get("save_every", usual), self.state.step
         due = step % every == 0 or step == 1
         if self._folder and due:
             self._folder.add_frame(self.state)
         if self._folder and (due or at_once):
             self._folder.checkpoint(self.state)
+            self._write_history(History.write_table)
             return True
         return False
 
     def finish(self) -> None:
         if self._folder:
             finish(self._folder, self.state, self._settings)
+            self._write_history(History.write_table, History.write_plot)
         if self._folder and self._frames:
             frames = self._frames.ending_with(self.state)
             save_animation(frames, self._folder.path / ANIMATION, mirror=True, overwrite=True)
 
+    def _write_history(self, *writers: Callable[[History, Path], None]) -> None:
+        if self._history and self._folder:
+            for write in writers:
+                on_root(self.state.nodes.comm, partial(write, self._history, self._folder.path))
+
     def _resumed(self, jet: ExtrudateSwell, folder: ResultsFolder) -> SwellSolution:
         state = load_checkpoint(folder.path, jet.comm, gather=False)
-        if not jet.marches_on_mesh_of(state):
+        if not jet.marches_on_mesh_of(state, **self._how):
             raise InputError(
                 f"The run in {folder.path} is on another mesh than "
                 f"{self._settings.values.get('mesh', 'graded')} now gives. Name the one that it "
@@ -95,9 +112,13 @@ def resumed_settings(given: Settings, folder: Folder, comm: "Comm | None" = None
             "--start-from."
         )
     values, inputs = before.values, on_root(comm, lambda: read_record(folder)[1]["swell"]["inputs"])
+    # An implicit run's tolerance has chosen its mesh.
+    free = {*MAY_CHANGE_ON_RESUME, "mesh"} - (
+        {"tolerance"} if before.method == "implicit" else set()
+    )
     for name, value in given.values.items():
         old = values.get(name, inputs.get(name))
-        if name not in (*MAY_CHANGE_ON_RESUME, "mesh") and old != value:
+        if name not in free and old != value:
             raise InputError(
                 f"{options()[name].flag} is {value}, but the run in {folder} has {old}. "
                 "To change it, use --start-from with a new --output."
@@ -107,7 +128,8 @@ def resumed_settings(given: Settings, folder: Folder, comm: "Comm | None" = None
             "The case's size, speed, viscosity or temperature is not that of the run in "
             f"{folder}. To change it, use --start-from with a new --output."
         )
-    return replace(before, values=values | {"dt": inputs["dt"]} | given.values)
+    step = {"dt": inputs["dt"]} if inputs["dt"] else {}
+    return replace(before, values=values | step | given.values)
 
 
 def _same_scales(first: Scales, second: Scales | None) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
-from ..die.boundaries import BOUNDARIES
+from ..die.boundaries import TUBE_BOUNDARIES
 from ..die.shape import Die
 from ..errors import InputError
 from ..physics.fluids.catalogue import CATALOGUE
@@ -75,16 +75,28 @@ class Option:
 
 
 _METHOD_OPTIONS = [
-    Option("method", METHOD, ("steady", "transient"), "(steady)"),
+    Option(
+        "method",
+        METHOD,
+        ("steady", "transient", "implicit"),
+        "the steady jet, or its course in time: by the paper's method, or implicitly (steady)",
+    ),
+    Option("stability", METHOD, bool, "find how disturbances with the die's symmetry grow"),
     Option(
         "tolerance",
         METHOD,
         float,
-        "error wanted in the steady swell ratio (1e-4, or 1% if the liquid is elastic)",
+        "error wanted in the swell ratio (1e-4, or 1% if the liquid is elastic)",
         checks.MIN_TOLERANCE,
         positive=True,
     ),
-    Option("dt", METHOD, float, "time step, in H/U (a stable one)", positive=True),
+    Option(
+        "dt",
+        METHOD,
+        float,
+        "time step, in H/U (a stable one, or if implicit one that adapts)",
+        positive=True,
+    ),
     Option("end_time", METHOD, float, "when to stop (when steady)", positive=True),
     Option("mesh", METHOD, str, "graded, paper, or a Gmsh file (graded)"),
     Option("boundaries", METHOD, dict, "physical groups of a Gmsh file: inlet=1,wall=2+3,..."),
@@ -101,7 +113,12 @@ _METHOD_OPTIONS = [
     Option("solver", METHOD, ("schur", "direct", "multigrid"), "PETSc preset (schur)"),
     Option("dimensionless", METHOD, bool, "of a case with units: plots and VTK without them"),
     Option(
-        "save_every", METHOD, int, "time steps between VTK frames and checkpoints (200)", 1, 1e9
+        "save_every",
+        METHOD,
+        int,
+        "time steps between VTK frames and checkpoints (200, or 10 if implicit)",
+        1,
+        1e9,
     ),
 ]
 
@@ -193,7 +210,7 @@ def _boundaries(value: object, name: str) -> dict[str, list[str]]:
     if not isinstance(value, dict):
         raise InputError(f"{name} must be a table of roles and physical groups, not {value!r}.")
     return {
-        checks.choice(f"A role in {name}", role, BOUNDARIES): [
+        checks.choice(f"A role in {name}", role, TUBE_BOUNDARIES): [
             str(group).strip() for group in (groups if isinstance(groups, list) else [groups])
         ]
         for role, groups in value.items()

@@ -12,6 +12,7 @@ from ..parallel import Comm, on_root, warn_once
 from ..results.checkpoint import load_checkpoint, read_record
 from ..results.output import ResultsFolder
 from ..results.solution import SwellSolution
+from ..results.stability import Stability
 from .measure import Measure
 from .settings import Settings
 
@@ -46,6 +47,11 @@ class CaseResult(SwellSolution):
         figures = self._with_units().get("physical", {})
         return {name: Measure(**figure) for name, figure in figures.items()}
 
+    def stability(self) -> Stability:
+        """As for any `SwellSolution`. `physical` then has the growth rate and the frequency."""
+        vars(self).pop("physical", None)
+        return super().stability()
+
     @property
     def notes(self) -> dict[str, Any]:
         return self.settings.record()
@@ -63,7 +69,7 @@ class CaseResult(SwellSolution):
         if scales is None:
             return {}
         given = {name: entry["value"] for name, entry in understood.items()}
-        physical = scales.report(self.results(), self.geometry, given)
+        physical = scales.report(self.results(), self.geometry, given, self.inputs)
         return {"physical": physical, "understood": understood}
 
 
@@ -79,7 +85,8 @@ def result_of(solution: SwellSolution, settings: Settings) -> CaseResult:
 
 
 def extrapolations(solution: SwellSolution, settings: Settings) -> list[str]:
-    return settings.scales.extrapolations(solution.wall_shear_rate) if settings.scales else []
+    rate = solution.mandrel_shear_rate or solution.wall_shear_rate  # the higher of the two
+    return settings.scales.extrapolations(rate) if settings.scales else []
 
 
 def announced(solution: SwellSolution, settings: Settings) -> CaseResult:

@@ -50,12 +50,14 @@ class Run:
 
     def steady(self) -> CaseResult:
         tolerance = self.settings.values.get("tolerance")
+        stability, seconds = bool(self.settings.values.get("stability")), 0.0
         try:
-            solution = self.jet.solve(tolerance)
             if self.settings.seeks_its_scale:  # so that the groups are those of the speed found
-                self._rescale(solution.mean_speed)
-                seconds, solution = solution.solve_seconds, self.jet.solve(tolerance)
-                solution.solve_seconds += seconds
+                first = self.jet.solve(tolerance)
+                self._rescale(first.mean_speed)
+                seconds = first.solve_seconds
+            solution = self.jet.solve(tolerance, stability=stability)
+            solution.solve_seconds += seconds
         except SolverError as error:
             self.add_units_to(error)
             raise

@@ -10,6 +10,13 @@ if TYPE_CHECKING:
     from ..results.units import Units
 
 TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
+RATES = {
+    "wall_shear_rate": "1/s",
+    "mandrel_shear_rate": "1/s",
+    "growth_rate": "1/s",
+    "frequency": "rad/s",
+}
+STRESSES = ("pressure_drop", "wall_shear_stress", "mandrel_shear_stress", "take_up_stress")
 SAME_TEMPERATURE = 1.0  # kelvin: about as well as a rheometer or a die holds one
 
 
@@ -34,22 +41,40 @@ class Scales:
         return self.length / self.length_unit[1], self.length_unit[0]
 
     def report(
-        self, results: dict[str, Any], geometry: str, given: dict[str, float] | None = None
+        self,
+        results: dict[str, Any],
+        geometry: str,
+        given: dict[str, float] | None = None,
+        inputs: dict[str, Any] | None = None,
     ) -> dict[str, dict[str, Any]]:
         """The results that have units, each as a value and its unit.
 
-        `given` has the case's quantities in SI units, for its width and its density.
+        `given` has the case's quantities in SI units, for its width and its density. `inputs` are
+        the dimensionless ones, for its mandrel and its take-up.
         """
         size, unit = self.length_in_unit
         rate, swell = self.speed / self.length, results["swell_ratio"]
         is_round, speed = geometry == "round", self.speed * results.get("mean_speed", 1)
-        figures = {
-            "extrudate_diameter" if is_round else "extrudate_thickness": (2 * swell * size, unit),
-            "mean_speed": (speed / self.length_unit[1], f"{unit}/s"),
-            **self._rates(speed, is_round, given or {}),
-            "wall_shear_rate": (results["wall_shear_rate"] * rate, "1/s"),
-        }
-        for name in ("pressure_drop", "wall_shear_stress"):
+        given, inputs = given or {}, inputs or {}
+        bore, across = inputs.get("inner_radius", 0), "diameter" if is_round else "thickness"
+        figures = {f"extrudate_{across}": (2 * swell * size, unit)}
+        if bore:
+            figures["extrudate_inner_diameter"] = (2 * bore * results["inner_swell"] * size, unit)
+            figures["wall_thickness"] = ((1 - bore) * results["thickness_swell"] * size, unit)
+        figures["mean_speed"] = (speed / self.length_unit[1], f"{unit}/s")
+        figures |= self._rates(speed * (1 - bore**2), is_round, given)
+        if "take_up_stress" in results:
+            area = math.pi * self.length * (1 - bore**2) if is_round else 2 * given.get("width", 0)
+            load = results["take_up_stress"] * self.viscosity * rate * self.length
+            figures |= {
+                f"largest_{across}": (2 * results["max_swell"] * size, unit),
+                "take_up_speed": (inputs["draw_ratio"] * size * rate, f"{unit}/s"),
+                "take_up_force": (load * area, "N") if area else (2 * load, "N/m"),
+            }
+        for name, symbol in RATES.items():
+            if name in results:
+                figures[name] = (results[name] * rate, symbol)
+        for name in (name for name in STRESSES if name in results):
             pascals = results[name] * self.viscosity * rate
             symbol, factor = self._stress_unit(pascals)
             figures[name] = (pascals / factor, symbol)

@@ -1,8 +1,9 @@
 """From the quantities of a dimensional case to the dimensionless settings."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ..die.shape import Die
 from ..errors import InputError
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
@@ -12,6 +13,9 @@ from . import heating, spectrum, spelling
 from .options import fluid_parameters, options
 from .scales import Scales
 from .units import Measured, quantity_keys, read_quantities, read_quantity, unit_size
+
+if TYPE_CHECKING:
+    from ..die.gmsh import DrawnDie
 
 RATES = ("flow_rate", "mass_flow_rate", "mean_speed")
 
@@ -31,7 +35,7 @@ def make_dimensionless(
     given = read_quantities(with_first_pressure(quantities), index)
     heating.check_plain_numbers(quantities, settings)
     si = heating.at_melt_temperature({name: own.si for name, own in given.items()}, index)
-    is_round = settings.get("geometry") == "round"
+    is_round = settings.get("geometry") in ("round", "annular")
     others = (
         ("gap", "width", "reservoir_gap")
         if is_round
@@ -42,12 +46,13 @@ def make_dimensionless(
         raise InputError(f'{name} belongs to a {geometry} die: set geometry = "{geometry}".')
 
     length, length_unit = _exit_half_width(given, settings)
+    bore = _bore(si, settings, length)
     driver = _one_of(si, *RATES, "pressure_drop")
     if MODES in quantities:
         si["viscosity"] = _viscosity_of_modes(quantities[MODES], si, settings)
     viscosity = si[_one_of(si, "viscosity", "consistency")]
     if driver != "pressure_drop":
-        speed = _mean_speed(driver, si, length, is_round)
+        speed = _mean_speed(driver, si, length, is_round, bore)
     elif speed is None:  # for a wall stress of a twentieth of the pressure
         exponent = 1 / index if "consistency" in si else 1
         decades = exponent * math.log10(si[driver] / 20 / viscosity)
@@ -63,6 +68,12 @@ def make_dimensionless(
         *declared(Thermal),
     }
     groups: dict[str, Any] = {n: si[n] / scale[keys[n].unit] for n in keys if n in own_names}
+    if "inner_diameter" in si:
+        groups["inner_radius"] = si["inner_diameter"] / (2 * length)
+    if "take_up_speed" in si:
+        groups["draw_ratio"] = si["take_up_speed"] / speed
+    elif "draw_ratio" in settings and driver == "pressure_drop":
+        raise InputError("Beside a pressure_drop with units, give take_up_speed, not a draw ratio.")
     if "density" in si:
         groups["reynolds"] = si["density"] * (speed * length / viscosity)
     if "slip_length" in si:
@@ -154,9 +165,7 @@ def _exit_half_width(
     if "mesh_unit" in given:
         if settings.get("mesh", "graded") in ("graded", "paper"):
             raise InputError("mesh_unit applies only to a mesh that is read from a file.")
-        from ..die.gmsh import read_die
-
-        drawn = read_die(settings["mesh"], settings.get("boundaries"))[1] * given["mesh_unit"].si
+        drawn = _drawn(settings).scale * given["mesh_unit"].si
         for name, size in sizes.items():
             if not math.isclose(size, drawn, rel_tol=1e-4):
                 raise InputError(
@@ -168,16 +177,48 @@ def _exit_half_width(
     return sizes[name], unit_size(name, given[name])
 
 
+def _drawn(settings: dict[str, Any]) -> "DrawnDie":
+    from ..die.gmsh import read_drawn_die
+
+    annular = settings.get("geometry") == "annular"
+    return read_drawn_die(settings["mesh"], settings.get("boundaries"), annular)
+
+
+def _bore(si: dict[str, float], settings: dict[str, Any], length: float) -> float | None:
+    """The mandrel's radius over the die's: 0 without one, and None if it is swept."""
+    sizes = {
+        n: si[n] / (k * length) for n, k in (("inner_diameter", 2), ("inner_radius", 1)) if n in si
+    }
+    if settings.get("geometry") != "annular":
+        for name in sizes:
+            raise InputError(f'{name} belongs to an annular die: set geometry = "annular".')
+        return 0.0
+    if sizes:
+        return Die("annular", inner_radius=sizes[_one_of(sizes, *sizes)]).inner_radius
+    if "inner_radius" not in settings and settings.get("mesh", "graded") not in ("graded", "paper"):
+        return 1 - 2 * _drawn(settings).half_gap
+    if isinstance(given := settings.get("inner_radius"), list):
+        return None
+    Die("annular", inner_radius=given).require_mandrel()
+    return given
+
+
 def with_first_pressure(quantities: dict[str, Any]) -> dict[str, Any]:
     listed = quantities.get("pressure_drop")
     return quantities | {"pressure_drop": listed[0]} if isinstance(listed, list) else quantities
 
 
-def _mean_speed(name: str, si: dict[str, float], length: float, is_round: bool) -> float:
+def _mean_speed(
+    name: str, si: dict[str, float], length: float, is_round: bool, bore: float | None
+) -> float:
     if name == "mean_speed":
         return si[name]
     volume = si[name] / (_need(si, "density", name) if name == "mass_flow_rate" else 1)
-    return volume / (math.pi * length**2 if is_round else 2 * length * _need(si, "width", name))
+    if bore is None:
+        raise InputError(f"Beside a {name}, sweep inner_diameter, so that the mean speed follows.")
+    return volume / (
+        math.pi * length**2 * (1 - bore**2) if is_round else 2 * length * _need(si, "width", name)
+    )
 
 
 def _one_of(given: dict[str, float], *names: str) -> str:

@@ -10,6 +10,7 @@ from ..physics.fluids.catalogue import CATALOGUE, Entry
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import thermal_of
+from ..swell.case import Case
 from .options import check_fluid, fluid_parameters, options
 from .scales import Scales
 from .scaling import exponent_in_units, make_dimensionless, with_first_pressure
@@ -33,7 +34,12 @@ class Settings:
 
     @property
     def transient(self) -> bool:
-        return self.values.get("method") == "transient"
+        """Whether it is followed in time, by either method."""
+        return self.method != "steady"
+
+    @property
+    def method(self) -> str:
+        return str(self.values.get("method", "steady"))
 
     @property
     def seeks_its_scale(self) -> bool:
@@ -51,7 +57,7 @@ class Settings:
 
     @property
     def without_effect(self) -> list[str]:
-        unused = STEADY_ONLY if self.transient else TRANSIENT_ONLY
+        unused = {"steady": TRANSIENT_ONLY, "transient": STEADY_ONLY}.get(self.method, ())
         return [options()[name].flag for name in unused if name in self.values]
 
     def die(self) -> Die:
@@ -64,11 +70,19 @@ class Settings:
     def check(self) -> None:
         """Refuse settings that contradict each other."""
         check_fluid(self.values)
-        self.die()
-        self.fluid()
+        die = self.die()
+        if self.values.get("mesh", "graded") == "graded":
+            die.require_mandrel()
+        Case(die, self.fluid(), **self.pick("outflow", "inner_pressure", "draw_ratio"))
         thermal_of(self.first)
         if self.transient and "pressure_drop" in self.values:
-            raise InputError("--method transient cannot take a pressure_drop. Give the flow rate.")
+            raise InputError(
+                f"--method {self.method} cannot take a pressure_drop. Give the flow rate."
+            )
+        if self.transient and self.values.get("stability"):
+            raise InputError(
+                f"--stability is that of the steady jet, and cannot go with --method {self.method}."
+            )
 
     def pick(self, *names: str) -> dict[str, Any]:
         return {name: value for name, value in self.first.items() if name in names}
@@ -105,6 +119,8 @@ def settle(source: Source, speed: float | None = None) -> Settings:
         if quantities:
             if "pressure_drop" in values:
                 raise InputError('In a case with units, pressure_drop needs one, as in "120 kPa".')
+            if "inner_pressure" in values and values["inner_pressure"] != 0:
+                raise InputError('In a case with units, inner_pressure needs one, as in "500 Pa".')
             if "thermal_sensitivity" in values and "melt_temperature" in quantities:
                 raise InputError('thermal_sensitivity needs a unit here, as in "0.02 1/K".')
             groups, scales = make_dimensionless(quantities, values | flags, speed)
@@ -139,16 +155,18 @@ def check_sweep(source: Source, settings: Settings) -> None:
     if not (settings.swept or source.swept_quantities):
         raise InputError("A sweep needs a list of values, as in --reynolds 0,1,2.")
     if settings.transient:
-        raise InputError("A sweep is of steady solutions; it cannot use --method transient.")
+        raise InputError(
+            f"A sweep is of steady solutions; it cannot use --method {settings.method}."
+        )
     for point in source.points()[1:]:
         settle(point).check()
 
 
 def check_marching(settings: Settings, output: object, start_from: object, animate: bool) -> None:
     if animate and not (settings.transient and output):
-        raise InputError("--animate needs --method transient and --output.")
+        raise InputError("--animate needs --method transient or implicit, and --output.")
     if start_from and not settings.transient:
-        raise InputError("--start-from needs --method transient.")
+        raise InputError("--start-from needs --method transient or implicit.")
 
 
 def _understood(

@@ -20,6 +20,8 @@ Folder = str | os.PathLike[str]
 RIVALS = (
     (*RATES, "pressure_drop"),
     ("diameter", "radius"),
+    ("inner_diameter", "inner_radius"),
+    ("take_up_speed", "draw_ratio"),
     ("viscosity", "consistency"),
 )
 

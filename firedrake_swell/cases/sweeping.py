@@ -52,7 +52,7 @@ def sweep(
                 run.go_to(point)
             # With no list left, any parameter's own value makes a sweep of one point.
             lists = run.settings.swept or {"reynolds": [jet.parameters["reynolds"]]}
-            jet.sweep(tolerance=run.settings.values.get("tolerance"), callback=add, **lists)
+            jet.sweep(callback=add, **run.settings.pick("tolerance", "stability"), **lists)
         shown = table
         if run.settings.values.get("dimensionless") and not quantities:
             shown = replace(table, points=[replace(point, physical={}) for point in table])
@@ -72,7 +72,7 @@ def _swept_with_units(
         if name not in settings.swept:
             number, _, unit = settings.understood[name]["read_as"].partition(" ")
             found[name] = Measure(float(number), unit)
-        elif name == "pressure_drop":
+        elif quantity_keys()[name].unit == "Pa" and name.endswith(("_drop", "_pressure")):
             size, unit = scales.units(1.0).stress
             found[name] = Measure(point.inputs[name] * size, unit)
         elif quantity_keys()[name].unit == "m":

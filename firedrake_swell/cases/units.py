@@ -26,7 +26,13 @@ class Key(NamedTuple):
 
 
 # These flags take a quantity too, beside a case with units.
-FLAGS_WITH_UNITS = ("pressure_drop", "wall_temperature", "air_temperature", "thermal_sensitivity")
+FLAGS_WITH_UNITS = (
+    "pressure_drop",
+    "wall_temperature",
+    "air_temperature",
+    "thermal_sensitivity",
+    "inner_pressure",
+)
 # How a fluid changes with temperature, and where it was measured.
 LAW_KEYS = {
     "reference_temperature": Key("K"),
@@ -43,6 +49,8 @@ LAW_KEYS = {
 _KEYS = {
     "diameter": Key("m"),
     "radius": Key("m"),
+    "inner_diameter": Key("m"),
+    "inner_radius": Key("m"),
     "gap": Key("m"),
     "width": Key("m"),
     "mesh_unit": Key("m"),
@@ -64,6 +72,8 @@ _KEYS = {
     "lip_size": Key("m"),
     "gravity": Key("m/s^2", positive=False, low=-math.inf),
     "pressure_drop": Key("Pa"),
+    "inner_pressure": Key("Pa", positive=False, low=-math.inf),
+    "take_up_speed": Key("m/s"),
     "dt": Key("s"),
     "end_time": Key("s"),
     "melt_temperature": Key("K"),

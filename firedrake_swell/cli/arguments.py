@@ -15,9 +15,9 @@ from ..errors import InputError, did_you_mean
 from ..physics.fluids.catalogue import CATALOGUE
 
 PETSC_HELP = """\
-Words with a single dash go to PETSc. The solvers' prefixes are -swell_steady_, -swell_flow_ and
--swell_mesh_, as in -swell_steady_snes_monitor. Exit status: 0 solved, 1 did not converge, 2 bad
-input."""
+Words with a single dash go to PETSc. The solvers' prefixes are -swell_steady_, -swell_flow_,
+-swell_mesh_, -swell_implicit_ and -swell_stability_, as in -swell_steady_snes_monitor. Exit status:
+0 solved, 1 did not converge, 2 bad input."""
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,7 @@ def _sweep(run: Run, arguments: Arguments) -> int:
 
     folder = Path(given.output or on_root(run.jet.comm, lambda: free_name("sweep")))
     points = sweep(run, arguments.source, folder, given.overwrite, report)
+    console.show_thresholds(points, given.json)
     console.tell(f"the table and the plot are in {folder}")
     return 0 if all(point.converged for point in points) else 1
 
@@ -94,7 +95,7 @@ def _sweep(run: Run, arguments: Arguments) -> int:
 def _report_unused(petsc: list[str], settings: Settings) -> None:
     # PETSc reads these as it shuts down, after this check.
     late = re.compile("-(log_|options_|malloc_|memory_|citations)")
-    prefix = "-swell_flow_" if settings.transient else "-swell_steady_"
+    prefix = "-swell_flow_" if settings.method == "transient" else f"-swell_{settings.method}_"
     database = PETSc.Options()
     for option in (word for word in petsc if re.match("-[A-Za-z]", word)):
         if not late.match(option) and not COMM_WORLD.allreduce(database.used(option[1:])):

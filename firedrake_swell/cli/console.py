@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._released import forward
 from ..cases.scales import TEMPERATURES
@@ -13,9 +13,12 @@ from ..parallel import is_root
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
-from ..results.digits import decimals, rounded_up
+from ..results.digits import decimals, rounded_up, within
 from ..results.files import to_json
 from ..swell.case import Case
+
+if TYPE_CHECKING:
+    from ..results.sweeps import Sweep
 
 
 def tell(message: str) -> None:
@@ -48,12 +51,26 @@ def show_row(
     outcome = "failed"
     if record["converged"]:
         outcome = f"swell ratio {_swell(record)}  exit correction {_exit_correction(record)}"
+        if "thickness_swell" in record:
+            outcome += f"  thickness swell {_like_swell(record, 'thickness_swell')}"
+        if "take_up_stress" in record:
+            outcome += f"  take-up stress {_take_up(record, 'take_up_stress')}"
+        if "growth_rate" in record:
+            outcome += f"  {_stability_rows(record)['stability']}"
         if "centre_temperature" in record:
             outcome += f"  centre temperature {_temperature(record, 'centre_temperature')}"
         if record["mean_speed"] != 1 or "pressure_drop" in swept:
             speed = f"mean speed {record['mean_speed']:.5g} U"
             outcome += f"  flow rate {_figure(physical['flow_rate'])}" if physical else f"  {speed}"
     print_result(f"{where}  {outcome}")
+
+
+def show_thresholds(sweep: "Sweep", as_json: bool) -> None:
+    """Among lines of JSON they would be out of place, and go to standard error."""
+    for found in sweep.thresholds():
+        name, _, unit = found.name.rstrip("]").partition(" [")
+        text = f"the growth rate changes sign near {name} = {found.value:.3g} {unit}".rstrip()
+        (tell if as_json else print_result)(text + (found.where and f", where {found.where}"))
 
 
 def print_result(text: str) -> None:
@@ -106,12 +123,19 @@ def _report(record: dict[str, Any]) -> str:
     )
     rows = {
         "swell ratio": _swell(record),
+        **{
+            name.replace("_", " "): _like_swell(record, name)
+            for name in ("inner_swell", "thickness_swell", "max_swell")
+            if name in record and not record["stick_slip"]
+        },
         "exit correction": _exit_correction(record),
         "pressure drop": f"{record['pressure_drop']:.{_pressure_figures(record, 6)}g} mu U/H",
     }
     if record["stick_slip"]:  # the estimate is then that of the exit correction
         rows["exit correction"] += _margin(record)
         del rows["swell ratio"]
+    if "take_up_stress" in record:
+        rows["take-up stress"] = _take_up(record, "take_up_stress")
     if record["mean_speed"] != 1:
         rows["mean speed"] = f"{record['mean_speed']:.5g} U"
     if record["recoverable_shear"]:
@@ -122,9 +146,13 @@ def _report(record: dict[str, Any]) -> str:
         change = f"{record['regularisation_effect']:+.0e} in the swell"
         rows["regularisation"] = f"{record['regularisation']:g}; a tenth of it would make {change}"
     for name, figure in record.get("physical", {}).items():
-        figures = {"extrudate": _figures, "pressure": _pressure_figures}.get(name.split("_")[0])
-        if name not in TEMPERATURES:
-            rows[name.replace("_", " ")] = _figure(figure, figures(record, 5) if figures else 5)
+        figures = FIGURES.get(name.split("_")[0], FIGURES.get(name))
+        if name in ("take_up_force", "take_up_stress"):
+            rows[name.replace("take_up_", "take-up ")] = _take_up(record, name)
+        elif name not in (*TEMPERATURES, "growth_rate", "frequency"):
+            title = name.replace("extrudate_inner", "inner").replace("take_up", "take-up")
+            rows[title.replace("_", " ")] = _figure(figure, figures(record, 5) if figures else 5)
+    rows |= _stability_rows(record) if "growth_rate" in record else {}
     rows |= {
         name.replace("_", " "): _temperature(record, name)
         for name in TEMPERATURES
@@ -169,6 +197,35 @@ def _swell(record: dict[str, Any]) -> str:
     return f"{record['swell_ratio']:.{decimals(record['error_estimate'])}f}{margin}"
 
 
+def _like_swell(record: dict[str, Any], name: str) -> str:
+    return f"{record[name]:.{decimals(record['error_estimate'])}f}"
+
+
+def _in_unit(record: dict[str, Any], name: str, plain: str, unit: str) -> tuple[float, float, str]:
+    """The figure `name`, its size for each unit of the dimensionless `plain`, and its unit."""
+    figure = record.get("physical", {}).get(name) or {"value": record[plain], "unit": unit}
+    return figure["value"], abs(figure["value"] / (record[plain] or 1)), figure["unit"]
+
+
+def _take_up(record: dict[str, Any], name: str) -> str:
+    value, size, unit = _in_unit(record, name, "take_up_stress", "mu U/H")
+    return f"{within(value, size * record.get('take_up_estimate', 0))} {unit}"
+
+
+def _stability_rows(record: dict[str, Any]) -> dict[str, str]:
+    growth, error = record["growth_rate"], record.get("growth_rate_estimate", 0)
+    covered = {"this covers": "only disturbances with the die's own symmetry"}
+    if error == -growth:
+        return {"stability": "stable: every disturbance is swept out"} | covered
+    value, size, unit = _in_unit(record, "growth_rate", "growth_rate", "U/H")
+    word = "undecided" if error > abs(growth) else "stable" if growth < 0 else "unstable"
+    turning, _, angular = _in_unit(record, "frequency", "frequency", "rad U/H")
+    return {
+        "stability": f"{word}, at a growth rate of {within(value, size * error)} {unit}",
+        "frequency": f"{within(turning, size * error)} {angular}" if turning else "0",
+    } | covered
+
+
 def _exit_correction(record: dict[str, Any]) -> str:
     """An elastic liquid's mesh is not refined for it, so it gets a decimal fewer."""
     rough = bool(record["recoverable_shear"]) and not record["stick_slip"]
@@ -192,6 +249,10 @@ def _pressure_figures(record: dict[str, Any], most: int) -> int:
     error = 2 * record["wall_shear_stress"] * record.get("exit_correction_estimate", 0)
     held = decimals(error / abs(record["pressure_drop"] or 1)) + 1
     return min(_figures(record, most), held)
+
+
+FIGURES = dict.fromkeys(("extrudate", "largest", "wall_thickness"), _figures)
+FIGURES["pressure"] = _pressure_figures
 
 
 def _temperature(record: dict[str, Any], name: str) -> str:

@@ -11,6 +11,7 @@ from ..errors import InputError, place
 from ..meshing.msh import MshFile, read_msh
 from ..meshing.quads import Edge, QuadMesh, undirected, unshared_edges
 from .drawing import Drawing, to_die
+from .graded import half_gap
 from .roles import ALIASES, Rim, assign_roles
 from .tube_drawing import to_tube_die
 
@@ -23,6 +24,10 @@ class DrawnDie(NamedTuple):
     quads: QuadMesh
     scale: float
     notes: list[str]
+
+    @property
+    def half_gap(self) -> float:
+        return half_gap(self.quads)
 
 
 def read_die(path: str, boundaries: Mapping[str, Any] | None = None) -> tuple[QuadMesh, float]:

@@ -82,6 +82,7 @@ class Model(Numbers):
             check_in_3d(fluid, self.conditions.values())
         self.easy_values = {"density": 0.0} | fluid.newtonian_limit
         self.easy_values |= {"thermal_sensitivity": 0.0} if self._heat else {}
+        self.last_numbers: list[str] = []  # those that a continuation should come to last
         self.stabiliser = Stabiliser(nodes, self.geometry, self.conditions)
         self.roundness = named_constant("roundness", geometry == "round")
         self.outlets = Outlets(nodes, self.surfaces, self.geometry)

@@ -12,3 +12,14 @@ def rounded_up(error: float) -> float:
 def decimals(error: float | None, most: int = 6) -> int:
     """Up to the first that `error` puts in doubt."""
     return min(max(-math.floor(math.log10(rounded_up(error))), 1), most) if error else most
+
+
+def within(value: float, error: float | None, most: int = 5) -> str:
+    """To the figures that `error` leaves, one at the least, and with that error."""
+    if not error:
+        return f"{value:.{most}g}"
+    held = (
+        math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(rounded_up(error))) + 1
+    )
+    figures = min(max(held, 1), most)
+    return f"{float(f'{value:.{figures}g}'):.{most}g} +/- {rounded_up(error):.0e}"

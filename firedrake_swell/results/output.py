@@ -3,6 +3,7 @@
 import os
 import platform
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from firedrake.petsc import PETSc
 from .. import __version__
 from ..parallel import Comm, on_root
 from ..physics.geometry import UPWARDS
+from . import history
 from .checkpoint import FILE_NAME, save_checkpoint
 from .files import HeldFolder, remove, replacing, to_json
+from .mode_plots import save_mode
 from .plots import save_overview
 from .solution import Solution, SwellSolution
 from .vtk import VTKSeries
@@ -25,7 +28,19 @@ SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (
     "solution.png",
     "animation.gif",
 )
-NAMES = (SUMMARY, FILE_NAME, SURFACE, SERIES, "solution", PICTURE, ANIMATION)
+INNER_SURFACE, MODE = "inner_surface.csv", "mode.png"
+NAMES = (
+    SUMMARY,
+    FILE_NAME,
+    SURFACE,
+    SERIES,
+    "solution",
+    PICTURE,
+    ANIMATION,
+    INNER_SURFACE,
+    MODE,
+    *history.NAMES,
+)
 
 
 def save_results(
@@ -97,18 +112,13 @@ class ResultsFolder(HeldFolder):
                     to_json(summary(solution) | solution.report() | (report or {}), 2) + "\n",
                     "utf-8",
                 )
-            columns, header = (
-                solution.surface,
-                "x,h" if solution.fields.directions == UPWARDS else "x,y",
-            )
+            header = "x,h" if solution.fields.directions == UPWARDS else "x,y"
             header = header if solution.nodes.dimension == 2 else "x,y,z"
-            if length:
-                columns = np.hstack([columns, columns * length[0]])
-                header += f",x [{length[1]}],h [{length[1]}]"
-            with replacing(self.path / SURFACE) as path:
-                np.savetxt(
-                    path, columns, "%.12g", ",", header=header, comments="", encoding="utf-8"
-                )
+            _write_surface(self.path / SURFACE, solution.surface, header, length)
+            if isinstance(solution, SwellSolution) and len(solution.inner_surface):
+                _write_surface(self.path / INNER_SURFACE, solution.inner_surface, header, length)
+            if solution.analysis and solution.nodes.dimension == 2:
+                save_mode(solution, self.path / MODE)
             if solution.nodes.dimension == 2:
                 save_overview(whole, self.path / PICTURE)
 
@@ -118,6 +128,16 @@ class ResultsFolder(HeldFolder):
         if self._outdated:  # the old checkpoint stays until the new one takes its place
             on_root(self._comm, lambda: remove(self.path, set(NAMES) - {FILE_NAME}))
             self._outdated = False
+
+
+def _write_surface(
+    path: Path, columns: np.ndarray, header: str, length: tuple[float, str] | None
+) -> None:
+    if length:
+        columns = np.hstack([columns, columns * length[0]])
+        header += f",x [{length[1]}],h [{length[1]}]"
+    with replacing(path) as partial:
+        np.savetxt(partial, columns, "%.12g", ",", header=header, comments="", encoding="utf-8")
 
 
 def summary(solution: Solution) -> dict[str, Any]:

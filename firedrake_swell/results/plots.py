@@ -84,7 +84,7 @@ def plot_field(
     scalars = {name: values[..., 0] for name, values in cells.fields.items()}
     values = np.hypot(scalars["u"], scalars["v"]) if field == "speed" else scalars[field]
     flips = field in ODD_FIELDS
-    unit = _unit(solution, field)
+    unit = unit_of(solution, field)
     if np.ndim(levels) == 0:
         low, high = value_range(cells.points, values, field, xlim, unit.size)
         levels = spanning(field, low, high, cast(int, levels))
@@ -169,14 +169,14 @@ def plot_surface(
     >>> line.get_ydata()[[0, -1]].round(3)
     array([1.   , 1.187])
     """
-    _require_plane(solution)
+    require_plane(solution)
     axes = given_or_new(axes)
     for label, side in itertools.product(solution.surface_labels, _sides(mirror)):
-        x, y = solution.outline(label, 40).T * _unit(solution, "x").size
+        x, y = solution.outline(label, 40).T * unit_of(solution, "x").size
         (line,) = axes.plot(x, side * y, **style)
         style = style | {"color": line.get_color(), "label": None}
     height = "h" if solution.fields.directions == UPWARDS else "y"
-    axes.set(xlabel=_length("x", solution), ylabel=_length(height, solution))
+    axes.set(xlabel=length_label("x", solution), ylabel=length_label(height, solution))
     return axes
 
 
@@ -248,22 +248,26 @@ def near_exit(solution: Solution) -> tuple[float, float] | None:
         return None
     x, y = np.moveaxis(solution.cells.points, -1, 0)
     upstream = x.min() if y[x < 0].max() > 1.01 else -4  # a contraction is worth seeing
-    size = _unit(solution, "x").size
-    return size * float(max(x.min(), upstream, -30)), size * float(min(x.max(), 10))
+    size = unit_of(solution, "x").size
+    reach = min(1.5 * (1 - solution.inputs.get("inner_radius", 0)), 1)  # a thin wall swells sooner
+    upstream *= reach if upstream == -4 else 1
+    return size * float(max(x.min(), upstream, -30)), size * float(min(x.max(), 10 * reach))
 
 
 def save_overview(solution: Solution, path: Path) -> None:
     """The velocity, the pressure, any temperature and the surface in one picture."""
-    xlim, is_jet = near_exit(solution), isinstance(solution, SwellSolution)
+    xlim, inputs = near_exit(solution), getattr(solution, "inputs", {})
+    drawn, is_jet = inputs.get("draw_ratio"), isinstance(solution, SwellSolution)
+    mirror = is_jet and not inputs.get("inner_radius")  # a tube's wall would be two slivers
     heated = TEMPERATURE in solution.cells.fields
     figure = Figure(figsize=(9, 7 + 2 * heated), layout="constrained")
     rows = figure.subplots(2 + heated + bool(solution.surface_labels))
-    plot_field(solution, "u", rows[0], mirror=is_jet, xlim=xlim)
-    plot_field(solution, "p", rows[1], mirror=is_jet, xlim=xlim, unyielded=False)
+    plot_field(solution, "u", rows[0], mirror=mirror, xlim=None if drawn else xlim)
+    plot_field(solution, "p", rows[1], mirror=mirror, xlim=xlim, unyielded=False)
     if heated:  # it changes all along the jet
         x = _shown(solution).points[..., 0]
         plot_field(
-            solution, TEMPERATURE, rows[2], mirror=is_jet, xlim=(x.min(), x.max()), unyielded=False
+            solution, TEMPERATURE, rows[2], mirror=mirror, xlim=(x.min(), x.max()), unyielded=False
         )
         if is_jet and np.ptp(x) > 1.5 * np.ptp(xlim or x):
             rows[2].set_aspect("auto")
@@ -272,9 +276,16 @@ def save_overview(solution: Solution, path: Path) -> None:
     if isinstance(solution, SwellSolution):
         when = f" at t = {_time(solution, 6)}" if solution.step else ""
         swell = f"{solution.swell_ratio:.{decimals(solution.error_estimate, 4)}f}"
-        figure.suptitle(f"{solution.geometry.title()} die: swell ratio {swell}{when}")
-        if solution.surface_labels and solution.surface[-1, 0] > LONG_JET:
-            size = _unit(solution, "x").size
+        title = f"{inputs.get('geometry', solution.geometry).title()} die: swell ratio {swell}"
+        if solution.thickness_swell is not None:
+            title += (
+                f", thickness swell {solution.thickness_swell:.{len(swell.partition('.')[2])}f}"
+            )
+        figure.suptitle(title + (f", draw ratio {drawn:.4g}" if drawn else "") + when)
+        if drawn:  # it thins all the way
+            rows[0].set_aspect("auto")
+        elif solution.surface_labels and solution.surface[-1, 0] > LONG_JET:
+            size = unit_of(solution, "x").size
             rows[-1].set_xscale("asinh", linear_width=size)
             decades = np.arange(np.ceil(np.log10(size)), np.log10(size * solution.surface[-1, 0]))
             rows[-1].set_xticks([0, *10**decades])  # smaller ones would run into the zero
@@ -293,7 +304,7 @@ def _points_per_side(solution: Solution) -> int:
 
 def _common_levels(states: list[Solution], field: str) -> np.ndarray:
     checks.choice("field", field, states[0].cells.fields)
-    size = _unit(states[0], field).size
+    size = unit_of(states[0], field).size
     ranges = [
         value_range(cells.points, cells.fields[field][..., 0], field, near_exit(state), size)
         for state, cells in zip(states, map(_shown, states), strict=True)
@@ -307,19 +318,19 @@ def _frame(solution: Solution, axes: Axes, mirror: bool, xlim: tuple[float, floa
         patch = solution.nodes.patches[label]
         if mirror and not patch.points[..., 1].any():
             continue
-        edge = solution.outline(label) * [1, side] * _unit(solution, "x").size
+        edge = solution.outline(label) * [1, side] * unit_of(solution, "x").size
         facets = edge.reshape(len(patch.nodes), -1, 2)
-        width = 2.2 if label == solution.names.get("wall") else 0.7
+        width = 2.2 if label in map(solution.names.get, ("wall", "mandrel")) else 0.7
         axes.add_collection(LineCollection(list(facets), color="k", lw=width, capstyle="round"))
-    x, y = np.moveaxis(solution.cells.points, -1, 0) * _unit(solution, "x").size
+    x, y = np.moveaxis(solution.cells.points, -1, 0) * unit_of(solution, "x").size
     margin = 0.05 * np.ptp(y)
     axes.set_xlim(xlim or (x.min(), x.max()))
     axes.set_ylim(-y.max() - margin if mirror else y.min(), y.max() + margin)
-    axes.set(aspect="equal", xlabel=_length("x", solution), ylabel=_length("y", solution))
+    axes.set(aspect="equal", xlabel=length_label("x", solution), ylabel=length_label("y", solution))
     return axes
 
 
-def _require_plane(solution: Solution) -> None:
+def require_plane(solution: Solution) -> None:
     if solution.nodes.dimension == 3:
         raise InputError(
             "A flow in three dimensions cannot be plotted. Sample it, or write it with VTKSeries."
@@ -327,11 +338,11 @@ def _require_plane(solution: Solution) -> None:
 
 
 def _shown(solution: Solution) -> Cells:
-    _require_plane(solution)
+    require_plane(solution)
     return solution.units.cells(solution.cells) if solution.units else solution.cells
 
 
-def _unit(solution: Solution, name: str) -> Unit:
+def unit_of(solution: Solution, name: str) -> Unit:
     return solution.units.of(name) if solution.units else Unit(1.0, "")
 
 
@@ -339,10 +350,10 @@ def _bracketed(unit: Unit) -> str:
     return f" [{unit.symbol}]" if unit.symbol else ""
 
 
-def _length(symbol: str, solution: Solution) -> str:
+def length_label(symbol: str, solution: Solution) -> str:
     if isinstance(solution, SwellSolution) and not solution.units:
         return f"${symbol}/H$"
-    return f"${symbol}$" + _bracketed(_unit(solution, "x"))
+    return f"${symbol}$" + _bracketed(unit_of(solution, "x"))
 
 
 def _time(solution: Solution, digits: int) -> str:

@@ -1,6 +1,6 @@
 """A solution, as Firedrake Functions and as NumPy arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -18,6 +18,7 @@ from ..model.derived import scalar_fields
 from ..model.fields import Fields, TimeLevel
 from ..physics.geometry import AXES, run_axis
 from .sampling import along_boundary, at_points
+from .stability import Stability
 from .units import Units
 
 STEADY_CHANGE = 1e-6  # the paper's test for a steady state
@@ -47,6 +48,8 @@ class Solution:
         Those of a case with units, in which it is then plotted and written as VTK.
     take_up_forces
         For the label of each `TakeUp`, the force with which it draws: per unit depth if planar.
+    analyst, analysis
+        What `stability` calls, and what that gave.
 
     Examples
     --------
@@ -65,6 +68,8 @@ class Solution:
     warnings: list[str] = field(default_factory=list, kw_only=True)
     units: Units | None = field(default=None, kw_only=True)
     take_up_forces: dict[int, float] = field(default_factory=dict, kw_only=True)
+    analyst: Callable[[Any], Stability] | None = field(default=None, kw_only=True)
+    analysis: Stability | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not self.nodes.whole:  # while all ranks are here, so that one alone can ask for it
@@ -86,6 +91,22 @@ class Solution:
         return (
             replace(self, nodes=nodes, level=level) if everywhere or not nodes.comm.rank else self
         )
+
+    def stability(self) -> Stability:
+        """The leading eigenvalues and modes of a steady flow. Call this on all ranks.
+
+        Only disturbances with the flow's own symmetry are covered.
+        """
+        if self.analysis is None:
+            if not self.steady:
+                raise InputError("Only a steady flow has a stability, and this one still changes.")
+            if self.analyst is None:
+                raise InputError(
+                    "A stored solution has no equations to disturb. Solve its case again, and ask "
+                    "for the stability of that."
+                )
+            self.analysis = self.analyst(self)
+        return self.analysis
 
     @property
     def fields(self) -> Fields:
@@ -403,6 +424,15 @@ class SwellSolution(Solution):
     def temperature_range(self) -> float:
         """From the lowest to the highest; zero without heat."""
         return (self.max_temperature or 0) - (self.min_temperature or 0)
+
+    def stability(self) -> Stability:
+        """As for any `Solution`, with an estimate. Its figures become part of the results."""
+        found = super().stability()
+        self.growth_rate, self.frequency = found.growth_rate, found.frequency
+        self.growth_rate_estimate = found.estimate
+        self.eigenvalues = [[value.real, value.imag] for value in found.eigenvalues.tolist()]
+        self.warnings = list(dict.fromkeys([*self.warnings, *found.warnings]))
+        return found
 
     def occasional_results(self) -> dict[str, Any]:
         """Those that only some jets have, if this one does."""

@@ -2,12 +2,13 @@
 
 import csv
 import io
+import itertools
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +34,27 @@ RESULTS = (
     "dofs",
     "solve_seconds",
 )
-OCCASIONAL = ("centre_temperature", "max_temperature", "heat_balance", "regularisation_effect")
+OCCASIONAL = (
+    "centre_temperature",
+    "max_temperature",
+    "heat_balance",
+    "regularisation_effect",
+    "inner_swell",
+    "thickness_swell",
+    "max_swell",
+    "take_up_stress",
+    "growth_rate",
+    "frequency",
+    "growth_rate_estimate",
+)
+DIMENSIONLESS = {
+    "pressure_drop": " [μU/H]",
+    "take_up_stress": " [μU/H]",
+    "mean_speed": " [U]",
+    "growth_rate": " [U/H]",
+    "frequency": " [U/H]",
+}
+PLOTTED = ("thickness_swell", "take_up_stress", "growth_rate")
 
 
 @dataclass(frozen=True)
@@ -74,6 +95,19 @@ class SweepPoint:
         if heading := self.heading(name):
             return f"{self.physical[heading]:.5g} {heading[len(name) + 2 : -1]}"
         return _text(self.inputs[name])
+
+
+class Threshold(NamedTuple):
+    """A parameter's `value`, and the `frequency` there, by a straight line `between` two points.
+
+    `name` has its unit, if the case has one. `where` gives the other parameters that are swept.
+    """
+
+    name: str
+    value: float
+    frequency: float
+    between: tuple[int, int]
+    where: str
 
 
 @dataclass(frozen=True)
@@ -126,8 +160,35 @@ class Sweep:
         """`column(name)` and a label for it, in the case's unit if it has one."""
         if heading := self._heading(name):
             return self.column(heading), heading.replace("_", " ")
-        unit = {"pressure_drop": " [μU/H]", "mean_speed": " [U]"}.get(name, "")
+        unit = DIMENSIONLESS.get(name, "")
         return self.column(name), name.replace("_", " ") + unit
+
+    def thresholds(self) -> list[Threshold]:
+        """Where the growth rate changes sign along the parameter that `plot_sweep` draws against."""
+        across, growth = self._across(), self.column("growth_rate")
+        (x, label), frequency = self.labelled(across), self.labelled("frequency")[0]
+        if not (all(map(is_number, x)) and np.isfinite(growth).any()):
+            return []
+        found = []
+        for curve, members in self._curves(across).items():
+            line = [k for k in members[np.argsort(x[members])] if np.isfinite(growth[k])]
+            for pair in (list(p) for p in itertools.pairwise(line)):
+                if (growth[pair[0]] < 0) != (growth[pair[1]] < 0) and np.isfinite(x[pair]).all():
+                    weights = growth[pair[::-1]] * [1, -1] / (growth[pair[1]] - growth[pair[0]])
+                    value, turning = float(weights @ x[pair]), float(weights @ frequency[pair])
+                    found.append(
+                        Threshold(label, value, turning, (int(pair[0]), int(pair[1])), curve)
+                    )
+        return found
+
+    def _across(self) -> str:
+        return max(self.swept, key=lambda name: len(set(self.column(name))))
+
+    def _curves(self, across: str) -> dict[str, np.ndarray]:
+        """The numbers of the points, under the values that the other parameters have there."""
+        others = [name for name in self.swept if name != across]
+        texts = np.array([", ".join(f"{n} = {p.text(n)}" for n in others) for p in self])
+        return {str(text): np.flatnonzero(texts == text) for text in dict.fromkeys(texts)}
 
     def _is_dimensionless(self, name: str) -> bool:
         """Whether an input or a result has that name. A swept quantity's input is only its text."""
@@ -150,10 +211,15 @@ class Sweep:
             n for n in OCCASIONAL if any(getattr(p.solution, n, None) is not None for p in self)
         ]
         extra = list(dict.fromkeys(name for point in self for name in point.physical))
-        table.writerow([*inputs, "converged", *results, *extra, "message", "format_version"])
-        for point in self:
+        marks = {found.between[1]: found.value for found in self.thresholds()}
+        marked = ["threshold"] * ("growth_rate" in results)
+        table.writerow(
+            [*inputs, "converged", *results, *extra, *marked, "message", "format_version"]
+        )
+        for number, point in enumerate(self):
             figures = [point.solution and getattr(point.solution, name) for name in results]
             figures += [point.physical.get(name) for name in extra]
+            figures += [marks.get(number)] * len(marked)
             message = " ".join(point.solution.warnings) if point.solution else str(point.error)
             given = [point.inputs[name] for name in inputs]
             given = [to_json(value) if isinstance(value, tuple) else value for value in given]
@@ -171,6 +237,9 @@ class Sweep:
         if "pressure_drop" in self.points[0].inputs:  # the rate is then what was sought
             quantities.insert(0, "flow_rate" if self._heading("flow_rate") else "mean_speed")
         quantities += ["centre_temperature"] * ("peclet" in self.points[0].inputs)
+        quantities += [n for n in PLOTTED if np.isfinite(self.column(n)).any()]
+        if "take_up_stress" in quantities and "thickness_swell" not in quantities:
+            quantities[quantities.index("swell_ratio")] = "max_swell"  # the other is the draw's
         panels: list[Panel] = [
             partial(plot_sweep, self, quantity=quantity) for quantity in quantities
         ]
@@ -203,28 +272,33 @@ def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_
     ('reynolds', 'exit correction')
     """
     axes = given_or_new(axes)
-    across = max(sweep.swept, key=lambda name: len(set(sweep.column(name))))
+    across = sweep._across()
     others = [name for name in sweep.swept if name != across]
     (x, x_label), (y, y_label) = sweep.labelled(across), sweep.labelled(quantity)
     if not (all(map(is_number, x)) and np.isfinite(x).all()):
         x = np.array([_text(value) for value in x])
     elif x.min() > 0 and x.max() >= 100 * x.min():
         axes.set_xscale("log")
-    curves = np.array([", ".join(f"{n} = {p.text(n)}" for n in others) for p in sweep])
     errors = np.nan_to_num(sweep.column("error_estimate"))
-    for curve in dict.fromkeys(curves):
-        chosen = np.flatnonzero(curves == curve)
+    for curve, chosen in sweep._curves(across).items():
         if x.dtype.kind != "U":
             chosen = chosen[np.argsort(x[chosen])]
         label = curve.replace("_", " ") or None
         (line,) = axes.plot(x[chosen], y[chosen], "o-", markersize=4, label=label)
         if quantity == "swell_ratio" and errors.max() > VISIBLE_ERROR:
             axes.errorbar(x[chosen], y[chosen], errors[chosen], fmt="none", color=line.get_color())
+    thresholds = sweep.thresholds() if quantity == "growth_rate" else []
+    if quantity == "growth_rate":
+        axes.axhline(0, color="k", lw=0.8)
+    if thresholds:
+        values = [found.value for found in thresholds]
+        label = f"changes sign near {', '.join(f'{value:.3g}' for value in values[:4])}"
+        axes.plot(values, np.zeros(len(values)), "D", color="C3", label=label)
     failed = np.array([not point.converged for point in sweep])
     if failed.any():
         edge = axes.get_xaxis_transform()
         axes.plot(x[failed], np.full(failed.sum(), 0.03), "rx", transform=edge, label="failed")
-    if others or failed.any():
+    if others or failed.any() or thresholds:
         axes.legend()
     axes.set(xlabel=x_label, ylabel=y_label)
     # A swell that does not change must not be magnified until its error looks like a trend.

@@ -48,8 +48,8 @@ class ImplicitSolver(Unsteady):
         """Make ready to step on from `level`: by `dt`, or else by steps that suit `tolerance`."""
         model = self.model
         model.place_outlets(model.nodes.points)
-        self._given_step, self._pacer = dt, Pacer(model, tolerance)
-        self._pacer.rate = rate = fast_rate(model, level.fields)
+        rate = fast_rate(model, level.fields)
+        self._given_step, self._pacer = dt, Pacer(model, tolerance, rate)
         self._slope = np.zeros(self.unknowns.size)
         self.system.forget_jacobian()
         if level.pace.next_step:

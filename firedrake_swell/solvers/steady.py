@@ -47,7 +47,7 @@ class SteadySolver(Coupled):
         for start in self._starts(last):
             self._foreign = False
             try:
-                follow(self.model, self.system, self._attempt, start, self.unknowns, self.passing)
+                self._follow(start)
             except Stalled as stall:
                 failure, self.reached = stall, stall.reached
                 if stall.reached:  # the start was of use, and another would get no further
@@ -56,6 +56,21 @@ class SteadySolver(Coupled):
                 self.reached = dict(self.model.values)
                 return self.fields
         raise failure
+
+    def _follow(self, start: dict[str, float]) -> None:
+        """The model's `last_numbers` wait, if they start from nothing, until the rest are there."""
+        model, way = self.model, (self.model, self.system, self._attempt)
+        waiting = {name: 0.0 for name in model.last_numbers if not start[name]}
+        station = model.values | waiting
+        if station in (start, model.values):
+            follow(*way, start, self.unknowns, self.passing)
+            return
+        with model.at(station):
+            follow(*way, start, self.unknowns, passing=True)
+        try:
+            follow(*way, station, self.unknowns, self.passing)
+        except Stalled as stall:
+            raise Stalled(str(stall), stall.reached or station) from None
 
     def sensitivity(self, goal: Fields) -> Fields | None:
         """The adjoint solution: how residuals would move the sum of `goal` times the fields."""

@@ -29,7 +29,7 @@ def smoothed_residual(solver: SteadySolver, only: str | None = None) -> dict[str
     """
     nodes, unknowns, fields = solver.model.nodes, solver.unknowns, solver.fields
     chosen = {name: v for name, v in fields.arrays().items() if only in (None, name)}
-    smoothed = fields.with_arrays({name: _without_top(nodes, v) for name, v in chosen.items()})
+    smoothed = fields.with_arrays({name: without_top(nodes, v) for name, v in chosen.items()})
     return unknowns.unpack(solver.system.residual(unknowns.pack(smoothed))).arrays()
 
 
@@ -80,10 +80,10 @@ def _top(count: int, discontinuous: bool) -> np.ndarray:
     return np.outer(shape, np.linalg.inv(legendre)[-1])
 
 
-def _without_top(nodes: Nodes, values: np.ndarray) -> np.ndarray:
+def without_top(nodes: Nodes, values: np.ndarray) -> np.ndarray:
     on_cells = _on_cells(nodes, values)
     top = _top(on_cells.shape[1], is_by_cell(values))
-    for axis in (0, 1):
+    for axis in range(nodes.dimension):
         on_cells = on_cells - along_axis(top, on_cells, axis)
     return on_cells if is_by_cell(values) else nodes.by_node(on_cells).reshape(values.shape)
 

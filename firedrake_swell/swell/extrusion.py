@@ -91,7 +91,8 @@ class Extrusion(FreeSurfaceProblem):
         )
         self._model.easy_values["force_x"] = 0
         if case.die.is_annular and not stick_slip:  # either can close a tube, or burst it
-            names = (*(f"tension_{label}" for label in SURFACES), f"pressure_{INNER_SURFACE}")
+            names = [*(f"tension_{label}" for label in SURFACES), f"pressure_{INNER_SURFACE}"]
+            self._model.last_numbers = names
             self._model.easy_values |= dict.fromkeys(names, 0.0)
         stabiliser = self._model.stabiliser
         stabiliser.speed_up, stabiliser.depth = 1 / self._inlet_speed, case.die.half_gap

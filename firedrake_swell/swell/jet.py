@@ -4,6 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from firedrake import COMM_WORLD
@@ -19,12 +20,14 @@ from ..physics.thermal import thermal_of
 from ..problem import IMPLICIT, METHODS, STICK_SLIP
 from ..results.solution import Solution, SwellSolution
 from ..results.sweeps import Sweep, SweepPoint
+from ..solvers.eigenmodes import require_slepc
 from ..solvers.presets import Parameters, SolverOptions
 from .case import Case
 from .discretisation import (
     DEFAULT_TOLERANCE,
     Discretisation,
 )
+from .disturbing import NO_SURFACE, JetAnalyst
 from .elastic import ElasticRefiner
 from .extrusion import Extrusion
 from .plausibility import doubts
@@ -204,7 +207,9 @@ class ExtrudateSwell(ElasticRefiner):
         """The PETSc SNES for the mesh velocity."""
         return self._transient_problem().mesh_solver
 
-    def solve(self, tolerance: float | None = None, *, estimate: bool = True) -> SwellSolution:
+    def solve(
+        self, tolerance: float | None = None, *, estimate: bool = True, stability: bool = False
+    ) -> SwellSolution:
         """The steady jet, on a mesh refined until the swell ratio is within `tolerance`.
 
         The tolerance is 1e-4 unless given, but a mesh that you chose is then used as it is.
@@ -214,8 +219,12 @@ class ExtrudateSwell(ElasticRefiner):
         For an elastic liquid it is 1% of the swell unless given, and one that is out of reach
         gives the best solution, with a warning. With a yield stress and no tolerance, refinement
         may end early: look at the estimate.
+
+        With `stability`, its leading eigenvalues are found too.
         """
         started = time.perf_counter()
+        if stability:
+            self._check_stability()
         if tolerance is not None:
             checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)
         asked = tolerance
@@ -242,9 +251,12 @@ class ExtrudateSwell(ElasticRefiner):
         if not self._stick_slip:
             precision = max(tolerance or 0, solution.error_estimate or 1e-3, DEFAULT_TOLERANCE)
             notes.append(truncation_warning(solution, self._case, precision))
-        notes += [*solution.warnings, *doubts(solution, self._case)]
-        solution.solve_seconds = time.perf_counter() - started
+        solution.analyst = self._analyst(problem, solution)
+        notes += [*solution.warnings, *doubts(solution, self._case, stability)]
         solution.warnings = self._announce(notes)
+        if stability:
+            solution.stability()
+        solution.solve_seconds = time.perf_counter() - started
         return self._handed_over(solution)
 
     def evolve(
@@ -293,6 +305,7 @@ class ExtrudateSwell(ElasticRefiner):
             for state in states:
                 solution = problem.measured(state, case, inputs)
                 check_open(solution, case)
+                solution.analyst = self._analyst(problem, solution)
                 solution.warnings = notes + solution.warnings
                 if solution.steady and end_time is None and not self._stick_slip:
                     ending = [
@@ -321,13 +334,14 @@ class ExtrudateSwell(ElasticRefiner):
         self,
         *,
         tolerance: float | None = None,
+        stability: bool = False,
         callback: Callable[[SweepPoint], None] | None = None,
         **values: Iterable[float | str],
     ) -> Sweep:
         """Solve at every combination of `values`, each from the solution before it.
 
-        Each is solved to `tolerance`, as by `solve`. A point that fails is marked, and the rest go
-        on. `callback` gets each point as it is done. The parameters end as they began.
+        `tolerance` and `stability` are as for `solve`. A point that fails is marked, and the rest
+        go on. `callback` gets each point as it is done. The parameters end as they began.
         """
         combinations = checks.combinations(values)
         for changes in combinations:  # refuse a bad value now, not after an hour
@@ -337,7 +351,9 @@ class ExtrudateSwell(ElasticRefiner):
             for changes in combinations:
                 self.update(**changes)
                 try:
-                    points.append(SweepPoint(self.description, self.solve(tolerance)))
+                    points.append(
+                        SweepPoint(self.description, self.solve(tolerance, stability=stability))
+                    )
                 except SolverError as error:
                     points.append(SweepPoint(self.description, None, error))
                 if callback:
@@ -345,6 +361,17 @@ class ExtrudateSwell(ElasticRefiner):
         finally:
             self.update(**before)
         return Sweep(list(values), points, self.comm)
+
+    def _check_stability(self) -> None:
+        if self._stick_slip:
+            raise InputError(NO_SURFACE)
+        require_slepc()
+
+    def _analyst(self, problem: Extrusion, solution: SwellSolution) -> JetAnalyst:
+        """It holds no solver, so that the solutions of a sweep stay small."""
+        speed = solution.mean_speed if self._case.pressure_drop else self._case.mean_speed
+        case = replace(self._case, mean_speed=speed, pressure_drop=None)
+        return JetAnalyst(case, problem.quads, problem.degree, self.comm, self._solver_options)
 
     def _marched_case(self, initial: Solution | None) -> Case:
         """A jet whose length is left to us keeps that of `initial`, or else has the usual one."""

@@ -21,11 +21,12 @@ CREEPING = 10  # regularisations: by this shear rate the yield stress is whole, 
 WIGGLE = 0.01  # of the range of temperatures; it would show in a plot
 
 
-def doubts(solution: SwellSolution, case: Case) -> list[str]:
+def doubts(solution: SwellSolution, case: Case, analysed: bool = False) -> list[str]:
+    """`analysed` is whether its stability is to be found."""
     found = [_turbulence(solution, case), _frozen(solution, case), _wiggles(solution, case)]
     found.append(_creep(solution, case))
     if solution.surface_labels:
-        found += [_drops(solution, case), _fountain(case), _drawing(solution, case)]
+        found += [_drops(solution, case), _fountain(case), _drawing(solution, case, analysed)]
     return [doubt for doubt in found if doubt]
 
 
@@ -68,7 +69,7 @@ def _fountain(case: Case) -> str | None:
     )
 
 
-def _drawing(solution: SwellSolution, case: Case) -> str | None:
+def _drawing(solution: SwellSolution, case: Case, analysed: bool) -> str | None:
     if not case.draw_ratio:
         return None
     if (solution.take_up_stress or 0) < 0:
@@ -77,9 +78,7 @@ def _drawing(solution: SwellSolution, case: Case) -> str | None:
             "would buckle or sag."
         )
     swollen = (solution.max_swell or 1) ** (2 if case.die.symmetry == "round" else 1)
-    if case.draw_ratio / solution.mean_speed * swollen < DRAW_RESONANCE or solution.step:
-        return None
-    if solution.growth_rate is not None:
+    if case.draw_ratio / solution.mean_speed * swollen < DRAW_RESONANCE or analysed:
         return None
     return (
         f"The jet is drawn down more than {DRAW_RESONANCE:.0f} times, at which a Newtonian one "

@@ -4,10 +4,9 @@ from ..errors import SolverError
 from ..results.solution import SwellSolution
 from .case import Case
 
-# Judgements. The first two are of the bore over the outer radius, as a share of that in the die:
-# a result is refused below the first, and a failure is put down to the bore below the second.
+# Of the bore over the outer radius, as a share of that in the die. A result is refused below the
+# first, and a failure is put down to the bore below the second. Both are judgements.
 CLOSED, CLOSING = 0.02, 0.4
-BURSTING = 2.0  # the outer radius over that of the die, likewise
 
 
 def check_open(solution: SwellSolution, case: Case) -> None:
@@ -21,13 +20,20 @@ def cause_of_failure(reached: SwellSolution, case: Case) -> SolverError | None:
         return None
     if _openness(reached, case) < CLOSING:
         return _closes(reached, case)
-    if (case.inner_pressure or 0) > 0 and (reached.max_swell or reached.swell_ratio) > BURSTING:
+    if (reached.inputs.get("inner_pressure") or 0) > 0 and (case.inner_pressure or 0) > _balance(
+        case
+    ):
         return SolverError(
-            "The tube bursts: the inner pressure blows it up ever faster. Its radius grows "
-            f"{reached.max_swell or reached.swell_ratio:.2g} times already {_when(reached)}. Lower "
-            "the pressure, or shorten the jet."
+            "The tube bursts: the inner pressure blows it up ever faster. The last steady one is "
+            f"{_when(reached)}, and is {reached.max_swell or reached.swell_ratio:.2g} times as wide "
+            "as the die. Lower the pressure, or shorten the jet."
         )
     return None
+
+
+def _balance(case: Case) -> float:
+    """The inner pressure that holds both surfaces against their tension, at the die's radii."""
+    return (1 + 1 / (case.die.inner_radius or 1)) / case.capillary
 
 
 def _openness(solution: SwellSolution, case: Case) -> float:
@@ -40,11 +46,10 @@ def _openness(solution: SwellSolution, case: Case) -> float:
 def _closes(reached: SwellSolution, case: Case) -> SolverError:
     causes = ["surface tension"] * (1 / case.capillary > 0)
     causes += ["the suction inside"] * ((case.inner_pressure or 0) < 0)
-    balance = (1 + 1 / (case.die.inner_radius or 1)) / case.capillary
+    balance = _balance(case)
     return SolverError(
-        f"The tube closes before its outflow, under {' and '.join(causes) or 'its own swell'}. Its "
-        f"bore is down to {max(_openness(reached, case), 0):.0%} of its share of the diameter "
-        f"already {_when(reached)}. Shorten the jet, or raise the inner pressure"
+        f"The tube closes before its outflow, under {' and '.join(causes) or 'its own swell'}: its "
+        f"bore is nearly gone {_when(reached)}. Shorten the jet, or raise the inner pressure"
         + (f": about {balance:.2g} mu U/H balances the tension." if balance else ".")
     )
 

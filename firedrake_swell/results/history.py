@@ -1,0 +1,65 @@
+"""The figures of an implicit run at each of its steps, as a table and as a plot."""
+
+import csv
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .figures import Panel, save_panels
+from .files import replacing
+from .solution import SwellSolution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMAT_VERSION = 1
+TABLE, PLOT = NAMES = ("history.csv", "history.png")
+DRAWN = ("swell_ratio", "thickness_swell", "take_up_stress", "centre_temperature")
+FIGURES = (*DRAWN, "inner_swell", "max_swell", "pressure_drop", "volume_error")
+
+
+class History:
+    """Its figures are dimensionless. With units, the time is given in seconds too."""
+
+    def __init__(self) -> None:
+        self._rows: list[dict[str, float]] = []
+
+    def add(self, state: SwellSolution) -> None:
+        row = {"step": state.step, "time": state.time}
+        if state.units:
+            row["time [s]"] = state.time * state.units.time.size
+        row |= {name: value for name in FIGURES if (value := getattr(state, name)) is not None}
+        self._rows.append(row | {"format_version": FORMAT_VERSION})
+
+    def read(self, folder: Path, last_step: int) -> None:
+        """Go on from the table in `folder`. One that is missing or spoilt is begun afresh."""
+        try:
+            with (folder / TABLE).open(encoding="utf-8-sig", newline="") as file:
+                rows = [{n: float(text) for n, text in row.items()} for row in csv.DictReader(file)]
+            self._rows = [row for row in rows if row["step"] <= last_step and row["time"] >= 0]
+        except (OSError, ValueError, TypeError, KeyError, csv.Error):
+            self._rows = []
+
+    def write_table(self, folder: Path) -> None:
+        names = list(dict.fromkeys(name for row in self._rows for name in row))
+        with (
+            replacing(folder / TABLE) as path,
+            path.open("w", encoding="utf-8", newline="") as file,
+        ):
+            table = csv.DictWriter(file, names, lineterminator="\n")
+            table.writeheader()
+            table.writerows({n: f"{value:.15g}" for n, value in row.items()} for row in self._rows)
+
+    def write_plot(self, folder: Path) -> None:
+        drawn = [name for name in DRAWN if self._rows and all(name in row for row in self._rows)]
+        panels: list[Panel] = [partial(self._draw, name) for name in drawn]
+        if panels:
+            save_panels(panels, folder / PLOT, (6.4, 1 + 2.2 * len(panels)))
+
+    def _draw(self, name: str, axes: "Axes") -> None:
+        time = "time [s]" if all("time [s]" in row for row in self._rows) else "time"
+        axes.plot(*zip(*((row[time], row[name]) for row in self._rows), strict=True))
+        unit = {"take_up_stress": " [μU/H]", "centre_temperature": " [ΔT]"}.get(name, "")
+        axes.set(xlabel=time if "[" in time else "time [H/U]", ylabel=name.replace("_", " ") + unit)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.grid(alpha=0.3)
