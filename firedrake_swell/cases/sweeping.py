@@ -52,7 +52,7 @@ def sweep(
                 run.go_to(point)
             # With no list left, any parameter's own value makes a sweep of one point.
             lists = run.settings.swept or {"reynolds": [jet.parameters["reynolds"]]}
-            jet.sweep(callback=add, **run.settings.pick("tolerance", "stability"), **lists)
+            jet.sweep(callback=add, **run.settings.pick("tolerance", "stability") | lists)
         shown = table
         if run.settings.values.get("dimensionless") and not quantities:
             shown = replace(table, points=[replace(point, physical={}) for point in table])

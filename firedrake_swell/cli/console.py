@@ -194,11 +194,14 @@ def _figure(figure: dict[str, Any], figures: int = 5) -> str:
 
 def _swell(record: dict[str, Any]) -> str:
     margin = "" if record["stick_slip"] else _margin(record)
-    return f"{record['swell_ratio']:.{decimals(record['error_estimate'])}f}{margin}"
+    return _like_swell(record, "swell_ratio") + margin
 
 
 def _like_swell(record: dict[str, Any], name: str) -> str:
-    return f"{record[name]:.{decimals(record['error_estimate'])}f}"
+    error = record["error_estimate"]
+    if error is None and record.get("method") == "implicit":  # no more than was aimed for
+        error = record.get("tolerance") or 1e-4
+    return f"{record[name]:.{decimals(error)}f}"
 
 
 def _in_unit(record: dict[str, Any], name: str, plain: str, unit: str) -> tuple[float, float, str]:

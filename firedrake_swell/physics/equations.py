@@ -116,13 +116,18 @@ def collocated_stress(flow: Flow) -> Form:
     return frame.contracted(flow.stress, frame.velocity_gradient(flow.velocity_test)) * frame.dx
 
 
-def kinematic(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:
+def kinematic(
+    frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int, pinned: Expr = None
+) -> Form:
     """The motion of a free surface whose nodes move along the frame's directions at `rise`.
 
     With one direction it is w.n = u.n. With two, the nodes keep to path lines, which needs no
     normal, and so carries a corner along as a corner. Either is an advection equation. Without the
     streamline weight on the test function, a sawtooth grows from the lip and spoils the swell
     without any other sign.
+
+    A pinned node has no equation, and so leaks. Given a field that is 1 at the `pinned` nodes, the
+    rest of their facets take on their share, and no volume is lost.
     """
     if len(frame.directions) == 1:
         normal = frame.surface_normal
@@ -130,7 +135,14 @@ def kinematic(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) 
     else:
         drift = velocity - velocity[frame.run] / frame.tangent[frame.run] * frame.tangent
         misses = [rise[k] - drift[axis] for k, axis in enumerate(frame.directions)]
-    weights = [part + frame.streamwise(part) / (2 * frame.degree) for part in components(test)]
+
+    def weighted(part: Expr) -> Expr:
+        return part + frame.streamwise(part) / (2 * frame.degree)
+
+    weights = [weighted(part) for part in components(test)]
+    if pinned is not None:
+        others = 1 - 1 / (frame.degree * (frame.degree + 1))  # their mean on the facet
+        weights[0] += weighted(pinned) * ufl.facet_avg(test) / others
     return sum(a * b for a, b in zip(misses, weights, strict=True)) * frame.ds(label)
 
 

@@ -14,12 +14,14 @@ from .stability import Disturbance, Stability
 
 
 @no_annotations
-def stability_of(model: Model, options: SolverOptions, solution: Solution) -> Stability:
-    """On the solution's own mesh, which is that of `model`."""
+def stability_of(
+    model: Model, options: SolverOptions, solution: Solution, largest: float = np.inf
+) -> Stability:
+    """On the solution's own mesh, which is that of `model`. `largest` is for `leading_modes`."""
     kinds = model.fluid.memory_size, model.carried
     steady = solution.level.transferred(solution.nodes, model.nodes, *kinds).fields
     with model.at(solution.parameters):
-        modes = [_scaled(model, mode) for mode in leading_modes(model, options, steady)]
+        modes = [_scaled(model, mode) for mode in leading_modes(model, options, steady, largest)]
     plain = Solution(**{part.name: getattr(solution, part.name) for part in fields(Solution)})
     base = replace(plain, analyst=None, analysis=None, warnings=[]).gathered()
 

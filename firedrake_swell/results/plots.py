@@ -249,7 +249,8 @@ def near_exit(solution: Solution) -> tuple[float, float] | None:
     x, y = np.moveaxis(solution.cells.points, -1, 0)
     upstream = x.min() if y[x < 0].max() > 1.01 else -4  # a contraction is worth seeing
     size = unit_of(solution, "x").size
-    reach = min(1.5 * (1 - solution.inputs.get("inner_radius", 0)), 1)  # a thin wall swells sooner
+    bore = solution.inputs.get("inner_radius")
+    reach = (1 - bore) / 2 if bore else 1  # a thin wall swells sooner
     upstream *= reach if upstream == -4 else 1
     return size * float(max(x.min(), upstream, -30)), size * float(min(x.max(), 10 * reach))
 
@@ -264,6 +265,8 @@ def save_overview(solution: Solution, path: Path) -> None:
     rows = figure.subplots(2 + heated + bool(solution.surface_labels))
     plot_field(solution, "u", rows[0], mirror=mirror, xlim=None if drawn else xlim)
     plot_field(solution, "p", rows[1], mirror=mirror, xlim=xlim, unyielded=False)
+    for axes in rows[:2] if inputs.get("inner_radius") else ():  # its wall may be very thin
+        axes.set_aspect("auto")
     if heated:  # it changes all along the jet
         x = _shown(solution).points[..., 0]
         plot_field(

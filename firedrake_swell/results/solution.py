@@ -68,7 +68,7 @@ class Solution:
     warnings: list[str] = field(default_factory=list, kw_only=True)
     units: Units | None = field(default=None, kw_only=True)
     take_up_forces: dict[int, float] = field(default_factory=dict, kw_only=True)
-    analyst: Callable[[Any], Stability] | None = field(default=None, kw_only=True)
+    analyst: Callable[..., Stability] | None = field(default=None, kw_only=True)
     analysis: Stability | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:

@@ -164,7 +164,7 @@ class Sweep:
         return self.column(name), name.replace("_", " ") + unit
 
     def thresholds(self) -> list[Threshold]:
-        """Where the growth rate changes sign along the parameter that `plot_sweep` draws against."""
+        """Where the growth rate changes sign, along the parameter that has the most values."""
         across, growth = self._across(), self.column("growth_rate")
         (x, label), frequency = self.labelled(across), self.labelled("frequency")[0]
         if not (all(map(is_number, x)) and np.isfinite(growth).any()):

@@ -33,22 +33,33 @@ class Coupled:
         shape = self._shape_equations(flow, rise, rising) if with_shape else None
         self.system = flow_system(residual, unknowns, flow, options, shape, name=name)
         self.meters = dynamometers(self.system, unknowns)
+        self.system.watched = next((meter.weights for meter in self.meters.values()), None)
 
     @property
     def fields(self) -> Fields:
         return self.unknowns.unpack(self.system.vector)
 
+    def sensitivity(self, goal: Fields) -> Fields | None:
+        """The adjoint solution: how residuals would move the sum of `goal` times the fields."""
+        adjoint = self.system.solve_transposed(self.unknowns.pack(goal))
+        return None if adjoint is None else self.unknowns.unpack(adjoint)
+
     def _motion(self, flow: Flow, rise: Expr) -> tuple[Motion, Expr]:
         """The rates of change, and that of the displacement on the surface."""
         return Motion(flow.velocity, flow.velocity), None if rise is None else 0 * rise
+
+    def _sealing(self, frame: Frame) -> Expr:
+        """The `pinned` of `kinematic`."""
+        return None
 
     def _shape_equations(self, flow: Flow, rise: Expr, rising: Expr) -> MeshEquations:
         nodes, surfaces, frame = self.model.nodes, self.model.surfaces, flow.frame
         test = self.unknowns.displacement(self.unknowns.test)
         spacing = nodes.function(frame.mesh, self.model.spacing)
+        pinned = self._sealing(frame)
         return MeshEquations(
             mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
-            sum(kinematic(frame, flow.velocity, rising, test, n) for n in surfaces.labels),
+            sum(kinematic(frame, flow.velocity, rising, test, n, pinned) for n in surfaces.labels),
             surfaces.labels,
             self.unknowns.shape_rows[surfaces.on_surface].ravel(),
         )

@@ -39,8 +39,13 @@ class Eigenmode(NamedTuple):
     imaginary: Fields
 
 
-def leading_modes(model: Model, options: SolverOptions, fields: Fields) -> list[Eigenmode]:
-    """Of the steady `fields`, the fastest growing first, and one of each conjugate pair."""
+def leading_modes(
+    model: Model, options: SolverOptions, fields: Fields, largest: float = np.inf
+) -> list[Eigenmode]:
+    """Of the steady `fields`, the fastest growing first, and one of each conjugate pair.
+
+    The search need not go beyond eigenvalues of the size `largest`.
+    """
     slepc = require_slepc()
     pencil, first = _Pencil(model, options, fields), FIRST_SHIFT * slow_rate(model, fields)
     shifts = first * float(SHIFT_FACTOR) ** np.arange(MOST_SHIFTS)
@@ -49,6 +54,7 @@ def leading_modes(model: Model, options: SolverOptions, fields: Fields) -> list[
     found = [
         mode
         for shift, low, high in zip(shifts, bounds, bounds[1:], strict=False)
+        if low <= largest
         for mode in pencil.modes(slepc, shift, low, high)
     ]
     if not model.surfaces.flow_through:  # a vessel is as steady with any other volume
@@ -99,7 +105,7 @@ class _Pencil(Unsteady):
             inverted = _Inverted(ksp, mass)
             operator = PETSc.Mat().createPython(mass.getSizes(), inverted, mass.comm)
             operator.setUp()
-            count = VECTORS * (2 if self.model.carried else 1)  # those bring clusters
+            count = VECTORS * (2 if self.model.carried and not low else 1)  # they bring clusters
             while count <= MOST_VECTORS:
                 found: list[Eigenmode] = []
                 emerging = False

@@ -11,14 +11,14 @@ from ..meshing.quads import QuadMesh
 from ..model.fields import Fields
 from ..model.model import Model
 from .accuracy import ErrorMap, error_map
-from .steady import SteadySolver
+from .coupled import Coupled
 from .weighed_residuals import SINGULAR_WEIGHT, SMOOTH_WEIGHT, smoothed_residual, weighed
 
 # Calibrated as the other weights are. The skin's is from Oldroyd-B too, on up to four layers.
 STABILISATION_WEIGHT, SKIN_WEIGHT = 2.5, 5.0
 
 
-def elastic_estimate(solver: SteadySolver, quads: QuadMesh, adjoint: Fields) -> ErrorMap:
+def elastic_estimate(solver: Coupled, quads: QuadMesh, adjoint: Fields) -> ErrorMap:
     """The error in the result whose `adjoint` is given, for the solution that `solver` holds."""
     nodes, unknowns = solver.model.nodes, solver.unknowns
     errors = weighed(nodes, smoothed_residual(solver), adjoint.arrays())
@@ -44,9 +44,7 @@ def _across_surface(model: Model) -> np.ndarray:
     return across
 
 
-def _by_corner(
-    solver: SteadySolver, quads: QuadMesh, effects: Fields, total: float
-) -> dict[int, float]:
+def _by_corner(solver: Coupled, quads: QuadMesh, effects: Fields, total: float) -> dict[int, float]:
     """Share `total` out as the `effects` on the memory lie nearest to each corner."""
     nodes = solver.model.nodes
     middles = nodes.on_cells(nodes.points).mean(axis=(1, 2))

@@ -17,16 +17,20 @@ from .continuation import follow
 from .pacing import Pacer
 from .presets import SolverOptions
 from .time_scales import fast_rate
-from .unsteady import Unsteady
+from .unsteady import Unsteady, check_in_time
 
 GAMMA = 1 - math.sqrt(0.5)  # the first stage's share of the step
 REACH = (1 - GAMMA) / GAMMA  # how far the second stage's past lies along the first one's change
 # Judgements, in units of the flow's fast rate: the first step, an instant, and the shortest step.
 FIRST_STEP, INSTANT, SHORTEST_STEP = 0.1, 1e-7, 1e-7
+# Below this share of solvent, the first step takes any recoil whole, at these lengths in turn.
+LEAST_SOLVENT, RECOIL_STEPS = 0.01, (1, 4, 16)
 MOST_HALVINGS = 12  # of a step whose length is given, where Newton's method fails
 
 
 class ImplicitSolver(Unsteady):
+    sealed = True
+
     def __init__(self, model: Model, options: SolverOptions) -> None:
         super().__init__(model, options, "implicit")
         self.watch = VolumeWatch(model)
@@ -47,28 +51,62 @@ class ImplicitSolver(Unsteady):
     def start(self, level: TimeLevel, dt: float | None, tolerance: float) -> TimeLevel:
         """Make ready to step on from `level`: by `dt`, or else by steps that suit `tolerance`."""
         model = self.model
+        check_in_time(model)
         model.place_outlets(model.nodes.points)
         rate = fast_rate(model, level.fields)
-        self._given_step, self._pacer = dt, Pacer(model, tolerance, rate)
+        # Without solvent the velocity, like the pressure, only serves to keep a balance.
+        ignored = ["velocity"] * self._recoils
+        self._given_step, self._pacer = dt, Pacer(model, tolerance, rate, ignored)
         self._slope = np.zeros(self.unknowns.size)
         self.system.forget_jacobian()
         if level.pace.next_step:
             return level
-        # Where nothing holds the velocity back it follows from the shape, and may have to jump.
-        before = self.system.vector = self.unknowns.pack(level.fields)
-        try:
-            self._stage(before, rate / INSTANT, level.time)
-        except SolverError as error:
-            raise SolverError(f"At the start: {error}.") from None
-        fields = self.fields
-        if not model.recoils_at_once:
-            pressure = (level.fields if model.values["density"] else fields).pressure
-            fields = replace(level.fields, velocity=fields.velocity, pressure=pressure)
+        fields = level.fields if self._recoils else self._consistent(level, rate / INSTANT)
         pace = Pace(FIRST_STEP / fast_rate(model, fields))
         return replace(level, fields=fields, rates=(), change=np.inf, pace=pace)
 
+    def settle(self) -> None:
+        """Solve for the steady flow from the last level, so that its adjoints can be had."""
+        self._lean(self.system.vector, 0.0)
+        self._attempt()
+
+    def _consistent(self, level: TimeLevel, quickness: float) -> Fields:
+        """Where nothing holds the velocity back it follows from the shape, and may have to jump."""
+        before = self.system.vector = self.unknowns.pack(level.fields)
+        try:
+            self._stage(before, quickness, level.time)
+        except SolverError as error:
+            raise SolverError(f"At the start: {error}.") from None
+        pressure = (level.fields if self.model.values["density"] else self.fields).pressure
+        return replace(level.fields, velocity=self.fields.velocity, pressure=pressure)
+
+    @property
+    def _recoils(self) -> bool:
+        """Whether the shape may jump too, as a stress that is out of balance springs back."""
+        solvent = self.model.values.get("solvent_fraction", 1)
+        return bool(self.model.fluid.memory_size) and solvent < LEAST_SOLVENT
+
+    def _recoil(self, level: TimeLevel, dt: float, left: float) -> TimeLevel:
+        """A first step by Euler's method. A longer one spreads the jump, and is easier."""
+        old = self.unknowns.pack(level.fields)
+        for length in dict.fromkeys(min(dt * factor, left) for factor in RECOIL_STEPS):
+            self.system.vector = old
+            try:
+                with self.system.continuing(passing=False, alone=True):
+                    self._stage(old, 1 / length, level.time + length)
+            except SolverError as error:
+                cause = error
+            else:
+                return self._level_after(level, length, [(1.0, self.fields)], old)
+        raise SolverError(
+            "A liquid with so little solvent recoils at once from this start, and that could not "
+            f"be followed. Start from a steady jet nearby, or give it some solvent. {cause}."
+        )
+
     def advance(self, level: TimeLevel, left: float) -> TimeLevel:
         """The next time level: `left` ahead if the steps are given, and else no further."""
+        if self._recoils and not level.pace.strides:
+            return self._recoil(level, self._given_step or level.pace.next_step, left)
         if self._given_step:
             new = self._halving(level, left, MOST_HALVINGS)
             return replace(new, step=level.step + 1, dt=left)
@@ -110,16 +148,23 @@ class ImplicitSolver(Unsteady):
         system.vector = old + first + (1 - GAMMA) * dt * slope
         self._stage(past, quickness, level.time + dt, math.sqrt(REACH * (REACH - 1)) * first)
         fields, second = self.fields, system.vector - past
-        self._slope, moved = quickness * second, system.vector - old
+        self._slope = quickness * second
+        new = self._level_after(level, dt, [(1 - GAMMA, stage), (GAMMA, fields)], old)
+        return new, unknowns.unpack((second - first) / (GAMMA * (1 - GAMMA)))
 
+    def _level_after(
+        self, level: TimeLevel, dt: float, stages: list[tuple[float, Fields]], old: np.ndarray
+    ) -> TimeLevel:
+        """The system holds the last of the `stages`, each of which has its weight."""
+        unknowns, moved = self.unknowns, self.system.vector - old
         sizes = self._pacer.sizes(unknowns.unpack(moved))
         strides = {name: max(size, level.pace.strides.get(name, 0)) for name, size in sizes.items()}
-        rates = np.delete(self._slope, unknowns.pressure_rows.ravel())
-        change = self.model.nodes.largest(np.delete(moved, unknowns.pressure_rows.ravel()), rates)
-        balance = self.watch.over(level, [(1 - GAMMA, stage), (GAMMA, fields)], dt)
-        new = TimeLevel(fields, level.time + dt, level.step + 1, dt, (), change, balance)
-        bend = unknowns.unpack((second - first) / (GAMMA * (1 - GAMMA)))
-        return replace(new, pace=Pace(dt, strides)), bend
+        moved[unknowns.pressure_rows] = 0
+        change = self.model.nodes.largest(moved) * max(1, 1 / dt)
+        balance, pace = self.watch.over(level, stages, dt), Pace(dt, strides)
+        return TimeLevel(
+            stages[-1][1], level.time + dt, level.step + 1, dt, (), change, balance, pace
+        )
 
     def _stage(
         self, past: np.ndarray, quickness: float, time: float, spread: np.ndarray | None = None

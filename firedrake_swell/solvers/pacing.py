@@ -5,16 +5,15 @@ out a small disturbance, and an unstable flow would pass for a steady one.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from ..model.fields import Fields
 from ..model.model import Model
 from .sizes import Sizes
 
 # A motion that turns by this angle in a step has an error of about 0.04 times its square. With this
-# many times the root of the tolerance, a motion of size 0.1 is thus out by about the tolerance. It
-# was raised from 15, at which a round jet took 205 steps from stick-slip to its steady state.
-ANGLE_PER_ROOT = 20
+# many times the root of the tolerance, a motion of size 0.1 is thus out by about the tolerance.
+ANGLE_PER_ROOT = 15
 LARGEST_ANGLE = 0.5
 # Changes below this share of a field's size are what Newton's method leaves.
 NOISE = 1e-8
@@ -24,9 +23,15 @@ SAFETY, MOST_GROWTH, MOST_SHRINKAGE, LEAST_GROWTH = 0.85, 4.0, 0.2, 1.25
 
 
 class Pacer:
-    """`rate` is a typical one of the flow, for a speed to judge by while the liquid is at rest."""
+    """`rate` is a typical one of the flow, for a speed to judge by while the liquid is at rest.
 
-    def __init__(self, model: Model, tolerance: float, rate: float) -> None:
+    The `ignored` fields are not judged.
+    """
+
+    def __init__(
+        self, model: Model, tolerance: float, rate: float, ignored: Collection[str]
+    ) -> None:
+        self._ignored = ignored
         self.sizes, self.rate = Sizes(model.nodes).by_name, rate
         self._depth = model.stabiliser.depth
         self._angle = min(ANGLE_PER_ROOT * math.sqrt(tolerance), LARGEST_ANGLE)
@@ -38,6 +43,7 @@ class Pacer:
         return max(
             size / (self._angle * strides[name] + NOISE * floors[name] or 1)
             for name, size in self.sizes(bend).items()
+            if name not in self._ignored
         )
 
     @staticmethod

@@ -32,7 +32,6 @@ class SteadySolver(Coupled):
         self.reached: dict[str, float] | None = None
         self._foreign = False
         super().__init__(model, options, "steady")
-        self.system.watched = next((meter.weights for meter in self.meters.values()), None)
 
     def start_from(self, fields: Fields, values: dict[str, float]) -> None:
         """Take `fields` as the guess for the solution at `values`."""
@@ -71,11 +70,6 @@ class SteadySolver(Coupled):
             follow(*way, station, self.unknowns, self.passing)
         except Stalled as stall:
             raise Stalled(str(stall), stall.reached or station) from None
-
-    def sensitivity(self, goal: Fields) -> Fields | None:
-        """The adjoint solution: how residuals would move the sum of `goal` times the fields."""
-        adjoint = self.system.solve_transposed(self.unknowns.pack(goal))
-        return None if adjoint is None else self.unknowns.unpack(adjoint)
 
     def work(self) -> float:
         """What the inflows do on the liquid; for each radian if round."""

@@ -35,6 +35,7 @@ from .presets import SolverOptions
 from .stability import Watchdog
 from .take_up import dynamometers
 from .unknowns import Unknowns
+from .unsteady import check_in_time
 
 # Of 3, 5 and 7 past steps, 5 give the guess that needs fewest iterations: benchmarks/constants.py.
 EXTRAPOLATION_POINTS = 5
@@ -139,11 +140,7 @@ class TransientSolver:
     def start(self, level: TimeLevel, dt: float) -> TimeLevel:
         """Make ready to step on from `level`, which keeps its history if it has this `dt`."""
         model, fields = self.model, level.fields
-        if model.recoils_at_once and model.mode_count == 1 and model.surfaces.labels:
-            raise InputError(
-                "A liquid with one mode, no solvent and no inertia recoils at once, so its surface "
-                "cannot be followed in time. Give it some solvent, or solve for the steady flow."
-            )
+        check_in_time(model)
         self._watchdog = Watchdog(model, dt)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
         self.flow_system.forget_jacobian()

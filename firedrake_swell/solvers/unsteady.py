@@ -7,6 +7,7 @@ from ..errors import InputError
 from ..model.constants import named_constant
 from ..model.model import Model
 from ..physics.equations import Flow, Motion
+from ..physics.frame import Frame
 from ..physics.numbers import Expr
 from .coupled import Coupled
 from .presets import SolverOptions
@@ -17,6 +18,9 @@ class Unsteady(Coupled):
 
     So the Jacobian is the steady one, plus `quickness` times the mass matrix.
     """
+
+    sealed = False
+    """Whether it stops the leak at a lip, and so is not quite the steady solver's system."""
 
     def __init__(self, model: Model, options: SolverOptions, name: str) -> None:
         if model.surfaces.labels and model.nodes.dimension == 3:
@@ -35,6 +39,11 @@ class Unsteady(Coupled):
             rows = self.unknowns.shape_rows
             self.model.nodes.fill(self._spread, 0.0 * rows if spread is None else spread[rows])
 
+    def _sealing(self, frame: Frame) -> Expr:
+        surfaces = self.model.surfaces
+        marks = surfaces.pinned & surfaces.on_surface & self.sealed
+        return self.model.nodes.function(frame.mesh, marks.astype(float))
+
     def _motion(self, flow: Flow, rise: Expr) -> tuple[Motion, Expr]:
         unknowns, frame, quickness = self.unknowns, flow.frame, self._quickness
         past, carrying, rising = unknowns.previous, flow.velocity, None
@@ -50,3 +59,11 @@ class Unsteady(Coupled):
         before = unknowns.carried(past)
         rates = {name: quickness * (flow.carried[name].value - old) for name, old in before.items()}
         return Motion(carrying, carrying, acceleration, rates=rates), rising
+
+
+def check_in_time(model: Model) -> None:
+    if model.recoils_at_once and model.mode_count == 1 and model.surfaces.labels:
+        raise InputError(
+            "A liquid with one mode, no solvent and no inertia recoils at once, so its surface "
+            "cannot be followed in time. Give it some solvent, or solve for the steady flow."
+        )

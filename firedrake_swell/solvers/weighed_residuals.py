@@ -15,14 +15,14 @@ from ..meshing.quads import QuadMesh
 from ..model.fields import Fields
 from ..physics.thermal import TEMPERATURE
 from .accuracy import ErrorMap, error_map, estimate
-from .steady import SteadySolver
+from .coupled import Coupled
 
 # Calibrated against finer meshes, on the sample that `benchmarks/melts.py calibration` draws, which
 # no check uses. At a singular corner, the missing polynomials add up to more than the last.
 SMOOTH_WEIGHT, SINGULAR_WEIGHT = 0.5, 2.5
 
 
-def smoothed_residual(solver: SteadySolver, only: str | None = None) -> dict[str, np.ndarray]:
+def smoothed_residual(solver: Coupled, only: str | None = None) -> dict[str, np.ndarray]:
     """By field: that of the solution which `solver` holds, without its highest polynomials.
 
     They are taken from every field, or from one `only`.
@@ -47,7 +47,7 @@ def weighed(
 
 
 def inelastic_estimates(
-    solver: SteadySolver, quads: QuadMesh, adjoints: list[Fields], yielding: bool
+    solver: Coupled, quads: QuadMesh, adjoints: list[Fields], yielding: bool
 ) -> list[ErrorMap]:
     """For each adjoint, by the velocity's energy, with the residuals of a temperature besides.
 

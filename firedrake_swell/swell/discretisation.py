@@ -69,7 +69,8 @@ LIP_PER_PLUG = 0.02
 OPEN_OUTLET = 0.3
 # A jet that is cut off before it has relaxed sheds its stress within about a radius of the cut.
 STRESSED_OUTLET = 1.0
-JET_COLUMNS = 8  # at the least, where disturbances travel along the jet; a judgement
+# Where disturbances travel along the jet: its columns of cells, and their length. Judgements.
+JET_COLUMNS, MOST_JET_COLUMNS, COLUMN = 8, 32, 1.25
 
 
 class Discretisation:
@@ -236,7 +237,9 @@ class Discretisation:
         else:
             quads, degree = self.steady(case, tolerance)
         if self.name == "graded" or self._mends_lip:
-            quads = with_jet_columns(quads, JET_COLUMNS)
+            # A free jet keeps the short waves that the lip sends down it. Drawing stretches them.
+            wanted = 0 if case.draw_ratio else case.die.jet_length / (COLUMN * case.die.half_gap)
+            quads = with_jet_columns(quads, int(np.clip(wanted, JET_COLUMNS, MOST_JET_COLUMNS)))
         return quads, degree
 
     def lip_warning(self, quads: QuadMesh, degree: int) -> str | None:

@@ -49,8 +49,11 @@ class JetAnalyst:
         for _ in range(MOST_MESHES - 1):
             quads = _halved(quads)
             log.info("stability on %d cells", len(quads.cells))
-            coarse, found = found, self._on(quads, found.modes[0].base)
-            size = abs(found.eigenvalues[0])
+            coarse, found = (
+                found,
+                self._on(quads, found.modes[0].base, 2 * abs(found.eigenvalues[0])),
+            )
+            size = abs(found.modes[0].eigenvalue)
             error = max(
                 float(np.abs(coarse.eigenvalues - found.eigenvalues[0]).min()),
                 abs(coarse.growth_rate - found.growth_rate),
@@ -68,7 +71,7 @@ class JetAnalyst:
             warn_once(self.comm, note)
         return replace(found, warnings=list(filter(None, notes)))
 
-    def _on(self, quads: QuadMesh, guess: Solution) -> Stability:
+    def _on(self, quads: QuadMesh, guess: Solution, largest: float = np.inf) -> Stability:
         problem = Extrusion(self.case, quads, self.degree, False, self.comm, self.solver_options)
         problem.damping = guess.parameters.get(DAMPING, 0.0)
         problem.adopt(self.case)
@@ -76,7 +79,8 @@ class JetAnalyst:
             steady = problem.solve(guess)
         except SolverError as error:
             raise SolverError(f"On the mesh for its stability, the jet was lost. {error}") from None
-        return replace(steady, names=guess.names).stability()
+        assert steady.analyst is not None
+        return steady.analyst(replace(steady, names=guess.names), largest)
 
 
 NO_SURFACE = "Stick-slip flow has no free surface, so its stability cannot be asked for."

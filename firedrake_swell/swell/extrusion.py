@@ -35,6 +35,7 @@ from ..physics.stabilisation import DAMPING
 from ..problem import FreeSurfaceProblem
 from ..results.solution import Solution, SwellSolution
 from ..solvers.accuracy import ErrorMap
+from ..solvers.coupled import Coupled
 from ..solvers.elastic_accuracy import elastic_estimate
 from ..solvers.stability import stable_step
 from ..solvers.weighed_residuals import inelastic_estimates
@@ -168,14 +169,25 @@ class Extrusion(FreeSurfaceProblem):
             figures["take_up_stress"] = force / turn / case.die.exit_area
         return SwellSolution(**parts, **figures, inputs=inputs)
 
-    def errors(self, solution: SwellSolution, case: Case) -> list[ErrorMap]:
+    def estimate_settled(self, solution: SwellSolution, case: Case) -> float | None:
+        """The error estimate of the state in which an implicit run has come to rest."""
+        try:
+            self._implicit.settle()
+        except SolverError:
+            return None
+        maps = self.errors(solution, case, self._implicit)
+        return maps[0].total if maps else None
+
+    def errors(
+        self, solution: SwellSolution, case: Case, solver: Coupled | None = None
+    ) -> list[ErrorMap]:
         """The errors in the swell, if the surface is free, and in the exit correction.
 
         The first is the worst of `shape_goals` and the take-up's force, whose own estimate goes
         into `solution`. An elastic liquid gets only that. The list is empty if the solver cannot
-        give the adjoints.
+        give the adjoints. It is the steady one, unless another `solver` holds the solution.
         """
-        model, solver = self._model, self._steady
+        model, solver = self._model, solver or self._steady
         nothing, per_drop = model.at_rest(), 1 / (2 * solution.wall_shear_stress)
         goals = [replace(nothing, displacement=goal) for goal in shape_goals(model, solution, case)]
         adjoints = [solver.sensitivity(goal) for goal in goals]

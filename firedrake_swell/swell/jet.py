@@ -308,6 +308,8 @@ class ExtrudateSwell(ElasticRefiner):
                 solution.analyst = self._analyst(problem, solution)
                 solution.warnings = notes + solution.warnings
                 if solution.steady and end_time is None and not self._stick_slip:
+                    if implicit:
+                        solution.error_estimate = problem.estimate_settled(solution, case)
                     ending = [
                         truncation_warning(solution, case, 1e-3),
                         *doubts(solution, case),

@@ -25,8 +25,8 @@ def cause_of_failure(reached: SwellSolution, case: Case) -> SolverError | None:
     ):
         return SolverError(
             "The tube bursts: the inner pressure blows it up ever faster. The last steady one is "
-            f"{_when(reached)}, and is {reached.max_swell or reached.swell_ratio:.2g} times as wide "
-            "as the die. Lower the pressure, or shorten the jet."
+            f"{_when(reached)}, and is {reached.max_swell or reached.swell_ratio:.2g} times as "
+            "wide as the die. Lower the pressure, or shorten the jet."
         )
     return None
 
