@@ -194,8 +194,8 @@ class FreeSurfaceProblem:
         under a flat surface, or None for rest.
 
         The `method` is "transient", which moves the surface explicitly, or "implicit". That one
-        needs no `dt`: it then chooses each step for a `tolerance`. That is 1e-4 unless given, or 1e-3
-        if there is no `end_time`.
+        needs no `dt`: it then chooses each step for a `tolerance`. That is 1e-4 unless given, or
+        1e-3 if there is no `end_time`.
         """
         implicit = checks.choice("method", method, METHODS) == IMPLICIT
         if dt is not None or not implicit:
