@@ -7,7 +7,7 @@ from ..model.fields import Fields
 from ..model.model import Model
 from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
 from ..physics.frame import Frame
-from ..physics.numbers import Expr
+from ..physics.numbers import Expr, Form
 from .choice import flow_system
 from .newton import MeshEquations
 from .presets import SolverOptions
@@ -29,7 +29,7 @@ class Coupled:
         frame = Frame(mesh, nodes.degree, model.roundness, surface, rise, model.directions)
         flow = unknowns.flow(frame)
         motion, rising = self._motion(flow, rise)
-        residual = model.residuals(flow, motion)
+        residual = self._residuals(flow, motion)
         shape = self._shape_equations(flow, rise, rising) if with_shape else None
         self.system = flow_system(residual, unknowns, flow, options, shape, name=name)
         self.meters = dynamometers(self.system, unknowns)
@@ -47,6 +47,9 @@ class Coupled:
     def _motion(self, flow: Flow, rise: Expr) -> tuple[Motion, Expr]:
         """The rates of change, and that of the displacement on the surface."""
         return Motion(flow.velocity, flow.velocity), None if rise is None else 0 * rise
+
+    def _residuals(self, flow: Flow, motion: Motion) -> list[Form]:
+        return self.model.residuals(flow, motion)
 
     def _sealing(self, frame: Frame) -> Expr:
         """The `pinned` of `kinematic`."""

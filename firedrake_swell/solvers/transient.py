@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from math import comb
 
 import firedrake as fd
 import numpy as np
 
 from ..errors import InputError, SolverError
-from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.spline import SurfaceSpline
 from ..model.constants import named_constant
 from ..model.fields import Fields, Pace, TimeLevel
@@ -20,10 +18,8 @@ from ..physics.equations import (
     facet_balance,
     kinematic,
     mesh_laplace,
-    wave_stabilisation,
 )
 from ..physics.frame import Frame, SplineFrame
-from ..physics.geometry import AXES
 from ..physics.numbers import Expr, Form
 from .adams_bashforth import increment
 from .balance import VolumeWatch
@@ -36,6 +32,7 @@ from .stability import Watchdog
 from .take_up import dynamometers
 from .unknowns import Unknowns
 from .unsteady import check_in_time
+from .waves import has_weight, hidden_height, wave_terms
 
 # Of 3, 5 and 7 past steps, 5 give the guess that needs fewest iterations: benchmarks/constants.py.
 EXTRAPOLATION_POINTS = 5
@@ -87,15 +84,9 @@ class TransientSolver:
         return SplineFrame(*common, self._shape, model.directions)
 
     def _stabilisation(self, flow: Flow, velocity: Expr) -> Form:
-        """It vanishes in the paper's jets, whose waves are carried off before they can grow."""
-        model, nodes, size = self.model, self.model.nodes, flow.frame.cell_size
-        density, weight = model.constants["density"], model.force(flow.frame)[model.directions[0]]
-        self._hidden_height = nodes.function(self._mesh, self._hidden(nodes.points))
-        stress = abs(weight) * size
-        if not model.surfaces.flow_through:
-            tension = sum(model.constants[f"tension_{label}"] for label in model.surfaces.labels)
-            stress += density * fd.dot(velocity, velocity) + tension / size
-        return wave_stabilisation(flow, density, stress, weight * self._hidden_height)
+        nodes = self.model.nodes
+        self._hidden_height = nodes.function(self._mesh, hidden_height(self.model, nodes.points))
+        return wave_terms(self.model, flow, velocity, self._hidden_height)
 
     def _mesh_system(self, frame: Frame, velocity: Expr, options: SolverOptions) -> Newton | None:
         nodes, surfaces = self.model.nodes, self.model.surfaces
@@ -220,8 +211,8 @@ class TransientSolver:
         nodes.fill(self._mesh_velocity, velocity)
         if self.model.surfaces.labels:
             nodes.fill(self._shape, self._spline.fit(points))
-            if self.model.values.get(f"force_{AXES[self.model.directions[0]]}") != 0:
-                nodes.fill(self._hidden_height, self._hidden(points))
+            if has_weight(self.model):
+                nodes.fill(self._hidden_height, hidden_height(self.model, points))
         self.model.place_outlets(points)
 
     def _solve_mesh(self, velocity: np.ndarray) -> np.ndarray:
@@ -233,19 +224,6 @@ class TransientSolver:
         # The mesh velocity dies away, so its error is judged against the liquid's.
         system.solve(scale=nodes.total(float(np.vdot(velocity, velocity))) ** 0.5)
         return system.vector
-
-    def _hidden(self, points: np.ndarray) -> np.ndarray:
-        """The part of the height that the pressure's polynomials cannot hold, on the cells."""
-        height = self.model.nodes.on_cells(points[:, self.model.directions])
-        whole, held = _onto_gauss_points(height.shape[1])
-        return apply_to_cells(whole, height) - apply_to_cells(held, height)
-
-
-@cache
-def _onto_gauss_points(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """From a cell's nodes: directly, and by way of the pressure's nodes."""
-    nodes, points, coarse = lobatto(count)[0], gauss(count)[0], gauss(count - 2)[0]
-    return lagrange(nodes, points), lagrange(coarse, points) @ lagrange(nodes, coarse)
 
 
 class _Extrapolation:

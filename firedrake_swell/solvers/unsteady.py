@@ -8,9 +8,10 @@ from ..model.constants import named_constant
 from ..model.model import Model
 from ..physics.equations import Flow, Motion
 from ..physics.frame import Frame
-from ..physics.numbers import Expr
+from ..physics.numbers import Expr, Form
 from .coupled import Coupled
 from .presets import SolverOptions
+from .waves import has_weight, hidden_height, wave_terms
 
 
 class Unsteady(Coupled):
@@ -32,12 +33,28 @@ class Unsteady(Coupled):
         super().__init__(model, options, name)
 
     def lean_on(self, past: np.ndarray, quickness: float, spread: np.ndarray | None = None) -> None:
-        """`past` may be a blend a x + b y of two states. `spread` is then sqrt(-a b) (y - x)."""
+        """`past` may be a blend a x + b y of two states. `spread` is then sqrt(-a b) (y - x).
+
+        The system must hold its guess already.
+        """
+        if not self.model.surfaces.flow_through and has_weight(self.model):
+            points = self.fields.points(self.model.nodes)
+            self.model.nodes.fill(self._hidden, hidden_height(self.model, points))
         self._quickness.assign(quickness)
         self.unknowns.remember(past)
         if self.model.surfaces.labels:
             rows = self.unknowns.shape_rows
             self.model.nodes.fill(self._spread, 0.0 * rows if spread is None else spread[rows])
+
+    def _residuals(self, flow: Flow, motion: Motion) -> list[Form]:
+        """A vessel keeps its waves, and they need the stabilisation."""
+        model, residuals = self.model, super()._residuals(flow, motion)
+        if not model.surfaces.flow_through:
+            height = hidden_height(model, model.nodes.points)
+            self._hidden = model.nodes.function(flow.frame.mesh, height)
+            past = self.unknowns.parts(self.unknowns.previous)[0]
+            residuals[0] += wave_terms(model, flow, past, self._hidden)
+        return residuals
 
     def _sealing(self, frame: Frame) -> Expr:
         surfaces = self.model.surfaces
