@@ -8,7 +8,7 @@ from ..errors import SolverError
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
-from ..results.output import ResultsFolder
+from ..results.output import ResultsFolder, occasional_files
 from ..swell.case import Case
 from ..swell.jet import ExtrudateSwell, StickSlip
 from .results import CaseResult, announced, result_of
@@ -45,7 +45,11 @@ class Run:
         if not folder:
             yield None
             return
-        with ResultsFolder(folder, self.jet.comm, overwrite, resume) as held:
+        values, implicit = self.settings.values, self.settings.method == "implicit"
+        further = occasional_files(
+            self.settings.die().is_annular, bool(values.get("stability")), implicit
+        )
+        with ResultsFolder(folder, self.jet.comm, overwrite, resume, further=further) as held:
             yield held
 
     def steady(self) -> CaseResult:

@@ -2,6 +2,7 @@
 
 import os
 import platform
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from ..parallel import Comm, on_root
 from ..physics.geometry import UPWARDS
 from . import history
 from .checkpoint import FILE_NAME, save_checkpoint
-from .files import HeldFolder, remove, replacing, to_json
+from .files import HeldFolder, from_json, remove, replacing, to_json
 from .mode_plots import save_mode
 from .plots import save_overview
 from .solution import Solution, SwellSolution
@@ -29,18 +30,9 @@ SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (
     "animation.gif",
 )
 INNER_SURFACE, MODE = "inner_surface.csv", "mode.png"
-NAMES = (
-    SUMMARY,
-    FILE_NAME,
-    SURFACE,
-    SERIES,
-    "solution",
-    PICTURE,
-    ANIMATION,
-    INNER_SURFACE,
-    MODE,
-    *history.NAMES,
-)
+NAMES = (SUMMARY, FILE_NAME, SURFACE, SERIES, "solution", PICTURE, ANIMATION)
+# Only some runs write these. For any other, a file of such a name may be the user's own.
+OCCASIONAL = (INNER_SURFACE, MODE, *history.NAMES)
 
 
 def save_results(
@@ -64,14 +56,21 @@ def save_results(
     >>> sorted(os.listdir("jet"))
     ['checkpoint.h5', 'solution', 'solution.png', 'solution.pvd', 'summary.json', 'surface.csv']
     """
-    with ResultsFolder(folder, solution.nodes.comm, overwrite) as results:
+    further = occasional_files(
+        bool(len(getattr(solution, "inner_surface", ()))), bool(solution.analysis)
+    )
+    with ResultsFolder(folder, solution.nodes.comm, overwrite, further=further) as results:
         results.finish(solution)
+
+
+def occasional_files(tube: bool, analysed: bool, implicit: bool = False) -> list[str]:
+    return [INNER_SURFACE] * tube + [MODE] * analysed + [*history.NAMES] * implicit
 
 
 class ResultsFolder(HeldFolder):
     """Claimed at once, so that a refusal comes before the solve; emptied only at the first write.
 
-    `notes` go into the summary and the checkpoint.
+    `notes` go into the summary and the checkpoint. `further` names the `OCCASIONAL` files to come.
     """
 
     def __init__(
@@ -81,8 +80,10 @@ class ResultsFolder(HeldFolder):
         overwrite: bool = False,
         resume: bool = False,
         notes: object = None,
+        further: Sequence[str] = (),
     ) -> None:
-        super().__init__(folder, comm, overwrite or resume, NAMES)
+        super().__init__(folder, comm, overwrite or resume, [*NAMES, *further])
+        self._further = list(further)
         self._comm, self.notes, self._outdated = comm, notes, not resume
         self._series = VTKSeries(self.path / SERIES, append=True)
 
@@ -108,10 +109,9 @@ class ResultsFolder(HeldFolder):
 
         def write() -> None:
             with replacing(self.path / SUMMARY) as path:
-                path.write_text(
-                    to_json(summary(solution) | solution.report() | (report or {}), 2) + "\n",
-                    "utf-8",
-                )
+                listed = {"further_files": self._further} if self._further else {}
+                contents = summary(solution) | solution.report() | (report or {}) | listed
+                path.write_text(to_json(contents, 2) + "\n", "utf-8")
             header = "x,h" if solution.fields.directions == UPWARDS else "x,y"
             header = header if solution.nodes.dimension == 2 else "x,y,z"
             _write_surface(self.path / SURFACE, solution.surface, header, length)
@@ -126,8 +126,15 @@ class ResultsFolder(HeldFolder):
 
     def _clear(self) -> None:
         if self._outdated:  # the old checkpoint stays until the new one takes its place
-            on_root(self._comm, lambda: remove(self.path, set(NAMES) - {FILE_NAME}))
+            on_root(self._comm, lambda: remove(self.path, self._earlier() - {FILE_NAME}))
             self._outdated = False
+
+    def _earlier(self) -> set[str]:
+        try:
+            listed = set(from_json((self.path / SUMMARY).read_text("utf-8"))["further_files"])
+        except (OSError, ValueError, KeyError, TypeError):
+            listed = set()
+        return {*NAMES, *self._further, *listed.intersection(OCCASIONAL)}
 
 
 def _write_surface(

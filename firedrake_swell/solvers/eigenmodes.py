@@ -105,7 +105,9 @@ class _Pencil(Unsteady):
             inverted = _Inverted(ksp, mass)
             operator = PETSc.Mat().createPython(mass.getSizes(), inverted, mass.comm)
             operator.setUp()
-            count = VECTORS * (2 if self.model.carried and not low else 1)  # they bring clusters
+            # Carried fields bring clusters of eigenvalues, and a vessel's waves hardly decay.
+            count = VECTORS * (2 if self.model.carried and not low else 1)
+            count = count if self.model.surfaces.flow_through else MOST_VECTORS
             while count <= MOST_VECTORS:
                 found: list[Eigenmode] = []
                 emerging = False
@@ -169,12 +171,15 @@ class _Pencil(Unsteady):
         search.destroy()
 
     def _is_resolved(self, parts: list[Fields]) -> bool:
-        """By the surface's shape if it moves, and else by the velocity."""
-        nodes, name = self.model.nodes, "displacement" if self.model.surfaces.labels else "velocity"
-        whole = top = 0.0
-        for values in (part.arrays()[name] for part in parts):
-            whole += self._sizes.of(values) ** 2
-            top += self._sizes.of(values - without_top(nodes, values)) ** 2
+        """A jet's mode is judged by its shape, since its velocity is singular at the lip."""
+        surfaces = self.model.surfaces
+        names = ["displacement"] * bool(surfaces.labels)
+        names += ["velocity"] * (not (surfaces.labels and surfaces.flow_through))
+        return any(self._is_smooth([part.arrays()[name] for part in parts]) for name in names)
+
+    def _is_smooth(self, parts: list[np.ndarray]) -> bool:
+        whole = sum(self._sizes.of(values) ** 2 for values in parts)
+        top = sum(self._sizes.of(v - without_top(self.model.nodes, v)) ** 2 for v in parts)
         return top <= UNRESOLVED**2 * whole
 
 
