@@ -40,6 +40,7 @@ from .physics.parameters import Parameter as Parameter
 from .problem import FreeSurfaceProblem as FreeSurfaceProblem
 from .results.checkpoint import load_checkpoint as load_checkpoint
 from .results.checkpoint import save_checkpoint as save_checkpoint
+from .results.extrudate import SwellSolution as SwellSolution
 from .results.mode_plots import plot_mode as plot_mode
 from .results.output import save_results as save_results
 from .results.plots import plot_field as plot_field
@@ -47,7 +48,6 @@ from .results.plots import plot_mesh as plot_mesh
 from .results.plots import plot_surface as plot_surface
 from .results.plots import save_animation as save_animation
 from .results.solution import Solution as Solution
-from .results.solution import SwellSolution as SwellSolution
 from .results.stability import Disturbance as Disturbance
 from .results.stability import Stability as Stability
 from .results.sweeps import Sweep as Sweep

@@ -12,10 +12,11 @@ from ..errors import InputError
 from ..model.fields import TimeLevel
 from ..parallel import Comm, on_root
 from ..results.checkpoint import load_checkpoint, read_record
+from ..results.extrudate import SwellSolution
 from ..results.history import History
 from ..results.output import ANIMATION, ResultsFolder
 from ..results.plots import save_animation
-from ..results.solution import Solution, SwellSolution
+from ..results.solution import Solution
 from ..swell.jet import ExtrudateSwell
 from .options import options
 from .results import CaseResult, announced, finish, result_of, stored_settings

@@ -10,8 +10,8 @@ from firedrake import COMM_WORLD
 from ..errors import InputError, SolverError
 from ..parallel import Comm, on_root, warn_once
 from ..results.checkpoint import load_checkpoint, read_record
+from ..results.extrudate import SwellSolution
 from ..results.output import ResultsFolder
-from ..results.solution import SwellSolution
 from ..results.stability import Stability
 from .measure import Measure
 from .settings import Settings

@@ -12,9 +12,10 @@ from .._released import forward
 from ..cases.marching import March
 from ..cases.settings import Settings
 from ..parallel import is_root, on_root
+from ..results.extrudate import SwellSolution
 from ..results.files import free_name
 from ..results.output import ResultsFolder
-from ..results.solution import STEADY_CHANGE, Solution, SwellSolution
+from ..results.solution import STEADY_CHANGE, Solution
 from ..swell.jet import ExtrudateSwell
 from . import console
 from .stopping import Stopper

@@ -15,10 +15,11 @@ from ..cases.units import Key, has_unit, read_quantity
 from ..errors import InputError
 from ..parallel import on_root
 from ..results.checkpoint import load_checkpoint
+from ..results.extrudate import SwellSolution
 from ..results.figures import save_figure
 from ..results.files import claim_folder
 from ..results.plots import near_exit, plot_field, plot_mesh
-from ..results.solution import Solution, SwellSolution
+from ..results.solution import Solution
 from .console import tell
 
 POSITION = Key("m", positive=False, low=-math.inf)

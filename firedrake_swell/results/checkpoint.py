@@ -21,8 +21,9 @@ from ..meshing.nodes import Function, Nodes
 from ..model.fields import RATE, Balance, Fields, Pace, TimeLevel
 from ..parallel import Comm, on_root
 from ..physics.geometry import UPWARDS
+from .extrudate import SwellSolution
 from .files import from_json, partial_name, put_in_place, to_json
-from .solution import Solution, SwellSolution
+from .solution import Solution
 
 FORMAT_VERSION = 2
 ATTRIBUTE = "firedrake_swell"

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .extrudate import SwellSolution
 from .figures import Panel, save_panels
 from .files import replacing
-from .solution import SwellSolution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from .. import checks
 from ..errors import InputError
 from .digits import within
+from .extrudate import SwellSolution
 from .figures import given_or_new, save
 from .plots import length_label, plot_field, require_plane, unit_of
-from .solution import Solution, SwellSolution
+from .solution import Solution
 from .stability import Disturbance, Stability
 from .units import Unit
 

@@ -15,10 +15,11 @@ from ..parallel import Comm, on_root
 from ..physics.geometry import UPWARDS
 from . import history
 from .checkpoint import FILE_NAME, save_checkpoint
+from .extrudate import SwellSolution
 from .files import HeldFolder, from_json, remove, replacing, to_json
 from .mode_plots import save_mode
-from .plots import save_overview
-from .solution import Solution, SwellSolution
+from .overview import save_overview
+from .solution import Solution
 from .vtk import VTKSeries
 
 FORMAT_VERSION = 1

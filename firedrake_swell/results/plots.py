@@ -26,15 +26,14 @@ from ..parallel import on_root
 from ..physics.geometry import UPWARDS
 from ..physics.thermal import TEMPERATURE
 from .contours import ODD_FIELDS, hatch_unyielded, nudged, spanning, value_range
-from .digits import decimals
-from .figures import given_or_new, save
+from .extrudate import SwellSolution
+from .figures import given_or_new
 from .files import replacing
-from .solution import Solution, SwellSolution
+from .solution import Solution
 from .units import Unit
 
 LABELS = {"u": "velocity $u$", "v": "velocity $v$", "p": "pressure $p$", "n1": "$N_1$"}
 COLOURS = {TEMPERATURE: "inferno"}
-LONG_JET = 100  # in H: beyond it, an even axis would hide the swelling at the exit
 DRAWN_POINTS = 150_000  # more would not show, and Matplotlib is slow over them
 
 
@@ -233,7 +232,7 @@ def save_animation(
             axes = figure.add_subplot()
             plot_field(state, field, axes, mirror=mirror, levels=levels, xlim=near_exit(state))
             axes.set_ylim(-top if mirror else None, top)
-            axes.set_title(f"t = {_time(state, 3)}")
+            axes.set_title(f"t = {time_label(state, 3)}")
             return []
 
         with replacing(path) as partial:
@@ -253,47 +252,6 @@ def near_exit(solution: Solution) -> tuple[float, float] | None:
     reach = (1 - bore) / 2 if bore else 1  # a thin wall swells sooner
     upstream *= reach if upstream == -4 else 1
     return size * float(max(x.min(), upstream, -30)), size * float(min(x.max(), 10 * reach))
-
-
-def save_overview(solution: Solution, path: Path) -> None:
-    """The velocity, the pressure, any temperature and the surface in one picture."""
-    xlim, inputs = near_exit(solution), getattr(solution, "inputs", {})
-    drawn, is_jet = inputs.get("draw_ratio"), isinstance(solution, SwellSolution)
-    mirror = is_jet and not inputs.get("inner_radius")  # a tube's wall would be two slivers
-    heated = TEMPERATURE in solution.cells.fields
-    figure = Figure(figsize=(9, 7 + 2 * heated), layout="constrained")
-    rows = figure.subplots(2 + heated + bool(solution.surface_labels))
-    plot_field(solution, "u", rows[0], mirror=mirror, xlim=None if drawn else xlim)
-    plot_field(solution, "p", rows[1], mirror=mirror, xlim=xlim, unyielded=False)
-    for axes in rows[:2] if inputs.get("inner_radius") else ():  # its wall may be very thin
-        axes.set_aspect("auto")
-    if heated:  # it changes all along the jet
-        x = _shown(solution).points[..., 0]
-        plot_field(
-            solution, TEMPERATURE, rows[2], mirror=mirror, xlim=(x.min(), x.max()), unyielded=False
-        )
-        if is_jet and np.ptp(x) > 1.5 * np.ptp(xlim or x):
-            rows[2].set_aspect("auto")
-    if solution.surface_labels:
-        plot_surface(solution, rows[-1]).grid(alpha=0.3)
-    if isinstance(solution, SwellSolution):
-        when = f" at t = {_time(solution, 6)}" if solution.step else ""
-        swell = f"{solution.swell_ratio:.{decimals(solution.error_estimate, 4)}f}"
-        title = f"{inputs.get('geometry', solution.geometry).title()} die: swell ratio {swell}"
-        if solution.thickness_swell is not None:
-            title += (
-                f", thickness swell {solution.thickness_swell:.{len(swell.partition('.')[2])}f}"
-            )
-        figure.suptitle(title + (f", draw ratio {drawn:.4g}" if drawn else "") + when)
-        if drawn:  # it thins all the way
-            rows[0].set_aspect("auto")
-        elif solution.surface_labels and solution.surface[-1, 0] > LONG_JET:
-            size = unit_of(solution, "x").size
-            rows[-1].set_xscale("asinh", linear_width=size)
-            decades = np.arange(np.ceil(np.log10(size)), np.log10(size * solution.surface[-1, 0]))
-            rows[-1].set_xticks([0, *10**decades])  # smaller ones would run into the zero
-            rows[-1].set_xlim(left=0)
-    save(figure, path)
 
 
 def _sides(mirror: bool) -> tuple[int, ...]:
@@ -359,7 +317,7 @@ def length_label(symbol: str, solution: Solution) -> str:
     return f"${symbol}$" + _bracketed(unit_of(solution, "x"))
 
 
-def _time(solution: Solution, digits: int) -> str:
+def time_label(solution: Solution, digits: int) -> str:
     size, symbol = solution.units.time if solution.units else (1.0, "")
     return f"{solution.time * size:.{digits}g} {symbol}".rstrip()
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from ..errors import SolverError
 from ..physics.stabilisation import DAMPING
-from ..results.solution import SwellSolution
+from ..results.extrudate import SwellSolution
 from .discretisation import SCOUT_DEGREE, VISCOELASTIC_LIP, lip_size_of
 from .extrusion import Extrusion
 from .refinement import Refiner

@@ -12,7 +12,8 @@ from ..errors import InputError, SolverError
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm, warn_once
 from ..physics.stabilisation import DAMPING
-from ..results.solution import Solution, SwellSolution
+from ..results.extrudate import SwellSolution
+from ..results.solution import Solution
 from ..results.stability import Stability
 from .case import Case
 from .discretisation import DEFAULT_TOLERANCE, JET_COLUMNS

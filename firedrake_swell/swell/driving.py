@@ -13,7 +13,7 @@ from .case import Case
 from .land import height_of, land_flow
 
 if TYPE_CHECKING:
-    from ..results.solution import SwellSolution
+    from ..results.extrudate import SwellSolution
 
 TYPICAL_EXIT_CORRECTION = 0.25  # about a round Newtonian die's; it only starts the search
 PRESSURE_MISS = 1e-8  # relative; a little above what Newton's method leaves in the pressure

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..errors import SolverError
 from ..meshing.quads import QuadMesh
 from ..physics.stabilisation import DAMPING
-from ..results.solution import SwellSolution
+from ..results.extrudate import SwellSolution
 from ..solvers.accuracy import ErrorMap
 from .approach import Approach, is_spurious
 from .discretisation import VISCOELASTIC_LIP, with_more_skin

@@ -33,7 +33,8 @@ from ..physics.boundaries import (
 from ..physics.heat import Heat
 from ..physics.stabilisation import DAMPING
 from ..problem import FreeSurfaceProblem
-from ..results.solution import Solution, SwellSolution
+from ..results.extrudate import SwellSolution
+from ..results.solution import Solution
 from ..solvers.accuracy import ErrorMap
 from ..solvers.coupled import Coupled
 from ..solvers.elastic_accuracy import elastic_estimate

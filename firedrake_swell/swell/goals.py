@@ -4,7 +4,7 @@ import numpy as np
 
 from ..die.boundaries import OUTLET, SURFACE
 from ..model.model import Model
-from ..results.solution import SwellSolution
+from ..results.extrudate import SwellSolution
 from .case import Case
 
 # The take-up's force may be out by this many tolerances, as a share of itself: a judgement.

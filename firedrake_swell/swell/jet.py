@@ -16,7 +16,8 @@ from ..parallel import Comm
 from ..physics.fluids import Fluid, Newtonian
 from ..physics.thermal import thermal_of
 from ..problem import IMPLICIT
-from ..results.solution import Solution, SwellSolution
+from ..results.extrudate import SwellSolution
+from ..results.solution import Solution
 from ..results.sweeps import Sweep, SweepPoint
 from ..solvers.eigenmodes import require_slepc
 from ..solvers.presets import Parameters, SolverOptions

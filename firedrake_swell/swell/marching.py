@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..parallel import warn_once
 from ..physics.stabilisation import DAMPING
 from ..problem import IMPLICIT, METHODS, STICK_SLIP
-from ..results.solution import Solution, SwellSolution
+from ..results.extrudate import SwellSolution
+from ..results.solution import Solution
 from .case import Case
 from .disturbing import JetAnalyst
 from .elastic import ElasticRefiner

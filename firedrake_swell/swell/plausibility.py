@@ -4,7 +4,7 @@ import math
 
 from ..physics.developed import shear_rate_at
 from ..physics.shift import FROZEN
-from ..results.solution import SwellSolution
+from ..results.extrudate import SwellSolution
 from .case import Case
 
 # The first three are judgements of an order of magnitude, and only draw warnings.

@@ -9,7 +9,8 @@ from ..die.boundaries import AXIS, INLET, INNER_SURFACE, MANDREL, OUTLET, SURFAC
 from ..meshing.basis import differentiation, gauss, lobatto
 from ..meshing.nodes import Nodes
 from ..physics.annular import AnnularFlow
-from ..results.solution import Solution, SwellSolution
+from ..results.extrudate import SwellSolution
+from ..results.solution import Solution
 from .case import Case
 from .discretisation import relaxed_length
 from .land import flow_between, height_of, land_flow

@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import InputError, SolverError
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm
-from ..results.solution import SwellSolution
+from ..results.extrudate import SwellSolution
 from ..solvers.accuracy import ErrorMap
 from .case import Case
 from .discretisation import (

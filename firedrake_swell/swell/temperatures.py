@@ -10,7 +10,8 @@ from ..meshing.convert import vertex_numbers
 from ..meshing.nodes import Nodes
 from ..meshing.quads import QuadMesh
 from ..physics.thermal import TEMPERATURE
-from ..results.solution import Solution, SwellSolution
+from ..results.extrudate import SwellSolution
+from ..results.solution import Solution
 from ..solvers.accuracy import ErrorMap, error_map
 from ..solvers.heat_flows import heat_flows
 from ..solvers.steady import SteadySolver

@@ -1,7 +1,7 @@
 """Telling a tube that closes or bursts from a solver that has only failed."""
 
 from ..errors import SolverError
-from ..results.solution import SwellSolution
+from ..results.extrudate import SwellSolution
 from .case import Case
 
 # Of the bore over the outer radius, as a share of that in the die. A result is refused below the

@@ -6,7 +6,7 @@ from ..die.boundaries import SURFACES
 from ..die.graded import lips
 from ..meshing.quads import QuadMesh
 from ..physics.annular import AnnularFlow
-from ..results.solution import SwellSolution
+from ..results.extrudate import SwellSolution
 from ..solvers.accuracy import ErrorMap
 from .case import Case
 from .land import land_flow

@@ -1,0 +1,174 @@
+"""A solution's record as text, with only the digits that hold."""
+
+from typing import Any
+
+from ..cases.scales import TEMPERATURES
+from ..die.shape import Die
+from ..physics.fluids.catalogue import CATALOGUE
+from ..physics.parameters import declared
+from ..physics.thermal import Thermal
+from ..results.digits import decimals, rounded_up, within
+from ..swell.case import Case
+
+
+def row(record: dict[str, Any], swept: list[str], with_units: dict[str, str]) -> str:
+    physical = record.get("physical", {})
+    shown = {name: with_units.get(name) or _short(record[name]) for name in swept}
+    where = "  ".join(f"{name} = {text:<7}" for name, text in shown.items())
+    outcome = "failed"
+    if record["converged"]:
+        outcome = f"swell ratio {_swell(record)}  exit correction {_exit_correction(record)}"
+        if "thickness_swell" in record:
+            outcome += f"  thickness swell {_like_swell(record, 'thickness_swell')}"
+        if "take_up_stress" in record:
+            outcome += f"  take-up stress {_take_up(record, 'take_up_stress')}"
+        if "growth_rate" in record:
+            outcome += f"  {_stability_rows(record)['stability']}"
+        if "centre_temperature" in record:
+            outcome += f"  centre temperature {_temperature(record, 'centre_temperature')}"
+        if record["mean_speed"] != 1 or "pressure_drop" in swept:
+            speed = f"mean speed {record['mean_speed']:.5g} U"
+            outcome += f"  flow rate {_figure(physical['flow_rate'])}" if physical else f"  {speed}"
+    return f"{where}  {outcome}"
+
+
+def report(record: dict[str, Any]) -> str:
+    numbers = declared(Case) | declared(Die) | CATALOGUE[record["fluid"]].parameters
+    numbers |= declared(Thermal)
+    groups = ", ".join(
+        f"{own.parameter.symbol} = {_short(record[name])}"
+        for name, own in numbers.items()
+        if own.parameter.symbol and name in record
+    )
+    rows = {
+        "swell ratio": _swell(record),
+        **{
+            name.replace("_", " "): _like_swell(record, name)
+            for name in ("inner_swell", "thickness_swell", "max_swell")
+            if name in record and not record["stick_slip"]
+        },
+        "exit correction": _exit_correction(record),
+        "pressure drop": f"{record['pressure_drop']:.{_pressure_figures(record, 6)}g} mu U/H",
+    }
+    if record["stick_slip"]:  # the estimate is then that of the exit correction
+        rows["exit correction"] += _margin(record)
+        del rows["swell ratio"]
+    if "take_up_stress" in record:
+        rows["take-up stress"] = _take_up(record, "take_up_stress")
+    if record["mean_speed"] != 1:
+        rows["mean speed"] = f"{record['mean_speed']:.5g} U"
+    if record["recoverable_shear"]:
+        rows["recoverable shear"] = f"{record['recoverable_shear']:.4g}"
+    if "time" in record:
+        rows["time"] = f"{record['time']:.6g} H/U"
+    if "regularisation_effect" in record:
+        change = f"{record['regularisation_effect']:+.0e} in the swell"
+        rows["regularisation"] = f"{record['regularisation']:g}; a tenth of it would make {change}"
+    for name, figure in record.get("physical", {}).items():
+        figures = FIGURES.get(name.split("_")[0], FIGURES.get(name))
+        if name in ("take_up_force", "take_up_stress"):
+            rows[name.replace("take_up_", "take-up ")] = _take_up(record, name)
+        elif name not in (*TEMPERATURES, "growth_rate", "frequency"):
+            title = name.replace("extrudate_inner", "inner").replace("take_up", "take-up")
+            rows[title.replace("_", " ")] = _figure(figure, figures(record, 5) if figures else 5)
+    rows |= _stability_rows(record) if "growth_rate" in record else {}
+    rows |= {
+        name.replace("_", " "): _temperature(record, name)
+        for name in TEMPERATURES
+        if name in record
+    }
+    if "heat_balance" in record:
+        rows["heat balance"] = f"{record['heat_balance']:+.0e} of the largest flow"
+    if "time" in record:
+        rows["steps"] = f"{record['steps']}, {'steady' if record['steady'] else 'still changing'}"
+        rows["volume balance"] = f"{record['volume_error']:+.0e} of the volume"
+    rows["unknowns"] = (
+        f"{record['dofs']:,} on {record['cells']:,} cells of degree {record['degree']}"
+    )
+    rows["solved in"] = f"{record['solve_seconds']:.2f} s"
+    modes = f" of {len(record['modes'])} modes" if len(record.get("modes", ())) > 1 else ""
+    title = f"{record['geometry']} die, {record['fluid']} fluid{modes}: {groups}"
+    return "\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())])
+
+
+def _figure(figure: dict[str, Any], figures: int = 5) -> str:
+    rounded = float(f"{figure['value']:.{figures}g}")
+    return f"{rounded:.5g} {figure['unit']}"
+
+
+def _swell(record: dict[str, Any]) -> str:
+    margin = "" if record["stick_slip"] else _margin(record)
+    return _like_swell(record, "swell_ratio") + margin
+
+
+def _like_swell(record: dict[str, Any], name: str) -> str:
+    error = record["error_estimate"]
+    if error is None and record.get("method") == "implicit":  # no more than was aimed for
+        error = record.get("tolerance") or 1e-4
+    return f"{record[name]:.{decimals(error)}f}"
+
+
+def _in_unit(record: dict[str, Any], name: str, plain: str, unit: str) -> tuple[float, float, str]:
+    """The figure `name`, its size for each unit of the dimensionless `plain`, and its unit."""
+    figure = record.get("physical", {}).get(name) or {"value": record[plain], "unit": unit}
+    return figure["value"], abs(figure["value"] / (record[plain] or 1)), figure["unit"]
+
+
+def _take_up(record: dict[str, Any], name: str) -> str:
+    value, size, unit = _in_unit(record, name, "take_up_stress", "mu U/H")
+    return f"{within(value, size * record.get('take_up_estimate', 0))} {unit}"
+
+
+def _stability_rows(record: dict[str, Any]) -> dict[str, str]:
+    growth, error = record["growth_rate"], record.get("growth_rate_estimate", 0)
+    covered = {"this covers": "only disturbances with the die's own symmetry"}
+    if error == -growth:
+        return {"stability": "stable: every disturbance is swept out"} | covered
+    value, size, unit = _in_unit(record, "growth_rate", "growth_rate", "U/H")
+    word = "undecided" if error > abs(growth) else "stable" if growth < 0 else "unstable"
+    turning, _, angular = _in_unit(record, "frequency", "frequency", "rad U/H")
+    return {
+        "stability": f"{word}, at a growth rate of {within(value, size * error)} {unit}",
+        "frequency": f"{within(turning, size * error)} {angular}" if turning else "0",
+    } | covered
+
+
+def _exit_correction(record: dict[str, Any]) -> str:
+    """An elastic liquid's mesh is not refined for it, so it gets a decimal fewer."""
+    rough = bool(record["recoverable_shear"]) and not record["stick_slip"]
+    value, places = record["exit_correction"], decimals(record["error_estimate"]) - rough
+    if "exit_correction_estimate" in record:
+        places = min(places, decimals(record["exit_correction_estimate"]))
+    return "undefined" if value is None else f"{value:.{places}f}"
+
+
+def _margin(record: dict[str, Any]) -> str:
+    error = record["error_estimate"]
+    return " (no error estimate)" if error is None else f" +/- {rounded_up(error):.0e}"
+
+
+def _figures(record: dict[str, Any], most: int) -> int:
+    """The significant figures of a result that is as uncertain as the swell."""
+    return min(decimals(record["error_estimate"]) + 1, most)
+
+
+def _pressure_figures(record: dict[str, Any], most: int) -> int:
+    error = 2 * record["wall_shear_stress"] * record.get("exit_correction_estimate", 0)
+    held = decimals(error / abs(record["pressure_drop"] or 1)) + 1
+    return min(_figures(record, most), held)
+
+
+FIGURES = dict.fromkeys(("extrudate", "largest", "wall_thickness"), _figures)
+FIGURES["pressure"] = _pressure_figures
+
+
+def _temperature(record: dict[str, Any], name: str) -> str:
+    """Without an estimate, to a thousandth of the range."""
+    span = record["max_temperature"] - record["min_temperature"]
+    places = decimals(record.get("temperature_estimate", 1e-3 * span))
+    figure = record.get("physical", {}).get(name, {"value": record[name], "unit": "dT"})
+    return f"{round(figure['value'], places) + 0.0:.{places}f} {figure['unit']}"
+
+
+def _short(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.4g}"

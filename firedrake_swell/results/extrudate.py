@@ -1,0 +1,193 @@
+"""The solution for a jet from a die, with its figures."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .solution import Solution
+from .stability import Stability
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class SwellSolution(Solution):
+    """An extrudate. Lengths are in H, speeds in U and stresses in mu U/H.
+
+    It is a `Solution` whose boundaries are "inlet", "wall", "surface", "outlet" and "axis". A tube
+    has "mandrel" and "inner_surface" for the last, and its `geometry` is "round".
+
+    Attributes
+    ----------
+    swell_ratio
+        The height of the surface at the outflow.
+    exit_correction
+        The pressure drop beyond that of developed flow, over twice the wall's shear stress. It is
+        None if the inlet does not reach the axis.
+    pressure_drop
+        From the inlet to the outlet; or, of a tube or a drawn jet, to the air outside.
+    wall_shear_rate, wall_shear_stress, recoverable_shear
+        Of the developed flow in the land. The last is N1 over twice the shear stress.
+    inputs
+        What was solved, under the names of the command's flags.
+    error_estimate
+        Of the swell ratio and the other swells below, or None if there is none.
+    solve_seconds
+        From mesh to answer.
+    centre_temperature, min_temperature, max_temperature
+        At the outlet, on the axis or in the middle of a tube's wall; and anywhere. They are None
+        without heat, as are the next three.
+    temperature_estimate
+        Of the error in those.
+    heat_flows, heat_balance
+        Of a steady jet: the heat that the liquid gains by "viscous" heating, from the "walls", from
+        the "air" and with the "flow"; and their sum, over the largest.
+    regularisation_effect
+        Of a steady jet with a yield stress: the change in the swell ratio if the regularisation is
+        made ten times smaller.
+    exit_correction_estimate
+        Of the same jets, whose mesh is not refined for the exit correction: the error in that.
+    inner_swell, thickness_swell
+        Of a tube: its bore and its wall at the outflow, over those of the die.
+    mandrel_shear_rate, mandrel_shear_stress
+        Of a tube's developed flow, beside those at the outer wall.
+    max_swell, take_up_stress, take_up_estimate
+        Of a drawn jet: its greatest height; the force on it, over the area of the die's exit; and
+        the error in that.
+    growth_rate, frequency, growth_rate_estimate, eigenvalues
+        Once `stability` has been asked for: of the leading disturbance, in U/H, with the frequency
+        in radians; the error in both; and those two for each disturbance that was found.
+
+    Examples
+    --------
+    >>> from firedrake_swell import ExtrudateSwell
+    >>> solution = ExtrudateSwell().solve()
+    >>> round(solution.swell_ratio, 4), round(solution.wall_shear_stress, 9)
+    (1.1867, 3.0)
+    """
+
+    swell_ratio: float
+    exit_correction: float | None
+    pressure_drop: float
+    wall_shear_rate: float
+    wall_shear_stress: float
+    recoverable_shear: float
+    inputs: dict[str, Any]
+    error_estimate: float | None = None
+    solve_seconds: float = 0.0
+    centre_temperature: float | None = None
+    min_temperature: float | None = None
+    max_temperature: float | None = None
+    temperature_estimate: float | None = None
+    heat_flows: dict[str, float] | None = None
+    heat_balance: float | None = None
+    regularisation_effect: float | None = None
+    exit_correction_estimate: float | None = None
+    inner_swell: float | None = None
+    thickness_swell: float | None = None
+    mandrel_shear_rate: float | None = None
+    mandrel_shear_stress: float | None = None
+    max_swell: float | None = None
+    take_up_stress: float | None = None
+    take_up_estimate: float | None = None
+    growth_rate: float | None = None
+    frequency: float | None = None
+    growth_rate_estimate: float | None = None
+    eigenvalues: list[list[float]] | None = None
+
+    OCCASIONAL = (
+        "centre_temperature",
+        "min_temperature",
+        "max_temperature",
+        "temperature_estimate",
+        "heat_flows",
+        "heat_balance",
+        "regularisation_effect",
+        "exit_correction_estimate",
+        "inner_swell",
+        "thickness_swell",
+        "mandrel_shear_rate",
+        "mandrel_shear_stress",
+        "max_swell",
+        "take_up_stress",
+        "take_up_estimate",
+        "growth_rate",
+        "frequency",
+        "growth_rate_estimate",
+        "eigenvalues",
+    )
+    QUANTITIES = (
+        "swell_ratio",
+        "exit_correction",
+        "error_estimate",
+        "pressure_drop",
+        "wall_shear_rate",
+        "wall_shear_stress",
+        "recoverable_shear",
+        "solve_seconds",
+        "warnings",
+    )
+
+    def __repr__(self) -> str:
+        return f"<SwellSolution with swell ratio {self.swell_ratio:.6f} and {self.dofs} unknowns>"
+
+    @property
+    def mean_speed(self) -> float:
+        """Through the exit. It is 1 unless the pressure drop was given."""
+        area = np.pi * (1 - self._mandrel**2) if self.geometry == "round" else 1
+        return float(f"{-self.flow_rate('inlet') / area:.12g}")
+
+    @property
+    def surface(self) -> np.ndarray:
+        """The nodes of the free surface, or of a tube's outer one, as rows of (x, y)."""
+        return self._nodes_along(self.surface_labels[:1])
+
+    @property
+    def inner_surface(self) -> np.ndarray:
+        """Likewise, of a tube's inner one. Any other jet has no rows."""
+        return self._nodes_along(self.surface_labels[1:])
+
+    @property
+    def area_swell(self) -> float:
+        """The section at the outflow, over that of the die's exit."""
+        if self.geometry != "round":
+            return self.swell_ratio
+        bore = self._mandrel * (self.inner_swell or 0)
+        return (self.swell_ratio**2 - bore**2) / (1 - self._mandrel**2)
+
+    @property
+    def _mandrel(self) -> float:
+        return self.inputs.get("inner_radius") or 0.0
+
+    @property
+    def temperature_range(self) -> float:
+        """From the lowest to the highest; zero without heat."""
+        return (self.max_temperature or 0) - (self.min_temperature or 0)
+
+    def stability(self) -> Stability:
+        """As for any `Solution`, with an estimate. Its figures become part of the results."""
+        found = super().stability()
+        self.growth_rate, self.frequency = found.growth_rate, found.frequency
+        self.growth_rate_estimate = found.estimate
+        self.eigenvalues = [[value.real, value.imag] for value in found.eigenvalues.tolist()]
+        self.warnings = list(dict.fromkeys([*self.warnings, *found.warnings]))
+        return found
+
+    def occasional_results(self) -> dict[str, Any]:
+        """Those that only some jets have, if this one does."""
+        return {n: getattr(self, n) for n in self.OCCASIONAL if getattr(self, n) is not None}
+
+    def results(self) -> dict[str, Any]:
+        """The figures of this solution, by name."""
+        results = {
+            name: getattr(self, name) for name in self.QUANTITIES
+        } | self.occasional_results()
+        results |= {
+            "mean_speed": self.mean_speed,
+            "dofs": self.dofs,
+            "cells": self.nodes.cell_count,
+        }
+        results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}
+        if self.step:
+            results |= {"time": self.time, "steps": self.step, "steady": self.steady}
+            results["volume_error"] = self.volume_error
+        return results
