@@ -54,7 +54,7 @@ def seeded_jet(random: np.random.Generator) -> tuple[swell.Die, Any, dict[str, A
 
 
 def estimates(seed: int = 0, count: int = 20) -> list[bool]:
-    """Against a tolerance of 1e-5 on a mesh with every cell cut in four."""
+    """Against a tolerance of 1e-5, with every cell cut in four. This sample shaped the meshes."""
     random, rows = np.random.default_rng(seed), []
     for _ in range(count):
         die, fluid, numbers = seeded_jet(random)
@@ -73,6 +73,11 @@ def estimates(seed: int = 0, count: int = 20) -> list[bool]:
         verdict("the worst swell's error, over its estimate", worst[0], 1),
         verdict("the take-up stress's error, over its estimate", worst[1], 1),
     ]
+
+
+def unseen() -> list[bool]:
+    """The same on another sample, which shaped nothing."""
+    return estimates(seed=1)
 
 
 def threshold(jet: swell.ExtrudateSwell) -> tuple[float, float]:
@@ -169,4 +174,4 @@ def pairs() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    run_parts(tubes, estimates, resonance, marching, pairs)
+    run_parts(tubes, estimates, unseen, resonance, marching, pairs)

@@ -226,6 +226,13 @@ class Outflow(Condition):
         return -ufl.dot(traction, flow.velocity_test) * flow.frame.ds(patch.label)
 
 
+class TubeEnd(Outflow):
+    """Its "plug" has no shear stress, since the wall of a tube may still be moving in or out."""
+
+    def fixed_components(self, patch: Patch) -> tuple[int, ...]:
+        return ()
+
+
 class TakeUp(Outflow):
     """Where a jet is drawn off at a given speed, with no shear stress. It lies across an axis.
 

@@ -14,9 +14,15 @@ from .presets import SolverOptions
 from .take_up import dynamometers
 from .unknowns import Unknowns
 
+# The pressure's norm over the velocity's, in a plain die; and as far as the precision lets us go.
+USUAL_PRESSURE, STRICTEST = 20, 1e4
+
 
 class Coupled:
     """Steady, unless a subclass gives it rates of change. Its options are those of `name`."""
+
+    sealed = False
+    """Whether it stops the leak at a lip, and so keeps the volume to the last digits."""
 
     def __init__(self, model: Model, options: SolverOptions, name: str) -> None:
         self.model, nodes, surfaces = model, model.nodes, model.surfaces
@@ -71,6 +77,7 @@ class Coupled:
         model = self.model
         given = model.given(let_go=let_go)
         self.system.fix(*self.unknowns.constraints(given, model.surfaces.pinned))
+        self.system.strictness = self._strictness()
         self.system.solve()
         points = self.fields.points(model.nodes)
         check_bore(model, points)
@@ -80,6 +87,15 @@ class Coupled:
                 f"The mesh tangled at {place(tangle, len(tangle), 4)}: the surface is too steep "
                 "there for these cells. Try another lip size or degree"
             )
+
+    def _strictness(self) -> float:
+        """Steps are judged by the whole solution's norm, in which a thin gap's pressure is all."""
+        if not (self.sealed or len(self.model.surfaces.lines) > 1):
+            return 1.0
+        vector, total = self.system.vector, self.model.nodes.total
+        rows = self.unknowns.pressure_rows, self.unknowns.node_rows
+        pressure, rest = (np.sqrt(total((vector[own] ** 2).sum())) for own in rows)
+        return float(np.clip(pressure / (USUAL_PRESSURE * rest or np.inf), 1, STRICTEST))
 
     def _attempt_flat(self, frozen: bool = True, rough: bool = True) -> None:
         """Under a flat surface. An advected field must be `frozen` until the liquid moves."""

@@ -70,7 +70,8 @@ class Newton:
         self._fixed_rows, self._fixed_values = np.zeros(0, dtype=int), np.zeros(0)
         self._norms: list[float] = []
         self._last_step, self._passing, self._alone = np.inf, False, False
-        self.watched: np.ndarray | None = None
+        self.watched: np.ndarray | None = None  # for `reaction_gradient`
+        self.strictness = 1.0  # what `snes_stol` is divided by
 
     @property
     def steered(self) -> bool:
@@ -225,7 +226,7 @@ class Newton:
         left = self._last_step * np.clip(residual / self._norms[-2], 1e-2, 1)
         # After a blow-up, any step is small beside the solution.
         sane = residual <= self._norms[0] or self._first_step < ROUND_OFF
-        if sane and (left <= stol or before / 2 < self._last_step < ROUND_OFF):
+        if sane and (left * self.strictness <= stol or before / 2 < self._last_step < ROUND_OFF):
             return Reason.CONVERGED_SNORM_RELATIVE
         growing = iteration > 3 and residual > max(self._norms[-4:-1]) > self._norms[0]
         if self.steered and iteration > PATIENCE:  # it can go round in circles

@@ -20,9 +20,6 @@ class Unsteady(Coupled):
     So the Jacobian is the steady one, plus `quickness` times the mass matrix.
     """
 
-    sealed = False
-    """Whether it stops the leak at a lip, and so is not quite the steady solver's system."""
-
     def __init__(self, model: Model, options: SolverOptions, name: str) -> None:
         if model.surfaces.labels and model.nodes.dimension == 3:
             raise InputError(
@@ -57,6 +54,7 @@ class Unsteady(Coupled):
         return residuals
 
     def _sealing(self, frame: Frame) -> Expr:
+        """Unless it is `sealed`, its steady states are just those of the steady solver."""
         surfaces = self.model.surfaces
         marks = surfaces.pinned & surfaces.on_surface & self.sealed
         return self.model.nodes.function(frame.mesh, marks.astype(float))

@@ -164,7 +164,7 @@ class Case:
         The switch, near Re = jet length, was set by trial: without the drag the system is nearly
         singular around Re = 9.
         """
-        if self.draw_ratio:
+        if self.draw_ratio or (self.die.is_annular and self.outflow == "plug"):
             return 0.0
         unsettled = min(0.8 * self.inertia / jet_length, 10)
         return 1 / (1 + min(self.inertia**2, unsettled**16))

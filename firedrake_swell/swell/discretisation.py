@@ -71,6 +71,7 @@ OPEN_OUTLET = 0.3
 STRESSED_OUTLET = 1.0
 # Where disturbances travel along the jet: its columns of cells, and their length. Judgements.
 JET_COLUMNS, MOST_JET_COLUMNS, COLUMN = 8, 32, 1.25
+DRAWN_COLUMNS = 5  # a drawn jet changes all along; by trial, on the first sample of drawing.py
 
 
 class Discretisation:
@@ -287,6 +288,7 @@ class Discretisation:
             if elastic and mend:
                 quads = with_surface_layers(quads, 1, SKIN, SKIN_TAPER)
         if self.name == "graded" or (self._mends_lip and not marching):
+            quads = with_jet_columns(quads, DRAWN_COLUMNS) if case.draw_ratio else quads
             for height in plug_edges(case):
                 quads = with_row_at(quads, height)
             thermal = ThermalCells.for_case(case)

@@ -29,6 +29,7 @@ from ..physics.boundaries import (
     Slip,
     Symmetry,
     TakeUp,
+    TubeEnd,
 )
 from ..physics.heat import Heat
 from ..physics.stabilisation import DAMPING
@@ -68,11 +69,12 @@ class Extrusion(FreeSurfaceProblem):
     ) -> None:
         self.quads, self.degree = quads, degree
         self._inlet_speed = inlet_speed(quads, case.die.symmetry)
+        free_end = TubeEnd() if case.die.is_annular and not stick_slip else Outflow()
         boundaries = {
             INLET: DevelopedInflow(self._inlet_speed),
             WALL: Slip(0),
             SURFACE: Symmetry() if stick_slip else FreeSurface(),
-            OUTLET: TakeUp(case.draw_ratio) if case.draw_ratio else Outflow(),
+            OUTLET: TakeUp(case.draw_ratio) if case.draw_ratio else free_end,
             AXIS: Symmetry(),
             MANDREL: Slip(0),
             INNER_SURFACE: Symmetry() if stick_slip else PressurisedSurface(),
