@@ -26,7 +26,10 @@ def main(
 ) -> CaseResult:
     case = load_case(CASE, fluid=fluid)
     sweep = case.sweep(inner_pressure=[f"{pressure} Pa" for pressure in pascals])
-    needed = np.interp(WANTED, sweep.column("extrudate_inner_diameter"), pascals)
+    bores = sweep.column("extrudate_inner_diameter")
+    if not bores[0] <= WANTED <= bores[-1]:
+        raise SystemExit(f"These pressures give bores of {bores.round(3)} mm. Try others.")
+    needed = np.interp(WANTED, bores, pascals)
 
     tube = case.changed(inner_pressure=f"{needed:.0f} Pa").solve()
     PETSc.Sys.Print(f"at {needed:.0f} Pa:")

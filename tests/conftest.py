@@ -32,9 +32,9 @@ for entry in subprocess.check_output(["env", "-0"]).split(b"\0"):
 def pytest_collection_modifyitems(items):
     """A worker takes whole files, and all those that would compile the same slow kernels."""
     elastic = {"test_fluids", "test_melts", "test_melt_cases", "test_demos", "test_released"}
+    groups = dict.fromkeys(elastic, "elastic") | {"test_stability": "test_implicit"}
     for item in items:
-        name = item.path.stem
-        item.add_marker(pytest.mark.xdist_group("elastic" if name in elastic else name))
+        item.add_marker(pytest.mark.xdist_group(groups.get(item.path.stem, item.path.stem)))
 
 
 def pytest_runtest_logreport(report):

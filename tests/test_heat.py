@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from support import BOTTOM, LEFT, RIGHT, ROOT, TOP, call, on_one_and_two_ranks, read_vtu, rectangle
 from vtk.util.numpy_support import vtk_to_numpy
 
@@ -181,3 +183,20 @@ def test_strong_heating_checks_itself():
         100 * math.pi * solution.pressure_drop, rel=0.05
     )
     assert solution.max_temperature < 6  # it would be above 30 in a liquid that did not thin
+
+
+def test_a_cooled_filament_is_drawn_as_a_thin_one():
+    heat = {"peclet": 10, "biot": 0.01, "air_temperature": -1, "thermal_sensitivity": 1}
+    drawn = ExtrudateSwell(Die("round", jet_length=1000), draw_ratio=10, **heat).solve()
+
+    def ends(force):  # of the speed's logarithm and the temperature
+        def slopes(_, state):
+            return force * np.exp(state[1]) / 3, -2 * 0.01 * np.exp(-state[0] / 2) * (
+                state[1] + 1
+            ) / 10
+
+        return solve_ivp(slopes, (0, 1000), [-2 * math.log(1.12674), 0], rtol=1e-8).y[:, -1]
+
+    force = brentq(lambda force: ends(force)[0] - math.log(10), 1e-3, 0.1)
+    found = drawn.take_up_stress, drawn.centre_temperature
+    assert found == pytest.approx((force, ends(force)[1]), rel=0.01)

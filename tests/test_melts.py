@@ -264,3 +264,8 @@ def test_only_the_digits_that_hold_are_printed(estimate, printed, creeping, caps
     figures = {"converged": True, "swell_ratio": 1.234567, "error_estimate": estimate}
     show(creeping.results() | creeping.inputs | figures, as_json=False)
     assert f" {printed}\n" in capsys.readouterr().out
+
+
+def test_a_slightly_elastic_film_is_drawn_as_a_newtonian_one():
+    drawn = ExtrudateSwell(fluid=OldroydB(1e-3, 0.5), draw_ratio=4).solve()
+    assert (drawn.take_up_stress, drawn.max_swell) == pytest.approx((0.6187, 1.0162), abs=2e-3)

@@ -1,0 +1,125 @@
+"""Implicit time stepping."""
+
+import firedrake as fd
+import numpy as np
+import pytest
+from sloshing_tank import prosperetti
+from support import (
+    BOTTOM,
+    LEFT,
+    RIGHT,
+    TOP,
+    call,
+    last,
+    on_one_and_two_ranks,
+    rectangle,
+    run,
+    warped,
+)
+
+from firedrake_swell import (
+    Die,
+    ExtrudateSwell,
+    FreeSurface,
+    FreeSurfaceProblem,
+    InputError,
+    Newtonian,
+    Symmetry,
+    load_checkpoint,
+)
+
+VESSEL = {(LEFT, RIGHT, BOTTOM): Symmetry(), TOP: FreeSurface(1.0)}
+
+
+def rippled(amplitude):
+    flat = rectangle(np.linspace(0, np.pi, 3), 2 * np.pi * np.array([-1, -0.5, -0.2, -0.05, 0]))
+    return warped(flat, 5, lambda x, y: (x, y + amplitude * fd.cos(x) * (1 + y / (2 * np.pi))))
+
+
+def history(folder):
+    return np.genfromtxt(folder / "history.csv", delimiter=",", names=True)
+
+
+@on_one_and_two_ranks
+def test_a_jet_is_of_second_order_and_keeps_its_volume():
+    jet = ExtrudateSwell(Die("round"), reynolds=5, capillary=2)
+    states = [last(jet.evolve(dt, 0.6, method="implicit")) for dt in (0.2, 0.1, 0.05)]
+    coarse, fine = np.abs(np.diff([state.surface[:, 1] for state in states], axis=0)).max(axis=1)
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
+    assert max(abs(state.volume_error) for state in states) < 1e-9
+
+
+@pytest.mark.parametrize("geometry, swell", [("planar", 1.18667), ("round", 1.12674)])
+def test_stick_slip_comes_to_the_steady_swell(geometry, swell):
+    state = last(ExtrudateSwell(Die(geometry)).evolve(method="implicit"))
+    assert state.steady and state.step < 200 and abs(state.volume_error) < 1e-6
+    assert abs(state.swell_ratio - swell) < state.error_estimate < 1e-4
+
+
+def test_a_coarse_lip_does_not_leak():
+    jet = ExtrudateSwell(mesh="paper", degree=5)
+    state = last(jet.evolve(end_time=3, method="implicit"))
+    assert abs(state.volume_error) < 1e-9
+
+
+def test_a_capillary_wave_follows_prosperetti_as_closely_as_is_asked():
+    problem = FreeSurfaceProblem(rippled(1e-3), VESSEL, Newtonian(0.05), density=1)
+    errors = []
+    for tolerance in (1e-3, 1e-4):
+        states = problem.evolve(end_time=6, method="implicit", tolerance=tolerance)
+        times, heights = np.array([(state.time, state.surface[0, 1]) for state in states]).T
+        errors.append(np.abs(1e3 * heights - prosperetti(times, 1, 0.05)).max())
+    assert errors[1] < 3e-3 and errors[1] < errors[0] / 3
+    assert times[-1] == pytest.approx(6) and len(times) < 150
+
+
+def test_a_round_thread_keeps_its_volume_with_long_steps():
+    flat = rectangle(np.linspace(0, 2 * np.pi, 3), [0, 1])
+    mesh = warped(flat, 5, lambda x, y: (x, y * (1 + 0.2 * fd.cos(x / 2))))
+    state = last(FreeSurfaceProblem(mesh, VESSEL, geometry="round").evolve(2, 6, method="implicit"))
+    x, radius = state.outline(TOP, 2000).T
+    assert np.ptp(radius) > 0.7
+    assert np.trapezoid(radius**2, x) / (2 * np.pi) == pytest.approx(1.02, abs=1e-6)
+
+
+def test_a_run_resumes_on_another_number_of_ranks(capsys, tmp_path):
+    flags = ["run", "--method", "implicit", "--geometry", "round", "--draw-ratio", 3, "--output"]
+    assert call(capsys, *flags, tmp_path / "a", "--end-time", 0.5)[0] == 0
+    start = load_checkpoint(tmp_path / "a")
+    assert run("run", "--resume", "--output", tmp_path / "a", "--end-time", 1, ranks=2)[0] == 0
+
+    jet = ExtrudateSwell(Die("round"), draw_ratio=3)
+    halfway = last(jet.evolve(end_time=0.5, method="implicit"))
+    alone, resumed = (
+        last(jet.evolve(None, 1, halfway, method="implicit")),
+        load_checkpoint(tmp_path / "a"),
+    )
+    assert resumed.step == alone.step > start.step
+    assert resumed.surface == pytest.approx(alone.surface, abs=1e-8)
+    assert resumed.take_up_stress == pytest.approx(alone.take_up_stress, abs=1e-7)
+    assert history(tmp_path / "a")["step"].tolist() == list(range(1, alone.step + 1))
+
+    status, _, err = call(
+        capsys, "run", "--resume", "--output", tmp_path / "a", "--tolerance", 1e-3
+    )
+    assert status == 2 and "--tolerance" in err
+
+
+def test_the_papers_method_does_not_take_an_implicit_runs_step():
+    jet = ExtrudateSwell()
+    state = last(jet.evolve(0.5, 1, method="implicit"))
+    assert next(jet.evolve(initial=state)).level.dt <= 0.01
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(InputError, match="Did you mean implicit"):
+        ExtrudateSwell().evolve(method="implict")
+    with pytest.raises(InputError, match="dt must be a number"):
+        FreeSurfaceProblem(rippled(0.1), VESSEL).evolve()
+
+
+def test_the_pressure_of_a_long_die_does_not_hide_an_error_in_the_volume():
+    state = last(
+        ExtrudateSwell(Die(length=1e4, jet_length=3)).evolve(end_time=3, method="implicit")
+    )
+    assert abs(state.volume_error) * 1e4 < 1e-6  # of the jet's own volume, about
