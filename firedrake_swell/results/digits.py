@@ -14,12 +14,12 @@ def decimals(error: float | None, most: int = 6) -> int:
     return min(max(-math.floor(math.log10(rounded_up(error))), 1), most) if error else most
 
 
-def within(value: float, error: float | None, most: int = 5) -> str:
+def within(value: float, error: float | None) -> str:
     """To the figures that `error` leaves, one at the least, and with that error."""
     if not error:
-        return f"{value:.{most}g}"
+        return f"{value:.5g}"
     held = (
         math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(rounded_up(error))) + 1
     )
-    figures = min(max(held, 1), most)
-    return f"{float(f'{value:.{figures}g}'):.{most}g} +/- {rounded_up(error):.0e}"
+    figures = max(held, 1)
+    return f"{float(f'{value:.{figures}g}'):.10g} +/- {rounded_up(error):.0e}"

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .extrudate import SwellSolution
+import numpy as np
+
 from .figures import Panel, save_panels
 from .files import replacing
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 TABLE, PLOT = NAMES = ("history.csv", "history.png")
 DRAWN = ("swell_ratio", "thickness_swell", "take_up_stress", "centre_temperature")
+AT_REST = 1e-3  # of a figure's range: less than a pixel
 FIGURES = (*DRAWN, "inner_swell", "max_swell", "pressure_drop", "volume_error")
 
 
@@ -58,7 +61,12 @@ class History:
 
     def _draw(self, name: str, axes: "Axes") -> None:
         time = "time [s]" if all("time [s]" in row for row in self._rows) else "time"
-        axes.plot(*zip(*((row[time], row[name]) for row in self._rows), strict=True))
+        times, values = np.array([(row[time], row[name]) for row in self._rows]).T
+        axes.plot(times, values)
+        # The last steps to a steady state are so long that they would leave no room for the rest.
+        moving = times[np.abs(values - values[-1]) > AT_REST * np.ptp(values)]
+        if len(moving) and 2 * moving[-1] < times[-1]:
+            axes.set_xlim(-0.05 * moving[-1], 1.5 * moving[-1])
         unit = {"take_up_stress": " [μU/H]", "centre_temperature": " [ΔT]"}.get(name, "")
         axes.set(xlabel=time if "[" in time else "time [H/U]", ylabel=name.replace("_", " ") + unit)
         axes.ticklabel_format(axis="y", useOffset=False)

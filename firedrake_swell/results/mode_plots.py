@@ -51,7 +51,7 @@ def plot_mode(solution: Solution, axes: Axes | None = None, index: int = 0) -> A
             shown = name if not (number and colour) else None
             axes.plot(x, (motion * np.exp(1j * phase)).real, label=shown, **style)
     axes.set(xlabel=length_label("x", solution), ylabel="motion of the surface, scaled")
-    axes.legend(fontsize="small")
+    axes.legend(fontsize="small", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     axes.grid(alpha=0.3)
     return axes
 
@@ -75,6 +75,8 @@ def save_mode(solution: Solution, path: Path) -> None:
     rows[-1].grid(alpha=0.3)
     growth = within(found.growth_rate * rate.size, (found.estimate or 0) * rate.size)
     title = f"{found.verdict.capitalize()}: growth rate {growth} {symbol}"
+    if found.estimate == -found.growth_rate:
+        title = "Stable: every disturbance is swept out, and these modes are only the mesh's"
     figure.suptitle(f"{title}\n(for disturbances with the flow's own symmetry)")
     save(figure, path)
 

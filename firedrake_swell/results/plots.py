@@ -286,7 +286,8 @@ def _frame(solution: Solution, axes: Axes, mirror: bool, xlim: tuple[float, floa
     x, y = np.moveaxis(solution.cells.points, -1, 0) * unit_of(solution, "x").size
     margin = 0.05 * np.ptp(y)
     axes.set_xlim(xlim or (x.min(), x.max()))
-    axes.set_ylim(-y.max() - margin if mirror else y.min(), y.max() + margin)
+    below = margin * ("mandrel" in solution.names)
+    axes.set_ylim(-y.max() - margin if mirror else y.min() - below, y.max() + margin)
     axes.set(aspect="equal", xlabel=length_label("x", solution), ylabel=length_label("y", solution))
     return axes
 
