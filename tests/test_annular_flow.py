@@ -28,14 +28,14 @@ def test_newtonian_flow_with_slip_is_the_exact_one(inner, slip, speed):
 
 
 @given(floats(0.05, 0.95), floats(0.2, 1))
-def test_a_power_law_follows_fredrickson_and_bird(inner, index):
+def test_a_power_law_has_its_exact_gradient(inner, index):
     def rise(middle):
         def slope(r):
             return abs(middle**2 / r - r) ** (1 / index)
 
         return quad(slope, inner, middle, epsabs=0)[0] - quad(slope, middle, 1, epsabs=0)[0]
 
-    # The flow rate is by Hanks and Larsen, Ind. Eng. Chem. Fundam. 18 (1979).
+    # Given the radius of the top speed, the flow rate has a closed form.
     middle, s = brentq(rise, inner + 1e-4, 1 - 1e-4, xtol=1e-14), 1 / index
     ends = (1 - middle**2) ** (1 + s) - inner ** (1 - s) * (middle**2 - inner**2) ** (1 + s)
     gradient = 2 * ((1 - inner**2) * (s + 3) / ends) ** index

@@ -103,7 +103,7 @@ def test_a_free_jet_is_stable_and_gives_no_digits_of_the_mesh(capsys):
 
 
 def test_a_slow_round_jet_drips_and_a_fast_one_does_not():
-    # Leib and Goldstein put the change at a Weber number of order one.
+    # Tension pulls a jet's tip back at the speed of the flow at a Weber number of about one.
     slow, fast = (
         ExtrudateSwell(Die("round"), reynolds=1, capillary=weber).solve().stability()
         for weber in (0.2, 5)

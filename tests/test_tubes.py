@@ -66,7 +66,7 @@ def test_pressure_and_tension_work_as_in_a_slender_tube(pressure, capillary):
     h, a = (np.interp(x, *solution.outline(name, 200).T) for name in ("surface", "inner_surface"))
     rate, at_end = 1 - 0.6**2, solution.swell_ratio + 0.6 * solution.inner_swell
 
-    def slopes(_, state):  # of u a^2 and u, by Fitt et al., J. Eng. Math. 43 (2002)
+    def slopes(_, state):  # of u a^2 and u, with the same force at every section
         bore, area = np.sqrt(state[0] / state[1]), rate / state[1]
         outer = np.sqrt(bore**2 + area)
         push = pressure - (1 / bore + 1 / outer) / capillary

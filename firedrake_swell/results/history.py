@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .extrudate import SwellSolution
 import numpy as np
 
+from .extrudate import SwellSolution
 from .figures import Panel, save_panels
 from .files import replacing
 

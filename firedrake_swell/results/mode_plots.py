@@ -51,7 +51,9 @@ def plot_mode(solution: Solution, axes: Axes | None = None, index: int = 0) -> A
             shown = name if not (number and colour) else None
             axes.plot(x, (motion * np.exp(1j * phase)).real, label=shown, **style)
     axes.set(xlabel=length_label("x", solution), ylabel="motion of the surface, scaled")
-    axes.legend(fontsize="small", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    axes.legend(
+        fontsize="small", ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False
+    )
     axes.grid(alpha=0.3)
     return axes
 

@@ -1,4 +1,4 @@
-"""Implicit time steps for flow and shape together, by Alexander's two-stage SDIRK method.
+"""Implicit time steps for flow and shape together, by the two-stage SDIRK method.
 
 It is of second order and L-stable, so the smallest cells at a lip do not limit the step. Its
 stages share a Jacobian, and it needs no history.

@@ -16,7 +16,7 @@ STRETCHED = 3
 BREAK_UP = 12
 # rho U H / mu at the usual ends of laminar flow: 2300 on the diameter, and 2700 on twice the gap.
 TURBULENT = {"round": 1150, "planar": 675}
-DRAW_RESONANCE = 20.218  # Gelder's threshold for a thin filament, Ind. Eng. Chem. Fundam. 10 (1971)
+DRAW_RESONANCE = 20.218  # the threshold of a thin Newtonian filament: benchmarks/drawing.py
 CREEPING = 10  # regularisations: by this shear rate the yield stress is whole, to e^-10
 WIGGLE = 0.01  # of the range of temperatures; it would show in a plot
 
