@@ -123,3 +123,14 @@ def test_the_pressure_of_a_long_die_does_not_hide_an_error_in_the_volume():
         ExtrudateSwell(Die(length=1e4, jet_length=3)).evolve(end_time=3, method="implicit")
     )
     assert abs(state.volume_error) * 1e4 < 1e-6  # of the jet's own volume, about
+
+
+def test_a_history_that_was_edited_is_kept_when_its_run_resumes(capsys, tmp_path):
+    flags = ["run", "--method", "implicit", "--dt", 0.1, "--output", tmp_path, "--end-time"]
+    call(capsys, *flags, 0.2)
+    edited = (tmp_path / "history.csv").read_text().replace(",", ";")
+    (tmp_path / "history.csv").write_text(edited)
+    status, _, err = call(capsys, *flags, 0.4, "--resume")
+    assert status == 0 and "history-edited-1.csv" in err
+    assert (tmp_path / "history-edited-1.csv").read_text() == edited
+    assert history(tmp_path)["time"] == pytest.approx([0.3, 0.4])

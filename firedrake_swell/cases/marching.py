@@ -25,6 +25,7 @@ from .settings import Settings
 from .source import Folder
 
 SAVE_EVERY, SAVE_IMPLICIT_EVERY = 200, 10
+EDITED = "The history had been edited, and is kept as {}. A new one starts here."
 MOST_FRAMES = 80  # of an animation: about six seconds
 MAY_CHANGE_ON_RESUME = ("end_time", "save_every", "solver", "dt", "tolerance", "dimensionless")
 
@@ -47,11 +48,13 @@ class March:
         self._frames = _Frames() if animate else None
         self._how = settings.pick("method", "tolerance")
         self._history = History() if folder and settings.method == "implicit" else None
+        self._notes: list[str] = []
         start: Solution | None = None
         if resume and folder:
             start = self.state = result_of(self._resumed(jet, folder), settings)
             if self._history:
-                on_root(jet.comm, partial(self._history.read, folder.path, start.step))
+                aside = on_root(jet.comm, partial(self._history.read, folder.path, start.step))
+                self._notes = [EDITED.format(aside)] * bool(aside)
         elif start_from:
             stored = load_checkpoint(start_from, jet.comm, gather=False)
             start = replace(stored, level=TimeLevel(stored.fields))
@@ -59,6 +62,7 @@ class March:
 
     def __iter__(self) -> Iterator[CaseResult]:
         for count, solution in enumerate(self._states):
+            solution.warnings = self._notes + solution.warnings
             self.state = (result_of if count else announced)(solution, self._settings)
             if self._frames:
                 self._frames.add(self.state)
@@ -114,9 +118,9 @@ def resumed_settings(given: Settings, folder: Folder, comm: "Comm | None" = None
         )
     values, inputs = before.values, on_root(comm, lambda: read_record(folder)[1]["swell"]["inputs"])
     # An implicit run's tolerance has chosen its mesh.
-    free = {*MAY_CHANGE_ON_RESUME, "mesh"} - (
-        {"tolerance"} if before.method == "implicit" else set()
-    )
+    free = {*MAY_CHANGE_ON_RESUME, "mesh"}
+    if before.method == "implicit":
+        free.remove("tolerance")
     for name, value in given.values.items():
         old = values.get(name, inputs.get(name))
         if name not in free and old != value:

@@ -72,7 +72,7 @@ def make_dimensionless(
         groups["inner_radius"] = si["inner_diameter"] / (2 * length)
     if "take_up_speed" in si:
         groups["draw_ratio"] = si["take_up_speed"] / speed
-    elif "draw_ratio" in settings and driver == "pressure_drop":
+    if "draw_ratio" in settings and driver == "pressure_drop":
         raise InputError("Beside a pressure_drop with units, give take_up_speed, not a draw ratio.")
     if "density" in si:
         groups["reynolds"] = si["density"] * (speed * length / viscosity)

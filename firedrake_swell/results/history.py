@@ -1,6 +1,9 @@
 """The figures of an implicit run at each of its steps, as a table and as a plot."""
 
+import contextlib
 import csv
+import io
+import itertools
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 TABLE, PLOT = NAMES = ("history.csv", "history.png")
 DRAWN = ("swell_ratio", "thickness_swell", "take_up_stress", "centre_temperature")
+ALWAYS = {"step", "time", "swell_ratio", "format_version"}
 AT_REST = 1e-3  # of a figure's range: less than a pixel
 FIGURES = (*DRAWN, "inner_swell", "max_swell", "pressure_drop", "volume_error")
 
@@ -34,24 +38,23 @@ class History:
         row |= {name: value for name in FIGURES if (value := getattr(state, name)) is not None}
         self._rows.append(row | {"format_version": FORMAT_VERSION})
 
-    def read(self, folder: Path, last_step: int) -> None:
-        """Go on from the table in `folder`. One that is missing or spoilt is begun afresh."""
-        try:
-            with (folder / TABLE).open(encoding="utf-8-sig", newline="") as file:
-                rows = [{n: float(text) for n, text in row.items()} for row in csv.DictReader(file)]
-            self._rows = [row for row in rows if row["step"] <= last_step and row["time"] >= 0]
-        except (OSError, ValueError, TypeError, KeyError, csv.Error):
-            self._rows = []
+    def read(self, folder: Path, last_step: int) -> Path | None:
+        """Go on from the table in `folder`. If it was edited, it is put aside: say where."""
+        if not (folder / TABLE).is_file():
+            return None
+        contents = (folder / TABLE).read_bytes()
+        with contextlib.suppress(ValueError, TypeError, KeyError, csv.Error):
+            table = csv.DictReader(contents.decode().splitlines())
+            rows = [{name: float(text) for name, text in row.items() if text} for row in table]
+            if _text(rows).encode() == contents and all(row.keys() >= ALWAYS for row in rows):
+                self._rows = [row for row in rows if row["step"] <= last_step]
+                return None
+        places = (folder / f"history-edited-{number}.csv" for number in itertools.count(1))
+        return (folder / TABLE).rename(next(place for place in places if not place.exists()))
 
     def write_table(self, folder: Path) -> None:
-        names = list(dict.fromkeys(name for row in self._rows for name in row))
-        with (
-            replacing(folder / TABLE) as path,
-            path.open("w", encoding="utf-8", newline="") as file,
-        ):
-            table = csv.DictWriter(file, names, lineterminator="\n")
-            table.writeheader()
-            table.writerows({n: f"{value:.15g}" for n, value in row.items()} for row in self._rows)
+        with replacing(folder / TABLE) as path:
+            path.write_bytes(_text(self._rows).encode())
 
     def write_plot(self, folder: Path) -> None:
         drawn = [name for name in DRAWN if self._rows and all(name in row for row in self._rows)]
@@ -71,3 +74,11 @@ class History:
         axes.set(xlabel=time if "[" in time else "time [H/U]", ylabel=name.replace("_", " ") + unit)
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.grid(alpha=0.3)
+
+
+def _text(rows: list[dict[str, float]]) -> str:
+    text, names = io.StringIO(), list(dict.fromkeys(name for row in rows for name in row))
+    table = csv.DictWriter(text, names, lineterminator="\n")
+    table.writeheader()
+    table.writerows({name: f"{value:.15g}" for name, value in row.items()} for row in rows)
+    return text.getvalue()

@@ -165,9 +165,11 @@ class Sweep:
 
     def thresholds(self) -> list[Threshold]:
         """Where the growth rate changes sign, along the parameter that has the most values."""
-        across, growth = self._across(), self.column("growth_rate")
+        if not np.isfinite(growth := self.column("growth_rate")).any():
+            return []
+        across = self._across()
         (x, label), frequency = self.labelled(across), self.labelled("frequency")[0]
-        if not (all(map(is_number, x)) and np.isfinite(growth).any()):
+        if not all(map(is_number, x)):
             return []
         found = []
         for curve, members in self._curves(across).items():

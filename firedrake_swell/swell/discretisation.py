@@ -198,9 +198,8 @@ class Discretisation:
             return self._build(case, FINE_ELASTIC_LIP, outlet_size(case), degree, self._mends_lip)
         # Inertia weakens the lip's hold on the swell, but the lip's cell still leaks a little.
         share = LIP_PER_TOLERANCE if tolerance >= DEFAULT_TOLERANCE else TIGHT_LIP_PER_TOLERANCE
-        lip_size = min(
-            share * tolerance * (1 + case.inertia * case.die.half_gap / 2) ** 1.2, LARGEST_LIP
-        )
+        inertia = case.inertia * case.die.half_gap
+        lip_size = min(share * tolerance * (1 + inertia / 2) ** 1.2, LARGEST_LIP)
         lip_size = max(lip_size, thinning_lip_size(case, tolerance))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 
@@ -359,6 +358,5 @@ def inlet_speed(quads: QuadMesh, geometry: str) -> float:
     steps = np.abs(ends[:, 1] - ends[:, 0])
     widths = steps[:, 1] if ends[..., 1].min() == 0 else np.linalg.norm(steps, axis=1)
     bore = quads.points[list(lips(quads)[1:]), 1].sum()
-    return float(1 - bore**2) / float(
-        widths @ ends[..., 1].sum(axis=1) if geometry == "round" else widths.sum()
-    )
+    area = widths @ ends[..., 1].sum(axis=1) if geometry == "round" else widths.sum()
+    return float(1 - bore**2) / float(area)

@@ -248,8 +248,11 @@ class ExtrudateSwell(Marcher):
         solution.analyst = self._analyst(problem, solution)
         notes += [*solution.warnings, *doubts(solution, self._case, stability)]
         solution.warnings = self._announce(notes)
-        if stability:
-            solution.stability()
+        try:
+            if stability:
+                solution.stability()
+        except SolverError as error:
+            raise SolverError(str(error), self._handed_over(solution)) from None
         solution.solve_seconds = time.perf_counter() - started
         return self._handed_over(solution)
 
