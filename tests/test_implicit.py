@@ -134,3 +134,22 @@ def test_a_history_that_was_edited_is_kept_when_its_run_resumes(capsys, tmp_path
     assert status == 0 and "history-edited-1.csv" in err
     assert (tmp_path / "history-edited-1.csv").read_text() == edited
     assert history(tmp_path)["time"] == pytest.approx([0.3, 0.4])
+
+
+def test_a_start_from_another_mesh_is_not_taken_for_an_error_of_the_step():
+    film = ExtrudateSwell(draw_ratio=10)
+    steady = film.solve()
+    first, *_, state = film.evolve(end_time=1, initial=steady, method="implicit")
+    assert first.time > 1e-4  # a jump would have brought it down to 1e-6
+    assert state.take_up_stress == pytest.approx(steady.take_up_stress, abs=1e-4)
+
+
+def test_a_jump_in_a_given_number_is_stepped_over():
+    def tipped(x, t):
+        return fd.as_vector([fd.conditional(fd.gt(t, 0.3), 0.01, 0), 0])
+
+    flat = rectangle(np.linspace(0, 1, 3), [0, 1])
+    problem = FreeSurfaceProblem(flat, VESSEL, degree=3, body_force=tipped)
+    x, height = last(problem.evolve(end_time=15, method="implicit")).surface.T
+    # At rest, the curvature holds the pressure: -h'' = 0.01 (x - 1/2).
+    assert height - 1 == pytest.approx(0.01 * ((x - 0.5) / 8 - (x - 0.5) ** 3 / 6), abs=1e-7)

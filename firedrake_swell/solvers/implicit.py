@@ -23,6 +23,7 @@ GAMMA = 1 - math.sqrt(0.5)  # the first stage's share of the step
 REACH = (1 - GAMMA) / GAMMA  # how far the second stage's past lies along the first one's change
 # Judgements, in units of the flow's fast rate: the first step, an instant, and the shortest step.
 FIRST_STEP, INSTANT, SHORTEST_STEP = 0.1, 1e-7, 1e-7
+JUMP = 1e-5  # an error that is still too large in so short a step is a jump, as of a given inflow
 # Below this share of solvent, the first step takes any recoil whole, at these lengths in turn.
 LEAST_SOLVENT, RECOIL_STEPS = 0.01, (1, 4, 16)
 MOST_HALVINGS = 12  # of a step whose length is given, where Newton's method fails
@@ -71,14 +72,14 @@ class ImplicitSolver(Unsteady):
         self._attempt()
 
     def _consistent(self, level: TimeLevel, quickness: float) -> Fields:
-        """Where nothing holds the velocity back it follows from the shape, and may have to jump."""
+        """The inner nodes follow from the surface, and so may the velocity. Both may jump."""
         before = self.system.vector = self.unknowns.pack(level.fields)
         try:
             self._stage(before, quickness, level.time)
         except SolverError as error:
             raise SolverError(f"At the start: {error}.") from None
-        pressure = (level.fields if self.model.values["density"] else self.fields).pressure
-        return replace(level.fields, velocity=self.fields.velocity, pressure=pressure)
+        impulsive = self.model.values["density"] > 0
+        return replace(self.fields, pressure=level.fields.pressure) if impulsive else self.fields
 
     @property
     def _recoils(self) -> bool:
@@ -110,30 +111,30 @@ class ImplicitSolver(Unsteady):
         if self._given_step:
             new = self._halving(level, left, MOST_HALVINGS)
             return replace(new, step=level.step + 1, dt=left)
-        pace, cause = level.pace, "The error does not fall with the step"
-        while pace.next_step * self._pacer.rate > SHORTEST_STEP:
+        pace, rate = level.pace, self._pacer.rate
+        while True:
             dt = left if left < 1.05 * pace.next_step else pace.next_step
             try:
                 new, bend = self._step(replace(level, pace=pace), dt)
             except SolverError as error:
-                pace, cause = pace._replace(next_step=dt / 4), str(error)
+                if dt * rate < SHORTEST_STEP:
+                    raise _failure(level, error) from None
+                pace = pace._replace(next_step=dt / 4)
                 continue
             excess = self._pacer.excess(bend, new.pace.strides, new.fields)
-            if excess <= 1:
-                longer = max(dt * self._pacer.factor(excess), pace.next_step * (dt == left))
+            if excess <= 1 or dt * rate < JUMP:
+                factor = self._pacer.factor(excess) if excess <= 1 else 1
+                longer = max(dt * factor, pace.next_step * (dt == left))
                 return replace(new, pace=new.pace._replace(next_step=longer))
             # A start has no motion to go by but that of its first try.
             pace = Pace(dt * self._pacer.factor(excess), pace.strides or new.pace.strides)
-        raise SolverError(f"At t = {level.time:g}, even the shortest step fails: {cause}.")
 
     def _halving(self, level: TimeLevel, dt: float, halvings: int) -> TimeLevel:
         try:
             return self._step(level, dt)[0]
         except SolverError as error:
             if not halvings:
-                raise SolverError(
-                    f"At t = {level.time:g}, even a short step fails: {error}."
-                ) from None
+                raise _failure(level, error) from None
         return self._halving(self._halving(level, dt / 2, halvings - 1), dt / 2, halvings - 1)
 
     def _step(self, level: TimeLevel, dt: float) -> tuple[TimeLevel, Fields]:
@@ -178,3 +179,7 @@ class ImplicitSolver(Unsteady):
             self.system.forget_jacobian()
         self._factorised_for = quickness
         self.lean_on(past, quickness, spread)
+
+
+def _failure(level: TimeLevel, cause: SolverError) -> SolverError:
+    return SolverError(f"At t = {level.time:g}, even the shortest step fails: {cause}.")

@@ -278,7 +278,7 @@ class ExtrudateSwell(Marcher):
     def marches_on_mesh_of(
         self, solution: Solution, method: str = "transient", tolerance: float | None = None
     ) -> bool:
-        """Whether `evolve` would go on from `solution` on the very mesh that it has."""
+        """Whether `evolve`, by that `method` and `tolerance`, would keep the mesh of `solution`."""
         return self._transient_problem(solution, method, tolerance).is_on_mesh_of(solution)
 
     def sweep(
