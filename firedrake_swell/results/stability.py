@@ -48,7 +48,10 @@ class Disturbance:
         return self._with({n: steady[n] + amplitude * v for n, v in self._at(phase).items()})
 
     def alone(self, phase: float = 0.0) -> Any:
-        """A solution with the mode's own fields in the steady shape, to sample or to plot."""
+        """The mode's own velocity, pressure and temperature in the steady shape, to sample or plot.
+
+        What follows from those by a fluid's law, such as a stress, is not that of the mode.
+        """
         return self._with(self._at(phase) | {"displacement": self.base.fields.displacement})
 
     def surface(self, label: int | None = None) -> tuple[np.ndarray, np.ndarray]:
