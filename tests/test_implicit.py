@@ -1,5 +1,7 @@
 """Implicit time stepping."""
 
+import signal
+
 import firedrake as fd
 import numpy as np
 import pytest
@@ -27,6 +29,7 @@ from firedrake_swell import (
     Symmetry,
     load_checkpoint,
 )
+from firedrake_swell.cli.stopping import Stopper
 
 VESSEL = {(LEFT, RIGHT, BOTTOM): Symmetry(), TOP: FreeSurface(1.0)}
 
@@ -153,3 +156,10 @@ def test_a_jump_in_a_given_number_is_stepped_over():
     x, height = last(problem.evolve(end_time=15, method="implicit")).surface.T
     # At rest, the curvature holds the pressure: -h'' = 0.01 (x - 1/2).
     assert height - 1 == pytest.approx(0.01 * ((x - 0.5) / 8 - (x - 0.5) ** 3 / 6), abs=1e-7)
+
+
+def test_a_stopped_run_has_its_history_up_to_its_checkpoint(capsys, tmp_path, monkeypatch):
+    signals = iter([0, 0, signal.SIGINT])
+    monkeypatch.setattr(Stopper, "poll", lambda _: (next(signals), False))
+    assert call(capsys, "run", "--method", "implicit", "--output", tmp_path)[0] == 130
+    assert history(tmp_path)["step"][-1] == load_checkpoint(tmp_path).step == 3

@@ -1,10 +1,9 @@
 """A transient run of a case: where it starts, what it saves, and going on after it was stopped."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from firedrake import COMM_WORLD
 
@@ -47,7 +46,7 @@ class March:
         self._settings, self._folder = settings, folder
         self._frames = _Frames() if animate else None
         self._how = settings.pick("method", "tolerance")
-        self._history = History() if folder and settings.method == "implicit" else None
+        self._history = History() if settings.method == "implicit" else None
         self._notes: list[str] = []
         start: Solution | None = None
         if resume and folder:
@@ -78,23 +77,25 @@ class March:
         if self._folder and due:
             self._folder.add_frame(self.state)
         if self._folder and (due or at_once):
-            self._folder.checkpoint(self.state)
-            self._write_history(History.write_table)
+            self.checkpoint(self._folder)
             return True
         return False
+
+    def checkpoint(self, folder: ResultsFolder) -> None:
+        """All that a resumed run needs."""
+        folder.checkpoint(self.state)
+        if self._history:
+            on_root(self.state.nodes.comm, partial(self._history.write_table, folder.path))
 
     def finish(self) -> None:
         if self._folder:
             finish(self._folder, self.state, self._settings)
-            self._write_history(History.write_table, History.write_plot)
+        if self._folder and self._history:
+            for write in (self._history.write_table, self._history.write_plot):
+                on_root(self.state.nodes.comm, partial(write, self._folder.path))
         if self._folder and self._frames:
             frames = self._frames.ending_with(self.state)
             save_animation(frames, self._folder.path / ANIMATION, mirror=True, overwrite=True)
-
-    def _write_history(self, *writers: Callable[[History, Path], None]) -> None:
-        if self._history and self._folder:
-            for write in writers:
-                on_root(self.state.nodes.comm, partial(write, self._history, self._folder.path))
 
     def _resumed(self, jet: ExtrudateSwell, folder: ResultsFolder) -> SwellSolution:
         state = load_checkpoint(folder.path, jet.comm, gather=False)

@@ -44,7 +44,7 @@ def march(
             stop, due = stopper.poll()
             if stop:
                 progress.close()
-                _save_interrupted(state, folder)
+                _save_interrupted(run, folder)
                 return 128 + stop
             started = time.monotonic()
             if run.save(at_once=due):
@@ -60,14 +60,14 @@ def _kept(state: Solution, folder: ResultsFolder | None) -> str:
     return f"the checkpoint of t = {state.time:g} is kept in {folder and folder.path}"
 
 
-def _save_interrupted(state: SwellSolution, folder: ResultsFolder | None) -> None:
+def _save_interrupted(run: March, folder: ResultsFolder | None) -> None:
     if folder is None:
         place = on_root(COMM_WORLD, lambda: free_name("interrupted"))
         folder = ResultsFolder(place, COMM_WORLD)
     with folder:
-        folder.checkpoint(state)
+        run.checkpoint(folder)
     console.tell(
-        f"stopped at t = {state.time:g}; go on with: "
+        f"stopped at t = {run.state.time:g}; go on with: "
         f"firedrake-swell run --resume --output {folder.path}"
     )
 

@@ -22,6 +22,7 @@ TABLE, PLOT = NAMES = ("history.csv", "history.png")
 DRAWN = ("swell_ratio", "thickness_swell", "take_up_stress", "centre_temperature")
 ALWAYS = {"step", "time", "swell_ratio", "format_version"}
 AT_REST = 1e-3  # of a figure's range: less than a pixel
+SMALLEST_RANGE = 1e-6  # of a figure: a judgement
 FIGURES = (*DRAWN, "inner_swell", "max_swell", "pressure_drop", "volume_error")
 
 
@@ -68,7 +69,10 @@ class History:
         axes.plot(times, values)
         # The last steps to a steady state are so long that they would leave no room for the rest.
         moving = times[np.abs(values - values[-1]) > AT_REST * np.ptp(values)]
-        if len(moving) and 2 * moving[-1] < times[-1]:
+        least = SMALLEST_RANGE * abs(values[-1])
+        if np.ptp(values) < least:  # round-off must not be magnified into a trend
+            axes.set_ylim(values[-1] - 50 * least, values[-1] + 50 * least)
+        elif len(moving) and 2 * moving[-1] < times[-1]:
             axes.set_xlim(-0.05 * moving[-1], 1.5 * moving[-1])
         unit = {"take_up_stress": " [μU/H]", "centre_temperature": " [ΔT]"}.get(name, "")
         axes.set(xlabel=time if "[" in time else "time [H/U]", ylabel=name.replace("_", " ") + unit)

@@ -20,13 +20,12 @@ def cause_of_failure(reached: SwellSolution, case: Case) -> SolverError | None:
         return None
     if _openness(reached, case) < CLOSING:
         return _closes(reached, case)
-    if (reached.inputs.get("inner_pressure") or 0) > 0 and (case.inner_pressure or 0) > _balance(
-        case
-    ):
+    held, asked = reached.inputs.get("inner_pressure") or 0, case.inner_pressure or 0
+    if held > 0 and asked > _balance(case):
         return SolverError(
-            "The tube bursts: the inner pressure blows it up ever faster. The last steady one is "
-            f"{_when(reached)}, and is {reached.max_swell or reached.swell_ratio:.2g} times as "
-            "wide as the die. Lower the pressure, or shorten the jet."
+            "The tube bursts: the inner pressure blows it up ever faster. The last steady one has "
+            f"{held / asked:.0%} of that pressure, {_when(reached)}. Lower the pressure, or "
+            "shorten the jet."
         )
     return None
 
