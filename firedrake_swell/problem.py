@@ -40,8 +40,7 @@ STICK_SLIP = "stick-slip"
 IMPLICIT = "implicit"
 METHODS = ("transient", IMPLICIT)
 MOST_STEPS, MOST_CHOSEN_STEPS = 1_000_000, 3000
-# With no end time it is the steady state that counts, which the steps on the way do not affect.
-STEP_TOLERANCE, WAY_TOLERANCE = 1e-4, 1e-3
+STEP_TOLERANCE = 1e-4
 
 
 class FreeSurfaceProblem:
@@ -194,8 +193,7 @@ class FreeSurfaceProblem:
         under a flat surface, or None for rest.
 
         The `method` is "transient", which moves the surface explicitly, or "implicit". That one
-        needs no `dt`: it then chooses each step for a `tolerance`. That is 1e-4 unless given, or
-        1e-3 if there is no `end_time`.
+        needs no `dt`: it then chooses each step for a `tolerance`, 1e-4 unless given.
         """
         implicit = checks.choice("method", method, METHODS) == IMPLICIT
         if dt is not None or not implicit:
@@ -207,7 +205,7 @@ class FreeSurfaceProblem:
         if isinstance(initial, str):
             checks.choice("initial", initial, [STICK_SLIP])
         start = self._level_of(initial) if isinstance(initial, Solution) else initial
-        tolerance = tolerance or (STEP_TOLERANCE if end_time else WAY_TOLERANCE)
+        tolerance = tolerance or STEP_TOLERANCE
         return self._march(dt, end_time, start, tolerance if implicit else None)
 
     def _march(

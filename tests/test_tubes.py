@@ -8,7 +8,7 @@ import meshio
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import ROOT, call, on_one_and_two_ranks
+from support import ROOT, call, missed, on_one_and_two_ranks
 
 from firedrake_swell import (
     Die,
@@ -52,8 +52,9 @@ def test_a_thin_wall_swells_as_a_slit_does():
     assert misses[1] == pytest.approx(misses[0] / 20, abs=5e-5)
 
 
-def test_a_thin_mandrel_converges_cold_and_keeps_the_volume():
-    solution = ExtrudateSwell(tube(0.05)).solve(1e-5)
+@pytest.mark.parametrize("tolerance", [pytest.param(None, marks=missed("out by 1.4e-5")), 1e-5])
+def test_a_thin_mandrel_converges_cold_and_keeps_the_volume(tolerance):
+    solution = ExtrudateSwell(tube(0.05)).solve(tolerance)
     speed = solution.sample_boundary("outlet")["u"]
     assert speed * solution.area_swell == pytest.approx(1, abs=1e-5)
 
