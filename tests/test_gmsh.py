@@ -67,6 +67,14 @@ def test_boundaries_by_other_names_and_by_number(tmp_path):
     assert_is_paper_mesh(read_die(rewritten(tmp_path / "b.msh", lambda m: m.field_data.clear()))[0])
 
 
+@pytest.mark.parametrize("name", ["pin", "Inner wall", "lumen"])
+def test_a_tubes_name_on_a_group_that_needs_no_role_is_no_tube(tmp_path, name):
+    def add_group(mesh):
+        mesh.field_data[name] = np.array([77, 1])
+
+    assert_is_paper_mesh(read_die(rewritten(tmp_path / "a.msh", add_group))[0])
+
+
 def recast(kind, columns):
     def change(mesh):
         mesh.cells[-1] = meshio.CellBlock(kind, mesh.cells[-1].data[:, columns])

@@ -75,8 +75,11 @@ def assign_roles(
         for label in sorted(ROLES.keys() - stated.keys() - {AXIS}):
             raise _missing(f" for the {ROLES[label]}", ROLES[label], listed)
         return labels, []
-    _refuse_a_tube([name for name in names if names[name] not in sum(stated.values(), [])], given)
     spare = unnamed.difference(*stated.values())
+    without_role = [
+        own for own, label in zip(rim.groups, labels, strict=True) if not (label or own & spare)
+    ]
+    _refuse_a_tube([n for n in names if any(names[n] in own for own in without_role)], given)
     numbered = {label: [label] for label in ROLES if label not in stated and label in spare}
     if len(stated) < len(ROLES) and spare:
         possible = _possible_layouts(rim, labels, spare)
