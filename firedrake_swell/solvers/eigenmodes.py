@@ -161,14 +161,16 @@ class _Pencil(Unsteady):
             [search.getEigenvalue(k) for k in range(search.getConverged())], complex
         )
         values = shift * (1 - 1 / np.where(inverses == 0, 1e-30, inverses))
-        for k in np.argsort(-values.real).tolist():
-            residual = search.getErrorEstimate(k)
-            if values[k].imag >= 0 and low <= abs(values[k]) < high and residual <= EMERGING:
-                search.getEigenvector(k, real, imaginary)
-                parts = [self.unknowns.unpack(v.array_r.copy()) for v in (real, imaginary)]
-                if self._is_resolved(parts):
-                    yield Eigenmode(complex(values[k]), *parts), residual
-        search.destroy()
+        try:
+            for k in np.argsort(-values.real).tolist():
+                residual = search.getErrorEstimate(k)
+                if values[k].imag >= 0 and low <= abs(values[k]) < high and residual <= EMERGING:
+                    search.getEigenvector(k, real, imaginary)
+                    parts = [self.unknowns.unpack(v.array_r.copy()) for v in (real, imaginary)]
+                    if self._is_resolved(parts):
+                        yield Eigenmode(complex(values[k]), *parts), residual
+        finally:  # the caller may stop early
+            search.destroy()
 
     def _is_resolved(self, parts: list[Fields]) -> bool:
         """A jet's mode is judged by its shape, since its velocity is singular at the lip."""
