@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import SolverError
-from .conformation import by_mode
-from .developed import NO_DEVELOPED_FLOW, POINTS, WEIGHTS, DevelopedFlow, invert
+from .developed import WEIGHTS, DevelopedFlow, ShearFlow, invert
 from .fluids import Fluid
 
 SIDES = np.array([-1.0, 1.0])  # of the inner wall and the outer, from the top speed
@@ -28,7 +26,7 @@ class _Balance(NamedTuple):
     mean_speed: float
 
 
-class AnnularFlow:
+class AnnularFlow(ShearFlow):
     """The flow at `mean_speed` between a mandrel of radius `inner` and a wall at `height`."""
 
     def __init__(
@@ -44,40 +42,25 @@ class AnnularFlow:
         self._ratio = np.ones(1)
         guess = np.array([slit.wall_shear_rate])
         rates = self._matched(invert(self._mean_speed_at, np.array([mean_speed]), guess, OUTER))
-        found, curve = self._balance(rates), self._stress(rates.max() * POINTS)
-        if fluid.memory_size and (np.diff(curve) < -1e-9 * curve[1:]).any():
-            raise SolverError(NO_DEVELOPED_FLOW)
-        self.mandrel_shear_rate, self.wall_shear_rate = rates.tolist()
-        self.mandrel_stress, self.wall_stress = found.stresses.tolist()
+        self._adopt(rates)
+        found = self._balance(rates)
+        self.mandrel_shear_rate, self.mandrel_stress = float(rates[0]), float(found.stresses[0])
         self.pressure_gradient, self.fastest_at = found.gradient, found.middle
         self._peak = float(found.peaks[1])
-        difference = fluid.simple_shear(rates[1:]).normal_stress_difference[0]
-        self.recoverable_shear = float(difference) / (2 * self.wall_stress)
 
     def radii_at(self, stress: float) -> list[float]:
         """The two at which the shear stress is that large."""
         offsets = _offset(SIDES * stress / self.pressure_gradient, self.fastest_at)
         return list(self.fastest_at + offsets)
 
-    def shear_rate(self, y: np.ndarray) -> np.ndarray:
-        """|du/dy|."""
-        stress = (
-            self.pressure_gradient / 2 * np.abs(y - self.fastest_at) * (1 + self.fastest_at / y)
-        )
-        share = np.maximum(stress / self.wall_stress, 1e-14)
-        return invert(self._stress, self.wall_stress * share, self.wall_shear_rate * share)
-
     def speed(self, y: np.ndarray) -> np.ndarray:
         rate, sides = self.shear_rate(y), np.sign(y - self.fastest_at)[:, None]
         offsets = _offset(sides * self._curves(rate) / self.pressure_gradient, self.fastest_at)
         return self._peak - rate * _shortfall(np.abs(offsets))
 
-    def memory(self, y: np.ndarray) -> np.ndarray:
-        """The fluid's own fields, as [point, component]."""
-        memory = self.fluid.simple_shear(self.shear_rate(y)).memory
-        if memory.size:
-            by_mode(memory)[..., 1] *= np.sign(self.fastest_at - y)[:, None]
-        return memory
+    def _share_of_wall_stress(self, y: np.ndarray) -> np.ndarray:
+        middle = self.fastest_at
+        return self.pressure_gradient / 2 * np.abs(y - middle) * (1 + middle / y) / self.wall_stress
 
     def _mean_speed_at(self, outer: np.ndarray) -> np.ndarray:
         return np.array([self._balance(self._matched(outer)).mean_speed])
@@ -104,13 +87,6 @@ class AnnularFlow:
         sheared = rates * _shortfall(offsets**2 * (middle / 2 + offsets / 6))
         flow = sliding * np.abs(walls) * (middle + walls / 2) + sheared
         return _Balance(stresses, gradient, middle, peaks, float(flow.sum() / area))
-
-    def _curves(self, rates: np.ndarray) -> np.ndarray:
-        """For each rate, the stress at the rule's points below it, and then at itself."""
-        return self._stress(rates[:, None] * np.append(POINTS, 1))
-
-    def _stress(self, rate: np.ndarray) -> np.ndarray:
-        return self.fluid.simple_shear(rate).shear_stress
 
 
 def _offset(reach: np.ndarray, middle: float) -> np.ndarray:

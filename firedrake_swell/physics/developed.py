@@ -4,6 +4,7 @@ The shear stress is linear across the channel. Integrating by parts, as Rabinowi
 the speed and the flow rate into integrals of the stress over the shear rate.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
@@ -21,7 +22,45 @@ WEIGHTS = np.outer(np.diff(_PANELS), _GAUSS[1] / 2).ravel()
 NO_DEVELOPED_FLOW = "The fluid has no developed flow: its stress must rise with the shear rate."
 
 
-class DevelopedFlow:
+class ShearFlow(ABC):
+    """What the flow curve settles in any channel, once the shear stress across it is known."""
+
+    fluid: Fluid
+    fastest_at = 0.0
+
+    def shear_rate(self, y: np.ndarray) -> np.ndarray:
+        """|du/dy|."""
+        share = np.maximum(self._share_of_wall_stress(y), 1e-14)
+        return invert(self._stress, self.wall_stress * share, self.wall_shear_rate * share)
+
+    def memory(self, y: np.ndarray) -> np.ndarray:
+        """The fluid's own fields, as [point, component]."""
+        memory = self.fluid.simple_shear(self.shear_rate(y)).memory
+        if memory.size:
+            by_mode(memory)[..., 1] *= np.sign(self.fastest_at - y)[:, None]
+        return memory
+
+    @abstractmethod
+    def _share_of_wall_stress(self, y: np.ndarray) -> np.ndarray: ...
+
+    def _adopt(self, rates: np.ndarray) -> None:
+        """Take the shear rates at the walls, with the outer one last."""
+        wall, curve = self.fluid.simple_shear(rates[-1:]), self._stress(rates.max() * POINTS)
+        if self.fluid.memory_size and (np.diff(curve) < -1e-9 * curve[1:]).any():
+            raise SolverError(NO_DEVELOPED_FLOW)
+        self.wall_shear_rate = float(rates[-1])
+        self.wall_stress = float(wall.shear_stress[0])
+        self.recoverable_shear = float(wall.normal_stress_difference[0]) / (2 * self.wall_stress)
+
+    def _curves(self, rates: np.ndarray) -> np.ndarray:
+        """For each rate, the stress at the rule's points below it, and then at itself."""
+        return self._stress(rates[:, None] * np.append(POINTS, 1))
+
+    def _stress(self, rate: np.ndarray) -> np.ndarray:
+        return self.fluid.simple_shear(rate).shear_stress
+
+
+class DevelopedFlow(ShearFlow):
     """The flow at `mean_speed` between the axis and a wall at y = `height`."""
 
     def __init__(
@@ -36,40 +75,22 @@ class DevelopedFlow:
         power = 3 if geometry == "round" else 2
 
         def mean_speed_at(rate: np.ndarray) -> np.ndarray:
-            stress = self._stress(rate * np.append(POINTS, 1))
+            (stress,) = self._curves(rate)
             profile = 1 - WEIGHTS @ (stress[:-1] / stress[-1]) ** power
             return slip * stress[-1] + height * rate * profile / power
 
-        rate = invert(mean_speed_at, np.array([mean_speed]), np.array([mean_speed / height]))
-        wall, curve = fluid.simple_shear(rate), self._stress(rate * POINTS)
-        if fluid.memory_size and (np.diff(curve) < -1e-9 * curve[1:]).any():
-            raise SolverError(NO_DEVELOPED_FLOW)
-        self.wall_shear_rate = float(rate[0])
-        self.wall_stress = float(wall.shear_stress[0])
+        self._adopt(invert(mean_speed_at, np.array([mean_speed]), np.array([mean_speed / height])))
         self.pressure_gradient = (power - 1) * self.wall_stress / height
-        self.recoverable_shear = float(wall.normal_stress_difference[0]) / (2 * self.wall_stress)
-
-    def shear_rate(self, y: np.ndarray) -> np.ndarray:
-        """|du/dy|."""
-        share = np.maximum(np.abs(y) / self.height, 1e-14)
-        return invert(self._stress, self.wall_stress * share, self.wall_shear_rate * share)
 
     def speed(self, y: np.ndarray) -> np.ndarray:
         rate = np.append(self.shear_rate(y), self.wall_shear_rate)
-        stress = self._stress(rate[:, None] * np.append(POINTS, 1))
+        stress = self._curves(rate)
         integral = rate * (stress[:, -1] - stress[:, :-1] @ WEIGHTS)  # of the rate, over stress
         sheared = self.height / self.wall_stress * (integral[-1] - integral[:-1])
         return self.slip * self.wall_stress + sheared
 
-    def memory(self, y: np.ndarray) -> np.ndarray:
-        """The fluid's own fields, as [point, component]."""
-        memory = self.fluid.simple_shear(self.shear_rate(y)).memory
-        if memory.size:
-            by_mode(memory)[..., 1] *= -np.sign(y)[:, None]  # the speed falls away from the axis
-        return memory
-
-    def _stress(self, rate: np.ndarray) -> np.ndarray:
-        return self.fluid.simple_shear(rate).shear_stress
+    def _share_of_wall_stress(self, y: np.ndarray) -> np.ndarray:
+        return np.abs(y) / self.height
 
 
 def shear_rate_at(fluid: Fluid, stress: float) -> float:
