@@ -245,7 +245,8 @@ class ExtrudateSwell(Marcher):
         if not self._stick_slip:
             precision = max(tolerance or 0, solution.error_estimate or 1e-3, DEFAULT_TOLERANCE)
             notes.append(truncation_warning(solution, self._case, precision))
-        solution.analyst = self._analyst(problem, solution)
+        speed = solution.mean_speed if self._case.pressure_drop else self._case.mean_speed
+        solution.analyst = self._analyst(problem, speed)
         notes += [*solution.warnings, *doubts(solution, self._case, stability)]
         solution.warnings = self._announce(notes)
         try:

@@ -64,13 +64,14 @@ class Marcher(ElasticRefiner):
         notes = self._announce(
             [*self._meshes.notes, self._meshes.lip_warning(problem.quads, problem.degree)]
         )
+        analyst = self._analyst(problem, begun.mean_speed)
 
         def measured(spent: float) -> Iterator[SwellSolution]:
             resumed = time.perf_counter()
             for state in states:
                 solution = problem.measured(state, case, inputs)
                 check_open(solution, case)
-                solution.analyst = self._analyst(problem, solution)
+                solution.analyst = analyst
                 solution.warnings = notes + solution.warnings
                 if solution.steady and end_time is None and not self._stick_slip:
                     solution.warnings += self._announce(_ending(problem, solution, case))
@@ -85,9 +86,8 @@ class Marcher(ElasticRefiner):
 
         return measured(time.perf_counter() - started)
 
-    def _analyst(self, problem: Extrusion, solution: SwellSolution) -> JetAnalyst:
+    def _analyst(self, problem: Extrusion, speed: float) -> JetAnalyst:
         """It holds no solver, so that the solutions of a sweep stay small."""
-        speed = solution.mean_speed if self._case.pressure_drop else self._case.mean_speed
         case = replace(self._case, mean_speed=speed, pressure_drop=None)
         return JetAnalyst(case, problem.quads, problem.degree, self.comm, self._solver_options)
 
