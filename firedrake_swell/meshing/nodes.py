@@ -229,3 +229,10 @@ def is_by_cell(values: np.ndarray) -> bool:
 
 def fingerprint(*arrays: np.ndarray) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:12]
+
+
+def values_on_cells(nodes: Nodes, values: np.ndarray) -> np.ndarray:
+    """Any field's, with an axis for its components."""
+    if is_by_cell(values):
+        return values
+    return nodes.on_cells(values if values.ndim == 2 else values[:, None])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.cells import Cells
-from ..meshing.nodes import Nodes, is_by_cell
+from ..meshing.nodes import Nodes, is_by_cell, values_on_cells
 from ..meshing.transfer import transfer
 from ..physics.carried import CarriedField
 from ..physics.geometry import UPWARDS, Directions
@@ -191,4 +191,4 @@ def on_lobatto_nodes(values: np.ndarray, degree: int) -> np.ndarray:
 def _on_cells(nodes: Nodes, values: np.ndarray) -> np.ndarray:
     if is_by_cell(values):
         return on_lobatto_nodes(values, nodes.degree)
-    return nodes.on_cells(values if values.ndim == 2 else values[:, None])
+    return values_on_cells(nodes, values)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..meshing.basis import gauss, jacobians, lobatto
-from ..meshing.nodes import Nodes, is_by_cell
+from ..meshing.nodes import Nodes, is_by_cell, values_on_cells
 from ..model.fields import Fields
 
 
@@ -18,8 +18,7 @@ class Sizes:
     def of(self, values: np.ndarray) -> float:
         """The root mean square, over the reference mesh."""
         rule = gauss if is_by_cell(values) else lobatto
-        if not is_by_cell(values):
-            values = self._nodes.on_cells(values if values.ndim == 2 else values[:, None])
+        values = values_on_cells(self._nodes, values)
         squares = self._means((values**2).sum(axis=-1), rule(values.shape[1])[1])
         return math.sqrt(self._nodes.total(float(squares @ self._shares)))
 

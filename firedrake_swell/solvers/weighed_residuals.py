@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..meshing.basis import along_axis, gauss, lobatto, modes
-from ..meshing.nodes import Nodes, is_by_cell
+from ..meshing.nodes import Nodes, is_by_cell, values_on_cells
 from ..meshing.quads import QuadMesh
 from ..model.fields import Fields
 from ..physics.thermal import TEMPERATURE
@@ -42,7 +42,7 @@ def weighed(
     for name, weights in adjoint.items():
         misses = residual[name] if is_by_cell(weights) else (residual[name].T * shares).T
         for axis, top in enumerate(top_parts(nodes, weights)):
-            products[:, axis] += (top * _on_cells(nodes, misses)).sum(axis=(1, 2, 3))
+            products[:, axis] += (top * values_on_cells(nodes, misses)).sum(axis=(1, 2, 3))
     return np.abs(products)
 
 
@@ -69,7 +69,7 @@ def inelastic_estimates(
 
 def top_parts(nodes: Nodes, values: np.ndarray) -> list[np.ndarray]:
     """A field's highest polynomial along i, and that along j, on the cells."""
-    on_cells = _on_cells(nodes, values)
+    on_cells = values_on_cells(nodes, values)
     return [along_axis(_top(on_cells.shape[1], is_by_cell(values)), on_cells, k) for k in (0, 1)]
 
 
@@ -81,14 +81,8 @@ def _top(count: int, discontinuous: bool) -> np.ndarray:
 
 
 def without_top(nodes: Nodes, values: np.ndarray) -> np.ndarray:
-    on_cells = _on_cells(nodes, values)
+    on_cells = values_on_cells(nodes, values)
     top = _top(on_cells.shape[1], is_by_cell(values))
     for axis in range(nodes.dimension):
         on_cells = on_cells - along_axis(top, on_cells, axis)
     return on_cells if is_by_cell(values) else nodes.by_node(on_cells).reshape(values.shape)
-
-
-def _on_cells(nodes: Nodes, values: np.ndarray) -> np.ndarray:
-    if is_by_cell(values):
-        return values
-    return nodes.on_cells(values if values.ndim == 2 else values[:, None])
