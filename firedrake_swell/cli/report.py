@@ -7,7 +7,7 @@ from ..die.shape import Die
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
-from ..results.digits import decimals, rounded_up, within
+from ..results.digits import decimals, is_swept_out, rounded_up, verdict, within
 from ..swell.case import Case
 
 
@@ -122,10 +122,10 @@ def _take_up(record: dict[str, Any], name: str) -> str:
 def _stability_rows(record: dict[str, Any]) -> dict[str, str]:
     growth, error = record["growth_rate"], record.get("growth_rate_estimate", 0)
     covered = {"this covers": "only disturbances with the die's own symmetry"}
-    if error == -growth:
+    if is_swept_out(growth, error):
         return {"stability": "stable: every disturbance is swept out"} | covered
     value, size, unit = _in_unit(record, "growth_rate", "growth_rate", "U/H")
-    word = "undecided" if error > abs(growth) else "stable" if growth < 0 else "unstable"
+    word = verdict(growth, error)
     turning, _, angular = _in_unit(record, "frequency", "frequency", "rad U/H")
     return {
         "stability": f"{word}, at a growth rate of {within(value, size * error)} {unit}",

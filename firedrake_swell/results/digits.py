@@ -23,3 +23,15 @@ def within(value: float, error: float | None) -> str:
     )
     figures = max(held, 1)
     return f"{float(f'{value:.{figures}g}'):.10g} +/- {rounded_up(error):.0e}"
+
+
+def verdict(growth: float, error: float | None) -> str:
+    """Of a growth rate: "stable", "unstable", or "undecided" if `error` could change its sign."""
+    if (error or 0) > abs(growth):
+        return "undecided"
+    return "stable" if growth < 0 else "unstable"
+
+
+def is_swept_out(growth: float, error: float | None) -> bool:
+    """Where no mode lasts, only the sign holds: the error is given as the whole rate."""
+    return error == -growth

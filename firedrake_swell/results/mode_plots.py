@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from .. import checks
 from ..errors import InputError
-from .digits import within
+from .digits import is_swept_out, within
 from .extrudate import SwellSolution
 from .figures import given_or_new, save
 from .plots import length_label, plot_field, require_plane, unit_of
@@ -77,7 +77,7 @@ def save_mode(solution: Solution, path: Path) -> None:
     rows[-1].grid(alpha=0.3)
     growth = within(found.growth_rate * rate.size, (found.estimate or 0) * rate.size)
     title = f"{found.verdict.capitalize()}: growth rate {growth} {symbol}"
-    if found.estimate == -found.growth_rate:
+    if is_swept_out(found.growth_rate, found.estimate):
         title = "Stable: every disturbance is swept out, and these modes are only the mesh's"
     figure.suptitle(f"{title}\n(for disturbances with the flow's own symmetry)")
     save(figure, path)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..model.fields import Fields, TimeLevel
+from .digits import verdict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,9 +120,7 @@ class Stability:
     @property
     def verdict(self) -> str:
         """In a word: "stable", "unstable", or "undecided" if the error could change the sign."""
-        if (self.estimate or 0) > abs(self.growth_rate):
-            return "undecided"
-        return "stable" if self.stable else "unstable"
+        return verdict(self.growth_rate, self.estimate)
 
     @property
     def stable(self) -> bool:
