@@ -35,14 +35,13 @@ class ImplicitSolver(Unsteady):
     def __init__(self, model: Model, options: SolverOptions) -> None:
         super().__init__(model, options, "implicit")
         self.watch = VolumeWatch(model)
-        self._factorised_for = 0.0
 
     def stick_slip(self) -> Fields:
         """The steady flow with the surface held flat."""
         model, system = self.model, self.system
         model.place_outlets(model.nodes.points)
         system.vector = np.zeros(self.unknowns.size)
-        self._lean(system.vector, 0.0)
+        self.lean_on(system.vector, 0.0)
         with model.at(model.easy_values):
             self._attempt_flat(rough=False)
         start = model.values | model.easy_values
@@ -68,7 +67,7 @@ class ImplicitSolver(Unsteady):
 
     def settle(self) -> None:
         """Solve for the steady flow from the last level, so that its adjoints can be had."""
-        self._lean(self.system.vector, 0.0)
+        self.lean_on(self.system.vector, 0.0)
         self._attempt()
 
     def _consistent(self, level: TimeLevel, quickness: float) -> Fields:
@@ -170,15 +169,9 @@ class ImplicitSolver(Unsteady):
     def _stage(
         self, past: np.ndarray, quickness: float, time: float, spread: np.ndarray | None = None
     ) -> None:
-        self._lean(past, quickness, spread)
+        self.lean_on(past, quickness, spread)
         self.model.time.assign(time)
         self._attempt()
-
-    def _lean(self, past: np.ndarray, quickness: float, spread: np.ndarray | None = None) -> None:
-        if quickness != self._factorised_for:
-            self.system.forget_jacobian()
-        self._factorised_for = quickness
-        self.lean_on(past, quickness, spread)
 
 
 def _failure(level: TimeLevel, cause: SolverError) -> SolverError:

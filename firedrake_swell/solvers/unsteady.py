@@ -37,6 +37,8 @@ class Unsteady(Coupled):
         if not self.model.surfaces.flow_through and has_weight(self.model):
             points = self.fields.points(self.model.nodes)
             self.model.nodes.fill(self._hidden, hidden_height(self.model, points))
+        if quickness != float(self._quickness):
+            self.system.forget_jacobian()
         self._quickness.assign(quickness)
         self.unknowns.remember(past)
         if self.model.surfaces.labels:
