@@ -130,6 +130,11 @@ class Model(Numbers):
         return np.unique(np.concatenate([none, *patches]), axis=0)
 
     @property
+    def drawn(self) -> np.ndarray:
+        """By node, whether a take-up holds it."""
+        return self.nodes.marked(self.facets_once(TakeUp))
+
+    @property
     def enclosed(self) -> bool:
         """Whether nothing sets the level of the pressure."""
         return not self.labels(FreeSurface, Outflow)
@@ -285,8 +290,7 @@ class Model(Numbers):
         flat_along = self.directions if stick_slip and len(self.directions) == 1 else ()
         given = self._boundary_values.given(conditions, self.fluid, carried, flat_along)
         if self._fluid.memory_size:
-            drawn = self.nodes.marked(self.facets_once(TakeUp))
-            self.stabiliser.follow(self.fluid, given.velocity[~drawn])
+            self.stabiliser.follow(self.fluid, given.velocity[~self.drawn])
         if self.enclosed:
             self._boundary_values.check_balance(given.velocity, self.facets_once())
         return given

@@ -73,8 +73,7 @@ class SteadySolver(Coupled):
 
     def work(self) -> float:
         """What the inflows do on the liquid; for each radian if round."""
-        drawn = self.model.nodes.marked(self.model.facets_once(TakeUp))
-        rows, system = self.unknowns.velocity_rows[~drawn], self.system
+        rows, system = self.unknowns.velocity_rows[~self.model.drawn], self.system
         return self.model.nodes.total(float(np.vdot(system.reactions()[rows], system.vector[rows])))
 
     def _starts(self, last: dict[str, float] | None) -> Iterator[dict[str, float]]:
