@@ -134,9 +134,11 @@ def _softening(unknowns: Unknowns) -> np.ndarray:
     """For each cell. The momentum equation's diagonal grows with its aspect ratio."""
     nodes = unknowns.nodes
     points, axes = nodes.on_cells(nodes.points), tuple(range(1, nodes.dimension + 1))
+    in_sheet = unknowns.model.surfaces.in_sheet(points.mean(axis=axes))
+    if not in_sheet.any():
+        return np.ones(len(points))
     edges = [np.linalg.norm(along.mean(axis=axes), axis=1) for along in reference_gradient(points)]
     aspect = np.max(edges, axis=0) / np.min(edges, axis=0)
-    in_sheet = unknowns.model.surfaces.in_sheet(points.mean(axis=axes))
     return np.where(in_sheet, aspect * np.minimum(aspect**2, SHEET_SHIFT), 1)
 
 
