@@ -72,7 +72,7 @@ def _swept_with_units(
         if name not in settings.swept:
             number, _, unit = settings.understood[name]["read_as"].partition(" ")
             found[name] = Measure(float(number), unit)
-        elif quantity_keys()[name].unit == "Pa" and name.endswith(("_drop", "_pressure")):
+        elif name in ("pressure_drop", "inner_pressure"):
             size, unit = scales.units(1.0).stress
             found[name] = Measure(point.inputs[name] * size, unit)
         elif quantity_keys()[name].unit == "m":

@@ -50,9 +50,8 @@ from .tubes import cause_of_failure, check_open
 
 INFLOW = f"mean_speed_{INLET}"
 WORK_WEIGHT = 2  # for the estimate of a paste's exit correction; set against finer meshes
-FORCE_WEIGHT = (
-    1.5  # for that of a take-up's force; set on the first sample of benchmarks/drawing.py
-)
+# For the estimate of a take-up's force; set on the first sample of benchmarks/drawing.py.
+FORCE_WEIGHT = 1.5
 
 
 class Extrusion(FreeSurfaceProblem):
