@@ -1,0 +1,1 @@
+"""The sections of profiles, and their drawings. Nothing here imports Firedrake."""

@@ -1,0 +1,105 @@
+"""A section as a table of points, as a spreadsheet saves it."""
+
+import re
+
+import numpy as np
+
+from ..errors import InputError
+from ..textfiles import decode
+from .drawn import METRES, Drawn
+
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+HEADING = re.compile(r"([^\W\d_]*)[\s_/,]*(?:in\s+)?[\[(]?\s*([^\W\d_]*)\s*[\])]?")
+# The headings that may stand for the width and the height, in the order of preference.
+PAIRS = (("y", "z"), ("x", "y"), ("x", "z"), ("width", "height"))
+SPELLINGS = {"um": "µm", "μm": "µm", "inch": "in", "inches": "in"}
+
+Row = tuple[int, list[str]]
+
+
+def read_points(data: bytes) -> Drawn:
+    """A blank line, or a return to its first point, ends an outline. Each is closed."""
+    rows = _rows(decode(data))
+    first = next((k for k, (_, cells) in enumerate(rows) if len(_numeric(cells)) > 1), None)
+    if first is None:
+        raise InputError("It has no points: give a row of two numbers, y and z, for each.")
+    header = next((cells for _, cells in rows[:first][::-1] if cells), [])
+    if _numeric(header):
+        raise _bad_row(*next(row for row in rows[:first][::-1] if row[1]))
+    columns, unit = _columns(header, rows[first:])
+    drawn, ring = Drawn(unit=unit), list[list[float]]()
+    for _, cells in [*rows[first:], (0, [])]:
+        if cells and cells != header:
+            ring.append([float(cells[k]) for k in columns])
+            if len(ring) < 4 or ring[-1] != ring[0]:
+                continue
+        drawn.add([*ring, *ring[:1]])
+        ring = []
+    return drawn
+
+
+def _bad_row(line: int, cells: list[str]) -> InputError:
+    return InputError(f"Line {line} is not a point: {', '.join(cells)[:60]!r}.")
+
+
+def _rows(text: str) -> list[Row]:
+    lines = [
+        (number, line.strip().replace('"', "\0"))
+        for number, line in enumerate(text.split("\n"), 1)
+        if not re.match(r'\s*"?(#|//|sep=)', line)
+    ]
+    data = [line for _, line in lines if re.match(r"[\0\s]*[+-]?[.,]?\d", line)] or [
+        line for _, line in lines if re.search(r"\d", line)
+    ]
+    if not any(";" in line or "\t" in line or "," in line for line in data):
+        separator = r"\s+"
+    elif found := next((s for s in ";\t" if any(s in line for line in data)), None):
+        separator = found
+    elif all(re.fullmatch(r"\S*\d(\s+\S*\d)+", line) for line in data):  # 1,5 2,5
+        separator = r"\s+"
+    else:
+        separator = r",(?=(?:[^\0]*\0[^\0]*\0)*[^\0]*$)"  # but not within quotes
+    rows = []
+    for number, line in lines:
+        if len(line) > 1000:
+            raise InputError(f"Line {number} is too long for a point.")
+        cells = [cell.strip("\0 \t") for cell in re.split(separator, line)]
+        cells = [re.sub(r"^([+-]?\d*),(\d+([eE][+-]?\d+)?)$", r"\1.\2", cell) for cell in cells]
+        rows.append((number, cells if any(cells) else []))
+    filled = [bool(cells) for _, cells in rows]
+    if not any(a and b for a, b in zip(filled[2:], filled[3:], strict=False)):  # double spacing
+        return [row for row in rows if row[1]]
+    return rows
+
+
+def _numeric(cells: list[str]) -> list[int]:
+    return [k for k, cell in enumerate(cells) if NUMBER.fullmatch(cell)]
+
+
+def _columns(header: list[str], rows: list[Row]) -> tuple[list[int], str | None]:
+    """The two that have the coordinates, and their unit."""
+    usable = _numeric(rows[0][1])
+    table = [cells for _, cells in rows if cells and cells != header]
+    for line, cells in rows:
+        if cells and cells != header and _numeric(cells) != usable:
+            raise _bad_row(line, cells)
+    values = {k: np.array([float(cells[k]) for cells in table]) for k in usable}
+    if len(usable) > 2:  # a level, or the points' numbers, may stand beside them
+        usable = [k for k in usable if np.ptp(values[k])]
+    if len(usable) > 2:
+        usable = [k for k in usable if (np.diff(values[k]) != 1).any()]
+    matches = [HEADING.fullmatch(cell) for cell in header]
+    names = {k: found[1].lower() for k, found in enumerate(matches) if found and k in usable}
+    where = {name: k for k, name in names.items()}
+    named = [[where[a], where[b]] for a, b in PAIRS if where.keys() >= {a, b}]
+    if len(named) != 1 and len(usable) != 2:
+        raise InputError(
+            f"It has {len(usable)} columns that vary. Keep the two of the section, or head them "
+            "y and z. With decimal commas, separate the columns by semicolons."
+        )
+    columns = named[0] if len(named) == 1 else usable
+    units = {found[2].lower() for k, found in enumerate(matches) if found and k in columns} - {""}
+    units = {SPELLINGS.get(unit, unit) for unit in units} & METRES.keys()
+    if len(units) > 1:
+        raise InputError(f"Its columns have different units: {' and '.join(sorted(units))}.")
+    return columns, next(iter(units), None)

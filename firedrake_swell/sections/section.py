@@ -1,0 +1,205 @@
+"""The cross-section of a die or of a product."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..errors import InputError, did_you_mean
+from ..textfiles import contents
+from .drawn import METRES, Drawn
+from .loops import joined, nested, rings_of
+from .named import NAMES, is_named, named_ring
+
+TABLES = (".csv", ".txt", ".tsv", ".dat", ".xy")
+
+
+class Section:
+    """An outline in (y, z), with any holes, in the unit and the position of its drawing.
+
+    Parameters
+    ----------
+    outline
+        Rows of (y, z), either way round. Straight lines join them, and the last to the first.
+    holes
+        Likewise, for each.
+    unit
+        Such as "mm" or "in", if it is known.
+    name
+        For reports.
+
+    Attributes
+    ----------
+    rings
+        The outline, anticlockwise, and then the holes, clockwise.
+    notes
+        What was left out of its drawing.
+
+    Examples
+    --------
+    >>> wedge = Section([(0, 0), (4, 0), (0, 3)], unit="mm")
+    >>> wedge.area, wedge.width, wedge.height
+    (6.0, 4.0, 3.0)
+    >>> Section.read("rectangle:2x1").area
+    8.0
+    """
+
+    def __init__(
+        self,
+        outline: ArrayLike,
+        holes: Sequence[ArrayLike] = (),
+        unit: str | None = None,
+        name: str = "section",
+    ) -> None:
+        self.rings = nested([_checked(ring) for ring in (outline, *holes)])
+        self.unit = unit and checks.choice("unit", unit, METRES)
+        self.name, self.notes = name, list[str]()
+        self.polygon = shapely.Polygon(self.rings[0], self.rings[1:])
+
+    @staticmethod
+    def read(source: str | os.PathLike[str], layer: str | None = None) -> "Section":
+        """A named shape, or the drawing in a DXF, SVG or CSV file: all of it, or one `layer`."""
+        name = os.fspath(source)
+        if isinstance(source, str) and is_named(name):
+            if layer is not None:
+                raise InputError(f"The {name} is no drawing, so it has no layer {layer!r}.")
+            return Section(named_ring(name), name=name.strip().lower())
+        try:
+            drawn = _drawn(Path(name), layer)
+            rings, notes = joined(drawn.edges)
+            section = Section(rings[0], rings[1:], drawn.unit, name)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        section.notes = drawn.notes + notes
+        return section
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as .csv, .dxf or .svg, as `path` ends. `read` takes each back."""
+        from .writing import WRITERS
+
+        ending = checks.choice("A section's ending", Path(path).suffix.lower(), WRITERS)
+        Path(path).write_text(WRITERS[ending](self.rings, self.unit), "utf-8")
+
+    def __repr__(self) -> str:
+        size = f"{self.width:.5g} x {self.height:.5g} {self.unit or ''}".rstrip()
+        return f"<Section {self.name}, {size}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Section) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @property
+    def _key(self) -> tuple[object, ...]:
+        return self.unit, *(ring.tobytes() for ring in self.rings)
+
+    @property
+    def area(self) -> float:
+        """Without its holes."""
+        return float(self.polygon.area)
+
+    @property
+    def width(self) -> float:
+        """Of its bounding box, along y."""
+        return float(np.ptp(self.rings[0][:, 0]))
+
+    @property
+    def height(self) -> float:
+        """Of its bounding box, along z."""
+        return float(np.ptp(self.rings[0][:, 1]))
+
+    @property
+    def half_size(self) -> float:
+        """H: half of the shorter side of its bounding box."""
+        return min(self.width, self.height) / 2
+
+    @property
+    def centroid(self) -> np.ndarray:
+        """Of its area."""
+        return np.array(self.polygon.centroid.coords[0])
+
+    def transformed(
+        self, scale: float = 1.0, degrees: float = 0.0, shift: ArrayLike = (0, 0)
+    ) -> "Section":
+        """A copy that is scaled and turned anticlockwise about (0, 0), and then shifted."""
+        checks.number("scale", scale, positive=True)
+        cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+        shift = np.asarray(shift, dtype=float)
+        return self.like([scale * ring @ [[cos, sin], [-sin, cos]] + shift for ring in self.rings])
+
+    def like(self, rings: Sequence[np.ndarray], name: str | None = None) -> "Section":
+        """Another section in the same unit."""
+        return Section(rings[0], rings[1:], self.unit, name or self.name)
+
+    def rounded(self, radius: float) -> "Section":
+        """A copy in which no corner, outer or inner, is sharper than `radius`."""
+        checks.number("corner radius", radius, positive=True)
+        polygon = self.polygon
+        for step in (-radius, 2 * radius, -radius):
+            polygon = polygon.buffer(step, quad_segs=45)
+        whole = isinstance(polygon, shapely.Polygon) and not polygon.is_empty
+        if not whole or len(polygon.interiors) != len(self.rings) - 1:
+            raise InputError(
+                f"A corner radius of {radius:g} is too large: a wall or a hole is thinner than "
+                "twice that."
+            )
+        return self.like(rings_of(polygon.simplify(1e-4 * radius)))
+
+    def distance(self, other: "Section") -> float:
+        """The furthest that the edge of either is from that of the `other`."""
+        return max(one.furthest_from(two)[0] for one, two in ((self, other), (other, self)))
+
+    def furthest_from(self, other: "Section") -> tuple[float, np.ndarray]:
+        """How far its edge gets from that of the `other`, and where."""
+        edge = self.polygon.boundary
+        points = shapely.get_coordinates(edge.segmentize(edge.length / 4000))
+        pieces = [np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in other.rings]
+        tree = shapely.STRtree(shapely.linestrings(np.concatenate(pieces)))
+        found = tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)
+        return float(found[1].max()), points[found[1].argmax()]
+
+    def record(self) -> dict[str, Any]:
+        """Its arguments, as JSON can hold them."""
+        outline, *holes = (ring.tolist() for ring in self.rings)
+        return {"outline": outline, "holes": holes, "unit": self.unit, "name": self.name}
+
+
+def _checked(ring: ArrayLike) -> np.ndarray:
+    try:
+        points = np.array(ring, dtype=float)
+    except (TypeError, ValueError):
+        points = np.zeros(0)
+    if points.shape[1:] != (2,) or not len(points) or not np.isfinite(points).all():
+        raise InputError("An outline must be rows of two finite numbers, y and z.")
+    return points
+
+
+def _drawn(path: Path, layer: str | None) -> Drawn:
+    ending = path.suffix.lower()
+    if ending not in (".dxf", ".svg", *TABLES):
+        hint = "" if ending else did_you_mean(path.name, NAMES)
+        raise InputError(
+            f"A section is one of {', '.join(NAMES)}, or a .dxf, .svg or .csv file.{hint}"
+        )
+    data = contents(path, "drawing", checks.MAX_DRAWING_BYTES)
+    # Each library is slow to import.
+    if ending == ".dxf":
+        from .dxf import read_dxf
+
+        return read_dxf(data, layer)
+    if ending == ".svg":
+        from .svg import read_svg
+
+        return read_svg(data, layer)
+    if layer is not None:
+        raise InputError(f"A table of points has no layer {layer!r}.")
+    from .points import read_points
+
+    return read_points(data)
