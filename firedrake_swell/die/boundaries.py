@@ -5,3 +5,4 @@ BOUNDARIES = {"inlet": INLET, "wall": WALL, "surface": SURFACE, "outlet": OUTLET
 # A tube has an axis only upstream of its mandrel, if at all.
 TUBE_BOUNDARIES = BOUNDARIES | {"mandrel": MANDREL, "inner_surface": INNER_SURFACE}
 WALLS, SURFACES = (WALL, MANDREL), (SURFACE, INNER_SURFACE)
+MIRRORS = (8, 9)  # of a profile: the planes y = 0 and z = 0

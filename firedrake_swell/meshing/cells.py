@@ -47,7 +47,7 @@ class Cells:
         point, cell, local, _ = self.locate(points, reach)
         lost = np.setdiff1d(np.arange(len(points)), point)
         if snap and len(lost):
-            near, its_cell, on_edge = self._nearest_edges(points[lost], snap)
+            near, its_cell, on_edge = self.nearest_edges(points[lost], snap)
             point, cell = np.append(point, lost[near]), np.append(cell, its_cell)
             local = np.vstack([local, on_edge])
         samples = {}
@@ -75,7 +75,7 @@ class Cells:
             result[part] = rows
         return result
 
-    def _nearest_edges(self, points: np.ndarray, snap: float) -> tuple[np.ndarray, ...]:
+    def nearest_edges(self, points: np.ndarray, snap: float) -> tuple[np.ndarray, ...]:
         """The points that are within `snap` of a cell's side, that cell, and the place on it."""
         axes = np.eye(self.dimension)
         middles = 0.5 + 0.5 * np.concatenate([-axes, axes])

@@ -3,6 +3,7 @@
 import firedrake as fd
 import numpy as np
 from firedrake.mesh import plex_from_cell_list
+from firedrake.petsc import PETSc
 
 from ..parallel import Comm
 from .basis import corners, lobatto
@@ -21,13 +22,16 @@ def to_firedrake(quads: QuadMesh, comm: Comm) -> Mesh:
         for (a, b), label in quads.boundary.items():
             (edge,) = plex.getJoin([first_vertex + a, first_vertex + b])
             plex.setLabelValue("Face Sets", edge, label)
-    mesh = fd.Mesh(plex, comm=comm, name=MESH_NAME)
-    # A CheckpointFile keeps one topology, and one way of sharing it out, under each name.
-    mesh.topology.name = (
-        f"{MESH_NAME}_topology_{fingerprint(quads.cells, quads.points)}_{comm.size}"
-    )
-    mesh.topology_dm.setName(mesh.topology.name)
+    mesh = named_mesh(plex, comm, quads.cells, quads.points)
     return _curved(Nodes(mesh, 3, whole=False), quads) if quads.bends else mesh
+
+
+def named_mesh(plex: PETSc.DMPlex, comm: Comm, *marks: np.ndarray) -> Mesh:
+    """A CheckpointFile keeps one topology, and one way of sharing it out, under each name."""
+    mesh = fd.Mesh(plex, comm=comm, name=MESH_NAME)
+    mesh.topology.name = f"{MESH_NAME}_topology_{fingerprint(*marks)}_{comm.size}"
+    mesh.topology_dm.setName(mesh.topology.name)
+    return mesh
 
 
 def vertex_numbers(nodes: Nodes, quads: QuadMesh) -> np.ndarray:
