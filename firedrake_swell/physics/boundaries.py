@@ -233,6 +233,23 @@ class TubeEnd(Outflow):
         return ()
 
 
+class LooseEnd(TubeEnd):
+    """No stress at all, which is exact for a jet that has come to move as a rigid body."""
+
+    def terms(self, flow: Flow, patch: Patch) -> Form:
+        return 0
+
+
+@dataclass(frozen=True)
+class HeldSurface(Condition):
+    """A free surface in a shape that is given, with the stress condition alone."""
+
+    tension: float = 0.0
+
+    def terms(self, flow: Flow, patch: Patch) -> Form:
+        return self.tension * flow.frame.tension(flow.velocity_test, patch.label)
+
+
 class TakeUp(Outflow):
     """Where a jet is drawn off at a given speed, with no shear stress. It lies across an axis.
 

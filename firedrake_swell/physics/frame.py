@@ -183,7 +183,13 @@ class Frame:
         return self.normal
 
     def tension(self, test: Expr, label: int) -> Form:
-        """The residual of a unit surface tension on a curve, integrated by parts."""
+        """The residual of a unit surface tension, integrated by parts.
+
+        In three dimensions, the pull on a cut edge of the surface is left to the caller.
+        """
+        if self.dimension == 3:
+            in_surface = ufl.Identity(3) - ufl.outer(self.normal, self.normal)
+            return ufl.inner(in_surface, self.grad(test)) * self.ds(label)
         tangent = self.tangent
         stretching = ufl.dot(tangent, self.along(test)) / ufl.dot(tangent, tangent)
         hoop = self.roundness * test[1] / self.radius

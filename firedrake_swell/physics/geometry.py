@@ -27,5 +27,8 @@ def directions_of(axes: str, dimension: int, geometry: str) -> Directions:
 
 
 def run_axis(directions: Directions) -> int:
-    """The axis along which a free surface runs: the first that the nodes do not move along."""
-    return min(set(range(3)) - set(directions))
+    """The axis along which a free surface runs: the first that the nodes do not move along.
+
+    Those of a profile's jet move along all three, and it runs along x.
+    """
+    return min(set(range(3)) - set(directions), default=0)

@@ -3,24 +3,26 @@
 import numpy as np
 
 from ..meshing.patch import flow_rate
+from ..model.fields import Fields
 from ..physics.thermal import TEMPERATURE
-from .steady import SteadySolver
+from .newton import Newton
+from .unknowns import Unknowns
 
 
-def heat_flows(solver: SteadySolver) -> dict[str, float]:
+def heat_flows(system: Newton, unknowns: Unknowns, fields: Fields) -> dict[str, float]:
     """What the liquid gains in each way, so that they add up to zero.
 
     The heat from held boundaries is their reaction, since the gradient is singular at a corner.
     """
-    model, rows = solver.model, solver.unknowns.carried_rows[TEMPERATURE]
-    nodes, heat, fields = model.nodes, model.heat, solver.fields
+    model, rows = unknowns.model, unknowns.carried_rows[TEMPERATURE]
+    nodes, heat = model.nodes, model.heat
     assert heat is not None
     scale = (2 * np.pi if model.geometry == "round" else 1) / heat.weight
-    reactions = scale * solver.system.reactions()[rows]
+    reactions = scale * system.reactions()[rows]
 
     def due_to(number: str) -> float:
         with model.at({number: 0.0}):
-            return nodes.total((scale * solver.system.reactions()[rows] - reactions).sum())
+            return nodes.total((scale * system.reactions()[rows] - reactions).sum())
 
     held = model.given().carried[TEMPERATURE][0]
     both = fields.points(nodes), fields.velocity * fields.carried[TEMPERATURE]

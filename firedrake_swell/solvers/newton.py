@@ -34,12 +34,14 @@ class Steering:
     """The derivative of `form` is added to the Jacobian, after `update` has seen the iterate.
 
     It changes the way to the solution, and not the solution. `update` tells whether the Jacobian
-    needs renewing at every large step. `restart` begins a new way.
+    needs renewing at every large step. `restart` begins a new way. `viscosity` gives the mean of
+    each cell, at the last update.
     """
 
     form: Form
     update: Callable[[np.ndarray], bool]
     restart: Callable[[], None]
+    viscosity: Callable[[], np.ndarray] = lambda: np.ones(1)
 
 
 @dataclass(frozen=True)

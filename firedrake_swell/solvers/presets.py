@@ -83,6 +83,12 @@ MULTIGRID_WITH_SHAPE = MULTIGRID | {
     }
 }
 
+# For a profile's jet. Each solve is one step of an outer iteration, and need only be rough.
+# Nested dissection makes a third of the fill in three dimensions.
+ROUGH_KRYLOV = {"ksp_rtol": 1e-2, "ksp_max_it": 50, "ksp_gmres_restart": 50}
+DISSECTED = {"mat_mumps_icntl_7": 3, "mat_mumps_icntl_14": 30}
+SYMMETRIC = {"pc_type": "cholesky", "mat_mumps_cntl_1": 0.0}
+
 PRESETS: dict[str, dict[str, Any]] = {
     "schur": NEWTON | KRYLOV | SCHUR,
     "direct": NEWTON | KRYLOV | FACTORISE,
@@ -121,6 +127,19 @@ class SolverOptions:
                     map(str, own)
                 )
         return self.prefix_of(name), preset | self.amendments(name)
+
+    def for_profile(self, symmetric: bool) -> tuple[str, dict[str, Any]]:
+        """As `for_solver`. If `symmetric`, the preconditioner may leave out the rest."""
+        ours = PRESETS[self.preset] | {"snes_max_it": 60}
+        if self.preset == "schur":
+            factorise = FACTORISE | DISSECTED | (SYMMETRIC if symmetric else {})
+            ours |= ROUGH_KRYLOV | {"fieldsplit_velocity": {"ksp_type": "preonly", **factorise}}
+        elif self.preset == "direct":
+            ours |= ROUGH_KRYLOV | {"mat_mumps_icntl_7": 3}
+        else:
+            ours |= {"ksp_rtol": 1e-2, "ksp_max_it": 1500}
+            del ours["snes_lag_jacobian"]
+        return self.prefix_of("steady"), _flat(ours) | self.amendments("steady")
 
     def prefix_of(self, name: str) -> str:
         prefix = "swell" if self.prefix is None else self.prefix.removesuffix("_")

@@ -42,7 +42,8 @@ def stress_steering(unknowns: Unknowns, flow: Flow) -> Steering | None:
         for part, (i, j) in zip(push, strain_entries(flow.frame.dimension), strict=True)
     )
     rate = shear_rate_of(flow.gradient)
-    return Steering((rate - known_rate) * work * flow.frame.dx, tracker.update, tracker.restart)
+    form = (rate - known_rate) * work * flow.frame.dx
+    return Steering(form, tracker.update, tracker.restart, tracker.viscosity)
 
 
 class _StressTracker:
@@ -61,6 +62,11 @@ class _StressTracker:
 
     def restart(self) -> None:
         self._last: tuple[np.ndarray, ...] | None = None
+
+    def viscosity(self) -> np.ndarray:
+        assert self._last is not None
+        logarithms = np.log(self._last[2])
+        return np.exp(logarithms.mean(axis=tuple(range(1, logarithms.ndim))))
 
     def update(self, vector: np.ndarray) -> bool:
         rates = self._strain(vector)

@@ -141,7 +141,10 @@ class Extrusion(FreeSurfaceProblem):
         check_open(solution, case)
         if case.yield_stress or (case.heat and not case.fluid.memory_size):
             solution = replace(solution, **self._gauge(case).by_work(solution, self._steady.work()))
-        return replace(solution, **heat_budget(self._steady)) if case.heat else solution
+        if not case.heat:
+            return solution
+        solver = self._steady
+        return replace(solution, **heat_budget(solver.system, solver.unknowns, solver.fields))
 
     @contextmanager
     def only_continuing(self, only: bool = True) -> Iterator[None]:

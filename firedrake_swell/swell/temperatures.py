@@ -9,12 +9,15 @@ from ..meshing.basis import apply_to_cells, lagrange, lobatto
 from ..meshing.convert import vertex_numbers
 from ..meshing.nodes import Nodes
 from ..meshing.quads import QuadMesh
+from ..model.fields import Fields
 from ..physics.thermal import TEMPERATURE
 from ..results.extrudate import SwellSolution
 from ..results.solution import Solution
 from ..solvers.accuracy import ErrorMap, error_map
 from ..solvers.heat_flows import heat_flows
+from ..solvers.newton import Newton
 from ..solvers.steady import SteadySolver
+from ..solvers.unknowns import Unknowns
 from ..solvers.weighed_residuals import smoothed_residual, top_parts, weighed
 from .probes import node_weights
 from .thermal_mesh import meeting
@@ -41,8 +44,8 @@ def temperatures(solution: Solution) -> dict[str, Any]:
     }
 
 
-def heat_budget(solver: SteadySolver) -> dict[str, Any]:
-    flows = heat_flows(solver)
+def heat_budget(system: Newton, unknowns: Unknowns, fields: Fields) -> dict[str, Any]:
+    flows = heat_flows(system, unknowns, fields)
     largest = max(map(abs, flows.values()))
     return {"heat_flows": flows, "heat_balance": sum(flows.values()) / max(largest, ROUND_OFF)}
 
