@@ -10,7 +10,15 @@ __version__ = "0.1.0"
 # The public names are listed in __init__.pyi, where editors and type checkers find them. Each is
 # imported on first use, so that the command line can answer without Firedrake.
 _load, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
-_WITHOUT_FIREDRAKE = ("Die", "InputError", "SolverError", "SwellWarning", "FluidFit", "fit_fluid")
+_WITHOUT_FIREDRAKE = (
+    "Die",
+    "InputError",
+    "SolverError",
+    "SwellWarning",
+    "FluidFit",
+    "fit_fluid",
+    "Section",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -47,6 +47,7 @@ from .results.plots import plot_field as plot_field
 from .results.plots import plot_mesh as plot_mesh
 from .results.plots import plot_surface as plot_surface
 from .results.plots import save_animation as save_animation
+from .results.profile_plots import plot_profile as plot_profile
 from .results.solution import Solution as Solution
 from .results.stability import Disturbance as Disturbance
 from .results.stability import Stability as Stability
@@ -54,6 +55,8 @@ from .results.sweeps import Sweep as Sweep
 from .results.sweeps import SweepPoint as SweepPoint
 from .results.sweeps import plot_sweep as plot_sweep
 from .results.vtk import VTKSeries as VTKSeries
+from .sections.section import Section as Section
+from .swell.design import design_die as design_die
 from .swell.jet import ExtrudateSwell as ExtrudateSwell
 from .swell.jet import StickSlip as StickSlip
 

@@ -1,14 +1,18 @@
 """The shape of a die, in units of its exit half-gap or radius."""
 
+import os
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from .. import checks
 from ..errors import InputError
 from ..physics.geometry import GEOMETRIES
 from ..physics.parameters import Parameter, Usual, check_declared
 
-ANNULAR = "annular"
+if TYPE_CHECKING:
+    from ..sections.section import Section
+
+ANNULAR, PROFILE = "annular", "profile"
 
 
 def _length(text: str, flag: str = "", default: str = "") -> Parameter:
@@ -18,14 +22,14 @@ def _length(text: str, flag: str = "", default: str = "") -> Parameter:
 
 @dataclass(frozen=True)
 class Die:
-    """A slit, a capillary or an annulus, and the length of jet to compute beyond it.
+    """A slit, a capillary, an annulus or any section, and the length of jet to compute beyond it.
 
     Lengths are in H, the half-gap or radius of the exit. The lip is at (0, 1).
 
     Parameters
     ----------
     geometry
-        "planar" for a slit, "round" for a capillary, or "annular" for a tube.
+        "planar" for a slit, "round" for a capillary, "annular" for a tube, or "profile".
     length
         Of the straight land, which ends at the lip.
     jet_length
@@ -42,6 +46,9 @@ class Die:
     inner_radius
         Of an annular die's mandrel, which is straight and ends flush with the wall. A Gmsh file
         has its own.
+    section
+        Of a profile die: a `Section`, or what `Section.read` takes. It sets the geometry, and H is
+        half the shorter side of its bounding box. The jet's length then suits it, unless given.
 
     Examples
     --------
@@ -50,13 +57,20 @@ class Die:
     """
 
     geometry: Annotated[
-        str, Parameter("a slit, a capillary or a tube's die", choices=(*GEOMETRIES, ANNULAR))
+        str,
+        Parameter(
+            "a slit, a capillary, a tube's die or any section",
+            choices=(*GEOMETRIES, ANNULAR, PROFILE),
+        ),
     ] = "planar"
     length: Annotated[
         float, _length("length of the straight land, in half-gaps or radii", "die_length")
     ] = 10.0
     jet_length: Annotated[
-        float, _length("length of jet to compute", default="10, or more for an elastic liquid")
+        float,
+        _length(
+            "length of jet to compute", default="10, or to suit an elastic liquid or a profile"
+        ),
     ] = Usual(10)
     slip: Annotated[float, Parameter("wall speed over wall shear stress", symbol="B")] = 0.0
     contraction: Annotated[
@@ -70,15 +84,33 @@ class Die:
         float | None,
         Parameter("of an annular die's mandrel, over the outer radius", positive=True, symbol="κ"),
     ] = field(default=None, kw_only=True)
+    section: "Section | str | os.PathLike[str] | None" = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_declared(self)
+        if self.section is not None or self.is_profile:
+            self._take_section()
         if self.taper_length:
             checks.number("taper length", self.taper_length, checks.MIN_LENGTH, checks.MAX_LENGTH)
         if self.contraction == 1 and (self.taper_length or self.reservoir_length is not None):
             raise InputError("A taper or a reservoir needs a contraction above 1.")
         if self.inner_radius is not None:
             self._check_mandrel(self.inner_radius)
+
+    def _take_section(self) -> None:
+        from ..sections.section import Section  # it needs NumPy
+
+        if self.section is None:
+            raise InputError("A profile die needs its --section: a named shape, or a drawing.")
+        if self.geometry not in (Die.geometry, PROFILE):
+            raise InputError(f'A section needs the geometry "profile", not "{self.geometry}".')
+        if self.contraction != 1:
+            raise InputError("A profile die is a straight land, and cannot have a contraction.")
+        if isinstance(self.section, str | os.PathLike):
+            vars(self)["section"] = Section.read(self.section)
+        elif not isinstance(self.section, Section):
+            raise InputError(f"The section must be a Section or a path, not {self.section!r}.")
+        vars(self)["geometry"] = PROFILE
 
     def _check_mandrel(self, radius: float) -> None:
         if not self.is_annular:
@@ -106,8 +138,13 @@ class Die:
         return self.geometry == ANNULAR
 
     @property
+    def is_profile(self) -> bool:
+        """Whether it has a `section`, and so a flow in three dimensions."""
+        return self.geometry == PROFILE
+
+    @property
     def symmetry(self) -> str:
-        """The geometry of its flow: "planar" or "round"."""
+        """The geometry of its flow: "planar" or "round", unless it is a profile."""
         return "round" if self.is_annular else self.geometry
 
     @property

@@ -6,6 +6,8 @@ Adams-Bashforth history; and one JSON attribute with the version and everything 
 
 Format 2 may also have hexahedra, other directions of motion, and a Function for each carried
 field. A solution with none of those is written as format 1, which earlier releases open too.
+
+Format 3 is that of a profile, whose attribute has its outlines.
 """
 
 import os
@@ -23,9 +25,10 @@ from ..parallel import Comm, on_root
 from ..physics.geometry import UPWARDS
 from .extrudate import SwellSolution
 from .files import from_json, partial_name, put_in_place, to_json
+from .profile import Profile
 from .solution import Solution
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ATTRIBUTE = "firedrake_swell"
 FILE_NAME = "checkpoint.h5"
 
@@ -59,7 +62,7 @@ def save_checkpoint(
     path, nodes, level = Path(path), solution.nodes, solution.level
     plain = (nodes.dimension, level.fields.directions, level.fields.carried) == (2, UPWARDS, {})
     record = {
-        "format_version": 1 if plain else FORMAT_VERSION,
+        "format_version": 1 if plain else 2,
         "directions": level.fields.directions,
         "mesh": nodes.base.name,
         "degree": nodes.degree,
@@ -76,6 +79,8 @@ def save_checkpoint(
     if isinstance(solution, SwellSolution):
         record["swell"] = {n: getattr(solution, n) for n in (*solution.QUANTITIES, "inputs")}
         record["occasional"] = solution.occasional_results()
+        if solution.profile:
+            record |= {"format_version": FORMAT_VERSION, "profile": solution.profile.record()}
     arrays = level.arrays()
     text = to_json(record | {"functions": list(arrays)})
 
@@ -136,6 +141,8 @@ def load_checkpoint(
         record["names"],
     )
     figures = record.get("swell", {}) | record.get("occasional", {})
+    if "profile" in record:
+        figures["profile"] = Profile.from_record(record["profile"])
     solution = SwellSolution(*parts, **figures) if figures else Solution(*parts)
     solution.take_up_forces = dict(record.get("take_up_forces", ()))
     return solution.gathered() if gather else solution

@@ -1,12 +1,18 @@
 """The solution for a jet from a die, with its figures."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .profile import Profile
 from .solution import Solution
 from .stability import Stability
+
+if TYPE_CHECKING:
+    from ..sections.section import Section
+
+ATTAINED = 0.02  # the mismatch, in H, within which a design counts as giving its target
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -14,12 +20,13 @@ class SwellSolution(Solution):
     """An extrudate. Lengths are in H, speeds in U and stresses in mu U/H.
 
     It is a `Solution` whose boundaries are "inlet", "wall", "surface", "outlet" and "axis". A tube
-    has "mandrel" and "inner_surface" for the last, and its `geometry` is "round".
+    has "mandrel" and "inner_surface" for the last, and its `geometry` is "round". A profile has no
+    axis: it is the whole body, in three dimensions.
 
     Attributes
     ----------
     swell_ratio
-        The height of the surface at the outflow.
+        The height of the surface at the outflow; or, of a profile, the root of its `area_swell`.
     exit_correction
         The pressure drop beyond that of developed flow, over twice the wall's shear stress. It is
         None if the inlet does not reach the axis.
@@ -56,6 +63,15 @@ class SwellSolution(Solution):
     growth_rate, frequency, growth_rate_estimate, eigenvalues
         Once `stability` has been asked for: of the leading disturbance, in U/H, with the frequency
         in radians; the error in both; and those two for each disturbance that was found.
+    width_swell, height_swell
+        Of a profile: the extrudate's bounding box, over the die's.
+    bend, bend_direction, twist
+        Of a profile's settled jet, in degrees: how it curls along each H, towards which direction
+        of the drawing, and how it turns anticlockwise about itself along each H.
+    die_width, die_height, die_area, die_inner_radius, mismatch
+        Of a design: the die's sizes over the target's, and how far its extrudate is from that.
+    profile
+        The outlines of a profile's `die` and `extrudate`, as its drawing has them.
 
     Examples
     --------
@@ -93,6 +109,17 @@ class SwellSolution(Solution):
     frequency: float | None = None
     growth_rate_estimate: float | None = None
     eigenvalues: list[list[float]] | None = None
+    width_swell: float | None = None
+    height_swell: float | None = None
+    bend: float | None = None
+    bend_direction: float | None = None
+    twist: float | None = None
+    die_width: float | None = None
+    die_height: float | None = None
+    die_area: float | None = None
+    die_inner_radius: float | None = None
+    mismatch: float | None = None
+    profile: Profile | None = None
 
     OCCASIONAL = (
         "centre_temperature",
@@ -114,6 +141,16 @@ class SwellSolution(Solution):
         "frequency",
         "growth_rate_estimate",
         "eigenvalues",
+        "width_swell",
+        "height_swell",
+        "bend",
+        "bend_direction",
+        "twist",
+        "die_width",
+        "die_height",
+        "die_area",
+        "die_inner_radius",
+        "mismatch",
     )
     QUANTITIES = (
         "swell_ratio",
@@ -134,7 +171,29 @@ class SwellSolution(Solution):
     def mean_speed(self) -> float:
         """Through the exit. It is 1 unless the pressure drop was given."""
         area = np.pi * (1 - self._mandrel**2) if self.geometry == "round" else 1
+        if self.profile:
+            return float(self.parameters["mean_speed"])
         return float(f"{-self.flow_rate('inlet') / area:.12g}")
+
+    @property
+    def dofs(self) -> int:
+        """The number of velocity and pressure unknowns that were solved for."""
+        return self.profile.unknowns if self.profile else super().dofs
+
+    @property
+    def attained(self) -> bool | None:
+        """Of a design: whether its die gives the target, to a `mismatch` of 0.02."""
+        return None if self.mismatch is None else self.mismatch <= ATTAINED
+
+    @property
+    def section(self) -> "Section | None":
+        """That of a profile's die: after a design, the one to cut."""
+        return self.profile.die if self.profile else None
+
+    @property
+    def extrudate(self) -> "Section | None":
+        """A profile's section at the outflow, square to the jet, and laid over the die."""
+        return self.profile.extrudate if self.profile else None
 
     @property
     def surface(self) -> np.ndarray:
@@ -150,7 +209,7 @@ class SwellSolution(Solution):
     def area_swell(self) -> float:
         """The section at the outflow, over that of the die's exit."""
         if self.geometry != "round":
-            return self.swell_ratio
+            return self.swell_ratio ** (2 if self.profile else 1)
         bore = self._mandrel * (self.inner_swell or 0)
         return (self.swell_ratio**2 - bore**2) / (1 - self._mandrel**2)
 
@@ -186,6 +245,11 @@ class SwellSolution(Solution):
             "dofs": self.dofs,
             "cells": self.nodes.cell_count,
         }
+        if profile := self.profile:
+            results |= {"area_swell": self.area_swell, "cells": profile.cells}
+            results["mirrors"] = profile.mirrors
+        if self.mismatch is not None:
+            results["attained"] = self.attained
         results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}
         if self.step:
             results |= {"time": self.time, "steps": self.step, "steady": self.steady}

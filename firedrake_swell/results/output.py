@@ -19,6 +19,7 @@ from .extrudate import SwellSolution
 from .files import HeldFolder, from_json, remove, replacing, to_json
 from .mode_plots import save_mode
 from .overview import save_overview
+from .profile_files import OF_DESIGN, OF_PROFILE, write_die, write_profile
 from .solution import Solution
 from .vtk import VTKSeries
 
@@ -33,7 +34,7 @@ SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (
 INNER_SURFACE, MODE = "inner_surface.csv", "mode.png"
 NAMES = (SUMMARY, FILE_NAME, SURFACE, SERIES, "solution", PICTURE, ANIMATION)
 # Only some runs write these. For any other, a file of such a name may be the user's own.
-OCCASIONAL = (INNER_SURFACE, MODE, *history.NAMES)
+OCCASIONAL = (INNER_SURFACE, MODE, *history.NAMES, *OF_PROFILE, *OF_DESIGN)
 
 
 def save_results(
@@ -57,15 +58,23 @@ def save_results(
     >>> sorted(os.listdir("jet"))
     ['checkpoint.h5', 'solution', 'solution.png', 'solution.pvd', 'summary.json', 'surface.csv']
     """
-    further = occasional_files(
-        bool(len(getattr(solution, "inner_surface", ()))), bool(solution.analysis)
-    )
+    tube = bool(len(getattr(solution, "inner_surface", ())))
+    further = occasional_files(tube, bool(solution.analysis))
+    if isinstance(solution, SwellSolution):
+        further += section_files(solution.inputs.get("geometry"), solution.mismatch is not None)
     with ResultsFolder(folder, solution.nodes.comm, overwrite, further=further) as results:
         results.finish(solution)
 
 
 def occasional_files(tube: bool, analysed: bool, implicit: bool = False) -> list[str]:
     return [INNER_SURFACE] * tube + [MODE] * analysed + [*history.NAMES] * implicit
+
+
+def section_files(geometry: object, designed: bool) -> list[str]:
+    """A slit has no width, and so no drawing."""
+    return [*OF_PROFILE] * (geometry == "profile") + [*OF_DESIGN] * (
+        designed and geometry != "planar"
+    )
 
 
 class ResultsFolder(HeldFolder):
@@ -118,6 +127,10 @@ class ResultsFolder(HeldFolder):
             _write_surface(self.path / SURFACE, solution.surface, header, length)
             if isinstance(solution, SwellSolution) and len(solution.inner_surface):
                 _write_surface(self.path / INNER_SURFACE, solution.inner_surface, header, length)
+            if isinstance(whole, SwellSolution):
+                write_die(whole, self.path, length)
+                if whole.profile:
+                    write_profile(whole, self.path, PICTURE)
             if solution.analysis and solution.nodes.dimension == 2:
                 save_mode(solution, self.path / MODE)
             if solution.nodes.dimension == 2:
@@ -143,7 +156,8 @@ def _write_surface(
 ) -> None:
     if length:
         columns = np.hstack([columns, columns * length[0]])
-        header += f",x [{length[1]}],h [{length[1]}]"
+        names = "xh" if header.count(",") == 1 else "xyz"
+        header += "".join(f",{name} [{length[1]}]" for name in names)
     with replacing(path) as partial:
         np.savetxt(partial, columns, "%.12g", ",", header=header, comments="", encoding="utf-8")
 

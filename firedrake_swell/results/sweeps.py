@@ -46,6 +46,10 @@ OCCASIONAL = (
     "growth_rate",
     "frequency",
     "growth_rate_estimate",
+    "width_swell",
+    "height_swell",
+    "bend",
+    "twist",
 )
 DIMENSIONLESS = {
     "pressure_drop": " [μU/H]",
@@ -54,7 +58,7 @@ DIMENSIONLESS = {
     "growth_rate": " [U/H]",
     "frequency": " [U/H]",
 }
-PLOTTED = ("thickness_swell", "take_up_stress", "growth_rate")
+PLOTTED = ("width_swell", "height_swell", "thickness_swell", "take_up_stress", "growth_rate")
 
 
 @dataclass(frozen=True)
@@ -212,6 +216,7 @@ class Sweep:
         results += [
             n for n in OCCASIONAL if any(getattr(p.solution, n, None) is not None for p in self)
         ]
+        results += ["area_swell"] * ("width_swell" in results)
         extra = list(dict.fromkeys(name for point in self for name in point.physical))
         marks = {found.between[1]: found.value for found in self.thresholds()}
         marked = ["threshold"] * ("growth_rate" in results)

@@ -66,6 +66,8 @@ class Case:
         check_declared(self)
         if self.inner_pressure and not self.die.is_annular:
             raise InputError('An inner pressure needs a tube: set the geometry to "annular".')
+        if self.die.is_profile and self.outflow == "open":
+            raise InputError("A profile's jet ends free of stress, and not in the open outflow.")
         if self.draw_ratio and self.outflow == "open":
             raise InputError("A take-up has an outflow condition of its own, and not the open one.")
 
@@ -90,7 +92,8 @@ class Case:
     @property
     def settles(self) -> bool:
         """Whether a long jet comes to a section that it keeps."""
-        strained = self.inner_pressure or (self.die.is_annular and math.isfinite(self.capillary))
+        rounding = (self.die.is_annular or self.die.is_profile) and math.isfinite(self.capillary)
+        strained = self.inner_pressure or rounding
         return not (self.gravity or self.draw_ratio or strained)
 
     @property
@@ -108,6 +111,8 @@ class Case:
         die = {name: getattr(self.die, attribute) for name, attribute in self._die_names().items()}
         if not self.die.inner_radius:
             del die["inner_radius"]
+        if (section := die.pop("section")) is not None:
+            die["section"] = section.name
         flow = {name: getattr(self, name) for name in declared(Case)}
         flow = {name: value for name, value in flow.items() if value is not None}
         flow |= asdict(self.heat) if self.heat else {}
@@ -117,6 +122,7 @@ class Case:
         """A checked copy, with some of `inputs` changed."""
         known = self.inputs().keys() - {"fluid", MODES} | {
             "inner_radius",
+            "section",
             *declared(Case),
             *declared(Thermal),
         }
@@ -197,3 +203,27 @@ class Case:
 
     def _fluid_inputs(self) -> dict[str, float]:
         return {} if isinstance(self.fluid, Newtonian) else self.fluid.numbers()
+
+
+def check_steady_only(die: Die, method: str, stability: bool = False) -> None:
+    """Refuse what only a flow in two dimensions can do."""
+    if die.is_profile and method != "steady":
+        raise InputError(
+            f"A profile is solved for its steady jet, and cannot use the {method} method."
+        )
+    if die.is_profile and stability:
+        raise InputError("The stability of a profile cannot be found.")
+
+
+def check_design(case: Case, mesh: str, stick_slip: bool, corner_radius: object) -> None:
+    if case.draw_ratio:
+        raise InputError(
+            "A design cannot take a take-up: the flow rate and the take-up's speed then fix the "
+            "extrudate's area, whatever the die."
+        )
+    if stick_slip:
+        raise InputError("Stick-slip flow does not swell, so it has no die to design.")
+    if mesh != "graded":
+        raise InputError(f"A design changes the die, and so cannot take the mesh {mesh}.")
+    if corner_radius and not case.die.is_profile:
+        raise InputError("A corner radius applies only to the design of a profile.")

@@ -13,7 +13,7 @@ from ..physics.stabilisation import DAMPING
 from ..problem import IMPLICIT, METHODS, STICK_SLIP
 from ..results.extrudate import SwellSolution
 from ..results.solution import Solution
-from .case import Case
+from .case import Case, check_steady_only
 from .disturbing import JetAnalyst
 from .elastic import ElasticRefiner
 from .extrusion import Extrusion
@@ -104,6 +104,7 @@ class Marcher(ElasticRefiner):
         method: str = "transient",
         tolerance: float | None = None,
     ) -> Extrusion:
+        check_steady_only(self._case.die, method)
         case, implicit = self._marched_case(initial), method == IMPLICIT
         purpose: object = case.die.jet_length, ThermalCells.for_case(case)
         if implicit:  # its mesh follows the numbers, so that a resumed run gets the same

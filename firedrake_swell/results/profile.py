@@ -1,0 +1,43 @@
+"""What a profile's solution has beyond any other: its sections, as they are drawn."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ..sections.section import Section
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The `die`, the `extrudate` laid over it, and a design's `target`, in the drawing's unit.
+
+    The solution's y and z run as the drawing's do. They start at its point `origin`, and are in H,
+    which is `size` there. `unknowns` were solved for on `cells`, with so many `mirrors`.
+    """
+
+    die: "Section"
+    extrudate: "Section"
+    origin: tuple[float, float]
+    size: float
+    mirrors: int
+    unknowns: int
+    cells: int
+    target: "Section | None" = None
+
+    def as_drawn(self, across: np.ndarray) -> np.ndarray:
+        """From the solution's (y, z) to the drawing's."""
+        return self.size * across + self.origin
+
+    def record(self) -> dict[str, Any]:
+        return {n: v.record() if hasattr(v, "record") else v for n, v in vars(self).items()}
+
+    @staticmethod
+    def from_record(record: dict[str, Any]) -> "Profile":
+        from ..sections.section import Section  # only a profile needs its libraries
+
+        parts: dict[str, Any] = {
+            n: Section(**v) if isinstance(v, dict) else v for n, v in record.items()
+        }
+        return Profile(**parts | {"origin": tuple(record["origin"])})

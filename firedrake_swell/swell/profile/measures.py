@@ -1,0 +1,119 @@
+"""The figures of a jet that has settled on one mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...meshing.basis import lobatto, modes
+from ...meshing.section import SectionMesh
+from ...physics.developed import shear_rate_at
+from ...physics.thermal import TEMPERATURE
+from ...sections.section import Section
+from ..case import Case
+from ..temperatures import heat_budget
+from .flow import ProfileFlow
+from .meshes import Level, Meshes
+from .outlines import as_drawn, laid_over, outline_of
+from .shape import Shape
+
+
+@dataclass(frozen=True)
+class Settled:
+    """All that outlives the solver: the `shape`, the whole `arrays` of its flow, and `figures`."""
+
+    meshes: Meshes
+    level: Level
+    case: Case
+    shape: Shape
+    arrays: dict[str, np.ndarray]
+    parameters: dict[str, float]
+    figures: dict[str, Any]
+    miss: float
+
+    @cached_property
+    def die(self) -> SectionMesh:
+        return self.shape.die.whole()[0]
+
+    @cached_property
+    def extrudate(self) -> SectionMesh:
+        return self.shape.extrudate.whole()[0]
+
+    @cached_property
+    def swells(self) -> dict[str, float]:
+        die, jet = (
+            np.ptp(np.vstack(as_drawn(mesh, self.meshes)), axis=0)
+            for mesh in (self.die, self._over_die)
+        )
+        return {
+            "swell_ratio": float(np.sqrt(self.extrudate.area / self.die.area)),
+            "width_swell": float(jet[0] / die[0]),
+            "height_swell": float(jet[1] / die[1]),
+        }
+
+    @property
+    def leak(self) -> float:
+        """The share of the flow that the surface has gained."""
+        outlet = self.shape.outlet
+        flow = outlet.masses @ self.arrays["velocity"][-1] @ self.shape.frames[0][-1, 0]
+        return float(flow / (self.case.mean_speed * self.shape.prism.section.area) - 1)
+
+    @property
+    def ripple(self) -> float:
+        """The highest polynomial in the rim's motion along any cell, square to the rim, in H."""
+        section, moves = self.shape.prism.section, self.shape.across[-1] - self.shape.across[0]
+        count = section.degree + 1
+        tops = np.linalg.inv(modes(count, lobatto(count)[0]))[-1] @ moves[section.walls] @ [1, 1j]
+        chords = np.diff(section.points[section.walls[:, [0, -1]]] @ [1, 1j])[:, 0]
+        return float(np.abs((tops * chords.conj()).imag / np.abs(chords)).max())
+
+    def outline(self) -> tuple[Section, str | None]:
+        """As `outline_of`, for the extrudate over the die."""
+        return outline_of(self._over_die, self.meshes, "extrudate")
+
+    @cached_property
+    def _over_die(self) -> SectionMesh:
+        return laid_over(self.extrudate, self.die)
+
+
+def settled(flow: ProfileFlow, meshes: Meshes, level: Level, case: Case, miss: float) -> Settled:
+    duct, shape, arrays = flow.duct, flow.shape, flow.arrays()
+    assert duct is not None
+    drop, rate = flow.pressure_drop(case), shear_rate_at(case.fluid, duct.wall_stress)
+    sheared = case.fluid.simple_shear(np.array([rate]))
+    developed = (duct.gradient - case.gravity) * case.die.length
+    figures = _bending(shape, meshes) | {
+        "pressure_drop": drop,
+        "exit_correction": (drop - developed) / (2 * duct.wall_stress),
+        "wall_shear_rate": rate,
+        "wall_shear_stress": duct.wall_stress,
+        "recoverable_shear": float(sheared.normal_stress_difference[0]) / (2 * duct.wall_stress),
+    }
+    if case.draw_ratio:
+        areas = [shape.die.at(plane).area for plane in shape.across[shape.prism.lip :]]
+        figures["take_up_stress"] = flow.take_up_force() / shape.die.area
+        figures["max_swell"] = float(np.sqrt(max(areas) / areas[0]))
+    if case.heat:
+        found = arrays[TEMPERATURE][..., 0]
+        figures |= heat_budget(flow.system, flow.unknowns, flow.fields()) | {
+            "centre_temperature": float(found[-1, duct.speed.argmax()]),
+            "min_temperature": float(found.min()),
+            "max_temperature": float(found.max()),
+        }
+        copies = 2 ** len(meshes.placement.mirrors)
+        figures["heat_flows"] = {name: copies * v for name, v in figures["heat_flows"].items()}
+    speed = case.mean_speed * shape.prism.section.area / shape.die.area
+    parameters = flow.model.values | {"mean_speed": speed}
+    return Settled(meshes, level, case, shape, arrays, parameters, figures, miss)
+
+
+def _bending(shape: Shape, meshes: Meshes) -> dict[str, Any]:
+    outlet = shape.outlet.whole()[0]
+    bend, twist = shape.screw.rates(outlet.masses @ outlet.points / outlet.area)
+    towards = np.cross(shape.screw.spin, shape.screw.drift)[1:] @ meshes.placement.turn
+    return {
+        "bend": float(np.degrees(bend)),
+        "bend_direction": float(np.degrees(np.arctan2(*towards[::-1]))) if bend else None,
+        "twist": float(np.degrees(twist)) + 0.0,
+    }

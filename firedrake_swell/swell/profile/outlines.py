@@ -1,0 +1,51 @@
+"""From a section's mesh to its outline, as the drawing lies."""
+
+import numpy as np
+import shapely
+
+from ...errors import InputError, SolverError, place
+from ...meshing.section import SectionMesh
+from ...sections.loops import crossing, rings_of
+from ...sections.section import Section
+from .meshes import Meshes
+from .shape import Shape
+
+PIECES = 24  # of an outline, along each cell
+GRAZING = 1e-4  # of the area: surfaces that overlap by less only meet in a crease
+
+
+def as_drawn(mesh: SectionMesh, meshes: Meshes) -> list[np.ndarray]:
+    return [meshes.placement.to_drawing(ring) for ring in mesh.outlines(PIECES)]
+
+
+def outline_of(mesh: SectionMesh, meshes: Meshes, name: str) -> tuple[Section, str | None]:
+    """And a warning, if its surfaces run into each other."""
+    outer, *holes = sorted(as_drawn(mesh, meshes), key=lambda ring: -shapely.Polygon(ring).area)
+    polygon, note = shapely.Polygon(outer, holes), None
+    if not polygon.is_valid:
+        mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+        largest = max(shapely.get_parts(mended), key=lambda part: part.area)
+        if abs(largest.area / polygon.area - 1) > GRAZING:
+            where = place(crossing(polygon), digits=4)
+            note = f"The surfaces of the {name} run into each other near {where}."
+        holes = [h for h in largest.interiors if shapely.Polygon(h).area > GRAZING * largest.area]
+        polygon = shapely.Polygon(largest.exterior, holes)
+    try:
+        return meshes.section.like(rings_of(polygon), name), note
+    except InputError as error:
+        raise SolverError(f"The {name} has no outline. {error}") from None
+
+
+def die_of(shape: Shape, meshes: Meshes) -> tuple[Section, str | None]:
+    """`outline_of` the die of an inverse `shape`, laid over its target."""
+    die, target = (mesh.whole()[0] for mesh in (shape.die, shape.prism.section))
+    return outline_of(laid_over(die, target), meshes, "die")
+
+
+def laid_over(moved: SectionMesh, fixed: SectionMesh) -> SectionMesh:
+    """With the same centroid, and turned so that its rim's nodes are nearest to their own."""
+    centres = [mesh.masses @ mesh.points @ [1, 1j] / mesh.area for mesh in (moved, fixed)]
+    ours, theirs = (m.points @ [1, 1j] - c for m, c in zip((moved, fixed), centres, strict=True))
+    turn = np.sqrt(moved.lengths * fixed.lengths) @ (theirs * ours.conj())
+    laid = centres[1] + ours * turn / abs(turn)
+    return moved.at(np.column_stack([laid.real, laid.imag]))

@@ -1,0 +1,152 @@
+"""Flow and shape in turn, until the rim lies on the flow's paths."""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import SolverError
+from ...solvers.anderson import Anderson
+from ..case import Case
+from .flow import ProfileFlow
+from .meshes import Meshes
+from .shape import Shape
+
+log = logging.getLogger(__name__)
+
+# These are judgements, which bound the time that a hopeless case takes.
+DEPTH, MOST_ROUNDS, PATIENCE = 15, 60, 8
+SHORTEST_STEP, SHORTEST_STAGE = 0.1, 0.06
+STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
+FREE_SPEED = 0.8  # about that of a jet that nothing draws
+
+
+class Unsettled(SolverError):
+    """`shape` is the last that was reached, with that `share` of the drift, if any was."""
+
+    def __init__(self, message: str, shape: Shape | None = None, share: float = 0.0) -> None:
+        super().__init__(message)
+        self.shape, self.share = shape, share
+
+
+class Settler:
+    """Leaves the flow for the shape that it finds in `flow`, and the case for that in `case`."""
+
+    def __init__(self, flow: ProfileFlow, meshes: Meshes, case: Case) -> None:
+        self._flow, self._meshes, self.case, self.miss = flow, meshes, case, 0.0
+
+    def settle(self, shape: Shape, stop: float, near: bool) -> Shape:
+        """From a `shape` that is `near`, or else straight. If need be, it goes by stages."""
+        flow, case = self._flow, self.case
+        if near:
+            try:
+                return self._iterate(case, shape, 1, stop, 0.01)
+            except SolverError as error:
+                log.info("%s. Starting afresh", error)
+                shape = Shape.straight(shape.prism, shape.inverse)
+        done, step, held = 0.0, 0.35 if shape.inverse else 1.0, None
+        earlier: list[tuple[float, np.ndarray]] = [(0.0, shape.numbers())]
+        while done < 1:
+            share = 1.0 if done + 1.2 * step > 1 else done + step
+            flow.restore(held)
+            try:
+                guess = _foreseen(shape, earlier, share)
+                limit = stop if share == 1 else STAGE_MISS * self._meshes.gap
+                shape = self._iterate(eased(self.case, case, share), guess, share, limit, 0.1)
+            except SolverError as error:
+                step = (share - done) / 2
+                log.debug("at %.3g of the way: %s", share, error)
+                if step < SHORTEST_STAGE:
+                    raise Unsettled(
+                        f"The jet's shape was lost {done:.0%} of the way from a straight one. "
+                        f"{error}.",
+                        shape if done else None,
+                        done,
+                    ) from None
+                continue
+            step, done, held = 1.3 * (share - done), share, flow.held()
+            earlier = [earlier[-1], (share, shape.numbers())]
+            if done < 1:
+                log.info("  %.0f%% of the way", 100 * done)
+        return shape
+
+    def _iterate(self, case: Case, shape: Shape, share: float, stop: float, miss: float) -> Shape:
+        flow, meshes, mixing, misses = self._flow, self._meshes, Anderson(DEPTH), []
+        # The motion of the planes counts by how far it moves the rim, and the speed as a length.
+        weights = np.concatenate([np.ones(shape.rim.size + 2), [meshes.reach] * 3, [1]])
+        weights[-6:] *= meshes.reach
+        cramped = 0
+        for _ in range(MOST_ROUNDS):
+            flow.solve(case, shape, 0.01 * max(miss, stop / 3) / meshes.reach * case.mean_speed)
+            velocity = flow.rim_velocity()
+            paths = shape.along_paths(velocity, meshes.gap, share, bends=not case.draw_ratio)
+            steps = np.append(paths.numbers() - shape.numbers(), flow.speed_correction(case))
+            misses.append(miss := float(np.abs(weights * steps).max()))
+            log.debug("round %d: %.1e, after %d products", len(misses), miss, flow.system.products)
+            if miss < stop:
+                self.case, self.miss = case, miss
+                return shape
+            if not miss < 10 * max(misses[:2]) or min(misses[-PATIENCE:]) > 0.7 * min(
+                misses[:-PATIENCE], default=math.inf
+            ):
+                break
+            steps[: shape.rim.size] = shape.damped(steps, velocity, flow.tension(case)).ravel()
+            now = np.append(shape.numbers(), math.log(case.mean_speed))
+            way = mixing.next(now, steps, weights) - now
+            shape, taken = self._untangled(shape, way[:-1], steps[:-1])
+            cramped = cramped + 1 if taken < 1 else 0
+            if cramped > PATIENCE // 2:
+                break
+            if case.pressure_drop:
+                case = replace(
+                    case, mean_speed=case.mean_speed * math.exp(np.clip(taken * way[-1], -1, 1))
+                )
+        worst = np.abs(steps[: shape.rim.size]).reshape(shape.rim.shape).max(axis=(0, 2)).argmax()
+        section = shape.prism.section
+        raise SolverError(
+            f"Its surface does not settle near {meshes.where(section.points[section.rim[worst]])}"
+        )
+
+    def _untangled(self, shape: Shape, *ways: np.ndarray) -> tuple[Shape, float]:
+        """The longest step, along the first of `ways` that has one, that keeps the cells whole."""
+        for way in ways:
+            taken = 1.0
+            while taken > SHORTEST_STEP:
+                moved = shape.with_numbers(shape.numbers() + taken * way)
+                if (tangle := moved.tangled_at()) is None:
+                    return moved, taken
+                taken /= 2
+        assert tangle is not None
+        raise SolverError(
+            f"The mesh tangles near {self._meshes.where(tangle[1:])}, at x = {tangle[0]:.2g} H"
+        )
+
+
+def eased(last: Case, case: Case, share: float) -> Case:
+    """`case`, a `share` of the way from creeping Newtonian flow, at the speed of the `last`."""
+
+    def between(easy: float, wanted: float) -> float:
+        if easy or wanted <= 0:
+            return easy + share * (wanted - easy)
+        return math.expm1(share * math.log1p(wanted))
+
+    if share < 1:
+        inputs, easy = case.inputs(), {"reynolds": 0, "gravity": 0, "thermal_sensitivity": 0}
+        easy_values = (easy | case.fluid.newtonian_limit).items()
+        changes = {n: between(value, inputs[n]) for n, value in easy_values if inputs.get(n)}
+        changes["capillary"] = case.capillary / share
+        if case.draw_ratio:
+            changes["draw_ratio"] = case.draw_ratio**share * (FREE_SPEED * last.mean_speed) ** (
+                1 - share
+            )
+        case = case.changed(**changes, pressure_drop=None)
+    return replace(case, mean_speed=last.mean_speed)
+
+
+def _foreseen(shape: Shape, earlier: list[tuple[float, np.ndarray]], share: float) -> Shape:
+    if len(earlier) < 2:
+        return shape
+    (first, older), (last, newer) = earlier
+    guess = shape.with_numbers(newer + (newer - older) * (share - last) / (last - first))
+    return guess if guess.tangled_at() is None else shape
