@@ -31,6 +31,8 @@ def read_case(path: str) -> dict[str, Any]:
     case = _read(path, "case file")
     if isinstance(case.get("mesh"), str) and case["mesh"] not in ("graded", "paper"):
         case["mesh"] = _beside(path, case["mesh"])
+    if isinstance(case.get("section"), str) and Path(case["section"]).suffix[1:].isalpha():
+        case["section"] = _beside(path, case["section"])
     if names_a_file(case.get(MODEL)):
         case[FILE] = case.pop(MODEL)
     if FILE not in case:

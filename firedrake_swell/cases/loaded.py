@@ -9,7 +9,7 @@ from ..compatibility import require_firedrake
 from ..errors import InputError, SolverError
 from ..parallel import Comm, warn_once
 from ..physics.modes import Mode
-from .settings import Settings, check_marching, check_single, check_sweep, settle
+from .settings import Settings, check_designing, check_marching, check_single, check_sweep, settle
 from .source import Folder, Source
 
 if TYPE_CHECKING:
@@ -164,6 +164,25 @@ class LoadedCase:
                 if folder and error.last_solution:
                     finish(folder, error.last_solution, run.settings, {"error": str(error)})
                 raise
+            if folder:
+                finish(folder, result, run.settings)
+            return result
+
+    def design(self, output: Folder | None = None, *, overwrite: bool = False) -> "CaseResult":
+        """Do what `firedrake-swell design` does: the case's die is the extrudate that is wanted.
+
+        Parameters
+        ----------
+        output, overwrite
+            A folder for the results, and whether it may hold earlier ones.
+        """
+        require_firedrake()
+        from .results import finish
+
+        check_designing(self._source, self._settings)
+        run = self._run(self._settings)
+        with run.writing_to(output, overwrite, False, designing=True) as folder:
+            result = run.design()
             if folder:
                 finish(folder, result, run.settings)
             return result

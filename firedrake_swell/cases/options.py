@@ -4,6 +4,7 @@ Those of the die, the flow and the fluids follow from the `Parameter`s of their 
 """
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,7 @@ from .numerals import parse_number
 from .spectrum import as_tables, plain_numbers
 
 DIE, FLOW, HEAT, FLUID, METHOD = "die", "flow", "heat", "fluid", "method"
+UNSWEPT = ("fluid", "stick_slip", MODES, "section", "layer", "corner_radius")
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Option:
 
     @property
     def sweepable(self) -> bool:
-        return self.group != METHOD and self.name not in ("fluid", "stick_slip", MODES)
+        return self.group != METHOD and self.name not in UNSWEPT
 
     def checked(self, value: Any, name: str) -> Any:
         """`value`, which may be text, as this option's kind. Errors call it `name`."""
@@ -65,6 +67,8 @@ class Option:
             return value
         if isinstance(value, str) and self.words and value.strip()[:1].isalpha():
             return checks.word(name, value.strip().lower(), self.words)
+        if self.name == "corner_radius" and re.search(r'[^\W\d]{2}|[m"]', str(value)):
+            return str(value)  # it is read in the drawing's unit
         if isinstance(value, str):
             value = parse_number(value, name)
         if self.kind is int:
@@ -74,6 +78,21 @@ class Option:
         return checks.number(name, value, self.low, self.high, **limits)
 
 
+_SECTION_OPTIONS = [
+    Option(
+        "section",
+        DIE,
+        str,
+        "of a profile: square, circle, rectangle:2x1, ellipse:2x1, or a .dxf, .svg or .csv file",
+    ),
+    Option("layer", DIE, str, "the one of that drawing that has the section (all but annotation)"),
+    Option(
+        "corner_radius",
+        DIE,
+        float,
+        "for design: the die's smallest, in the drawing's unit or as in '0.2 mm' (sharp)",
+    ),
+]
 _METHOD_OPTIONS = [
     Option(
         "method",
@@ -86,7 +105,7 @@ _METHOD_OPTIONS = [
         "tolerance",
         METHOD,
         float,
-        "error wanted in the swell ratio (1e-4, or 1% if the liquid is elastic)",
+        "error wanted in the swell ratio (1e-4; 2e-3 for a profile; 1% if the liquid is elastic)",
         checks.MIN_TOLERANCE,
         positive=True,
     ),
@@ -127,6 +146,7 @@ def options() -> dict[str, Option]:
     """By name. A script may register a fluid at any time, so they are not kept."""
     found = [
         *(_of_class(name, DIE, own) for name, own in declared(Die).items()),
+        *_SECTION_OPTIONS,
         *(_of_class(name, FLOW, own) for name, own in declared(Case).items()),
         Option("stick_slip", FLOW, bool, "hold the surface flat"),
         *(_of_class(name, HEAT, own) for name, own in declared(Thermal).items()),

@@ -69,7 +69,7 @@ class CaseResult(SwellSolution):
         if scales is None:
             return {}
         given = {name: entry["value"] for name, entry in understood.items()}
-        physical = scales.report(self.results(), self.geometry, given, self.inputs)
+        physical = scales.report(self.results(), self.geometry, given, self.inputs, self.profile)
         return {"physical": physical, "understood": understood}
 
 

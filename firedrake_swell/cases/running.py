@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from ..errors import SolverError
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
-from ..results.output import ResultsFolder, occasional_files
+from ..results.output import ResultsFolder, occasional_files, section_files
 from ..swell.case import Case
 from ..swell.jet import ExtrudateSwell, StickSlip
+from ..swell.resizing import Resizing
 from .results import CaseResult, announced, result_of
 from .settings import Settings, settle
 from .source import Folder, Source
@@ -39,7 +41,7 @@ class Run:
 
     @contextmanager
     def writing_to(
-        self, folder: Folder | None, overwrite: bool, resume: bool
+        self, folder: Folder | None, overwrite: bool, resume: bool, designing: bool = False
     ) -> Iterator[ResultsFolder | None]:
         """Hold `folder`, if there is one, so that a refusal comes before the solve."""
         if not folder:
@@ -49,6 +51,7 @@ class Run:
         further = occasional_files(
             self.settings.die().is_annular, bool(values.get("stability")), implicit
         )
+        further += section_files(self.settings.die().geometry, designing)
         with ResultsFolder(folder, self.jet.comm, overwrite, resume, further=further) as held:
             yield held
 
@@ -56,7 +59,8 @@ class Run:
         tolerance = self.settings.values.get("tolerance")
         stability, seconds = bool(self.settings.values.get("stability")), 0.0
         try:
-            if self.settings.seeks_its_scale:  # so that the groups are those of the speed found
+            if self.settings.seeks_its_scale and not self.settings.die().is_profile:
+                # So that the groups are those of the speed found, if a second solve is cheap.
                 first = self.jet.solve(tolerance)
                 self._rescale(first.mean_speed)
                 seconds = first.solve_seconds
@@ -65,6 +69,26 @@ class Run:
         except SolverError as error:
             self.add_units_to(error)
             raise
+        return announced(solution, self.settings)
+
+    def design(self) -> CaseResult:
+        """A slit's, a round or an annular die has scales of its own, which the settings take on."""
+        settings, die = self.settings, self.settings.die()
+        tolerance = settings.values.get("tolerance")
+        try:
+            solution = self.jet.design(tolerance, corner_radius=settings.corner_radius())
+        except SolverError as error:
+            error.last_solution = None  # it is not of a die that was asked for
+            raise
+        if (scales := settings.scales) and not die.is_profile:
+            outer = solution.die_height or 1
+            target = Case(die, settings.fluid(), **settings.pick("pressure_drop"))
+            new = Resizing.of(target, outer, outer * solution.inputs.get("inner_radius", 0))
+            own = {
+                name: getattr(scales, name) * getattr(new, name)
+                for name in ("length", "speed", "viscosity")
+            }
+            self.settings = replace(settings, scales=replace(scales, **own))
         return announced(solution, self.settings)
 
     def add_units_to(self, error: SolverError) -> None:
@@ -77,4 +101,7 @@ class Run:
 
     def _adopt(self, settings: Settings) -> None:
         self.settings = settings
-        self.jet.update(**settings.pick(*self.jet.parameters.keys() - {"fluid", MODES}))
+        changes = settings.pick(*self.jet.parameters.keys() - {"fluid", MODES})
+        self.jet.update(
+            **changes | ({"section": settings.section()} if "section" in changes else {})
+        )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..temperatures import SCALES, from_kelvin
 
 if TYPE_CHECKING:
+    from ..results.profile import Profile
     from ..results.units import Units
 
 TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
@@ -46,6 +47,7 @@ class Scales:
         geometry: str,
         given: dict[str, float] | None = None,
         inputs: dict[str, Any] | None = None,
+        profile: "Profile | None" = None,
     ) -> dict[str, dict[str, Any]]:
         """The results that have units, each as a value and its unit.
 
@@ -58,18 +60,30 @@ class Scales:
         given, inputs = given or {}, inputs or {}
         bore, across = inputs.get("inner_radius", 0), "diameter" if is_round else "thickness"
         figures = {f"extrudate_{across}": (2 * swell * size, unit)}
+        # Of the exit, in square metres. It is zero for a slit whose width is not known.
+        area = math.pi * self.length * (1 - bore**2) if is_round else 2 * given.get("width", 0)
+        area *= self.length
+        if profile:
+            area = profile.die.area * (self.length / profile.size) ** 2
+            figures = self._of_sections(profile)
+        elif "mismatch" in results:
+            figures["die_diameter" if is_round else "die_gap"] = (2 * size, unit)
+            figures |= {"mandrel_diameter": (2 * bore * size, unit)} if bore else {}
         if bore:
             figures["extrudate_inner_diameter"] = (2 * bore * results["inner_swell"] * size, unit)
             figures["wall_thickness"] = ((1 - bore) * results["thickness_swell"] * size, unit)
         figures["mean_speed"] = (speed / self.length_unit[1], f"{unit}/s")
-        figures |= self._rates(speed * (1 - bore**2), is_round, given)
+        figures |= self._rates(speed, area, given)
         if "take_up_stress" in results:
-            area = math.pi * self.length * (1 - bore**2) if is_round else 2 * given.get("width", 0)
-            load = results["take_up_stress"] * self.viscosity * rate * self.length
+            stress = results["take_up_stress"] * self.viscosity * rate
+            figures |= (
+                {} if profile else {f"largest_{across}": (2 * results["max_swell"] * size, unit)}
+            )
             figures |= {
-                f"largest_{across}": (2 * results["max_swell"] * size, unit),
                 "take_up_speed": (inputs["draw_ratio"] * size * rate, f"{unit}/s"),
-                "take_up_force": (load * area, "N") if area else (2 * load, "N/m"),
+                "take_up_force": (stress * area, "N")
+                if area
+                else (2 * stress * self.length, "N/m"),
             }
         for name, symbol in RATES.items():
             if name in results:
@@ -128,13 +142,23 @@ class Scales:
         readable = [unit for unit in (("MPa", 1e6), ("kPa", 1e3)) if abs(pascals) >= unit[1]]
         return self.pressure_unit or [*readable, ("Pa", 1.0)][0]
 
+    def _of_sections(self, profile: "Profile") -> dict[str, tuple[float, str]]:
+        (size, unit), figures = self.length_in_unit, {}
+        scale = size / profile.size
+        for name in ("die", "extrudate")[not profile.target :]:
+            section = getattr(profile, name)
+            figures[f"{name}_width"] = section.width * scale, unit
+            figures[f"{name}_height"] = section.height * scale, unit
+            figures[f"{name}_area"] = section.area * scale**2, f"{unit}^2"
+        return figures
+
     def _rates(
-        self, speed: float, is_round: bool, given: dict[str, float]
+        self, speed: float, area: float, given: dict[str, float]
     ) -> dict[str, tuple[float, str]]:
         unit, size = self.length_unit if self.length_unit[0] in ("m", "cm", "in") else ("mm", 1e-3)
-        if not is_round and "width" not in given:
+        if not area:
             return {"flow_rate": (2 * self.length * speed / size**2, f"{unit}^3/s per {unit}")}
-        volume = speed * self.length * (math.pi * self.length if is_round else 2 * given["width"])
+        volume = speed * area
         rates = {"flow_rate": (volume / size**3, f"{unit}^3/s")}
         if given.get("density"):
             rates["mass_flow_rate"] = (volume * given["density"] * 6e4, "g/min")

@@ -1,6 +1,7 @@
 """From the quantities of a dimensional case to the dimensionless settings."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from ..die.shape import Die
@@ -9,7 +10,7 @@ from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
-from . import heating, spectrum, spelling
+from . import drawings, heating, spectrum, spelling
 from .options import fluid_parameters, options
 from .scales import Scales
 from .units import Measured, quantity_keys, read_quantities, read_quantity, unit_size
@@ -35,24 +36,13 @@ def make_dimensionless(
     given = read_quantities(with_first_pressure(quantities), index)
     heating.check_plain_numbers(quantities, settings)
     si = heating.at_melt_temperature({name: own.si for name, own in given.items()}, index)
-    is_round = settings.get("geometry") in ("round", "annular")
-    others = (
-        ("gap", "width", "reservoir_gap")
-        if is_round
-        else ("diameter", "radius", "reservoir_diameter")
-    )
-    for name in (name for name in others if name in given):
-        geometry = "planar" if is_round else "round"
-        raise InputError(f'{name} belongs to a {geometry} die: set geometry = "{geometry}".')
-
-    length, length_unit = _exit_half_width(given, settings)
-    bore = _bore(si, settings, length)
+    length, length_unit, area = _exit(given, si, settings)
     driver = _one_of(si, *RATES, "pressure_drop")
     if MODES in quantities:
         si["viscosity"] = _viscosity_of_modes(quantities[MODES], si, settings)
     viscosity = si[_one_of(si, "viscosity", "consistency")]
     if driver != "pressure_drop":
-        speed = _mean_speed(driver, si, length, is_round, bore)
+        speed = _mean_speed(driver, si, area)
     elif speed is None:  # for a wall stress of a twentieth of the pressure
         exponent = 1 / index if "consistency" in si else 1
         decades = exponent * math.log10(si[driver] / 20 / viscosity)
@@ -155,6 +145,45 @@ def _of_fluid(
     return groups
 
 
+def _exit(
+    given: dict[str, Measured], si: dict[str, float], settings: dict[str, Any]
+) -> tuple[float, tuple[str, float], Callable[[str], float]]:
+    """H, the unit to report it in, and what gives the exit's area to the key that needs it."""
+    is_round = settings.get("geometry") in ("round", "annular")
+    if "section" in settings or settings.get("geometry") == "profile":
+        foreign = ("width", "mesh_unit", "inner_diameter", "reservoir_gap", "reservoir_diameter")
+        for name in (name for name in foreign if name in given):
+            raise InputError(f"{name} does not apply to a profile, which its section describes.")
+        length, unit = drawings.half_size(given, settings)
+        section: Any = drawings.section_of(settings)
+        return length, unit, lambda _: section.area * (length / section.half_size) ** 2
+    if "section_unit" in given:
+        raise InputError("section_unit applies only to a profile's section.")
+    others = (
+        ("gap", "width", "reservoir_gap")
+        if is_round
+        else ("diameter", "radius", "reservoir_diameter")
+    )
+    for name in (name for name in others if name in given):
+        geometry = "planar" if is_round else "round"
+        raise InputError(f'{name} belongs to a {geometry} die: set geometry = "{geometry}".')
+    length, unit = _exit_half_width(given, settings)
+    bore = _bore(si, settings, length)
+
+    def area(user: str) -> float:
+        if bore is None:
+            raise InputError(
+                f"Beside a {user}, sweep inner_diameter, so that the mean speed follows."
+            )
+        return (
+            math.pi * length**2 * (1 - bore**2)
+            if is_round
+            else 2 * length * _need(si, "width", user)
+        )
+
+    return length, unit, area
+
+
 def _exit_half_width(
     given: dict[str, Measured], settings: dict[str, Any]
 ) -> tuple[float, tuple[str, float]]:
@@ -208,17 +237,10 @@ def with_first_pressure(quantities: dict[str, Any]) -> dict[str, Any]:
     return quantities | {"pressure_drop": listed[0]} if isinstance(listed, list) else quantities
 
 
-def _mean_speed(
-    name: str, si: dict[str, float], length: float, is_round: bool, bore: float | None
-) -> float:
+def _mean_speed(name: str, si: dict[str, float], area: Callable[[str], float]) -> float:
     if name == "mean_speed":
         return si[name]
-    volume = si[name] / (_need(si, "density", name) if name == "mass_flow_rate" else 1)
-    if bore is None:
-        raise InputError(f"Beside a {name}, sweep inner_diameter, so that the mean speed follows.")
-    return volume / (
-        math.pi * length**2 * (1 - bore**2) if is_round else 2 * length * _need(si, "width", name)
-    )
+    return si[name] / (_need(si, "density", name) if name == "mass_flow_rate" else 1) / area(name)
 
 
 def _one_of(given: dict[str, float], *names: str) -> str:

@@ -1,7 +1,7 @@
 """A case file and flags, merged into one checked set of dimensionless settings."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..die.shape import Die
 from ..errors import InputError
@@ -10,12 +10,16 @@ from ..physics.fluids.catalogue import CATALOGUE, Entry
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import thermal_of
-from ..swell.case import Case
+from ..swell.case import Case, check_design, check_steady_only
+from .drawings import corner_radius_in, section_of
 from .options import check_fluid, fluid_parameters, options
 from .scales import Scales
 from .scaling import exponent_in_units, make_dimensionless, with_first_pressure
 from .source import Source, checked_list, not_a_list
 from .units import as_understood, has_unit, quantity_keys
+
+if TYPE_CHECKING:
+    from ..sections.section import Section
 
 STEADY_ONLY, TRANSIENT_ONLY = ("tolerance",), ("dt", "end_time", "save_every")
 
@@ -62,7 +66,14 @@ class Settings:
 
     def die(self) -> Die:
         own = declared(Die)
-        return Die(**{own[name].attribute: value for name, value in self.pick(*own).items()})
+        given = {own[name].attribute: value for name, value in self.pick(*own).items()}
+        return Die(**given, section=self.section())
+
+    def section(self) -> "Section | None":
+        return section_of(self.values, self.scales.length if self.scales else None)
+
+    def corner_radius(self) -> float | None:
+        return corner_radius_in(self.section(), self.values.get("corner_radius"))
 
     def fluid(self) -> Fluid:
         return CATALOGUE[self.values.get("fluid", "newtonian")].build(self.first)
@@ -75,6 +86,7 @@ class Settings:
             die.require_mandrel()
         Case(die, self.fluid(), **self.pick("outflow", "inner_pressure", "draw_ratio"))
         thermal_of(self.first)
+        check_steady_only(die, self.method, bool(self.values.get("stability")))
         if self.transient and "pressure_drop" in self.values:
             raise InputError(
                 f"--method {self.method} cannot take a pressure_drop. Give the flow rate."
@@ -148,6 +160,17 @@ def check_single(source: Source, settings: Settings) -> None:
     """Refuse lists where one solution is asked for."""
     for name in settings.swept | source.swept_quantities:
         raise InputError(f"{source.path}: {not_a_list(name)}")
+
+
+def check_designing(source: Source, settings: Settings) -> None:
+    """Refuse what a design cannot take."""
+    check_single(source, settings)
+    values = settings.values
+    if settings.transient or values.get("stability"):
+        raise InputError("A design is for the steady jet, without --method or --stability.")
+    case = Case(settings.die(), settings.fluid(), **settings.pick("draw_ratio"))
+    stick_slip = bool(values.get("stick_slip"))
+    check_design(case, values.get("mesh", "graded"), stick_slip, settings.corner_radius())
 
 
 def check_sweep(source: Source, settings: Settings) -> None:

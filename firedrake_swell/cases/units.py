@@ -54,6 +54,7 @@ _KEYS = {
     "gap": Key("m"),
     "width": Key("m"),
     "mesh_unit": Key("m"),
+    "section_unit": Key("m"),
     "reservoir_diameter": Key("m"),
     "reservoir_gap": Key("m"),
     "flow_rate": Key("m^3/s"),

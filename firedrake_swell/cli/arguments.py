@@ -50,7 +50,9 @@ def parse(words: list[str]) -> Arguments:
     words = ["--help" if word == "-h" else word for word in words]
     if words and words[0] not in (*commands, "--help", "--version"):
         hint = did_you_mean(words[0], commands)
-        raise InputError(f"The command must be run, sweep, fit or plot, not {words[0]!r}.{hint}")
+        raise InputError(
+            f"The command must be run, sweep, design, fit or plot, not {words[0]!r}.{hint}"
+        )
     ours, petsc = _split(words[1:], commands.get(words[0], parser) if words else parser)
     if words[:1] == ["fit"]:  # its files may stand anywhere among its flags
         ours.sort(key=lambda word: word.startswith("--"))
@@ -108,6 +110,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     solve = {
         "run": "Solve one case.",
         "sweep": "Solve a series: any physical flag takes a list, as in --reynolds 0,1,2.",
+        "design": "Find the die that gives an extrudate: the case's die is the one that is wanted.",
     }
     for name, text in solve.items():
         usage = f"firedrake-swell {name} [CASE.toml] [flags] [PETSc options]"
@@ -135,7 +138,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         "--field",
         default="u",
         help="u, v, p, speed, shear_rate, temperature, yield_ratio, tau_xx, n1, "
-        "principal_stress_difference, or mesh",
+        "principal_stress_difference, or mesh; of a profile, outline, exit_speed or body",
     )
     plot.add_argument("--mirror", action="store_true", help="show both halves")
     plot.add_argument(

@@ -1,4 +1,4 @@
-"""`run` and `sweep`: from checked settings to solutions, reports and files."""
+"""`run`, `sweep` and `design`: from checked settings to solutions, reports and files."""
 
 import re
 import warnings
@@ -34,6 +34,8 @@ def solve(settings: Settings, arguments: Arguments) -> int:
         check(settings, arguments)
     for flag in settings.without_effect:
         console.tell(f"warning: {flag} has no effect with this --method")
+    if "corner_radius" in settings.values and arguments.command != "design":
+        console.tell("warning: --corner-radius has no effect but in a design")
     if not given.json:
         console.show_understood(settings.understood)
     try:
@@ -41,8 +43,9 @@ def solve(settings: Settings, arguments: Arguments) -> int:
         if arguments.command == "sweep":
             status = _sweep(run, arguments)
         else:
-            with run.writing_to(given.output, given.overwrite, resume) as folder:
-                status = _run(run, given, folder)
+            designing = arguments.command == "design"
+            with run.writing_to(given.output, given.overwrite, resume, designing) as folder:
+                status = _run(run, given, folder, designing)
     except SolverError as error:
         console.tell(f"error: {error}")
         status = 1
@@ -50,11 +53,11 @@ def solve(settings: Settings, arguments: Arguments) -> int:
     return status
 
 
-def _run(run: Run, given: Namespace, folder: ResultsFolder | None) -> int:
+def _run(run: Run, given: Namespace, folder: ResultsFolder | None, designing: bool) -> int:
     try:
         if run.settings.transient:
             return march(run.jet, run.settings, given, folder)
-        result = run.steady()
+        result = run.design() if designing else run.steady()
     except SolverError as error:
         failure = failure_record(run.settings.first | run.jet.description, error, run.settings)
         console.show(failure, given.json)
@@ -66,7 +69,8 @@ def _run(run: Run, given: Namespace, folder: ResultsFolder | None) -> int:
     if folder:
         finish(folder, result, run.settings)
         console.tell(f"results are in {folder.path}")
-    return 0
+    # One who asks for round corners knows that the target's sharp ones will be missed.
+    return int(result.attained is False and not run.settings.values.get("corner_radius"))
 
 
 def _sweep(run: Run, arguments: Arguments) -> int:

@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -16,9 +17,10 @@ from ..errors import InputError
 from ..parallel import on_root
 from ..results.checkpoint import load_checkpoint
 from ..results.extrudate import SwellSolution
-from ..results.figures import save_figure
+from ..results.figures import Panel, save_figure
 from ..results.files import claim_folder
 from ..results.plots import near_exit, plot_field, plot_mesh
+from ..results.profile_plots import VIEWS, plot_profile
 from ..results.solution import Solution
 from .console import tell
 
@@ -34,6 +36,9 @@ def plot(given: Namespace) -> int:
         solution = result_of(solution, settings)
     if getattr(given, "dimensionless", False):
         solution = replace(solution, units=None)
+    if isinstance(solution, SwellSolution) and solution.profile:
+        view = checks.choice("--field", {"u": "exit_speed"}.get(given.field, given.field), VIEWS)
+        return _saved(partial(plot_profile, solution, view), solution, path, given.overwrite)
     checks.choice("--field", given.field, [*solution.cells.fields, "speed", "mesh"])
     xlim = near_exit(solution)
     if given.xlim:
@@ -47,8 +52,12 @@ def plot(given: Namespace) -> int:
         else:
             plot_field(solution, given.field, axes, mirror=given.mirror, xlim=xlim)
 
+    return _saved(draw, solution, path, given.overwrite)
+
+
+def _saved(draw: Panel, solution: Solution, path: Path, overwrite: bool) -> int:
     def write() -> None:
-        claim_folder(path.parent, given.overwrite, [path.name])
+        claim_folder(path.parent, overwrite, [path.name])
         save_figure(draw, path, (10, 5))
 
     on_root(solution.nodes.comm, write)

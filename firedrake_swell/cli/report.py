@@ -1,5 +1,6 @@
 """A solution's record as text, with only the digits that hold."""
 
+import math
 from typing import Any
 
 from ..cases.scales import TEMPERATURES
@@ -9,6 +10,8 @@ from ..physics.parameters import declared
 from ..physics.thermal import Thermal
 from ..results.digits import decimals, is_swept_out, rounded_up, verdict, within
 from ..swell.case import Case
+
+SWELLS = tuple(f"{n}_swell" for n in ("inner", "thickness", "width", "height", "area", "max"))
 
 
 def row(record: dict[str, Any], swept: list[str], with_units: dict[str, str]) -> str:
@@ -20,6 +23,10 @@ def row(record: dict[str, Any], swept: list[str], with_units: dict[str, str]) ->
         outcome = f"swell ratio {_swell(record)}  exit correction {_exit_correction(record)}"
         if "thickness_swell" in record:
             outcome += f"  thickness swell {_like_swell(record, 'thickness_swell')}"
+        if "width_swell" in record:
+            outcome += "".join(
+                f"  {n} {_like_swell(record, f'{n}_swell')}" for n in ("width", "height")
+            )
         if "take_up_stress" in record:
             outcome += f"  take-up stress {_take_up(record, 'take_up_stress')}"
         if "growth_rate" in record:
@@ -40,11 +47,12 @@ def report(record: dict[str, Any]) -> str:
         for name, own in numbers.items()
         if own.parameter.symbol and name in record
     )
-    rows = {
+    rows = _design_rows(record) if "mismatch" in record else {}
+    rows |= {
         "swell ratio": _swell(record),
         **{
             name.replace("_", " "): _like_swell(record, name)
-            for name in ("inner_swell", "thickness_swell", "max_swell")
+            for name in SWELLS
             if name in record and not record["stick_slip"]
         },
         "exit correction": _exit_correction(record),
@@ -53,6 +61,7 @@ def report(record: dict[str, Any]) -> str:
     if record["stick_slip"]:  # the estimate is then that of the exit correction
         rows["exit correction"] += _margin(record)
         del rows["swell ratio"]
+    rows |= _profile_rows(record) if "mirrors" in record else {}
     if "take_up_stress" in record:
         rows["take-up stress"] = _take_up(record, "take_up_stress")
     if record["mean_speed"] != 1:
@@ -87,8 +96,38 @@ def report(record: dict[str, Any]) -> str:
     )
     rows["solved in"] = f"{record['solve_seconds']:.2f} s"
     modes = f" of {len(record['modes'])} modes" if len(record.get("modes", ())) > 1 else ""
-    title = f"{record['geometry']} die, {record['fluid']} fluid{modes}: {groups}"
+    die = f"{record['geometry']} die {record.get('section', '')}".rstrip()
+    title = f"{die}, {record['fluid']} fluid{modes}: {groups}"
     return "\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())])
+
+
+def _design_rows(record: dict[str, Any]) -> dict[str, str]:
+    names = ("die_width", "die_height", "die_inner_radius", "die_area")
+    physical, unknown = record.get("physical", {}), record["error_estimate"] or 0
+    rows = {
+        name.replace("_", " "): f"{_like_swell(record, name)} of the target's"
+        for name in names[record["geometry"] == "planar" :]
+        if name in record and name not in physical
+    }
+    return rows | {
+        "mismatch": f"{record['mismatch']:.{decimals(unknown)}f} H, by a forward run on that die"
+    }
+
+
+def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
+    """An angle is as uncertain as the swell, in radians."""
+    places = decimals(math.degrees(record["error_estimate"] or 1e-3))
+    rows = {"mirrors": ("none", "one", "two")[record["mirrors"]]}
+    if record["mirrors"] < 2:
+        bend = round(record["bend"], places)
+        towards = (
+            f", towards {round(record['bend_direction']) % 360} degrees from y" if bend else ""
+        )
+        rows["bend"] = f"{bend:.{places}f} degrees per H{towards}"
+    if not record["mirrors"]:
+        rows["twist"] = f"{round(record['twist'], places) + 0.0:.{places}f} degrees per H"
+    leak = record["flow_out"] / record["flow_in"] - 1
+    return rows | {"flow balance": f"{leak:+.0e} of the flow"}
 
 
 def _figure(figure: dict[str, Any], figures: int = 5) -> str:
@@ -158,7 +197,9 @@ def _pressure_figures(record: dict[str, Any], most: int) -> int:
     return min(_figures(record, most), held)
 
 
-FIGURES = dict.fromkeys(("extrudate", "largest", "wall_thickness"), _figures)
+FIGURES = dict.fromkeys(
+    ("extrudate", "die", "mandrel_diameter", "largest", "wall_thickness"), _figures
+)
 FIGURES["pressure"] = _pressure_figures
 
 

@@ -1,7 +1,14 @@
 """From a command line to the settings of a case."""
 
 from .._released import forward
-from ..cases.settings import Settings, check_marching, check_single, check_sweep, settle
+from ..cases.settings import (
+    Settings,
+    check_designing,
+    check_marching,
+    check_single,
+    check_sweep,
+    settle,
+)
 from .arguments import Arguments
 
 
@@ -15,6 +22,8 @@ def check(settings: Settings, arguments: Arguments) -> None:
     settings.check()
     if arguments.command == "sweep":
         check_sweep(source, settings)
+    elif arguments.command == "design":
+        check_designing(source, settings)
     else:
         check_single(source, settings)
         check_marching(settings, given.output, given.start_from, given.animate)

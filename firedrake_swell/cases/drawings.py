@@ -1,0 +1,87 @@
+"""The section that a case names, and its size."""
+
+import copy
+import math
+import os
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from .units import Key, Measured, read_quantity, unit_size
+
+if TYPE_CHECKING:
+    from ..sections.section import Section
+
+# For a section that has no unit, each of these gives the shorter side of its box, or half of it.
+SIZES = {"gap": 0.5, "diameter": 0.5, "radius": 1.0}
+
+
+def section_of(settings: Mapping[str, Any], length: float | None = None) -> "Section | None":
+    """With the unit in which its H is `length` metres, if that is given."""
+    if (name := settings.get("section")) is None:
+        if "layer" in settings:
+            raise InputError("--layer applies only to the drawing of a --section.")
+        return None
+    changed = os.stat(name).st_mtime_ns if os.path.isfile(name) else None
+    return _read(name, settings.get("layer"), length, os.path.abspath(name), changed)
+
+
+@lru_cache(maxsize=8)
+def _read(name: str, layer: str | None, length: float | None, *stamp: object) -> "Section":
+    """A case is settled many times over, and a drawing is slow to read."""
+    from ..sections.drawn import METRES
+    from ..sections.named import is_named
+    from ..sections.section import Section
+
+    if length is None:
+        return Section.read(name, layer)
+    section = copy.copy(_read(name, layer, None, *stamp))
+    if is_named(name):  # it has no size of its own
+        section = section.transformed(length / METRES["mm"])
+    one = length / section.half_size
+    section.unit = next((unit for unit, size in METRES.items() if math.isclose(size, one)), None)
+    return section
+
+
+def half_size(
+    given: Mapping[str, Measured], settings: Mapping[str, Any]
+) -> tuple[float, tuple[str, float]]:
+    """H in metres, and the unit to report lengths in."""
+    from ..sections.drawn import METRES
+
+    if (section := section_of(settings)) is None:
+        raise InputError("A profile die needs its section: a named shape, or a drawing.")
+    unit = (section.unit, METRES[section.unit]) if section.unit else None
+    if "section_unit" in given:
+        unit = unit_size("section_unit", given["section_unit"])
+    one = given["section_unit"].si if "section_unit" in given else unit and unit[1]
+    sizes = {name: share * given[name].si for name, share in SIZES.items() if name in given}
+    if one and unit:
+        for name in (
+            n for n in sizes if not math.isclose(sizes[n], one * section.half_size, rel_tol=1e-3)
+        ):
+            raise InputError(
+                f"{name} contradicts the drawing, whose shorter side is "
+                f"{2 * one * section.half_size:g} m. Leave {name} out, or give section_unit."
+            )
+        return one * section.half_size, unit
+    if len(sizes) != 1:
+        raise InputError(
+            f'{section.name} has no unit of its own. Give section_unit, as in "mm", or its shorter '
+            "side as one of gap or diameter."
+        )
+    ((name, size),) = sizes.items()
+    return size, unit_size(name, given[name])
+
+
+def corner_radius_in(section: "Section | None", given: float | str | None) -> float | None:
+    """In the unit of its drawing."""
+    if not isinstance(given, str):
+        return given
+    from ..sections.drawn import METRES
+
+    radius = read_quantity("corner_radius", given, key=Key("m", positive=False))
+    if not (section and section.unit):
+        raise InputError("The section has no unit, so corner_radius must be a plain number too.")
+    return radius.si / METRES[section.unit]
