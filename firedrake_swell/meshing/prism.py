@@ -44,6 +44,11 @@ class Prism:
         return int(np.abs(self.stations).argmin())
 
     @property
+    def jet_slabs(self) -> np.ndarray:
+        """The stations of those after x = 0, counted from there."""
+        return self.slabs[self.planes[:-1] >= 0] - self.lip
+
+    @property
     def cell_count(self) -> int:
         return len(self.slabs) * len(self.section.cells)
 

@@ -111,26 +111,27 @@ class SectionMesh:
         both = [a.ravel() for a in np.broadcast_arrays(rows[:, :, None], rows[:, None])]
         return coo_array((blocks.ravel(), both), (width * len(self.points),) * 2).tocsr()
 
-    def ripples(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """On the rim: its normals, and the wavenumbers and shapes of its orthonormal waves."""
-        count, walls = self.degree + 1, np.searchsorted(self.rim, self.walls)
-        slope, weights = differentiation(count), lobatto(count)[1]
-        along = slope @ self.points[self.walls]
-        speeds = np.linalg.norm(along, axis=-1)
-        normals, stiffness = np.zeros((len(self.rim), 2)), np.zeros((len(self.rim),) * 2)
-        np.add.at(normals, walls, normal_to([along]) / speeds[..., None])
+    @property
+    def normals(self) -> np.ndarray:
+        """At the nodes of the rim."""
+        along = differentiation(self.degree + 1) @ self.points[self.walls]
+        summed = np.zeros_like(self.points)
         np.add.at(
-            stiffness,
-            (walls[:, :, None], walls[:, None]),
-            slope.T @ ((weights / speeds)[..., None] * slope),
+            summed, self.walls, normal_to([along / np.linalg.norm(along, axis=-1)[..., None]])
         )
-        normals *= ~self.on_mirror[self.rim]
+        summed = (summed * ~self.on_mirror)[self.rim]
+        return summed / np.linalg.norm(summed, axis=1, keepdims=True)
+
+    def ripples(self) -> tuple[np.ndarray, np.ndarray]:
+        """The wavenumbers of the rim's orthonormal waves, and their shapes as columns."""
+        count, walls = self.degree + 1, np.searchsorted(self.rim, self.walls)
+        slope, stiffness = differentiation(count), np.zeros((len(self.rim),) * 2)
+        weights = lobatto(count)[1] / np.linalg.norm(slope @ self.points[self.walls], axis=-1)
+        np.add.at(
+            stiffness, (walls[:, :, None], walls[:, None]), slope.T @ (weights[..., None] * slope)
+        )
         squares, shapes = eigh(stiffness, np.diag(self.lengths[self.rim]))
-        return (
-            normals / np.linalg.norm(normals, axis=1, keepdims=True),
-            np.sqrt(np.abs(squares)),
-            shapes,
-        )
+        return np.sqrt(np.abs(squares)), shapes
 
     def outlines(self, count: int) -> list[np.ndarray]:
         """The walls as lines, with `count` pieces to an edge. A closed one does not repeat."""

@@ -9,6 +9,7 @@ number. So they are written on the reference cell, with weights that are worked 
 The rest act near a singular corner, and shrink with the cells there.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,12 +54,10 @@ class Stabilisation:
         With damping, there is also some solvent around the corners.
         """
         frame, at_nodes = flow.frame, flow.frame.collocated
-        u, v = (_on_reference(field, frame) for field in (flow.velocity, flow.velocity_test))
-        energy = sum(self.cell[k] * ufl.dot(u[:, k], v[:, k]) for k in (0, 1))
         solvent = self.at_corners * self.damping * self.around * self.viscosity
         strain, test = flow.gradient + flow.gradient.T, frame.velocity_gradient(flow.velocity_test)
         return (
-            unseen(self.viscosity * energy, frame, frame.degree)
+            unseen_gradient(flow, self.cell[:2], self.viscosity)
             + solvent * frame.contracted(strain, test) * at_nodes.dx
         )
 
@@ -75,6 +74,14 @@ class Stabilisation:
         return unseen(cell.fading * flux * ufl.inner(*fields), frame, frame.degree - 1) + _mean(
             self.at_corners * spreading * flux * slopes, frame, frame.degree
         )
+
+
+def unseen_gradient(flow: Flow, weights: Sequence[Expr], viscosity: Expr = 1) -> Form:
+    """`weights` are a cell's volume, over the square of its length along each axis."""
+    frame = flow.frame
+    u, v = (_on_reference(field, frame) for field in (flow.velocity, flow.velocity_test))
+    energy = sum(weight * ufl.dot(u[:, k], v[:, k]) for k, weight in enumerate(weights))
+    return unseen(viscosity * energy, frame, frame.degree)
 
 
 def _on_reference(field: Expr, frame: Frame) -> Expr:

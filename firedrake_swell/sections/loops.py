@@ -95,17 +95,12 @@ def _junctions(edges: list[np.ndarray], reach: float) -> np.ndarray:
     """A number for each end of each edge. Ends that meet have the same."""
     tips = np.array([edge[[0, -1]] for edge in edges]).reshape(-1, 2)
     places, which = np.unique(tips, axis=0, return_inverse=True)
-    # Only ends that meet no other reach out, so that a run of very short edges keeps its points.
-    lonely = np.flatnonzero(np.bincount(which) == 1)
-    near = KDTree(places[lonely]).query(places[lonely], 3, distance_upper_bound=reach)[1]
-    own_edge = np.zeros(len(places), dtype=int)
-    own_edge[which] = np.arange(len(tips)) // 2
-    links = []
-    for start, found in zip(lonely, near, strict=True):
-        others = [k for k in lonely[found[found < len(lonely)]] if k != start]
-        others.sort(key=lambda k: own_edge[k] == own_edge[start])
-        links += [(start, other) for other in others[:1]]
-    rows, columns = np.array(links, dtype=int).reshape(-1, 2).T
+    # A short edge reaches less far, so that a run of them keeps its points.
+    reaches = np.full(len(places), reach)
+    np.minimum.at(reaches, which, np.repeat([0.3 * np.ptp(e, axis=0).max() for e in edges], 2))
+    distances, near = KDTree(places).query(places, 6, distance_upper_bound=reach)
+    rows = np.nonzero(distances <= reaches[:, None])[0]
+    columns = near[distances <= reaches[:, None]]
     graph = coo_array((np.ones(len(rows)), (rows, columns)), shape=(len(places),) * 2)
     return csgraph.connected_components(graph, directed=False)[1][which].reshape(-1, 2)
 

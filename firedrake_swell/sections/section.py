@@ -143,14 +143,14 @@ class Section:
         checks.number("corner radius", radius, positive=True)
         polygon = self.polygon
         for step in (-radius, 2 * radius, -radius):
-            polygon = polygon.buffer(step, quad_segs=45)
+            polygon = polygon.buffer(step, quad_segs=90)
         whole = isinstance(polygon, shapely.Polygon) and not polygon.is_empty
         if not whole or len(polygon.interiors) != len(self.rings) - 1:
             raise InputError(
                 f"A corner radius of {radius:g} is too large: a wall or a hole is thinner than "
                 "twice that."
             )
-        return self.like(rings_of(polygon.simplify(1e-4 * radius)))
+        return self.like(rings_of(polygon.simplify(1e-5 * radius)))
 
     def distance(self, other: "Section") -> float:
         """The furthest that the edge of either is from that of the `other`."""

@@ -6,7 +6,7 @@ preconditioner, which is kept until its extra iterations have cost as much as a 
 """
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
 import firedrake as fd
 import numpy as np
@@ -24,10 +24,23 @@ from .unknowns import Unknowns
 PATIENCE = 20
 
 
+class Eliminated(Protocol):
+    """Further unknowns, which follow from the flow and act on it with a force."""
+
+    def force(self, vector: np.ndarray) -> np.ndarray: ...
+
+    def response(self, direction: np.ndarray) -> np.ndarray:
+        """The derivative of the last `force`."""
+
+    def stand_in(self, shown: bool) -> None:
+        """Have the forms include a likeness of that, for the preconditioner, or not."""
+
+
 class LaggedSystem(SaddlePointSystem):
     """`load` is a force on each row. `accuracy` is the error to be left in the velocity."""
 
     symmetrised = False
+    eliminated: Eliminated | None = None
 
     def __init__(
         self,
@@ -55,6 +68,8 @@ class LaggedSystem(SaddlePointSystem):
         """With the Jacobian at the last iterate."""
         store(self._direction, direction)
         values = self._summed(self._actions)
+        if self.eliminated:
+            values += self.eliminated.response(direction)
         values[self._fixed_rows] = direction[self._fixed_rows]
         self.products += 1
         return values
@@ -71,7 +86,8 @@ class LaggedSystem(SaddlePointSystem):
             super().solve(scale, rough)
 
     def _residual_of(self, vector: np.ndarray, stop: int | None = None) -> np.ndarray:
-        return super()._residual_of(vector, stop) - self.load
+        values = super()._residual_of(vector, stop) - self.load
+        return values + self.eliminated.force(vector) if self.eliminated else values
 
     def release(self) -> None:
         """Free its matrices now: Python would wait, since they refer back to it."""
@@ -82,7 +98,11 @@ class LaggedSystem(SaddlePointSystem):
                 matrix.destroy()
 
     def _fill_matrix(self) -> None:
+        if self.eliminated:
+            self.eliminated.stand_in(shown=True)
         super()._fill_matrix()
+        if self.eliminated:
+            self.eliminated.stand_in(shown=False)
         rows = self.matrix.owner_range[0] + self._fixed_rows
         self.matrix.zeroRowsColumns(rows.astype(PETSc.IntType))
         if self.symmetrised:  # Cholesky's method would read one triangle alone

@@ -128,7 +128,7 @@ class SolverOptions:
                 )
         return self.prefix_of(name), preset | self.amendments(name)
 
-    def for_profile(self, symmetric: bool) -> tuple[str, dict[str, Any]]:
+    def for_profile(self, symmetric: bool, elastic: bool) -> tuple[str, dict[str, Any]]:
         """As `for_solver`. If `symmetric`, the preconditioner may leave out the rest."""
         ours = PRESETS[self.preset] | {"snes_max_it": 60}
         if self.preset == "schur":
@@ -139,6 +139,7 @@ class SolverOptions:
         else:
             ours |= {"ksp_rtol": 1e-2, "ksp_max_it": 1500}
             del ours["snes_lag_jacobian"]
+        ours |= {"ksp_max_it": 300, "ksp_gmres_restart": 300, "snes_max_it": 12} if elastic else {}
         return self.prefix_of("steady"), _flat(ours) | self.amendments("steady")
 
     def prefix_of(self, name: str) -> str:

@@ -14,16 +14,17 @@ from scipy.spatial import Delaunay
 from ... import checks
 from ...errors import InputError, place
 from ...meshing.basis import lagrange, lobatto
-from ...meshing.following import followed_in_steps
+from ...meshing.following import followed
 from ...meshing.section import SectionMesh
 from .rim import Rim, Span, too_intricate
 
 DEGREE = 5  # of the blocks' own shapes, which any finer cells inherit
 # These are judgements.
 SHARPEST, BLUNTEST = np.radians(12), np.radians(150)
+CROWDING = np.radians(135)  # the angle that a span fills, as an inner point sees it
 SPIKE = np.radians(140)  # the turn at its tip
 LEAST_SQUARENESS = 0.1
-MOST_ROUNDS = 60
+MOST_ROUNDS = 100
 
 Edge = tuple[int, int]
 
@@ -94,7 +95,12 @@ class _Fill:
             return [max(self.spans.values(), key=_bulge)]
         found = found[(found < len(self.points)).all(axis=1)]
         self.triangles = found[shapely.contains_xy(self._polygon, self.points[found].mean(axis=1))]
-        return []
+        crowded = []  # by an inner point
+        for triangle in self.triangles.tolist():
+            a, b, apex = np.roll(triangle, 2 - np.argmax(triangle)).tolist()
+            if apex >= len(self.spans) and (a, b) in self.spans:
+                crowded += [self.spans[a, b]] * bool(self._angles([a, b, apex])[2] > CROWDING)
+        return crowded
 
     def wanted(self) -> np.ndarray:
         """Further points, for triangles that are needles or have a flat corner on the rim."""
@@ -181,7 +187,7 @@ class _Fill:
             bent[nodes] = span.at((half + lobatto(DEGREE + 1)[0]) / 2)
         curved = mesh
         if not np.allclose(bent, mesh.points, 0, 1e-10):
-            curved = followed_in_steps(mesh, bent[mesh.rim], 3)
+            curved = followed(mesh, bent[mesh.rim], 3)
         corners = {
             a: s.loop.corners[s.start]
             for (a, _), s in self.spans.items()
@@ -197,7 +203,7 @@ class _Fill:
     def most_curved_near(self, point: np.ndarray) -> Span:
         def concern(span: Span) -> float:
             away = np.linalg.norm(span.at(np.linspace(0, 1, 5)) - point, axis=1).min()
-            return float((_bulge(span) + 1e-3 * span.length) / (away + 0.1 * span.length) ** 2)
+            return float((_bulge(span) + 1e-3 * span.length) / (away + 0.5 * span.length))
 
         return max(self.spans.values(), key=concern)
 

@@ -14,9 +14,9 @@ from ...sections.drawn import turns
 
 # All of these are judgements. Lengths are in half-gaps.
 CORNER_TURN = np.radians(20)  # a wall that turns by this much, within the next, has a corner
-CORNER_SPAN = 0.01
+CORNER_SPAN = 0.02
 MOST_TURN = np.radians(95)  # along one block
-RIPPLE = 1.2e-3
+RIPPLE = 2e-3
 SHORTEST = 0.06  # no block is cut below this for the sake of its curve
 NEIGHBOURS = 9  # the most by which a block is longer than the next
 

@@ -7,8 +7,10 @@ import numpy as np
 from ...die.boundaries import BOUNDARIES, SURFACE
 from ...meshing.nodes import Nodes
 from ...meshing.prism import Prism, PrismNodes
+from ...model.derived import POLYMER_STRESS
 from ...model.fields import Fields, TimeLevel
 from ...parallel import Comm
+from ...physics.log_conformation import NAMES, PAIRS, as_matrix
 from ...results.extrudate import SwellSolution
 from .flow import LABELS
 from .measures import Settled
@@ -25,8 +27,12 @@ def whole_body(jet: Settled, comm: Comm, **figures: Any) -> SwellSolution:
     layout = PrismNodes(prism, LABELS, comm)
     nodes, mine = Nodes(layout.mesh, section.degree, whole=False), {}
     for name, values in (jet.arrays | {"displacement": jet.shape.points - part.points}).items():
-        if values.ndim > 3:
-            mine[name] = layout.mine_on_cells(nodes, _on_images(values, part.section.mirrors, turn))
+        if name == POLYMER_STRESS:
+            stress = turn.T @ _on_images(as_matrix(values), part.section.mirrors) @ turn
+            entries = layout.mine_on_cells(nodes, stress[..., *PAIRS])
+            mine |= dict(zip(NAMES, np.split(entries, len(NAMES), axis=-1), strict=True))
+        elif values.ndim > 3:
+            mine[name] = layout.mine_on_cells(nodes, _on_images(values, part.section.mirrors))
         elif name in VECTORS:
             mine[name] = layout.mine(values[:, source] * np.insert(signs, 0, 1, axis=1) @ turn)
         else:
@@ -38,8 +44,10 @@ def whole_body(jet: Settled, comm: Comm, **figures: Any) -> SwellSolution:
     )
 
 
-def _on_images(values: np.ndarray, mirrors: list[int], turn: np.ndarray) -> np.ndarray:
-    """Values by slab, on the cells of `SectionMesh.whole`."""
-    for _ in mirrors:
-        values = np.concatenate([values, values[:, :, :, ::-1]], axis=1)
+def _on_images(values: np.ndarray, mirrors: list[int]) -> np.ndarray:
+    """Scalars or tensors by slab, on the cells of `SectionMesh.whole`."""
+    for axis in mirrors:
+        flip = np.where(np.arange(3) == 1 + axis, -1, 1)
+        signs = np.outer(flip, flip) if values.shape[-1] == 3 else 1
+        values = np.concatenate([values, signs * values[:, :, :, ::-1]], axis=1)
     return values

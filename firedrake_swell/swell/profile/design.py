@@ -1,18 +1,26 @@
 """The die for a wanted profile: the same jet, pinned at its other end."""
 
+import contextlib
 import logging
 from dataclasses import replace
 
 from ...errors import InputError, SolverError, place
 from ...results.extrudate import SwellSolution
+from ...sections.relief import relieved
 from ...sections.section import Section
 from ..case import Case
 from .jet import ProfileJet
 from .ladder import TOLERANCE, Ladder
+from .meshes import Meshes
 from .outlines import die_of
 from .settling import Unsettled
+from .shape import Shape
 
 log = logging.getLogger(__name__)
+
+# The radii to try for inner corners, in half-gaps. The first leaves a Newtonian die a notch that is
+# a twentieth of its wall wide.
+RELIEFS = (0.22, 0.4, 0.7)
 
 
 def designed(
@@ -32,7 +40,9 @@ def designed(
     check = ProfileJet(die, wanted.meshes.choices, wanted.comm, wanted.options, size)
     try:
         solution = check.solve(
-            replace(case, mean_speed=case.mean_speed * target.area / die.area), tolerance
+            replace(case, mean_speed=case.mean_speed * target.area / die.area),
+            tolerance,
+            refines=False,
         )
     except InputError as error:
         raise SolverError(f"A die was found, but cannot be checked. {error}") from None
@@ -61,18 +71,31 @@ def designed(
 
 
 def _inverse(wanted: ProfileJet, case: Case, tolerance: float | None) -> tuple[Section, list[str]]:
-    """The die, or else the last on the way to it, with the reason."""
-    ladder = Ladder(wanted.meshes, wanted.comm, wanted.options, inverse=True)
-    ladder.check_room(wanted.meshes.levels()[1], case)
-    climb, shape, notes = ladder.climb(case, tolerance or TOLERANCE), None, []
+    """The die, for the least relief of the target's inner corners that keeps its walls apart."""
+    meshes, tried = wanted.meshes, list[Section]()
+    for relief in RELIEFS:
+        target = relieved(wanted.section, relief * meshes.gap * meshes.placement.size)
+        if target in tried:
+            break
+        tried.append(target)
+        own = Meshes(target, meshes.placement.size, meshes.choices, rings=False)
+        shape, notes = _undone(Ladder(own, wanted.comm, wanted.options, True), case, tolerance)
+        die, touching = die_of(shape, own)
+        if not touching:
+            return die, notes
+    return die, [*notes, str(touching)]
+
+
+def _undone(ladder: Ladder, case: Case, tolerance: float | None) -> tuple[Shape, list[str]]:
+    """The inverse shape on the finer mesh if it can be had; or the last on the way, and why."""
+    ladder.check_room(ladder.meshes.levels()[1], case)
+    climb = ladder.climb(case, tolerance or TOLERANCE)
     try:
-        for _ in range(2):
-            shape = next(climb).shape
+        shape = next(climb).shape
     except Unsettled as error:
-        if shape is None:
-            if error.shape is None:
-                raise
-            shape, notes = error.shape, [f"Only part of the swelling could be undone. {error}"]
-    assert shape is not None
-    die, touching = die_of(shape, wanted.meshes)
-    return die, [*notes, *filter(None, [touching])]
+        if error.shape is None:
+            raise
+        return error.shape, [f"Only part of the swelling could be undone. {error}"]
+    with contextlib.suppress(Unsettled):  # the check will show what the coarser one is worth
+        shape = next(climb).shape
+    return shape, []

@@ -2,13 +2,17 @@
 
 from .measures import Settled
 
-# Set on the first sample of benchmarks/profiles.py. From the first mesh to the second, little but
-# the lip is refined, and by a factor of nine.
-FROM_FIRST, FROM_OTHER, RIPPLE = 0.3, 0.8, 0.4
+# Set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of the lip's size at
+# degree 3, and covers the cases in which two errors cancel in the change.
+CHANGE, RIPPLE, LIP = 2.0, 0.2, 0.05
 
 
 def estimated(coarser: Settled, jet: Settled) -> float:
-    """From what the finer mesh changed, and from what its own cells leave unresolved."""
-    change = max(abs(jet.swells[name] - before) for name, before in coarser.swells.items())
-    weight = FROM_FIRST if coarser.level == jet.meshes.levels()[0] else FROM_OTHER
-    return weight * change + RIPPLE * jet.ripple + abs(jet.leak) / 2 + jet.miss
+    """From what the finer mesh changed, and from what its own cells leave unresolved.
+
+    The error falls in proportion to the lip's size, over the square of the degree.
+    """
+    before, now = (own.level.layers[-1] * (3 / own.level.degree) ** 2 for own in (coarser, jet))
+    change = max(abs(jet.swells[name] - value) for name, value in coarser.swells.items())
+    left = min(CHANGE * now / max(before - now, now), 1)
+    return left * change + RIPPLE * jet.ripple + LIP * now + abs(jet.leak) / 2 + jet.miss

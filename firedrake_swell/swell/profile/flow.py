@@ -8,11 +8,13 @@ import ufl
 
 from ...die.boundaries import INLET, MIRRORS, OUTLET, SURFACE, WALL
 from ...meshing.prism import Labels, Prism, PrismNodes
+from ...model.derived import POLYMER_STRESS
 from ...model.fields import Fields
 from ...model.model import Model
 from ...parallel import Comm
 from ...physics.boundaries import Condition, HeldSurface, Inflow, LooseEnd, NoSlip, Slip, Symmetry
 from ...physics.equations import Motion
+from ...physics.fluids import Newtonian
 from ...physics.frame import Frame
 from ...physics.heat import Heat
 from ...physics.thermal import TEMPERATURE
@@ -22,6 +24,7 @@ from ...solvers.steering import stress_steering
 from ...solvers.unknowns import Unknowns
 from ..case import Case
 from .duct import DuctFlow
+from .polymer import Polymer
 from .room import is_symmetric
 from .screw import in_space
 from .shape import Shape
@@ -41,9 +44,10 @@ class ProfileFlow:
             OUTLET: LooseEnd(),
         } | {MIRRORS[axis]: Symmetry() for axis in prism.section.mirrors}
         carried = [Heat(**vars(case.heat), cooled=[SURFACE])] if case.heat else []
-        degree = prism.section.degree
+        degree, elastic = prism.section.degree, case.is_elastic
+        fluid = Newtonian() if case.fluid.memory_size else case.fluid
         self.model = model = Model(
-            self.layout.mesh, conditions, case.fluid, degree, "3d", 0, None, None, None, carried
+            self.layout.mesh, conditions, fluid, degree, "3d", 0, None, None, None, carried
         )
         self._mesh = mesh = model.nodes.mesh(model.nodes.points)
         self.unknowns = unknowns = Unknowns(model, mesh, with_shape=False)
@@ -51,14 +55,19 @@ class ProfileFlow:
         residual = model.residual(flow, Motion(flow.velocity, flow.velocity))
         # Apart, so that slip or tension does not have the cells' kernels compiled again.
         parts = [residual.integrals_by_type(kind) for kind in ("exterior_facet", "cell")]
+        parts = [ufl.Form(part) for part in parts if part]
+        self.polymer = (
+            Polymer(self.layout, unknowns, flow, len(case.fluid.parts())) if elastic else None
+        )
         kind = LaggedMultigridSystem if options.preset == "multigrid" else LaggedSystem
         symmetric = is_symmetric(case)
         self.system = kind(
-            [ufl.Form(part) for part in parts if part],
+            [self.polymer.form, *parts] if self.polymer else parts,
             unknowns,
-            options.for_profile(symmetric),
+            options.for_profile(symmetric, elastic),
             steering=stress_steering(unknowns, flow),
         )
+        self.system.eliminated = self.polymer
         exactly = not (case.reynolds or case.die.slip or self.system.steered)
         self.system.symmetrised = options.preset == "schur" and symmetric and not exactly
         self.shape = Shape.straight(prism)
@@ -77,6 +86,9 @@ class ProfileFlow:
         duct, vector = self._duct(case), system.vector
         if not model.nodes.largest(vector):
             self._start(case, duct)
+        if self.polymer:
+            model.assign({"viscosity": case.fluid.numbers()["solvent_fraction"]})
+            self.polymer.adopt(case, shape, duct)
         given = model.given()
         fixed, velocity = given.fixed.copy(), np.zeros_like(given.velocity)
         inlet, outlet = self._inlet, self._outlet
@@ -96,6 +108,8 @@ class ProfileFlow:
         self.shape, self.system.vector = held or (self.shape, np.zeros(self.unknowns.size))
         self.duct = self.duct if held else None
         self.system.forget_jacobian()
+        for memory in self.polymer.memories if self.polymer else ():
+            memory.values = None
 
     def fields(self) -> Fields:
         """This rank's, displaced from the prism."""
@@ -109,6 +123,7 @@ class ProfileFlow:
         rows, system = self.unknowns.velocity_rows[self._inlet], self.system
         work = self.model.nodes.total(float(np.vdot(system.reactions()[rows], system.vector[rows])))
         at_end = 0 if case.draw_ratio else self._end_pressure(case)
+        at_end -= self.polymer.entering_tension() if self.polymer else 0  # it is no pressure
         return work / (case.mean_speed * self.prism.section.area) - at_end
 
     def take_up_force(self) -> float:
@@ -151,7 +166,7 @@ class ProfileFlow:
         return force @ self.shape.frames[0][-1]
 
     def rim_velocity(self) -> np.ndarray:
-        """As `Shape.along_paths` takes it."""
+        """Laid out like a shape's rim, on every rank."""
         prism, layout, mine = self.prism, self.layout, self._on_rim
         found = np.zeros((*self.shape.rim.shape[:2], 3))
         where = (
@@ -165,7 +180,8 @@ class ProfileFlow:
         """Each field, whole: by station, or by slab."""
         found = self.unknowns.unpack(self.system.vector).arrays()
         del found["displacement"]
-        return {name: self.layout.gathered(self.model.nodes, v) for name, v in found.items()}
+        found = {name: self.layout.gathered(self.model.nodes, v) for name, v in found.items()}
+        return found | ({POLYMER_STRESS: self.polymer.by_slab()} if self.polymer else {})
 
     def take(self, shape: Shape, old: Shape, arrays: dict[str, np.ndarray]) -> None:
         """Start, in `shape`, from the `arrays` of a flow on another mesh, whose shape is `old`."""

@@ -44,19 +44,31 @@ class ProfileJet:
 
     def checked(self, case: Case) -> Case:
         """With its jet's length, and the likely speed under a given pressure."""
-        if case.fluid.memory_size:
-            raise InputError("A viscoelastic fluid cannot be used with a profile.")
+        others = {
+            "slip": case.die.slip,
+            "heat": case.heat,
+            "the multigrid solver": self.options.preset == "multigrid",
+        }
+        for name in (name for name, given in others.items() if given and case.is_elastic):
+            raise InputError(f"A profile cannot take a viscoelastic fluid together with {name}.")
+        if case.heat and self.options.preset == "multigrid":
+            raise InputError("The multigrid solver does not take heat. Use schur.")
         speed = self._likely_speed(case) if case.pressure_drop else 1.0
         return self.meshes.with_jet_length(replace(case, mean_speed=speed))
 
-    def solve(self, case: Case, tolerance: float | None, estimate: bool = True) -> SwellSolution:
-        """As `ExtrudateSwell.solve`. The solution is not gathered, and has yet to warn."""
+    def solve(
+        self, case: Case, tolerance: float | None, estimate: bool = True, refines: bool = True
+    ) -> SwellSolution:
+        """As `ExtrudateSwell.solve`. The solution is not gathered, and has yet to warn.
+
+        Unless it `refines`, only a tolerance that is given can have the mesh refined.
+        """
         levels, wanted = self.meshes.levels(), tolerance or TOLERANCE
         self.ladder.check_room(levels[1], case)
         climb = self.ladder.climb(case, wanted)
         coarser, jet = next(climb), next(climb)
         error, cause = estimated(coarser, jet), "That is the finest mesh."
-        refines = estimate and (tolerance or self.meshes.choices.automatic)
+        refines = estimate and bool(tolerance or (refines and self.meshes.choices.automatic))
         for level in levels[2:]:
             if error <= wanted or not refines:
                 break

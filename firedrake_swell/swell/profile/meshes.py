@@ -11,6 +11,7 @@ from ...die.profile.grading import graded
 from ...die.profile.rim import Rim
 from ...errors import InputError, place
 from ...meshing.prism import Prism
+from ...meshing.section import SectionMesh
 from ...physics.parameters import Usual
 from ...sections.mirrors import placement_of
 from ...sections.section import Section
@@ -61,10 +62,13 @@ class Choices:
 
 
 class Meshes:
-    """Of `section`, in units of `size`, and in a frame of its own: see `placement`."""
+    """Of `section`, in units of `size`, and in a frame of its own: see `placement`.
 
-    def __init__(self, section: Section, size: float, choices: Choices) -> None:
-        self.section, self.choices = section, choices
+    A die's spikes come out smoother without `rings` at the corners of its target.
+    """
+
+    def __init__(self, section: Section, size: float, choices: Choices, rings: bool = True) -> None:
+        self.section, self.choices, self._rings = section, choices, rings
         self.placement = placement_of(section, size)
         self._part = self.placement.part(section)
         self.gap = Rim(self._part, self.placement.mirrors).gap
@@ -113,8 +117,8 @@ class Meshes:
         layers = np.array(level.layers)
         if case.heat and case.heat.peclet * self.gap > 30 and len(layers) == 2:
             layers = np.array(_down_to(layers[-1], 4))
-        rings, layers = self.gap * np.array(level.rings), self.gap * layers
-        section = graded(self._blocks_for(level), rings.tolist(), layers.tolist(), level.degree)
+        rings, layers = self.gap * np.array(level.rings * self._rings), self.gap * layers
+        section = self._graded(level, rings.tolist(), layers.tolist())
         near = [*layers[::-1], max([0.6 * self.gap, *2.5 * layers[:1]])]
         die, growth = case.die, level.growth
         longest = max(0.45 * growth * self.reach, die.jet_length * growth / 12)
@@ -132,19 +136,29 @@ class Meshes:
         """Of the section, as its drawing has it."""
         return place(self.placement.to_drawing(point), digits=4)
 
-    def _blocks_for(self, level: Level) -> Blocks:
-        key = level.slenderness, level.deviation
-        if key not in self._blocks:
-            rim = Rim(self._part, self.placement.mirrors)
-            rim.divide(*key)
+    def _graded(self, level: Level, rings: list[float], layers: list[float]) -> SectionMesh:
+        """A thin layer on a poor block can fold, and shorter blocks are then tried."""
+        for finer in (1, 1.5, 2.5):
             try:
-                self._blocks[key] = blocks_of(rim)
+                blocks = self._blocks_for(level.slenderness / finer, level.deviation / finer**2)
             except Unmeshable as error:
-                raise InputError(
-                    f"{self.section.name} cannot be meshed near {self.where(error.where)}: a wall "
-                    "or a gap is too thin there, or a corner too sharp."
-                ) from None
-        return self._blocks[key]
+                trouble = error.where
+                continue
+            mesh = graded(blocks, rings, layers, level.degree)
+            if (squareness := mesh.squareness()).min() > 0:
+                return mesh
+            trouble = mesh.points[mesh.cells[squareness.argmin(), 1, 1]]
+        raise InputError(
+            f"{self.section.name} cannot be meshed near {self.where(trouble)}: a wall or a gap is "
+            "too thin there, or a corner too sharp."
+        )
+
+    def _blocks_for(self, slenderness: float, deviation: float) -> Blocks:
+        if (slenderness, deviation) not in self._blocks:
+            rim = Rim(self._part, self.placement.mirrors)
+            rim.divide(slenderness, deviation)
+            self._blocks[slenderness, deviation] = blocks_of(rim)
+        return self._blocks[slenderness, deviation]
 
 
 def _down_to(lip: float, ratio: float = 12) -> tuple[float, ...]:

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from ...errors import InputError, SolverError, place
+from ...meshing.fairing import faired
 from ...meshing.section import SectionMesh
 from ...sections.loops import crossing, rings_of
 from ...sections.section import Section
@@ -18,14 +19,16 @@ def as_drawn(mesh: SectionMesh, meshes: Meshes) -> list[np.ndarray]:
     return [meshes.placement.to_drawing(ring) for ring in mesh.outlines(PIECES)]
 
 
-def outline_of(mesh: SectionMesh, meshes: Meshes, name: str) -> tuple[Section, str | None]:
+def outline_of(
+    mesh: SectionMesh, meshes: Meshes, name: str, grazing: float = GRAZING
+) -> tuple[Section, str | None]:
     """And a warning, if its surfaces run into each other."""
     outer, *holes = sorted(as_drawn(mesh, meshes), key=lambda ring: -shapely.Polygon(ring).area)
     polygon, note = shapely.Polygon(outer, holes), None
     if not polygon.is_valid:
         mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
         largest = max(shapely.get_parts(mended), key=lambda part: part.area)
-        if abs(largest.area / polygon.area - 1) > GRAZING:
+        if abs(largest.area / polygon.area - 1) >= grazing:
             where = place(crossing(polygon), digits=4)
             note = f"The surfaces of the {name} run into each other near {where}."
         holes = [h for h in largest.interiors if shapely.Polygon(h).area > GRAZING * largest.area]
@@ -37,9 +40,12 @@ def outline_of(mesh: SectionMesh, meshes: Meshes, name: str) -> tuple[Section, s
 
 
 def die_of(shape: Shape, meshes: Meshes) -> tuple[Section, str | None]:
-    """`outline_of` the die of an inverse `shape`, laid over its target."""
+    """`outline_of` the die of an inverse `shape`, laid over its target.
+
+    A jet smooths a kink of its die, so the inverse magnifies those that the cells make.
+    """
     die, target = (mesh.whole()[0] for mesh in (shape.die, shape.prism.section))
-    return outline_of(laid_over(die, target), meshes, "die")
+    return outline_of(faired(laid_over(die, target), target), meshes, "die", 0)
 
 
 def laid_over(moved: SectionMesh, fixed: SectionMesh) -> SectionMesh:

@@ -39,7 +39,9 @@ def preset_for(prism: Prism, case: Case, asked: str, comm: Comm) -> str:
     """That which was `asked` for, but multigrid in place of a Schur complement too large."""
     free = free_bytes(comm)
     small = prism.unknowns <= MOST_FACTORISED and needed_bytes(prism, case, asked) <= free
-    preset = "multigrid" if asked == "schur" and not (small or case.heat) else asked
+    preset = (
+        "multigrid" if asked == "schur" and not (small or case.heat or case.is_elastic) else asked
+    )
     if (needed := needed_bytes(prism, case, preset)) > free:
         raise NoRoom(
             f"A mesh of {prism.unknowns:,} unknowns needs about {needed / 1e9:.3g} GB of memory, "

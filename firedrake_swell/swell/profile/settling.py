@@ -11,6 +11,7 @@ from ...solvers.anderson import Anderson
 from ..case import Case
 from .flow import ProfileFlow
 from .meshes import Meshes
+from .paths import along_paths
 from .shape import Shape
 
 log = logging.getLogger(__name__)
@@ -19,15 +20,16 @@ log = logging.getLogger(__name__)
 DEPTH, MOST_ROUNDS, PATIENCE = 15, 60, 8
 SHORTEST_STEP, SHORTEST_STAGE = 0.1, 0.06
 STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
+STANDING = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
 FREE_SPEED = 0.8  # about that of a jet that nothing draws
 
 
 class Unsettled(SolverError):
-    """`shape` is the last that was reached, with that `share` of the drift, if any was."""
+    """`shape` is the last that was reached on the way, if any was."""
 
-    def __init__(self, message: str, shape: Shape | None = None, share: float = 0.0) -> None:
+    def __init__(self, message: str, shape: Shape | None = None) -> None:
         super().__init__(message)
-        self.shape, self.share = shape, share
+        self.shape = shape
 
 
 class Settler:
@@ -46,6 +48,11 @@ class Settler:
                 log.info("%s. Starting afresh", error)
                 shape = Shape.straight(shape.prism, shape.inverse)
         done, step, held = 0.0, 0.35 if shape.inverse else 1.0, None
+        step = (
+            min(step, 1 / (1 + math.log1p(case.elasticity / self._meshes.gap) * 3))
+            if case.is_elastic
+            else step
+        )
         earlier: list[tuple[float, np.ndarray]] = [(0.0, shape.numbers())]
         while done < 1:
             share = 1.0 if done + 1.2 * step > 1 else done + step
@@ -58,18 +65,24 @@ class Settler:
                 step = (share - done) / 2
                 log.debug("at %.3g of the way: %s", share, error)
                 if step < SHORTEST_STAGE:
-                    raise Unsettled(
-                        f"The jet's shape was lost {done:.0%} of the way from a straight one. "
-                        f"{error}.",
-                        shape if done else None,
-                        done,
-                    ) from None
+                    raise self._lost(shape if done else None, done, error) from None
                 continue
             step, done, held = 1.3 * (share - done), share, flow.held()
             earlier = [earlier[-1], (share, shape.numbers())]
             if done < 1:
                 log.info("  %.0f%% of the way", 100 * done)
         return shape
+
+    def _lost(self, shape: Shape | None, done: float, error: SolverError) -> Unsettled:
+        cause = f"{error}."
+        if shape and (slowest := shape.slowest())[0] < 1 - done + STANDING:
+            cause = (
+                "The die is so far out of balance that the free jet would coil about its wall near "
+                f"{self._meshes.where(shape.prism.section.points[slowest[1]])}. Even out the "
+                "walls, or hold the jet straight with a take-up."
+            )
+        message = f"The jet's shape was lost {done:.0%} of the way from a straight one. {cause}"
+        return Unsettled(message, shape)
 
     def _iterate(self, case: Case, shape: Shape, share: float, stop: float, miss: float) -> Shape:
         flow, meshes, mixing, misses = self._flow, self._meshes, Anderson(DEPTH), []
@@ -79,8 +92,8 @@ class Settler:
         cramped = 0
         for _ in range(MOST_ROUNDS):
             flow.solve(case, shape, 0.01 * max(miss, stop / 3) / meshes.reach * case.mean_speed)
-            velocity = flow.rim_velocity()
-            paths = shape.along_paths(velocity, meshes.gap, share, bends=not case.draw_ratio)
+            bends, tension = not case.draw_ratio, flow.tension(case)
+            paths = along_paths(shape, flow.rim_velocity(), meshes.gap, share, bends, tension)
             steps = np.append(paths.numbers() - shape.numbers(), flow.speed_correction(case))
             misses.append(miss := float(np.abs(weights * steps).max()))
             log.debug("round %d: %.1e, after %d products", len(misses), miss, flow.system.products)
@@ -91,7 +104,6 @@ class Settler:
                 misses[:-PATIENCE], default=math.inf
             ):
                 break
-            steps[: shape.rim.size] = shape.damped(steps, velocity, flow.tension(case)).ravel()
             now = np.append(shape.numbers(), math.log(case.mean_speed))
             way = mixing.next(now, steps, weights) - now
             shape, taken = self._untangled(shape, way[:-1], steps[:-1])

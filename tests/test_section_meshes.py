@@ -1,0 +1,126 @@
+"""A section's mesh, and the plane problems on it."""
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from support import ROOT, floats
+
+from firedrake_swell import Bingham, Die, Giesekus, Newtonian, PowerLaw, Section
+from firedrake_swell.meshing.fairing import faired
+from firedrake_swell.meshing.sliding import Slider
+from firedrake_swell.meshing.upwind import Advection, Metric, Upwind
+from firedrake_swell.physics.developed import DevelopedFlow
+from firedrake_swell.physics.log_conformation import Conformation, sheared
+from firedrake_swell.swell.case import Case
+from firedrake_swell.swell.profile.duct import DuctFlow
+from firedrake_swell.swell.profile.meshes import LEVELS, Choices, Meshes
+from firedrake_swell.swell.profile.screw import Screw, in_space
+
+
+def prism_of(section, level=1):
+    section = section if isinstance(section, Section) else Section.read(section)
+    meshes = Meshes(section, section.half_size, Choices())
+    return meshes.prism(LEVELS[level], Case(Die(section=section), Newtonian()))
+
+
+@given(
+    st.lists(st.tuples(floats(-0.3, 0.3), floats(0.5, 1)), min_size=4, max_size=9),
+    st.sampled_from([0, 0.02, 0.1]),
+    st.booleans(),
+)
+def test_any_section_is_filled_with_sound_cells(corners, radius, hollow):
+    shifts, radii = np.transpose(corners)
+    angles = 2 * np.pi * (np.arange(len(corners)) + shifts) / len(corners)
+    outline = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    assume(shapely.Polygon(outline).contains(shapely.Point(0, 0).buffer(0.3)))
+    section = Section(outline, [0.08 * Section.read("circle").rings[0]] * hollow)
+    section = section.rounded(radius / (1 + hollow)) if radius else section
+    mesh = prism_of(section).section.whole()[0]
+    assert mesh.squareness().min() > 0
+    assert mesh.area * section.half_size**2 == pytest.approx(section.area, rel=2e-3)
+    assert mesh.lengths.sum() * section.half_size == pytest.approx(section.polygon.length, rel=5e-3)
+    assert len(mesh.outlines(2)) == 1 + hollow
+
+
+@pytest.mark.parametrize("name", ["slot.dxf", "cross.dxf", "angle.svg"])
+def test_the_mesh_goes_with_the_drawing(name):
+    drawn = Section.read(ROOT / "tests/data/sections" / name)
+    meshes = [prism_of(s).section for s in (drawn, drawn.transformed(0.03, 112, (40, 7)))]
+    first, second = (np.sort(np.linalg.norm(m.points, axis=1)) / np.sqrt(m.area) for m in meshes)
+    assert first == pytest.approx(second, abs=1e-6)
+
+
+def test_developed_flow_in_a_square_and_in_a_pipe():
+    square = prism_of("square", 3).section
+    duct = DuctFlow(square, Newtonian(), 0, square.area)
+    assert 2 * duct.gradient == pytest.approx(14.2271, abs=1e-4)
+    assert duct.speed.max() == pytest.approx(2.09626, abs=1e-4)
+    pipe = prism_of("circle", 3).section
+    for fluid, slip in [
+        (PowerLaw(0.2), 0),
+        (Bingham(3), 0),
+        (Giesekus(2), 0),
+        (PowerLaw(0.5), 0.1),
+    ]:
+        stress = DuctFlow(pipe, fluid, slip, pipe.area).wall_stress
+        assert stress == pytest.approx(DevelopedFlow(fluid, "round", slip).wall_stress, rel=1e-3)
+
+
+def test_nodes_slide_along_a_rim_without_changing_it():
+    mesh = prism_of("circle", 2).section.whole()[0]
+    rim = mesh.points[mesh.rim]
+    crowding = np.sin(2 * np.arctan2(*rim.T))[:, None] * rim @ [[0, 1], [-1, 0]]
+    moved = Slider(mesh, 2).moved(rim, lambda _: 2 * rim + crowding, 0, 0.05)
+    assert np.linalg.norm(moved, axis=1) == pytest.approx(1.1, abs=2e-3)
+    assert np.abs(moved - 1.1 * rim).max() < 0.3 * 0.05
+
+
+def test_fairing_takes_out_kinks_and_leaves_corners():
+    for name in ("circle", "square"):
+        mesh = prism_of(name).section.whole()[0]
+        bumpy = mesh.points.copy()
+        bumpy[mesh.walls[:, 1:-1]] *= 1.001
+        result = faired(mesh.at(bumpy), mesh)
+        (line,) = result.outlines(200)
+        steps = np.diff(line @ [1, 1j])
+        turns = np.sort(np.abs(np.angle(steps[1:] / steps[:-1])))
+        assert turns[-1 if name == "circle" else -5] < 4e-3
+        assert np.abs(result.points - mesh.points).max() < 3e-3
+
+
+@given(st.lists(floats(-0.2, 0.2), min_size=5, max_size=5))
+def test_a_screw_carries_its_planes_and_is_found_again(numbers):
+    screw, across = Screw.of(np.array(numbers)), np.array([(1.0, 0), (0, 1), (-1, -1), (0.3, 0)])
+    axes, origins = screw.frames(np.array([2 - 1e-6, 2, 2 + 1e-6]))
+    before, at, after = in_space(across) @ axes + origins[:, None]
+    assert (after - before) / 2e-6 == pytest.approx(screw.velocity(at), abs=1e-7)
+    found = Screw.fitted(at, 3 * screw.velocity(at), np.ones(4), [])
+    assert found.numbers() == pytest.approx(numbers, abs=1e-9)
+
+
+def test_a_slanted_jet_is_cut_square():
+    mesh = prism_of("square").section.whole()[0]
+    cut = mesh.at(Screw.of(np.array([0.75, 0, 0, 0, 0])).cut_square(mesh))
+    assert np.ptp(cut.points, axis=0) == pytest.approx([2 * 0.8, 2])
+
+
+def test_advection_is_exact_for_a_linear_field():
+    prism = prism_of(Section([(0, 0), (3, 0), (2, 2), (0, 1)]))
+    upwind, velocity = Upwind(prism), np.broadcast_to([1.0, 0.3, -0.2], prism.points.shape)
+    flow = Advection(Metric(upwind, prism.points), velocity, 0.0)
+    field = upwind.at_points(prism.points @ [[2.0], [1], [-3]])[0]
+    upstream = upwind.leaving @ field[3]
+    assert flow.of(4, field[4], upstream) == pytest.approx(2.9, abs=1e-6)
+    assert flow.matrix(4) @ field[4] - flow.inflow(4, upstream) == pytest.approx(2.9, abs=1e-6)
+
+
+@given(floats(0.01, 20), floats(-3, 3), floats(0, 0.5))
+def test_steady_shear_solves_the_conformation_equation_in_any_direction(rate, angle, mobility):
+    fluid, slope = Giesekus(2, mobility=mobility), rate * np.array([[np.cos(angle), np.sin(angle)]])
+    state, gradient = Conformation(fluid, sheared(fluid, slope)), np.zeros((1, 3, 3))
+    gradient[:, 0, 1:] = slope
+    assert state.source(gradient) == pytest.approx(0, abs=1e-6 * rate)
+    shear = np.linalg.norm(state.stress()[0, 1:3]) + fluid.solvent_fraction * rate
+    assert shear == pytest.approx(fluid.simple_shear(np.array([rate])).shear_stress[0])
