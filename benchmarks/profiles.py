@@ -82,7 +82,7 @@ def circles() -> list[bool]:
 
 
 def drawings() -> list[bool]:
-    """A quarter turn swaps width and height. Any other changes them, and so only the area counts."""
+    """A quarter turn swaps width and height. After any other, only the area counts."""
     met = []
     for name in ("slot.dxf", "cross.dxf", "angle.svg"):
         drawn = section(name)

@@ -22,6 +22,10 @@ from .unknowns import Unknowns
 
 # About what a factorisation costs, in iterations, on meshes of 30,000 to 200,000 unknowns.
 PATIENCE = 20
+# On the plane's shift of the pressure. Cells are slender here in two directions, and a factorisation
+# has no digits to spare. By trial on an angle with thin walls, where it saves most iterations.
+SOFTENING = 1e3
+RETRIES, TOO_SLOW = 3, PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT
 
 
 class Eliminated(Protocol):
@@ -58,6 +62,10 @@ class LaggedSystem(SaddlePointSystem):
         self._speeds = math.sqrt(unknowns.nodes.node_count)
         self._least = self._extra = self.products = 0
 
+    def _set_shift(self, shift: np.ndarray) -> None:
+        super()._set_shift(shift)
+        shift *= SOFTENING
+
     def _operator(self) -> PETSc.Mat:
         super()._operator()
         operator = PETSc.Mat().createPython(self.matrix.getSizes(), _Action(self), comm=self.comm)
@@ -76,14 +84,13 @@ class LaggedSystem(SaddlePointSystem):
 
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
         self._solution.array[self._fixed_rows] = self._fixed_values
-        start, count = self.vector, self.factorisations
-        try:
-            super().solve(scale, rough)
-        except SolverError:
-            if self.factorisations > count:
-                raise
-            self.vector = start  # the preconditioner was too old, and has now been forgotten
-            super().solve(scale, rough)
+        for _ in range(RETRIES):
+            try:
+                return super().solve(scale, rough)
+            except SolverError:  # it has forgotten its preconditioner, which may have been too old
+                if self._fresh or self.snes.ksp.getConvergedReason() != TOO_SLOW:
+                    raise
+        return super().solve(scale, rough)
 
     def _residual_of(self, vector: np.ndarray, stop: int | None = None) -> np.ndarray:
         values = super()._residual_of(vector, stop) - self.load

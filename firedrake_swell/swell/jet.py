@@ -143,7 +143,11 @@ class ExtrudateSwell(Marcher):
         heat = thermal_of(locals())
         comm = COMM_WORLD if comm is None else comm
         outflow = (
-            ("open" if mesh == "paper" and not draw_ratio else "plug")
+            (
+                "open"
+                if mesh == "paper" and not draw_ratio and not getattr(die, "is_profile", False)
+                else "plug"
+            )
             if outflow is None
             else outflow
         )

@@ -163,8 +163,12 @@ class Rim:
         there = (other.distances[k - first] + share[k] * size) % other.length
         return other, float(there), float(reach[k]), float(facing[k] / size)
 
-    def divide(self, slenderness: float, deviation: float) -> None:
-        """Until no span is longer than `slenderness` thicknesses, or strays by `deviation` gaps."""
+    def divide(self, slenderness: float, deviation: float, ripple: float) -> None:
+        """Until no span is longer than `slenderness` thicknesses, or strays by `deviation` gaps.
+
+        Nor may it turn so far that the jet's surface would have more than that `ripple`.
+        """
+        self._ripple = ripple
         for loop in self.loops:
             for distance in (at for at, turn in loop.corners.items() if turn < -np.pi / 4):
                 for side in (-1, 1):
@@ -228,7 +232,7 @@ class Rim:
         turn = abs(loop.turns[inner].sum())
         # A surface that turns far along one cell ripples by about this much, as a circle shows.
         ripple = RIPPLE * span.length * turn**1.5
-        if follows and turn < MOST_TURN and ripple < deviation / 3:
+        if follows and turn < MOST_TURN and ripple < self._ripple:
             return None
         clear = loop.within(span, SHORTEST * self.gap / 2)
         beside = np.maximum(np.roll(loop.curvatures, 1), np.roll(loop.curvatures, -1))[clear]

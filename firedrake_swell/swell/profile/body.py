@@ -25,7 +25,7 @@ def whole_body(jet: Settled, comm: Comm, **figures: Any) -> SwellSolution:
     section, source, signs = part.section.whole()
     prism = Prism(section.at(section.points @ turn[1:, 1:]), part.planes)
     layout = PrismNodes(prism, LABELS, comm)
-    nodes, mine = Nodes(layout.mesh, section.degree, whole=False), {}
+    nodes, mine = Nodes(layout.mesh, section.degree, whole=False), dict[str, np.ndarray]()
     for name, values in (jet.arrays | {"displacement": jet.shape.points - part.points}).items():
         if name == POLYMER_STRESS:
             stress = turn.T @ _on_images(as_matrix(values), part.section.mirrors) @ turn

@@ -26,8 +26,8 @@ from ..case import Case
 from .duct import DuctFlow
 from .polymer import Polymer
 from .room import is_symmetric
-from .screw import in_space
 from .shape import Shape
+from .tension import end_pressure, pull_at_lip, pull_at_outlet
 
 LABELS = Labels(INLET, OUTLET, WALL, SURFACE, MIRRORS)
 
@@ -96,7 +96,9 @@ class ProfileFlow:
         if case.draw_ratio:
             fixed[outlet, 0], velocity[outlet, 0] = True, case.draw_ratio
         system.fix(*unknowns.constraints(replace(given, fixed=fixed, velocity=velocity)))
-        system.load[unknowns.velocity_rows[outlet]] = self._pull(case)[layout.node[outlet]]
+        lip, rows = layout.station == self.prism.lip, unknowns.velocity_rows
+        system.load[rows[outlet]] = pull_at_outlet(shape, case.capillary)[layout.node[outlet]]
+        system.load[rows[lip]] = -pull_at_lip(shape, case.capillary)[layout.node[lip]]
         system.accuracy = accuracy
         system.solve()
 
@@ -122,7 +124,7 @@ class ProfileFlow:
         """The work at the inlet on each unit of volume, less the pressure of a loose end."""
         rows, system = self.unknowns.velocity_rows[self._inlet], self.system
         work = self.model.nodes.total(float(np.vdot(system.reactions()[rows], system.vector[rows])))
-        at_end = 0 if case.draw_ratio else self._end_pressure(case)
+        at_end = 0 if case.draw_ratio else end_pressure(self.shape, case.capillary)
         at_end -= self.polymer.entering_tension() if self.polymer else 0  # it is no pressure
         return work / (case.mean_speed * self.prism.section.area) - at_end
 
@@ -146,24 +148,6 @@ class ProfileFlow:
         """Over the viscosity of the jet, which is hardly sheared."""
         rate = np.array([0.1 * case.mean_speed])
         return float(rate[0] / case.fluid.simple_shear(rate).shear_stress[0] / case.capillary)
-
-    def _end_pressure(self, case: Case) -> float:
-        """That of a jet that does not stretch."""
-        outlet = self.shape.outlet
-        return float(outlet.lengths.sum() / (2 * outlet.area * case.capillary))
-
-    def _pull(self, case: Case) -> np.ndarray:
-        """The force of the rest of the jet on each node of the outlet."""
-        outlet, screw = self.shape.outlet, self.shape.screw
-        along = screw.velocity(in_space(outlet.points))
-        force = (
-            outlet.lengths[:, None]
-            / case.capillary
-            * along
-            / np.linalg.norm(along, axis=1)[:, None]
-        )
-        force[:, 0] -= self._end_pressure(case) * outlet.masses
-        return force @ self.shape.frames[0][-1]
 
     def rim_velocity(self) -> np.ndarray:
         """Laid out like a shape's rim, on every rank."""

@@ -20,6 +20,8 @@ from ..case import Case
 # In reaches of the section from its centroid. A creeping jet has settled to 1e-4 by then.
 SETTLED = 3.5
 RELAXED = 6  # relaxation times, as in two dimensions
+# Below this capillary number a jet loses its corners at once, and rings about them only tangle.
+ROUNDING = 5
 MOST_BEND, MOST_CURL = 0.8, 1.8  # radians along one slab, and along a jet; judgements
 
 
@@ -73,6 +75,8 @@ class Meshes:
         self._part = self.placement.part(section)
         self.gap = Rim(self._part, self.placement.mirrors).gap
         self.reach = float(np.linalg.norm(self._part[0], axis=1).max())
+        box = np.diff(section.polygon.minimum_rotated_rectangle.exterior.coords, axis=0)
+        self._breadth = np.linalg.norm(box, axis=1).min() / size  # unlike H, it does not turn
         self._blocks: dict[tuple[float, float], Blocks] = {}
 
     def levels(self) -> list[Level]:
@@ -116,8 +120,9 @@ class Meshes:
         """For a jet that turns by `spin` for each unit of length."""
         layers = np.array(level.layers)
         if case.heat and case.heat.peclet * self.gap > 30 and len(layers) == 2:
-            layers = np.array(_down_to(layers[-1], 4))
-        rings, layers = self.gap * np.array(level.rings * self._rings), self.gap * layers
+            layers = np.array(_down_to(layers[-1], 6))
+        keeps_corners = self._rings and case.capillary > ROUNDING
+        rings, layers = self.gap * np.array(level.rings * keeps_corners), self.gap * layers
         section = self._graded(level, rings.tolist(), layers.tolist())
         near = [*layers[::-1], max([0.6 * self.gap, *2.5 * layers[:1]])]
         die, growth = case.die, level.growth
@@ -156,7 +161,7 @@ class Meshes:
     def _blocks_for(self, slenderness: float, deviation: float) -> Blocks:
         if (slenderness, deviation) not in self._blocks:
             rim = Rim(self._part, self.placement.mirrors)
-            rim.divide(slenderness, deviation)
+            rim.divide(slenderness, deviation, deviation * self._breadth / 6)
             self._blocks[slenderness, deviation] = blocks_of(rim)
         return self._blocks[slenderness, deviation]
 

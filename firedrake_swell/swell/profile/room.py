@@ -29,7 +29,7 @@ def is_symmetric(case: Case) -> bool:
 
 
 def needed_bytes(prism: Prism, case: Case, preset: str) -> float:
-    rows = ((prism.section.degree + 2) / 5) ** 3 * (1.8 if case.heat else 1)
+    rows = ((prism.section.degree + 2) / 5) ** 3 * (2.5 if case.heat else 1)
     factors = FACTORS * (prism.unknowns / 1e5) ** FILL * (preset != "multigrid")
     factors *= 1 if preset == "schur" and is_symmetric(case) else 2
     return prism.unknowns * (MATRICES * rows + factors * rows**0.5)

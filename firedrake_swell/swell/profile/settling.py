@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 # These are judgements, which bound the time that a hopeless case takes.
 DEPTH, MOST_ROUNDS, PATIENCE = 15, 60, 8
 SHORTEST_STEP, SHORTEST_STAGE = 0.1, 0.06
+LENIENCE = 10  # what is left counts in the estimate, so an iteration that stalls may leave more
 STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
 STANDING = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
 FREE_SPEED = 0.8  # about that of a jet that nothing draws
@@ -97,12 +98,11 @@ class Settler:
             steps = np.append(paths.numbers() - shape.numbers(), flow.speed_correction(case))
             misses.append(miss := float(np.abs(weights * steps).max()))
             log.debug("round %d: %.1e, after %d products", len(misses), miss, flow.system.products)
-            if miss < stop:
+            stalled = min(misses[-PATIENCE:]) > 0.7 * min(misses[:-PATIENCE], default=math.inf)
+            if miss < stop * (LENIENCE if stalled else 1):
                 self.case, self.miss = case, miss
                 return shape
-            if not miss < 10 * max(misses[:2]) or min(misses[-PATIENCE:]) > 0.7 * min(
-                misses[:-PATIENCE], default=math.inf
-            ):
+            if stalled or not miss < 10 * max(misses[:2]):
                 break
             now = np.append(shape.numbers(), math.log(case.mean_speed))
             way = mixing.next(now, steps, weights) - now

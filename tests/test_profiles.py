@@ -1,0 +1,209 @@
+"""The jet from a profile die. benchmarks/profiles.py has the larger sections."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from support import ROOT, call, on_one_and_two_ranks, read_vtu
+
+from firedrake_swell import (
+    Carreau,
+    Die,
+    ExtrudateSwell,
+    Giesekus,
+    InputError,
+    Section,
+    SolverError,
+    StickSlip,
+    load_case,
+    load_checkpoint,
+    load_results,
+    save_results,
+)
+from firedrake_swell.swell.profile import room
+
+SQUARE = {"length": 3, "jet_length": 5}
+
+
+def coarse(section, fluid=None, *, slip=0, **options):
+    return ExtrudateSwell(
+        Die(section=section, slip=slip, **SQUARE), fluid, lip_size=0.07, **options
+    )
+
+
+@pytest.fixture(scope="module")
+def square():
+    """Drawn on its corner, 6 mm a side, about (20, 30)."""
+    drawn = Section(3 * Section.read("square").rings[0], unit="mm").transformed(1, 45, (20, 30))
+    return ExtrudateSwell(Die(section=drawn, length=3 / 2**0.5)).solve()
+
+
+@on_one_and_two_ranks
+def test_the_square_matches_ngsolve(square):
+    upright = square.extrudate.transformed(shift=(-20, -30)).transformed(1 / 6, -45)
+    assert (upright.width, upright.height) == pytest.approx((1.180, 1.180), abs=3e-3)
+    assert (square.area_swell, upright.area) == pytest.approx((1.268, 1.268), abs=3e-3)
+    assert square.width_swell == pytest.approx(1.028, abs=3e-3)  # its corner
+    assert square.error_estimate < 2e-3 and square.warnings == []
+    assert square.flow_rate("outlet") == pytest.approx(2, rel=1e-3)
+    assert (square.bend, square.twist, square.profile.mirrors) == (0, 0, 2)
+
+
+@on_one_and_two_ranks
+def test_the_whole_body_lies_as_it_was_drawn(square, shared_path):
+    save_results(square, shared_path)
+    again = load_checkpoint(shared_path)
+    assert again.width_swell == square.width_swell and again.section == square.section
+    inlet = again.sample([(-2.1, 0, 0), (-2.1, 0.9, 0), (-2.1, 0.6, 0.6)])["u"]
+    assert inlet[0] == pytest.approx(2.09626, abs=2e-3) and inlet[1] > 0 and np.isnan(inlet[2])
+    ahead = again.sample([(0.1, 0.3, 0.2), (0.1, -0.3, 0.2), (0.1, 0.3, -0.2)])
+    assert ahead["v"] == pytest.approx(ahead["v"][0] * np.array([1, -1, 1]), abs=2e-3)
+    assert ahead["w"] == pytest.approx(ahead["w"][0] * np.array([1, 1, -1]), abs=2e-3)
+    assert ahead["p"] == pytest.approx(ahead["p"][0], abs=0.1) and ahead["v"][0] > 0.05
+    assert Section.read(shared_path / "outline.csv").distance(square.extrudate) < 1e-9
+    assert (
+        read_vtu(shared_path / "solution/solution_0000000.vtu").GetNumberOfCells()
+        == 4 * square.profile.cells
+    )
+    y, z, speed = np.loadtxt(shared_path / "exit_speed.csv", delimiter=",", skiprows=1).T
+    assert (y[speed.argmax()], z[speed.argmax()], speed.min()) == pytest.approx(
+        (20, 30, 0), abs=1e-3
+    )
+
+
+def test_a_circle_gives_the_round_swells():
+    found = ExtrudateSwell(Die(section="circle", length=3)).solve()
+    swells = found.swell_ratio, found.width_swell, found.height_swell
+    assert swells == pytest.approx([1.12674] * 3, abs=min(1e-3, found.error_estimate))
+    assert found.exit_correction == pytest.approx(0.22705, abs=found.exit_correction_estimate)
+    thinning = coarse("circle", Carreau(10, 0.5)).solve(5e-3)
+    assert thinning.swell_ratio == pytest.approx(1.0462, abs=thinning.error_estimate)
+
+
+def test_a_hole_gives_the_tubes_swells():
+    tube = Section.read(ROOT / "tests/data/sections/tube.dxf")
+    found = ExtrudateSwell(Die(section=tube, length=1, jet_length=2), lip_size=0.02).solve()
+    pairs = zip(found.extrudate.rings, tube.rings, strict=True)
+    swells = [math.sqrt(Section(jet).area / Section(die).area) for jet, die in pairs]
+    assert swells == pytest.approx([1.0869, 1.0237], abs=found.error_estimate)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "expected"),
+    [
+        ({"reynolds": 5}, {"swell_ratio": 1.03721}),
+        ({"capillary": 3, "slip": 0.05}, {"swell_ratio": 1.09727}),
+        ({"draw_ratio": 4}, {"swell_ratio": 0.5, "take_up_stress": 0.4836, "max_swell": 1.0364}),
+        ({"gravity": 0.05}, {"swell_ratio": 0.82156}),
+    ],
+)
+def test_a_circle_with_other_physics_matches_the_separate_code(numbers, expected):
+    numbers = dict(numbers)
+    die = Die(section="circle", length=3, jet_length=10, slip=numbers.pop("slip", 0))
+    found = ExtrudateSwell(die, lip_size=0.05, **numbers).solve()
+    assert {n: getattr(found, n) for n in expected} == pytest.approx(
+        expected, abs=found.error_estimate
+    )
+
+
+def test_an_elastic_circle_is_the_round_jet():
+    shape, fluid = {"length": 2, "jet_length": 3}, Giesekus(0.3)
+    found = ExtrudateSwell(Die(section="circle", **shape), fluid, lip_size=0.15).solve()
+    plain = ExtrudateSwell(Die("round", **shape), fluid).solve()
+    assert found.swell_ratio == pytest.approx(plain.swell_ratio, rel=0.01)
+    inlet, expected = found.sample([(-1.9, -0.36, 0.48)]), plain.sample([(-1.9, 0.6)])
+    stresses = [inlet[name][0] for name in ("tau_xx", "tau_xy", "tau_xz")]
+    wanted = expected["tau_xx"][0], -0.6 * expected["tau_xy"][0], 0.8 * expected["tau_xy"][0]
+    assert stresses == pytest.approx(wanted, rel=0.02)
+
+
+def test_a_jet_without_two_mirrors_bends_away_from_its_thick_side():
+    wedge = Section([(0, -1), (3.6, -0.5), (3.6, 0.5), (0, 1)]).transformed(degrees=120)
+    found = coarse(wedge).solve()
+    assert found.bend_direction == pytest.approx(120) and found.bend > 1 and found.twist == 0
+    # Far down it moves as a rigid body, whose spin is half of its vorticity.
+    end = found.sample_boundary("outlet")
+    points, velocity = (np.column_stack([end[n] for n in names]) for names in ("xyz", "uvw"))
+    arms, slip = points - points.mean(axis=0), velocity - velocity.mean(axis=0)
+    spin = np.linalg.lstsq(np.cross(np.eye(3)[:, None], arms).reshape(3, -1).T, slip.ravel())[0]
+    assert np.cross(spin, arms) == pytest.approx(slip, abs=1e-3)
+    assert np.degrees(np.linalg.norm(spin)) * found.area_swell == pytest.approx(
+        found.bend, rel=1e-2
+    )
+    assert found.extrudate.centroid == pytest.approx(wedge.centroid, abs=1e-3)
+
+
+@on_one_and_two_ranks
+def test_the_other_presets_agree():
+    swells = [coarse("square", solver=name).solve().width_swell for name in ("schur", "multigrid")]
+    assert swells[0] == pytest.approx(swells[1], abs=2e-4)
+
+
+def test_a_case_with_units_and_a_given_pressure(tmp_path, capsys):
+    Section(Section.read("square").rings[0], unit="mm").save(tmp_path / "bar.dxf")
+    (tmp_path / "case.toml").write_text(
+        'section = "bar.dxf"\ndie_length = "3 mm"\nlip_size = 0.07\nviscosity = "1 kPa*s"\n'
+        'pressure_drop = "2 MPa"\n'
+    )
+    status, (record,), _ = call(
+        capsys, "run", tmp_path / "case.toml", "--json", "--output", tmp_path / "out"
+    )
+    physical = {name: figure["value"] for name, figure in record["physical"].items()}
+    # f Re = 14.2271, and the exit adds its correction to the land's length.
+    speed = 2e6 * 1e-3 / (1e3 * 14.2271 / 2 * (3 + record["exit_correction"]))
+    assert (status, physical["flow_rate"]) == (0, pytest.approx(4 * 1e3 * speed, rel=1e-3))
+    assert physical["extrudate_width"] == pytest.approx(2 * record["width_swell"])
+    assert load_results(tmp_path / "out").physical["extrudate_area"].unit == "mm^2"
+    assert call(capsys, "plot", tmp_path / "out", "--field", "body")[0] == 0
+    assert (
+        json.loads((tmp_path / "out/summary.json").read_text())["inputs"]["geometry"] == "profile"
+    )
+    with pytest.raises(InputError, match="contradicts the drawing"):
+        load_case(tmp_path / "case.toml", gap="3 mm")
+    with pytest.raises(InputError, match="no unit of its own"):
+        load_case(tmp_path / "case.toml", section="square")
+
+
+def test_a_sweep(tmp_path, capsys):
+    words = "--section", "square", "--lip-size", 0.07, "--die-length", 3, "--reynolds", "0,1"
+    status, records, _ = call(capsys, "sweep", *words, "--json", "--output", tmp_path)
+    alone = ExtrudateSwell(Die(section="square", length=3), reynolds=1, lip_size=0.07).solve()
+    assert status == 0 and records[1]["width_swell"] == pytest.approx(alone.width_swell, abs=2e-4)
+    assert "width_swell,height_swell" in (tmp_path / "sweep.csv").read_text()
+
+
+@on_one_and_two_ranks
+def test_a_mesh_that_memory_cannot_hold_is_refused_at_once(monkeypatch):
+    monkeypatch.setattr(room, "_free_here", lambda: 1e8)
+    with pytest.raises(InputError, match=r"needs about 0\.\d+ GB of memory, and 0\.1 GB is free"):
+        ExtrudateSwell(Die(section="square")).solve()
+
+
+def test_a_tolerance_out_of_reach_is_an_error_with_the_best_solution(monkeypatch):
+    monkeypatch.setattr(room, "_free_here", lambda: 4e8)
+    with pytest.raises(SolverError, match=r"above the tolerance of 1e-05.*memory") as caught:
+        coarse("square").solve(1e-5)
+    assert caught.value.last_solution.width_swell == pytest.approx(1.18, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: Die("profile"), "needs its --section"),
+        (lambda: Die("round", section="square"), 'geometry "profile"'),
+        (lambda: Die(section="square", contraction=4), "contraction"),
+        (lambda: coarse("square", mesh="paper"), "mesh paper"),
+        (lambda: coarse("square", outflow="open"), "open outflow"),
+        (lambda: coarse("square", inner_pressure=1), "inner pressure"),
+        (lambda: coarse("square", Giesekus(1), slip=0.1), "viscoelastic fluid together with slip"),
+        (lambda: coarse("square", Giesekus(1), peclet=1), "viscoelastic fluid together with heat"),
+        (lambda: coarse("square").solve(stability=True), "stability of a profile"),
+        (lambda: coarse("square").evolve(), "transient method"),
+        (lambda: coarse("square", solver_parameters={"mat_type": "matfree"}), "mat_type"),
+        (lambda: StickSlip(Die(section="square")), "Stick-slip"),
+    ],
+)
+def test_what_a_profile_cannot_do_is_refused_by_name(attempt, message):
+    with pytest.raises(InputError, match=message):
+        attempt()
