@@ -232,11 +232,26 @@ def test_tables_as_people_save_them(tmp_path, header, row, encoding, unit):
         ("y [mm],z [in]\n0,0\n1,0\n1,1\n", "different units"),
         ("0,0\n1,1\n2,2\n", "no area"),
         ("y,z\n", "no points"),
+        ("0,0\n#N/A,0\n2,0\n1,1\n", "Line 2 is not a point"),
+        ("0,4\n0,0\n4,0\n4,4\n\n3,3\n2,1\n1,3\n", "may be a hole"),
     ],
 )
 def test_a_faulty_table_is_refused_with_its_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         table(tmp_path, text)
+
+
+def test_a_blank_line_parts_a_hole_but_not_an_outline(tmp_path):
+    assert table(tmp_path, "0,0\n5,0\n5,1.5\n,\n2,1.5\n2,4\n0,4\n").area == ELL_AREA
+    assert table(tmp_path, "0,0\n4,0\n4,4\n0,4\n\n1,1\n2,1\n2,2\n").area == 15.5
+
+
+@pytest.mark.parametrize("ending", [b"\r", b"  \r\n"])
+def test_a_dxf_that_an_editor_has_saved(tmp_path, ending):
+    (tmp_path / "a.dxf").write_bytes(
+        ending.join((DRAWINGS / "cross.dxf").read_bytes().splitlines())
+    )
+    assert Section.read(tmp_path / "a.dxf").area == 20
 
 
 def test_other_faults(tmp_path, monkeypatch):

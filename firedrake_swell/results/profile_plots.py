@@ -131,6 +131,7 @@ def _exit_speed(solution: SwellSolution, axes: "Axes") -> "Axes":
 
 
 def _body(solution: SwellSolution, flat: "Axes") -> "Axes":
+    from matplotlib.colors import LightSource
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
     axes: Any = flat
@@ -151,13 +152,22 @@ def _body(solution: SwellSolution, flat: "Axes") -> "Axes":
         tiles.append(own)
         colours += [colour] * len(own)
     points = profile.size * np.concatenate(tiles) + [0, *profile.origin]
-    skin = Poly3DCollection(points, facecolors=colours, shade=True, antialiased=False, linewidths=0)
+    skin = Poly3DCollection(
+        points,
+        facecolors=colours,
+        shade=True,
+        lightsource=LightSource(140, 45),
+        antialiased=False,
+        linewidths=0,
+    )
+    skin.set_clip_on(False)
     axes.add_collection3d(skin)
     low, high = points.min(axis=(0, 1)), points.max(axis=(0, 1))
     for axis, start, end in zip("xyz", low, high, strict=True):
         axes.set(**{f"{axis}lim": (start, end), f"{axis}label": _label(axis, profile)})
         axes.locator_params(axis=axis, nbins=max(round(6 * (end - start) / (high - low).max()), 2))
-    axes.set_box_aspect(high - low, zoom=1.1)
+    axes.set_box_aspect(high - low, zoom=1.15)
+    axes.xaxis.labelpad = 14
     axes.view_init(22, -38)
     axes.set_title("The end of the land, and the jet")
     return axes

@@ -1,5 +1,6 @@
 """A section from a DXF file. Nothing that the file refers to is opened."""
 
+import codecs
 import io
 import logging
 import math
@@ -70,8 +71,9 @@ def _document(data: bytes) -> Drawing:
     if not re.search(r"(?m)^\s*EOF\s*$", text[-1000:]):
         raise InputError("It is cut short, or is no DXF file: it does not end with EOF.")
     # Its names may be in a code page that it declares, which only the library can follow.
-    plain = b"\0" not in data[:4] and b"\n" in data and not data.startswith(b"\xef\xbb\xbf")
-    content = re.sub(rb"\r+\n", b"\n", data).strip() if plain else text.encode()
+    plain = b"\0" not in data[:4] and not data.startswith(codecs.BOM_UTF8)
+    lines = re.split(rb"\r*\n|\r", (data if plain else text.encode()).strip())
+    content = b"\n".join(line.rstrip() for line in lines)
     return recover.read(io.BytesIO(content + b"\n"))[0]
 
 

@@ -3,8 +3,9 @@
 import re
 
 import numpy as np
+import shapely
 
-from ..errors import InputError
+from ..errors import InputError, place
 from ..textfiles import decode
 from .drawn import METRES, Drawn
 
@@ -18,7 +19,7 @@ Row = tuple[int, list[str]]
 
 
 def read_points(data: bytes) -> Drawn:
-    """A blank line, or a return to its first point, ends an outline. Each is closed."""
+    """A return to its first point ends an outline, and a blank line may. Each is closed."""
     rows = _rows(decode(data))
     first = next((k for k, (_, cells) in enumerate(rows) if len(_numeric(cells)) > 1), None)
     if first is None:
@@ -27,15 +28,36 @@ def read_points(data: bytes) -> Drawn:
     if _numeric(header):
         raise _bad_row(*next(row for row in rows[:first][::-1] if row[1]))
     columns, unit = _columns(header, rows[first:])
-    drawn, ring = Drawn(unit=unit), list[list[float]]()
+    drawn, runs = Drawn(unit=unit), [list[list[float]]()]
     for _, cells in [*rows[first:], (0, [])]:
-        if cells and cells != header:
-            ring.append([float(cells[k]) for k in columns])
-            if len(ring) < 4 or ring[-1] != ring[0]:
-                continue
-        drawn.add([*ring, *ring[:1]])
-        ring = []
+        if not cells or cells == header:
+            runs += [[]] * bool(runs[-1])
+            continue
+        runs[-1].append(point := [float(cells[k]) for k in columns])
+        if (
+            sum(map(len, runs)) > 3
+            and point in (runs[0][0], runs[-1][0])
+            and (len(runs[-1]) > 3 or point == runs[0][0])
+        ):
+            _add(drawn, runs)
+            runs = [[]]
+    _add(drawn, runs[:-1])
     return drawn
+
+
+def _add(drawn: Drawn, runs: list[list[list[float]]]) -> None:
+    """Blank lines parted these `runs`. They may be an outline and its holes, or just one outline."""
+    whole = [point for run in runs for point in run]
+    if len(runs) > 1 and min(map(len, runs)) > 2 and shapely.Polygon(runs[0], runs[1:]).is_valid:
+        if shapely.Polygon(whole).is_valid:
+            raise InputError(
+                f"The points from {place(runs[1][0])} on may be a hole, or more of the outline. "
+                "Take out the blank line before them, or repeat each outline's first point."
+            )
+    else:
+        runs = [whole]
+    for run in runs:
+        drawn.add([*run, *run[:1]])
 
 
 def _bad_row(line: int, cells: list[str]) -> InputError:
@@ -46,7 +68,7 @@ def _rows(text: str) -> list[Row]:
     lines = [
         (number, line.strip().replace('"', "\0"))
         for number, line in enumerate(text.split("\n"), 1)
-        if not re.match(r'\s*"?(#|//|sep=)', line)
+        if not re.match(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|//|sep=)', line)
     ]
     data = [line for _, line in lines if re.match(r"[\0\s]*[+-]?[.,]?\d", line)] or [
         line for _, line in lines if re.search(r"\d", line)

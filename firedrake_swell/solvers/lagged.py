@@ -22,7 +22,7 @@ from .unknowns import Unknowns
 
 # About what a factorisation costs, in iterations, on meshes of 30,000 to 200,000 unknowns.
 PATIENCE = 20
-# On the plane's shift of the pressure. Cells are slender here in two directions, and a factorisation
+# On the plane's shift of the pressure. Cells are slender in two directions, and a factorisation
 # has no digits to spare. By trial on an angle with thin walls, where it saves most iterations.
 SOFTENING = 1e3
 RETRIES, TOO_SLOW = 3, PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT

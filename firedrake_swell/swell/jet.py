@@ -251,7 +251,7 @@ class ExtrudateSwell(Marcher):
         gives the best solution, with a warning. With a yield stress and no tolerance, refinement
         may end early: look at the estimate.
 
-        For a profile it is 2e-3, and covers the width and the height too.
+        For a profile it is 2e-3, or 0.01 if elastic, and covers the width and the height too.
 
         With `stability`, its leading eigenvalues are found too.
         """

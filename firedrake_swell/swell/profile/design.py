@@ -10,7 +10,7 @@ from ...sections.relief import relieved
 from ...sections.section import Section
 from ..case import Case
 from .jet import ProfileJet
-from .ladder import TOLERANCE, Ladder
+from .ladder import Ladder, tolerance_for
 from .meshes import Meshes
 from .outlines import die_of
 from .settling import Unsettled
@@ -89,7 +89,7 @@ def _inverse(wanted: ProfileJet, case: Case, tolerance: float | None) -> tuple[S
 def _undone(ladder: Ladder, case: Case, tolerance: float | None) -> tuple[Shape, list[str]]:
     """The inverse shape on the finer mesh if it can be had; or the last on the way, and why."""
     ladder.check_room(ladder.meshes.levels()[1], case)
-    climb = ladder.climb(case, tolerance or TOLERANCE)
+    climb = ladder.climb(case, tolerance_for(case, tolerance))
     try:
         shape = next(climb).shape
     except Unsettled as error:

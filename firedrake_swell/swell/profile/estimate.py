@@ -5,6 +5,7 @@ from .measures import Settled
 # Set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of the lip's size at
 # degree 3, and covers the cases in which two errors cancel in the change.
 CHANGE, RIPPLE, LIP = 2.0, 0.2, 0.05
+ELASTIC = 8  # an elastic liquid's error at the lip is larger, and falls more slowly; a judgement
 
 
 def estimated(coarser: Settled, jet: Settled) -> float:
@@ -15,4 +16,6 @@ def estimated(coarser: Settled, jet: Settled) -> float:
     before, now = (own.level.layers[-1] * (3 / own.level.degree) ** 2 for own in (coarser, jet))
     change = max(abs(jet.swells[name] - value) for name, value in coarser.swells.items())
     left = min(CHANGE * now / max(before - now, now), 1)
+    if jet.case.is_elastic:
+        left, now = 1, ELASTIC * now
     return left * change + RIPPLE * jet.ripple + LIP * now + abs(jet.leak) / 2 + jet.miss

@@ -17,7 +17,7 @@ from .body import whole_body
 from .doubts import doubts
 from .duct import DuctFlow
 from .estimate import estimated
-from .ladder import TOLERANCE, Ladder
+from .ladder import Ladder, tolerance_for
 from .measures import Settled
 from .meshes import Choices, Meshes
 from .room import NoRoom
@@ -63,7 +63,7 @@ class ProfileJet:
 
         Unless it `refines`, only a tolerance that is given can have the mesh refined.
         """
-        levels, wanted = self.meshes.levels(), tolerance or TOLERANCE
+        levels, wanted = self.meshes.levels(), tolerance_for(case, tolerance)
         self.ladder.check_room(levels[1], case)
         climb = self.ladder.climb(case, wanted)
         coarser, jet = next(climb), next(climb)
@@ -84,7 +84,7 @@ class ProfileJet:
                 cause = f"A finer mesh failed. {failure}"
                 break
             error = estimated(coarser, jet)
-        solution = self._solution(coarser, jet, error if estimate else None, tolerance)
+        solution = self._solution(coarser, jet, error if estimate else None, wanted)
         if refines and error > wanted:
             short = f"The error estimate is {error:.1e}, above the tolerance of {wanted:g}. {cause}"
             if tolerance:
@@ -93,7 +93,7 @@ class ProfileJet:
         return solution
 
     def _solution(
-        self, coarser: Settled, jet: Settled, error: float | None, tolerance: float | None
+        self, coarser: Settled, jet: Settled, error: float | None, tolerance: float
     ) -> SwellSolution:
         prism, placement, choices = jet.shape.prism, self.meshes.placement, self.meshes.choices
         extrudate, touching = jet.outline()
@@ -108,12 +108,12 @@ class ProfileJet:
             "method": "steady",
             "solver": self.options.preset,
             "stick_slip": False,
-            "tolerance": tolerance or TOLERANCE,
+            "tolerance": tolerance,
         }
         notes = [
             *self.section.notes,
             *filter(None, [touching]),
-            *doubts(jet, max(error or 0, tolerance or TOLERANCE)),
+            *doubts(jet, max(error or 0, tolerance)),
         ]
         profile = Profile(self.section, extrudate, origin, placement.size, *sizes)
         return whole_body(

@@ -22,7 +22,7 @@ from .shape import Shape
 
 log = logging.getLogger(__name__)
 
-TOLERANCE = 2e-3
+TOLERANCE, ELASTIC_TOLERANCE = 2e-3, 1e-2
 # What the iteration leaves of the tolerance, and the most on the first mesh and on a sketch.
 ITERATED, SCOUTED, SKETCHED = 0.05, 1e-3, 5e-3
 
@@ -113,6 +113,10 @@ class Ladder:
             return settled(flow, self.meshes, level, settler.case, settler.miss)
         finally:
             flow.system.release()
+
+
+def tolerance_for(case: Case, asked: float | None) -> float:
+    return asked or (ELASTIC_TOLERANCE if case.is_elastic else TOLERANCE)
 
 
 def _spin(screw: Screw) -> float:

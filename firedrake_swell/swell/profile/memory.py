@@ -1,7 +1,7 @@
 """The memory of one relaxation mode, for a given flow: slab after slab, by Newton's method."""
 
 import numpy as np
-from scipy.sparse import bsr_array, eye_array, kron
+from scipy.sparse import bsr_array, csr_array, eye_array, kron
 from scipy.sparse.linalg import SuperLU, splu
 
 from ...errors import SolverError
@@ -10,8 +10,8 @@ from ...physics.fluids.viscoelastic import Viscoelastic
 from ...physics.log_conformation import Conformation
 
 # As in the plane: the most that a step may change log(c). The rest are judgements.
-LONGEST_STEP, MOST_STEPS, PRECISION = 1.5, 60, 1e-7
-KEPT_CONTRACTION = 0.2
+LONGEST_STEP, MOST_STEPS, PRECISION = 1.5, 60, 1e-6
+KEPT_CONTRACTION, WEAK = 0.3, 0.02
 NUDGE = 1e-7
 
 
@@ -78,7 +78,7 @@ class ModeMemory:
                 sources = Conformation(mode, _nudged(values)).source(gradient)
                 blocks = np.reshape(brake, (-1, 1, 1)) * np.eye(6) - _slopes(sources, values)
                 local = bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
-                matrix = (kron(transport, eye_array(6), "csr") + local).tocsc()
+                matrix = (kron(_strong(transport), eye_array(6), "csr") + local).tocsc()
                 self._factors[slab] = splu(
                     matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}
                 )
@@ -94,6 +94,13 @@ class ModeMemory:
         self._factors.pop(slab, None)
         x = self._upwind.prism.planes[slab]
         raise SolverError(f"The liquid's memory has no steady state near x = {x:.2g} H")
+
+
+def _strong(matrix: csr_array) -> csr_array:
+    """Without the faint cross flows, which would make most of the fill."""
+    entries = matrix.tocoo()
+    kept = np.abs(entries.data) > WEAK * (1 + np.abs(matrix.diagonal()))[entries.row]
+    return csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), matrix.shape)
 
 
 def _nudge(values: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ SETTLED = 3.5
 RELAXED = 6  # relaxation times, as in two dimensions
 # Below this capillary number a jet loses its corners at once, and rings about them only tangle.
 ROUNDING = 5
+MOST_WITH_RINGS = 350_000  # unknowns: an intricate section's usual mesh goes without, to fit 10 GB
 MOST_BEND, MOST_CURL = 0.8, 1.8  # radians along one slab, and along a jet; judgements
 
 
@@ -123,6 +124,8 @@ class Meshes:
             layers = np.array(_down_to(layers[-1], 6))
         keeps_corners = self._rings and case.capillary > ROUNDING
         rings, layers = self.gap * np.array(level.rings * keeps_corners), self.gap * layers
+        if case.is_elastic:  # its error at the lip is far beyond that of the wall's ripples
+            level = level._replace(deviation=3 * level.deviation)
         section = self._graded(level, rings.tolist(), layers.tolist())
         near = [*layers[::-1], max([0.6 * self.gap, *2.5 * layers[:1]])]
         die, growth = case.die, level.growth
@@ -133,9 +136,12 @@ class Meshes:
                 longest, die.jet_length * growth / (7 + 4 * abs(math.log(case.draw_ratio)))
             )
         land = _planes(near, die.length, growth + 1, math.inf)
-        return Prism(
+        prism = Prism(
             section, np.append(-land[:0:-1], _planes(near, die.jet_length, growth, longest))
         )
+        if level == LEVELS[1] and prism.unknowns > MOST_WITH_RINGS:
+            return self.prism(level._replace(rings=()), case, spin)
+        return prism
 
     def where(self, point: np.ndarray) -> str:
         """Of the section, as its drawing has it."""

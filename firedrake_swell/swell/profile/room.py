@@ -17,7 +17,7 @@ MATRICES, FACTORS, FILL = 17_000, 7_000, 0.25
 # The Reynolds number, on the section's half-size, up to which a symmetric preconditioner serves.
 NEARLY_SYMMETRIC = 2.0
 # Beyond this the default is multigrid, whose memory grows linearly.
-MOST_FACTORISED = 400_000
+MOST_FACTORISED = 800_000
 
 
 class NoRoom(InputError):
