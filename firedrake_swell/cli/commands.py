@@ -44,7 +44,10 @@ def solve(settings: Settings, arguments: Arguments) -> int:
             status = _sweep(run, arguments)
         else:
             designing = arguments.command == "design"
-            with run.writing_to(given.output, given.overwrite, resume, designing) as folder:
+            output = given.output
+            if designing and not output and settings.die().is_profile:  # or the die would be lost
+                output = on_root(run.jet.comm, lambda: free_name("design"))
+            with run.writing_to(output, given.overwrite, resume, designing) as folder:
                 status = _run(run, given, folder, designing)
     except SolverError as error:
         console.tell(f"error: {error}")

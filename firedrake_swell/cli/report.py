@@ -116,18 +116,25 @@ def _design_rows(record: dict[str, Any]) -> dict[str, str]:
 
 def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
     """An angle is as uncertain as the swell, in radians."""
-    places = decimals(math.degrees(record["error_estimate"] or 1e-3))
-    rows = {"mirrors": ("none", "one", "two")[record["mirrors"]]}
-    if record["mirrors"] < 2:
-        bend = round(record["bend"], places)
+    error, mirrors = math.degrees(record["error_estimate"] or 1e-3), record["mirrors"]
+    rows = {}
+    if mirrors < 2:
+        seen = record["bend"] > error
         towards = (
-            f", towards {round(record['bend_direction']) % 360} degrees from y" if bend else ""
+            f", towards {round(record['bend_direction']) % 360} degrees from y" if seen else ""
         )
-        rows["bend"] = f"{bend:.{places}f} degrees per H{towards}"
-    if not record["mirrors"]:
-        rows["twist"] = f"{round(record['twist'], places) + 0.0:.{places}f} degrees per H"
+        rows["bend"] = f"{_angle(record['bend'], error)}{towards}"
+    if not mirrors:
+        rows["twist"] = _angle(record["twist"], error)
+    size = _figure(record["half_size"]).rstrip()
+    rows["section"] = f"H = {size}; holes: {record['holes']}; mirrors: {mirrors}"
     leak = record["flow_out"] / record["flow_in"] - 1
     return rows | {"flow balance": f"{leak:+.0e} of the flow"}
+
+
+def _angle(rate: float, error: float) -> str:
+    places = decimals(error)
+    return f"{round(rate, places) + 0.0:.{places}f} +/- {rounded_up(error):g} degrees per H"
 
 
 def _figure(figure: dict[str, Any], figures: int = 5) -> str:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..errors import InputError
 from .profile import Profile
 from .solution import Solution
 from .stability import Stability
@@ -224,6 +225,8 @@ class SwellSolution(Solution):
 
     def stability(self) -> Stability:
         """As for any `Solution`, with an estimate. Its figures become part of the results."""
+        if self.profile:
+            raise InputError("The stability of a profile cannot be found.")
         found = super().stability()
         self.growth_rate, self.frequency = found.growth_rate, found.frequency
         self.growth_rate_estimate = found.estimate
@@ -247,7 +250,8 @@ class SwellSolution(Solution):
         }
         if profile := self.profile:
             results |= {"area_swell": self.area_swell, "cells": profile.cells}
-            results["mirrors"] = profile.mirrors
+            results |= {"mirrors": profile.mirrors, "holes": len(profile.die.rings) - 1}
+            results["half_size"] = {"value": profile.size, "unit": profile.die.unit or ""}
         if self.mismatch is not None:
             results["attained"] = self.attained
         results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}

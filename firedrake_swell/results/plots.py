@@ -295,7 +295,8 @@ def _frame(solution: Solution, axes: Axes, mirror: bool, xlim: tuple[float, floa
 def require_plane(solution: Solution) -> None:
     if solution.nodes.dimension == 3:
         raise InputError(
-            "A flow in three dimensions cannot be plotted. Sample it, or write it with VTKSeries."
+            "A flow in three dimensions cannot be plotted in this way. Use plot_profile for a "
+            "profile; or sample it, or write it with VTKSeries."
         )
 
 

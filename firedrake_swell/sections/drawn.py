@@ -1,6 +1,7 @@
 """What a reader finds in a drawing, before any of it is joined up."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,15 +40,27 @@ class Drawn:
     def add(self, points: object) -> None:
         edge = np.array(points, dtype=float).reshape(-1, 2)
         self._points += len(edge)
-        if self._points > checks.MAX_DRAWN_POINTS:
-            raise InputError(
-                f"A drawing may have at most {checks.MAX_DRAWN_POINTS:,} points, with its curves "
-                "as chords. Save the section alone."
-            )
+        _check_points(self._points)
         if not (np.abs(edge) < 1e30).all():
             raise InputError("A coordinate is not a finite number.")
         if len(edge) > 1 and np.ptp(edge, axis=0).any():
             self.edges.append(edge)
+
+
+def counted(lines: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """The same lines, but no more of them are made once they have too many points."""
+    count = 0
+    for line in lines:
+        _check_points(count := count + len(line))
+        yield line
+
+
+def _check_points(count: int) -> None:
+    if count > checks.MAX_DRAWN_POINTS:
+        raise InputError(
+            f"A drawing may have at most {checks.MAX_DRAWN_POINTS:,} points, with its curves as "
+            "chords. Save the section alone."
+        )
 
 
 def turns(points: np.ndarray) -> np.ndarray:

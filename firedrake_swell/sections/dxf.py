@@ -16,7 +16,7 @@ from ezdxf.lldxf.tagger import binary_tags_loader
 
 from ..errors import InputError, did_you_mean
 from ..textfiles import decode
-from .drawn import Drawn, check_extent, chords
+from .drawn import Drawn, check_extent, chords, counted
 
 # By the number in $INSUNITS.
 UNITS = {
@@ -91,7 +91,8 @@ def _read(document: Drawing, layer: str | None) -> Drawn:
     chosen = [item for item in solid if not ANNOTATION.search(item.layer)] or solid
     if left_out := {item.layer for item in solid} - {item.layer for item in chosen}:
         drawn.notes.append(f"The layers {', '.join(sorted(left_out))} were taken for annotation.")
-    edges = [edge for item in chosen for edge in _edges(item.entity)] or _hatched(items)
+    edges = list(counted(edge for item in chosen for edge in _edges(item.entity)))
+    edges = edges or list(counted(_hatched(items)))
     if not edges and any(item.entity.dxftype() in SOLIDS for item in items):
         raise InputError("It has a region or a solid, but no lines. Explode that, and save again.")
     _add_flat(drawn, edges)
@@ -152,7 +153,7 @@ def _is_broken(document: Drawing, item: Item) -> bool:
     return bool(BROKEN_LINE.search(kind))
 
 
-def _edges(entity: Any) -> list[np.ndarray]:
+def _edges(entity: Any) -> Iterable[np.ndarray]:
     """As rows of (x, y, z)."""
     kind = entity.dxftype()
     if kind == "LINE":
@@ -174,20 +175,20 @@ def _edges(entity: Any) -> list[np.ndarray]:
     return [np.array(list(entity.vertices(angles)))]
 
 
-def _polyline(entity: Any) -> list[np.ndarray]:
+def _polyline(entity: Any) -> Iterable[np.ndarray]:
     if entity.dxftype() == "POLYLINE":
         if not (entity.is_2d_polyline or entity.is_3d_polyline):
             return []
         # One that was smoothed keeps the frame of its spline among its vertices.
         entity.vertices[:] = [vertex for vertex in entity.vertices if not vertex.dxf.flags & 16]
-    return [edge for piece in entity.virtual_entities() for edge in _edges(piece)]
+    return (edge for piece in entity.virtual_entities() for edge in _edges(piece))
 
 
-def _hatched(items: list[Item]) -> list[np.ndarray]:
+def _hatched(items: list[Item]) -> Iterator[np.ndarray]:
     """The borders of hatches, for a drawing that has no lines."""
     hatches = (item.entity for item in items if item.entity.dxftype() in ("HATCH", "MPOLYGON"))
     borders = (border for hatch in hatches for border in path.from_hatch(hatch))
-    return [np.array(list(border.flattening(math.inf, 45))) for border in borders]
+    return (np.array(list(border.flattening(math.inf, 45))) for border in borders)
 
 
 def _add_flat(drawn: Drawn, edges: list[np.ndarray]) -> None:

@@ -46,7 +46,7 @@ def read_points(data: bytes) -> Drawn:
 
 
 def _add(drawn: Drawn, runs: list[list[list[float]]]) -> None:
-    """Blank lines parted these `runs`. They may be an outline and its holes, or just one outline."""
+    """Blank lines parted these `runs`: an outline and its holes, or just one outline."""
     whole = [point for run in runs for point in run]
     if len(runs) > 1 and min(map(len, runs)) > 2 and shapely.Polygon(runs[0], runs[1:]).is_valid:
         if shapely.Polygon(whole).is_valid:

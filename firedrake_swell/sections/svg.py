@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from ..errors import InputError, did_you_mean
 from ..textfiles import decode
-from .drawn import METRES, Drawn, check_extent, chords, turns
+from .drawn import METRES, Drawn, check_extent, chords, counted, turns
 
 NEVER_DRAWN = ("text", "image", "marker", "clipPath", "mask", "pattern", "foreignObject", "script")
 UNITS = {
@@ -37,7 +37,7 @@ def read_svg(data: bytes, layer: str | None = None) -> Drawn:
         picture = svgelements.SVG.parse(io.BytesIO(tostring(root)), reify=False, on_error="raise")
         shapes = [shape for shape in _shapes(picture, layer, layer is None) if _is_solid(shape)]
         for shape in shapes:
-            edges = list(_edges(shape))
+            edges = list(counted(_edges(shape)))
             if not (len(shapes) > 1 and _is_background(shape, edges, page)):
                 for edge in edges:
                     drawn.add(edge * [scale, -scale])
@@ -177,7 +177,7 @@ def _edges(shape: Any) -> Iterator[np.ndarray]:
     """The library turns an arc wrongly under a skew, so the points are transformed instead."""
     m = shape.transform
     for part in svgelements.Path(shape.segments(transformed=False)).as_subpaths():
-        pieces = [_flattened(s) for s in part if not isinstance(s, svgelements.Move)]
+        pieces = list(counted(_flattened(s) for s in part if not isinstance(s, svgelements.Move)))
         if pieces:
             points = np.concatenate([pieces[0][:1], *(piece[1:] for piece in pieces)])
             # A fill closes its path by itself, if it was asked for and no stroke shows the gap.

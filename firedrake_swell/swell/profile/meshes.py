@@ -85,13 +85,14 @@ class Meshes:
         choices = self.choices
         if choices.refinements > len(LEVELS) - 2:
             raise InputError(f"A profile takes at most {len(LEVELS) - 2} refinements.")
+        if (choices.degree or 3) < 3:  # a pressure that is constant in a cell cannot follow a land
+            raise InputError("A profile needs a degree of at least 3.")
         levels = [LEVELS[0], *LEVELS[1 + choices.refinements :]]
         if choices.degree:
             ours = levels[1].degree
             levels[1:] = [
                 own._replace(degree=own.degree - ours + choices.degree) for own in levels[1:]
             ]
-            levels[0] = levels[0]._replace(degree=min(choices.degree, levels[0].degree))
         if choices.lip_size:
             lip = min(choices.lip_size / self.gap, 0.3)
             levels[1:] = [

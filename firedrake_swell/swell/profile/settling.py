@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,7 @@ SHORTEST_STEP, SHORTEST_STAGE = 0.1, 0.06
 LENIENCE = 10  # what is left counts in the estimate, so an iteration that stalls may leave more
 STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
 STANDING = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
+QUIET = 5.0  # seconds between two lines of progress
 FREE_SPEED = 0.8  # about that of a jet that nothing draws
 
 
@@ -38,6 +40,7 @@ class Settler:
 
     def __init__(self, flow: ProfileFlow, meshes: Meshes, case: Case) -> None:
         self._flow, self._meshes, self.case, self.miss = flow, meshes, case, 0.0
+        self._told = time.monotonic()
 
     def settle(self, shape: Shape, stop: float, near: bool) -> Shape:
         """From a `shape` that is `near`, or else straight. If need be, it goes by stages."""
@@ -97,7 +100,7 @@ class Settler:
             paths = along_paths(shape, flow.rim_velocity(), meshes.gap, share, bends, tension)
             steps = np.append(paths.numbers() - shape.numbers(), flow.speed_correction(case))
             misses.append(miss := float(np.abs(weights * steps).max()))
-            log.debug("round %d: %.1e, after %d products", len(misses), miss, flow.system.products)
+            self._tell(len(misses), miss)
             stalled = min(misses[-PATIENCE:]) > 0.7 * min(misses[:-PATIENCE], default=math.inf)
             if miss < stop * (LENIENCE if stalled else 1):
                 self.case, self.miss = case, miss
@@ -119,6 +122,12 @@ class Settler:
         raise SolverError(
             f"Its surface does not settle near {meshes.where(section.points[section.rim[worst]])}"
         )
+
+    def _tell(self, count: int, miss: float) -> None:
+        due = time.monotonic() > self._told + QUIET
+        self._told = time.monotonic() if due else self._told
+        level = logging.INFO if due else logging.DEBUG
+        log.log(level, "  round %d: the surface still moves by %.0e H", count, miss)
 
     def _untangled(self, shape: Shape, *ways: np.ndarray) -> tuple[Shape, float]:
         """The longest step, along the first of `ways` that has one, that keeps the cells whole."""
