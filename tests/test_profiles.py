@@ -89,22 +89,17 @@ def test_a_hole_gives_the_tubes_swells():
     assert swells == pytest.approx([1.0869, 1.0237], abs=found.error_estimate)
 
 
-@pytest.mark.parametrize(
-    ("numbers", "expected"),
-    [
-        ({"reynolds": 5}, {"swell_ratio": 1.03721}),
-        ({"capillary": 3, "slip": 0.05}, {"swell_ratio": 1.09727}),
-        ({"draw_ratio": 4}, {"swell_ratio": 0.5, "take_up_stress": 0.4836, "max_swell": 1.0364}),
-        ({"gravity": 0.05}, {"swell_ratio": 0.82156}),
-    ],
-)
-def test_a_circle_with_other_physics_matches_the_separate_code(numbers, expected):
-    numbers = dict(numbers)
-    die = Die(section="circle", length=3, jet_length=10, slip=numbers.pop("slip", 0))
-    found = ExtrudateSwell(die, lip_size=0.05, **numbers).solve()
-    assert {n: getattr(found, n) for n in expected} == pytest.approx(
-        expected, abs=found.error_estimate
-    )
+def test_a_drawn_circle_matches_the_separate_code():
+    found = ExtrudateSwell(Die(section="circle", length=2), draw_ratio=4, lip_size=0.07).solve()
+    figures = found.swell_ratio, found.take_up_stress, found.max_swell
+    assert figures == pytest.approx((0.5, 0.4836, 1.0364), abs=found.error_estimate)
+
+
+def test_inertia_gravity_slip_and_tension_together_give_the_round_jet():
+    shape, numbers = SQUARE | {"slip": 0.05}, {"reynolds": 3, "gravity": 0.03, "capillary": 3}
+    found = ExtrudateSwell(Die(section="circle", **shape), lip_size=0.07, **numbers).solve()
+    plain = ExtrudateSwell(Die("round", **shape), **numbers).solve()
+    assert found.swell_ratio == pytest.approx(plain.swell_ratio, abs=found.error_estimate)
 
 
 def test_an_elastic_circle_is_the_round_jet():

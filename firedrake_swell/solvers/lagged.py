@@ -119,7 +119,7 @@ class LaggedSystem(SaddlePointSystem):
             mirrored.destroy()
 
     def _iterate(self) -> int:
-        return Newton._iterate(self)
+        return Newton._iterate(self)  # not `System`'s, which would renew the preconditioner too
 
     def _evaluate_jacobian(self, snes: PETSc.SNES, vector: PETSc.Vec, *_: object) -> None:
         self._load(vector)

@@ -3,16 +3,15 @@
 import math
 import os
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from firedrake import COMM_WORLD
 from firedrake.petsc import PETSc
 
 from .. import checks
 from ..die.shape import Die
-from ..errors import InputError, SolverError, SwellWarning
+from ..errors import InputError, SolverError
 from ..parallel import Comm
 from ..physics.fluids import Fluid, Newtonian
 from ..physics.thermal import thermal_of
@@ -22,26 +21,22 @@ from ..results.solution import Solution
 from ..results.sweeps import Sweep, SweepPoint
 from ..solvers.eigenmodes import require_slepc
 from ..solvers.presets import Parameters, SolverOptions
-from .case import Case, check_design, check_steady_only
+from .case import Case, check_steady_only
 from .discretisation import (
     DEFAULT_TOLERANCE,
     Discretisation,
 )
 from .disturbing import NO_SURFACE
-from .marching import Marcher
 from .plausibility import doubts
 from .quantities import truncation_warning
-from .sizing import sized
-
-if TYPE_CHECKING:
-    from .profile.jet import ProfileJet
+from .shaping import Shaper
 
 # An estimate above this is worth a warning, if the user's own mesh was taken as drawn. It is about
 # the error of the paper's results.
 DOUBTFUL = 2e-3
 
 
-class ExtrudateSwell(Marcher):
+class ExtrudateSwell(Shaper):
     """A liquid that leaves a die at a mean speed of 1, or under a given pressure.
 
     Lengths are in H, the half-gap or radius of the exit. Speeds are in U, and stresses in mu U/H.
@@ -166,29 +161,8 @@ class ExtrudateSwell(Marcher):
             mesh, degree, lip_size, refinements, boundaries, comm, die.is_annular
         )
         self._choices = degree, lip_size, refinements
-        self._profiled: ProfileJet | None = None
         super().__init__(case, meshes, comm, solver_options)
         self._gather = gather
-
-    def _checked(self, case: Case) -> Case:
-        if not case.die.is_profile:
-            return super()._checked(case)
-        if self._meshes.name != "graded":
-            raise InputError(
-                f"A profile has a mesh of its own, and cannot take the mesh {self._meshes.name}."
-            )
-        if self._stick_slip:
-            raise InputError("Stick-slip flow cannot be used with a profile.")
-        return self._profile(case).checked(case)
-
-    def _profile(self, case: Case) -> "ProfileJet":
-        from .profile.jet import Choices, ProfileJet  # its libraries are slow to import
-
-        section: Any = case.die.section
-        if self._profiled is None or self._profiled.section is not section:
-            options = SolverOptions(*self._solver_options.values())
-            self._profiled = ProfileJet(section, Choices(*self._choices), self.comm, options)
-        return self._profiled
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -208,12 +182,6 @@ class ExtrudateSwell(Marcher):
     def update(self, **parameters: float | str | None) -> None:
         """Change some of the `parameters`. The next solve continues from the last solution."""
         self._take(self._case.changed(**parameters))
-
-    def _take(self, case: Case) -> None:
-        old, new = self._case, self._checked(case)
-        if new.layout != old.layout:
-            self._steady = self._transient = self._last = None
-        self._case = new
 
     @property
     def steady_solver(self) -> PETSc.SNES:
@@ -303,39 +271,7 @@ class ExtrudateSwell(Marcher):
         self, tolerance: float | None = None, *, corner_radius: float | None = None
     ) -> SwellSolution:
         """Take its die for the extrudate that is wanted, and find the die: see `design_die`."""
-        case = self._case
-        if tolerance is not None:
-            checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)
-        if corner_radius is not None:
-            checks.number("corner radius", corner_radius, 0)
-        check_design(case, self._meshes.name, self._stick_slip, corner_radius)
-        if case.die.is_profile:
-            from .profile.design import designed
-
-            return self._timed(
-                lambda: designed(self._profile(case), case, corner_radius, tolerance)
-            )
-
-        def solve(trial: Case) -> SwellSolution:
-            self._take(trial)
-            with warnings.catch_warnings(action="ignore", category=SwellWarning):
-                return self.solve(tolerance)
-
-        try:
-            return self._timed(lambda: sized(case, solve, tolerance or DEFAULT_TOLERANCE))
-        finally:
-            self._take(case)
-
-    def _timed(self, solve: Callable[[], SwellSolution]) -> SwellSolution:
-        started = time.perf_counter()
-        try:
-            solution = solve()
-        except SolverError as error:
-            error.last_solution = error.last_solution and self._handed_over(error.last_solution)
-            raise
-        solution.warnings = self._announce([*solution.warnings])
-        solution.solve_seconds = time.perf_counter() - started
-        return self._handed_over(solution)
+        return self._designed(self.solve, tolerance, corner_radius)
 
     def evolve(
         self,

@@ -4,8 +4,8 @@ from .measures import Settled
 
 # Set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of the lip's size at
 # degree 3, and covers the cases in which two errors cancel in the change.
-CHANGE, RIPPLE, LIP = 2.0, 0.2, 0.05
-ELASTIC = 8  # an elastic liquid's error at the lip is larger, and falls more slowly; a judgement
+CHANGE, RIPPLE, LIP = 2.0, 0.2, 0.08
+ELASTIC = 5  # an elastic liquid's error at the lip is larger, and falls more slowly; a judgement
 
 
 def estimated(coarser: Settled, jet: Settled) -> float:
@@ -18,4 +18,5 @@ def estimated(coarser: Settled, jet: Settled) -> float:
     left = min(CHANGE * now / max(before - now, now), 1)
     if jet.case.is_elastic:
         left, now = 1, ELASTIC * now
-    return left * change + RIPPLE * jet.ripple + LIP * now + abs(jet.leak) / 2 + jet.miss
+    at_lip = LIP * now * (1 + min(jet.meshes.gap, 1)) / 2  # a thin wall adds less to the width
+    return left * change + RIPPLE * jet.ripple + at_lip + abs(jet.leak) / 2 + jet.miss

@@ -72,6 +72,7 @@ class Ladder:
         """A jet that may curl is first found on bare blocks, and cut short if need be."""
         if self._last is None:
             flow = self._flow(self.prism(bare, case), case)
+            # Its first solve, as a Newtonian liquid, shows how far it will curl.
             flow.solve(eased(case, case, 1e-3), flow.shape, SKETCHED)
             self._spin = _spin(flow.shape.far_motion(flow.rim_velocity()))
             flow.system.release()
