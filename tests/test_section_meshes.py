@@ -52,6 +52,12 @@ def test_the_mesh_goes_with_the_drawing(name):
     assert first == pytest.approx(second, abs=1e-6)
 
 
+def test_a_smooth_rim_is_cut_evenly():
+    mesh = prism_of(Section.read(ROOT / "tests/data/sections/tube.dxf")).section
+    angles = np.ptp(np.arctan2(*mesh.points[mesh.walls].T), axis=0)
+    assert angles.max() < 2.1 * angles.min()
+
+
 def test_developed_flow_in_a_square_and_in_a_pipe():
     square = prism_of("square", 3).section
     duct = DuctFlow(square, Newtonian(), 0, square.area)

@@ -67,7 +67,8 @@ class Loop:
         for axis in self._mirrors:
             self.kinds[(self.points[1:, axis] == 0) & (ring[:, axis] == 0)] = axis
         self.turns = turns(np.vstack([ring[-1:], self.points]))
-        self.curvatures = np.abs(self.turns) / (steps + np.roll(steps, 1))
+        self.kinks = np.abs(self.turns) > CORNER_TURN / 4
+        self.curvatures = np.abs(self.turns) * ~self.kinks / (steps + np.roll(steps, 1))
 
     def _fixed(self, gap: float) -> dict[int, float]:
         """The points that must be vertices, with the whole section's turn at each."""
@@ -163,12 +164,13 @@ class Rim:
         there = (other.distances[k - first] + share[k] * size) % other.length
         return other, float(there), float(reach[k]), float(facing[k] / size)
 
-    def divide(self, slenderness: float, deviation: float, ripple: float) -> None:
+    def divide(self, slenderness: float, deviation: float, ripple: float, longest: float) -> None:
         """Until no span is longer than `slenderness` thicknesses, or strays by `deviation` gaps.
 
-        Nor may it turn so far that the jet's surface would have more than that `ripple`.
+        Nor may it turn so far that the jet's surface would have more than that `ripple`, or a wall's be
+        longer than `longest`.
         """
-        self._ripple = ripple
+        self._ripple, self._longest = ripple, longest
         for loop in self.loops:
             for distance in (at for at, turn in loop.corners.items() if turn < -np.pi / 4):
                 for side in (-1, 1):
@@ -202,7 +204,9 @@ class Rim:
                 self._fitting.add(span)
         for span in spans:
             if span not in self._stout:
-                if span.length > 1.001 * slenderness * max(
+                if (
+                    span.kind == WALL and span.length > self._longest
+                ) or span.length > 1.001 * slenderness * max(
                     self.thickness(span, 0.5), 1.5 * self.gap
                 ):
                     self.split(span)
@@ -237,7 +241,7 @@ class Rim:
         clear = loop.within(span, SHORTEST * self.gap / 2)
         beside = np.maximum(np.roll(loop.curvatures, 1), np.roll(loop.curvatures, -1))[clear]
         marked = (loop.curvatures[clear] < 0.3 * beside) & (beside * span.length > 0.1)
-        marks = loop.distances[clear[marked | (np.abs(loop.turns[clear]) > CORNER_TURN / 4)]]
+        marks = loop.distances[clear[marked | loop.kinks[clear]]]
         middle = span.start + span.length / 2
         if len(marks):  # where an arc meets a line, or at a kink
             return float(marks[np.abs(marks - middle).argmin()])

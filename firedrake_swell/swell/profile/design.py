@@ -78,7 +78,7 @@ def _inverse(wanted: ProfileJet, case: Case, tolerance: float | None) -> tuple[S
         if target in tried:
             break
         tried.append(target)
-        own = Meshes(target, meshes.placement.size, meshes.choices, rings=False)
+        own = Meshes(target, meshes.placement.size, meshes.choices, of_target=True)
         shape, notes = _undone(Ladder(own, wanted.comm, wanted.options, True), case, tolerance)
         die, touching = die_of(shape, own)
         if not touching:

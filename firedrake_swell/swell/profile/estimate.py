@@ -1,10 +1,13 @@
 """How far a profile's swells may be from those of an infinitely fine mesh."""
 
+from shapely import Polygon
+
 from .measures import Settled
 
 # Set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of the lip's size at
 # degree 3, and covers the cases in which two errors cancel in the change.
 CHANGE, RIPPLE, LIP = 2.0, 0.2, 0.08
+HOLLOW = 4  # as a tube with a bore of half its size needs
 ELASTIC = 5  # an elastic liquid's error at the lip is larger, and falls more slowly; a judgement
 
 
@@ -14,9 +17,12 @@ def estimated(coarser: Settled, jet: Settled) -> float:
     The error falls in proportion to the lip's size, over the square of the degree.
     """
     before, now = (own.level.layers[-1] * (3 / own.level.degree) ** 2 for own in (coarser, jet))
-    change = max(abs(jet.swells[name] - value) for name, value in coarser.swells.items())
+    change = float(abs(jet.sizes - coarser.sizes).max())
     left = min(CHANGE * now / max(before - now, now), 1)
     if jet.case.is_elastic:
         left, now = 1, ELASTIC * now
     at_lip = LIP * now * (1 + min(jet.meshes.gap, 1)) / 2  # a thin wall adds less to the width
+    if holes := jet.meshes.section.polygon.interiors:  # a small hole magnifies the wall's error
+        hollow = sum(Polygon(hole).area for hole in holes)
+        at_lip *= min(1 + jet.meshes.section.area / hollow, HOLLOW)
     return left * change + RIPPLE * jet.ripple + at_lip + abs(jet.leak) / 2 + jet.miss

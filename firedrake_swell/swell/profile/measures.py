@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from shapely import Polygon
 
 from ...meshing.basis import lobatto, modes
 from ...meshing.section import SectionMesh
@@ -51,6 +52,14 @@ class Settled:
             "width_swell": float(jet[0] / die[0]),
             "height_swell": float(jet[1] / die[1]),
         }
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The `swells`, and that of the outline and of each hole, by the root of its area."""
+        die, jet = (
+            [Polygon(ring).area for ring in mesh.outlines(8)] for mesh in (self.die, self.extrudate)
+        )
+        return np.append(list(self.swells.values()), np.sort(np.sqrt(np.divide(jet, die))))
 
     @property
     def leak(self) -> float:

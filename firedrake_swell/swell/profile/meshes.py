@@ -22,6 +22,7 @@ SETTLED = 3.5
 RELAXED = 6  # relaxation times, as in two dimensions
 # Below this capillary number a jet loses its corners at once, and rings about them only tangle.
 ROUNDING = 5
+DESIGNED_SPAN = 0.45  # of the breadth: a die's sides are hollow, and need a few cells
 MOST_WITH_RINGS = 350_000  # unknowns: an intricate section's usual mesh goes without, to fit 10 GB
 MOST_BEND, MOST_CURL = 0.8, 1.8  # radians along one slab, and along a jet; judgements
 
@@ -67,11 +68,13 @@ class Choices:
 class Meshes:
     """Of `section`, in units of `size`, and in a frame of its own: see `placement`.
 
-    A die's spikes come out smoother without `rings` at the corners of its target.
+    Those `of_target` are for a design, whose die is smoother with even cells, and without rings.
     """
 
-    def __init__(self, section: Section, size: float, choices: Choices, rings: bool = True) -> None:
-        self.section, self.choices, self._rings = section, choices, rings
+    def __init__(
+        self, section: Section, size: float, choices: Choices, of_target: bool = False
+    ) -> None:
+        self.section, self.choices, self._of_target = section, choices, of_target
         self.placement = placement_of(section, size)
         self._part = self.placement.part(section)
         self.gap = Rim(self._part, self.placement.mirrors).gap
@@ -123,7 +126,7 @@ class Meshes:
         layers = np.array(level.layers)
         if case.heat and case.heat.peclet * self.gap > 30 and len(layers) == 2:
             layers = np.array(_down_to(layers[-1], 6))
-        keeps_corners = self._rings and case.capillary > ROUNDING
+        keeps_corners = not self._of_target and case.capillary > ROUNDING
         rings, layers = self.gap * np.array(level.rings * keeps_corners), self.gap * layers
         if case.is_elastic:  # its error at the lip is far beyond that of the wall's ripples
             level = level._replace(deviation=3 * level.deviation)
@@ -168,7 +171,8 @@ class Meshes:
     def _blocks_for(self, slenderness: float, deviation: float) -> Blocks:
         if (slenderness, deviation) not in self._blocks:
             rim = Rim(self._part, self.placement.mirrors)
-            rim.divide(slenderness, deviation, deviation * self._breadth / 6)
+            longest = DESIGNED_SPAN * self._breadth if self._of_target else math.inf
+            rim.divide(slenderness, deviation, deviation * self._breadth / 6, longest)
             self._blocks[slenderness, deviation] = blocks_of(rim)
         return self._blocks[slenderness, deviation]
 
