@@ -137,8 +137,8 @@ def memory() -> list[bool]:
     met = []
     for solver in ("schur", "multigrid"):
         sizes = []
-        for name, refinements in (("square", 0), ("square", 1), ("rectangle:8x1", 1)):
-            flags = ["--section", name, "--lip-size", 0.01, "--refinements", refinements]
+        for name, refinements in (("square", 0), ("rectangle:8x1", 1), (DRAWINGS / "cross.dxf", 1)):
+            flags = ["--section", name, "--tolerance", 0.01, "--refinements", refinements]
             (found,), seconds, megabytes = process(
                 [*COMMAND, "run", "--json", "--solver", solver, *flags]
             )
@@ -224,7 +224,7 @@ def unseen() -> list[bool]:
         [
             (hexagon, None, {"reynolds": 3}),
             (section("rectangle:3x1"), swell.PowerLaw(0.6), {}),
-            (section("ellipse:4x3"), swell.Cross(5, 0.4), {}),
+            (section("ellipse:4x3"), swell.Carreau(3, 0.35), {}),
             (section("rectangle:3x2").rounded(0.4), None, {}),
         ]
     )

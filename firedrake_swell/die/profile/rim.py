@@ -167,8 +167,8 @@ class Rim:
     def divide(self, slenderness: float, deviation: float, ripple: float, longest: float) -> None:
         """Until no span is longer than `slenderness` thicknesses, or strays by `deviation` gaps.
 
-        Nor may it turn so far that the jet's surface would have more than that `ripple`, or a wall's be
-        longer than `longest`.
+        Nor may a wall's be longer than `longest`, or turn so far that the jet's surface would
+        have more than that `ripple`.
         """
         self._ripple, self._longest = ripple, longest
         for loop in self.loops:

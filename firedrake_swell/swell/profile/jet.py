@@ -72,9 +72,10 @@ class ProfileJet:
         for level in levels[2:]:
             if error <= wanted or not refines:
                 break
-            if (
-                not tolerance
-                and self.ladder.prism(level, jet.case).unknowns > MOST_UNASKED_UNKNOWNS
+            # Another degree would have to be compiled.
+            if not tolerance and (
+                level.degree > jet.level.degree
+                or self.ladder.prism(level, jet.case).unknowns > MOST_UNASKED_UNKNOWNS
             ):
                 cause = "Give a tolerance to have the mesh refined, which takes minutes."
                 break

@@ -13,7 +13,7 @@ from ..case import Case
 
 # Bytes for each unknown at degree 3, from benchmarks/profiles.py. Those of a factorisation are for
 # 100,000 unknowns, and grow as this power of their number.
-MATRICES, FACTORS, FILL = 17_000, 7_000, 0.25
+MATRICES, FACTORS, FILL = 16_000, 11_000, 0.25
 # The Reynolds number, on the section's half-size, up to which a symmetric preconditioner serves.
 NEARLY_SYMMETRIC = 2.0
 # Beyond this the default is multigrid, whose memory grows linearly.
