@@ -9,7 +9,7 @@ from .. import checks
 from ..errors import InputError
 from ..meshing.basis import apply_to_cells, lagrange, lobatto, side_values
 from ..meshing.cells import Cells
-from .digits import decimals
+from .digits import decimals, rounded_up
 from .extrudate import SwellSolution
 from .figures import given_or_new, save
 from .profile import Profile
@@ -105,7 +105,8 @@ def _outline(solution: SwellSolution, axes: "Axes") -> "Axes":
     )
     title = f"Swell: {', '.join(swells)}"
     if solution.mismatch is not None:
-        miss = f"{solution.mismatch * profile.size:.2g} {profile.die.unit or ''}".rstrip()
+        distance = rounded_up(profile.size * (solution.mismatch + (solution.error_estimate or 0)))
+        miss = f"{distance:g} {profile.die.unit or ''}".rstrip()
         title = f"Design: the extrudate is within {miss} of the target"
     _as_section(axes, profile, "").set_title(title, pad=28)
     return axes

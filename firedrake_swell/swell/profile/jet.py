@@ -154,7 +154,8 @@ def _other_estimates(coarser: Settled, jet: Settled) -> dict[str, float]:
         return max(abs(jet.figures[name] - coarser.figures[name]) for name in names) / 2
 
     # The mesh's error in the developed flow is largely the same on both.
-    found = {"exit_correction_estimate": 2 * change("exit_correction") + 1e-3}
+    shared = 1e-2 if jet.case.heat or jet.case.is_elastic else 2e-3
+    found = {"exit_correction_estimate": 2 * change("exit_correction") + shared}
     if jet.case.draw_ratio:
         found["take_up_estimate"] = change("take_up_stress") + 1e-3 * abs(
             jet.figures["take_up_stress"]
