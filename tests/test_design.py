@@ -60,7 +60,6 @@ def test_both_radii_of_a_tube():
 def test_the_die_that_is_found_gives_the_size_at_the_same_flow_rate(tmp_path, fluid):
     (tmp_path / "case.toml").write_text(
         'geometry = "round"\ndiameter = "2 mm"\ndie_length = "6 mm"\njet_length = "10 mm"\n'
-        "tolerance = 1e-5\n"
         'flow_rate = "1 mL/s"\ngravity = "9.8 m/s^2"\nslip_length = "0.02 mm"\n'
         f'[fluid]\n{fluid}\ndensity = "1 g/mL"\nsurface_tension = "70 mN/m"'
     )

@@ -67,7 +67,7 @@ def test_the_whole_body_lies_as_it_was_drawn(square, shared_path):
         == 4 * square.profile.cells
     )
     y, z, speed = np.loadtxt(shared_path / "exit_speed.csv", delimiter=",", skiprows=1).T
-    assert (y[speed.argmax()], z[speed.argmax()], speed.min()) == pytest.approx(
+    assert (y[speed.argmax()], z[speed.argmax()], speed[y.argmax()]) == pytest.approx(
         (20, 30, 0), abs=1e-3
     )
 
@@ -104,7 +104,7 @@ def test_inertia_gravity_slip_and_tension_together_give_the_round_jet():
 
 def test_an_elastic_circle_is_the_round_jet():
     shape, fluid = {"length": 2, "jet_length": 3}, Giesekus(0.3)
-    found = ExtrudateSwell(Die(section="circle", **shape), fluid, lip_size=0.15).solve()
+    found = ExtrudateSwell(Die(section="circle", **shape), fluid, lip_size=0.1).solve()
     plain = ExtrudateSwell(Die("round", **shape), fluid).solve()
     assert found.swell_ratio == pytest.approx(plain.swell_ratio, rel=0.01)
     inlet, expected = found.sample([(-1.9, -0.36, 0.48)]), plain.sample([(-1.9, 0.6)])

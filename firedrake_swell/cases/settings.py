@@ -82,6 +82,8 @@ class Settings:
         """Refuse settings that contradict each other."""
         check_fluid(self.values)
         die = self.die()
+        if die.is_profile and self.first.get("geometry") == "planar":
+            raise InputError('A section needs the geometry "profile", not "planar".')
         if self.values.get("mesh", "graded") == "graded":
             die.require_mandrel()
         Case(die, self.fluid(), **self.pick("outflow", "inner_pressure", "draw_ratio"))

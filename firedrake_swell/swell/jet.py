@@ -270,7 +270,10 @@ class ExtrudateSwell(Shaper):
     def design(
         self, tolerance: float | None = None, *, corner_radius: float | None = None
     ) -> SwellSolution:
-        """Take its die for the extrudate that is wanted, and find the die: see `design_die`."""
+        """Take its die for the extrudate that is wanted, and find the die.
+
+        The result, `tolerance` and `corner_radius` are as for `design_die`.
+        """
         return self._designed(self.solve, tolerance, corner_radius)
 
     def evolve(

@@ -77,7 +77,7 @@ def _for_die(case: Case, radii: np.ndarray) -> Case:
         "reynolds": new.length * new.speed / new.viscosity,
         "capillary": new.viscosity * new.speed,
         "gravity": new.length / stress,
-        "slip": new.viscosity / new.length,
+        "slip": 1 / new.length,  # the slip length stays, as it does in a case with units
         "peclet": new.length * new.speed,
         "brinkman": new.viscosity * new.speed**2,
         "biot": new.length,

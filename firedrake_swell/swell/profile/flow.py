@@ -185,11 +185,8 @@ class ProfileFlow:
         """What the velocity has beyond its far motion turns with its plane."""
         old, layout, far = self.shape, self.layout, self.shape.far_motion(self.rim_velocity())
         turns = (old.frames[0].swapaxes(1, 2) @ shape.frames[0])[layout.station]
-        vector, rows, points = (
-            self.system.vector,
-            self.unknowns.velocity_rows,
-            layout.mine(shape.points),
-        )
+        vector, rows = self.system.vector, self.unknowns.velocity_rows
+        points = layout.mine(shape.points)
         beyond = vector[rows] - far.velocity(layout.mine(old.points))
         moved = (beyond[:, None] @ turns)[:, 0] + far.velocity(points)
         vector[rows] = np.where(layout.station[:, None] > self.prism.lip, moved, vector[rows])
@@ -207,9 +204,8 @@ class ProfileFlow:
 
     def _start(self, case: Case, duct: DuctFlow) -> None:
         x, vector = self.prism.stations[self.layout.station], self.system.vector
-        developed = np.exp(
-            -np.maximum(x, 0) / (self.prism.section.area / self.prism.section.lengths.sum())
-        )
+        section = self.prism.section
+        developed = np.exp(-np.maximum(x, 0) * section.lengths.sum() / section.area)
         speed = case.mean_speed + developed * (duct.speed[self.layout.node] - case.mean_speed)
         vector[self.unknowns.velocity_rows[:, 0]] = speed
         self.system.vector = vector

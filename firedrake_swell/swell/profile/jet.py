@@ -157,9 +157,8 @@ def _other_estimates(coarser: Settled, jet: Settled) -> dict[str, float]:
     shared = 1e-2 if jet.case.heat or jet.case.is_elastic else 2e-3
     found = {"exit_correction_estimate": 2 * change("exit_correction") + shared}
     if jet.case.draw_ratio:
-        found["take_up_estimate"] = change("take_up_stress") + 1e-3 * abs(
-            jet.figures["take_up_stress"]
-        )
+        stress = abs(jet.figures["take_up_stress"])
+        found["take_up_estimate"] = change("take_up_stress") + 1e-3 * stress
     if jet.case.heat:
         span = jet.figures["max_temperature"] - jet.figures["min_temperature"]
         found["temperature_estimate"] = (

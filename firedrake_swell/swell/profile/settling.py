@@ -52,11 +52,8 @@ class Settler:
                 log.info("%s. Starting afresh", error)
                 shape = Shape.straight(shape.prism, shape.inverse)
         done, step, held = 0.0, 0.35 if shape.inverse else 1.0, None
-        step = (
-            min(step, 1 / (1 + math.log1p(case.elasticity / self._meshes.gap) * 3))
-            if case.is_elastic
-            else step
-        )
+        if case.is_elastic:  # each stage may stretch the liquid only so much more; by trial
+            step = min(step, 1 / (1 + 3 * math.log1p(case.elasticity / self._meshes.gap)))
         earlier: list[tuple[float, np.ndarray]] = [(0.0, shape.numbers())]
         while done < 1:
             share = 1.0 if done + 1.2 * step > 1 else done + step
@@ -158,9 +155,8 @@ def eased(last: Case, case: Case, share: float) -> Case:
         changes = {n: between(value, inputs[n]) for n, value in easy_values if inputs.get(n)}
         changes["capillary"] = case.capillary / share
         if case.draw_ratio:
-            changes["draw_ratio"] = case.draw_ratio**share * (FREE_SPEED * last.mean_speed) ** (
-                1 - share
-            )
+            free = FREE_SPEED * last.mean_speed
+            changes["draw_ratio"] = free * (case.draw_ratio / free) ** share
         case = case.changed(**changes, pressure_drop=None)
     return replace(case, mean_speed=last.mean_speed)
 
