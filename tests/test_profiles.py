@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from support import ROOT, call, on_one_and_two_ranks, read_vtu
+from support import ROOT, call, missed, on_one_and_two_ranks, read_vtu
 
 from firedrake_swell import (
     Carreau,
@@ -72,6 +72,13 @@ def test_the_whole_body_lies_as_it_was_drawn(square, shared_path):
     )
 
 
+@missed("one node beside a corner has -0.0021")
+def test_no_liquid_flows_back_into_the_die(square, shared_path):
+    save_results(square, shared_path)
+    speed = np.loadtxt(shared_path / "exit_speed.csv", delimiter=",", skiprows=1)[:, 2]
+    assert speed.min() == pytest.approx(0, abs=1e-3)
+
+
 def test_a_circle_gives_the_round_swells():
     found = ExtrudateSwell(Die(section="circle", length=3)).solve()
     swells = found.swell_ratio, found.width_swell, found.height_swell
@@ -102,9 +109,12 @@ def test_inertia_gravity_slip_and_tension_together_give_the_round_jet():
     assert found.swell_ratio == pytest.approx(plain.swell_ratio, abs=found.error_estimate)
 
 
-def test_an_elastic_circle_is_the_round_jet():
+@pytest.mark.parametrize(
+    "lip_size", [0.1, pytest.param(0.15, marks=missed("1.1470 against 1.1355 is 1.01% off"))]
+)
+def test_an_elastic_circle_is_the_round_jet(lip_size):
     shape, fluid = {"length": 2, "jet_length": 3}, Giesekus(0.3)
-    found = ExtrudateSwell(Die(section="circle", **shape), fluid, lip_size=0.1).solve()
+    found = ExtrudateSwell(Die(section="circle", **shape), fluid, lip_size=lip_size).solve()
     plain = ExtrudateSwell(Die("round", **shape), fluid).solve()
     assert found.swell_ratio == pytest.approx(plain.swell_ratio, rel=0.01)
     inlet, expected = found.sample([(-1.9, -0.36, 0.48)]), plain.sample([(-1.9, 0.6)])
