@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..plausibility import LONG_FILAMENT, TURBULENT
 from .measures import Settled
 
 CURLED, COILED = 30, 60  # degrees over the jet's length; judgements
-TURBULENT = 1150  # as in a pipe, on the hydraulic radius
 
 
 def doubts(jet: Settled, precision: float) -> list[str]:
@@ -55,7 +55,7 @@ def _dripping(jet: Settled) -> str | None:
     """As for a round jet of the same area."""
     case, radius = jet.case, math.sqrt(jet.die.area / math.pi)
     weber = case.reynolds * case.capillary * case.mean_speed**2 * radius
-    if case.draw_ratio or not 6 * case.capillary * case.mean_speed < 200 or weber >= 1:
+    if case.draw_ratio or not 6 * case.capillary * case.mean_speed < LONG_FILAMENT or weber >= 1:
         return None
     return (
         f"This jet may drip, and the steady one not be seen: its Weber number is {weber:.3g}, "
@@ -66,4 +66,5 @@ def _dripping(jet: Settled) -> str | None:
 def _turbulence(jet: Settled) -> str | None:
     figures, radius = jet.figures, 2 * jet.die.area / jet.die.lengths.sum()
     reynolds = jet.case.inertia * radius * figures["wall_shear_rate"] / figures["wall_shear_stress"]
-    return "The flow in the die would be turbulent." if reynolds > TURBULENT else None
+    # As in a pipe, on the hydraulic radius.
+    return "The flow in the die would be turbulent." if reynolds > TURBULENT["round"] else None

@@ -13,6 +13,7 @@ from ...results.profile import Profile
 from ...sections.section import Section
 from ...solvers.presets import SolverOptions
 from ..case import Case
+from ..driving import TYPICAL_EXIT_CORRECTION
 from .body import whole_body
 from .doubts import doubts
 from .duct import DuctFlow
@@ -24,7 +25,6 @@ from .room import NoRoom
 
 # Unless a tolerance is asked for, no finer mesh than this is tried for the sake of the default.
 MOST_UNASKED_UNKNOWNS = 150_000
-TYPICAL_EXIT_CORRECTION = 0.25
 
 
 class ProfileJet:

@@ -16,10 +16,10 @@ from ...physics.parameters import Usual
 from ...sections.mirrors import placement_of
 from ...sections.section import Section
 from ..case import Case
+from ..discretisation import RELAXED
 
 # In reaches of the section from its centroid. A creeping jet has settled to 1e-4 by then.
 SETTLED = 3.5
-RELAXED = 6  # relaxation times, as in two dimensions
 # Below this capillary number a jet loses its corners at once, and rings about them only tangle.
 ROUNDING = 5
 DESIGNED_SPAN = 0.45  # of the breadth: a die's sides are hollow, and need a few cells
