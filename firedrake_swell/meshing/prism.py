@@ -10,6 +10,7 @@ from firedrake.mesh import plex_from_cell_list
 from ..parallel import Comm
 from .basis import corners, lagrange, lobatto
 from .convert import named_mesh
+from .following import Follower
 from .nodes import Nodes, is_by_cell
 from .section import SectionMesh
 from .topology import lattice_of
@@ -37,6 +38,10 @@ class Prism:
         """The x of each plane of nodes."""
         inner = np.outer(np.diff(self.planes), lobatto(self.section.degree + 1)[0][:-1])
         return np.append(self.planes[:-1, None] + inner, self.planes[-1])
+
+    @cached_property
+    def follower(self) -> Follower:
+        return Follower(self.section)
 
     @property
     def lip(self) -> int:

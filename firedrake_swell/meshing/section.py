@@ -51,7 +51,9 @@ class SectionMesh:
 
     def at(self, points: np.ndarray) -> "SectionMesh":
         """The same cells, with their nodes elsewhere."""
-        return replace(self, points=np.where(self.on_mirror, 0, points))
+        moved = replace(self, points=np.where(self.on_mirror, 0, points))
+        vars(moved).update(rim=self.rim, on_mirror=self.on_mirror)  # as their properties would
+        return moved
 
     @property
     def degree(self) -> int:
@@ -81,7 +83,8 @@ class SectionMesh:
         """At Gauss points: weights [cell, q], basis [q, n] and its gradient [cell, q, yz, n]."""
         weights, values, slopes = _reference(self.degree)
         nodes = self.points[self.cells].reshape(len(self.cells), -1, 2)
-        tangents = slopes @ (nodes - nodes[:, :1])[:, None]
+        tangents = slopes.reshape(-1, nodes.shape[1]) @ (nodes - nodes[:, :1])
+        tangents = tangents.reshape(len(nodes), -1, 2, 2)
         (a, b), (c, d) = np.moveaxis(tangents, (2, 3), (0, 1))
         area = a * d - b * c
         inverse = np.moveaxis(np.array([[d, -b], [-c, a]]) / area, (0, 1), (2, 3))

@@ -7,10 +7,9 @@ many times over. Nodes that went with the liquid would crowd into the corner and
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, kron
-from scipy.sparse.linalg import spsolve
 
 from .basis import differentiation, lobatto
+from .pattern import Pattern
 from .section import SectionMesh
 
 KINK = np.radians(15)  # a node at which the rim turns by more stays with the liquid; a judgement
@@ -21,12 +20,12 @@ class Slider:
     """The sliding evens out the strain of the cells, over about the distance `reach`."""
 
     def __init__(self, section: SectionMesh, reach: float) -> None:
-        walls, count = np.searchsorted(section.rim, section.walls), section.degree + 1
-        self._pick = csr_array((np.ones(walls.size), walls.ravel(), np.arange(walls.size + 1)))
-        self._slope = csr_array(kron(eye_array(len(walls)), differentiation(count))) @ self._pick
-        self._weights, self._reach = np.tile(lobatto(count)[1], len(walls)), reach
-        along = self._slope @ (section.points[section.rim] @ [1, 1j])
-        mean = np.abs(self._pick.T @ (along / np.abs(along))) / self._pick.sum(axis=0)
+        self._walls, count = np.searchsorted(section.rim, section.walls), section.degree + 1
+        self._slope, self._weights = differentiation(count), lobatto(count)[1]
+        self._pattern = Pattern(self._walls, len(section.rim))
+        self._drag = np.diag(self._weights) / reach**2
+        along = self._along(section.points[section.rim] @ [1, 1j])
+        mean = np.abs(self._by_node(along / np.abs(along))) / np.bincount(self._walls.ravel())
         self._sliding = (mean > np.cos(KINK / 2)) & ~section.on_mirror[section.rim].any(axis=1)
 
     def moved(
@@ -43,15 +42,23 @@ class Slider:
             at = at + step * (one + 4 * two + three) / 6
         return np.column_stack([at.real, at.imag])
 
+    def _along(self, values: np.ndarray) -> np.ndarray:
+        """Their slope, as [edge, node]."""
+        return values[self._walls] @ self._slope.T
+
+    def _by_node(self, values: np.ndarray) -> np.ndarray:
+        total = np.zeros(self._walls.max() + 1, dtype=values.dtype)
+        np.add.at(total, self._walls, values)
+        return total
+
     def _tangents(self, at: np.ndarray) -> np.ndarray:
-        summed = self._pick.T @ (self._slope @ at)
+        summed = self._by_node(self._along(at))
         return summed / np.abs(summed)
 
     def _speeds(self, at: np.ndarray, velocity: np.ndarray) -> np.ndarray:
         """Those of the liquid past the nodes, which leave the least strain in the mean square."""
-        over_length = diags_array(np.sqrt(self._weights) / np.abs(self._slope @ at))
-        strain = over_length @ self._slope
-        of_speed = strain @ diags_array(self._tangents(at) * self._sliding)
-        drag = diags_array(self._pick.T @ self._weights / self._reach**2)
-        matrix = (of_speed.conj().T @ of_speed).real + drag
-        return spsolve(matrix.tocsc(), (of_speed.conj().T @ (strain @ velocity)).real)
+        weights = self._weights / np.abs(self._along(at)) ** 2
+        of_speed = self._slope * (self._tangents(at) * self._sliding)[self._walls][:, None]
+        tests = of_speed.conj().swapaxes(1, 2) * weights[:, None]
+        pull = (tests @ self._along(velocity)[..., None]).real
+        return self._pattern.solve((tests @ of_speed).real + self._drag, pull)

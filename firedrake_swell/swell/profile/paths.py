@@ -81,4 +81,4 @@ def _marched(shape: Shape, rises: np.ndarray, slider: Slider) -> np.ndarray:
 
 
 def _polynomial(coefficients: np.ndarray, at: float) -> np.ndarray:
-    return np.tensordot(modes(len(coefficients), np.array([at]))[0], coefficients, 1)
+    return np.polynomial.legendre.legval(2 * at - 1, coefficients)

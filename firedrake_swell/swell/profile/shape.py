@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from ...meshing.basis import differentiation, gauss, lagrange, lobatto
-from ...meshing.following import followed
 from ...meshing.prism import Prism
 from ...meshing.section import SectionMesh
 from .screw import STRAIGHT, Screw, in_space
@@ -44,7 +43,7 @@ class Shape:
         mesh, way, planes = self.prism.section, -1 if self.inverse else 1, []
         for rim in self.rim[::way]:
             if not np.array_equal(rim, mesh.points[mesh.rim]):
-                mesh = followed(mesh, rim)
+                mesh = self.prism.follower.moved(mesh, rim)
             planes.append(mesh.points)
         planes = planes[::way]
         return np.array(planes[:1] * self.prism.lip + planes)

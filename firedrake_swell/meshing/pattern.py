@@ -1,0 +1,27 @@
+"""Solving again and again with positive definite matrices that have one pattern."""
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+
+class Pattern:
+    """Of a sum of dense blocks, each on one of the `rows`. A negative row is left out."""
+
+    def __init__(self, rows: np.ndarray, size: int) -> None:
+        self._rows, self._size = rows, size
+        first, second = (a.ravel() for a in np.broadcast_arrays(rows[:, :, None], rows[:, None]))
+        self._used = np.flatnonzero((first >= 0) & (second >= 0))
+        keys, self._places = np.unique((second * size + first)[self._used], return_inverse=True)
+        starts = np.searchsorted(keys, size * np.arange(size + 1))
+        self._structure = (keys % size).astype(np.int32), starts.astype(np.int32)
+
+    def solve(self, blocks: np.ndarray, sources: np.ndarray) -> np.ndarray:
+        """`sources` are laid out like the rows. All is NaN if the matrix is singular."""
+        entries = np.bincount(self._places, blocks.ravel()[self._used])
+        matrix = csc_array((entries, *self._structure), (self._size,) * 2)
+        try:
+            factors = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+        except RuntimeError:
+            return np.full(self._size, np.nan)
+        return factors.solve(np.bincount(self._rows.ravel() + 1, sources.ravel())[1:])
