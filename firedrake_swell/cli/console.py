@@ -86,7 +86,7 @@ class _CompileNotice(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if record.levelno == logging.INFO and not self.told:
             self.told = True
-            tell("compiling kernels: half a minute or more, once for each degree, fluid and method")
+            tell("compiling kernels: ten seconds or more, once for each degree, fluid and method")
         return record.levelno > logging.INFO
 
 
