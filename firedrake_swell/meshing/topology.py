@@ -30,10 +30,15 @@ def check_kind(mesh: fd.MeshGeometry) -> None:
 
 def lattice_of(space: WithGeometry, with_halo: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The node numbers on this rank's cells as [cell, i, j], and the nodes' places along i."""
-    element = space.finat_element
-    order, abscissae = _node_order(getattr(element, "base_element", element))
+    order, abscissae = node_order(space)
     cells = space.cell_node_map()
     return (cells.values_with_halo if with_halo else cells.values)[:, order], abscissae
+
+
+def node_order(space: WithGeometry) -> tuple[np.ndarray, np.ndarray]:
+    """The same for the element's own numbers, as [i, j]."""
+    element = space.finat_element
+    return _node_order(getattr(element, "base_element", element))
 
 
 def labelled_facets(mesh: fd.MeshGeometry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,12 +1,15 @@
 """Which kind of system solves a set of equations. That depends on the user's PETSc options."""
 
+import re
 from typing import Any
 
 from ..errors import InputError
 from ..meshing.nodes import Function
+from ..model.model import Model
 from ..parallel import warn_once
 from ..physics.equations import Flow
 from ..physics.numbers import Form
+from .condensed import CondensedSystem
 from .multigrid import saddle_point_system
 from .native import NativeFlowSystem, NativeSystem
 from .native_options import given_options, native_options, needing_firedrake
@@ -63,7 +66,16 @@ def flow_system(
         split = options.preset == "schur" and not given.keys() & {"ksp_type", "pc_type"}
         chosen = chosen[0], chosen[1] | (KRYLOV if split else {}) | options.amendments(name)
         return ModalSystem(parts, unknowns, chosen, split, **extra)
-    return saddle_point_system(options.preset)(parts, unknowns, chosen, **extra)
+    kind = saddle_point_system(options.preset)
+    kind = CondensedSystem if condenses(options, name, model) else kind
+    return kind(parts, unknowns, chosen, **extra)
+
+
+def condenses(options: SolverOptions, name: str, model: Model) -> bool:
+    """A user's own preconditioner gets the matrix as it is, and the pressure alone in its split."""
+    theirs = any(re.search("pc_|mat|fieldsplit_", key) for key in given_options(options, name))
+    across = any(form.integrals_by_type("interior_facet") for form in model.users_forms)
+    return options.preset == "schur" and not (theirs or across or model.carried)
 
 
 def mesh_system(equations: MeshEquations, rise: Function, options: SolverOptions) -> Newton:

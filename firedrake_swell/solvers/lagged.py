@@ -10,14 +10,16 @@ from typing import Any, Protocol
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import OneFormAssembler
 from firedrake.petsc import PETSc
 
 from ..errors import SolverError
 from ..physics.numbers import Form
+from .assembly import Assembler, VectorAssembler
+from .condensed import CondensedSystem
 from .multigrid import MultigridSystem
 from .newton import Newton, store
 from .saddle import SaddlePointSystem
+from .terms import terms_of
 from .unknowns import Unknowns
 
 # About what a factorisation costs, in iterations, on meshes of 30,000 to 200,000 unknowns.
@@ -53,12 +55,9 @@ class LaggedSystem(SaddlePointSystem):
         options: tuple[str, dict[str, Any]],
         **extra: Any,
     ) -> None:
+        self._direction = fd.Function(unknowns.function.function_space())
         super().__init__(parts, unknowns, options, **extra)
         self.load, self.accuracy = np.zeros(unknowns.size), 1e-6
-        self._direction = fd.Function(unknowns.function.function_space())
-        steered = [*parts[:-1], parts[-1] + self._steering.form if self._steering else parts[-1]]
-        actions = (fd.derivative(form, self.function, self._direction) for form in steered)
-        self._actions = [OneFormAssembler(form) for form in actions]
         self._speeds = math.sqrt(unknowns.nodes.node_count)
         self._least = self._extra = self.products = 0
 
@@ -66,16 +65,24 @@ class LaggedSystem(SaddlePointSystem):
         super()._set_shift(shift)
         shift *= SOFTENING
 
+    def _assemblers(self) -> list[Assembler]:
+        form = sum(term.form for assembler in self._jacobians for term in assembler.terms)
+        actions = terms_of(fd.derivative(form, self.function, self._direction))
+        self._action = VectorAssembler(actions, self._space)
+        return [*super()._assemblers(), self._action]
+
     def _operator(self) -> PETSc.Mat:
-        super()._operator()
-        operator = PETSc.Mat().createPython(self.matrix.getSizes(), _Action(self), comm=self.comm)
-        operator.setUp()
+        operator = super()._operator()
+        operator.setPythonContext(_Action(self))
         return operator
+
+    def _multiply_by(self, context: object) -> None:
+        """It stays with the action of the form."""
 
     def product(self, direction: np.ndarray) -> np.ndarray:
         """With the Jacobian at the last iterate."""
         store(self._direction, direction)
-        values = self._summed(self._actions)
+        values = self._action.values()
         if self.eliminated:
             values += self.eliminated.response(direction)
         values[self._fixed_rows] = direction[self._fixed_rows]
@@ -100,23 +107,19 @@ class LaggedSystem(SaddlePointSystem):
         """Free its matrices now: Python would wait, since they refer back to it."""
         self.snes.ksp.reset()
         self.snes.destroy()
-        for matrix in (self.operator, self.matrix, *vars(self).get("_product", ())):
-            if matrix is not None:
-                matrix.destroy()
+        for matrix in self._matrices():
+            matrix.destroy()
 
-    def _fill_matrix(self) -> None:
+    def _cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
         if self.eliminated:
             self.eliminated.stand_in(shown=True)
-        super()._fill_matrix()
+        matrices = super()._cell_matrices(forms)
         if self.eliminated:
             self.eliminated.stand_in(shown=False)
-        rows = self.matrix.owner_range[0] + self._fixed_rows
-        self.matrix.zeroRowsColumns(rows.astype(PETSc.IntType))
-        if self.symmetrised:  # Cholesky's method would read one triangle alone
-            mirrored = self.matrix.transpose(PETSc.Mat())
-            self.matrix.axpy(1, mirrored, PETSc.Mat.Structure.SUBSET)
-            self.matrix.scale(0.5)
-            mirrored.destroy()
+        for matrix in matrices if self.symmetrised else ():  # Cholesky's method reads one triangle
+            matrix[:] = (matrix + matrix.T) / 2
+        matrices.swapaxes(1, 2)[self._cell_rows.marked(self._fixed_rows)] = 0
+        return matrices
 
     def _iterate(self) -> int:
         return Newton._iterate(self)  # not `System`'s, which would renew the preconditioner too
@@ -141,6 +144,10 @@ class LaggedSystem(SaddlePointSystem):
         size = math.sqrt(self._unknowns.nodes.total(float(np.sum(np.square(step)))))
         self.strictness = snes.getTolerances()[2] / self.accuracy
         return super()._test(snes, iteration, (self._speeds, size, norms[2]))
+
+
+class LaggedCondensedSystem(LaggedSystem, CondensedSystem):
+    pass
 
 
 class LaggedMultigridSystem(LaggedSystem, MultigridSystem):

@@ -16,6 +16,7 @@ from .newton import Reason
 from .restraint import PASSING_STEP, Restraint
 from .saddle import SaddlePointSystem
 from .sparsity import memory_matrix
+from .system import summed
 from .unknowns import Unknowns
 
 # The split over the modes is not exact, as a factorisation is. It takes 10 to 40 iterations, and
@@ -72,11 +73,14 @@ class ModalSystem(SaddlePointSystem):
         astray = not (verdict or falling) and restraint.gives_up(self.factorisations - self._before)
         return Reason.DIVERGED_DTOL if astray else verdict
 
-    def _allocate(self, derivatives: list[Form]) -> Matrix:
+    def _new_vector(self) -> PETSc.Vec:
+        return self.matrix.createVecRight()
+
+    def _allocate(self, derivative: Form) -> Matrix:
         theirs = self._unknowns.model.users_forms
         if any(form.integrals_by_type("interior_facet") for form in theirs):
-            return super()._allocate(derivatives)
-        return memory_matrix(derivatives[-1], collocated=not theirs)
+            return super()._allocate(derivative)
+        return memory_matrix(derivative, collocated=not theirs)
 
     def _whole_matrix(self) -> PETSc.Mat:
         """The pattern of one mode's matrix, with that mode's rows and columns once for each."""
@@ -112,7 +116,7 @@ class ModalSystem(SaddlePointSystem):
         values, flow = np.zeros(len(vector)), slice(self._unknowns.flow_size)
         values[flow] = super()._residual_of(vector, self._first_of_mode)[flow]
         for share, rows in self._unknowns.each_mode(vector):
-            mode = self._summed(self._residuals[self._first_of_mode :])
+            mode = summed(self._residuals[self._first_of_mode :])
             values[flow] += share * mode[flow]
             values[rows] = mode[flow.stop :]
         return values
@@ -127,10 +131,10 @@ class ModalSystem(SaddlePointSystem):
             super()._fill_matrix()
             self._of_mode(0, 1.0)
             return
-        self._add_up(self._jacobians[self._extended : first], self._extended)
+        self._add_up(slice(first))
         flow, modes = single.getValuesCSR()[2][self._of_flow], []
         for k, (share, _) in enumerate(self._unknowns.each_mode(self._loaded)):
-            self._add_up(self._jacobians[first:], extended=False)
+            self._add_up(slice(first, None))
             values = self._of_mode(k, share)
             flow += values[self._of_flow]
             modes.append(values[~self._of_flow])

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ..errors import SolverError
 from ..meshing.basis import gauss, lagrange
+from .cellwise import CellRows
 from .sparsity import lines_across_facets, unknowns_on_cells
 from .unknowns import Unknowns
 
@@ -51,13 +52,10 @@ class ModeSplit:
         ranges, sizes = single.getOwnershipRanges(), comm.allgather(self._size)
         firsts = np.append(0, np.cumsum(sizes))
         owner = np.searchsorted(ranges, flow, "right") - 1
-        self._cell_rows = (flow - ranges[owner] + firsts[owner]).astype(PETSc.IntType)
         self.first_flow_row = int(firsts[comm.rank])
         self._rows = PETSc.IS().createStride(self._size, whole.owner_range[0], 1, comm)
         self._vectors = [PETSc.Vec().createMPI((self._size, None), comm=comm) for _ in range(2)]
-        self._on_cells = PETSc.Vec().createSeq(flow.size, comm=PETSc.COMM_SELF)
-        wanted = PETSc.IS().createGeneral(self._cell_rows.ravel(), PETSc.COMM_SELF)
-        self._scatter = PETSc.Scatter().create(self._vectors[0], wanted, self._on_cells, None)
+        self._cells = CellRows(flow - ranges[owner] + firsts[owner], self._vectors[0])
 
         self._flow_matrix: PETSc.Mat = None
         self._modes: dict[int, _Mode] = {}
@@ -81,11 +79,8 @@ class ModeSplit:
         """Hand `flow_pc` its matrix, once `whole` is complete."""
         matrix = self._whole.createSubMatrix(self._rows, self._rows, self._flow_matrix)
         matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        free = self._vectors[0]
-        free.set(1)
-        free.array[fixed_rows] = 0
-        response = self._response * self._gathered(free)[..., None]
-        rows = self._cell_rows
+        response = self._response * ~self._cells.marked(fixed_rows)[..., None]
+        rows = self._cells.rows
         matrix.setValuesRCV(rows, rows, response.reshape(-1, rows.shape[1] ** 2), addv=True)
         matrix.assemble()
         self._flow_matrix = matrix
@@ -96,18 +91,17 @@ class ModeSplit:
         given.array[:] = x.array_r[: self._size]
         self.flow_pc.apply(given, flow)
         y.array[: self._size] = flow.array_r
-        on_cells = self._gathered(flow)
+        on_cells = self._cells.gathered(flow)
         for mode, source, result in self._by_mode(x, y):
             result[:] = mode.solve(source, on_cells)
 
     def applyTranspose(self, _: object, x: PETSc.Vec, y: PETSc.Vec) -> None:
         given, flow = self._vectors
-        self._on_cells.set(0)
+        given.array[:], total = x.array_r[: self._size], np.zeros(self._cells.rows.shape)
         for mode, source, result in self._by_mode(x, y):
             result[:], on_cells = mode.solve_transposed(source)
-            self._on_cells.array[:] += on_cells.ravel()
-        given.array[:] = x.array_r[: self._size]
-        self._scatter.scatter(self._on_cells, given, addv=True, mode=PETSc.ScatterMode.REVERSE)
+            total += on_cells.reshape(total.shape)
+        self._cells.add_into(given, total)
         self.flow_pc.applyTranspose(given, flow)
         y.array[: self._size] = flow.array_r
 
@@ -120,10 +114,6 @@ class ModeSplit:
     ) -> Iterator[tuple["_Mode", np.ndarray, np.ndarray]]:
         parts = (np.split(a[self._size :], len(self._modes)) for a in (x.array_r, y.array))
         return zip(self._modes.values(), *parts, strict=True)
-
-    def _gathered(self, flow: PETSc.Vec) -> np.ndarray:
-        self._scatter.scatter(flow, self._on_cells)
-        return self._on_cells.array_r.reshape(self._cell_rows.shape)
 
 
 class _Mode:

@@ -84,7 +84,7 @@ class MultigridSystem(SaddlePointSystem):
             rows = model.nodes.held(patch.nodes)[1]
             across[rows, patch.normal_axis or 0] = model.values[f"openness_{label}"]
         rows = unknowns.velocity_rows[across]
-        shift[rows] = 2 * np.abs(self.matrix.getDiagonal().array_r[rows])
+        shift[rows] = 2 * np.abs(self._diagonal[rows])
 
     def _assemble_jacobian(self) -> None:
         super()._assemble_jacobian()

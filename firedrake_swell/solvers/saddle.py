@@ -7,6 +7,7 @@ from firedrake.petsc import PETSc
 
 from ..meshing.basis import reference_gradient
 from ..physics.numbers import Form
+from .cellwise import shell
 from .system import System
 from .unknowns import Unknowns
 
@@ -27,6 +28,7 @@ class SaddlePointSystem(System):
     """
 
     splits = ("pressure", "velocity")  # in the order of their elimination
+    on_fixed_mesh = True  # the only one with an extension is that of flow and shape together
 
     def __init__(
         self,
@@ -47,19 +49,24 @@ class SaddlePointSystem(System):
         super().solve(scale, rough)
 
     def _operator(self) -> PETSc.Mat:
-        self._shift = self.matrix.createVecLeft()
-        operator = PETSc.Mat().createPython(
-            self.matrix.getSizes(), _Unshifted(self.matrix, self._shift), comm=self.comm
-        )
-        operator.setUp()
+        self._shift, operator = self._solution.duplicate(), shell(object(), self._solution)
         self._level = None
         if self._unknowns.model.enclosed:
-            level = self.matrix.createVecRight()
+            level = self._solution.duplicate()
+            level.set(0)
             level.array[self._unknowns.pressure_rows] = 1
             level.normalize()
             self._level = PETSc.NullSpace().create(vectors=[level], comm=self.comm)
             operator.setNullSpace(self._level)
         return operator
+
+    def _multiply_by(self, context: object) -> None:
+        self.operator.setPythonContext(context)
+
+    def _matrices(self) -> list[PETSc.Mat]:
+        """Those that it has made."""
+        made = [self.operator, vars(self).get("matrix"), *vars(self).get("_product", ())]
+        return [matrix for matrix in made if matrix is not None]
 
     def _configure(self) -> None:
         super()._configure()
@@ -90,13 +97,15 @@ class SaddlePointSystem(System):
 
     def _set_shift(self, shift: np.ndarray) -> None:
         # The momentum equation's diagonal stands for the viscosity, inertia included.
-        diagonal = np.abs(self.matrix.getDiagonal().array_r[self._probe_rows])
+        diagonal = np.abs(self._diagonal[self._probe_rows])
         softness = np.expand_dims(self._probe_depth / diagonal, tuple(range(1, self._mass.ndim)))
         shift[self._unknowns.pressure_rows] = -PRESSURE_SHIFT * self._mass * softness
 
     def _assemble_jacobian(self) -> None:
         super()._assemble_jacobian()
+        self._diagonal = self.matrix.getDiagonal().array_r.copy()
         self._set_shift(self._shift.array)
+        self._multiply_by(_Unshifted(self.matrix, self._shift))
         self.matrix.setDiagonal(self._shift, PETSc.InsertMode.ADD_VALUES)
         self.snes.ksp.setOperators(self.operator, self.matrix)
         self._precondition()

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ..meshing.nodes import Space
 from ..meshing.topology import lattice_of
+from ..parallel import Comm
 from ..physics.numbers import Form
 
 Option = PETSc.Mat.Option
@@ -50,6 +51,26 @@ def memory_matrix(form: Form, collocated: bool) -> Matrix:
     return matrix
 
 
+def block_matrix(nodes: np.ndarray, width: int, like: PETSc.Vec, symmetric: bool) -> PETSc.Mat:
+    """With a block of `width` for each two `nodes` of a cell, for vectors `like` this one."""
+    ranges, comm = like.getOwnershipRanges() // width, like.comm.tompi4py()
+    first, end = ranges[comm.rank : comm.rank + 2]
+    starts, columns = _pattern([_with_own_rows((nodes, nodes), ranges, comm)], first, end)
+    rows = np.repeat(np.arange(end - first), np.diff(starts))
+    kept = columns >= (first + rows) * symmetric
+    here = (columns >= first) & (columns < end)
+    counts = [np.bincount(rows[kept & own], minlength=end - first) for own in (here, ~here)]
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes([like.getSizes()] * 2, bsize=width)
+    matrix.setType("sbaij" if symmetric else "baij")
+    matrix.setPreallocationNNZ([own.astype(PETSc.IntType) for own in counts])
+    # A rank with no rows would be left without it, and then wait alone at the assembly.
+    matrix.setOption(Option.NEW_NONZERO_ALLOCATION_ERR, True)
+    if symmetric:
+        matrix.setOption(Option.IGNORE_LOWER_TRIANGULAR, True)
+    return matrix
+
+
 def unknowns_on_cells(space: Space) -> list[np.ndarray]:
     """For each field, its rows of the matrix as [cell, i, j, component], the halo's included."""
     numbers, tables, start = space.dof_dset.unblocked_lgmap.indices, [], 0
@@ -88,7 +109,8 @@ def _matrix(form: Form, couplings: list[Coupling]) -> Matrix:
     tensor = op2.Mat(empty, mat_type="aij", dtype=PETSc.ScalarType)
     matrix = tensor.handle
 
-    pattern = _pattern([_with_own_rows(c, matrix) for c in couplings], *matrix.owner_range)
+    sharing = matrix.getOwnershipRanges(), matrix.comm.tompi4py()
+    pattern = _pattern([_with_own_rows(c, *sharing) for c in couplings], *matrix.owner_range)
     matrix.setOption(Option.IGNORE_ZERO_ENTRIES, False)
     matrix.setOption(Option.NEW_NONZERO_LOCATION_ERR, False)
     if matrix.comm.size > 1:  # forget that the empty matrix sent no entries to other ranks
@@ -98,12 +120,11 @@ def _matrix(form: Form, couplings: list[Coupling]) -> Matrix:
     return Matrix(form, tensor)
 
 
-def _with_own_rows(coupling: Coupling, matrix: PETSc.Mat) -> Coupling:
+def _with_own_rows(coupling: Coupling, ranges: np.ndarray, comm: Comm) -> Coupling:
     """From all ranks, the parts of a coupling that have one of this rank's rows among them."""
-    comm = matrix.comm.tompi4py()
     if comm.size == 1:
         return coupling
-    owner = np.searchsorted(matrix.getOwnershipRanges(), coupling[0], "right") - 1
+    owner = np.searchsorted(ranges, coupling[0], "right") - 1
     wanted = [
         [table[(owner == rank).any(axis=1)] for table in coupling] for rank in range(comm.size)
     ]

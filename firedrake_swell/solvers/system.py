@@ -6,11 +6,12 @@ for the fieldsplit, and factorise at every step. Here Firedrake only assembles.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.assemble import OneFormAssembler, TwoFormAssembler
+from firedrake.assemble import TwoFormAssembler
 from firedrake.matrix import Matrix
 from firedrake.petsc import PETSc
 from petsctools import OptionsManager
@@ -19,8 +20,12 @@ from .._released import forward
 from ..errors import SolverError
 from ..meshing.nodes import Function
 from ..physics.numbers import Form
+from .assembly import Assembler, CellAssembler, MatrixAssembler, VectorAssembler
+from .cellwise import CellRows, FixedBlocks, rows_on_cells
+from .compiling import load_kernels
 from .newton import ROUND_OFF, Newton, Steering
 from .sparsity import cellwise_matrix
+from .terms import derivatives, terms_of
 
 # A Jacobian is renewed unless its last step cut the residual by this factor. Both were set by
 # trial. They trade factorisations for iterations, as benchmarks/constants.py shows, and do not
@@ -40,6 +45,9 @@ class System(Newton):
     how the kinematic condition takes the place of the mesh equation on the free surface.
     """
 
+    on_fixed_mesh = False
+    """Whether the matrix of the extension can be kept, and give its residual too."""
+
     def __init__(
         self,
         residual: Form | list[Form],
@@ -50,46 +58,73 @@ class System(Newton):
         steering: Steering | None = None,
     ) -> None:
         super().__init__(function, steering)
-        space = function.function_space()
         parts = residual if isinstance(residual, list) else [residual]
         self._forms = parts if extension is None else [extension, *parts]
         self._extended = extension is not None
         self._replaced = np.zeros(0, dtype=int) if replaced is None else replaced
-        self._residuals = [OneFormAssembler(form) for form in self._forms]
-        self._buffer = fd.Cofunction(space.dual())
-        trial = fd.TrialFunction(space)
-        steered = [*self._forms[:-1], parts[-1] + steering.form if steering else parts[-1]]
-        derivatives = [fd.derivative(form, function, trial) for form in steered]
-        self._jacobians = [TwoFormAssembler(form, mat_type="aij") for form in derivatives]
-        self._tensor = self._allocate(derivatives[self._extended :])
-        # Binding the kernels belongs to the set-up, which benchmarks time apart from the solve.
-        for assembler in self._residuals:
-            assembler.parloops(self._buffer)
-        for assembler in self._jacobians:
-            assembler.parloops(self._tensor)
-        self.matrix = self._whole_matrix()
-        self._solution = self.matrix.createVecRight()
-        for matrix in (self.matrix, self._tensor.petscmat):
-            matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-            matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
+        self._space = space = function.function_space()
+        terms = [terms_of(form) for form in self._forms]
+        self._residuals = [VectorAssembler(own, space) for own in terms]
+        if steering:
+            terms[-1] = terms_of(parts[-1] + steering.form)
+        self._jacobians, self._across = [], []
+        for own in terms:
+            within = [term for term in own if term.kind != "interior_facet"]
+            across = derivatives([term for term in own if term not in within], function)
+            self._jacobians.append(CellAssembler(derivatives(within, function), space))
+            self._across.append(MatrixAssembler(across, space, self._tensor.M if across else None))
+        load_kernels(self._assemblers(), self.comm)
+        self._solution = self._new_vector()
         self._fresh, self._steep, self._debt = False, False, 0
 
         self.operator = self._operator()
         self._prefix, self._options = options[0], OptionsManager(options[1], options[0])
         self._new_snes()
 
-    def _allocate(self, derivatives: list[Form]) -> Matrix:
-        if not any(form.integrals_by_type("interior_facet") for form in derivatives):
-            return cellwise_matrix(derivatives[-1])
-        return TwoFormAssembler(sum(derivatives), mat_type="aij").allocate()
+    def _assemblers(self) -> list[Assembler]:
+        return [*self._residuals[self._keeps_extension :], *self._jacobians, *self._across]
+
+    @property
+    def _keeps_extension(self) -> bool:
+        return self._extended and self.on_fixed_mesh
+
+    @cached_property
+    def _kept_extension(self) -> FixedBlocks:
+        return FixedBlocks(self._extension_by_cell(), self._cell_rows)
+
+    def _new_vector(self) -> PETSc.Vec:
+        return self._solution
+
+    @cached_property
+    def _cell_rows(self) -> CellRows:
+        return CellRows(rows_on_cells(self._space), self._space.dof_dset.layout_vec)
+
+    @cached_property
+    def _tensor(self) -> Matrix:
+        tensor = self._allocate(fd.derivative(sum(self._forms[self._extended :]), self.function))
+        _keep_pattern(tensor.petscmat)
+        return tensor
+
+    @cached_property
+    def matrix(self) -> PETSc.Mat:
+        """The Jacobian, assembled."""
+        return _keep_pattern(self._whole_matrix())
+
+    def _allocate(self, derivative: Form) -> Matrix:
+        if not derivative.integrals_by_type("interior_facet"):
+            return cellwise_matrix(derivative)
+        return TwoFormAssembler(derivative, mat_type="aij").allocate()
 
     def _whole_matrix(self) -> PETSc.Mat:
         return self._tensor.petscmat
 
+    def _preconditioning(self) -> PETSc.Mat:
+        return self.matrix
+
     def _new_snes(self) -> None:
         self.snes = PETSc.SNES().create(self.comm)
-        self.snes.setFunction(self._evaluate_residual, self.matrix.createVecLeft())
-        self.snes.setJacobian(self._evaluate_jacobian, self.operator, self.matrix)
+        self.snes.setFunction(self._evaluate_residual, self._solution.duplicate())
+        self.snes.setJacobian(self._evaluate_jacobian, self.operator, self._preconditioning())
         self.snes.setConvergenceTest(self._test)
         self._configured, self._stale = False, True
 
@@ -132,24 +167,18 @@ class System(Newton):
         return self._residual_of(self.vector)
 
     def reaction_gradient(self) -> np.ndarray:
-        return self._watched_rows.array_r.copy()
+        return self._watched_rows.copy()
 
     def _residual_of(self, vector: np.ndarray, stop: int | None = None) -> np.ndarray:
         """Of the forms up to `stop`. The function holds `vector` already."""
-        values = self._summed(self._residuals[self._extended : stop])
-        if self._extended:
-            extension = self._summed(self._residuals[:1])
+        values = summed(self._residuals[self._extended : stop])
+        if self._keeps_extension:
+            values += self._kept_extension.times(vector[: len(values)])
+        elif self._extended:
+            extension = self._residuals[0].values()
             extension[self._replaced] = 0
             values += extension
         return values
-
-    def _summed(self, assemblers: list[OneFormAssembler]) -> np.ndarray:
-        values = []
-        for assembler in assemblers:
-            self._buffer.dat.zero()
-            assembler.execute_parloops(self._buffer)  # assemble() spends longer on its checks
-            values.append(np.concatenate([dat.data_ro.ravel() for dat in self._buffer.dat]))
-        return sum(values[1:], values[0])
 
     def _evaluate_jacobian(self, snes: PETSc.SNES, vector: PETSc.Vec, *_: object) -> None:
         wanted = FRESH_CONTRACTION if self._fresh else KEPT_CONTRACTION
@@ -187,29 +216,63 @@ class System(Newton):
     def _assemble_jacobian(self) -> None:
         self._fill_matrix()
         if self.watched is not None:  # these rows are about to be lost
-            weights, self._watched_rows = self.matrix.createVecs()
+            weights, product = self.matrix.createVecs()
             weights.array[:] = self.watched
-            self.matrix.multTranspose(weights, self._watched_rows)
+            self.matrix.multTranspose(weights, product)
+            self._watched_rows = product.array_r.copy()
         _zero_rows(self.matrix, self._fixed_rows, 1)
-        if not np.isfinite(self.matrix.norm(PETSc.NormType.FROBENIUS)):
+        self._check_finite(self.matrix.norm(PETSc.NormType.FROBENIUS))
+
+    @staticmethod
+    def _check_finite(total: float) -> None:
+        if not np.isfinite(total):
             raise SolverError(
                 "The derivative of the equations gave a NaN. Check the given expressions for one "
                 "whose derivative overflows or does not exist"
             )
 
     def _fill_matrix(self) -> None:
-        self._add_up(self._jacobians[self._extended :], self._extended)
+        self._add_up(slice(None))
 
-    def _add_up(self, assemblers: list[TwoFormAssembler], extended: bool) -> None:
-        """Into the matrix, afresh; if `extended`, on top of the extension."""
-        self._tensor.M.zero()
-        if extended:
-            self._jacobians[0].execute_parloops(self._tensor)
-            self._tensor.M.assemble()
-            _zero_rows(self._tensor.petscmat, self._replaced, 0)
-        for assembler in assemblers:
-            assembler.execute_parloops(self._tensor)
+    def _add_up(self, forms: slice) -> None:
+        """Into the tensor, afresh."""
+        rows, matrices = self._cell_rows.rows, self._cell_matrices(forms)
+        matrix = self._tensor.petscmat
+        matrix.zeroEntries()
+        matrix.setValuesRCV(rows, rows, matrices.reshape(-1, rows.shape[1] ** 2), addv=True)
+        for assembler in self._across[forms]:
+            assembler.add()
         self._tensor.M.assemble()
+
+    def _cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
+        """The Jacobian of some `forms` as [cell, row, column], but for interior facets."""
+        extended = self._extended and not forms.start
+        first, *rest = self._jacobians[forms][extended:]
+        matrices = first.matrices()
+        for assembler in rest:
+            matrices = assembler.matrices(matrices)
+        matrices = matrices[: len(self._cell_rows.rows)]
+        if extended and self._keeps_extension:
+            self._kept_extension.add_to(matrices)
+        elif extended:
+            matrices += self._extension_by_cell()
+        return matrices
+
+    def _extension_by_cell(self) -> np.ndarray:
+        matrices = self._jacobians[0].matrices()[: len(self._cell_rows.rows)]
+        matrices[self._cell_rows.marked(self._replaced)] = 0
+        return matrices
+
+
+def summed(assemblers: list[VectorAssembler]) -> np.ndarray:
+    first, *rest = (assembler.values() for assembler in assemblers)
+    return sum(rest, first)
+
+
+def _keep_pattern(matrix: PETSc.Mat) -> PETSc.Mat:
+    matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+    matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
+    return matrix
 
 
 def _zero_rows(matrix: PETSc.Mat, rows: np.ndarray, diagonal: float) -> None:

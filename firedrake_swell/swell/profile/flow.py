@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import ufl
 
 from ...die.boundaries import INLET, MIRRORS, OUTLET, SURFACE, WALL
 from ...meshing.prism import Labels, Prism, PrismNodes
@@ -18,7 +17,8 @@ from ...physics.fluids import Newtonian
 from ...physics.frame import Frame
 from ...physics.heat import Heat
 from ...physics.thermal import TEMPERATURE
-from ...solvers.lagged import LaggedMultigridSystem, LaggedSystem
+from ...solvers.choice import condenses
+from ...solvers.lagged import LaggedCondensedSystem, LaggedMultigridSystem, LaggedSystem
 from ...solvers.presets import SolverOptions
 from ...solvers.steering import stress_steering
 from ...solvers.unknowns import Unknowns
@@ -53,16 +53,14 @@ class ProfileFlow:
         self.unknowns = unknowns = Unknowns(model, mesh, with_shape=False)
         flow = unknowns.flow(Frame(mesh, degree, model.roundness, None))
         residual = model.residual(flow, Motion(flow.velocity, flow.velocity))
-        # Apart, so that slip or tension does not have the cells' kernels compiled again.
-        parts = [residual.integrals_by_type(kind) for kind in ("exterior_facet", "cell")]
-        parts = [ufl.Form(part) for part in parts if part]
         self.polymer = (
             Polymer(self.layout, unknowns, flow, len(case.fluid.parts())) if elastic else None
         )
         kind = LaggedMultigridSystem if options.preset == "multigrid" else LaggedSystem
+        kind = LaggedCondensedSystem if condenses(options, "steady", model) else kind
         symmetric = is_symmetric(case)
         self.system = kind(
-            [self.polymer.form, *parts] if self.polymer else parts,
+            [self.polymer.form, residual] if self.polymer else [residual],
             unknowns,
             options.for_profile(symmetric, elastic),
             steering=stress_steering(unknowns, flow),

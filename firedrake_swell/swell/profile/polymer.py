@@ -9,7 +9,6 @@ from typing import cast
 import firedrake as fd
 import numpy as np
 import ufl
-from firedrake.assemble import OneFormAssembler
 
 from ...meshing.basis import apply_to_cells, gauss, physical_gradient, reference_gradient
 from ...meshing.prism import PrismNodes
@@ -18,6 +17,8 @@ from ...physics.equations import Flow
 from ...physics.fluids.viscoelastic import Viscoelastic
 from ...physics.log_conformation import as_matrix, sheared
 from ...physics.stabilisation import unseen_gradient
+from ...solvers.assembly import VectorAssembler
+from ...solvers.terms import terms_of
 from ...solvers.unknowns import Unknowns
 from ..case import Case
 from .duct import DuctFlow
@@ -47,8 +48,8 @@ class Polymer:
         self._rows = nodes.lattice(self._stand_in.function_space())
         test = frame.velocity_gradient(flow.velocity_test)
         stress = ufl.as_matrix(as_matrix(np.array(list(self._stress), dtype=object)).tolist())
-        self._assembler = OneFormAssembler(frame.contracted(stress, test) * frame.dx)
-        self._force = fd.Cofunction(unknowns.function.function_space().dual())
+        force = terms_of(frame.contracted(stress, test) * frame.dx)
+        self._force = VectorAssembler(force, unknowns.function.function_space())
         viscous = frame.contracted(flow.gradient + flow.gradient.T, test)
         self.form = unseen_gradient(flow, list(self._weights)) + self._stand_in * viscous * frame.dx
 
@@ -128,6 +129,4 @@ class Polymer:
 
     def _of(self, stress: np.ndarray | float) -> np.ndarray:
         self._stress.dat.data_wo[self._rows] = np.reshape(stress, (-1, 6))[self._points]
-        self._force.dat.zero()
-        self._assembler.execute_parloops(self._force)
-        return np.concatenate([dat.data_ro.ravel() for dat in self._force.dat])
+        return self._force.values()
