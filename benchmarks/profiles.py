@@ -2,13 +2,11 @@
 
 scripts/with-firedrake python benchmarks/profiles.py [PART...]
 
-`speed` needs PEER_COMMAND: a command that solves the square die with another code, which is timed.
 `random_sections` takes the seeds from SEEDS, as in 100:120.
 """
 
 import os
 import resource
-import shlex
 import time
 import warnings
 from collections.abc import Callable
@@ -32,8 +30,10 @@ def section(name: str) -> swell.Section:
     return swell.Section.read(DRAWINGS / name if "." in name else name)
 
 
-def solved(die: swell.Die, fluid: Any = None, **options: Any) -> swell.SwellSolution:
-    found = swell.ExtrudateSwell(die, fluid, **options).solve()
+def solved(
+    die: swell.Die, fluid: Any = None, tolerance: float | None = None, **options: Any
+) -> swell.SwellSolution:
+    found = swell.ExtrudateSwell(die, fluid, **options).solve(tolerance)
     figures = [f"{value:.5f}" for name in SWELLS if (value := getattr(found, name))]
     name = found.inputs.get("section", die.geometry).rpartition("/")[2]
     cost = f"{found.dofs:,} unknowns, {found.solve_seconds:.0f} s"
@@ -117,15 +117,13 @@ def thinning_designs() -> list[bool]:
 
 
 def speed() -> list[bool]:
-    """Whole processes, with a warm cache."""
+    """Whole processes, with a warm cache. waits.py has the square, beside another code."""
     run = [*COMMAND, "run", "--json", "--section"]
     process([*run, "circle"])
-    peer = process(shlex.split(os.environ["PEER_COMMAND"]))[1]
-    square = process([*run, "square", "--die-length", 3, "--jet-length", 5])[1]
-    met = [verdict(f"square, {square:.1f} s over {peer:.1f} s", square / peer, 1)]
+    square, met = process([*run, "square"])[1], []
     for name in ("slot.dxf", "cross.dxf", "angle.svg"):
         (one,), seconds, megabytes = process([*run, DRAWINGS / name])
-        met.append(verdict(f"{name}, {seconds:.0f} s over the peer's", seconds / peer, 20))
+        met.append(verdict(f"{name}, {seconds:.0f} s over the square's", seconds / square, 20))
         met.append(verdict(f"{name}, GB", megabytes / 1000, 8))
     (two,), shared, _ = process(["mpiexec", "-n", 2, *run, DRAWINGS / name])
     miss = max(abs(one[figure] - two[figure]) for figure in SWELLS)
@@ -201,11 +199,11 @@ def _estimates(cases: list[tuple[swell.Section, Any, dict[str, float]]]) -> list
     ratios = []
     for drawn, fluid, numbers in cases:
         die = swell.Die(section=drawn, length=3)
-        found = solved(die, fluid, **numbers)
-        ratios.append(
-            apart(found, solved(die, fluid, refinements=2, **numbers)) / (found.error_estimate or 0)
-        )
-        print(f"    error over estimate: {ratios[-1]:.2f}", flush=True)
+        finer = solved(die, fluid, refinements=2, **numbers)
+        for tolerance in (None, 1e-3):  # the second has a mesh of its own
+            found = solved(die, fluid, tolerance, **numbers)
+            ratios.append(apart(found, finer) / (found.error_estimate or 0))
+            print(f"    error over estimate: {ratios[-1]:.2f}", flush=True)
     return [verdict("the worst", max(ratios), 1)]
 
 
@@ -228,6 +226,13 @@ def unseen() -> list[bool]:
             (section("rectangle:3x2").rounded(0.4), None, {}),
         ]
     )
+
+
+def blunt() -> list[bool]:
+    """Sections that get the mesh without rings at 1e-3, and played no part in choosing it."""
+    angles = np.pi / 4 * (np.arange(8) + 0.5)
+    octagon = swell.Section(np.c_[1.5 * np.cos(angles), np.sin(angles)], name="octagon")
+    return _estimates([(octagon, None, {}), (section("rectangle:5x4"), None, {"reynolds": 1})])
 
 
 def pairs() -> list[bool]:
@@ -260,7 +265,7 @@ def pairs() -> list[bool]:
 
 
 PARTS: list[Callable[[], list[bool]]] = [rectangles, circles, drawings, designs, thinning_designs]
-PARTS += [speed, memory, random_sections, estimates, unseen, pairs]
+PARTS += [speed, memory, random_sections, estimates, unseen, blunt, pairs]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)

@@ -130,3 +130,21 @@ def test_steady_shear_solves_the_conformation_equation_in_any_direction(rate, an
     assert state.source(gradient) == pytest.approx(0, abs=1e-6 * rate)
     shear = np.linalg.norm(state.stress()[0, 1:3]) + fluid.solvent_fraction * rate
     assert shear == pytest.approx(fluid.simple_shear(np.array([rate])).shear_stress[0])
+
+
+@pytest.mark.parametrize(
+    ("outline", "blunt"),
+    [
+        ([(0, 0), (2, 0), (2, 1), (0, 1)], True),
+        ([(1, 0), (3, 0), (4, 1), (4, 2), (3, 3), (1, 3), (0, 2), (0, 1)], True),
+        ([(1, 0), (0, 1), (-1, 0), (0, -1)], False),
+        ([(2, 0), (1, 1.7), (-1, 1.7), (-2, 0), (-1, -1.7), (1, -1.7)], False),
+        ([(0, 0), (4, 0), (3, 1), (1, 1)], False),
+        ([(0, 0), (2, 0.2), (4, 0), (4, 2), (2, 1.8), (0, 2)], False),
+    ],
+)
+def test_a_corner_that_is_measured_keeps_its_rings(outline, blunt):
+    section = Section(outline)
+    meshes = Meshes(section, section.half_size, Choices())
+    assert (not meshes.levels(1e-3)[1].rings) == blunt
+    assert meshes.levels(2e-3)[1].rings

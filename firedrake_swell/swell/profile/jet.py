@@ -20,7 +20,7 @@ from .duct import DuctFlow
 from .estimate import estimated
 from .ladder import Ladder, tolerance_for
 from .measures import Settled
-from .meshes import Choices, Meshes
+from .meshes import BLUNT, Choices, Meshes
 from .room import NoRoom
 
 # Unless a tolerance is asked for, no finer mesh than this is tried for the sake of the default.
@@ -63,7 +63,7 @@ class ProfileJet:
 
         Unless it `refines`, only a tolerance that is given can have the mesh refined.
         """
-        levels, wanted = self.meshes.levels(), tolerance_for(case, tolerance)
+        levels = self.meshes.levels(wanted := tolerance_for(case, tolerance))
         self.ladder.check_room(levels[1], case)
         climb = self.ladder.climb(case, wanted)
         coarser, jet = next(climb), next(climb)
@@ -80,7 +80,8 @@ class ProfileJet:
                 cause = "Give a tolerance to have the mesh refined, which takes minutes."
                 break
             try:
-                coarser, jet = jet, next(climb)
+                # The estimate goes by a mesh whose lip is coarser.
+                coarser, jet = coarser if jet.level == BLUNT else jet, next(climb)
             except (NoRoom, SolverError) as failure:
                 cause = f"A finer mesh failed. {failure}"
                 break

@@ -56,7 +56,7 @@ class Ladder:
 
     def climb(self, case: Case, tolerance: float) -> Iterator[Settled]:
         """The jet on each of the meshes' levels in turn."""
-        first, *finer = self.meshes.levels()
+        first, *finer = self.meshes.levels(tolerance)
         if len(self.meshes.placement.mirrors) < 2 and not case.draw_ratio:
             self._last = self._sketch(first._replace(layers=(), rings=()), case)
             case = self._last.case

@@ -50,6 +50,9 @@ LEVELS = (
     Level(4, (0.2, 0.03, 0.004, 0.0004), (0.25, 0.06, 0.015), 1.0, 4e-4, 2.2),
     Level(5, (0.2, 0.03, 0.003, 0.0002), (0.25, 0.06, 0.015), 1.0, 2e-4, 2.2),
 )
+# Blunt corners do without rings. A third layer in their place halves the second level's error at
+# about its cost, which serves these tolerances. A corner itself is then out by about 2e-3.
+BLUNT, BLUNT_TOLERANCES = Level(3, (0.15, 0.02, 0.002), (), 2.0, 3e-3, 3.5), (7e-4, 1.5e-3)
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Meshes:
         self._breadth = np.linalg.norm(box, axis=1).min() / size  # unlike H, it does not turn
         self._blocks: dict[tuple[float, float], Blocks] = {}
 
-    def levels(self) -> list[Level]:
+    def levels(self, tolerance: float = math.inf) -> list[Level]:
         """Each of `refinements` leaves out one of those after the first."""
         choices = self.choices
         if choices.refinements > len(LEVELS) - 2:
@@ -91,6 +94,9 @@ class Meshes:
         if (choices.degree or 3) < 3:  # a pressure that is constant in a cell cannot follow a land
             raise InputError("A profile needs a degree of at least 3.")
         levels = [LEVELS[0], *LEVELS[1 + choices.refinements :]]
+        suits = BLUNT_TOLERANCES[0] <= tolerance <= BLUNT_TOLERANCES[1]
+        if suits and choices == Choices() and not self._of_target and self._is_blunt():
+            levels[1] = BLUNT
         if choices.degree:
             ours = levels[1].degree
             levels[1:] = [
@@ -150,6 +156,17 @@ class Meshes:
     def where(self, point: np.ndarray) -> str:
         """Of the section, as its drawing has it."""
         return place(self.placement.to_drawing(point), digits=4)
+
+    def _is_blunt(self) -> bool:
+        """Convex, with two mirrors, no acute corner, and none that sets its width or its height."""
+        whole, radius = self.section.polygon, 0.15 * self.gap * self.placement.size
+        swept = whole.buffer(-radius).buffer(radius)
+        return bool(
+            len(self.placement.mirrors) == 2
+            and whole.area > (1 - 1e-6) * whole.convex_hull.area
+            and whole.hausdorff_distance(swept) < 1.05 * (2**0.5 - 1) * radius
+            and np.allclose(whole.bounds, swept.bounds, 0, 0.01 * radius)
+        )
 
     def _graded(self, level: Level, rings: list[float], layers: list[float]) -> SectionMesh:
         """A thin layer on a poor block can fold, and shorter blocks are then tried."""
