@@ -11,13 +11,13 @@ from ...meshing.prism import Prism
 from ...parallel import Comm
 from ..case import Case
 
-# Bytes for each unknown at degree 3, from benchmarks/profiles.py. Those of a factorisation are for
-# 100,000 unknowns, and grow as this power of their number.
-MATRICES, FACTORS, FILL = 16_000, 11_000, 0.25
+# Bytes for each unknown at degree 3, from benchmarks/waits.py: with sparse matrices, with condensed
+# ones, and for the factors. Those grow as this power of the planes of nodes, which all cuts cross.
+MATRICES, CONDENSED, FACTORS, PLANES, FILL = 16_000, 11_000, 9_000, 40, 1.3
+SHARED_FACTORS, SHARED_MULTIGRID = 1.45, 1.15  # what several ranks take in all, over one
 # The Reynolds number, on the section's half-size, up to which a symmetric preconditioner serves.
 NEARLY_SYMMETRIC = 2.0
-# Beyond this the default is multigrid, whose memory grows linearly.
-MOST_FACTORISED = 800_000
+RANKS_HERE = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
 
 
 class NoRoom(InputError):
@@ -28,21 +28,23 @@ def is_symmetric(case: Case) -> bool:
     return case.inertia <= NEARLY_SYMMETRIC and not case.heat
 
 
-def needed_bytes(prism: Prism, case: Case, preset: str) -> float:
+def needed_bytes(prism: Prism, case: Case, preset: str, ranks: int) -> float:
     rows = ((prism.section.degree + 2) / 5) ** 3 * (2.5 if case.heat else 1)
-    factors = FACTORS * (prism.unknowns / 1e5) ** FILL * (preset != "multigrid")
+    factors = FACTORS * (len(prism.stations) / PLANES) ** FILL * (preset != "multigrid")
     factors *= 1 if preset == "schur" and is_symmetric(case) else 2
-    return prism.unknowns * (MATRICES * rows + factors * rows**0.5)
+    matrices = CONDENSED if preset == "schur" and not case.heat else MATRICES
+    shared = SHARED_MULTIGRID if preset == "multigrid" else SHARED_FACTORS
+    return prism.unknowns * (matrices * rows + factors) * (shared if ranks > 1 else 1)
 
 
 def preset_for(prism: Prism, case: Case, asked: str, comm: Comm) -> str:
     """That which was `asked` for, but multigrid in place of a Schur complement too large."""
     free = free_bytes(comm)
-    small = prism.unknowns <= MOST_FACTORISED and needed_bytes(prism, case, asked) <= free
+    small = needed_bytes(prism, case, asked, comm.size) <= free
     preset = (
         "multigrid" if asked == "schur" and not (small or case.heat or case.is_elastic) else asked
     )
-    if (needed := needed_bytes(prism, case, preset)) > free:
+    if (needed := needed_bytes(prism, case, preset, comm.size)) > free:
         raise NoRoom(
             f"A mesh of {prism.unknowns:,} unknowns needs about {needed / 1e9:.3g} GB of memory, "
             f"and {free / 1e9:.3g} GB is free. Ask for a coarser one, or use more machines."
@@ -53,7 +55,8 @@ def preset_for(prism: Prism, case: Case, asked: str, comm: Comm) -> str:
 def free_bytes(comm: Comm) -> float:
     """On all the machines of `comm`, if the ranks share the work evenly."""
     neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    share = _free_here() / neighbours.size
+    launched = (int(os.environ.get(name, 1)) for name in RANKS_HERE)  # a sweep's other teams too
+    share = _free_here() / max(neighbours.size, *launched)
     neighbours.Free()
     return float(comm.allreduce(share, MPI.MIN) * comm.size)
 
