@@ -193,6 +193,8 @@ class LoadedCase:
         *,
         overwrite: bool = False,
         callback: "Callable[[SweepPoint], object] | None" = None,
+        resume: bool = False,
+        ranks_per_point: int | None = None,
         **lists: Setting,
     ) -> "Sweep":
         """Do what `firedrake-swell sweep` does. Call it on all ranks.
@@ -205,6 +207,10 @@ class LoadedCase:
             A folder for the table and the plot, and whether it may hold earlier ones.
         callback
             It gets each point as it is done.
+        resume
+            Whether to keep the points that `output` has, and solve only the rest.
+        ranks_per_point
+            As for `ExtrudateSwell.sweep`. Unless it is given, all ranks solve every point.
         **lists
             Of numbers or of quantities. Every combination of these and the file's own is solved.
         """
@@ -214,7 +220,8 @@ class LoadedCase:
         case = self.changed(**lists)
         check_sweep(case._source, case._settings)
         folder = Path(output) if output else None
-        return sweep(case._run(case._settings), case._source, folder, overwrite, callback)
+        how = overwrite, callback, resume, ranks_per_point
+        return sweep(case._run(case._settings), case._source, folder, *how)
 
     def _run(self, settings: Settings) -> "Run":
         require_firedrake()

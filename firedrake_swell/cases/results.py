@@ -13,6 +13,7 @@ from ..results.checkpoint import load_checkpoint, read_record
 from ..results.extrudate import SwellSolution
 from ..results.output import ResultsFolder
 from ..results.stability import Stability
+from ..results.sweeps import Figures
 from .measure import Measure
 from .settings import Settings
 
@@ -131,7 +132,8 @@ def stored_settings(folder: str | os.PathLike[str], comm: "Comm | None" = None) 
 
 
 def record(solution: SwellSolution, settings: Settings) -> dict[str, Any]:
-    return result_of(solution, settings).record()
+    known = solution if isinstance(solution, Figures) else result_of(solution, settings)
+    return known.record()
 
 
 def failure_record(

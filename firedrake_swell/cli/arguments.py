@@ -123,8 +123,12 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         output.add_argument("--json", action="store_true", help="print a line of JSON a solution")
         output.add_argument("--output", metavar="FOLDER", help="write the results there")
         output.add_argument("--overwrite", action="store_true", help="replace earlier results")
-        if name == "run":
+        if name != "design":
             output.add_argument("--resume", action="store_true", help="go on from --output")
+        if name == "sweep":
+            text = "under MPI, how many solve each point together (1, or all for a profile)"
+            output.add_argument("--ranks-per-point", type=int, metavar="N", help=text)
+        if name == "run":
             output.add_argument("--start-from", metavar="FOLDER", help="start from other results")
             output.add_argument("--animate", action="store_true", help="write animation.gif too")
 

@@ -18,7 +18,7 @@ from ..errors import SolverError, SwellWarning
 from ..parallel import on_root
 from ..results.files import free_name
 from ..results.output import ResultsFolder
-from ..results.sweeps import SweepPoint
+from ..results.sweeps import Figures, SweepPoint
 from . import console
 from .arguments import Arguments
 from .marching import march
@@ -29,7 +29,7 @@ def solve(settings: Settings, arguments: Arguments) -> int:
     warnings.simplefilter("ignore", SwellWarning)  # each solution carries its own
     console.follow_library()
     given, resume = arguments.given, getattr(arguments.given, "resume", False)
-    if resume:
+    if resume and arguments.command == "run":
         settings = resumed_settings(settings, given.output)
         check(settings, arguments)
     for flag in settings.without_effect:
@@ -80,7 +80,7 @@ def _sweep(run: Run, arguments: Arguments) -> int:
     given, swept = arguments.given, [*arguments.source.swept_quantities, *run.settings.swept]
 
     def report(point: SweepPoint) -> None:
-        if isinstance(point.solution, CaseResult):
+        if isinstance(point.solution, CaseResult | Figures):
             entry = point.solution.record()
         else:
             entry = failure_record(point.inputs, point.error, run.settings)
@@ -93,7 +93,10 @@ def _sweep(run: Run, arguments: Arguments) -> int:
                 console.tell(f"warning: {warning}")
 
     folder = Path(given.output or on_root(run.jet.comm, lambda: free_name("sweep")))
-    points = sweep(run, arguments.source, folder, given.overwrite, report)
+    ranks = given.ranks_per_point
+    if ranks is None and not run.settings.die().is_profile:  # a profile needs their memory
+        ranks = 1
+    points = sweep(run, arguments.source, folder, given.overwrite, report, given.resume, ranks)
     console.show_thresholds(points, given.json)
     console.tell(f"the table and the plot are in {folder}")
     return 0 if all(point.converged for point in points) else 1

@@ -43,16 +43,23 @@ def _dispatch(arguments: Arguments) -> int:
         from .fit import fit
 
         return fit(arguments.given)
+    if "firedrake" not in sys.modules:
+        # Importing and compiling make millions of lasting objects, which the collector would
+        # otherwise walk again and again.
+        gc.disable()
     if arguments.command == "plot":
         _import_firedrake(arguments)
         from .plot import plot
 
         return plot(arguments.given)
     chosen = settings.resolve(arguments)
-    if not getattr(arguments.given, "resume", False):  # the checkpoint may hold the rest
+    resume = getattr(arguments.given, "resume", False)
+    if resume and not arguments.given.output:
+        raise InputError(
+            f"--resume needs --output, the folder of the {arguments.command} to go on with."
+        )
+    if not resume or arguments.command == "sweep":  # a run's checkpoint may hold the rest
         settings.check(chosen, arguments)
-    elif not arguments.given.output:
-        raise InputError("--resume needs --output, the folder of the run to go on with.")
     _import_firedrake(arguments)
     from .commands import solve
 
@@ -71,9 +78,6 @@ def _import_firedrake(arguments: Arguments) -> None:
     if "-options_left" not in arguments.petsc:  # we report unused options ourselves
         os.environ["FIREDRAKE_DISABLE_OPTIONS_LEFT"] = "1"
     if "firedrake" not in sys.modules:
-        # Importing and compiling make millions of lasting objects, which the collector would
-        # otherwise walk again and again.
-        gc.disable()
         import firedrake  # noqa: F401
         from petsctools import get_petscvariables
         from pyop2.compilation import set_default_compiler

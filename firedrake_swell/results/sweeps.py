@@ -4,10 +4,12 @@ import csv
 import io
 import itertools
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -61,6 +63,28 @@ DIMENSIONLESS = {
 PLOTTED = ("width_swell", "height_swell", "thickness_swell", "take_up_stress", "growth_rate")
 
 
+class Figures(SimpleNamespace):
+    """What a sweep has of a solution that other ranks found, or an earlier run: no fields."""
+
+    def __init__(self, results: dict[str, Any] | None = None, **others: Any) -> None:
+        self._results = results or {}
+        self._record = {"converged": True} | self._results
+        super().__init__(**dict.fromkeys(RESULTS + OCCASIONAL) | self._results | others)
+
+    @staticmethod
+    def of(solution: Any) -> "Figures":
+        """It keeps the `record` of a case's result."""
+        figures = {name: getattr(solution, name) for name in RESULTS + OCCASIONAL}
+        record = solution.record() if hasattr(solution, "record") else solution.results()
+        return Figures(solution.results(), **figures, warnings=solution.warnings, _record=record)
+
+    def results(self) -> dict[str, Any]:
+        return self._results
+
+    def record(self) -> dict[str, Any]:
+        return dict(self._record)
+
+
 @dataclass(frozen=True)
 class SweepPoint:
     """One combination of a sweep's values.
@@ -70,7 +94,8 @@ class SweepPoint:
     inputs
         Every parameter, swept or not.
     solution, error
-        The one, or the other that stopped it.
+        The one, or the other that stopped it. A solution that other ranks found, or an earlier run,
+        has its figures and its warnings, but no fields.
     physical
         Of a case with units: further columns, under headings such as "flow_rate [mm^3/s]".
 
@@ -101,6 +126,30 @@ class SweepPoint:
         return _text(self.inputs[name])
 
 
+def portable(point: SweepPoint) -> SweepPoint:
+    """A copy that can go to another rank."""
+
+    def figures(solution: SwellSolution | None) -> Any:
+        return solution and Figures.of(solution)
+
+    error = point.error and SolverError(str(point.error), figures(point.error.last_solution))
+    return replace(point, solution=figures(point.solution), error=error)
+
+
+class InOrder:
+    """Hands points to `callback` by their `numbers`, and holds back those that come early."""
+
+    def __init__(
+        self, numbers: Iterable[int], callback: Callable[[SweepPoint], object] | None
+    ) -> None:
+        self._due, self._callback, self._early = deque(numbers), callback, dict[int, SweepPoint]()
+
+    def __call__(self, number: int, point: SweepPoint) -> None:
+        self._early[number] = point
+        while self._callback and self._due and self._due[0] in self._early:
+            self._callback(self._early.pop(self._due.popleft()))
+
+
 class Threshold(NamedTuple):
     """A parameter's `value`, and the `frequency` there, by a straight line `between` two points.
 
@@ -123,7 +172,7 @@ class Sweep:
     swept
         The names of the parameters that vary.
     points
-        In the order in which they were solved: the last name varies fastest.
+        In order: the last name varies fastest.
     comm
         The ranks that solved them.
 
@@ -228,8 +277,7 @@ class Sweep:
             figures += [point.physical.get(name) for name in extra]
             figures += [marks.get(number)] * len(marked)
             message = " ".join(point.solution.warnings) if point.solution else str(point.error)
-            given = [point.inputs[name] for name in inputs]
-            given = [to_json(value) if isinstance(value, tuple) else value for value in given]
+            given = [cell(point.inputs[name]) for name in inputs]
             table.writerow(
                 [*given, str(point.converged).lower(), *figures, message, FORMAT_VERSION]
             )
@@ -315,6 +363,11 @@ def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_
         axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.3)
     return axes
+
+
+def cell(value: object) -> str:
+    """An input, as the table has it."""
+    return "" if value is None else to_json(value) if isinstance(value, tuple) else str(value)
 
 
 def _text(value: float | str) -> str:

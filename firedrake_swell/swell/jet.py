@@ -1,10 +1,11 @@
 """Extrudate swell: the steady jet to a tolerance, its course in time, and sweeps."""
 
+import copy
 import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Self
 
 from firedrake import COMM_WORLD
 from firedrake.petsc import PETSc
@@ -18,9 +19,10 @@ from ..physics.thermal import thermal_of
 from ..problem import IMPLICIT
 from ..results.extrudate import SwellSolution
 from ..results.solution import Solution
-from ..results.sweeps import Sweep, SweepPoint
+from ..results.sweeps import InOrder, Sweep, SweepPoint, portable
 from ..solvers.eigenmodes import require_slepc
 from ..solvers.presets import Parameters, SolverOptions
+from ..teams import Teams
 from .case import Case, check_steady_only
 from .discretisation import (
     DEFAULT_TOLERANCE,
@@ -307,31 +309,51 @@ class ExtrudateSwell(Shaper):
         tolerance: float | None = None,
         stability: bool = False,
         callback: Callable[[SweepPoint], None] | None = None,
+        ranks_per_point: int | None = None,
         **values: Iterable[float | str],
     ) -> Sweep:
         """Solve at every combination of `values`, each from the solution before it.
 
         `tolerance` and `stability` are as for `solve`. A point that fails is marked, and the rest
         go on. `callback` gets each point as it is done. The parameters end as they began.
+
+        With `ranks_per_point`, teams of so many ranks share the points out. A rank then has only
+        the figures of another team's solutions, and rank 0 alone calls `callback`.
         """
         combinations = checks.combinations(values)
         for changes in combinations:  # refuse a bad value now, not after an hour
             self._checked(self._case.changed(**changes))
-        before, points = {name: self.parameters.get(name) for name in values}, []
+        teams = Teams[SweepPoint](self.comm, ranks_per_point, len(combinations))
+        jet, numbers = self._on(teams.comm), range(len(combinations))
+        before = {name: self.parameters.get(name) for name in values}
         try:
-            for changes in combinations:
-                self.update(**changes)
-                try:
-                    points.append(
-                        SweepPoint(self.description, self.solve(tolerance, stability=stability))
-                    )
-                except SolverError as error:
-                    points.append(SweepPoint(self.description, None, error))
-                if callback:
-                    callback(points[-1])
+            done = teams.work(
+                numbers,
+                lambda number: jet._point(combinations[number], tolerance, stability),
+                portable,
+                InOrder(numbers, callback),
+            )
         finally:
             self.update(**before)
-        return Sweep(list(values), points, self.comm)
+        return Sweep(list(values), [done[number] for number in numbers], self.comm)
+
+    def _point(
+        self, changes: dict[str, Any], tolerance: float | None, stability: bool
+    ) -> SweepPoint:
+        self.update(**changes)
+        try:
+            return SweepPoint(self.description, self.solve(tolerance, stability=stability))
+        except SolverError as error:
+            return SweepPoint(self.description, None, error)
+
+    def _on(self, comm: Comm) -> Self:
+        """The same case, for other ranks."""
+        if comm is self.comm:
+            return self
+        other = copy.copy(self)
+        other._profiled = None
+        Shaper.__init__(other, self._case, self._meshes, comm, self._solver_options)
+        return other
 
     def _check_stability(self) -> None:
         if self._stick_slip:
