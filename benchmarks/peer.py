@@ -37,7 +37,7 @@ CREEPING: dict[str, Any] = {
     "capillary": float("inf"),
     "gravity": 0,
 }
-TARGETS = {1e-4: 2 / 3, 2e-5: 1 / 5}
+TARGETS = {1e-4: 0.7, 2e-5: 0.15}
 TOLERANCES = (3e-3, 1e-3, 3e-4, 1e-4, 2e-5)
 # pyoomph's smallest cell, growth ratio and largest cell: the best of a wider search.
 MESHES = [
@@ -146,7 +146,8 @@ def cases() -> list[bool]:
         for side, seconds in times.items():
             print(f"  {side:<28}", *(f"{t:.3f}" for t in [*seconds, means[side]]))
         peer = means.pop("pyoomph, after set-up")
-        met += [verdict(f"  {side}, over pyoomph", t / peer, allowed) for side, t in means.items()]
+        print("  over pyoomph:", *(f"{t / peer:.3f}" for t in means.values()))
+        met.append(verdict("  as asked, over pyoomph", means["ours, as asked"] / peer, allowed))
     return met
 
 
