@@ -19,7 +19,7 @@ from typing import Any
 from common import CACHES, COMMAND, process, run_parts, verdict
 
 SQUARE = ["--section", "square", "--die-length", 3, "--jet-length", 5, "--json"]
-SQUARE_WIDTH = 1.1797  # on finer meshes: see docs/verification.md
+SQUARE_WIDTHS = 1.1798, 1.1804  # on two finer meshes: see docs/verification.md
 EVENTS = ("SNESSolve", "SNESJacobianEval", "MatCholFctrSym", "MatCholFctrNum", "KSPSolve")
 
 
@@ -54,7 +54,8 @@ def _beside_peer(variable: str, words: list[Any], repeats: int) -> tuple[Any, bo
 
 def square() -> list[bool]:
     record, met = _beside_peer("PEER_COMMAND", ["run", *SQUARE, "--tolerance", 1e-3], 5)
-    return [met, verdict("  its error", abs(record["width_swell"] - SQUARE_WIDTH), 1e-3)]
+    error = max(abs(record["width_swell"] - width) for width in SQUARE_WIDTHS)
+    return [met, verdict("  its error", error, 1e-3)]
 
 
 def design() -> list[bool]:
