@@ -24,15 +24,16 @@ def startup() -> list[bool]:
     run, bare = [*COMMAND, "run", "--json"], [sys.executable, "-c", "import firedrake"]
     with tempfile.TemporaryDirectory() as empty:
         cache = {name: str(Path(empty, name)) for name in CACHES}
-        process(run, **cache)
+        cold = process(run, **cache)[1]
         pairs = [(process(bare), process(run, **cache)) for _ in range(5)]
         before = len(list(Path(empty).rglob("*.so")))
         process([*run, "--reynolds", "7", "--slip", "0.2", "--capillary", "3"], **cache)
         compiled = len(list(Path(empty).rglob("*.so"))) - before
     importing, warm = (median(pair[side][1] for pair in pairs) for side in (0, 1))
-    print(f"import firedrake {importing:.2f} s, default run {warm:.2f} s")
+    print(f"import firedrake {importing:.2f} s, default run {warm:.2f} s warm, {cold:.1f} s cold")
     return [
         verdict("  warm over import", warm / importing, 2),
+        verdict("  cold over import", cold / importing, 15),
         verdict("  kernels compiled for other numbers", compiled, 0),
         verdict("  peak memory, MB", pairs[0][1][2], 600),
     ]

@@ -11,7 +11,8 @@ from support import on_one_and_two_ranks
 
 from firedrake_swell import Die, ExtrudateSwell, forking
 from firedrake_swell.solvers.assembly import CellAssembler, VectorAssembler
-from firedrake_swell.solvers.cellwise import CellRows, rows_on_cells
+from firedrake_swell.solvers.cellwise import CellRows
+from firedrake_swell.solvers.sparsity import rows_on_cells
 from firedrake_swell.solvers.terms import derivatives, terms_of
 
 PLAIN = {"fieldsplit_pressure_pc_type": "jacobi"}

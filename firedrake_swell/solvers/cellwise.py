@@ -3,19 +3,6 @@
 import numpy as np
 from firedrake.petsc import PETSc
 
-from ..meshing.nodes import Space
-
-
-def rows_on_cells(space: Space) -> np.ndarray:
-    """As [cell, row of its matrix], for this rank's cells, in the order that the kernels have."""
-    numbers, tables, start = space.dof_dset.unblocked_lgmap.indices, [], 0
-    for field in space:
-        width, nodes = field.block_size, field.cell_node_map().values
-        rows = start + width * nodes[..., None] + np.arange(width)
-        tables.append(numbers[rows.reshape(len(nodes), width * nodes.shape[1])])
-        start += width * field.node_set.total_size
-    return np.hstack(tables)
-
 
 class CellRows:
     """Between vectors that are laid out `like` this one, and their `rows`, as [cell, row]."""

@@ -6,6 +6,7 @@ complement on the cells' sides, and no other sparse matrix is made.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,20 +33,18 @@ class CondensedSystem(SaddlePointSystem):
         options: tuple[str, dict[str, Any]],
         **extra: Any,
     ) -> None:
-        self._symmetric = options[1]["fieldsplit_velocity_pc_type"] == "cholesky"
-        self._condenser: Condenser | None = None
         options = options[0], options[1] | {"fieldsplit_pressure_pc_type": "mat"}
         super().__init__(residual, unknowns, options, **extra)
 
+    @cached_property
+    def _condenser(self) -> "Condenser":
+        symmetric = self._options.parameters["fieldsplit_velocity_pc_type"] == "cholesky"
+        return Condenser(self._unknowns, self._cell_rows, self._solution, symmetric)
+
     def _preconditioning(self) -> PETSc.Mat:
-        if self._condenser is None:
-            self._condenser = Condenser(
-                self._unknowns, self._cell_rows, self._solution, self._symmetric
-            )
         return self._condenser.matrix
 
     def _name_splits(self) -> None:
-        assert self._condenser is not None
         if (pc := self.snes.ksp.pc).getType() == "fieldsplit":
             pc.setFieldSplitIS(*zip(self.splits, self._condenser.splits, strict=True))
             user = PETSc.PC.FieldSplitSchurPreType.USER
@@ -66,7 +65,6 @@ class CondensedSystem(SaddlePointSystem):
         if not self._is_condensing():
             super()._assemble_jacobian()
             return
-        assert self._condenser is not None
         rows, matrices = self._cell_rows, self._cell_matrices()
         if self.watched is not None:  # these rows are about to be lost
             self._watched_rows = rows.summed(rows.gathered(self.watched)[:, None] @ matrices)
@@ -82,11 +80,10 @@ class CondensedSystem(SaddlePointSystem):
         self._multiply_by(operator)
 
     def _matrices(self) -> list[PETSc.Mat]:
-        condenser, self._condenser = self._condenser, None
-        return [
-            *super()._matrices(),
-            *([condenser.matrix, condenser.complement] if condenser else []),
-        ]
+        """It lets go of the cells' blocks too."""
+        condenser = vars(self).pop("_condenser", None)
+        own = [condenser.matrix, condenser.complement] if condenser else []
+        return [*super()._matrices(), *own]
 
 
 class Condenser:
@@ -110,7 +107,7 @@ class Condenser:
         self._inside, places = inside, np.arange(inside.size**2).reshape(inside.size, -1)
         self._places = [places[np.ix_(a, b)] for a in (inside, ~inside) for b in (inside, ~inside)]
 
-        self._width = width = unknowns.node_rows.shape[1]
+        width = unknowns.node_rows.shape[1]
         self._nodes = np.ascontiguousarray(outer.rows[:, ::width] // width)
         self.complement = block_matrix(self._nodes, width, vectors[1], symmetric)
         self._within = _Within(inner)

@@ -14,6 +14,7 @@ from firedrake.petsc import PETSc
 from ..errors import InputError, SolverError
 from ..model.fields import Fields
 from ..model.model import Model
+from .cellwise import shell
 from .presets import SolverOptions
 from .sizes import Sizes
 from .system import System
@@ -103,8 +104,7 @@ class _Pencil(Unsteady):
         mass.axpy(-1, self._jacobian)
         with self.system.linearised() as ksp:
             inverted = _Inverted(ksp, mass)
-            operator = PETSc.Mat().createPython(mass.getSizes(), inverted, mass.comm)
-            operator.setUp()
+            operator = shell(inverted, mass.createVecLeft())
             # Carried fields bring clusters of eigenvalues, and a vessel's waves hardly decay.
             count = VECTORS * (2 if self.model.carried and not low else 1)
             count = count if self.model.surfaces.flow_through else MOST_VECTORS

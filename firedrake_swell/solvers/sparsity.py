@@ -73,10 +73,21 @@ def block_matrix(nodes: np.ndarray, width: int, like: PETSc.Vec, symmetric: bool
 
 def unknowns_on_cells(space: Space) -> list[np.ndarray]:
     """For each field, its rows of the matrix as [cell, i, j, component], the halo's included."""
+    return _rows_at(space, [lattice_of(field, with_halo=True)[0] for field in space])
+
+
+def rows_on_cells(space: Space) -> np.ndarray:
+    """As [cell, row of its matrix], for this rank's cells, in the order that the kernels have."""
+    tables = _rows_at(space, [field.cell_node_map().values for field in space])
+    return np.hstack([_flat(table) for table in tables])
+
+
+def _rows_at(space: Space, nodes: list[np.ndarray]) -> list[np.ndarray]:
+    """For some `nodes` of each field, with a further axis for the components."""
     numbers, tables, start = space.dof_dset.unblocked_lgmap.indices, [], 0
-    for field in space:
-        width, nodes = field.block_size, lattice_of(field, with_halo=True)[0]
-        tables.append(numbers[start + width * nodes[..., None] + np.arange(width)])
+    for field, own in zip(space, nodes, strict=True):
+        width = field.block_size
+        tables.append(numbers[start + width * own[..., None] + np.arange(width)])
         start += width * field.node_set.total_size
     return tables
 

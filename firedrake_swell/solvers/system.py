@@ -21,10 +21,10 @@ from ..errors import SolverError
 from ..meshing.nodes import Function
 from ..physics.numbers import Form
 from .assembly import Assembler, CellAssembler, MatrixAssembler, VectorAssembler
-from .cellwise import CellRows, FixedBlocks, rows_on_cells
+from .cellwise import CellRows, FixedBlocks
 from .compiling import load_kernels
 from .newton import ROUND_OFF, Newton, Steering
-from .sparsity import cellwise_matrix
+from .sparsity import cellwise_matrix, rows_on_cells
 from .terms import derivatives, terms_of
 
 # A Jacobian is renewed unless its last step cut the residual by this factor. Both were set by
