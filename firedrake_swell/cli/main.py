@@ -19,6 +19,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main(words: list[str] | None = None) -> int:
+    collecting = gc.isenabled()
     try:
         with contextlib.redirect_stdout(sys.stdout if is_root() else io.StringIO()):  # for --help
             arguments = parse(sys.argv[1:] if words is None else words)
@@ -36,6 +37,9 @@ def main(words: list[str] | None = None) -> int:
     except Exception:
         traceback.print_exc()
         return _abort(FAILED)
+    finally:
+        if collecting:  # bad input ends the pause for the imports early
+            gc.enable()
 
 
 def _dispatch(arguments: Arguments) -> int:
