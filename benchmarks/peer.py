@@ -146,8 +146,7 @@ def cases() -> list[bool]:
         for side, seconds in times.items():
             print(f"  {side:<28}", *(f"{t:.3f}" for t in [*seconds, means[side]]))
         peer = means.pop("pyoomph, after set-up")
-        print("  over pyoomph:", *(f"{t / peer:.3f}" for t in means.values()))
-        met.append(verdict("  as asked, over pyoomph", means["ours, as asked"] / peer, allowed))
+        met += [verdict(f"  {side}, over pyoomph", t / peer, allowed) for side, t in means.items()]
     return met
 
 
