@@ -1,7 +1,6 @@
 """Reading a file of limited size, in whichever encoding it was saved."""
 
 import codecs
-import re
 from pathlib import Path
 
 from .errors import InputError
@@ -30,15 +29,30 @@ def contents(path: Path, kind: str, most: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
+    """Text that a person may have typed: with plain spaces, quotation marks and minus signs."""
+    text = decode_exactly(data)
+    for typeset, plain in TYPOGRAPHY.items():
+        text = text.replace(chr(typeset), chr(plain))  # str.translate takes seconds on a large file
+    return text
+
+
+def decode_exactly(data: bytes, code_page: str = "cp1252") -> str:
+    """With only its line ends changed. `code_page` serves if it is no Unicode."""
     marked = [name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)]
     if not marked and 0 in data[:2]:  # it starts with ASCII, so this is UTF-16 without its mark
         marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     # The symbols of units, such as the micro sign, are the same in all Western Windows code pages;
     # a wrong guess gives an unknown unit, not a wrong one.
-    for encoding in marked[:1] or ["utf-8", "cp1252", "latin-1"]:
+    for encoding in marked[:1] or ["utf-8", code_page, "latin-1"]:
         try:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-        except UnicodeDecodeError:
+        except (UnicodeDecodeError, LookupError):
             continue
-        return re.sub("\r+\n?", "\n", text).translate(TYPOGRAPHY)
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError("The file is cut short, or is not in the encoding that it declares.")
+
+
+def printable(text: str, most: int = 80) -> str:
+    """A file's text, on one line and with nothing that a terminal would obey."""
+    plain = " ".join("".join(c if c.isprintable() else " " for c in text[: 20 * most]).split())
+    return plain if len(plain) <= most else plain[: most - 3] + "..."

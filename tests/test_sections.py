@@ -188,7 +188,7 @@ def test_svg_curves_copies_and_annotation(tmp_path):
         ("<text>&e;</text>", '<!DOCTYPE svg [<!ENTITY e SYSTEM "beside.txt">]>', "never expanded"),
         ('<use href="beside.svg#a"/>', "", "never opened"),
         ('<g id="a"><use href="#a"/></g>', "", "contain themselves"),
-        ("<g>" * 40 + "</g>" * 40, "", "nested more than 32"),
+        ("<g>" * 201 + "</g>" * 201, "", "nested more than 200"),
         ('<path d="M0 0H4V4H0V1" fill="none"/>', "", r"open.*\(0, -1\)"),
         ("<path", "", "damaged"),
     ],

@@ -5,12 +5,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..errors import SwellWarning
-from ..materials.cells import printable
 from ..materials.fitted import FLUID, FluidFit
 from ..materials.fitting import fit_fluid
 from ..parallel import on_first_rank
 from ..physics.modes import MODES
 from ..results.files import free_name, to_json
+from ..textfiles import printable
 from . import console
 
 FLAGS = ("test", "columns", "units", "temperatures", "within", "modes", "shift")

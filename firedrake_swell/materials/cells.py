@@ -64,12 +64,6 @@ def number(cell: Cell, mark: str) -> float:
     return readings.get(mark, next(iter(readings.values()), math.nan))
 
 
-def printable(text: str, most: int = 80) -> str:
-    """A file's text, on one line and with nothing that a terminal would obey."""
-    plain = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return plain if len(plain) <= most else plain[: most - 3] + "..."
-
-
 @lru_cache(maxsize=100_000)
 def _readings(text: str) -> dict[str, float]:
     """Its value with each decimal mark that it can have."""

@@ -8,8 +8,9 @@ import numpy as np
 from .. import checks
 from ..errors import InputError
 from ..temperatures import to_kelvin
+from ..textfiles import printable
 from . import headings as h
-from .cells import Cell, decimal_mark, is_numeric, number, printable
+from .cells import Cell, decimal_mark, is_numeric, number
 from .headings import Heading, is_unit, read_heading, size_of
 from .sheets import SPACES
 from .tables import Table

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..errors import InputError
+from ..textfiles import printable
 from . import headings as h
-from .cells import printable
 from .columns import NAME_THEM, Columns
 
 STEADY = 1.05  # a setting that stays within this factor was not swept

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..temperatures import scale_named, to_kelvin
+from ..textfiles import printable
 from . import headings as h
-from .cells import number, printable
+from .cells import number
 from .columns import Columns, Overrides
 from .kinds import assumptions, flow_curve, moduli, oscillates, unsuitable
 from .sheets import Sheet, read_sheets

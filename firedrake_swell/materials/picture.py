@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .cells import printable
+from ..textfiles import printable
 from .measurements import FLOW_CURVE
 from .parts import Part
 from .superposition import celsius, isotherms

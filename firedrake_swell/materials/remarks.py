@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .cells import printable
+from ..textfiles import printable
 from .fitted import FluidFit
 from .measurements import FREQUENCY_SWEEP, Measurement
 from .parts import Part

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..temperatures import from_kelvin
-from .cells import printable
+from ..textfiles import printable
 from .parts import Part
 
 FORMAT_VERSION = 1

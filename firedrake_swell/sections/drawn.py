@@ -1,16 +1,18 @@
 """What a reader finds in a drawing, before any of it is joined up."""
 
 import math
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from .. import checks
 from ..errors import InputError
+from ..textfiles import printable
 
-# Curves become chords that turn by this much, which loses 1e-5 of a circle's area.
-CHORD_ANGLE = math.radians(0.5)
 METRES = {
     "nm": 1e-9,
     "µm": 1e-6,
@@ -23,55 +25,75 @@ METRES = {
     "in": 0.0254,
     "ft": 0.3048,
 }
+# The joining tolerance, as a share of a drawing's size: about what rounding to four digits leaves.
+SNAP = 2e-4
+ANNOTATION_LAYER = re.compile(
+    r"(?<![a-z])(dim|text|annot|note|label|hatch|cent(er|re)|axis|axes|border|frame|title|construct"
+    r"|hidden|defpoints)",
+    re.IGNORECASE,
+)
+
+
+class Label(NamedTuple):
+    """A text, and where it is anchored."""
+
+    y: float
+    z: float
+    text: str
 
 
 @dataclass
 class Drawn:
-    """Each of `edges` has rows of (y, z), and repeats its first if it is closed.
+    """Each line has rows of (y, z), and repeats its first if it is closed.
 
-    `unit` is one of `METRES`, or None if the drawing does not say. `notes` tell what was left out.
+    Attributes
+    ----------
+    edges
+        The solid line work, and the borders of what is painted.
+    unit
+        One of `METRES`, or None if the drawing does not say.
+    notes
+        What was left out or assumed.
+    filled
+        The areas that are hatched or painted, which tells material from holes.
+    wide_lines
+        Those of the edges that are drawn with a width, each with that.
+    annotation, labels
+        Lines and texts that can be seen, but bound no section.
+    is_one_shape
+        Whether the file itself says that its outlines belong together.
+    backdrop
+        Whether something that is painted fills the page, and so may be only its background.
     """
 
     edges: list[np.ndarray] = field(default_factory=list)
     unit: str | None = None
     notes: list[str] = field(default_factory=list)
-    _points: int = 0
+    filled: list[shapely.Geometry] = field(default_factory=list)
+    wide_lines: list[tuple[np.ndarray, float]] = field(default_factory=list)
+    annotation: list[np.ndarray] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+    is_one_shape: bool = False
+    backdrop: bool = False
 
-    def add(self, points: object) -> None:
-        edge = np.array(points, dtype=float).reshape(-1, 2)
-        self._points += len(edge)
-        _check_points(self._points)
-        if not (np.abs(edge) < 1e30).all():
-            raise InputError("A coordinate is not a finite number.")
-        if len(edge) > 1 and np.ptp(edge, axis=0).any():
-            self.edges.append(edge)
-
-
-def counted(lines: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-    """The same lines, but no more of them are made once they have too many points."""
-    count = 0
-    for line in lines:
-        _check_points(count := count + len(line))
-        yield line
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
 
-def _check_points(count: int) -> None:
-    if count > checks.MAX_DRAWN_POINTS:
-        raise InputError(
-            f"A drawing may have at most {checks.MAX_DRAWN_POINTS:,} points, with its curves as "
-            "chords. Save the section alone."
-        )
+class PointCount:
+    """Refuses a drawing as soon as it has too many points."""
 
+    def __init__(self) -> None:
+        self.total = 0
 
-def turns(points: np.ndarray) -> np.ndarray:
-    """The angle, to the left, by which a line turns at each of its inner points."""
-    steps = np.diff(points @ [1, 1j])
-    return np.angle(steps[1:] * steps[:-1].conj())
-
-
-def chords(angle: float) -> int:
-    """How many a curve needs that turns by `angle`."""
-    return max(math.ceil(abs(angle) / CHORD_ANGLE - 1e-6), 1)
+    def add(self, count: int) -> None:
+        self.total += count
+        if self.total > checks.MAX_DRAWN_POINTS:
+            raise InputError(
+                f"A drawing may have at most {checks.MAX_DRAWN_POINTS:,} points, with its curves "
+                "as chords. Save the section alone, or name its layer."
+            )
 
 
 def check_extent(items: int, depth: int, what: str) -> None:
@@ -83,3 +105,26 @@ def check_extent(items: int, depth: int, what: str) -> None:
         raise InputError(
             f"A drawing may have at most {checks.MAX_DRAWN_ITEMS:,} items, with every copy counted."
         )
+
+
+def check_finite(lines: list[np.ndarray]) -> None:
+    if lines and not (np.abs(np.concatenate(lines)) < 1e30).all():
+        raise InputError("A coordinate is not a finite number.")
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """A file's names, for a message."""
+    known = sorted(set(names))
+    return ", ".join(printable(name, 40) for name in known[:most]) + ", ..." * (len(known) > most)
+
+
+def turns(points: np.ndarray) -> np.ndarray:
+    """The angle, to the left, by which a line turns at each of its inner points."""
+    steps = np.diff(points @ [1, 1j])
+    return np.angle(steps[1:] * steps[:-1].conj())
+
+
+def extent(geometry: shapely.Geometry) -> float:
+    """The longer side of its bounding box."""
+    left, bottom, right, top = geometry.bounds
+    return 0.0 if math.isnan(left) else float(max(right - left, top - bottom))

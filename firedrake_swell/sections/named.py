@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from .drawn import chords
+from .curves import chords
 
 NAMES = ("square", "circle", "rectangle:2x1", "ellipse:2x1")
 MOST_SLENDER = 100

@@ -5,15 +5,17 @@ import re
 import numpy as np
 import shapely
 
+from .. import checks
 from ..errors import InputError, place
 from ..textfiles import decode
-from .drawn import METRES, Drawn
+from .drawn import METRES, Drawn, PointCount, check_finite
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 HEADING = re.compile(r"([^\W\d_]*)[\s_/,]*(?:in\s+)?[\[(]?\s*([^\W\d_]*)\s*[\])]?")
 # The headings that may stand for the width and the height, in the order of preference.
 PAIRS = (("y", "z"), ("x", "y"), ("x", "z"), ("width", "height"))
 SPELLINGS = {"um": "µm", "μm": "µm", "inch": "in", "inches": "in"}
+LINES_FOR_A_POINT = 3  # at most, with blank lines and comments
 
 Row = tuple[int, list[str]]
 
@@ -28,27 +30,31 @@ def read_points(data: bytes) -> Drawn:
     if _numeric(header):
         raise _bad_row(*next(row for row in rows[:first][::-1] if row[1]))
     columns, unit = _columns(header, rows[first:])
-    drawn, runs = Drawn(unit=unit), [list[list[float]]()]
+    drawn, runs = Drawn(unit=unit, is_one_shape=True), [list[list[float]]()]
+    count = 0
     for _, cells in [*rows[first:], (0, [])]:
         if not cells or cells == header:
             runs += [[]] * bool(runs[-1])
             continue
         runs[-1].append(point := [float(cells[k]) for k in columns])
+        count += 1
         if (
-            sum(map(len, runs)) > 3
+            count > 3
             and point in (runs[0][0], runs[-1][0])
             and (len(runs[-1]) > 3 or point == runs[0][0])
         ):
             _add(drawn, runs)
-            runs = [[]]
+            runs, count = [[]], 0
     _add(drawn, runs[:-1])
+    check_finite(drawn.edges)
     return drawn
 
 
 def _add(drawn: Drawn, runs: list[list[list[float]]]) -> None:
     """Blank lines parted these `runs`: an outline and its holes, or just one outline."""
     whole = [point for run in runs for point in run]
-    if len(runs) > 1 and min(map(len, runs)) > 2 and shapely.Polygon(runs[0], runs[1:]).is_valid:
+    parted = 1 < len(runs) <= checks.MAX_REGIONS and min(map(len, runs)) > 2
+    if parted and shapely.Polygon(runs[0], runs[1:]).is_valid:
         if shapely.Polygon(whole).is_valid:
             raise InputError(
                 f"The points from {place(runs[1][0])} on may be a hole, or more of the outline. "
@@ -56,8 +62,9 @@ def _add(drawn: Drawn, runs: list[list[list[float]]]) -> None:
             )
     else:
         runs = [whole]
-    for run in runs:
-        drawn.add([*run, *run[:1]])
+    drawn.edges += [
+        np.array([*run, run[0]]) for run in runs if run.count(run[0] if run else []) < len(run)
+    ]
 
 
 def _bad_row(line: int, cells: list[str]) -> InputError:
@@ -65,6 +72,8 @@ def _bad_row(line: int, cells: list[str]) -> InputError:
 
 
 def _rows(text: str) -> list[Row]:
+    PointCount().add(text.count("\n") // LINES_FOR_A_POINT)
+    PointCount().add(len(re.findall(r"(?m)^[^#/\n\d]*+\d", text)))
     lines = [
         (number, line.strip().replace('"', "\0"))
         for number, line in enumerate(text.split("\n"), 1)

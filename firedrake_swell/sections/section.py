@@ -12,12 +12,22 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..errors import InputError, did_you_mean
+from ..picks import Pick, points_of
 from ..textfiles import contents
 from .drawn import METRES, Drawn
-from .loops import joined, nested, rings_of
+from .loops import nested, rings_of
 from .named import NAMES, is_named, named_ring
+from .regions.choice import Reading, reading_of
 
 TABLES = (".csv", ".txt", ".tsv", ".dat", ".xy")
+DRAWINGS = (".dxf", ".svg", *TABLES)
+
+
+class UnreadDrawing(InputError):
+    """A drawing that gives no section, or several. Its `reading` can be shown."""
+
+    name: str
+    reading: Reading
 
 
 class Section:
@@ -39,7 +49,9 @@ class Section:
     rings
         The outline, anticlockwise, and then the holes, clockwise.
     notes
-        What was left out of its drawing.
+        What was left out of its drawing, or assumed.
+    drawing
+        The line work that it was read from, if any.
 
     Examples
     --------
@@ -61,22 +73,42 @@ class Section:
         self.unit = unit and checks.choice("unit", unit, METRES)
         self.name, self.notes = name, list[str]()
         self.polygon = shapely.Polygon(self.rings[0], self.rings[1:])
+        self.drawing: Drawn | None = None
 
     @staticmethod
-    def read(source: str | os.PathLike[str], layer: str | None = None) -> "Section":
-        """A named shape, or the drawing in a DXF, SVG or CSV file: all of it, or one `layer`."""
-        name = os.fspath(source)
+    def read(
+        source: str | os.PathLike[str], layer: str | None = None, pick: Pick | None = None
+    ) -> "Section":
+        """A named shape, or the section in a DXF, SVG or CSV file.
+
+        If several of a drawing's regions could be the section, the error lists a point in each.
+
+        Parameters
+        ----------
+        source
+            A name such as "square", or a path.
+        layer
+            The one layer or SVG group to read.
+        pick
+            A point (y, z) inside the section, in the drawing's unit; or several, to join regions.
+        """
+        name, picks = os.fspath(source), np.reshape(points_of(pick), (-1, 2))
         if isinstance(source, str) and is_named(name):
             if layer is not None:
                 raise InputError(f"The {name} is no drawing, so it has no layer {layer!r}.")
+            if len(picks):
+                raise InputError(f"The {name} is no drawing, so it has no regions to pick from.")
             return Section(named_ring(name), name=name.strip().lower())
         try:
-            drawn = _drawn(Path(name), layer)
-            rings, notes = joined(drawn.edges)
-            section = Section(rings[0], rings[1:], drawn.unit, name)
+            reading = reading_of(_drawn(Path(name), layer), picks)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        section.notes = drawn.notes + notes
+        if reading.fault:
+            unread = UnreadDrawing(f"{name}: {reading.fault}")
+            unread.name, unread.reading = name, reading
+            raise unread
+        section = Section(reading.rings[0], reading.rings[1:], reading.drawn.unit, name)
+        section.notes, section.drawing = reading.notes, reading.drawn
         return section
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -119,6 +151,11 @@ class Section:
     def half_size(self) -> float:
         """H: half of the shorter side of its bounding box."""
         return min(self.width, self.height) / 2
+
+    @property
+    def holes(self) -> int:
+        """How many it has."""
+        return len(self.rings) - 1
 
     @property
     def centroid(self) -> np.ndarray:
@@ -183,7 +220,7 @@ def _checked(ring: ArrayLike) -> np.ndarray:
 
 def _drawn(path: Path, layer: str | None) -> Drawn:
     ending = path.suffix.lower()
-    if ending not in (".dxf", ".svg", *TABLES):
+    if ending not in DRAWINGS:
         hint = "" if ending else did_you_mean(path.name, NAMES)
         raise InputError(
             f"A section is one of {', '.join(NAMES)}, or a .dxf, .svg or .csv file.{hint}"

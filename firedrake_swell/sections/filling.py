@@ -1,0 +1,50 @@
+"""The area that closed lines enclose, by a fill rule."""
+
+import numpy as np
+import shapely
+
+from .overlaps import crossing_pairs, line_strings, near_pairs, segments_of
+
+EMPTY = shapely.Polygon()
+
+
+def enclosed(lines: list[np.ndarray], even_odd: bool) -> shapely.Geometry:
+    """Where their winding number is odd, or else not zero. Each is closed, if it is not."""
+    rings = [np.vstack([line, line[:1]]) for line in lines if len(line) > 2]
+    if not rings:
+        return EMPTY
+    if len(rings) == 1 and len(rings[0]) < 100 and (simple := shapely.Polygon(rings[0])).is_valid:
+        return simple
+    crossing_pairs(rings)
+    noded = shapely.union_all(line_strings(rings))
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
+    faces = faces[shapely.is_valid(faces)]
+    if not len(faces):
+        return EMPTY
+    windings = _windings(rings, shapely.get_coordinates(shapely.point_on_surface(faces)))
+    return shapely.union_all(faces[windings % 2 == 1 if even_odd else windings != 0])
+
+
+def _windings(rings: list[np.ndarray], points: np.ndarray) -> np.ndarray:
+    """By the signed crossings of a ray to the right of each point."""
+    segments, _ = segments_of(rings)
+    far = np.column_stack([np.full(len(points), segments[..., 0].max()), points[:, 1]])
+    rays = shapely.linestrings(np.stack([points, far], axis=1))
+    point, segment = near_pairs(rays, shapely.linestrings(segments))
+    start, end = (segments[segment, k] - points[point] for k in (0, 1))
+    rises = (end[:, 1] > 0).astype(int) - (start[:, 1] > 0)
+    ahead = rises * (start[:, 0] * end[:, 1] - start[:, 1] * end[:, 0]) > 0
+    return np.bincount(point, rises * ahead, len(points)).astype(int)
+
+
+def areas_in(geometry: shapely.Geometry) -> shapely.Geometry:
+    """Without the lines and points that an intersection can leave beside its polygons."""
+    if geometry.geom_type in ("Polygon", "MultiPolygon"):
+        return geometry
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return shapely.MultiPolygon([part for part in parts if part.area])
+
+
+def lines_in(geometry: shapely.Geometry) -> list[np.ndarray]:
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return [shapely.get_coordinates(part) for part in parts[shapely.length(parts) > 0]]

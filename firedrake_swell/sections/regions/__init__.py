@@ -1,0 +1,1 @@
+"""From a drawing's line work to its closed regions, and to the one that is the section."""
