@@ -18,6 +18,7 @@ _WITHOUT_FIREDRAKE = (
     "FluidFit",
     "fit_fluid",
     "Section",
+    "plot_section",
 )
 
 

@@ -55,6 +55,7 @@ from .results.sweeps import Sweep as Sweep
 from .results.sweeps import SweepPoint as SweepPoint
 from .results.sweeps import plot_sweep as plot_sweep
 from .results.vtk import VTKSeries as VTKSeries
+from .sections.picture import plot_section as plot_section
 from .sections.section import Section as Section
 from .swell.design import design_die as design_die
 from .swell.jet import ExtrudateSwell as ExtrudateSwell

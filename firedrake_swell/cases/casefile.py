@@ -2,10 +2,11 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .. import checks
+from .. import checks, picks
 from ..errors import InputError, did_you_mean
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
@@ -21,6 +22,8 @@ PROPERTIES = ("density", "surface_tension", "heat_capacity", "conductivity")
 SELF_KEYS = ("model", "name", "file")
 
 MODEL, FILE = "fluid", "fluid_file"
+# These may be written as lists, which any other key's would be a sweep.
+NOT_SWEEPS: dict[str, Callable[[Any], Any]] = {MODES: as_tables, "pick": picks.as_text}
 
 
 def read_case(path: str) -> dict[str, Any]:
@@ -117,7 +120,7 @@ def flattened(table: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"There is no key {key!r}.{did_you_mean(name, known)}")
         if name in flat:
             raise InputError(f"{name} is given twice.")
-        flat[name] = as_tables(value) if name == MODES else value
+        flat[name] = NOT_SWEEPS[name](value) if name in NOT_SWEEPS else value
     return flat
 
 

@@ -20,23 +20,27 @@ SIZES = {"gap": 0.5, "diameter": 0.5, "radius": 1.0}
 def section_of(settings: Mapping[str, Any], length: float | None = None) -> "Section | None":
     """With the unit in which its H is `length` metres, if that is given."""
     if (name := settings.get("section")) is None:
-        if "layer" in settings:
-            raise InputError("--layer applies only to the drawing of a --section.")
+        for flag in (flag for flag in ("layer", "pick") if flag in settings):
+            raise InputError(f"--{flag} applies only to the drawing of a --section.")
         return None
     changed = os.stat(name).st_mtime_ns if os.path.isfile(name) else None
-    return _read(name, settings.get("layer"), length, os.path.abspath(name), changed)
+    return _read(
+        name, settings.get("layer"), settings.get("pick"), length, os.path.abspath(name), changed
+    )
 
 
 @lru_cache(maxsize=8)
-def _read(name: str, layer: str | None, length: float | None, *stamp: object) -> "Section":
+def _read(
+    name: str, layer: str | None, pick: str | None, length: float | None, *stamp: object
+) -> "Section":
     """A case is settled many times over, and a drawing is slow to read."""
     from ..sections.drawn import METRES
     from ..sections.named import is_named
     from ..sections.section import Section
 
     if length is None:
-        return Section.read(name, layer)
-    section = copy.copy(_read(name, layer, None, *stamp))
+        return Section.read(name, layer, pick)
+    section = copy.copy(_read(name, layer, pick, None, *stamp))
     if is_named(name):  # it has no size of its own
         section = section.transformed(length / METRES["mm"])
     one = length / section.half_size
@@ -73,6 +77,15 @@ def half_size(
         )
     ((name, size),) = sizes.items()
     return size, unit_size(name, given[name])
+
+
+def section_in_its_unit(settings: Mapping[str, Any]) -> "Section":
+    """That of a case which may say no more than what its drawing is, and how large."""
+    if (section := section_of(settings)) is None:
+        raise InputError("Give a --section: a drawing, or a named shape.")
+    sizes = {name: settings[name] for name in ("section_unit", *SIZES) if name in settings}
+    given = {n: read_quantity(n, text) for n, text in sizes.items() if not isinstance(text, list)}
+    return section_of(settings, half_size(given, settings)[0] if given else None) or section
 
 
 def corner_radius_in(section: "Section | None", given: float | str | None) -> float | None:

@@ -9,7 +9,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from .. import checks
+from .. import checks, picks
 from ..die.boundaries import TUBE_BOUNDARIES
 from ..die.shape import Die
 from ..errors import InputError
@@ -22,7 +22,7 @@ from .numerals import parse_number
 from .spectrum import as_tables, plain_numbers
 
 DIE, FLOW, HEAT, FLUID, METHOD = "die", "flow", "heat", "fluid", "method"
-UNSWEPT = ("fluid", "stick_slip", MODES, "section", "layer", "corner_radius")
+UNSWEPT = ("fluid", "stick_slip", MODES, "section", "layer", "pick", "corner_radius")
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,8 @@ class Option:
             return _boundaries(value, name)
         if self.kind is list:
             return plain_numbers(as_tables(value))
+        if self.name == "pick":
+            return picks.as_text(value)
         if self.kind in (str, bool):
             if not isinstance(value, self.kind):
                 wanted = "text in quotes" if self.kind is str else "true or false"
@@ -86,6 +88,7 @@ _SECTION_OPTIONS = [
         "of a profile: square, circle, rectangle:2x1, ellipse:2x1, or a .dxf, .svg or .csv file",
     ),
     Option("layer", DIE, str, "the one of that drawing that has the section (all but annotation)"),
+    Option("pick", DIE, str, "a point inside the section, if several regions could be it"),
     Option(
         "corner_radius",
         DIE,

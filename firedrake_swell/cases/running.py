@@ -53,6 +53,7 @@ class Run:
         )
         further += section_files(self.settings.die().geometry, designing)
         with ResultsFolder(folder, self.jet.comm, overwrite, resume, further=further) as held:
+            held.show_section(self.settings.section())
             yield held
 
     def steady(self) -> CaseResult:

@@ -7,11 +7,9 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError, did_you_mean
-from ..physics.modes import MODES
-from .casefile import MODEL, flattened, law_keys, names_a_file, read_case, read_fluid
+from .casefile import MODEL, NOT_SWEEPS, flattened, law_keys, names_a_file, read_case, read_fluid
 from .options import options
 from .scaling import RATES
-from .spectrum import as_tables
 from .units import FLAGS_WITH_UNITS, has_unit, quantity_keys
 
 Folder = str | os.PathLike[str]
@@ -51,8 +49,8 @@ class Source:
             if name not in known and name not in quantity_keys():
                 hint = did_you_mean(name, [*known, *quantity_keys()])
                 raise InputError(f"There is no setting {name!r}.{hint}")
-            if name == MODES:
-                table[name] = as_tables(given)
+            if name in NOT_SWEEPS:
+                table[name] = NOT_SWEEPS[name](given)
                 continue
             value = _plain(name, given)
             if name in FLAGS_WITH_UNITS and not with_units and has_unit(name, value):

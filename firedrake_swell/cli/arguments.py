@@ -51,15 +51,16 @@ def parse(words: list[str]) -> Arguments:
     if words and words[0] not in (*commands, "--help", "--version"):
         hint = did_you_mean(words[0], commands)
         raise InputError(
-            f"The command must be run, sweep, design, fit or plot, not {words[0]!r}.{hint}"
+            f"The command must be run, sweep, design, inspect, fit or plot, not {words[0]!r}.{hint}"
         )
     ours, petsc = _split(words[1:], commands.get(words[0], parser) if words else parser)
     if words[:1] == ["fit"]:  # its files may stand anywhere among its flags
         ours.sort(key=lambda word: word.startswith("--"))
     given = parser.parse_args(words[:1] + ours)
+    if petsc and given.command in ("fit", "inspect"):
+        doing = "A fit" if given.command == "fit" else "inspect"
+        raise InputError(f"{doing} takes no PETSc options, such as {petsc[0]}.")
     if given.command == "fit":
-        for word in petsc[:1]:
-            raise InputError(f"A fit takes no PETSc options, such as {word}.")
         return Arguments(given.command, given, {}, [])
     flags = {
         name: _value(option, text, given.command)
@@ -132,6 +133,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
             output.add_argument("--start-from", metavar="FOLDER", help="start from other results")
             output.add_argument("--animate", action="store_true", help="write animation.gif too")
 
+    text = "Show what is read from a drawing: the section, its size, holes and mirrors."
+    _add_inspecting(commands.add_parser("inspect", help=text, description=text))
+
     text = "Fit a fluid to a rheometer's flow curves or frequency sweeps."
     _add_fitting(commands.add_parser("fit", help=text, description=text))
 
@@ -154,8 +158,19 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     return parser, dict(commands.choices)
 
 
+def _add_inspecting(inspect: argparse.ArgumentParser) -> None:
+    inspect.add_argument("case", nargs="?", metavar="CASE.toml", help="or the drawing itself")
+    for name in ("section", "layer", "pick"):
+        _add_setting(inspect, options()[name])
+    inspect.add_argument(
+        "--output", metavar="FOLDER", help="for section.png (inspect, inspect-2, ...)"
+    )
+    inspect.add_argument("--overwrite", action="store_true", help="replace a run's picture")
+    inspect.add_argument("--json", action="store_true", help="print a line of JSON")
+
+
 def _add_fitting(fit: argparse.ArgumentParser) -> None:
-    fit.add_argument("files", nargs="+", metavar="FILE", help="exported text, or .xlsx")
+    fit.add_argument("files", nargs="+", metavar="FILE", help="exported text, .xlsx or .xls")
     flags = {
         "--fluid": ("MODEL", f"{', '.join(CATALOGUE)} (the simplest that serves)"),
         "--test": ("N", "which to use: a number, several as in 2,3, or all (each file's first)"),
@@ -178,12 +193,17 @@ def _add_settings(command: argparse.ArgumentParser) -> None:
     for title in dict.fromkeys(o.group for o in every):
         group = command.add_argument_group(title)
         for option in (o for o in every if o.group == title):
-            text = option.help.replace("%", "%%")
-            if option.kind is bool:
-                group.add_argument(option.flag, action="store_true", default=None, help=text)
-                continue
-            listed = isinstance(option.kind, tuple) and option.name != "fluid"
-            metavar = {float: "X", int: "N"}.get(option.kind, option.name.upper())
-            group.add_argument(
-                option.flag, metavar="|".join(option.kind) if listed else metavar, help=text
-            )
+            _add_setting(group, option)
+
+
+def _add_setting(group: "argparse._ActionsContainer", option: Option) -> None:
+    text = option.help.replace("%", "%%")
+    if option.kind is bool:
+        group.add_argument(option.flag, action="store_true", default=None, help=text)
+    elif option.name == "pick":
+        group.add_argument(option.flag, action="append", metavar="Y,Z", help=text)
+    elif isinstance(option.kind, tuple) and option.name != "fluid":
+        group.add_argument(option.flag, metavar="|".join(option.kind), help=text)
+    else:
+        metavar = {float: "X", int: "N"}.get(option.kind, option.name.upper())
+        group.add_argument(option.flag, metavar=metavar, help=text)

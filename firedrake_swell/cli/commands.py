@@ -21,6 +21,7 @@ from ..results.output import ResultsFolder
 from ..results.sweeps import Figures, SweepPoint
 from . import console
 from .arguments import Arguments
+from .inspecting import show_without_folder
 from .marching import march
 from .settings import check
 
@@ -47,6 +48,8 @@ def solve(settings: Settings, arguments: Arguments) -> int:
             output = given.output
             if designing and not output and settings.die().is_profile:  # or the die would be lost
                 output = on_root(run.jet.comm, lambda: free_name("design"))
+            if not output and (section := settings.section()) and section.drawing:
+                on_root(run.jet.comm, lambda: show_without_folder(section))
             with run.writing_to(output, given.overwrite, resume, designing) as folder:
                 status = _run(run, given, folder, designing)
     except SolverError as error:

@@ -19,13 +19,17 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main(words: list[str] | None = None) -> int:
-    collecting = gc.isenabled()
+    collecting, arguments = gc.isenabled(), None
     try:
         with contextlib.redirect_stdout(sys.stdout if is_root() else io.StringIO()):  # for --help
             arguments = parse(sys.argv[1:] if words is None else words)
         return _dispatch(arguments)
     except InputError as error:
         tell(f"error: {error}")
+        if arguments and "firedrake_swell.sections.section" in sys.modules:
+            from .inspecting import show_unread
+
+            show_unread(error, arguments.given)
         _let_root_speak()
         return BAD_INPUT
     except KeyboardInterrupt:
@@ -47,6 +51,10 @@ def _dispatch(arguments: Arguments) -> int:
         from .fit import fit
 
         return fit(arguments.given)
+    if arguments.command == "inspect":
+        from .inspecting import inspect
+
+        return inspect(arguments)
     if "firedrake" not in sys.modules:
         # Importing and compiling make millions of lasting objects, which the collector would
         # otherwise walk again and again.

@@ -1,11 +1,12 @@
 """A folder of results: summary, surface, VTK, checkpoint and picture."""
 
+import logging
 import os
 import platform
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from firedrake.petsc import PETSc
@@ -20,8 +21,14 @@ from .files import HeldFolder, from_json, remove, replacing, to_json
 from .mode_plots import save_mode
 from .overview import save_overview
 from .profile_files import OF_DESIGN, OF_PROFILE, write_die, write_profile
+from .section_picture import remove_section_picture, save_section_picture
 from .solution import Solution
 from .vtk import VTKSeries
+
+if TYPE_CHECKING:
+    from ..sections.section import Section
+
+log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (
@@ -96,6 +103,14 @@ class ResultsFolder(HeldFolder):
         self._further = list(further)
         self._comm, self.notes, self._outdated = comm, notes, not resume
         self._series = VTKSeries(self.path / SERIES, append=True)
+
+    def show_section(self, section: "Section | None") -> None:
+        """Draw what was read of a profile's drawing, in place of any earlier run's picture."""
+        if section is None:
+            on_root(self._comm, lambda: remove_section_picture(self.path))
+        else:
+            path = on_root(self._comm, lambda: save_section_picture(section, self.path))
+            log.info("the section, as it was read, is drawn in %s", path)
 
     def add_frame(self, solution: Solution) -> None:
         self._clear()

@@ -1,0 +1,55 @@
+"""The picture of what was read from a drawing, as a file."""
+
+import itertools
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .files import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..sections.section import Section, UnreadDrawing
+
+SECTION, REGIONS = "section", "regions"
+# In a picture's own text, so that a user's file of the same name is told from ours.
+SIGNATURE = "firedrake-swell: what was read from a drawing"
+
+
+def save_section_picture(section: "Section", folder: Path) -> Path:
+    from ..sections.picture import figure_of_section
+
+    return _save(figure_of_section(section), folder, SECTION)
+
+
+def save_unread_picture(unread: "UnreadDrawing", folder: Path) -> Path:
+    from ..sections.picture import figure_of_unread
+
+    return _save(figure_of_unread(unread), folder, REGIONS)
+
+
+def remove_section_picture(folder: Path) -> None:
+    for path in filter(_is_ours, itertools.takewhile(Path.exists, _names(folder, SECTION))):
+        path.unlink()
+
+
+def _save(figure: "Figure", folder: Path, stem: str) -> Path:
+    path = next(path for path in _names(folder, stem) if not path.exists() or _is_ours(path))
+    # A drawing's text may be in a script that the font lacks.
+    with replacing(path) as partial, warnings.catch_warnings(action="ignore"):
+        figure.savefig(partial, dpi=130, metadata={"Description": SIGNATURE})
+    return path
+
+
+def _names(folder: Path, stem: str) -> Iterator[Path]:
+    return (folder / f"{stem}{f'-{n}' * (n > 1)}.png" for n in itertools.count(1))
+
+
+def _is_ours(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return SIGNATURE.encode() in file.read(1000)
+    except OSError:
+        return False
