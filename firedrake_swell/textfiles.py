@@ -41,6 +41,8 @@ def decode_exactly(data: bytes, code_page: str = "cp1252") -> str:
     marked = [name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)]
     if not marked and 0 in data[:2]:  # it starts with ASCII, so this is UTF-16 without its mark
         marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    if marked and len(data) % 2 and data.endswith(b"\n"):  # a tool has added a one-byte line end
+        data = data[:-1]
     # The symbols of units, such as the micro sign, are the same in all Western Windows code pages;
     # a wrong guess gives an unknown unit, not a wrong one.
     for encoding in marked[:1] or ["utf-8", code_page, "latin-1"]:

@@ -5,7 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
+from .. import checks
 from ..errors import InputError
 
 Cell = str | float
@@ -21,36 +23,81 @@ _NUMBERS = {
     )
     for mark, other in ((POINT, COMMA), (COMMA, POINT))
 }
+# Nearly every cell is like this, and is then read ten times as fast.
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:([.,])([0-9]{1,20}))?(?:[eE][+-]?[0-9]{1,3})?")
+_DIGIT = re.compile(r"\d")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+
+
+class Sheet(NamedTuple):
+    """`separator` is empty in a workbook, and `name` in a text file."""
+
+    name: str
+    rows: list[Row]
+    separator: str
+    hidden: bool = False
+
+
+def check_size(cells: int, columns: int) -> None:
+    if cells > checks.MAX_TABLE_CELLS or columns > checks.MAX_TABLE_COLUMNS:
+        raise InputError(
+            f"A rheometer file may have at most {checks.MAX_TABLE_CELLS:,} cells, in "
+            f"{checks.MAX_TABLE_COLUMNS:,} columns."
+        )
 
 
 def tidy(cell: object) -> Cell:
     """A finite number, or trimmed text, which is empty where there is no value."""
+    if isinstance(cell, str) and (not cell or _PLAIN.fullmatch(cell)):
+        return cell
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell) if abs(cell) < 1e300 else ""
     text = "" if cell is None else " ".join(str(cell).replace("\u200b", "").split()).strip("\ufeff")
     # These keep a spreadsheet from taking text for a number.
-    text = re.sub(r"""^(?:'|=")([-+.,0-9eE]+)["']?$""", r"\1", text)
+    if text.startswith(("'", '="')):
+        text = re.sub(r"""^(?:'|=")([-+.,0-9eE]+)["']?$""", r"\1", text)
     return "" if _NOTHING.fullmatch(text) else text
 
 
 def is_numeric(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool(_readings(cell))
+    return isinstance(cell, float) or bool(_PLAIN.fullmatch(cell) or _readings(cell))
 
 
-def decimal_mark(cells: Iterable[Cell], separator: str) -> str:
-    """That which a table's numbers show. It matters only for those like 1,234."""
-    shown, doubtful = set[str](), list[str]()
-    for cell in (cell for cell in cells if isinstance(cell, str)):
-        readings = _readings(cell)
-        shown |= readings.keys() if len(readings) == 1 else set()
-        doubtful += [cell] * (len(set(readings.values())) > 1)
+class Marks(NamedTuple):
+    """The decimal marks that a column's numbers show, and a cell such as 1,234 that needs one."""
+
+    shown: set[str]
+    doubtful: list[str]
+
+    @staticmethod
+    def of(cells: Iterable[Cell]) -> "Marks":
+        found = Marks(set(), [])
+        for cell in (cell for cell in dict.fromkeys(cells) if isinstance(cell, str)):
+            readings = _readings(cell)
+            if len(readings) == 1:
+                found.shown.update(readings)
+            elif len(set(readings.values())) > 1:
+                found.doubtful.append(cell)
+        return found
+
+
+def decimal_mark(own: Marks, others: Iterable[Iterable[Marks]], separator: str) -> str:
+    """That of a column: by its own numbers, or else by those of ever more of the `others`."""
+    shown = own.shown
+    for more in others if own.doubtful else ():
+        shown = shown or {mark for column in more for mark in column.shown}
     if len(shown) == 1:
-        return shown.pop()
-    plain = not shown and separator != ";" and not any(COMMA in cell for cell in doubtful)
-    if doubtful and not plain:
-        both = " or ".join(f"{value:g}" for value in sorted(_readings(doubtful[0]).values()))
+        return next(iter(shown))
+    plain = not shown and separator != ";" and not any(COMMA in cell for cell in own.doubtful)
+    if own.doubtful and not plain:
+        cell = own.doubtful[0]
+        both = " or ".join(f"{value:g}" for value in sorted(_readings(cell).values()))
         raise InputError(
-            f"{doubtful[0]!r} can be {both}, and the other numbers do not tell which. Save the "
+            f"{cell!r} can be {both}, and the other numbers do not tell which. Save the "
             "file with decimal points, and without thousands separators."
         )
     return POINT
@@ -67,7 +114,11 @@ def number(cell: Cell, mark: str) -> float:
 @lru_cache(maxsize=100_000)
 def _readings(text: str) -> dict[str, float]:
     """Its value with each decimal mark that it can have."""
-    found = {}
+    if (plain := _PLAIN.fullmatch(text)) and len(plain[2] or "") != 3:
+        return dict.fromkeys(plain[1] or (POINT, COMMA), float(text.replace(COMMA, POINT)))
+    found: dict[str, float] = {}
+    if len(text) > 60 or not _DIGIT.search(text):
+        return found
     text = unicodedata.normalize("NFKC", re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)).replace(
         "−", "-"
     )

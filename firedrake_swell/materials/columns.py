@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..errors import InputError
 from ..temperatures import to_kelvin
 from ..textfiles import printable
 from . import headings as h
-from .cells import Cell, decimal_mark, is_numeric, number
+from .cells import POINT, Cell, Marks, decimal_mark, is_numeric, number
 from .headings import Heading, is_unit, read_heading, size_of
 from .sheets import SPACES
 from .tables import Table
@@ -49,20 +50,24 @@ class Overrides:
 
 
 class Columns:
-    """`assumed` collects what had to be guessed, as its values are asked for."""
+    """`doubts` has what a user should know of how its headings were matched to its columns."""
 
     def __init__(self, table: Table, separator: str, overrides: Overrides) -> None:
-        self._table, self._units = table, overrides.units
-        self.assumed: dict[str, str] = {}
+        self._table, self._separator, self._units = table, separator, overrides.units
+        self._numbers: dict[int, np.ndarray] = {}
+        self._marks: dict[int, Marks] = {}
+        self._filled: dict[int, np.ndarray] = {}
         self.lines = np.array([row.line for row in table.rows])
+        self.doubts: list[str] = []
         self._rows = _aligned(table, separator, bool(overrides.columns))
-        self._mark = decimal_mark((cell for row in self._rows for cell in row), separator)
-        self.headings = [read_heading(name) for name in table.names]
+        self.headings = _told_apart([read_heading(name) for name in table.names])
         self.guessed = not (overrides.columns or table.names)
         if overrides.columns:
             self.headings = self._renamed(overrides.columns)
         elif self.guessed:
             self.headings = self._guessed()
+        elif separator == SPACES and len(table.names) != table.width:
+            self.headings = self._leading()
 
     def sets(self) -> list[dict[str, int]]:
         """The place of each kind of column: once, or for each test where several stand abreast."""
@@ -85,35 +90,74 @@ class Columns:
     def cells(self, place: int) -> list[Cell]:
         return [row[place] if place < len(row) else "" for row in self._rows]
 
-    def numbers(self, place: int) -> np.ndarray:
-        return np.array([number(cell, self._mark) for cell in self.cells(place)])
+    def filled(self, place: int) -> np.ndarray:
+        """Whether each row has anything there but a zero."""
+        if place not in self._filled:
+            written = np.array([cell != "" for cell in self.cells(place)], dtype=bool)
+            unit_matters = self.headings[place].role == h.TEMPERATURE
+            self._filled[place] = written & (
+                unit_matters | (self.numbers(place, strict=False) != 0)
+            )
+        return self._filled[place]
 
-    def in_si(self, place: int) -> np.ndarray:
+    def numbers(self, place: int, strict: bool = True) -> np.ndarray:
+        """Unless it is `strict`, a decimal mark that is in doubt is taken for a point."""
+        if place not in self._numbers:
+            known = (k for k, heading in enumerate(self.headings) if heading.role)
+            others = (map(self._marks_of, own) for own in (known, range(self._table.width)))
+            try:
+                mark = decimal_mark(self._marks_of(place), others, self._separator)
+            except InputError:
+                if strict:
+                    raise
+                return np.array(
+                    [number(str(cell).replace(",", "."), POINT) for cell in self.cells(place)]
+                )
+            self._numbers[place] = np.array([number(cell, mark) for cell in self.cells(place)])
+        return self._numbers[place]
+
+    def stated_unit(self, place: int) -> str:
+        return self._units.get(str(self.headings[place].role)) or self._unit(place)
+
+    def in_si(self, place: int, rows: np.ndarray) -> np.ndarray:
         heading = self.headings[place]
         role = str(heading.role)
-        unit = self._units.get(role) or self._unit(place)
-        if not unit:
-            unit = self.assumed[role] = h.USUAL[role]
+        unit = self.stated_unit(place) or h.USUAL[role]
         if not is_unit(role, unit):
             raise InputError(
                 f"The column {printable(heading.text)!r} has an unknown or ambiguous unit, "
                 f"{printable(unit)!r}. Give it, as in --units '{role}={h.USUAL[role]}'."
             )
         values = self.numbers(place)
-        words = [
-            str(c) for c, v in zip(self.cells(place), values, strict=True) if c and np.isnan(v)
-        ]
-        if len(words) > np.isfinite(values).sum():
+        (words,) = np.nonzero((self.filled(place) & np.isnan(values))[rows])
+        if len(words) > np.isfinite(values[rows]).sum():
+            word = printable(str(self._rows[rows[words[0]]][place]))
             raise InputError(
-                f"The column {printable(heading.text)!r} has text, such as "
-                f"{printable(words[0])!r}, in place of numbers. A unit belongs in the heading."
+                f"The column {printable(heading.text)!r} has text, such as {word!r}, in place of "
+                "numbers. A unit belongs in the heading."
             )
         if role != h.TEMPERATURE:
-            return values * size_of(role, unit)
+            return values[rows] * size_of(role, unit)
         # People write a temperature once, beside the first row that has it.
         latest = np.maximum.accumulate(np.isfinite(values) * np.arange(len(values)))
         scale = str(h.scale_of(unit))
-        return np.array([to_kelvin(value, scale) for value in values[latest]])
+        return np.array([to_kelvin(value, scale) for value in values[latest[rows]].tolist()])
+
+    def _marks_of(self, place: int) -> Marks:
+        if place not in self._marks:
+            self._marks[place] = Marks.of(self.cells(place))
+        return self._marks[place]
+
+    def _leading(self) -> list[Heading]:
+        """With more names than columns, only those up to the first unknown one can be trusted."""
+        width, count = self._table.width, len(self.headings)
+        known = list(takewhile(lambda heading: heading.role, self.headings[:width]))
+        if count < width or len(known) < 2:
+            raise InputError(f"Its headings cannot be matched to its {width} columns. {NAME_THEM}")
+        self.doubts.append(
+            f"It has {count} headings for {width} columns. The first were taken to belong together."
+        )
+        return known
 
     def _is_qualified(self, place: int) -> bool:
         """As "Stress (step)" is, beside "Stress"."""
@@ -145,8 +189,15 @@ class Columns:
 
     def _guessed(self) -> list[Heading]:
         """A flow curve has two columns, or three of which one is the product of the others."""
-        columns = {k: self.numbers(k) for k in range(self._table.width)}
+        self.headings = []
+        columns = {k: self.numbers(k, strict=False) for k in range(min(self._table.width, 20))}
         columns = {k: v for k, v in columns.items() if np.isfinite(v).mean() > 0.5}
+        varying = {k: v for k, v in columns.items() if np.nanmax(v) > np.nanmin(v)}
+        columns = (
+            varying
+            if len(varying) > 1 and len(self._rows) > 3 and min(columns) in varying
+            else columns
+        )
         first = next(iter(columns), 0)
         if (
             len(columns) > 2
@@ -174,6 +225,13 @@ class Columns:
         return [Heading(named.get(k, ""), named.get(k)) for k in range(self._table.width)]
 
 
+def _told_apart(headings: list[Heading]) -> list[Heading]:
+    """GP is G' beside a loss modulus, and else RheoWin's gamma-point, the shear rate."""
+    if any(heading.role == h.LOSS for heading in headings):
+        return headings
+    return [own._replace(role=h.RATE) if own.text.lower() == "gp" else own for own in headings]
+
+
 def _role(name: str, flag: str) -> str:
     plain = str(name).strip().replace("-", " ")
     if plain.lower() in ("", SKIP):
@@ -193,8 +251,6 @@ def _aligned(table: Table, separator: str, renamed: bool) -> list[list[Cell]]:
             raise InputError(
                 f"Line {row.line} has more numbers than there are headings.{comma} {NAME_THEM}"
             )
-    if separator == SPACES and table.names and len(table.names) != width and not renamed:
-        raise InputError(f"Its headings cannot be matched to its {width} columns. {NAME_THEM}")
     odd = [len(row.cells) < width or any(map(is_numeric, row.cells[width:])) for row in rows]
     if not separator or (np.mean(odd) > FEW and separator != SPACES and table.names):
         return [row.cells for row in rows]

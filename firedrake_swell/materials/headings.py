@@ -17,31 +17,49 @@ OMEGA, FREQUENCY, STORAGE, LOSS = (
 )
 MODULUS, COMPLEX_VISCOSITY = "complex_modulus", "complex_viscosity"
 PHASE, LOSS_FACTOR, TEMPERATURE = "phase_angle", "loss_factor", "temperature"
-STRAIN, TIME, SAMPLE = "strain", "time", "sample"
+STRAIN, TIME, SAMPLE, STEP, OTHER = "strain", "time", "sample", "step", "other"
 
-# Patterns, for a heading in lower case. Where several match, the longest is meant.
+# Patterns, for a heading in lower case and without accents. Where several match, the longest is
+# meant, and then the one whose unit follows. Each has English and symbols first, then German,
+# French, and Spanish, Portuguese or Italian.
+_SHEAR = r"(de cisaillement|de cizalla(dura|miento)?|de corte|de cisalhamento|di taglio)"
 NAMES = {
-    RATE: r"(apparent |corrected |true |wall )*(shear|strain) ?rate|rate|gamma ?dot|gdot|γ̇|ɣ̇"
-    r"|scherrate|schergeschwindigkeit|(taux|vitesse) de cisaillement|velocidad de cizalla",
     VISCOSITY: r"(apparent |corrected |true |dynamic |steady )*(shear ?)?(viscosity|visc\.?)"
-    r"|eta|η|mu|μ|viskosität|viscosité|viscosidad",
-    STRESS: r"(apparent |corrected |true |wall )*(shear ?)?stress|tau|sigma|τ|σ|schubspannung"
-    r"|contrainte( de cisaillement)?|esfuerzo( de cizalla)?",
-    OMEGA: r"ang(ular|\.)? ?freq(uency|\.)?|omega|ω|w|kreisfrequenz|pulsation",
-    FREQUENCY: r"(oscillation )?freq(uency|\.)?|f|frequenz|fréquence|frecuencia",
+    r"|eta|η|mu|μ|((scheinbare|dynamische) )?(scher)?viskositae?t"
+    r"|(viscosite|viscosidade?|viscosita)( dynamique| app?arente)?",
+    STRESS: r"(apparent |corrected |true |wall )*(shear ?)?stress|tau|sigma|τ|σ"
+    rf"|sch(ub|er)spannung|(contrainte|esfuerzo|tensao|sforzo)( {_SHEAR}| cortante)?",
+    OMEGA: r"ang(ular|\.)? ?freq(uency|\.)?|omega|ω|w|(kreis|winkel)frequenz|pulsation"
+    r"|fre[qc]uen(ce|cia|za) ang[uo]l(aire|are?)",
+    FREQUENCY: r"(oscillation )?freq(uency|\.)?|f|fre[qc]uen(ce|cia|za?)",
     STORAGE: r"(shear )?(storage|elastic) ?modulus|shear modulus ?\(elastic component\)"
-    r"|g ?'|g ?prime|gp|g1|speichermodul",
+    r"|g ?'|g ?prime|gp|g1|speichermodul|module (de (stockage|conservation)|elastique)"
+    r"|modulo (de (almacenamiento|armazenamento)|elastico)",
     LOSS: r"(shear )?(loss|viscous) ?modulus|shear modulus ?\(viscous component\)"
-    r"|g ?''|g ?double ?prime|gpp|g2|verlustmodul",
-    MODULUS: r"complex (shear )?modulus|\|?g ?\*\|?",
-    COMPLEX_VISCOSITY: r"complex viscosity|\|?(eta|η) ?\*\|?|komplexe viskosität",
-    PHASE: r"phase (shift )?angle|delta|δ",
-    LOSS_FACTOR: r"(loss|damping) (factor|tangent)|tan ?(\((delta|δ)\)|delta|δ)",
-    TEMPERATURE: r"temp(erature|eratur|érature|eratura|\.)?|t",
-    STRAIN: r"(oscillation |shear )?strain|deformation",
-    TIME: r"(step |run |interval )?time|zeit",
-    SAMPLE: r"sample( name| id)?|material|specimen",
+    r"|g ?''|g ?double ?prime|gpp|g2|verlustmodul|module (de pertes?|visqueux)"
+    r"|modulo (de perd(id)?as?|viscoso)",
+    RATE: r"(apparent |corrected |true |wall )*(shear|strain) ?rate|rate|gamma ?(dot|punkt|point)"
+    r"|gdot|gp|[γɣ]̇|scher(rate|geschwindigkeit|gefae?lle)|geschwindigkeitsgefae?lle"
+    rf"|(taux|vitesse|gradient|velocidad|tasa|taxa|velocita) {_SHEAR}|gradient de vitesse",
+    MODULUS: r"complex (shear )?modulus|shear modulus ?\(complex component\)|\|?g ?\*\|?"
+    r"|komplexer (schub)?modul|module (de cisaillement )?complexe",
+    COMPLEX_VISCOSITY: r"complex viscosity|(shear )?viscosity ?\(complex component\)"
+    r"|\|?(eta|η) ?\*\|?|komplexe viskositae?t|betrag ?\(viskositat\)"
+    r"|viscosi(te|dade?|ta) comple(xe|[jx]a|ssa)",
+    PHASE: r"phase ?(shift )?angle|delta|δ|phasen(verschiebungs)?winkel|verlustwinkel"
+    r"|angle de (phase|dephasage|perte)|dephasage",
+    LOSS_FACTOR: r"(loss|damping) (factor|tangent)|tan ?(\((delta|δ)\)|delta|δ)|verlustfaktor"
+    r"|facteur (de perte|d'amortissement)",
+    TEMPERATURE: r"temp(erature|eratur|eratura|\.)?|t",
+    STRAIN: r"(oscillation |(complex )?shear )?strain|(scher)?deformation|gamma|[γɣ]",
+    TIME: r"(step |run |interval )?time|t( seg)?|(abschnitts)?zeit|(intervalle )?temps|tiempo",
+    SAMPLE: r"sample( name| id| description)?|material|specimen|probe|echantillon",
+    STEP: r"(action|step|interval|segment)( name| number| no\.?)?$|abschnitt$|intervalle$|etape$",
+    # These only start like one of the above.
+    OTHER: r"contrainte normale|esfuerzo normal|viscosite (cinematique|elongationnelle)",
 }
+_PATTERNS = {role: re.compile(pattern) for role, pattern in NAMES.items()}
+_ACCENTS = str.maketrans("àáâãäçèéêíîóôöúüù", "aaaaaceeeiiooouuu")
 
 _STRESSES = {"pa": 1.0, "kpa": 1e3, "gpa": 1e9, "hpa": 100.0, "dpa": 0.1, "μpa": 1e-6, "upa": 1e-6}
 _STRESSES |= {"n/m2": 1.0, "dyn/cm2": 0.1, "dyne/cm2": 0.1, "dynes/cm2": 0.1, "d/cm2": 0.1}
@@ -58,6 +76,7 @@ UNITS = {
     FREQUENCY: {"hz": 0.0} | _CYCLES,
     PHASE: {"°": math.pi / 180, "deg": math.pi / 180, "degrees": math.pi / 180, "rad": 1.0},
     LOSS_FACTOR: {"1": 1.0},
+    TIME: {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
     **dict.fromkeys((STRESS, STORAGE, LOSS, MODULUS), _STRESSES),
     **dict.fromkeys((VISCOSITY, COMPLEX_VISCOSITY), _VISCOSITIES),
 }
@@ -86,8 +105,11 @@ class Heading(NamedTuple):
 def read_heading(text: str) -> Heading:
     plain = _plain(text[:LONGEST])
     lengths = {role: _name_length(role, plain) for role in NAMES}
-    role = max(lengths, key=lambda name: lengths[name])
-    if not lengths[role]:
+    longest = [role for role in NAMES if lengths[role] == max(lengths.values())]
+    role = next(
+        (r for r in longest if lengths[r] and is_unit(r, _trimmed(plain[lengths[r] :]))), longest[0]
+    )
+    if not lengths[role] or role == OTHER:
         return Heading(text)
     rest, temperature = plain[lengths[role] :], None
     if role != TEMPERATURE:
@@ -110,7 +132,7 @@ def is_unit(role: str, text: str) -> bool:
 
 
 def scale_of(unit: str) -> str | None:
-    return scale_named(_plain(unit).strip("[]() "))
+    return scale_named(_plain(unit).strip("[]() ").replace("\ufffd", "°"))
 
 
 def size_of(role: str, unit: str) -> float | None:
@@ -130,9 +152,16 @@ def temperature_in(text: str) -> float | None:
     return found.pop() if len(found) == 1 else None
 
 
+def folded(text: str) -> str:
+    """As the patterns of `NAMES` have it, and as long as it was."""
+    return text.lower() if text.isascii() else text.lower().translate(_ACCENTS)
+
+
 def _name_length(role: str, text: str) -> int:
     """Of the longest name for `role` that starts `text`, as a whole word."""
-    lower, pattern = text.lower(), re.compile(NAMES[role])
+    lower, pattern = folded(text), _PATTERNS[role]
+    if not (found := pattern.match(lower)) or role == STEP:
+        return found.end() if found else 0
     for end in range(min(len(lower), 50), 0, -1):
         cut = re.fullmatch(r"[^\W\d][^\W\d]|.['*]|\d\d", lower[end - 1 : end + 1])
         if not cut and pattern.fullmatch(lower, 0, end):

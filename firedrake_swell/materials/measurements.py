@@ -1,23 +1,27 @@
 """The tests in a rheometer's file: flow curves, frequency sweeps, and those that are neither."""
 
 import re
+import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from .. import checks
 from ..errors import InputError
 from ..temperatures import scale_named, to_kelvin
 from ..textfiles import printable
 from . import headings as h
-from .cells import number
+from .boundaries import starts_again
+from .cells import Sheet, number
 from .columns import Columns, Overrides
-from .kinds import assumptions, flow_curve, moduli, oscillates, unsuitable
-from .sheets import Sheet, read_sheets
+from .kinds import PREPARING, Step, assumptions, flow_curve, moduli, stated_kind, unsuitable
+from .sheets import read_sheets
+from .steps import steps_of
 from .tables import FEWEST_ROWS, Table, find_tables
 
 FLOW_CURVE, FREQUENCY_SWEEP, NEITHER = "flow-curve", "frequency-sweep", "neither"
-MOST_TESTS = 1000
+UNREADABLE = "a table that cannot be read"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,8 @@ class Measurement:
     label: float | None = None
     assumed: tuple[str, ...] = ()
     unusable: tuple[int, ...] = ()  # the lines that were left out
+    fault: str = ""  # why it cannot be read
+    preparatory: bool = False  # whether its title says that it only prepares the sample
 
     @property
     def temperatures(self) -> np.ndarray:
@@ -51,57 +57,73 @@ class Measurement:
 
 
 def read_measurements(path: Path, overrides: Overrides) -> list[Measurement]:
+    """Those of a hidden sheet count only if the others have none."""
     try:
-        found = [test for sheet in read_sheets(path) for test in _of_sheet(path, sheet, overrides)]
-        if not found:
-            raise InputError("It has no table with two columns of numbers.")
+        sheets, found = read_sheets(path), list[Measurement]()
+        for hidden in (False, True):
+            tables = [(s, t) for s in sheets if s.hidden == hidden for t in _joined(find_tables(s))]
+            checks.tests(len(tables))
+            for sheet, table in tables:
+                found += _of_table(path, sheet, table, overrides)
+                checks.tests(len(found))
+            if found:
+                return found
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return found
+    raise InputError(f"{path}: It has no table with two columns of numbers.")
 
 
-def _of_sheet(path: Path, sheet: Sheet, overrides: Overrides) -> list[Measurement]:
-    tables, tests = find_tables(sheet), []
-    if len(tables) > MOST_TESTS:
-        raise InputError(f"A file may have at most {MOST_TESTS:,} tables.")
-    for table in _joined(tables):
-        title = _title(table) or sheet.name
-        label = _stated_temperature(table.above) or h.temperature_in(title)
-        label = label or h.temperature_in(sheet.name) or h.temperature_in(path.stem)
-        blank = Measurement(str(path), printable(title), NEITHER, "", label=label)
+def _of_table(path: Path, sheet: Sheet, table: Table, overrides: Overrides) -> list[Measurement]:
+    title = _title(table) or sheet.name
+    label = _stated_temperature(table.above) or h.temperature_in(title)
+    label = label or h.temperature_in(sheet.name) or h.temperature_in(path.stem)
+    hidden = (f"The sheet {printable(sheet.name)!r} is hidden.",) * sheet.hidden
+    blank = Measurement(str(path), printable(title), NEITHER, "", label=label, assumed=hidden)
+    if not (table.is_complete or overrides.columns) and (what := stated_kind(path, table.above)):
+        return [replace(blank, what=what)]
+    try:
         columns = Columns(table, sheet.separator, overrides)
-        sets = columns.sets()
+    except InputError as error:
+        return [replace(blank, what=UNREADABLE, fault=str(error))]
+    sets, tests = columns.sets(), []
+    with (
+        np.errstate(all="ignore"),
+        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+    ):
         for places in sets:
-            tests += _tests(blank, columns, places, side_by_side=len(sets) > 1)
+            steps = steps_of(columns, places, title)
+            tests += [_test(blank, step, side_by_side=len(sets) > 1) for step in steps]
+            checks.tests(len(tests))
     return tests
 
 
 def _joined(tables: list[Table]) -> list[Table]:
-    """A gap in a table starts another test only if the sweep starts again, or has its own title."""
+    """A remark in a table starts another only if it is a title. `steps` parts the rest."""
     joined: list[Table] = []
     for table in tables:
-        titled = _stated_temperature(table.above) or h.temperature_in(" ".join(table.above))
-        if joined and table.resumes and not titled and not _starts_again(joined[-1], table):
-            joined[-1] = replace(joined[-1], rows=joined[-1].rows + table.rows)
+        above = " ".join(table.above)
+        titled = _stated_temperature(table.above) or h.temperature_in(above)
+        if (
+            joined
+            and table.resumes
+            and not titled
+            and not (above and _starts_again(joined[-1], table))
+        ):
+            joined[-1].rows += table.rows
         else:
-            joined.append(table)
+            joined.append(replace(table))
     return joined
 
 
 def _starts_again(before: Table, table: Table) -> bool:
     if min(len(before.rows), len(table.rows)) < FEWEST_ROWS:
         return False
-    ends = replace(before, rows=[before.rows[0], before.rows[-1], table.rows[0]])
-    swept = [
-        k
-        for k, n in enumerate(ends.names)
-        if h.read_heading(n).role in (h.RATE, h.OMEGA, h.FREQUENCY)
-    ]
-    place = swept[0] if swept else 0
-    cells = (row.cells[place] if place < len(row.cells) else "" for row in ends.rows)
+    roles = [h.read_heading(name).role for name in before.names]
+    place = next((k for k, role in enumerate(roles) if role in (h.RATE, h.OMEGA, h.FREQUENCY)), 0)
+    ends = before.rows[0], before.rows[-1], table.rows[0]
+    cells = (row.cells[place] if place < len(row.cells) else "" for row in ends)
     with np.errstate(all="ignore"):
-        first, last, following = np.log([number(cell, ".") for cell in cells])
-    return bool(abs(following - first) < abs(following - last))
+        return starts_again(*np.log([number(cell, ".") for cell in cells]))
 
 
 def _title(table: Table) -> str:
@@ -122,39 +144,31 @@ def _stated_temperature(lines: list[str]) -> float | None:
     return None
 
 
-def _tests(
-    blank: Measurement, columns: Columns, places: dict[str, int], side_by_side: bool
-) -> list[Measurement]:
-    """One, or one for each sample that a column names."""
-    columns.assumed.clear()
-    what = unsuitable(columns, places)
-    if what:
-        return [replace(blank, what=what)]
-    kind = FREQUENCY_SWEEP if oscillates(places) else FLOW_CURVE
-    with np.errstate(all="ignore"):
-        rows = (moduli if kind == FREQUENCY_SWEEP else flow_curve)(columns, places)
-    usable = ((rows > 1e-30) & (rows < 1e30)).all(axis=1)
-    kelvins = columns.in_si(places[h.TEMPERATURE]) if h.TEMPERATURE in places else None
+def _test(blank: Measurement, step: Step, side_by_side: bool) -> Measurement:
+    """A fault in one step is kept with it, so that the others can still be fitted."""
+    columns, places = step.columns, step.places
+    own = [columns.headings[places[r]] for r in (h.STORAGE, h.VISCOSITY, h.STRESS) if r in places]
+    column = own[0].text if own and (side_by_side or own[0].rest) else ""
+    title = printable(" ".join([blank.title, column, step.name]))
+    label = next((heading.temperature for heading in own if heading.temperature), None)
+    blank = replace(blank, title=title, label=label or h.temperature_in(step.name) or blank.label)
+    if what := unsuitable(step):
+        return replace(blank, what=what)
+    kind = FREQUENCY_SWEEP if step.oscillates else FLOW_CURVE
+    try:
+        rows = (moduli if step.oscillates else flow_curve)(step)
+        kelvins = step.in_si(h.TEMPERATURE) if h.TEMPERATURE in step.named else None
+    except InputError as error:
+        return replace(blank, what=UNREADABLE, fault=str(error))
+    usable = (rows.min(axis=1) > 1e-30) & (rows.max(axis=1) < 1e30)
     if kelvins is not None and not (kelvins > 0).any():
         kelvins = None
     if kelvins is not None:
         usable &= kelvins > 0
-    own = [columns.headings[places[r]] for r in (h.STORAGE, h.VISCOSITY, h.STRESS) if r in places]
-    if own and (side_by_side or own[0].rest):
-        blank = replace(blank, title=printable(f"{blank.title} {own[0].text}"))
-    label = next((heading.temperature for heading in own if heading.temperature), blank.label)
     test = replace(blank, kind=kind, what=f"a {kind.replace('-', ' ')}", rows=rows, kelvins=kelvins)
-    test = replace(test, label=label, assumed=assumptions(columns, places))
-    samples = np.array(
-        columns.cells(places[h.SAMPLE]) if h.SAMPLE in places else [""] * len(rows), str
+    return replace(
+        test.only(usable),
+        assumed=(*blank.assumed, *assumptions(step)),
+        unusable=tuple(columns.lines[step.rows[~usable]].tolist()),
+        preparatory=bool(PREPARING.search(step.title)),
     )
-    if len(set(samples[usable])) * FEWEST_ROWS > usable.sum():
-        samples[:] = ""
-    return [
-        replace(
-            test.only(usable & (samples == sample)),
-            title=printable(f"{test.title} {sample}"),
-            unusable=tuple(columns.lines[~usable & np.isin(samples, [sample, ""])].tolist()),
-        )
-        for sample in dict.fromkeys(samples[usable] if usable.any() else [""])
-    ]

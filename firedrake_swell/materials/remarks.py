@@ -46,8 +46,13 @@ def warnings_on(fit: FluidFit) -> list[str]:
     assumed = [
         f"{printable(Path(t.file).name)}: " * several + text for t in tests for text in t.assumed
     ]
+    unread = [
+        f"Test {k + 1} cannot be read, and was passed over. {test.fault}"
+        for k, test in enumerate(fit.tests)
+        if test.fault
+    ]
     doubts = [doubt for part in fit.parts for doubt in _doubts(part)]
-    return list(dict.fromkeys([*assumed, *_defaults(fit), *doubts]))
+    return list(dict.fromkeys([*unread[:MOST_LINES], *assumed, *_defaults(fit), *doubts]))
 
 
 def _defaults(fit: FluidFit) -> Iterator[str]:

@@ -32,9 +32,12 @@ def chosen(tests: list[Measurement], asked: Tests, wanted: str | None) -> list[i
         own = [k for k, test in enumerate(tests) if test.file == file]
         usable = [k for k in own if _is_usable(tests[k])]
         if not usable:
+            nearest = [k for k in own if tests[k].fault] or own
             raise InputError(
-                f"{file}: " + " ".join(dict.fromkeys(_why_not(tests[k]) for k in own[:5]))
+                f"{file}: " + " ".join(dict.fromkeys(_why_not(tests[k]) for k in nearest[:5]))
             )
+        if not asked:
+            usable = [k for k in usable if not tests[k].preparatory] or usable
         first = next((k for k in usable if tests[k].kind == wanted), usable[0])
         alike = [k for k in usable if tests[k].kind == tests[first].kind]
         places += usable if asked else alike if _is_a_series([tests[k] for k in alike]) else [first]
@@ -87,6 +90,8 @@ def _is_usable(test: Measurement) -> bool:
 
 
 def _why_not(test: Measurement) -> str:
+    if test.fault:
+        return test.fault
     if test.kind == NEITHER:
         joint = "" if ". " in test.what else ", and a fit needs a flow curve or a frequency sweep"
         return f"It is {test.what}{joint}."

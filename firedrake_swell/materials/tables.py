@@ -4,13 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import groupby, takewhile
+from functools import cached_property
+from itertools import groupby, pairwise, takewhile
 
-from .cells import Cell, is_numeric
-from .headings import NAMES, read_heading
-from .sheets import SPACES, Row, Sheet
+from .. import checks
+from .cells import Cell, Row, Sheet, is_numeric
+from .headings import FREQUENCY, NAMES, OMEGA, RATE, folded, read_heading
+from .sheets import SPACES
 
 FEWEST_ROWS = 3  # of a table whose headings we do not know; fewer are a header's numbers
+LONGEST_HEADER = 500  # lines above a table, that are searched for its title and its temperature
 SUMMARY = re.compile(r"(grand )?total|sum|mean|average|avg|median|m(in|ax)(imum)?|s(t)?d.*", re.I)
 
 
@@ -27,7 +30,7 @@ class Table:
     below: list[list[str]] = field(default_factory=list)
     resumes: bool = False
 
-    @property
+    @cached_property
     def width(self) -> int:
         return Counter(len(row.cells) for row in self.rows).most_common(1)[0][0]
 
@@ -35,26 +38,37 @@ class Table:
     def is_known(self) -> bool:
         return _known(self.names) > 0
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether its headings name a rate or a frequency."""
+        return any(read_heading(name).role in (RATE, OMEGA, FREQUENCY) for name in self.names)
+
 
 def find_tables(sheet: Sheet) -> list[Table]:
     tables: list[Table] = []
     for gap, rows in _runs(sheet.rows):
-        table = Table(rows)
-        damaged = _damaged(gap, table.width) if tables or len(gap) > 1 else []
+        width = Table(rows).width
+        damaged = _damaged(gap, width) if tables or len(gap) > 1 else []
         gap = gap[: len(gap) - len(damaged)]
-        empty: list[Cell] = [""] * table.width
-        table.rows = [Row(row.line, empty) for row in damaged] + rows
-        texts = [[str(cell) for cell in row.cells] for row in gap if any(row.cells)]
+        empty: list[Cell] = [""] * width
+        table = Table([Row(row.line, empty) for row in damaged] + rows)
+        texts = [
+            [str(cell) for cell in row.cells] for row in gap[-LONGEST_HEADER:] if any(row.cells)
+        ]
+        split = texts
         if sheet.separator == SPACES:
             texts = [_regrouped(words, table.width) for words in texts]
         at = _place_of_names(texts, rows[0])
         table.above = [" ".join(filter(None, cells)) for cells in texts[:at]]
         if at is not None:
-            table.names, table.below = texts[at], texts[at + 1 :]
+            table.names = texts[at]
+            pairs = zip(split[at + 1 :], texts[at + 1 :], strict=True)
+            table.below = [own if len(own) == len(table.names) else text for own, text in pairs]
             table.resumes = bool(tables) and not at and table.names == tables[-1].names
         elif tables:
             table = replace(tables[-1], rows=table.rows, above=table.above, resumes=True)
         tables.append(table)
+        checks.tests(len(tables))
     if any(table.is_known for table in tables):
         return [
             t for t in tables if _known(t.names) > 1 or (t.names and len(t.rows) >= FEWEST_ROWS)
@@ -66,15 +80,29 @@ def find_tables(sheet: Sheet) -> list[Table]:
 
 def _runs(rows: list[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
     """Each run of rows of numbers, after the other rows that come before it."""
-    blank = sum(not any(cell != "" for cell in row.cells) for row in rows)
-    if blank > len(rows) / 3:  # it is double-spaced
-        rows = [row for row in rows if any(cell != "" for cell in row.cells)]
+    texts = [row for row in rows if row.cells.count("") < len(row.cells)]
+    firsts = [next(cell for cell in row.cells if cell != "") for row in texts]
+    # The name of a sample or of an action stands on row after row.
+    named = {text for text, following in pairwise(firsts) if text == following}
     gap: list[Row] = []
-    for numeric, run in groupby(rows, _is_data):
-        if numeric:
-            yield gap, list(run)
-        else:
-            gap = list(run)
+    for numeric, group in groupby(texts, lambda row: _is_data(row, named)):
+        run = list(group)
+        if not numeric:
+            gap = run
+            continue
+        for block in _of_one_width(run):
+            yield gap, block
+            gap = []
+
+
+def _of_one_width(rows: list[Row]) -> Iterator[list[Row]]:
+    """After a blank line, rows of another width are another table."""
+    start = 0
+    for k, (before, row) in enumerate(pairwise(rows), 1):
+        if row.line > before.line + 1 and len(row.cells) != len(before.cells):
+            yield rows[start:k]
+            start = k
+    yield rows[start:]
 
 
 def _damaged(gap: list[Row], width: int) -> list[Row]:
@@ -89,15 +117,17 @@ def _damaged(gap: list[Row], width: int) -> list[Row]:
     return list(takewhile(is_damaged, reversed(gap)))[::-1]
 
 
-def _is_data(row: Row) -> bool:
+def _is_data(row: Row, named: set[Cell]) -> bool:
     cells = [cell for cell in row.cells if cell != ""]
-    if not cells or len(row.cells) == 1 or any(str(cell).endswith(":") for cell in cells):
+    if not cells or len(row.cells) == 1 or any(isinstance(c, str) and c[-1] == ":" for c in cells):
         return False
     if is_numeric(cells[0]):
         return True
     first, count = str(cells[0]), sum(map(is_numeric, cells))
-    if count < max(2, len(cells) / 2) or first.startswith(("#", "%", "//")):
+    if count < 2 or first.startswith(("#", "%", "//")):
         return False
+    if first in named or count < len(cells) / 2:
+        return first in named
     return not SUMMARY.fullmatch(first) and read_heading(first).role in (None, "sample")
 
 
@@ -124,6 +154,10 @@ def _regrouped(words: list[str], width: int) -> list[str]:
 
     Words that do not make one for each column stay together, as a line of text.
     """
+    if len(words) > 200:
+        return [" ".join(words)]
+    if _known(words) >= 2 and any(" " in word or not word for word in words):
+        return words  # tabs parted them
     words = " ".join(words).lstrip("#% ").split() if len(words) != width else words
     if len(words) == width:
         return words
@@ -132,7 +166,7 @@ def _regrouped(words: list[str], width: int) -> list[str]:
         return tokens
     groups: list[str] = []
     while tokens:
-        phrases = (" ".join(tokens[:n]).lower() for n in range(min(len(tokens), 4), 1, -1))
+        phrases = (folded(" ".join(tokens[:n])) for n in range(min(len(tokens), 4), 1, -1))
         name = next((p for p in phrases if any(re.fullmatch(n, p) for n in NAMES.values())), "")
         count = len(name.split()) or 1
         text, tokens = " ".join(tokens[:count]), tokens[count:]
