@@ -14,7 +14,7 @@ from firedrake_swell.cli.main import main
 with (ROOT / "tests/data/quantities.csv").open() as file:
     TYPED = [tuple(row) for row in csv.reader(file)][1:]
 
-INCH, POUND, GRAVITY = 0.0254, 0.45359237, 9.80665
+INCH, POUND, GRAVITY, BTU = 0.0254, 0.45359237, 9.80665, 1055.056
 # For each key: sizes in SI units, from the definitions of the units, and their spellings.
 SPELLINGS = {
     "diameter": {
@@ -50,7 +50,24 @@ SPELLINGS = {
     },
     "mean_speed": {1: "m/s, ms-1, m s⁻¹", 1e-3: "mm/s, mms-1, MM/S", INCH / 5: "fpm, ft/min"},
     "density": {1: "kg/m3, kgm-3, g/L", 1e3: "g/cc, gr/cm3, gm/ml, G/CM3, Mg/m³, kg/dm3"},
-    "surface_tension": {1e-3: "mN/m, mNm-1, dyn/cm, dynes/cm, mJ/m2"},
+    "surface_tension": {1e-3: "mN/m, mNm-1, dyn/cm, dynes/cm, mJ/m2", 1: "Nm-1, Nm⁻¹, Jm-2"},
+    "conductivity": {
+        1: "W/m/K, W/mK, W/m-K, Wm-1K-1, Wm⁻¹K⁻¹, Wm-1°C-1, W/(m*celsius), W/(m*degC), W/m-°C, "
+        "W/(m·℃), W/m/degree_Celsius, W/m/Celsius, W/(m degrees centigrade), W/m ºC",
+        1.8: "W/(m*fahrenheit), W/m-°F, W/(m degF), W/m/°R",
+        BTU / 3600 / (144 * INCH) * 1.8: "BTU-in/hr-ft²-°F, Btu·in/(h·ft²·°F), BTU in/hr ft2 F",
+        BTU / 3600 / (12 * INCH) * 1.8: "BTU/hr-ft-°F, Btu/(h ft degF)",
+        418.4: "cal/cm-s-°C, cal/(s·cm·K)",
+    },
+    "heat_capacity": {
+        1: "J/kg/K, Jkg-1K-1, J/kgK, J/(kg*celsius)",
+        1e3: "J/g-°C, J/g°C, Jg-1K-1, kJkg-1K-1, kJ/kg-degC",
+        BTU / POUND * 1.8: "BTU/lb-°F, Btu/(lb*fahrenheit)",
+    },
+    "heat_transfer_coefficient": {1: "W/m2K, Wm-2K-1, W/m²-°C, W/(m^2*celsius)"},
+    "activation_energy": {1e3: "kJ/mol, kJmol-1"},
+    "wlf_c2": {1: "K, °C, Celsius, degC, deg C", 5 / 9: "°F, Fahrenheit"},
+    "thermal_sensitivity": {1: "K-1, celsius^-1", 1.8: "fahrenheit^-1"},
     "gravity": {1: "m/s2, ms-2, m/s/s, N/kg", GRAVITY: "g"},
     "pressure_unit": {
         1e5: "bar, Bar, barg, bar(g)",
@@ -149,3 +166,8 @@ def test_the_report_shows_each_quantity_as_it_was_understood(capsys, tmp_path):
     report = capsys.readouterr().out
     for line in ("0.125 in = 0.003175 m", "6 H = 0.009525 m", "10000 cSt = 9.7 Pa*s"):
         assert line in report
+
+
+def test_a_logarithmic_unit_is_no_factor():
+    with pytest.raises(InputError, match="unknown unit"):
+        read_quantity("conductivity", "3 dBm/m/K")

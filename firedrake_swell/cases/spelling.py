@@ -177,7 +177,10 @@ def _plain(text: str) -> str:
         r"""(?<=[0-9]) ?("|''|′′|”)$""": " in",
         r"(?i)(?<=[^\W\d]) ?\(g\)$": "",  # bar(g): a pressure over that of the air
         r"(?i)\bper\b": "/",
-        r"(?:[°˚] ?|(?i:deg(?:rees?)?[ .]?)|(?<![^\W\d])o)([CFK])\b": r" \1",  # a difference
+        # Within a unit, a degree is a difference.
+        r"(?i)-?(?:[°˚] ?|deg(?:rees?)?[ ._]?)(celsius|centigrade|fahrenheit|kelvin)": r" \1",
+        r"-?(?:[°˚] ?|(?i:deg(?:rees?)?[ .]?))R(?![^\W\d])": " F",
+        r"-?(?:[°˚] ?|(?i:deg(?:rees?)?[ .]?)|(?<![^\W\d])o)([CFK])(?![^\W\d])": r" \1",
         r"(?i)(?<![^\W\d])(short|long|metric)[ -]ton(?:ne)?s?\b": r"\1_ton",
         r"(?i)(?<![^\W\d])US[ -](?:liquid )?gal(?:lon)?s?\b": "gal",
         r"(?i)(?<![^\W\d])(?:UK|imp|imperial)[ .-]+gal(?:lon)?s?\b": "imperial_gallon",

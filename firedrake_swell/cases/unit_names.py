@@ -1,5 +1,6 @@
 """What the name of a unit can mean, on a data sheet as well as to Pint."""
 
+import math
 from collections.abc import Iterator
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -59,9 +60,10 @@ SHOP_FLOOR = {
     "ips": ("in/s",),
     "C": ("K",),
     "F": ("degR",),
+    "centigrade": ("K",),
 }
 # Symbols that people run together, as in mPas, Nsm-2 and kgm-3.
-JOINED = "kg g mm cm m mL ml L l Pa mPa dPa kPa MPa N mN s min h K"
+JOINED = "kg g mm cm m mL ml L l Pa mPa dPa kPa MPa N mN s min h K W mW kW J kJ mol"
 
 
 class Meaning(NamedTuple):
@@ -81,7 +83,7 @@ def meanings(word: str) -> list[Product]:
     if word in table:
         return table[word]
     found = [way for known, ways in table.items() if known.lower() == word.lower() for way in ways]
-    found = found or list(_run_together(word))
+    found += _run_together(word)  # Nm is a newton and a metre before it is a miscased nanometre
     # Pint reads Pas as the plural of Pa, and Mm as the megametre. Its reading is one among others.
     by_pint = _meaning(word) or _meaning(word.lower())
     return [*found, (by_pint,)] if by_pint else found
@@ -114,18 +116,23 @@ def _table() -> dict[str, list[Product]]:
 @cache
 def _meaning(name: str) -> Meaning | None:
     try:
-        unit = _registry().Quantity(1.0, name).to_base_units()
+        zero, unit, two = (_registry().Quantity(n, name).to_base_units() for n in (0.0, 1.0, 2.0))
     except Exception:  # Pint has no one exception for text that it cannot read
         return None
     if not unit.dimensionality:  # a constant such as pi, or an angle, would pass as a factor
         return None
+    # Within a unit, a degree Celsius is a difference. A decibel is no factor at all.
+    size = float(unit.magnitude - zero.magnitude)
+    if not math.isclose(two.magnitude - unit.magnitude, size, rel_tol=1e-9):
+        return None
+    size = float(f"{size:.12g}") if zero.magnitude else size
     others = sum(
         power * OTHERS.get(kind, 1e4)
         for kind, power in unit.dimensionality.items()
         if kind not in DIMENSIONS
     )
     powers = (*(unit.dimensionality[kind] for kind in DIMENSIONS), others)
-    return Meaning(name.replace("_", " "), float(unit.magnitude), powers)
+    return Meaning(name.replace("_", " "), size, powers)
 
 
 @cache
