@@ -1,5 +1,6 @@
 """Newton's method on PETSc's SNES: when it has converged, and what to say when it has not."""
 
+import contextlib
 import resource
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -274,7 +275,8 @@ def _deepen_stack() -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
     if soft != resource.RLIM_INFINITY and soft < STACK_BYTES:
         wanted = STACK_BYTES if hard == resource.RLIM_INFINITY else min(STACK_BYTES, hard)
-        resource.setrlimit(resource.RLIMIT_STACK, (wanted, hard))
+        with contextlib.suppress(ValueError, OSError):  # macOS may refuse; low degrees do without
+            resource.setrlimit(resource.RLIMIT_STACK, (wanted, hard))
 
 
 def _reason_name(reasons: type, code: int) -> str:

@@ -84,9 +84,11 @@ MULTIGRID_WITH_SHAPE = MULTIGRID | {
 }
 
 # For a profile's jet. Each solve is one step of an outer iteration, and need only be rough.
-# Nested dissection makes a third of the fill in three dimensions.
+# Nested dissection makes a third of the fill in three dimensions. Left to choose, MUMPS takes the
+# best that it was built with: METIS or Scotch, or else its own PORD, as in our build.
 ROUGH_KRYLOV = {"ksp_rtol": 1e-2, "ksp_max_it": 50, "ksp_gmres_restart": 50}
-DISSECTED = {"mat_mumps_icntl_7": 3, "mat_mumps_icntl_14": 30}
+BEST_ORDERING = {"mat_mumps_icntl_7": 7}
+DISSECTED = BEST_ORDERING | {"mat_mumps_icntl_14": 30}
 SYMMETRIC = {"pc_type": "cholesky", "mat_mumps_cntl_1": 0.0}
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -135,7 +137,7 @@ class SolverOptions:
             factorise = FACTORISE | DISSECTED | (SYMMETRIC if symmetric else {})
             ours |= ROUGH_KRYLOV | {"fieldsplit_velocity": {"ksp_type": "preonly", **factorise}}
         elif self.preset == "direct":
-            ours |= ROUGH_KRYLOV | {"mat_mumps_icntl_7": 3}
+            ours |= ROUGH_KRYLOV | BEST_ORDERING
         else:
             ours |= {"ksp_rtol": 1e-2, "ksp_max_it": 1500}
             del ours["snes_lag_jacobian"]

@@ -1,12 +1,9 @@
 """Which linear solver a mesh has room for in this machine's memory."""
 
-import contextlib
-import os
-from pathlib import Path
-
 from mpi4py import MPI
 
 from ...errors import InputError
+from ...machine import free_memory, ranks_here
 from ...meshing.prism import Prism
 from ...parallel import Comm
 from ..case import Case
@@ -17,7 +14,6 @@ MATRICES, CONDENSED, FACTORS, PLANES, FILL = 16_000, 11_000, 9_000, 40, 1.3
 SHARED_FACTORS, SHARED_MULTIGRID = 1.45, 1.15  # what several ranks take in all, over one
 # The Reynolds number, on the section's half-size, up to which a symmetric preconditioner serves.
 NEARLY_SYMMETRIC = 2.0
-RANKS_HERE = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
 
 
 class NoRoom(InputError):
@@ -55,18 +51,6 @@ def preset_for(prism: Prism, case: Case, asked: str, comm: Comm) -> str:
 def free_bytes(comm: Comm) -> float:
     """On all the machines of `comm`, if the ranks share the work evenly."""
     neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    launched = (int(os.environ.get(name, 1)) for name in RANKS_HERE)  # a sweep's other teams too
-    share = _free_here() / max(neighbours.size, *launched)
+    share = free_memory() / max(neighbours.size, ranks_here())  # a sweep's other teams too
     neighbours.Free()
     return float(comm.allreduce(share, MPI.MIN) * comm.size)
-
-
-def _free_here() -> float:
-    free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with contextlib.suppress(OSError, ValueError, IndexError):
-        text = Path("/proc/meminfo").read_text()
-        free = 1024 * int(text.partition("MemAvailable:")[2].split()[0])
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):  # of a container or a batch job
-        with contextlib.suppress(OSError, ValueError):
-            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
-    return free
