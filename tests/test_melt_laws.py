@@ -150,7 +150,7 @@ def test_another_weissenberg_number_scales_the_modes_even_by_way_of_zero():
         ([{"weissenberg": -1, "share": 1}], "In mode 1: Weissenberg number must be at least 0"),
         ([Mode(1, 1, mobilty=0.1)], "Did you mean mobility"),
         ([Mode(1, 1, solvent_fraction=0.1)], "no 'solvent_fraction'"),
-        ([Mode(1, 1, mobility=0.7)], "In mode 1: mobility must be at most 0.5"),
+        ([Mode(1, 1, mobility=1.2)], "In mode 1: mobility must be at most 1"),
     ],
 )
 def test_a_bad_spectrum_is_refused(modes, cause):

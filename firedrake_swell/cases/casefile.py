@@ -11,6 +11,7 @@ from ..errors import InputError, did_you_mean
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
 from ..textfiles import contents, decode
+from . import cross_wlf
 from .options import fluid_parameters, options
 from .spectrum import as_tables, normal_key
 from .units import LAW_KEYS, quantity_keys
@@ -115,7 +116,7 @@ def flattened(table: dict[str, Any]) -> dict[str, Any]:
     flat = {}
     known = [*options(), *quantity_keys(), "format_version", FILE]
     for key, value in entries:
-        name = normal_key(key)
+        name = normal_key(key).replace("tau*", "tau_star")
         if name not in known:
             raise InputError(f"There is no key {key!r}.{did_you_mean(name, known)}")
         if name in flat:
@@ -125,7 +126,7 @@ def flattened(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _key_in(section: str, key: str, value: object) -> str:
-    names_a_law = str(value).strip().lower() in CATALOGUE
+    names_a_law = str(value).strip().lower() in (*CATALOGUE, cross_wlf.MODEL)
     if (section, normal_key(key)) == (MODEL, "file") and not names_a_law:
         return FILE
     return section if key in SELF_KEYS else key

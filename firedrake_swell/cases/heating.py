@@ -25,7 +25,8 @@ def at_melt_temperature(si: dict[str, float], index: float) -> dict[str, float]:
     if shift is None or "melt_temperature" not in si:
         return si
     logarithm = shift.logarithm(si["melt_temperature"])
-    if abs(logarithm) > 2 * FROZEN:
+    # A Cross-WLF card starts from the glassy state, and may well fall further than that.
+    if logarithm > 2 * FROZEN or (logarithm < -2 * FROZEN and "d1" not in si):
         raise InputError(
             "melt_temperature is so far from reference_temperature that the viscosity would change "
             "more than 1e12 times. Check both, and the law of the shift."

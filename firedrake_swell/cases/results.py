@@ -14,6 +14,7 @@ from ..results.extrudate import SwellSolution
 from ..results.output import ResultsFolder
 from ..results.stability import Stability
 from ..results.sweeps import Figures
+from . import cross_wlf
 from .measure import Measure
 from .settings import Settings
 
@@ -87,7 +88,8 @@ def result_of(solution: SwellSolution, settings: Settings) -> CaseResult:
 
 def extrapolations(solution: SwellSolution, settings: Settings) -> list[str]:
     rate = solution.mandrel_shear_rate or solution.wall_shear_rate  # the higher of the two
-    return settings.scales.extrapolations(rate) if settings.scales else []
+    beyond = settings.scales.extrapolations(rate) if settings.scales else []
+    return beyond + cross_wlf.unmodelled(settings.understood)
 
 
 def announced(solution: SwellSolution, settings: Settings) -> CaseResult:

@@ -10,7 +10,7 @@ from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
-from . import drawings, heating, spectrum, spelling
+from . import cross_wlf, drawings, heating, spectrum, spelling
 from .options import fluid_parameters, options
 from .scales import Scales
 from .units import Measured, quantity_keys, read_quantities, read_quantity, unit_size
@@ -35,7 +35,8 @@ def make_dimensionless(
         raise InputError("A case with units is for one geometry, so that cannot be swept.")
     given = read_quantities(with_first_pressure(quantities), index)
     heating.check_plain_numbers(quantities, settings)
-    si = heating.at_melt_temperature({name: own.si for name, own in given.items()}, index)
+    si = {name: own.si for name, own in given.items()}
+    si = heating.at_melt_temperature(si | cross_wlf.converted(si), index)
     length, length_unit, area = _exit(given, si, settings)
     driver = _one_of(si, *RATES, "pressure_drop")
     if MODES in quantities:
@@ -69,6 +70,8 @@ def make_dimensionless(
     if "slip_length" in si:
         groups["slip"] = si["slip_length"] * (1 / length)
     groups |= _of_fluid(settings.get("fluid", "newtonian"), si, length, rate, viscosity)
+    if "n" in si:
+        groups["power_index"] = si["n"]
     if MODES in quantities:
         groups |= spectrum.scaled(quantities[MODES], si, rate)
     if "surface_tension" in si:

@@ -11,6 +11,7 @@ from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import thermal_of
 from ..swell.case import Case, check_design, check_steady_only
+from . import cross_wlf
 from .drawings import corner_radius_in, section_of
 from .options import check_fluid, fluid_parameters, options
 from .scales import Scales
@@ -120,11 +121,15 @@ def settle(source: Source, speed: float | None = None) -> Settings:
     """
     flags = source.flags
     try:
-        table = source.points()[0].table
+        table = cross_wlf.as_cross(source.points()[0].table)
         # A flag has taken the place of any list that is left.
         table = {n: v for n, v in table.items() if not (n in flags and isinstance(v, list))}
         quantities = {name: value for name, value in table.items() if has_unit(name, value)}
-        values = {n: _checked(n, value) for n, value in table.items() if n not in quantities}
+        values = {
+            n: flags[n] if n in flags and n != "fluid" else _checked(n, value)
+            for n, value in table.items()
+            if n not in quantities
+        }
         if MODES in values and isinstance(table.get("weissenberg", []), int | float | str):
             raise InputError("weissenberg is given, and follows from the modes too. Drop one.")
         if MODES in values and "relaxation_time" in quantities:

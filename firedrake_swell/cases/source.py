@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError, did_you_mean
+from . import cross_wlf
 from .casefile import MODEL, NOT_SWEEPS, flattened, law_keys, names_a_file, read_case, read_fluid
 from .options import options
 from .scaling import RATES
@@ -39,7 +40,7 @@ class Source:
     def changed(self, changes: Mapping[str, Any]) -> "Source":
         """With flags, or quantities in place of the file's. Each may be a list, for a sweep."""
         known, table, flags = options(), dict(self.table), dict(self.flags)
-        changes = dict(changes)
+        changes = {n.lower() if n.lower() in cross_wlf.KEYS else n: v for n, v in changes.items()}
         if (fitted := _fitted(changes.get(MODEL))) is not None:
             table = {n: value for n, value in table.items() if n not in law_keys()} | fitted
             del changes[MODEL]

@@ -45,6 +45,16 @@ LAW_KEYS = {
     "lowest_temperature": Key("K"),
     "highest_temperature": Key("K"),
 }
+_CROSS_WLF_KEYS = {
+    "n": Key(""),
+    "tau_star": Key("Pa"),
+    "d1": Key("Pa*s"),
+    "d2": Key("K"),
+    "d3": Key("K/Pa", positive=False),
+    "a1": Key(""),
+    "a2": Key("K"),
+}
+LAW_KEYS |= _CROSS_WLF_KEYS
 # One that is an option too may be a plain, dimensionless number instead.
 _KEYS = {
     "diameter": Key("m"),
@@ -135,7 +145,7 @@ def read_quantity(
     may be a kinematic one. A `name` that is not of a case file needs a `key`.
     """
     wanted, positive, low = key or quantity_keys()[name]
-    if name.endswith("_temperature"):
+    if name.endswith("_temperature") or name == "d2":
         number, scale = read_temperature(name, given)
         return Measured(to_kelvin(number, scale), scale, number)
     if not wanted:

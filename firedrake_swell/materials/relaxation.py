@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar, nnls
 
 from ..errors import InputError, SolverError
 from ..physics.fluids.catalogue import CATALOGUE
+from ..physics.fluids.viscoelastic import MONOTONIC_MOBILITY
 from ..physics.modes import MODES, Mode
 from .curves import NEAR_BEST, SERVES, Fit, Points, best_fit, quantity, simplest
 
@@ -93,7 +94,8 @@ class SteadyShear:
         self.defaults = nonlinear_numbers(spectrum.model)
         self.name = next(iter(self.defaults), "")
         own = self._entry.parameters[self.name].parameter if self.name else None
-        limits = [(max(own.low, 1e-3), min(own.high, 1e4))] if own else []
+        highest = MONOTONIC_MOBILITY if self.name == "mobility" else 1e4  # so that any fit rises
+        limits = [(max(own.low, 1e-3), min(own.high, highest))] if own else []
         self.bounds = np.log(limits).reshape(-1, 2).T
 
     def logs(self, parameters: np.ndarray, x: np.ndarray) -> np.ndarray:

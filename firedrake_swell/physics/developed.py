@@ -45,9 +45,8 @@ class ShearFlow(ABC):
 
     def _adopt(self, rates: np.ndarray) -> None:
         """Take the shear rates at the walls, with the outer one last."""
-        wall, curve = self.fluid.simple_shear(rates[-1:]), self._stress(rates.max() * POINTS)
-        if self.fluid.memory_size and (np.diff(curve) < -1e-9 * curve[1:]).any():
-            raise SolverError(NO_DEVELOPED_FLOW)
+        wall = self.fluid.simple_shear(rates[-1:])
+        check_rising(self.fluid, rates.max())
         self.wall_shear_rate = float(rates[-1])
         self.wall_stress = float(wall.shear_stress[0])
         self.recoverable_shear = float(wall.normal_stress_difference[0]) / (2 * self.wall_stress)
@@ -91,6 +90,18 @@ class DevelopedFlow(ShearFlow):
 
     def _share_of_wall_stress(self, y: np.ndarray) -> np.ndarray:
         return np.abs(y) / self.height
+
+
+def check_rising(fluid: Fluid, highest: float) -> None:
+    """Refuse a flow curve that falls anywhere up to the rate `highest`: it would band."""
+    if fluid.memory_size:
+        rates = highest * POINTS
+        curve = fluid.simple_shear(rates).shear_stress
+        for k in np.flatnonzero(np.diff(curve) < -1e-9 * curve[1:])[:1]:
+            raise SolverError(
+                f"{NO_DEVELOPED_FLOW} It falls from a rate of {rates[k]:.2g} U/H, which the flow "
+                "passes. Give it some solvent or a faster mode, or lower the speed."
+            )
 
 
 def shear_rate_at(fluid: Fluid, stress: float) -> float:

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from ..die.boundaries import INLET, INNER_SURFACE, MANDREL, OUTLET, SURFACE, WALL
 from ..die.shape import Die
-from ..errors import InputError, did_you_mean
+from ..errors import InputError, SolverError, did_you_mean
 from ..physics.fluids import Fluid, Newtonian
-from ..physics.fluids.viscoelastic import Viscoelastic
+from ..physics.fluids.viscoelastic import MONOTONIC_MOBILITY, Viscoelastic
 from ..physics.fluids.yield_stress import Yielding
 from ..physics.modes import MODES
 from ..physics.parameters import Parameter, check_declared, declared
@@ -70,6 +70,26 @@ class Case:
             raise InputError("A profile's jet ends free of stress, and not in the open outflow.")
         if self.draw_ratio and self.outflow == "open":
             raise InputError("A take-up has an outflow condition of its own, and not the open one.")
+        self._check_flow_curve()
+
+    def _check_flow_curve(self) -> None:
+        """A profile counts as a pipe of its hydraulic radius. A pressure is judged later."""
+        mobilities = (getattr(part, "mobility", 0) for _, part in self.fluid.parts())
+        if max(mobilities) <= MONOTONIC_MOBILITY or self.pressure_drop:
+            return
+        from ..physics.developed import DevelopedFlow, check_rising  # they need NumPy
+
+        section: Any = self.die.section
+        geometry = "round" if section or self.die.geometry == "round" else "planar"
+        gap = self.die.half_gap
+        if section:
+            gap = 2 * section.area / section.polygon.length / section.half_size
+        try:
+            if not self.die.slip:  # the wall's rate is at least this, and the message says more
+                check_rising(self.fluid, 3 * self.mean_speed / gap)
+            DevelopedFlow(self.fluid, geometry, self.die.slip, gap, self.mean_speed)
+        except SolverError as error:
+            raise InputError(f"With a mobility above {MONOTONIC_MOBILITY}: {error}") from None
 
     @property
     def inertia(self) -> float:

@@ -21,7 +21,9 @@ from .catalogue import register_fluid
 if TYPE_CHECKING:
     from ..steady_shear import ShearTable
 
-MOBILITY = Parameter("alpha, the anisotropy of the drag", high=0.5)
+MOBILITY = Parameter("alpha, the anisotropy of the drag", high=1)
+# Above this mobility a mode's shear stress has a maximum, which other modes must make up for.
+MONOTONIC_MOBILITY = 0.5
 
 _TABLES: dict[tuple[type, str], "ShearTable"] = {}
 MOST_TABLES = 256  # each takes 60 kB
@@ -239,7 +241,7 @@ class Giesekus(Viscoelastic):
     weissenberg, solvent_fraction, modes
         As for `Viscoelastic`.
     mobility
-        alpha, from 0 to 0.5.
+        alpha, from 0 to 1. Above 0.5 it needs a solvent or faster modes, for its stress to rise.
 
     Examples
     --------

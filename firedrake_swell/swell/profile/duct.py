@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 
 from ...errors import SolverError
 from ...meshing.section import SectionMesh
-from ...physics.developed import NO_DEVELOPED_FLOW
+from ...physics.developed import NO_DEVELOPED_FLOW, check_rising
 from ...physics.fluids import SHEAR_RATE_FLOOR, Fluid
 
 NUDGE = 1e-4
@@ -69,6 +69,7 @@ class DuctFlow:
                 break
         else:
             raise SolverError(NO_DEVELOPED_FLOW)
+        check_rising(fluid, float(size.max()))
         self.speed = speed
         self.index = rate / (self.gradient * float(masses @ pushed))
         self.wall_stress = self.gradient * mesh.area / float(mesh.lengths.sum())
