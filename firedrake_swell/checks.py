@@ -17,7 +17,7 @@ MAX_RHEOMETER_BYTES, MAX_UNZIPPED_BYTES = 10_000_000, 50_000_000
 MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TESTS = 1_000_000, 1000, 1000
 MAX_DRAWING_BYTES, MAX_DRAWN_ITEMS, MAX_DRAWN_POINTS = 20_000_000, 50_000, 200_000
 MAX_NESTING, MAX_HOLES = 200, 100
-MAX_CROSSINGS, MAX_REGIONS, MAX_STYLE_BYTES = 20_000, 5000, 300_000
+MAX_CROSSINGS, MAX_REGIONS, MAX_STYLE_BYTES = 20_000, 5000, 200_000
 MAX_SECTION_BLOCKS = 1000
 MAX_MODES = 100
 MAX_SWEEP_POINTS = 10_000
@@ -97,10 +97,10 @@ def combinations(values: Mapping[str, object]) -> list[dict[str, Any]]:
     return [dict(zip(values, point, strict=True)) for point in itertools.product(*lists)]
 
 
-def tests(count: int) -> None:
+def tables(count: int) -> None:
     """Refuse a rheometer file beyond the limit."""
     if count > MAX_TESTS:
-        raise InputError(f"A file may have at most {MAX_TESTS:,} tables or tests.")
+        raise InputError(f"A file may have at most {MAX_TESTS:,} tables.")
 
 
 def size(cells: int, velocity_degree: int = 1, dimension: int = 2) -> None:

@@ -1,6 +1,9 @@
 """Reading a file of limited size, in whichever encoding it was saved."""
 
 import codecs
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import InputError
@@ -26,6 +29,18 @@ def contents(path: Path, kind: str, most: int) -> bytes:
     if len(data) > most:
         raise InputError(f"A {kind} may have at most {most:,} bytes.")
     return data
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A large file makes millions of lasting objects, which it would walk again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def decode(data: bytes) -> str:

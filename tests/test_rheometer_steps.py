@@ -203,3 +203,8 @@ def test_formatted_cells_far_from_the_table(tmp_path):
         book.active[place].font = openpyxl.styles.Font(bold=True)
     book.save(tmp_path / "a.xlsx")
     assert fit_fluid(tmp_path / "a.xlsx").data == pytest.approx(CURVE)
+
+
+def test_a_file_that_is_named_for_one_modulus_is_no_flow_curve(tmp_path):
+    (test,) = read(tmp_path, lines(maxwell(RATES)[:, :2]), name="Gp30.dat")
+    assert "one modulus" in test.what

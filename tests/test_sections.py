@@ -205,6 +205,7 @@ def test_a_faulty_svg_is_refused_with_its_cause(tmp_path, body, before, message)
         ("y,z\r\n", "{y},{z}\r\n", "utf-8-sig", None),
         ("z [mm];y [mm]\n", "{z_comma};{y_comma};\n", "cp1252", "mm"),
         ("# a seal\nX (in)\tY (in)\tZ (in)\n", "{y}\t{z}\t0\n", "utf-16", "in"),
+        ("z,y\n[in],[in]\n", "{z},{y}\n", "utf-8", "in"),
         ("point,y_mm,z_mm\n", "{k},{y},{z}\n", "utf-8", "mm"),
         ('"y","z"\n', '"{y_comma}","{z_comma}"\n', "utf-8", None),
         ("y z\n\n", "  {y:e}   {z:e}\n\n", "utf-8", None),

@@ -25,7 +25,8 @@ _NUMBERS = {
 }
 # Nearly every cell is like this, and is then read ten times as fast.
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:([.,])([0-9]{1,20}))?(?:[eE][+-]?[0-9]{1,3})?")
-_DIGIT = re.compile(r"\d")
+_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}[.,]")
+_DIGIT, _NEVER = re.compile(r"\d"), re.compile("[|/:a-cf-wyzA-CF-Z]")
 
 
 class Row(NamedTuple):
@@ -111,13 +112,20 @@ def number(cell: Cell, mark: str) -> float:
     return readings.get(mark, next(iter(readings.values()), math.nan))
 
 
-@lru_cache(maxsize=100_000)
 def _readings(text: str) -> dict[str, float]:
     """Its value with each decimal mark that it can have."""
-    if (plain := _PLAIN.fullmatch(text)) and len(plain[2] or "") != 3:
-        return dict.fromkeys(plain[1] or (POINT, COMMA), float(text.replace(COMMA, POINT)))
+    if plain := _PLAIN.fullmatch(text):
+        found = dict.fromkeys(plain[1] or (POINT, COMMA), float(text.replace(COMMA, POINT)))
+        if len(plain[2] or "") == 3 and _THOUSANDS.match(text):
+            found[COMMA if plain[1] == POINT else POINT] = float(text.replace(plain[1], ""))
+        return found
+    return _readings_of_any(text)
+
+
+@lru_cache(maxsize=10_000)
+def _readings_of_any(text: str) -> dict[str, float]:
     found: dict[str, float] = {}
-    if len(text) > 60 or not _DIGIT.search(text):
+    if len(text) > 60 or not _DIGIT.search(text) or _NEVER.search(text):
         return found
     text = unicodedata.normalize("NFKC", re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)).replace(
         "−", "-"

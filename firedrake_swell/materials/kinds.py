@@ -89,9 +89,11 @@ class Step:
         return self.numbers(h.STRESS)
 
 
-def stated_kind(path: Path, above: list[str]) -> str:
+def stated_kind(path: Path, above: list[str], width: int) -> str:
     """What a table without known headings is, if its file says that it is no sweep."""
     one_rate = any(_ONE_RATE.search(line[:500]) for line in above[-20:])
+    if re.match(r"G(pp?|'+)(?![a-z])", path.stem) and width == 2:
+        return "one modulus alone, by its name"
     return ENDINGS.get(path.suffix.lower(), START_UP * one_rate)
 
 
@@ -103,7 +105,8 @@ def unsuitable(step: Step) -> str:
     if len(have & {h.RATE, h.VISCOSITY, h.STRESS}) >= 2:
         return _flow(step)
     if len(step.named.keys() & {h.RATE, h.VISCOSITY, h.STRESS}) >= 2:
-        return "a rest"
+        empty = sorted(step.named.keys() & {h.RATE, h.VISCOSITY, h.STRESS} - have)[0]
+        return f"a rest, or a step whose {empty.replace('_', ' ')} is empty or zero"
     if h.TIME in have and have & {h.VISCOSITY, h.STRESS}:
         return "a start-up test or another course in time, with no column for the shear rate"
     headings = step.columns.headings[:8]

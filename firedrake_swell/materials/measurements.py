@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..errors import InputError
 from ..temperatures import scale_named, to_kelvin
-from ..textfiles import printable
+from ..textfiles import collector_paused, printable
 from . import headings as h
 from .boundaries import starts_again
 from .cells import Sheet, number
@@ -56,16 +56,21 @@ class Measurement:
         return replace(self, rows=self.rows[chosen], kelvins=kelvins)
 
 
+@collector_paused()
 def read_measurements(path: Path, overrides: Overrides) -> list[Measurement]:
     """Those of a hidden sheet count only if the others have none."""
     try:
         sheets, found = read_sheets(path), list[Measurement]()
         for hidden in (False, True):
             tables = [(s, t) for s in sheets if s.hidden == hidden for t in _joined(find_tables(s))]
-            checks.tests(len(tables))
+            checks.tables(len(tables))
             for sheet, table in tables:
                 found += _of_table(path, sheet, table, overrides)
-                checks.tests(len(found))
+                if len(found) > checks.MAX_TESTS:
+                    more = f"Only the first {checks.MAX_TESTS:,} tests of the file were read."
+                    return [
+                        replace(t, assumed=(*t.assumed, more)) for t in found[: checks.MAX_TESTS]
+                    ]
             if found:
                 return found
     except InputError as error:
@@ -79,7 +84,9 @@ def _of_table(path: Path, sheet: Sheet, table: Table, overrides: Overrides) -> l
     label = label or h.temperature_in(sheet.name) or h.temperature_in(path.stem)
     hidden = (f"The sheet {printable(sheet.name)!r} is hidden.",) * sheet.hidden
     blank = Measurement(str(path), printable(title), NEITHER, "", label=label, assumed=hidden)
-    if not (table.is_complete or overrides.columns) and (what := stated_kind(path, table.above)):
+    if not (table.is_complete or overrides.columns) and (
+        what := stated_kind(path, table.above, table.width)
+    ):
         return [replace(blank, what=what)]
     try:
         columns = Columns(table, sheet.separator, overrides)
@@ -93,7 +100,8 @@ def _of_table(path: Path, sheet: Sheet, table: Table, overrides: Overrides) -> l
         for places in sets:
             steps = steps_of(columns, places, title)
             tests += [_test(blank, step, side_by_side=len(sets) > 1) for step in steps]
-            checks.tests(len(tests))
+            if len(tests) > checks.MAX_TESTS:
+                break
     return tests
 
 

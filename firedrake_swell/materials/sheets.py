@@ -36,12 +36,19 @@ def read_sheets(path: Path) -> list[Sheet]:
 
 
 def _check_size(lines: list[str], separator: str) -> None:
-    """A spreadsheet pads its rows out to any cell that is formatted, which is not counted."""
+    """Before any cell is read. A spreadsheet pads its rows with empty cells, which do not count."""
     if separator == SPACES:
         counts = [len(line.split()) for line in lines]
     else:
         counts = [line.rstrip(separator).count(separator) + 1 for line in lines]
     check_size(sum(counts), max(counts, default=0))
+    # A table starts where a line without a number is followed by one with two.
+    marks, gap = ".,".replace(separator, ""), rf"\s{re.escape(separator)}"
+    cell = rf'(?:^|[{gap}])"?[-+.]?\d[-+{marks}\deE]*+"?(?![^{gap}])'
+    one, two = re.compile(cell), re.compile(rf"{cell}.*?{cell}")
+    worded = (k for k, line in enumerate(lines[:-1]) if line[0] not in "0123456789")
+    starts = (k for k in worded if not one.search(lines[k]) and re.search(r"[^\W\d]", lines[k]))
+    checks.tables(sum(bool(two.search(lines[k + 1][:LONGEST_SAMPLE])) for k in starts))
 
 
 def _is_split(cells: list[Cell]) -> bool:

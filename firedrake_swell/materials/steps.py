@@ -21,8 +21,12 @@ def steps_of(columns: Columns, places: dict[str, int], title: str) -> list[Step]
         Step(columns, places, rows, name, name or title)
         for name, rows in boundaries.labelled(columns, places)
     ]
-    checks.tests(len(named))
-    found = [piece for step in named for own in _by_kind(step) for piece in _by_setting(own)]
+    found = [
+        piece
+        for step in named[: checks.MAX_TESTS + 1]
+        for own in _by_kind(step)
+        for piece in _by_setting(own)
+    ]
     return _as_staircase(found) or found
 
 

@@ -9,7 +9,7 @@ from itertools import groupby, pairwise, takewhile
 
 from .. import checks
 from .cells import Cell, Row, Sheet, is_numeric
-from .headings import FREQUENCY, NAMES, OMEGA, RATE, folded, read_heading
+from .headings import FREQUENCY, NAMES, OMEGA, RATE, SAMPLE, folded, read_heading
 from .sheets import SPACES
 
 FEWEST_ROWS = 3  # of a table whose headings we do not know; fewer are a header's numbers
@@ -68,7 +68,7 @@ def find_tables(sheet: Sheet) -> list[Table]:
         elif tables:
             table = replace(tables[-1], rows=table.rows, above=table.above, resumes=True)
         tables.append(table)
-        checks.tests(len(tables))
+        checks.tables(len(tables))
     if any(table.is_known for table in tables):
         return [
             t for t in tables if _known(t.names) > 1 or (t.names and len(t.rows) >= FEWEST_ROWS)
@@ -128,7 +128,9 @@ def _is_data(row: Row, named: set[Cell]) -> bool:
         return False
     if first in named or count < len(cells) / 2:
         return first in named
-    return not SUMMARY.fullmatch(first) and read_heading(first).role in (None, "sample")
+    if first[0].isdigit():  # an index or a date
+        return True
+    return not SUMMARY.fullmatch(first) and read_heading(first).role in (None, SAMPLE)
 
 
 def _known(names: list[str]) -> int:

@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 from .. import checks
@@ -13,6 +14,7 @@ from .cells import Row, Sheet, check_size, tidy
 
 OLD_EXCEL, ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 EXPORT = "Export it as text, or save it as .xlsx."
+_NUMBER = re.compile(rb'<c(?![^>]* t="[^n])[^>/]*>')  # a cell that has one
 
 
 def read_workbook(data: bytes) -> list[Sheet]:
@@ -50,12 +52,14 @@ def _check_archive(data: bytes) -> None:
             raise InputError(
                 f"A workbook may have at most {checks.MAX_UNZIPPED_BYTES:,} bytes unzipped."
             )
-        count = 0
+        count, tables = 0, 0
         for name in (name for name in archive.namelist() if "worksheets/" in name):
             xml = archive.read(name)
             count += xml.count(b"v>") // 2 + xml.count(b"is>") // 2
             last = max(re.findall(rb' r="([A-Z]{3})\d+"[^<>/]*><[^/]', xml), default=b"")
             check_size(count, sum(26**k * (letter - 64) for k, letter in enumerate(last[::-1])))
+            rows = (bool(_NUMBER.search(row)) for row in xml.split(b"<row") if b"</c>" in row)
+            checks.tables(tables := tables + sum(b > a for a, b in pairwise(rows)))
 
 
 def _xls(data: bytes) -> list[Sheet]:

@@ -14,7 +14,7 @@ from .drawn import PointCount
 CHORD_ANGLE = math.radians(0.5)
 SKETCH_ANGLE = math.radians(10)  # for annotation, which is only shown
 SPLINE_SAG = 1e-5  # of its size
-FEWEST_CHORDS = 16  # of a curved spline
+FEWEST_CHORDS = 32  # of a curved spline
 MOST_HALVINGS = 12
 
 

@@ -118,6 +118,10 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(printable(name, 40) for name in known[:most]) + ", ..." * (len(known) > most)
 
 
+def is_closed(line: np.ndarray) -> bool:
+    return len(line) > 3 and line[0].tolist() == line[-1].tolist()
+
+
 def turns(points: np.ndarray) -> np.ndarray:
     """The angle, to the left, by which a line turns at each of its inner points."""
     steps = np.diff(points @ [1, 1j])

@@ -46,6 +46,20 @@ def groups(count: int, pairs: Iterable[Sequence[int]]) -> np.ndarray:
     return np.array([root(k) for k in range(count)], dtype=int)
 
 
+def check_regions(nodes: int, edges: list[list[int]]) -> None:
+    """Refuse a graph that encloses too many regions, which Euler's formula counts."""
+    if len(edges) > checks.MAX_REGIONS:
+        check_region_count(len(edges) - nodes + len(set(groups(nodes, edges).tolist())))
+
+
+def check_region_count(count: int) -> None:
+    if count > checks.MAX_REGIONS:
+        raise InputError(
+            f"A drawing may have at most {checks.MAX_REGIONS:,} closed regions. Save the section "
+            "alone, or name its layer."
+        )
+
+
 def line_strings(lines: list[np.ndarray]) -> np.ndarray:
     if not lines:
         return np.empty(0, dtype=object)

@@ -29,7 +29,7 @@ def read_points(data: bytes) -> Drawn:
     header = next((cells for _, cells in rows[:first][::-1] if cells), [])
     if _numeric(header):
         raise _bad_row(*next(row for row in rows[:first][::-1] if row[1]))
-    columns, unit = _columns(header, rows[first:])
+    columns, unit = _columns(_with_names(header, rows[:first]), header, rows[first:])
     drawn, runs = Drawn(unit=unit, is_one_shape=True), [list[list[float]]()]
     count = 0
     for _, cells in [*rows[first:], (0, [])]:
@@ -107,8 +107,19 @@ def _numeric(cells: list[str]) -> list[int]:
     return [k for k, cell in enumerate(cells) if NUMBER.fullmatch(cell)]
 
 
-def _columns(header: list[str], rows: list[Row]) -> tuple[list[int], str | None]:
-    """The two that have the coordinates, and their unit."""
+def _with_names(header: list[str], above: list[Row]) -> list[str]:
+    """A row of units belongs with the names above it."""
+    units = {SPELLINGS.get(unit, unit) for unit in (cell.strip("[]()").lower() for cell in header)}
+    names = [cells for _, cells in above if cells][-2:-1]
+    if names and len(names[0]) == len(header) and units - {"", "-"} <= METRES.keys():
+        return [f"{name} {unit}".strip(" -") for name, unit in zip(names[0], header, strict=True)]
+    return header
+
+
+def _columns(
+    headings: list[str], header: list[str], rows: list[Row]
+) -> tuple[list[int], str | None]:
+    """The two that have the coordinates, and their unit. The row `header` may come again."""
     usable = _numeric(rows[0][1])
     table = [cells for _, cells in rows if cells and cells != header]
     for line, cells in rows:
@@ -119,7 +130,7 @@ def _columns(header: list[str], rows: list[Row]) -> tuple[list[int], str | None]
         usable = [k for k in usable if np.ptp(values[k])]
     if len(usable) > 2:
         usable = [k for k in usable if (np.diff(values[k]) != 1).any()]
-    matches = [HEADING.fullmatch(cell) for cell in header]
+    matches = [HEADING.fullmatch(cell) for cell in headings]
     names = {k: found[1].lower() for k, found in enumerate(matches) if found and k in usable}
     where = {name: k for k, name in names.items()}
     named = [[where[a], where[b]] for a, b in PAIRS if where.keys() >= {a, b}]

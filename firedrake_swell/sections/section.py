@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..errors import InputError, did_you_mean
 from ..picks import Pick, points_of
-from ..textfiles import contents
+from ..textfiles import collector_paused, contents
 from .drawn import METRES, Drawn
 from .loops import nested, rings_of
 from .named import NAMES, is_named, named_ring
@@ -100,7 +100,8 @@ class Section:
                 raise InputError(f"The {name} is no drawing, so it has no regions to pick from.")
             return Section(named_ring(name), name=name.strip().lower())
         try:
-            reading = reading_of(_drawn(Path(name), layer), picks)
+            with collector_paused():
+                reading = reading_of(_drawn(Path(name), layer), picks)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if reading.fault:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..curves import bulged, nurbs, through_points, unit_arc
+from ..curves import FEWEST_CHORDS, bulged, chords, nurbs, through_points, unit_arc
 from ..drawn import PointCount
 from .records import FLAGS, Record
 
@@ -59,6 +59,12 @@ def line_width(entity: Record) -> float:
         widths = [*entity.numbers(40), *entity.numbers(41)] if 40 in entity.first else []
         return entity.number(43) or min(widths, default=0.0)
     return min(entity.number(40), entity.number(41)) if entity.kind == "POLYLINE" else 0.0
+
+
+def fewest_points(entity: Record) -> int:
+    """That it can have, found without any of them."""
+    known = {"CIRCLE": chords(math.tau), "SPLINE": FEWEST_CHORDS, "LINE": 2}
+    return known.get(entity.kind) or len(entity.vertices) or entity.codes.count(10)
 
 
 def is_mesh(entity: Record) -> bool:

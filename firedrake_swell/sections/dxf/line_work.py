@@ -10,11 +10,11 @@ import shapely
 from ... import checks
 from ...errors import InputError, did_you_mean
 from ..curves import CHORD_ANGLE, SKETCH_ANGLE
-from ..drawn import ANNOTATION_LAYER, Drawn, Label, PointCount, check_finite, listed
+from ..drawn import ANNOTATION_LAYER, Drawn, Label, PointCount, check_finite, is_closed, listed
 from ..filling import enclosed, lines_in
-from ..overlaps import near_pairs, segments_of, too_tangled
+from ..overlaps import check_region_count, near_pairs, segments_of, too_tangled
 from .blocks import Item, ModelSpace
-from .entities import CURVES, FILLS, is_mesh, line_width
+from .entities import CURVES, FILLS, fewest_points, is_mesh, line_width
 from .records import Record, read_document
 
 # By the number in $INSUNITS.
@@ -58,6 +58,7 @@ def _read(data: bytes, layer: str | None) -> Drawn:
     shown = [item for item in every if model.is_shown(item)]
     items = shown if layer is None else _on_layer(every, layer)
     curves, fills = _outlining(items, model, drawn)
+    PointCount().add(sum(fewest_points(item.entity) for item in curves))
     lines = _Lines(CHORD_ANGLE)
     edges, borders = [lines.of(item) for item in curves], [lines.of(item) for item in fills]
     axes = _plane_of([line for own in edges + borders for line in own])
@@ -147,8 +148,7 @@ def _add_fills(drawn: Drawn, fills: list[list[np.ndarray]]) -> None:
     """A hatch's border is an edge too, unless lines run along most of it."""
     if not fills:
         return
-    if len(fills) > checks.MAX_REGIONS:
-        raise too_tangled()
+    check_region_count(len(fills))
     areas = np.array([enclosed(rings, even_odd=True) for rings in fills])
     if near_pairs(areas, areas).shape[1] - len(areas) > 2 * checks.MAX_CROSSINGS:
         raise too_tangled()
@@ -186,7 +186,7 @@ def _exploded(items: Iterable[Item], model: ModelSpace) -> Iterator[Item]:
 def _is_as_we_save(curves: list[Item], edges: list[np.ndarray]) -> bool:
     """Closed polylines and nothing else: the first anticlockwise, and the rest clockwise in it."""
     plain = all(item.entity.kind == "LWPOLYLINE" and item.matrix is None for item in curves)
-    if not (plain and edges and all(len(e) > 3 and (e[0] == e[-1]).all() for e in edges)):
+    if not (plain and edges and all(map(is_closed, edges))):
         return False
     outline, *holes = (shapely.LinearRing(edge) for edge in edges[: checks.MAX_HOLES + 2])
     inside = shapely.Polygon(outline, holes).is_valid

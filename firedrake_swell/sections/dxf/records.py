@@ -149,7 +149,10 @@ def _binary_tags(data: bytes) -> tuple[list[int], list[Any]]:
     from ezdxf.lldxf.tagger import binary_tags_loader  # it is slow to import
 
     codes, values = [], []
+    count = -checks.MAX_DRAWN_POINTS
     for tag in binary_tags_loader(data):
+        if not tag.code:
+            check_extent(count := count + 1, 0, "blocks")
         codes.append(tag.code)
         values.append(tag.value)
     if values[-1:] != ["EOF"]:

@@ -6,11 +6,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ... import checks
-from ...errors import InputError
 from ..drawn import extent
 from ..loops import is_sliver
-from ..overlaps import crossing_pairs, groups, line_strings, near_pairs
+from ..overlaps import check_regions, groups, line_strings, near_pairs
 
 
 @dataclass(eq=False)
@@ -77,17 +75,11 @@ def arrangement(lines: list[np.ndarray]) -> Arrangement:
 def _polygons(lines: list[np.ndarray]) -> np.ndarray:
     if not lines:
         return np.empty(0, dtype=object)
-    crossing_pairs(lines)
     merged = shapely.line_merge(shapely.multilinestrings(line_strings(lines)))
     noded = shapely.get_parts(shapely.union_all(shapely.get_parts(merged)))
     tips = np.concatenate([shapely.get_coordinates(shapely.get_point(noded, k)) for k in (0, -1)])
     places, ends = np.unique(tips @ [1, 1j], return_inverse=True)
-    pieces = len(set(groups(len(places), ends.reshape(2, -1).T.tolist())))
-    if len(noded) - len(places) + pieces > checks.MAX_REGIONS:  # by Euler's formula
-        raise InputError(
-            f"A drawing may have at most {checks.MAX_REGIONS:,} closed regions. Save the section "
-            "alone, or name its layer."
-        )
+    check_regions(len(places), ends.reshape(2, -1).T.tolist())
     return shapely.get_parts(shapely.polygonize(noded))
 
 

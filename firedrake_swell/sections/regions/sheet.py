@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ..drawn import is_closed
 from ..filling import lines_in
-from ..overlaps import near_pairs, segments_of
+from ..overlaps import check_region_count, check_regions, crossing_pairs, near_pairs, segments_of
 from .exploded import cross_lines, dimension_lines, hatch_lines
 from .faces import Arrangement, arrangement
 from .network import ROUND_OFF, Network, nearest_feet
@@ -26,7 +27,12 @@ class Sheet:
     """
 
     def __init__(self, lines: list[np.ndarray]) -> None:
+        lines = list({line.tobytes(): line for line in lines}.values())
+        # A shape that is both filled and stroked is there twice.
+        check_region_count(sum(map(is_closed, lines)) // 2)
+        crossing_pairs(lines)  # for their limit
         self.network = network = Network(lines)
+        check_regions(len(network.places), network.ends)
         self.dimensions = dimension_lines(network)
         rest = set(range(len(network.edges))) - self.dimensions
         attached = network.attached(rest)

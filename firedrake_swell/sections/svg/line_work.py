@@ -11,9 +11,9 @@ import shapely
 
 from ... import checks
 from ...errors import InputError, did_you_mean
-from ..drawn import METRES, Drawn, Label, check_finite, extent, listed
+from ..drawn import METRES, Drawn, Label, check_finite, extent, is_closed, listed
 from ..filling import lines_in
-from ..overlaps import crossing_pairs
+from ..overlaps import check_region_count, crossing_pairs
 from .coordinates import LENGTH, NUMBER, PIXELS, Viewport, view_box
 from .document import Document
 from .painting import (
@@ -102,6 +102,7 @@ def _page(root: Element) -> Page:
 def _layers(shapes: list[Shape], painter: Painter, drawn: Drawn) -> list[Painted]:
     """Those that paint something, without the strokes of centre lines and dimensions."""
     plain = [shape for shape in shapes if not shape.place.annotating]
+    check_region_count(sum(is_closed(shape.lines[0]) for shape in plain))
     if named := {shape.place.annotating for shape in shapes} - {"", "lettering"}:
         drawn.note(f"The layers {listed(named)} were taken for annotation.")
     furniture, found = _plot_furniture(plain), []
@@ -116,8 +117,7 @@ def _layers(shapes: list[Shape], painter: Painter, drawn: Drawn) -> list[Painted
         if _stroke_width(shape) == 0:
             stroke = None
         found.append((shape, fill if max(map(len, shape.lines)) > 2 else None, stroke))
-    if sum(bool(fill) for _, fill, _ in found) > checks.MAX_REGIONS:
-        raise InputError(f"A drawing may have at most {checks.MAX_REGIONS:,} filled shapes.")
+    check_region_count(sum(bool(fill) for _, fill, _ in found))
     crossing_pairs([line for shape, fill, _ in found if fill for line in shape.lines])
     layers = (painter.painted(*own) for own in found if own[1] or own[2])
     return [own for own in layers if own.fill or own.stroke]
@@ -131,7 +131,7 @@ def _is_marked(shape: Shape) -> bool:
         if any((dashes * 2)[1::2]) and min(dashes) >= 0:
             return True
     marked = any(style.get(name, "none") != "none" for name in MARKERS)
-    return marked and any((line[0] != line[-1]).any() for line in shape.lines)
+    return marked and not all(map(is_closed, shape.lines))
 
 
 def _stroke_width(shape: Shape) -> float | None:
@@ -255,7 +255,7 @@ def _shows(shape: Shape, painter: Painter, paper: Colour) -> bool:
 
 
 def _is_nested(lines: list[np.ndarray]) -> bool:
-    closed = all(len(line) > 3 and (line[0] == line[-1]).all() for line in lines)
+    closed = all(map(is_closed, lines))
     few = len(lines) <= checks.MAX_HOLES + 1
     return closed and few and bool(shapely.Polygon(lines[0], lines[1:]).is_valid)
 

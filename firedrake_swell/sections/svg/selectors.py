@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...textfiles import printable
 from .document import Document
 
-MOST_TESTS = 1_500_000  # of an element against a selector: about a second's worth
+MOST_TESTS = 400_000  # of an element against a selector: about a second's worth
 
 _TOKEN = re.compile(
     r"""\s*(?P<joint>[>+~])\s*|(?P<space>\s+)|(?P<sign>[.#]|::?)?(?P<name>[-\w]+|\*)"""
