@@ -66,6 +66,8 @@ def test_random_sections_among_clutter(writer, tmp_path):
         # Backgrounds.
         ('<rect width="100%" height="100%" fill="navy"/>' + RECT.format(WHITE), 800),
         ('<rect width="100" height="100" fill="#eee"/>' + BLACK, 800),
+        ('<rect width="100" height="100" fill="white" stroke="black"/>' + BLACK, 800),
+        ('<rect width="100" height="100"/>' + RECT.format('fill="none" stroke="white"'), 800),
         ('<rect width="100" height="100" fill="navy"/>' + RECT.format('fill="gold"'), 800),
         ('<rect x="5" y="5" width="70" height="50" fill="white"/>' + BLACK, 800),
         (BLACK + '<rect x="200" width="40" height="40"/>', 800),

@@ -53,6 +53,7 @@ DIMENSION = [
         ([OUTLINE, *DIMENSION], "loose lines"),
         ([OUTLINE, [(5, -5), (5, 35)], [(-5, 4), (45, 4)]], "2 loose lines"),
         ([OUTLINE, [(0, 20), (10, 20)]], "run across the section"),
+        ([OUTLINE, [*ELL / 25 + 3, (3, 3)], box(4.9, 3, 5.7, 4.2)], "lettering"),
         ([OUTLINE, box(50, 0, 52, 3)], "1 small closed shape"),
         ([[(-2, 0), *ELL[1:], (0, -2)]], "closed where its lines cross"),
         ([[(0, 0), (30, 0)], [(20, 0), *ELL[1:], (0, 0)]], None),

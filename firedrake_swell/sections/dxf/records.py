@@ -109,6 +109,8 @@ def read_document(data: bytes) -> Document:
             entities = []
         elif section in ("ENTITIES", "BLOCKS") and kind not in ("ENDSEC", "SEQEND", "EOF"):
             (entities[-1].vertices if kind == "VERTEX" and entities else entities).append(record)
+    if model := document.blocks.get("*MODEL_SPACE"):
+        document.entities += model.entities
     # A filter hangs from its insert by two dictionaries.
     document.clipped = {owners.get(owners.get(owner, ""), "") for owner in filters} - {""}
     return document

@@ -185,7 +185,8 @@ class _Choice:
 
     def _face_at(self, pick: np.ndarray) -> Face:
         point, regions = shapely.Point(pick), self._sheet.regions
-        face = next((face for face in regions.faces if face.polygon.contains(point)), None)
+        around = (face for face in regions.faces if face.polygon.contains(point))
+        face = min(around, key=lambda face: face.polygon.area, default=None)
         for gap in (gap for gap in self._gaps if gap.area.contains(point)):
             if face is None or gap.area.area < face.polygon.area:
                 raise self._open(gap)
@@ -268,6 +269,10 @@ class _Choice:
         if strays := sheet.network.chains(sheet.loose | sheet.dimensions):
             count = f"{len(strays)} loose line{'s' * (len(strays) > 1)}"
             self._note(f"Left out of the section: {count}, as at {place(strays[0][0][0])}.")
+        for letter in (own for own in sheet.letters if section.contains(own.silhouette)):
+            at = place(letter.silhouette.centroid.coords[0])
+            self._note(f"Small shapes at {at} were taken for lettering, and not for holes.")
+            break
         for ring in (r for r in sheet.trimmed if rim.dwithin(shapely.Point(r[0]), SNAP * size)):
             self._note(f"The outline through {place(ring[0])} was closed where its lines cross.")
             break

@@ -63,6 +63,8 @@ class Evidence:
         intricate = any(inner.inner for inner in face.views) or not all(map(_is_plain, shapes))
         annotated = self._holds_all_marks(view)
         sure = holds_filled or titled or (paper and self._drawn.unit)
+        if holds_filled and self._drawn.backdrop:  # the border of a page
+            return Verdict.FRAME
         if (sure and intricate) or (titled and (thick or paper)) or (paper and thick and annotated):
             return Verdict.FRAME
         if holds_filled or intricate or paper or titled or (thick and annotated):

@@ -105,6 +105,11 @@ def _bridges(lines: list[np.ndarray], free: np.ndarray, reach: float) -> dict[in
     one, other, found = free[one[order]], free[other[order]], dict[int, int]()
     # Lines that cross have not missed each other.
     apart = ~shapely.intersects(shapes[one // 2], shapes[other // 2])
+    # Nor have those that run side by side, as hatching does.
+    ways = np.array(
+        [(line[k] - line[n]) @ [1, 1j] for line in lines for k, n in ((0, 1), (-1, -2))]
+    )
+    apart &= np.abs(np.angle(ways[one] * ways[other].conj())) > 0.02
     for a, b in np.column_stack([one, other])[apart | (one == other ^ 1)].tolist():
         if a not in found and b not in found:
             found[a], found[b] = b, a

@@ -9,7 +9,8 @@ from ..drawn import is_closed
 from ..filling import lines_in
 from ..overlaps import check_region_count, check_regions, crossing_pairs, near_pairs, segments_of
 from .exploded import cross_lines, dimension_lines, hatch_lines
-from .faces import Arrangement, arrangement
+from .faces import Arrangement, View, arrangement
+from .lettering import strip_lettering
 from .network import ROUND_OFF, Network, nearest_feet
 
 
@@ -24,6 +25,8 @@ class Sheet:
         Numbers of the `network`'s edges.
     trimmed
         The outlines that loose edges close, without what overshoots.
+    letters
+        The outlines of exploded text, which are no holes in the `regions`.
     """
 
     def __init__(self, lines: list[np.ndarray]) -> None:
@@ -39,6 +42,7 @@ class Sheet:
         self.hatching = hatch_lines(network, attached)
         self.outlines = network.attached(attached - self.hatching) if self.hatching else attached
         self.loose = rest - self.hatching - self.outlines
+        self.letters: list[View] = []
         self.trimmed = self._closed_by_crossing()
 
     def edges(self, members: set[int]) -> list[np.ndarray]:
@@ -46,13 +50,18 @@ class Sheet:
 
     @cached_property
     def regions(self) -> Arrangement:
-        return arrangement(self.network.lines(self.outlines) + self.trimmed)
+        return self._regions_of(self.outlines)
+
+    def _regions_of(self, members: set[int]) -> Arrangement:
+        regions = arrangement(self.network.lines(members) + self.trimmed)
+        self.letters = strip_lettering(regions)
+        return regions
 
     def undivided(self) -> tuple[Arrangement, set[int]]:
         """The regions without the lines that only run across them, and those lines."""
         if across := cross_lines(self.network, self.outlines):
             rest = self.network.attached(self.outlines - across)
-            whole = arrangement(self.network.lines(rest) + self.trimmed)
+            whole = self._regions_of(rest)
             if whole.covered > (1 - 1e-3) * self.regions.covered:
                 return whole, across
         return self.regions, set()

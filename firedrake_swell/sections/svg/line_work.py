@@ -65,7 +65,11 @@ def _read(document: Document, layer: str | None) -> Drawn:
         known = sorted({name for own in document.elements for name in names_of(own)})[:1000]
         raise InputError(f"It has nothing on a layer {layer!r}.{did_you_mean(layer, known)}")
     drawn = Drawn(unit=page.unit, labels=scene.labels)
-    layers, paper = _without_background(_layers(chosen, painter, drawn), page, drawn)
+    furniture = _plot_furniture(chosen)
+    layers = _layers([shape for shape in chosen if shape not in furniture], painter, drawn)
+    layers, paper = _without_background(layers, page, drawn)
+    panels = [painter.paint_of(own, "fill") for own in chosen if own in furniture]
+    paper = paper or next((paint.colour for paint in panels[::-1] if paint and paint.covers), None)
     paper = paper or _page_colour(styles.where_it_stands(document.root))
     _add_seen(drawn, _on_page(layers, page, drawn), paper)
     if not drawn.edges:
@@ -105,9 +109,9 @@ def _layers(shapes: list[Shape], painter: Painter, drawn: Drawn) -> list[Painted
     check_region_count(sum(is_closed(shape.lines[0]) for shape in plain))
     if named := {shape.place.annotating for shape in shapes} - {"", "lettering"}:
         drawn.note(f"The layers {listed(named)} were taken for annotation.")
-    furniture, found = _plot_furniture(plain), []
+    found = []
     any_stroke = any("stroke" in shape.place.style for shape in plain)
-    for shape in (shape for shape in plain if shape not in furniture):
+    for shape in plain:
         fill, stroke = painter.paint_of(shape, "fill"), painter.paint_of(shape, "stroke")
         if _is_marked(shape):
             stroke = None
@@ -145,6 +149,7 @@ def _stroke_width(shape: Shape) -> float | None:
 
 def _plot_furniture(shapes: list[Shape]) -> set[Shape]:
     """Matplotlib's spines, and the panel behind them. It clips all else that is in its axes."""
+    shapes = [shape for shape in shapes if not shape.place.annotating]
     patches = [s for s in shapes if re.fullmatch(r"patch_\d+", s.place.ids[0]) and not s.clips]
     counts = Counter(shape.place.ids[0] for shape in patches)  # an arrow has two shapes
     single = (s for s in patches if counts[s.place.ids[0]] == 1 == len(s.lines))
@@ -165,7 +170,7 @@ def _without_background(
 ) -> tuple[list[Painted], Colour | None]:
     """The shapes after the last that fills the page, and the colour of that.
 
-    A dark one with only white or round shapes on it may be a section that the page was fitted
+    A dark one with only white or round fills on it may be a section that the page was fitted
     to, and stays.
     """
     if page.area is None:
@@ -177,6 +182,7 @@ def _without_background(
             continue
         shade = own.fill.colour
         if own.stroke and own.stroke.colour not in (shade, WHITE):
+            drawn.backdrop = drawn.backdrop or shade == WHITE
             continue
         paints = [paint for later in layers[k + 1 :] for paint in (later.fill, later.stroke)]
         inked = any(paint and paint.colour not in (WHITE, shade) for paint in paints)
@@ -184,7 +190,9 @@ def _without_background(
         if whole or (_is_light(shade) and inked) or shade == WHITE:
             return layers[k + 1 :], shade
         curved = all(len(line) > 100 for later in layers[k + 1 :] for line in later.shape.lines)
-        if inked and not curved:  # round ones may be holes
+        lines = (own.stroke for own in layers[k + 1 :] if own.stroke and not own.fill)
+        # Round shapes may be holes. Light lines on a dark page are as a CAD program's screen.
+        if (inked and not curved) or any(_is_light(line.colour) for line in lines):
             drawn.note("A shape that fills the page was taken for its background.")
             return layers[k + 1 :], shade
         drawn.backdrop = True
