@@ -1,6 +1,6 @@
-"""A wheel and a git URL, each installed outside the checkout with only what it declares.
+"""A wheel and a git URL, installed with only what they declare; and the declared floors.
 
-    scripts/with-firedrake python benchmarks/installed.py [wheel|git_url]...
+    scripts/with-firedrake python benchmarks/installed.py [wheel|git_url|floors]...
 
 Firedrake and what it requires are linked from this environment, since they take so long to build.
 pip fetches the rest. The git URL is that of this checkout's last commit.
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import venv
+from configparser import ConfigParser
 from importlib import metadata
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from packaging.requirements import Requirement
 
 ALONE = {"PYTHONPATH": ""}
 SAMPLES = ("demos/flow_curves.csv", "tests/data/sections/slot.dxf")
+AT_THE_FLOORS = """sections drawings regions section_meshes profiles rheometer_files rheometer_steps
+fitting quantities case_files gmsh results steady_swell"""
 
 
 def link(name: str, site: Path) -> None:
@@ -73,5 +76,33 @@ def git_url() -> list[bool]:
         return runs(f"git+{ROOT.as_uri()}", Path(folder))
 
 
+def floors() -> list[bool]:
+    """The tests of what the libraries do for us, with each at the oldest version that we allow."""
+    (settings := ConfigParser()).read(ROOT / "setup.cfg")
+    declared = map(Requirement, settings["options"]["install_requires"].split())
+    oldest = {
+        needed.name: bound.version
+        for needed in declared
+        for bound in needed.specifier
+        if bound.operator == ">=" and needed.name != "firedrake"
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        pinned = [f"{name}=={version}" for name, version in oldest.items()]
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
+        subprocess.run([*pip, *pinned], check=True)
+        first = {"PYTHONPATH": f"{folder}{os.pathsep}{os.environ.get('PYTHONPATH', '')}"}
+        show = (
+            "import sys; from importlib.metadata import version; print(*map(version, sys.argv[1:]))"
+        )
+        found = subprocess.check_output(
+            [sys.executable, "-c", show, *oldest], env=os.environ | first
+        )
+        print(*map("{} {}".format, oldest, found.decode().split()), sep=", ", flush=True)
+        tests = [f"tests/test_{name}.py" for name in AT_THE_FLOORS.split()]
+        command = [sys.executable, "-m", "pytest", "--quiet", "--numprocesses=2", *tests]
+        status = subprocess.run(command, env=os.environ | first, cwd=ROOT).returncode
+    return [verdict("pytest's status at the floors", status, 0)]
+
+
 if __name__ == "__main__":
-    run_parts(wheel, git_url)
+    run_parts(wheel, git_url, floors)

@@ -83,12 +83,13 @@ def _as_section(axes: "Axes", profile: Profile, title: str) -> "Axes":
 
 
 def _outline(solution: SwellSolution, axes: "Axes") -> "Axes":
+    from matplotlib.colors import to_rgba
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path as Outline
 
     profile = _profile(solution)
     styles: dict[str, dict[str, Any]] = {
-        "extrudate": {"facecolor": (EXTRUDATE, 0.25), "edgecolor": EXTRUDATE, "lw": 1.5},
+        "extrudate": {"facecolor": to_rgba(EXTRUDATE, 0.25), "edgecolor": EXTRUDATE, "lw": 1.5},
         "die": {"fill": False, "edgecolor": DIE, "lw": 1.5},
         "target": {"fill": False, "edgecolor": TARGET, "lw": 1.2, "ls": (0, (4, 3))},
     }
