@@ -160,6 +160,7 @@ def test_a_case_with_units_and_a_given_pressure(tmp_path, capsys):
     assert (status, physical["flow_rate"]) == (0, pytest.approx(4 * 1e3 * speed, rel=1e-3))
     assert physical["extrudate_width"] == pytest.approx(2 * record["width_swell"])
     assert load_results(tmp_path / "out").physical["extrudate_area"].unit == "mm^2"
+    assert (tmp_path / "out/section.png").exists()
     assert call(capsys, "plot", tmp_path / "out", "--field", "body")[0] == 0
     assert (
         json.loads((tmp_path / "out/summary.json").read_text())["inputs"]["geometry"] == "profile"

@@ -6,10 +6,12 @@ import re
 import ezdxf
 import numpy as np
 import pytest
+from firedrake import COMM_WORLD
 from matplotlib.figure import Figure
-from support import ROOT, call, run
+from support import ROOT, call, on_one_and_two_ranks, run
 
-from firedrake_swell import InputError, Section, load_case, plot_section
+from firedrake_swell import InputError, Section, checks, load_case, plot_section
+from firedrake_swell.swell.profile import room
 
 ELL, ELL_AREA = np.array([(0, 0), (40, 0), (40, 8), (10, 8), (10, 30), (0, 30)]), 540
 DISC = 9 * math.pi
@@ -165,3 +167,23 @@ def test_inspect_speaks_once_on_two_ranks(tmp_path):
     status, out, _ = run("inspect", "--section", drawing, ranks=2, cwd=tmp_path)
     assert (status, out.count("mirrors   2")) == (0, 1)
     assert [path.name for path in tmp_path.glob("*/*")] == ["section.png"]
+
+
+@on_one_and_two_ranks
+def test_the_picture_comes_before_the_solve(shared_path, monkeypatch):
+    monkeypatch.setattr(room, "free_memory", lambda: 1e6)
+    case = shared_path / f"case_{COMM_WORLD.rank}.toml"
+    case.write_text(f'section = "{ROOT}/demos/cases/seal_sheet.dxf"\npick = "4,0"')
+    with pytest.raises(InputError, match="of memory"):
+        load_case(case).solve(shared_path / "out")
+    assert [path.name for path in shared_path.glob("out/*.png")] == ["section.png"]
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"), [("MAX_CROSSINGS", "cross or overlap"), ("MAX_REGIONS", "closed regions")]
+)
+def test_a_tangle_is_refused(tmp_path, monkeypatch, limit, message):
+    monkeypatch.setattr(checks, limit, 20)
+    bars = [[(k, -1), (k, 9)] for k in range(8)] + [[(-1, k), (9, k)] for k in range(8)]
+    with pytest.raises(InputError, match=message):
+        Section.read(sheet(tmp_path, *bars))

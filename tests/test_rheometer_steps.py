@@ -208,3 +208,14 @@ def test_formatted_cells_far_from_the_table(tmp_path):
 def test_a_file_that_is_named_for_one_modulus_is_no_flow_curve(tmp_path):
     (test,) = read(tmp_path, lines(maxwell(RATES)[:, :2]), name="Gp30.dat")
     assert "one modulus" in test.what
+
+
+def test_gaps_are_no_tables_and_too_many_tables_are_refused(tmp_path):
+    rates = np.arange(1.0, 8001)
+    rows = [row + "\n" * (k % 4 == 3) for k, row in enumerate(lines(rates, rates**0.5))]
+    assert [len(test.rows) for test in read(tmp_path, [HEAD, *rows])] == [8000]
+    with pytest.raises(InputError, match="at most 1,000 tables"):
+        read(tmp_path, ["Next", HEAD, *lines(PASTE)] * 1001)
+    index = [f"{k // 8}|{k % 8},{row}" for k, row in enumerate(lines(np.tile(PASTE, (1001, 1))))]
+    tests = read(tmp_path, [f",{HEAD}", *index])
+    assert len(tests) == 1000 and "Only the first 1,000 tests" in tests[0].assumed[0]

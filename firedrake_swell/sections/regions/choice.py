@@ -107,14 +107,15 @@ class _Choice:
             raise self._several(faces)
         (face,) = faces
         lines = line_strings(self._sheet.edges(across))
-        for line in lines[shapely.intersects(face.polygon, shapely.centroid(lines))][:1]:
+        for line in lines[
+            shapely.intersects(shapely.Polygon(face.polygon.exterior), shapely.centroid(lines))
+        ][:1]:
             self._note(
                 f"Lines that run across the section, as at {place(line.centroid.coords[0])}, were "
                 "left out. --pick takes the region on one side of them."
             )
-        if any(
-            self._evidence.verdict(view) == Verdict.LIKELY_SECTION for view in regions.outermost
-        ):
+        view = next(view for view in regions.views if face in view.faces)
+        if face.views and self._evidence.verdict(view) == Verdict.LIKELY_SECTION:
             self._note(
                 "The outer rectangle was taken for the section's outline. If it is a frame or a "
                 f"background, give --pick {_as_flag(_point_in(face.views[0].faces[0].polygon))}."
