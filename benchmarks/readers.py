@@ -36,7 +36,7 @@ def random_sections() -> list[bool]:
     from random_drawings import WRITERS, outcome
 
     logging.getLogger("ezdxf").setLevel(logging.ERROR)
-    first, met = int(os.environ.get("SEED", 10_000)), []
+    first, met = int(os.environ.get("SEED", 20_000)), []
     for writer in WRITERS:
         with tempfile.TemporaryDirectory() as folder:
             seeds = range(first, first + SECTIONS_EACH)

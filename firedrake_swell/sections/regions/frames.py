@@ -69,16 +69,18 @@ class Evidence:
             return Verdict.FRAME
         if holds_filled or intricate or paper or titled or (thick and annotated):
             return Verdict.EITHER
-        clearance = face.polygon.exterior.distance(shapes[0]) / sides_of(shapes[0])[1]
-        roomy = len(shapes) == 1 and clearance > ROOMY
-        if roomy and (
-            (thick and self._drawn.unit == "mm")
-            or shapely.contains(face.polygon, self._anchors).any()
-        ):
-            return Verdict.EITHER
         if (thick or annotated or taken < VERY_EMPTY) and not all(map(_is_round, shapes)):
             return Verdict.EITHER
-        return Verdict.LIKELY_SECTION if thick or self._drawn.backdrop else Verdict.SECTION
+        doubtful = thick or self._drawn.backdrop
+        clearance = face.polygon.exterior.distance(shapes[0]) / sides_of(shapes[0])[1]
+        if len(shapes) == 1 and clearance > ROOMY:
+            astray = _is_off_both_axes(shapes[0], view.silhouette)
+            marked = astray and (thick or shapely.intersects(face.polygon, self._marks).any())
+            texts = shapely.contains(face.polygon, self._anchors).any()
+            if marked or texts or (thick and self._drawn.unit == "mm"):
+                return Verdict.EITHER
+            doubtful = doubtful or astray
+        return Verdict.LIKELY_SECTION if doubtful else Verdict.SECTION
 
     def _is_filled(self, face: Face) -> bool:
         painted = self._filled.query(face.polygon.point_on_surface(), "within")
@@ -110,8 +112,8 @@ class Evidence:
 
 def sides_of(shape: shapely.Geometry) -> tuple[float, float]:
     """Of the smallest rectangle around it, the shorter first."""
-    corners = shapely.get_coordinates(shape.minimum_rotated_rectangle)
-    short, long = sorted(np.linalg.norm(np.diff(corners[:3], axis=0), axis=1))
+    corners = np.resize(shapely.get_coordinates(shape.minimum_rotated_rectangle), (3, 2))
+    short, long = sorted(np.linalg.norm(np.diff(corners, axis=0), axis=1))
     return float(short), float(long)
 
 
@@ -130,3 +132,10 @@ def _is_plain(shape: shapely.Geometry) -> bool:
     hull = shape.convex_hull
     turned = shapely.transform(hull, lambda at: 2 * shapely.get_coordinates(hull.centroid) - at)
     return bool((hull & turned).area > 0.995 * hull.area and shape.area > 0.995 * hull.area)
+
+
+def _is_off_both_axes(shape: shapely.Geometry, rectangle: shapely.Geometry) -> bool:
+    """A single bore lies on an axis of its bar, and a view anywhere on its sheet."""
+    sides = np.diff(shapely.get_coordinates(rectangle.minimum_rotated_rectangle)[:3], axis=0)
+    offset = np.subtract(shape.centroid.coords[0], rectangle.centroid.coords[0])
+    return bool((np.abs(sides @ offset) > 1e-3 * (sides**2).sum(axis=1)).all())
