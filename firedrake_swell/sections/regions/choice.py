@@ -55,6 +55,8 @@ def reading_of(drawn: Drawn, picks: np.ndarray) -> Reading:
         _Choice(reading, Sheet(drawn.edges)).make(picks)
     except InputError as error:
         reading.fault, reading.rings = str(error), []
+    except (ArithmeticError, shapely.errors.GEOSException) as error:
+        reading.fault, reading.rings = f"Its regions are too degenerate to be found: {error}.", []
     return reading
 
 

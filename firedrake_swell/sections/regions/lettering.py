@@ -13,7 +13,7 @@ SPACING = 0.4  # between the letters of a word, over their size
 
 def strip_lettering(regions: Arrangement) -> list[View]:
     """Close the holes that letters make, and give those letters."""
-    found = []
+    found: list[View] = []
     for face in (face for face in regions.faces if len(face.views) > 1):
         if letters := _letters_in(face):
             points = shapely.MultiPoint([v.faces[0].polygon.point_on_surface() for v in letters])
