@@ -11,7 +11,7 @@ from .. import checks
 from ..errors import InputError
 from ..parallel import Comm, on_root
 from ..results.files import HeldFolder
-from ..results.section_picture import save_section_picture
+from ..results.section_picture import show_section
 from ..results.sweeps import NAMES, InOrder, Sweep, SweepPoint, portable
 from ..teams import Teams
 from .measure import Measure
@@ -43,8 +43,7 @@ def sweep(
         on_root(comm, lambda: unfinished.refuse(folder))
     with HeldFolder(folder, comm, overwrite or resume, NAMES) if folder else nullcontext():
         if folder and (section := run.settings.section()):
-            path = on_root(comm, lambda: save_section_picture(section, folder))
-            log.info("the section, as it was read, is drawn in %s", path)
+            show_section(section, folder, comm)
         if resume and folder:
             earlier, doubt = on_root(comm, lambda: unfinished.read(folder, points.inputs))
             table.restore(earlier)

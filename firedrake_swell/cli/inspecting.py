@@ -10,7 +10,7 @@ from ..cases.source import Source
 from ..errors import InputError
 from ..parallel import is_root, on_first_rank
 from ..results.files import claim_folder, free_name, to_json
-from ..results.section_picture import save_section_picture, save_unread_picture
+from ..results.section_picture import DRAWN_IN, save_section_picture, save_unread_picture
 from . import console
 from .arguments import Arguments
 
@@ -54,7 +54,7 @@ def _inspect(arguments: Arguments) -> None:
     console.print_result(to_json(record) if given.json else _report(record))
     for note in section.notes:
         console.tell(f"warning: {note}")
-    console.tell(f"the section, as it was read, is drawn in {record['picture']}")
+    console.tell(DRAWN_IN % record["picture"])
 
 
 def _report(record: dict[str, Any]) -> str:
@@ -74,7 +74,7 @@ def _report(record: dict[str, Any]) -> str:
 def show_without_folder(section: "Section") -> None:
     """A run without --output leaves nothing where it was started."""
     path = save_section_picture(section, Path(tempfile.mkdtemp(prefix="firedrake-swell-")))
-    console.tell(f"the section, as it was read, is drawn in {path}")
+    console.tell(DRAWN_IN % path)
 
 
 def show_unread(error: BaseException | None, given: Namespace) -> None:

@@ -18,9 +18,9 @@ SPIN_UP = 0.25  # of a hold's rows: fewer than this before it are the motor's wa
 def labelled(columns: Columns, places: dict[str, int]) -> list[tuple[str, np.ndarray]]:
     """The name and the rows of each sample, and of each step that a column names or numbers."""
     count = len(columns.lines)
-    names = [_names(columns, places.get(role)) for role in (h.SAMPLE, h.STEP)]
-    names[1] = names[1] or _segments(columns)
-    samples, steps = (own or [""] * count for own in names)
+    samples = _carried_down(_names(columns, places.get(h.SAMPLE))) or [""] * count
+    steps = _carried_down(_names(columns, places.get(h.STEP))) or _carried_down(_segments(columns))
+    steps = steps or [""] * count
     changes = np.cumsum([False, *(a != b for a, b in pairwise(steps))]).tolist()
     found: dict[tuple[str, str, int], list[int]] = {}
     for row, key in enumerate(zip(samples, steps, changes, strict=True)):
@@ -30,25 +30,30 @@ def labelled(columns: Columns, places: dict[str, int]) -> list[tuple[str, np.nda
     ]
 
 
-def _names(columns: Columns, place: int | None) -> list[str]:
+def _carried_down(written: list[str]) -> list[str]:
     """A name that is written once holds for the rows below. One for every row names no test."""
     names, last = [], ""
-    for cell in [] if place is None else columns.cells(place):
-        if cell != "":
-            numbered = isinstance(cell, float) or cell.isdigit()
-            last = f"{columns.headings[place or 0].text} {float(cell):g}" if numbered else str(cell)
-        names.append(last)
+    for name in written:
+        names.append(last := name or last)
     return names if FEWEST_ROWS * len(set(names)) <= len(names) else []
 
 
+def _names(columns: Columns, place: int | None) -> list[str]:
+    """A bare number takes its column's heading."""
+    if place is None:
+        return []
+    heading = columns.headings[place].text
+    return [
+        f"{heading} {float(cell):g}" if isinstance(cell, float) or cell.isdecimal() else cell
+        for cell in columns.cells(place)
+    ]
+
+
 def _segments(columns: Columns) -> list[str]:
-    for place in range(3):
-        cells = columns.cells(place)
+    for cells in map(columns.cells, range(3)):
         if any(INDEX.fullmatch(str(cell)) for cell in cells[:5]):
-            names, last = [], ""
-            for found in (INDEX.fullmatch(str(cell)) for cell in cells):
-                names.append(last := f"segment {found[1]}" if found else last)
-            return names if FEWEST_ROWS * len(set(names)) <= len(names) else []
+            indices = (INDEX.fullmatch(str(cell)) for cell in cells)
+            return [f"segment {index[1]}" if index else "" for index in indices]
     return []
 
 
@@ -77,7 +82,7 @@ def holds(logs: np.ndarray) -> list[tuple[int, int]]:
     return found
 
 
-def around_holds(logs: np.ndarray, held: list[tuple[int, int]]) -> list[int]:
+def around_holds(held: list[tuple[int, int]]) -> list[int]:
     """The rows at which they start and end. A hold takes the few rows that lead up to it."""
     cuts, before = [], 0
     for start, end in held:

@@ -16,6 +16,7 @@ STEADY = 1.05  # a setting that stays within this factor was not swept
 CREEP = 1.01  # nor was a stress: a paste's can be nearly level
 MISMATCH = 1.1  # between a viscosity and the stress over the rate, beyond any rounding
 MODULI = (h.STORAGE, h.LOSS, h.MODULUS)
+AT_ONE_RATE = "at one shear rate"
 START_UP = "a start-up test, at one shear rate or one rate of extension"
 # RepTate tells what its unnamed columns hold by the file's ending.
 ENDINGS = dict.fromkeys((".shear", ".shearxs", ".uext"), START_UP)
@@ -146,7 +147,7 @@ def _flow(step: Step) -> str:
     long = len(rate) >= 5
     if _spread(rate, 0.2 * long) < STEADY and np.median(np.abs(rate)):
         grows = h.TIME in step.places and abs(stress[0]) < 0.5 * abs(np.median(stress))
-        return f"a {'start-up test' if grows else 'hold'} at one shear rate"
+        return f"a {'start-up test' if grows else 'hold'} {AT_ONE_RATE}"
     if not np.median(np.abs(stress)) or not np.median(np.abs(rate)):
         return "a rest"
     if long and _spread(stress, 0.1) < CREEP:

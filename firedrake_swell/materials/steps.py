@@ -9,7 +9,7 @@ from .. import checks
 from . import boundaries
 from . import headings as h
 from .columns import Columns
-from .kinds import MODULI, PREPARING, Step, unsuitable
+from .kinds import AT_ONE_RATE, MODULI, PREPARING, Step, unsuitable
 
 FEWEST_STAIRS = 4  # holds at rising or falling rates, which together are a flow curve
 WARMER = 2.0  # degrees: sweeps this far apart are one series, for the shift with temperature
@@ -49,7 +49,7 @@ def _by_setting(step: Step) -> Iterator[Step]:
     gaps = boundaries.restarts_after_gaps(_logs(step), step.columns.lines[step.rows])
     for block in _parted(step, gaps):
         held = boundaries.holds(_logs(block))
-        pieces = _parted(block, boundaries.around_holds(_logs(block), held))
+        pieces = _parted(block, boundaries.around_holds(held))
         if len(held) >= FEWEST_STAIRS:
             # Without a time or an amplitude that changes, each point was measured several times.
             strains = np.log(np.abs(block.numbers(h.STRAIN)))
@@ -85,7 +85,7 @@ def _by_restarts(step: Step) -> list[Step]:
 
 def _as_staircase(steps: list[Step]) -> list[Step]:
     """If they are holds at rate after rate, up or down or both, each ends in a steady point."""
-    if len(steps) < FEWEST_STAIRS or not all("at one shear rate" in unsuitable(s) for s in steps):
+    if len(steps) < FEWEST_STAIRS or not all(AT_ONE_RATE in unsuitable(s) for s in steps):
         return []
     ends = [step.rows[np.isfinite(step.setting * step.response)][-1] for step in steps]
     name = f"{steps[0].name} (the end of each hold)".strip()

@@ -1,6 +1,5 @@
 """A folder of results: summary, surface, VTK, checkpoint and picture."""
 
-import logging
 import os
 import platform
 from collections.abc import Sequence
@@ -21,14 +20,12 @@ from .files import HeldFolder, from_json, remove, replacing, to_json
 from .mode_plots import save_mode
 from .overview import save_overview
 from .profile_files import OF_DESIGN, OF_PROFILE, write_die, write_profile
-from .section_picture import remove_section_picture, save_section_picture
+from .section_picture import remove_section_picture, show_section
 from .solution import Solution
 from .vtk import VTKSeries
 
 if TYPE_CHECKING:
     from ..sections.section import Section
-
-log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (
@@ -109,8 +106,7 @@ class ResultsFolder(HeldFolder):
         if section is None:
             on_root(self._comm, lambda: remove_section_picture(self.path))
         else:
-            path = on_root(self._comm, lambda: save_section_picture(section, self.path))
-            log.info("the section, as it was read, is drawn in %s", path)
+            show_section(section, self.path, self._comm)
 
     def add_frame(self, solution: Solution) -> None:
         self._clear()

@@ -1,11 +1,13 @@
 """The picture of what was read from a drawing, as a file."""
 
 import itertools
+import logging
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..parallel import Comm, on_root
 from .files import replacing
 
 if TYPE_CHECKING:
@@ -13,6 +15,9 @@ if TYPE_CHECKING:
 
     from ..sections.section import Section, UnreadDrawing
 
+log = logging.getLogger(__name__)
+
+DRAWN_IN = "the section, as it was read, is drawn in %s"
 SECTION, REGIONS = "section", "regions"
 # In a picture's own text, so that a user's file of the same name is told from ours.
 SIGNATURE = "firedrake-swell: what was read from a drawing"
@@ -22,6 +27,11 @@ def save_section_picture(section: "Section", folder: Path) -> Path:
     from ..sections.picture import figure_of_section
 
     return _save(figure_of_section(section), folder, SECTION)
+
+
+def show_section(section: "Section", folder: Path, comm: Comm) -> None:
+    """Save its picture, and say where. Call it on all ranks."""
+    log.info(DRAWN_IN, on_root(comm, lambda: save_section_picture(section, folder)))
 
 
 def save_unread_picture(unread: "UnreadDrawing", folder: Path) -> Path:

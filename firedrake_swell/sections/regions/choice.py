@@ -272,7 +272,7 @@ class _Choice:
         if strays := sheet.network.chains(sheet.loose | sheet.dimensions):
             count = f"{len(strays)} loose line{'s' * (len(strays) > 1)}"
             self._note(f"Left out of the section: {count}, as at {place(strays[0][0][0])}.")
-        for letter in (own for own in sheet.letters if section.contains(own.silhouette)):
+        for letter in (own for own in sheet.regions.letters if section.contains(own.silhouette)):
             at = place(letter.silhouette.centroid.coords[0])
             self._note(f"Small shapes at {at} were taken for lettering, and not for holes.")
             break

@@ -37,10 +37,14 @@ class View:
 
 @dataclass
 class Arrangement:
-    """`views` has them all, and `outermost` those that stand in no face."""
+    """`views` has them all, and `outermost` those that stand in no face.
+
+    `letters` are those that were taken for exploded text, and so make no holes.
+    """
 
     views: list[View]
     outermost: list[View]
+    letters: list[View] = field(default_factory=list)
 
     @property
     def faces(self) -> list[Face]:

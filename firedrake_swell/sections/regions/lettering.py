@@ -11,17 +11,15 @@ LARGEST_LETTER = 0.06  # of the region that it stands in
 SPACING = 0.4  # between the letters of a word, over their size
 
 
-def strip_lettering(regions: Arrangement) -> list[View]:
-    """Close the holes that letters make, and give those letters."""
-    found: list[View] = []
+def strip_lettering(regions: Arrangement) -> None:
+    """Close the holes that letters make, and list those letters."""
     for face in (face for face in regions.faces if len(face.views) > 1):
         if letters := _letters_in(face):
             points = shapely.MultiPoint([v.faces[0].polygon.point_on_surface() for v in letters])
             holes = [r for r in face.polygon.interiors if not shapely.Polygon(r).intersects(points)]
             face.polygon = shapely.Polygon(face.polygon.exterior, holes)
             face.views = [view for view in face.views if view not in letters]
-            found += letters
-    return found
+            regions.letters += letters
 
 
 def _letters_in(face: Face) -> set[View]:

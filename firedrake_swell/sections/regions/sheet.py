@@ -9,7 +9,7 @@ from ..drawn import is_closed
 from ..filling import lines_in
 from ..overlaps import check_region_count, check_regions, crossing_pairs, near_pairs, segments_of
 from .exploded import cross_lines, dimension_lines, hatch_lines
-from .faces import Arrangement, View, arrangement
+from .faces import Arrangement, arrangement
 from .lettering import strip_lettering
 from .network import ROUND_OFF, Network, nearest_feet
 
@@ -25,8 +25,6 @@ class Sheet:
         Numbers of the `network`'s edges.
     trimmed
         The outlines that loose edges close, without what overshoots.
-    letters
-        The outlines of exploded text, which are no holes in the `regions`.
     """
 
     def __init__(self, lines: list[np.ndarray]) -> None:
@@ -42,7 +40,6 @@ class Sheet:
         self.hatching = hatch_lines(network, attached)
         self.outlines = network.attached(attached - self.hatching) if self.hatching else attached
         self.loose = rest - self.hatching - self.outlines
-        self.letters: list[View] = []
         self.trimmed = self._closed_by_crossing()
 
     def edges(self, members: set[int]) -> list[np.ndarray]:
@@ -54,7 +51,7 @@ class Sheet:
 
     def _regions_of(self, members: set[int]) -> Arrangement:
         regions = arrangement(self.network.lines(members) + self.trimmed)
-        self.letters = strip_lettering(regions)
+        strip_lettering(regions)
         return regions
 
     def undivided(self) -> tuple[Arrangement, set[int]]:
