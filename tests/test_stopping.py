@@ -1,15 +1,20 @@
 """Runs that are stopped, resumed, or started together."""
 
 import json
+import math
+import re
 import shutil
 import signal
 import time
 
 import meshio
 import pytest
+from firedrake import COMM_WORLD
 from support import PAPER_FLAGS, ROOT, call, launch, run
 
 from firedrake_swell import load_checkpoint
+from firedrake_swell.cases.marching import March
+from firedrake_swell.cli import stopping
 
 MARCH = [*PAPER_FLAGS, "--reynolds", "2", "--dt", "0.02", "--save-every", "40", "--json"]
 
@@ -50,12 +55,38 @@ def test_an_interrupted_run_leaves_a_checkpoint(capsys, tmp_path, number):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_launcher_leaves_a_checkpoint_and_says_what_is_kept(tmp_path, number):
+    """The launcher kills by the clock, so how far the ranks get is up to the machine."""
     _, err = stop(started_run(tmp_path, end_time=600, ranks=2), number)
-    step = load_checkpoint(tmp_path).step
-    assert step > 40
+    promised = re.findall(r"(?:checkpoint of|stopped at) t = ([\d.]+)", err)
+    first_step = 0.02
+    assert load_checkpoint(tmp_path).time >= max([first_step, *map(float, promised)]) - 1e-9
     assert err.count("the one before it is then kept") == 1
-    assert "stopped at t = " in err or "is kept in" in err
     assert "Traceback" not in err
+
+
+@pytest.mark.parallel(2)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ranks_save_at_the_launchers_warning_and_stop_at_its_signal(
+    capfd, monkeypatch, shared_path, number
+):
+    """As Open MPI does it: SIGCONT, and then the signal. They reach the ranks at other steps."""
+    signals = {(1, 2): signal.SIGCONT, (0, 4): number}
+    save, saved = March.save, []
+
+    def save_and_signal(march, at_once):
+        step = march.state.step
+        done = save(march, at_once)
+        saved.extend([step] * done)
+        if sent := signals.get((COMM_WORLD.rank, step)):
+            signal.raise_signal(sent)
+        return done
+
+    monkeypatch.setattr(March, "save", save_and_signal)
+    monkeypatch.setattr(stopping, "LEAST_SECONDS", math.inf)
+    status, _, err = call(capfd, "run", *MARCH, "--end-time", 1, "--output", shared_path)
+    assert (status, saved, load_checkpoint(shared_path).step) == (128 + number, [1, 3], 5)
+    for words in ("the checkpoint of t = 0.06 is kept in", "stopped at t = 0.1;"):
+        assert err.count(words) == (COMM_WORLD.rank == 0)
 
 
 def test_a_folder_in_use_is_refused_even_with_overwrite(capsys, tmp_path):
@@ -71,8 +102,8 @@ def test_a_folder_in_use_is_refused_even_with_overwrite(capsys, tmp_path):
 
 
 def test_of_two_runs_started_together_one_gets_the_folder(tmp_path):
-    runs = {re: launch("run", "--reynolds", re, "--output", tmp_path / "a") for re in (1, 2)}
-    statuses = {process.wait(timeout=300): re for re, process in runs.items()}
+    runs = {n: launch("run", "--reynolds", n, "--output", tmp_path / "a") for n in (1, 2)}
+    statuses = {process.wait(timeout=300): n for n, process in runs.items()}
     assert statuses.keys() == {0, 2}
     assert load_checkpoint(tmp_path / "a").inputs["reynolds"] == statuses[0]
 
