@@ -98,7 +98,7 @@ def floors() -> list[bool]:
             [sys.executable, "-c", show, *oldest], env=os.environ | first
         )
         print(*map("{} {}".format, oldest, found.decode().split()), sep=", ", flush=True)
-        tests = [f"tests/test_{name}.py" for name in AT_THE_FLOORS.split()]
+        tests = [str(next(ROOT.glob(f"tests/**/test_{n}.py"))) for n in AT_THE_FLOORS.split()]
         command = [sys.executable, "-m", "pytest", "--quiet", "--numprocesses=2", *tests]
         status = subprocess.run(command, env=os.environ | first, cwd=ROOT).returncode
     return [verdict("pytest's status at the floors", status, 0)]
