@@ -27,14 +27,14 @@ from .physics.numbers import Expr, Form
 from .physics.stabilisation import DAMPING
 from .results.analysis import stability_of
 from .results.solution import STEADY_CHANGE, Solution
-from .solvers.continuation import Stalled
-from .solvers.implicit import ImplicitSolver
+from .solvers.nonlinear.continuation import Stalled
 from .solvers.presets import Parameters, SolverOptions
 from .solvers.steady import SteadySolver
-from .solvers.take_up import Dynamometer
+from .solvers.take_up_force import Dynamometer
+from .solvers.time_stepping.sdirk import ImplicitSolver
 
 if TYPE_CHECKING:
-    from .solvers.transient import TransientSolver
+    from .solvers.time_stepping.explicit_ale import TransientSolver
 
 STICK_SLIP = "stick-slip"
 IMPLICIT = "implicit"
@@ -301,6 +301,8 @@ class FreeSurfaceProblem:
     @cached_property
     @no_annotations
     def _transient(self) -> "TransientSolver":
-        from .solvers.transient import TransientSolver  # its spline is slow to import
+        from .solvers.time_stepping.explicit_ale import (
+            TransientSolver,  # its spline is slow to import
+        )
 
         return TransientSolver(self._model, self._options)

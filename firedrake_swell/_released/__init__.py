@@ -36,14 +36,24 @@ HOMES = {
     "physics.viscoelastic": ["physics.fluids.viscoelastic"],
     "results.derived": ["model.derived"],
     "results.plots": ["results.contours", "results.figures", "results.sweeps", "results.overview"],
-    "results.solution": ["results.extrudate"],
     "results.quantities": ["swell.quantities"],
-    "solvers.system": ["solvers.newton"],
+    "results.solution": ["results.extrudate"],
+    "solvers.accuracy": ["solvers.error_estimates.energy_norm"],
+    "solvers.adams_bashforth": ["solvers.time_stepping.adams_bashforth"],
+    "solvers.continuation": ["solvers.nonlinear.continuation"],
+    "solvers.multigrid": ["solvers.linear.p_multigrid"],
+    "solvers.saddle": ["solvers.linear.schur_fieldsplit"],
+    "solvers.sparsity": ["solvers.assembly.sparsity"],
+    "solvers.stability": ["solvers.time_stepping.explicit_step_limit"],
+    "solvers.system": ["solvers.nonlinear.modified_newton", "solvers.nonlinear.newton"],
+    "solvers.transient": ["solvers.time_stepping.explicit_ale"],
     "solvers.unknowns": ["_released.plane"],
     "surfaces": ["model.surfaces"],
     "swell": ["swell.refinement", "swell.jet"],
 }
-_displaced: dict[tuple[ModuleType, str], tuple[ModuleType, object]] = {}
+# For each released name that has changed, what its home now calls it.
+RENAMED: dict[str, str] = {}
+_displaced: dict[tuple[ModuleType, str], tuple[ModuleType, str, object]] = {}
 
 
 def forward(name: str) -> None:
@@ -57,27 +67,28 @@ class _Forwarding(ModuleType):
     def __getattr__(self, name: str) -> object:
         if name == "__all__":
             return [found for found in dir(self) if not found.startswith("_")]
-        if home := _home_of(self, name):
-            return vars(home)[name]
+        if found := _find(self, name):
+            return vars(found[0])[found[1]]
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: object) -> None:
         # The import system sets each submodule on its package, perhaps half-way through a home.
         own = name in vars(self) or isinstance(value, ModuleType)
-        home = None if own else _home_of(self, name)
-        if home:
-            _displaced.setdefault((self, name), (home, vars(home)[name]))
-        vars(home or self)[name] = value
+        home, key = (None if own else _find(self, name)) or (self, name)
+        if home is not self:
+            _displaced.setdefault((self, name), (home, key, vars(home)[key]))
+        vars(home)[key] = value
 
     def __delattr__(self, name: str) -> None:
         """This is how mock and pytest undo the patch of a name that is not the module's own."""
         if (self, name) not in _displaced:
             return super().__delattr__(name)
-        home, original = _displaced.pop((self, name))
-        vars(home)[name] = original
+        home, key, original = _displaced.pop((self, name))
+        vars(home)[key] = original
 
     def __dir__(self) -> list[str]:
-        return sorted({name for module in (self, *_homes(self)) for name in vars(module)})
+        names = {name for module in (self, *_homes(self)) for name in vars(module)}
+        return sorted(names | {old for old, new in RENAMED.items() if new in names})
 
 
 def _homes(module: ModuleType) -> Iterator[ModuleType]:
@@ -85,10 +96,12 @@ def _homes(module: ModuleType) -> Iterator[ModuleType]:
     return map(import_module, (f"{PACKAGE}.{home}" for home in homes))
 
 
-def _home_of(module: ModuleType, name: str) -> ModuleType | None:
+def _find(module: ModuleType, name: str) -> tuple[ModuleType, str] | None:
+    """The module that now has `name`, and what that one calls it."""
     if name.startswith("_"):
         return None
-    return next((home for home in _homes(module) if name in vars(home)), None)
+    keys = name, RENAMED.get(name, name)
+    return next(((home, k) for home in _homes(module) for k in keys if k in vars(home)), None)
 
 
 class _Vanished(MetaPathFinder, Loader):

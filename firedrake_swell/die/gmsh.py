@@ -10,7 +10,8 @@ from .. import checks
 from ..errors import InputError, place
 from ..meshing.msh import MshFile, read_msh
 from ..meshing.quads import Edge, QuadMesh, undirected, unshared_edges
-from .drawing import Drawing, to_die
+from .drawing import to_die
+from .drawn import Drawing
 from .graded import half_gap
 from .roles import ALIASES, Rim, assign_roles
 from .tube_drawing import to_tube_die

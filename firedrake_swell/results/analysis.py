@@ -7,8 +7,8 @@ from pyadjoint import no_annotations
 
 from ..model.fields import Fields, TimeLevel
 from ..model.model import Model
-from ..solvers.eigenmodes import Eigenmode, leading_modes
 from ..solvers.presets import SolverOptions
+from ..solvers.stability.arnoldi import Eigenmode, leading_modes
 from .solution import Solution
 from .stability import Disturbance, Stability
 

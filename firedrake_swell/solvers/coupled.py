@@ -8,10 +8,10 @@ from ..model.model import Model
 from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
 from ..physics.frame import Frame
 from ..physics.numbers import Expr, Form
-from .choice import flow_system
-from .newton import MeshEquations
+from .nonlinear.newton import MeshEquations
+from .nonlinear.selection import flow_system
 from .presets import SolverOptions
-from .take_up import dynamometers
+from .take_up_force import dynamometers
 from .unknowns import Unknowns
 
 # The pressure's norm over the velocity's, in a plain die; and as far as the precision lets us go.

@@ -5,7 +5,7 @@ import numpy as np
 from ..meshing.patch import flow_rate
 from ..model.fields import Fields
 from ..physics.thermal import TEMPERATURE
-from .newton import Newton
+from .nonlinear.newton import Newton
 from .unknowns import Unknowns
 
 

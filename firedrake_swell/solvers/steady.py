@@ -10,8 +10,8 @@ from ..model.fields import Fields
 from ..model.model import Model
 from ..physics.boundaries import TakeUp
 from ..physics.fluids.yield_stress import Yielding
-from .continuation import Stalled, follow
 from .coupled import Coupled
+from .nonlinear.continuation import Stalled, follow
 from .presets import SolverOptions
 
 

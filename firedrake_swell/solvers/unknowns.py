@@ -17,7 +17,7 @@ from ..physics.equations import Carried, Flow
 from ..physics.frame import Frame
 from ..physics.memory import MEMORY
 from ..physics.numbers import Expr
-from .newton import store
+from .nonlinear.newton import store
 
 
 class Unknowns:

@@ -9,7 +9,7 @@ from ..errors import SolverError
 from ..meshing.quads import QuadMesh
 from ..physics.stabilisation import DAMPING
 from ..results.extrudate import SwellSolution
-from ..solvers.accuracy import ErrorMap
+from ..solvers.error_estimates.energy_norm import ErrorMap
 from .approach import Approach, is_spurious
 from .discretisation import VISCOELASTIC_LIP, with_more_skin
 from .extrusion import Extrusion

@@ -36,11 +36,11 @@ from ..physics.stabilisation import DAMPING
 from ..problem import FreeSurfaceProblem
 from ..results.extrudate import SwellSolution
 from ..results.solution import Solution
-from ..solvers.accuracy import ErrorMap
 from ..solvers.coupled import Coupled
-from ..solvers.elastic_accuracy import elastic_estimate
-from ..solvers.stability import stable_step
-from ..solvers.weighed_residuals import inelastic_estimates
+from ..solvers.error_estimates.dual_weighted_residuals import inelastic_estimates
+from ..solvers.error_estimates.energy_norm import ErrorMap
+from ..solvers.error_estimates.viscoelastic import elastic_estimate
+from ..solvers.time_stepping.explicit_step_limit import stable_step
 from .case import Case
 from .discretisation import inlet_speed
 from .goals import force_scale, shape_goals

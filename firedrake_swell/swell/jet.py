@@ -20,8 +20,8 @@ from ..problem import IMPLICIT
 from ..results.extrudate import SwellSolution
 from ..results.solution import Solution
 from ..results.sweeps import InOrder, Sweep, SweepPoint, portable
-from ..solvers.eigenmodes import require_slepc
 from ..solvers.presets import Parameters, SolverOptions
+from ..solvers.stability.arnoldi import require_slepc
 from ..teams import Teams
 from .case import Case, check_steady_only
 from .discretisation import (

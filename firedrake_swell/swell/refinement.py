@@ -11,7 +11,7 @@ from ..errors import InputError, SolverError
 from ..meshing.quads import QuadMesh
 from ..parallel import Comm
 from ..results.extrudate import SwellSolution
-from ..solvers.accuracy import ErrorMap
+from ..solvers.error_estimates.energy_norm import ErrorMap
 from .case import Case
 from .discretisation import (
     Discretisation,

@@ -36,7 +36,8 @@ class Shaper(Marcher):
         return self._profile(case).checked(case)
 
     def _profile(self, case: Case) -> "ProfileJet":
-        from .profile.jet import Choices, ProfileJet  # its libraries are slow to import
+        from .profile.jet import ProfileJet
+        from .profile.meshes import Choices  # its libraries are slow to import
 
         section: Any = case.die.section
         if self._profiled is None or self._profiled.section is not section:

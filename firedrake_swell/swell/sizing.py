@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, SolverError
 from ..physics.parameters import Usual, declared
 from ..results.extrudate import SwellSolution
-from ..solvers.anderson import Anderson
+from ..solvers.nonlinear.anderson import Anderson
 from .case import Case
 from .resizing import Resizing
 

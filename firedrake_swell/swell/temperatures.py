@@ -13,12 +13,12 @@ from ..model.fields import Fields
 from ..physics.thermal import TEMPERATURE
 from ..results.extrudate import SwellSolution
 from ..results.solution import Solution
-from ..solvers.accuracy import ErrorMap, error_map
+from ..solvers.error_estimates.dual_weighted_residuals import smoothed_residual, top_parts, weighed
+from ..solvers.error_estimates.energy_norm import ErrorMap, error_map
 from ..solvers.heat_flows import heat_flows
-from ..solvers.newton import Newton
+from ..solvers.nonlinear.newton import Newton
 from ..solvers.steady import SteadySolver
 from ..solvers.unknowns import Unknowns
-from ..solvers.weighed_residuals import smoothed_residual, top_parts, weighed
 from .probes import node_weights
 from .thermal_mesh import meeting
 

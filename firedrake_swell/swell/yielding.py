@@ -7,7 +7,7 @@ from ..die.graded import lips
 from ..meshing.quads import QuadMesh
 from ..physics.annular import AnnularFlow
 from ..results.extrudate import SwellSolution
-from ..solvers.accuracy import ErrorMap
+from ..solvers.error_estimates.energy_norm import ErrorMap
 from .case import Case
 from .land import land_flow
 

@@ -5,7 +5,7 @@ import resource
 import pytest
 
 from firedrake_swell.machine import free_memory, ranks_here
-from firedrake_swell.solvers import newton
+from firedrake_swell.solvers.nonlinear import newton
 
 JOB = "slurm/uid_7/job_12"
 

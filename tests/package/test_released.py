@@ -124,9 +124,7 @@ def test_its_results_open_whole(folder):
     assert stored.surface == pytest.approx(table(folder / "surface.csv")[:, :2])
     for name, figure in summary.get("physical", {}).items():
         assert stored.physical[name] == (pytest.approx(figure["value"]), figure["unit"])
-    if (
-        folder.name == "elastic"
-    ):  # Oldroyd-B's developed shear stress, at this coarse degree
+    if folder.name == "elastic":  # Oldroyd-B's developed shear stress, at this coarse degree
         assert stored.sample((-9, 0.5))["tau_xy"] == pytest.approx(-8 / 9 * 1.5, rel=0.02)
 
 

@@ -9,7 +9,7 @@ from support import BOTTOM, LEFT, RIGHT, TOP, last, on_one_and_two_ranks, rectan
 
 from firedrake_swell import FreeSurface, FreeSurfaceProblem, InputError, Newtonian, Symmetry
 from firedrake_swell.meshing.spline import slope_and_curvature
-from firedrake_swell.solvers.adams_bashforth import increment
+from firedrake_swell.solvers.time_stepping.adams_bashforth import increment
 
 VESSEL = {(LEFT, RIGHT, BOTTOM): Symmetry(), TOP: FreeSurface(1.0)}
 

@@ -10,10 +10,10 @@ import pytest
 from support import on_one_and_two_ranks
 
 from firedrake_swell import Die, ExtrudateSwell, forking
-from firedrake_swell.solvers.assembly import CellAssembler, VectorAssembler
-from firedrake_swell.solvers.cellwise import CellRows
-from firedrake_swell.solvers.sparsity import rows_on_cells
-from firedrake_swell.solvers.terms import derivatives, terms_of
+from firedrake_swell.solvers.assembly.assemblers import CellAssembler, VectorAssembler
+from firedrake_swell.solvers.assembly.cell_matrices import CellRows
+from firedrake_swell.solvers.assembly.sparsity import rows_on_cells
+from firedrake_swell.solvers.assembly.terms import derivatives, terms_of
 
 PLAIN = {"fieldsplit_pressure_pc_type": "jacobi"}
 

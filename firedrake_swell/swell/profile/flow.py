@@ -17,10 +17,14 @@ from ...physics.fluids import Newtonian
 from ...physics.frame import Frame
 from ...physics.heat import Heat
 from ...physics.thermal import TEMPERATURE
-from ...solvers.choice import condenses
-from ...solvers.lagged import LaggedCondensedSystem, LaggedMultigridSystem, LaggedSystem
+from ...solvers.nonlinear.jacobian_free import (
+    LaggedCondensedSystem,
+    LaggedMultigridSystem,
+    LaggedSystem,
+)
+from ...solvers.nonlinear.primal_dual import stress_steering
+from ...solvers.nonlinear.selection import condenses
 from ...solvers.presets import SolverOptions
-from ...solvers.steering import stress_steering
 from ...solvers.unknowns import Unknowns
 from ..case import Case
 from .duct import DuctFlow

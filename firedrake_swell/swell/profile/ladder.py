@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...meshing.prism import Prism
 from ...parallel import Comm, on_root
-from ...solvers.native_options import given_options, needing_firedrake
+from ...solvers.nonlinear.firedrake_options import given_options, needing_firedrake
 from ...solvers.presets import SolverOptions
 from ..case import Case
 from .flow import ProfileFlow

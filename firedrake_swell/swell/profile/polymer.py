@@ -17,8 +17,8 @@ from ...physics.equations import Flow
 from ...physics.fluids.viscoelastic import Viscoelastic
 from ...physics.log_conformation import as_matrix, sheared
 from ...physics.stabilisation import unseen_gradient
-from ...solvers.assembly import VectorAssembler
-from ...solvers.terms import terms_of
+from ...solvers.assembly.assemblers import VectorAssembler
+from ...solvers.assembly.terms import terms_of
 from ...solvers.unknowns import Unknowns
 from ..case import Case
 from .duct import DuctFlow

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import SolverError
-from ...solvers.anderson import Anderson
+from ...solvers.nonlinear.anderson import Anderson
 from ..case import Case
 from .flow import ProfileFlow
 from .meshes import Meshes

@@ -1,0 +1,150 @@
+"""PyOP2's loops for a form's terms, into a vector, a sparse matrix or a dense one for each cell."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.assemble import ParloopBuilder
+from firedrake.tsfc_interface import SplitKernel, gather_integer_subdomain_ids
+from pyop2 import op2
+from pyop2.global_kernel import compile_global_kernel
+from pyop2.parloop import MatLegacyArg
+
+from ...meshing.nodes import Space
+from ...parallel import Comm
+from .terms import Term
+
+MapOf = Callable[[Space], op2.Map]
+
+
+class Assembler:
+    """Its `terms` have test functions in `space`."""
+
+    def __init__(self, terms: list[Term], space: Space) -> None:
+        self.terms, self._space = terms, space
+
+    @cached_property
+    def loops(self) -> list[op2.Parloop]:
+        return [
+            _Binding(term, kernel, subdomain).loop(self._output)
+            for term in self.terms
+            for kernel in term.kernels
+            for subdomain in kernel.kinfo.subdomain_id
+        ]
+
+    def _output(self, kernel: SplitKernel, map_of: MapOf) -> Any:
+        """What the kernel adds to, as an argument of its loop."""
+        raise NotImplementedError
+
+
+class VectorAssembler(Assembler):
+    def __init__(self, terms: list[Term], space: Space) -> None:
+        super().__init__(terms, space)
+        self._dat = fd.Cofunction(space.dual()).dat
+
+    def _output(self, kernel: SplitKernel, map_of: MapOf) -> Any:
+        if (field := kernel.indices[0]) is None:
+            return self._dat(op2.INC, map_of(self._space))
+        return self._dat[field](op2.INC, map_of(self._space[field]))
+
+    def values(self) -> np.ndarray:
+        """This rank's rows."""
+        self._dat.zero()
+        with self._dat.frozen_halo(op2.INC):
+            for loop in self.loops:
+                loop()
+        return np.concatenate([dat.data_ro.ravel() for dat in self._dat])
+
+
+class MatrixAssembler(Assembler):
+    """For terms on interior facets."""
+
+    def __init__(self, terms: list[Term], space: Space, matrix: op2.Mat) -> None:
+        super().__init__(terms, space)
+        self._matrix = matrix
+
+    def _output(self, kernel: SplitKernel, map_of: MapOf) -> Any:
+        maps = tuple(map_of(self._space[k]) for k in kernel.indices)
+        return MatLegacyArg(self._matrix[kernel.indices], maps, op2.INC)  # its pattern is ours
+
+    def add(self) -> None:
+        for loop in self.loops:
+            loop()
+
+
+class CellAssembler(Assembler):
+    """For terms without interior facets. A sparse matrix costs more to fill than to compute."""
+
+    def __init__(self, terms: list[Term], space: Space) -> None:
+        super().__init__(terms, space)
+        self._mesh = space[0].mesh()
+        size = sum(field.block_size * field.cell_node_map().arity for field in space)
+        self._unused = op2.Dat(op2.DataSet(self._mesh.cell_set, (size, size)))  # never allocated
+
+    def _output(self, kernel: SplitKernel, map_of: MapOf) -> Any:
+        within = kernel.kinfo.integral_type == "cell"
+        return self._unused(op2.INC, None if within else self._mesh.exterior_facets.facet_cell_map)
+
+    def matrices(self, start: np.ndarray | None = None) -> np.ndarray:
+        """As [cell, row, column], with the halo's cells last; added to `start`, in its place."""
+        dat = op2.Dat(self._unused.dataset)
+        if start is not None:
+            dat._data = start
+        for loop in self.loops:
+            loop.replace_data(0, dat)
+            loop()
+            loop.replace_data(0, self._unused)
+        return dat.data_with_halos
+
+
+class _Binding(ParloopBuilder):
+    """Firedrake finds the inputs. It would search the form anew for each kernel's constants."""
+
+    def __init__(self, term: Term, kernel: SplitKernel, subdomain: int | str) -> None:
+        labels = gather_integer_subdomain_ids(term.kernels)[kernel.kinfo.domain_number]
+        super().__init__(term.form, (), kernel, subdomain, labels, diagonal=False)
+        constants, self._flags = term.constants, _flags(term)
+        self._constants = (constants[k] for k in kernel.kinfo.constant_numbers)
+
+    def loop(self, output: Callable[[SplitKernel, MapOf], Any]) -> op2.Parloop:
+        arguments = [output(self._local_knl, self._get_map)]
+        for given in map(self._as_parloop_arg, self._kinfo.arguments[1:]):
+            arguments.append(given.data(op2.READ, getattr(given, "map_", None)))
+        kernel = _Kernel(
+            self._kinfo.kernel,
+            [argument.global_kernel_arg for argument in arguments],
+            subset=isinstance(self._iterset, op2.Subset),
+        )
+        kernel.flags = self._flags
+        return _Loop(kernel, self._iterset, [argument.parloop_arg for argument in arguments])
+
+
+def _flags(term: Term) -> tuple[str, ...]:
+    """For the C compiler. These take the longest at PyOP2's -O3, and gain the least from it."""
+    if term.kind != "cell":
+        return ("-O1",)
+    planar = term.form.ufl_domain().geometric_dimension == 2
+    return ("-O2", "-ftree-vectorize") if planar and term.variable is not None else ()
+
+
+class _Kernel(op2.GlobalKernel):
+    flags: tuple[str, ...] = ()
+    _compiled: Callable[..., int] | None = None
+
+    @cached_property
+    def _cppargs(self) -> tuple[str, ...]:
+        return *super()._cppargs, *self.flags
+
+    def __call__(self, comm: Comm, *arguments: int) -> None:
+        self._compiled = self._compiled or compile_global_kernel(self, comm)
+        self._compiled(*arguments)
+
+
+class _Loop(op2.Parloop):
+    """On a small mesh, PyOP2's look-ups at each call take longer than the cells."""
+
+    @cached_property
+    def zipped_arguments(self) -> tuple[Any, ...]:
+        return tuple(super().zipped_arguments)

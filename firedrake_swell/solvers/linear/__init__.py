@@ -1,0 +1,1 @@
+"""Preconditioners for the linear system of a Newton step."""

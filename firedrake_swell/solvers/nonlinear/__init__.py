@@ -1,0 +1,1 @@
+"""Newton's method and its variants, parameter continuation, and Anderson acceleration."""

@@ -1,0 +1,1 @@
+"""The explicit ALE scheme and the implicit SDIRK one, and what they share."""
