@@ -57,7 +57,7 @@ from .results.sweeps import plot_sweep as plot_sweep
 from .results.vtk import VTKSeries as VTKSeries
 from .sections.picture import plot_section as plot_section
 from .sections.section import Section as Section
-from .swell.design import design_die as design_die
+from .swell.design_die import design_die as design_die
 from .swell.jet import ExtrudateSwell as ExtrudateSwell
 from .swell.jet import StickSlip as StickSlip
 

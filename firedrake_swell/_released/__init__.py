@@ -25,8 +25,8 @@ HOMES = {
     "cli.settings": ["cases.settings"],
     "cli.units": ["_released.tables", "cases.units", "cases.scales"],
     "die": ["die.shape", "die.boundaries"],
-    "discretisation": ["swell.discretisation", "_released.meshes"],
-    "extrusion": ["swell.extrusion"],
+    "discretisation": ["swell.plane.meshes.discretisation", "_released.meshes"],
+    "extrusion": ["swell.plane.extrusion"],
     "fields": ["model.fields", "meshing.transfer"],
     "meshing.dies": ["die.graded"],
     "meshing.drawing": ["die.drawing"],
@@ -36,7 +36,7 @@ HOMES = {
     "physics.viscoelastic": ["physics.fluids.viscoelastic"],
     "results.derived": ["model.derived"],
     "results.plots": ["results.contours", "results.figures", "results.sweeps", "results.overview"],
-    "results.quantities": ["swell.quantities"],
+    "results.quantities": ["swell.plane.measures.figures"],
     "results.solution": ["results.extrudate"],
     "solvers.accuracy": ["solvers.error_estimates.energy_norm"],
     "solvers.adams_bashforth": ["solvers.time_stepping.adams_bashforth"],
@@ -49,7 +49,8 @@ HOMES = {
     "solvers.transient": ["solvers.time_stepping.explicit_ale"],
     "solvers.unknowns": ["_released.plane"],
     "surfaces": ["model.surfaces"],
-    "swell": ["swell.refinement", "swell.jet"],
+    "swell": ["swell.plane.steady.adaptive_refinement", "swell.jet"],
+    "swell.design": ["swell.design_die"],
 }
 # For each released name that has changed, what its home now calls it.
 RENAMED: dict[str, str] = {}

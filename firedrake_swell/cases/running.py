@@ -11,8 +11,8 @@ from ..physics.parameters import declared
 from ..physics.thermal import Thermal
 from ..results.output import ResultsFolder, occasional_files, section_files
 from ..swell.case import Case
+from ..swell.design.rescaling import Resizing
 from ..swell.jet import ExtrudateSwell, StickSlip
-from ..swell.resizing import Resizing
 from .results import CaseResult, announced, result_of
 from .settings import Settings, settle
 from .source import Folder, Source

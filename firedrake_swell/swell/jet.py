@@ -24,13 +24,10 @@ from ..solvers.presets import Parameters, SolverOptions
 from ..solvers.stability.arnoldi import require_slepc
 from ..teams import Teams
 from .case import Case, check_steady_only
-from .discretisation import (
-    DEFAULT_TOLERANCE,
-    Discretisation,
-)
-from .disturbing import NO_SURFACE
-from .plausibility import doubts
-from .quantities import truncation_warning
+from .plane.linear_stability import NO_SURFACE
+from .plane.measures.figures import truncation_warning
+from .plane.meshes.discretisation import DEFAULT_TOLERANCE, Discretisation
+from .plane.validity import doubts
 from .shaping import Shaper
 
 # An estimate above this is worth a warning, if the user's own mesh was taken as drawn. It is about

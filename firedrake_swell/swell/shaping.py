@@ -10,12 +10,12 @@ from ..errors import InputError, SolverError, SwellWarning
 from ..results.extrudate import SwellSolution
 from ..solvers.presets import SolverOptions
 from .case import Case, check_design
-from .discretisation import DEFAULT_TOLERANCE
-from .marching import Marcher
-from .sizing import sized
+from .design.plane import sized
+from .plane.meshes.discretisation import DEFAULT_TOLERANCE
+from .plane.time_stepping import Marcher
 
 if TYPE_CHECKING:
-    from .profile.jet import ProfileJet
+    from .profile.steady import ProfileJet
 
 
 class Shaper(Marcher):
@@ -36,8 +36,8 @@ class Shaper(Marcher):
         return self._profile(case).checked(case)
 
     def _profile(self, case: Case) -> "ProfileJet":
-        from .profile.jet import ProfileJet
-        from .profile.meshes import Choices  # its libraries are slow to import
+        from .profile.mesh_levels import Choices  # its libraries are slow to import
+        from .profile.steady import ProfileJet
 
         section: Any = case.die.section
         if self._profiled is None or self._profiled.section is not section:
@@ -64,7 +64,7 @@ class Shaper(Marcher):
             checks.number("corner radius", corner_radius, 0)
         check_design(case, self._meshes.name, self._stick_slip, corner_radius)
         if case.die.is_profile:
-            from .profile.design import designed
+            from .design.profile import designed
 
             return self._timed(
                 lambda: designed(self._profile(case), case, corner_radius, tolerance)

@@ -14,9 +14,9 @@ from firedrake_swell.meshing.upwind import Advection, Metric, Upwind
 from firedrake_swell.physics.developed import DevelopedFlow
 from firedrake_swell.physics.log_conformation import Conformation, sheared
 from firedrake_swell.swell.case import Case
-from firedrake_swell.swell.profile.duct import DuctFlow
-from firedrake_swell.swell.profile.meshes import LEVELS, Choices, Meshes
-from firedrake_swell.swell.profile.screw import Screw, in_space
+from firedrake_swell.swell.profile.flow.developed import DuctFlow
+from firedrake_swell.swell.profile.mesh_levels import LEVELS, Choices, Meshes
+from firedrake_swell.swell.profile.surface.rigid_body_motion import Screw, in_space
 
 
 def prism_of(section, level=1):

@@ -100,7 +100,7 @@ def test_a_released_module_can_be_the_first_to_be_imported(module):
 
 def test_a_limit_that_is_set_on_its_old_module_takes_effect(monkeypatch):
     from firedrake_swell import swell
-    from firedrake_swell.swell import refinement
+    from firedrake_swell.swell.plane.steady import adaptive_refinement as refinement
 
     with monkeypatch.context() as patch:
         patch.setattr(swell, "MOST_REFINEMENTS", 99)

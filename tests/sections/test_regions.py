@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from support import ROOT, call, on_one_and_two_ranks, run
 
 from firedrake_swell import InputError, Section, checks, load_case, plot_section
-from firedrake_swell.swell.profile import room
+from firedrake_swell.swell.profile import memory_budget as room
 
 ELL, ELL_AREA = np.array([(0, 0), (40, 0), (40, 8), (10, 8), (10, 30), (0, 30)]), 540
 DISC = 9 * math.pi

@@ -1,1 +1,1 @@
-"""The jet from a profile die, in three dimensions, and the die for a wanted profile."""
+"""Profile dies, whose flow is solved for in three dimensions."""

@@ -13,11 +13,11 @@ from ...physics.developed import shear_rate_at
 from ...physics.thermal import TEMPERATURE
 from ...sections.section import Section
 from ..case import Case
-from ..temperatures import heat_budget
-from .flow import ProfileFlow
-from .meshes import Level, Meshes
+from ..plane.measures.temperatures import heat_budget
+from .flow.solver import ProfileFlow
+from .mesh_levels import Level, Meshes
 from .outlines import as_drawn, laid_over, outline_of
-from .shape import Shape
+from .surface.shape import Shape
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from ...meshing.fairing import faired
 from ...meshing.section import SectionMesh
 from ...sections.loops import crossing, rings_of
 from ...sections.section import Section
-from .meshes import Meshes
-from .shape import Shape
+from .mesh_levels import Meshes
+from .surface.shape import Shape
 
 PIECES = 24  # of an outline, along each cell
 GRAZING = 1e-4  # of the area: surfaces that overlap by less only meet in a crease

@@ -42,7 +42,7 @@ from firedrake_swell.cli.console import show
 from firedrake_swell.cli.main import main
 from firedrake_swell.results.vtk import series_entries
 from firedrake_swell.swell.case import Case
-from firedrake_swell.swell.discretisation import Discretisation
+from firedrake_swell.swell.plane.meshes.discretisation import Discretisation
 
 CHANNEL = {LEFT: DevelopedInflow(), RIGHT: Outflow("plug"), BOTTOM: Symmetry(), TOP: Slip(0)}
 COARSE = {"degree": 3, "lip_size": 0.1}

@@ -6,7 +6,7 @@ from firedrake import COMM_SELF
 from support import converged, on_one_and_two_ranks
 
 from firedrake_swell import Die, ExtrudateSwell, SolverError, StickSlip, SwellWarning
-from firedrake_swell.swell import refinement
+from firedrake_swell.swell.plane.steady import adaptive_refinement as refinement
 
 SPREAD = [
     ("planar", {}),

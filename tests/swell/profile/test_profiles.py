@@ -21,7 +21,7 @@ from firedrake_swell import (
     load_results,
     save_results,
 )
-from firedrake_swell.swell.profile import room
+from firedrake_swell.swell.profile import memory_budget as room
 
 SQUARE = {"length": 3, "jet_length": 5}
 

@@ -1,0 +1,105 @@
+"""The slit, round or annular die whose extrudate has a wanted size, at the same flow rate."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError, SolverError
+from ...physics.parameters import Usual, declared
+from ...results.extrudate import SwellSolution
+from ...solvers.nonlinear.anderson import Anderson
+from ..case import Case
+from .rescaling import Resizing
+
+log = logging.getLogger(__name__)
+
+MOST_DIES = 15  # the secants need four or five, so this only ends a hopeless search
+LONGEST_STEP = 0.5  # in the logarithm of a size
+
+
+def sized(case: Case, solve: Callable[[Case], SwellSolution], precision: float) -> SwellSolution:
+    """The die of `case` is the target. The solution is in the H and U of the die that is found."""
+    bore, mixing = case.die.inner_radius, Anderson(2)
+    wanted = np.array([1, bore] if bore else [1.0])
+    guess, best = _logarithms(wanted), None
+    for _ in range(MOST_DIES):
+        radii = _radii(guess)
+        try:
+            solution = solve(_for_die(case, radii))
+        except SolverError:
+            if best is None:
+                raise
+            break
+        swells = np.array([solution.swell_ratio, solution.inner_swell][: len(radii)])
+        area = Resizing.of(case, *radii).area
+        solution = replace(
+            solution,
+            die_width=float(radii[0]) if case.die.symmetry == "round" else 1.0,
+            die_height=float(radii[0]),
+            die_area=area,
+            die_inner_radius=float(radii[1] / bore) if bore else None,
+            mismatch=float(np.abs(radii * swells - wanted).max()),
+        )
+        log.info(
+            "a die of %.5f times the target's size misses it by %.1e", radii[0], solution.mismatch
+        )
+        best = min(best or solution, solution, key=lambda found: found.mismatch or 0)
+        if (solution.mismatch or 0) < max(precision, solution.error_estimate or 0) / 4:
+            return solution
+        step = mixing.next(guess, _logarithms(wanted) - _logarithms(radii * swells)) - guess
+        guess = guess + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
+    assert best is not None
+    if not best.attained:
+        best.warnings.append(
+            "No die was found that gives the target. This is the nearest: its extrudate is "
+            f"{best.mismatch:.2g} H off."
+        )
+    return best
+
+
+def _logarithms(radii: np.ndarray) -> np.ndarray:
+    """Of the outer radius, and of a tube's wall over its bore, so that any value is a die."""
+    return np.log([radii[0], *(radii[0] / radii[1:] - 1)])
+
+
+def _radii(logarithms: np.ndarray) -> np.ndarray:
+    outer, *wall = np.exp(logarithms)
+    return np.array([outer, *(outer / (1 + share) for share in wall)])
+
+
+def _for_die(case: Case, radii: np.ndarray) -> Case:
+    """The same liquid, flow rate and lengths, in the die's own H and U."""
+    new, inputs = Resizing.of(case, *radii), case.inputs()
+    rate, stress = new.speed / new.length, new.viscosity * new.speed / new.length
+    factors = {
+        "reynolds": new.length * new.speed / new.viscosity,
+        "capillary": new.viscosity * new.speed,
+        "gravity": new.length / stress,
+        "slip": 1 / new.length,  # the slip length stays, as it does in a case with units
+        "peclet": new.length * new.speed,
+        "brinkman": new.viscosity * new.speed**2,
+        "biot": new.length,
+    }
+    factors |= dict.fromkeys(("pressure_drop", "inner_pressure"), 1 / stress)
+    lengths = ["die_length", "jet_length", "taper_length", "reservoir_length"]
+    factors |= dict.fromkeys(lengths + ["contraction"] * (case.die.contraction > 1), 1 / new.length)
+    if isinstance(case.die.jet_length, Usual):
+        del factors["jet_length"]
+    units = {
+        "s": rate,
+        "1/s": 1 / rate,
+        "Pa": 1 / stress,
+        "Pa*s": 1 / new.viscosity,
+        "m": 1 / new.length,
+    }
+    for name, own in declared(type(case.fluid)).items():
+        if unit := own.parameter.unit:
+            if unit not in units:
+                raise InputError(f"A design cannot rescale the fluid's {name}, which is in {unit}.")
+            factors[name] = units[unit]
+    changes = {name: inputs[name] * factor for name, factor in factors.items() if inputs.get(name)}
+    if len(radii) > 1:
+        changes["inner_radius"] = radii[1] / radii[0]
+    return case.changed(**{name: float(value) for name, value in changes.items()})

@@ -1,0 +1,238 @@
+"""One extrusion on one mesh: the general problem that it is, and its results."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from typing import Any
+
+from ...die.boundaries import (
+    AXIS,
+    INLET,
+    INNER_SURFACE,
+    MANDREL,
+    OUTLET,
+    SURFACE,
+    SURFACES,
+    TUBE_BOUNDARIES,
+    WALL,
+)
+from ...errors import SolverError
+from ...meshing.convert import to_firedrake
+from ...meshing.quads import QuadMesh
+from ...parallel import Comm
+from ...physics.boundaries import (
+    DevelopedInflow,
+    FreeSurface,
+    Outflow,
+    PressurisedSurface,
+    Slip,
+    Symmetry,
+    TakeUp,
+    TubeEnd,
+)
+from ...physics.heat import Heat
+from ...physics.stabilisation import DAMPING
+from ...problem import FreeSurfaceProblem
+from ...results.extrudate import SwellSolution
+from ...results.solution import Solution
+from ...solvers.coupled import Coupled
+from ...solvers.error_estimates.dual_weighted_residuals import inelastic_estimates
+from ...solvers.error_estimates.energy_norm import ErrorMap
+from ...solvers.error_estimates.viscoelastic import elastic_estimate
+from ...solvers.time_stepping.explicit_step_limit import stable_step
+from ..case import Case
+from .measures.figures import Gauge
+from .measures.goal_functionals import force_scale, shape_goals
+from .measures.temperatures import heat_budget, temperatures, thermal_shortfall
+from .meshes.discretisation import inlet_speed
+from .tube_failure import cause_of_failure, check_open
+
+INFLOW = f"mean_speed_{INLET}"
+WORK_WEIGHT = 2  # for the estimate of a paste's exit correction; set against finer meshes
+# For the estimate of a take-up's force; set on the first sample of benchmarks/drawing.py.
+FORCE_WEIGHT = 1.5
+
+
+class Extrusion(FreeSurfaceProblem):
+    """With `stick_slip` the jet's surface is flat and frictionless instead of free.
+
+    Its solutions are not gathered.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        quads: QuadMesh,
+        degree: int,
+        stick_slip: bool,
+        comm: Comm,
+        solver_options: dict[str, Any],
+    ) -> None:
+        self.quads, self.degree = quads, degree
+        self._inlet_speed = inlet_speed(quads, case.die.symmetry)
+        free_end = TubeEnd() if case.die.is_annular and not stick_slip else Outflow()
+        boundaries = {
+            INLET: DevelopedInflow(self._inlet_speed),
+            WALL: Slip(0),
+            SURFACE: Symmetry() if stick_slip else FreeSurface(),
+            OUTLET: TakeUp(case.draw_ratio) if case.draw_ratio else free_end,
+            AXIS: Symmetry(),
+            MANDREL: Slip(0),
+            INNER_SURFACE: Symmetry() if stick_slip else PressurisedSurface(),
+        }
+        present = set(quads.boundary.values())
+        self._names = {name: label for name, label in TUBE_BOUNDARIES.items() if label in present}
+        cooled = [label for label in SURFACES if label in present]
+        mesh = to_firedrake(quads, comm)
+        super().__init__(
+            mesh,
+            {label: boundaries[label] for label in sorted(present)},
+            case.fluid,
+            degree=degree,
+            geometry=case.die.symmetry,
+            carried=[Heat(**vars(case.heat), cooled=cooled)] if case.heat else [],
+            gather=False,
+            **solver_options,
+        )
+        self._model.easy_values["force_x"] = 0
+        if case.die.is_annular and not stick_slip:  # either can close a tube, or burst it
+            names = [*(f"tension_{label}" for label in SURFACES), f"pressure_{INNER_SURFACE}"]
+            self._model.last_numbers = names
+            self._model.easy_values |= dict.fromkeys(names, 0.0)
+        stabiliser = self._model.stabiliser
+        stabiliser.speed_up, stabiliser.depth = 1 / self._inlet_speed, case.die.half_gap
+        stabiliser.corners = list(quads.points[list(quads.corners)])
+        self.damping = 0.0
+        self._gauged: tuple[Case, Gauge] | None = None
+        self.adopt(case)
+
+    def adopt(self, case: Case) -> None:
+        """Take the numbers of `case`, which has the same shape of die."""
+        values = case.values(float(self.quads.points[:, 0].max()))
+        values[INFLOW] = self._inlet_speed * case.mean_speed
+        values[DAMPING] = self.damping
+        self._model.assign({n: v for n, v in values.items() if n in self._model.values})
+
+    def solve_case(
+        self, case: Case, initial: Solution | None, inputs: dict[str, Any]
+    ) -> SwellSolution:
+        """The steady jet. A stall is told in the case's own terms."""
+        self.adopt(case)
+        try:
+            solution = self.measured(self.solve(initial), case, inputs)
+        except SolverError as error:
+            if error.last_solution is None:
+                raise
+            values = error.last_solution.parameters
+            reached = replace(case.at(values), mean_speed=values[INFLOW] / self._inlet_speed)
+            got, wanted = (c.inputs() | {"mean_speed": c.mean_speed} for c in (reached, case))
+            short = [
+                f"{name} = {value:.4g} on the way to {wanted[name]:g}"
+                for name, value in got.items()
+                if isinstance(value, float) and not math.isclose(value, wanted[name])
+            ]
+            short = short or [f"{DAMPING} = {values[DAMPING]:.4g}"]
+            cause = str(error).partition(". ")[2]
+            last = self.measured(error.last_solution, reached, inputs)
+            raise cause_of_failure(last, case) or SolverError(
+                f"Continuation stalled at {', '.join(short)}. {cause}", last
+            ) from None
+        check_open(solution, case)
+        if case.yield_stress or (case.heat and not case.fluid.memory_size):
+            solution = replace(solution, **self._gauge(case).by_work(solution, self._steady.work()))
+        if not case.heat:
+            return solution
+        solver = self._steady
+        return replace(solution, **heat_budget(solver.system, solver.unknowns, solver.fields))
+
+    @contextmanager
+    def only_continuing(self, only: bool = True) -> Iterator[None]:
+        """Have a solve that fails from its initial solution end there, and not start afresh."""
+        self._steady.only_continues = only
+        try:
+            yield
+        finally:
+            self._steady.only_continues = False
+
+    def scout(self, passing: bool) -> None:
+        """Whether its solutions need only be good enough to start another mesh from."""
+        self._steady.passing = passing
+
+    def forget(self) -> None:
+        """Have the next solve start afresh, unless it is given an initial solution."""
+        self._steady.reached = None
+
+    def is_on_mesh_of(self, solution: Solution) -> bool:
+        return self._model.nodes.matches(solution.nodes)
+
+    def measured(self, solution: Solution, case: Case, inputs: dict[str, Any]) -> SwellSolution:
+        parts = {field.name: getattr(solution, field.name) for field in fields(Solution)}
+        parts["names"] = self._names
+        inputs = case.inputs() | {"degree": self.degree} | inputs
+        figures = self._gauge(case).measure(solution)
+        figures |= temperatures(solution) if case.heat else {}
+        if (force := solution.take_up_forces.get(OUTLET)) is not None:
+            turn = 2 * math.pi if case.die.symmetry == "round" else 1
+            figures["take_up_stress"] = force / turn / case.die.exit_area
+        return SwellSolution(**parts, **figures, inputs=inputs)
+
+    def estimate_settled(self, solution: SwellSolution, case: Case) -> float | None:
+        """The error estimate of the state in which an implicit run has come to rest."""
+        try:
+            self._implicit.settle()
+        except SolverError:
+            return None
+        maps = self.errors(solution, case, self._implicit)
+        return maps[0].total if maps else None
+
+    def errors(
+        self, solution: SwellSolution, case: Case, solver: Coupled | None = None
+    ) -> list[ErrorMap]:
+        """The errors in the swell, if the surface is free, and in the exit correction.
+
+        The first is the worst of `shape_goals` and the take-up's force, whose own estimate goes
+        into `solution`. An elastic liquid gets only that. The list is empty if the solver cannot
+        give the adjoints. It is the steady one, unless another `solver` holds the solution.
+        """
+        model, solver = self._model, solver or self._steady
+        nothing, per_drop = model.at_rest(), 1 / (2 * solution.wall_shear_stress)
+        goals = [replace(nothing, displacement=goal) for goal in shape_goals(model, solution, case)]
+        adjoints = [solver.sensitivity(goal) for goal in goals]
+        adjoints += [meter.sensitivity() for meter in solver.meters.values()]
+        of_shape = len(adjoints)
+        if case.yield_stress:  # its pressure drop is the work, whose adjoint is the flow itself
+            flow, scale = solution.fields, WORK_WEIGHT * per_drop / self._gauge(case).flow_rate
+            adjoints.append(
+                replace(nothing, velocity=scale * flow.velocity, pressure=scale * flow.pressure)
+            )
+        elif not (case.is_elastic and goals):
+            drop = replace(nothing, pressure=per_drop * self._gauge(case).drop_weights)
+            adjoints.append(solver.sensitivity(drop))
+        found = [adjoint for adjoint in adjoints if adjoint is not None]
+        if len(found) < len(adjoints):
+            return []
+        if case.is_elastic:
+            maps = [elastic_estimate(solver, self.quads, adjoint) for adjoint in found]
+        else:
+            maps = inelastic_estimates(solver, self.quads, found, bool(case.yield_stress))
+        if solver.meters:
+            stress = maps[of_shape - 1].times(FORCE_WEIGHT / case.die.exit_area)
+            solution.take_up_estimate = stress.total
+            maps[of_shape - 1] = stress.times(1 / force_scale(solution))
+        worst = sorted(maps[:of_shape], key=lambda errors: errors.total)[-1:]
+        return worst + maps[of_shape:]
+
+    def thermal_shortfall(self, solution: SwellSolution, allowed: float) -> ErrorMap | None:
+        return thermal_shortfall(self._steady, self.quads, solution, allowed)
+
+    def default_step(self) -> float:
+        """A stable time step, rounded down to one digit."""
+        speed = max(0.6, self._model.values.get(f"speed_{OUTLET}", 0) / 2)
+        digit, _, exponent = f"{min(stable_step(self._model, speed), 0.01):e}".partition("e")
+        return float(f"{digit[0]}e{exponent}")
+
+    def _gauge(self, case: Case) -> Gauge:
+        if self._gauged is None or self._gauged[0] is not case:
+            self._gauged = (case, Gauge(case, self._model.nodes))
+        return self._gauged[1]

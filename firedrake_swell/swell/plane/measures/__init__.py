@@ -1,0 +1,1 @@
+"""The figures of a solution, and the functionals whose errors are estimated."""

@@ -1,0 +1,1 @@
+"""Choosing the mesh and the degree for a case."""

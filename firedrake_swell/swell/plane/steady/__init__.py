@@ -1,0 +1,1 @@
+"""The steady jet, to a tolerance."""

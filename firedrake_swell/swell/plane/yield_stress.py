@@ -1,0 +1,73 @@
+"""What a yield stress asks of a jet: the width of its plug, and the regularisation's effect."""
+
+from dataclasses import replace
+
+from ...die.boundaries import SURFACES
+from ...die.graded import lips
+from ...meshing.quads import QuadMesh
+from ...physics.annular import AnnularFlow
+from ...results.extrudate import SwellSolution
+from ...solvers.error_estimates.energy_norm import ErrorMap
+from ..case import Case
+from .developed_flow import land_flow
+
+SHARPER = 10  # the regularisation's effect is that of making it so many times smaller
+# Judgements: the most that one refinement sets out to gain, and to shrink the lip by.
+GAIN, STEEPEST_RING = 4, 0.25
+DOUBTFUL_RATE = 0.02  # a judgement, which only draws a warning
+UPRIGHT_PLUG = 0.7  # about Bn = 20; by trial, a finer lip fails from Bn = 30
+
+
+def plug_size(case: Case) -> float:
+    """The share of the land's width that the unyielded core takes."""
+    edges = plug_edges(case)
+    if case.die.is_annular and edges:
+        return min((edges[1] - edges[0]) / (2 * case.die.half_gap), 1.0)
+    return sum(edges)
+
+
+def plug_edges(case: Case) -> list[float]:
+    """The heights in the land between which it lies, where the velocity has a kink."""
+    if not case.yield_stress:
+        return []
+    developed = land_flow(case)
+    if isinstance(developed, AnnularFlow):
+        return developed.radii_at(case.yield_stress)
+    return [min(case.yield_stress / developed.wall_stress, 1.0)]
+
+
+def sharpened(case: Case, mean_speed: float) -> Case:
+    """The case at that speed, with a smaller regularisation."""
+    smaller = case.fluid.numbers()["regularisation"] / SHARPER
+    return replace(case.changed(regularisation=smaller), pressure_drop=None, mean_speed=mean_speed)
+
+
+def rate_warning(case: Case, solution: SwellSolution, sharper: SwellSolution) -> str | None:
+    """Near the pressure at which it yields, a slight change in that is a large one in the rate."""
+    faster = land_flow(case, 1.01 * case.mean_speed)
+    slope = (faster.wall_stress / sharper.wall_shear_stress - 1) / 0.01
+    change = abs(sharper.pressure_drop / solution.pressure_drop - 1) / slope
+    if change <= DOUBTFUL_RATE:
+        return None
+    amount = f"about {change:.0%}" if change < 0.5 else "more than half"
+    return (
+        "The pressure is so near to that at which the liquid yields that the flow rate depends on "
+        f"the regularisation: a tenth of it would change the rate by {amount}."
+    )
+
+
+def refined_for_yield(errors: ErrorMap, quads: QuadMesh, tolerance: float, case: Case) -> QuadMesh:
+    """In modest steps, since the first estimates are rough.
+
+    The surface dips so sharply at the lip that cells there tangle easily. So they come last, and
+    not at all if it leaves the lip upright, as no graph h(x) can.
+    """
+    aim, upright = max(tolerance, errors.total / GAIN), plug_size(case) > UPRIGHT_PLUG
+    if upright or sum(errors.by_corner.values()) < errors.total / 2:
+        errors = replace(errors, by_corner=dict.fromkeys(errors.by_corner, 0.0))
+    at_lips = (e for e, n in quads.boundary.items() if n in SURFACES and set(lips(quads)) & set(e))
+    spared = list(at_lips) if upright else []
+    finer = errors.refine(quads, aim, STEEPEST_RING, spared)
+    if len(finer.cells) == len(quads.cells):  # the rest must make up for what the lip keeps
+        finer = errors.refine(quads, aim / GAIN, STEEPEST_RING, spared)
+    return finer

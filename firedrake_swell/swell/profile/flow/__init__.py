@@ -1,0 +1,1 @@
+"""The flow in a jet of a given shape."""

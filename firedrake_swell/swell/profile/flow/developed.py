@@ -1,0 +1,82 @@
+"""The developed flow along a section, from the fluid's curve of stress against shear rate."""
+
+import numpy as np
+from scipy.sparse import diags_array
+from scipy.sparse.linalg import splu
+
+from ....errors import SolverError
+from ....meshing.section import SectionMesh
+from ....physics.developed import NO_DEVELOPED_FLOW, check_rising
+from ....physics.fluids import SHEAR_RATE_FLOOR, Fluid
+
+NUDGE = 1e-4
+MOST_STEPS = 200
+
+
+class DuctFlow:
+    """div(viscosity grad u) = -`gradient`, with the flow `rate`. `speed` is by node.
+
+    The gradient rises as the power `index` of the rate. An elastic liquid's faint cross flow is
+    left out, and grows along the land by itself. Newton's method is steered by the stress, as in
+    `solvers.steering`.
+    """
+
+    def __init__(
+        self,
+        mesh: SectionMesh,
+        fluid: Fluid,
+        slip: float,
+        rate: float,
+        guess: np.ndarray | None = None,
+    ) -> None:
+        self._mesh, self._fluid = mesh, fluid
+        weights, _, basis = mesh.rule
+        free = np.ones(len(mesh.points), dtype=bool)
+        free[mesh.rim] = bool(slip)
+        friction = diags_array(mesh.lengths / (slip or 1))
+        speed = np.zeros(len(free)) if guess is None else guess * free
+        predicted, self.gradient = None, 0.0
+        for _ in range(MOST_STEPS):
+            slope = self._slopes(speed)
+            size = np.sqrt((slope**2).sum(axis=-1, keepdims=True) + SHEAR_RATE_FLOOR**2)
+            size = size if speed.any() else np.ones_like(size)
+            stress = self._stress(size)
+            thinning = np.log(self._stress(size * (1 + NUDGE)) / stress) / np.log1p(NUDGE) - 1
+            guide = slope / size * (guess is not None) if predicted is None else predicted / stress
+            guide = guide / np.maximum(np.linalg.norm(guide, axis=-1, keepdims=True), 1)
+            softening = (np.maximum(thinning, -1 + 1e-6) * guide)[..., None] * (slope / size)[
+                :, :, None
+            ]
+            tangent = (stress / size)[..., None] * (np.eye(2) + softening)
+            tested = (
+                (weights[..., None, None] * basis)
+                .reshape(len(basis), -1, basis.shape[-1])
+                .swapaxes(1, 2)
+            )
+            blocks = tested @ (tangent @ basis).reshape(tested.shape[0], -1, basis.shape[-1])
+            matrix = (mesh.assembled(blocks) + friction)[free][:, free]
+            forces = tested @ (stress / size * slope).reshape(len(basis), -1, 1)
+            residual = np.bincount(mesh.cells.ravel(), forces.ravel()) + friction @ speed
+            relaxing, pushed = (
+                splu(matrix.tocsc()).solve(np.column_stack([-residual, mesh.masses])[free]).T
+            )
+            masses, step = mesh.masses[free], np.zeros(len(free))
+            self.gradient = float((rate - masses @ (speed[free] + relaxing)) / (masses @ pushed))
+            step[free] = relaxing + self.gradient * pushed
+            predicted = stress / size * slope + (tangent @ self._slopes(step)[..., None])[..., 0]
+            speed = speed + step
+            if np.abs(step).max() < 1e-7 * speed.max():
+                break
+        else:
+            raise SolverError(NO_DEVELOPED_FLOW)
+        check_rising(fluid, float(size.max()))
+        self.speed = speed
+        self.index = rate / (self.gradient * float(masses @ pushed))
+        self.wall_stress = self.gradient * mesh.area / float(mesh.lengths.sum())
+
+    def _slopes(self, values: np.ndarray) -> np.ndarray:
+        cells = self._mesh.cells
+        return (self._mesh.rule[2] @ values[cells].reshape(len(cells), 1, -1, 1))[..., 0]
+
+    def _stress(self, rate: np.ndarray) -> np.ndarray:
+        return self._fluid.simple_shear(rate.ravel()).shear_stress.reshape(rate.shape)

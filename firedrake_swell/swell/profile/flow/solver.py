@@ -1,0 +1,213 @@
+"""The flow in a jet of a given shape: the usual weak form, on a mesh that is moved into place."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ....die.boundaries import INLET, MIRRORS, OUTLET, SURFACE, WALL
+from ....meshing.prism import Labels, Prism, PrismNodes
+from ....model.derived import POLYMER_STRESS
+from ....model.fields import Fields
+from ....model.model import Model
+from ....parallel import Comm
+from ....physics.boundaries import Condition, HeldSurface, Inflow, LooseEnd, NoSlip, Slip, Symmetry
+from ....physics.equations import Motion
+from ....physics.fluids import Newtonian
+from ....physics.frame import Frame
+from ....physics.heat import Heat
+from ....physics.thermal import TEMPERATURE
+from ....solvers.nonlinear.jacobian_free import (
+    LaggedCondensedSystem,
+    LaggedMultigridSystem,
+    LaggedSystem,
+)
+from ....solvers.nonlinear.primal_dual import stress_steering
+from ....solvers.nonlinear.selection import condenses
+from ....solvers.presets import SolverOptions
+from ....solvers.unknowns import Unknowns
+from ...case import Case
+from ..memory_budget import is_symmetric
+from ..surface.shape import Shape
+from .developed import DuctFlow
+from .end_tension import end_pressure, pull_at_lip, pull_at_outlet
+from .polymer_force import Polymer
+
+LABELS = Labels(INLET, OUTLET, WALL, SURFACE, MIRRORS)
+
+
+class ProfileFlow:
+    """It holds one flow, from which the next solve starts."""
+
+    def __init__(self, case: Case, prism: Prism, comm: Comm, options: SolverOptions) -> None:
+        self.prism, self.layout = prism, PrismNodes(prism, LABELS, comm)
+        conditions: dict[Any, Condition] = {
+            INLET: Inflow((0, 0, 0)),
+            WALL: Slip(case.die.slip) if case.die.slip else NoSlip(),
+            SURFACE: HeldSurface() if np.isfinite(case.capillary) else Condition(),
+            OUTLET: LooseEnd(),
+        } | {MIRRORS[axis]: Symmetry() for axis in prism.section.mirrors}
+        carried = [Heat(**vars(case.heat), cooled=[SURFACE])] if case.heat else []
+        degree, elastic = prism.section.degree, case.is_elastic
+        fluid = Newtonian() if case.fluid.memory_size else case.fluid
+        self.model = model = Model(
+            self.layout.mesh, conditions, fluid, degree, "3d", 0, None, None, None, carried
+        )
+        self._mesh = mesh = model.nodes.mesh(model.nodes.points)
+        self.unknowns = unknowns = Unknowns(model, mesh, with_shape=False)
+        flow = unknowns.flow(Frame(mesh, degree, model.roundness, None))
+        residual = model.residual(flow, Motion(flow.velocity, flow.velocity))
+        self.polymer = (
+            Polymer(self.layout, unknowns, flow, len(case.fluid.parts())) if elastic else None
+        )
+        kind = LaggedMultigridSystem if options.preset == "multigrid" else LaggedSystem
+        kind = LaggedCondensedSystem if condenses(options, "steady", model) else kind
+        symmetric = is_symmetric(case)
+        self.system = kind(
+            [self.polymer.form, residual] if self.polymer else [residual],
+            unknowns,
+            options.for_profile(symmetric, elastic),
+            steering=stress_steering(unknowns, flow),
+        )
+        self.system.eliminated = self.polymer
+        exactly = not (case.reynolds or case.die.slip or self.system.steered)
+        self.system.symmetrised = options.preset == "schur" and symmetric and not exactly
+        self.shape = Shape.straight(prism)
+        self.duct: DuctFlow | None = None
+        self._duct_for: object = None
+        self._inlet, self._outlet = (self.layout.station == k for k in (0, len(prism.stations) - 1))
+        self._on_rim = np.isin(self.layout.node, prism.section.rim) & (
+            self.layout.station >= prism.lip
+        )
+
+    def solve(self, case: Case, shape: Shape, accuracy: float) -> None:
+        """The flow rate is the case's mean speed over the prism's own section."""
+        model, unknowns, system, layout = self.model, self.unknowns, self.system, self.layout
+        model.assign({n: v for n, v in case.values().items() if n in model.values})
+        self._move_to(shape)
+        duct, vector = self._duct(case), system.vector
+        if not model.nodes.largest(vector):
+            self._start(case, duct)
+        if self.polymer:
+            model.assign({"viscosity": case.fluid.numbers()["solvent_fraction"]})
+            self.polymer.adopt(case, shape, duct)
+        given = model.given()
+        fixed, velocity = given.fixed.copy(), np.zeros_like(given.velocity)
+        inlet, outlet = self._inlet, self._outlet
+        velocity[inlet, 0] = duct.speed[layout.node[inlet]]
+        if case.draw_ratio:
+            fixed[outlet, 0], velocity[outlet, 0] = True, case.draw_ratio
+        system.fix(*unknowns.constraints(replace(given, fixed=fixed, velocity=velocity)))
+        lip, rows = layout.station == self.prism.lip, unknowns.velocity_rows
+        system.load[rows[outlet]] = pull_at_outlet(shape, case.capillary)[layout.node[outlet]]
+        system.load[rows[lip]] = -pull_at_lip(shape, case.capillary)[layout.node[lip]]
+        system.accuracy = accuracy
+        system.solve()
+
+    def held(self) -> tuple[Shape, np.ndarray]:
+        return self.shape, self.system.vector
+
+    def restore(self, held: tuple[Shape, np.ndarray] | None) -> None:
+        """Go back to what `held` gave, or to rest."""
+        self.shape, self.system.vector = held or (self.shape, np.zeros(self.unknowns.size))
+        self.duct = self.duct if held else None
+        self.system.forget_jacobian()
+        for memory in self.polymer.memories if self.polymer else ():
+            memory.values = None
+
+    def fields(self) -> Fields:
+        """This rank's, displaced from the prism."""
+        moves = self.layout.mine(self.shape.points - self.prism.points)
+        return replace(
+            self.unknowns.unpack(self.system.vector), displacement=moves, directions=(0, 1, 2)
+        )
+
+    def pressure_drop(self, case: Case) -> float:
+        """The work at the inlet on each unit of volume, less the pressure of a loose end."""
+        rows, system = self.unknowns.velocity_rows[self._inlet], self.system
+        work = self.model.nodes.total(float(np.vdot(system.reactions()[rows], system.vector[rows])))
+        at_end = 0 if case.draw_ratio else end_pressure(self.shape, case.capillary)
+        at_end -= self.polymer.entering_tension() if self.polymer else 0  # it is no pressure
+        return work / (case.mean_speed * self.prism.section.area) - at_end
+
+    def take_up_force(self) -> float:
+        """On the part that is solved for, with the surface's tension."""
+        rows = self.unknowns.velocity_rows[self._outlet, 0]
+        return self.model.nodes.total(
+            float((self.system.reactions() + self.system.load)[rows].sum())
+        )
+
+    def speed_correction(self, case: Case) -> float:
+        """Of the logarithm of the mean speed, towards a given pressure drop."""
+        if not case.pressure_drop:
+            return 0.0
+        assert self.duct is not None
+        head = case.gravity * case.die.length
+        share = (self.pressure_drop(case) + head) / (case.pressure_drop + head)
+        return float(-np.log(max(share, 1e-3)) / self.duct.index)
+
+    def tension(self, case: Case) -> float:
+        """Over the viscosity of the jet, which is hardly sheared."""
+        rate = np.array([0.1 * case.mean_speed])
+        return float(rate[0] / case.fluid.simple_shear(rate).shear_stress[0] / case.capillary)
+
+    def rim_velocity(self) -> np.ndarray:
+        """Laid out like a shape's rim, on every rank."""
+        prism, layout, mine = self.prism, self.layout, self._on_rim
+        found = np.zeros((*self.shape.rim.shape[:2], 3))
+        where = (
+            layout.station[mine] - prism.lip,
+            np.searchsorted(prism.section.rim, layout.node[mine]),
+        )
+        found[where] = self.system.vector[self.unknowns.velocity_rows[mine]]
+        return self.model.comm.allreduce(found)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Each field, whole: by station, or by slab."""
+        found = self.unknowns.unpack(self.system.vector).arrays()
+        del found["displacement"]
+        found = {name: self.layout.gathered(self.model.nodes, v) for name, v in found.items()}
+        return found | ({POLYMER_STRESS: self.polymer.by_slab()} if self.polymer else {})
+
+    def take(self, shape: Shape, old: Shape, arrays: dict[str, np.ndarray]) -> None:
+        """Start, in `shape`, from the `arrays` of a flow on another mesh, whose shape is `old`."""
+        prism, layout, source, mine = self.prism, self.layout, old.prism, {}
+        arrays = arrays | {"velocity": arrays["velocity"] @ old.frames[0].swapaxes(1, 2)}
+        for name in (
+            arrays.keys() & {"velocity", TEMPERATURE} & self.model.at_rest().arrays().keys()
+        ):
+            values = source.sampled(
+                source.by_slab(arrays[name]), prism.stations, prism.section.points
+            )
+            mine[name] = layout.mine(values @ shape.frames[0] if name == "velocity" else values)
+        self.shape = shape
+        self.system.vector = self.unknowns.pack(self.model.at_rest().with_arrays(mine))
+
+    def _move_to(self, shape: Shape) -> None:
+        """What the velocity has beyond its far motion turns with its plane."""
+        old, layout, far = self.shape, self.layout, self.shape.far_motion(self.rim_velocity())
+        turns = (old.frames[0].swapaxes(1, 2) @ shape.frames[0])[layout.station]
+        vector, rows = self.system.vector, self.unknowns.velocity_rows
+        points = layout.mine(shape.points)
+        beyond = vector[rows] - far.velocity(layout.mine(old.points))
+        moved = (beyond[:, None] @ turns)[:, 0] + far.velocity(points)
+        vector[rows] = np.where(layout.station[:, None] > self.prism.lip, moved, vector[rows])
+        self.system.vector, self.shape = vector, shape
+        self._mesh.coordinates.dat.data_wo[:] = points
+
+    def _duct(self, case: Case) -> DuctFlow:
+        die = self.shape.die
+        key = die.points.tobytes(), case.fluid, case.die.slip, case.mean_speed
+        if self.duct is None or key != self._duct_for:
+            rate = case.mean_speed * self.prism.section.area
+            guess = self.duct.speed if self.duct else None
+            self.duct, self._duct_for = DuctFlow(die, case.fluid, case.die.slip, rate, guess), key
+        return self.duct
+
+    def _start(self, case: Case, duct: DuctFlow) -> None:
+        x, vector = self.prism.stations[self.layout.station], self.system.vector
+        section = self.prism.section
+        developed = np.exp(-np.maximum(x, 0) * section.lengths.sum() / section.area)
+        speed = case.mean_speed + developed * (duct.speed[self.layout.node] - case.mean_speed)
+        vector[self.unknowns.velocity_rows[:, 0]] = speed
+        self.system.vector = vector

@@ -1,0 +1,169 @@
+"""Flow and shape in turn, until the rim lies on the flow's paths."""
+
+import logging
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import SolverError
+from ...solvers.nonlinear.anderson import Anderson
+from ..case import Case
+from .flow.solver import ProfileFlow
+from .mesh_levels import Meshes
+from .surface.kinematic_condition import along_paths
+from .surface.shape import Shape
+
+log = logging.getLogger(__name__)
+
+# These are judgements, which bound the time that a hopeless case takes.
+DEPTH, MOST_ROUNDS, PATIENCE = 15, 60, 8
+SHORTEST_STEP, SHORTEST_STAGE = 0.1, 0.06
+LENIENCE = 10  # what is left counts in the estimate, so an iteration that stalls may leave more
+STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
+STANDING = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
+QUIET = 5.0  # seconds between two lines of progress
+FREE_SPEED = 0.8  # about that of a jet that nothing draws
+
+
+class Unsettled(SolverError):
+    """`shape` is the last that was reached on the way, if any was."""
+
+    def __init__(self, message: str, shape: Shape | None = None) -> None:
+        super().__init__(message)
+        self.shape = shape
+
+
+class Settler:
+    """Leaves the flow for the shape that it finds in `flow`, and the case for that in `case`."""
+
+    def __init__(self, flow: ProfileFlow, meshes: Meshes, case: Case) -> None:
+        self._flow, self._meshes, self.case, self.miss = flow, meshes, case, 0.0
+        self._told = time.monotonic()
+
+    def settle(self, shape: Shape, stop: float, near: bool) -> Shape:
+        """From a `shape` that is `near`, or else straight. If need be, it goes by stages."""
+        flow, case = self._flow, self.case
+        if near:
+            try:
+                return self._iterate(case, shape, 1, stop, 0.01)
+            except SolverError as error:
+                log.info("%s. Starting afresh", error)
+                shape = Shape.straight(shape.prism, shape.inverse)
+        done, step, held = 0.0, 0.35 if shape.inverse else 1.0, None
+        if case.is_elastic:  # each stage may stretch the liquid only so much more; by trial
+            step = min(step, 1 / (1 + 3 * math.log1p(case.elasticity / self._meshes.gap)))
+        earlier: list[tuple[float, np.ndarray]] = [(0.0, shape.numbers())]
+        while done < 1:
+            share = 1.0 if done + 1.2 * step > 1 else done + step
+            flow.restore(held)
+            try:
+                guess = _foreseen(shape, earlier, share)
+                limit = stop if share == 1 else STAGE_MISS * self._meshes.gap
+                shape = self._iterate(eased(self.case, case, share), guess, share, limit, 0.1)
+            except SolverError as error:
+                step = (share - done) / 2
+                log.debug("at %.3g of the way: %s", share, error)
+                if step < SHORTEST_STAGE:
+                    raise self._lost(shape if done else None, done, error) from None
+                continue
+            step, done, held = 1.3 * (share - done), share, flow.held()
+            earlier = [earlier[-1], (share, shape.numbers())]
+            if done < 1:
+                log.info("  %.0f%% of the way", 100 * done)
+        return shape
+
+    def _lost(self, shape: Shape | None, done: float, error: SolverError) -> Unsettled:
+        cause = f"{error}."
+        if shape and (slowest := shape.slowest())[0] < 1 - done + STANDING:
+            cause = (
+                "The die is so far out of balance that the free jet would coil about its wall near "
+                f"{self._meshes.where(shape.prism.section.points[slowest[1]])}. Even out the "
+                "walls, or hold the jet straight with a take-up."
+            )
+        message = f"The jet's shape was lost {done:.0%} of the way from a straight one. {cause}"
+        return Unsettled(message, shape)
+
+    def _iterate(self, case: Case, shape: Shape, share: float, stop: float, miss: float) -> Shape:
+        flow, meshes, mixing, misses = self._flow, self._meshes, Anderson(DEPTH), []
+        # The motion of the planes counts by how far it moves the rim, and the speed as a length.
+        weights = np.concatenate([np.ones(shape.rim.size + 2), [meshes.reach] * 3, [1]])
+        weights[-6:] *= meshes.reach
+        cramped = 0
+        for _ in range(MOST_ROUNDS):
+            flow.solve(case, shape, 0.01 * max(miss, stop / 3) / meshes.reach * case.mean_speed)
+            bends, tension = not case.draw_ratio, flow.tension(case)
+            paths = along_paths(shape, flow.rim_velocity(), meshes.gap, share, bends, tension)
+            steps = np.append(paths.numbers() - shape.numbers(), flow.speed_correction(case))
+            misses.append(miss := float(np.abs(weights * steps).max()))
+            self._tell(len(misses), miss)
+            stalled = min(misses[-PATIENCE:]) > 0.7 * min(misses[:-PATIENCE], default=math.inf)
+            if miss < stop * (LENIENCE if stalled else 1):
+                self.case, self.miss = case, miss
+                return shape
+            if stalled or not miss < 10 * max(misses[:2]):
+                break
+            now = np.append(shape.numbers(), math.log(case.mean_speed))
+            way = mixing.next(now, steps, weights) - now
+            shape, taken = self._untangled(shape, way[:-1], steps[:-1])
+            cramped = cramped + 1 if taken < 1 else 0
+            if cramped > PATIENCE // 2:
+                break
+            if case.pressure_drop:
+                case = replace(
+                    case, mean_speed=case.mean_speed * math.exp(np.clip(taken * way[-1], -1, 1))
+                )
+        worst = np.abs(steps[: shape.rim.size]).reshape(shape.rim.shape).max(axis=(0, 2)).argmax()
+        section = shape.prism.section
+        raise SolverError(
+            f"Its surface does not settle near {meshes.where(section.points[section.rim[worst]])}"
+        )
+
+    def _tell(self, count: int, miss: float) -> None:
+        due = time.monotonic() > self._told + QUIET
+        self._told = time.monotonic() if due else self._told
+        level = logging.INFO if due else logging.DEBUG
+        log.log(level, "  round %d: the surface still moves by %.0e H", count, miss)
+
+    def _untangled(self, shape: Shape, *ways: np.ndarray) -> tuple[Shape, float]:
+        """The longest step, along the first of `ways` that has one, that keeps the cells whole."""
+        for way in ways:
+            taken = 1.0
+            while taken > SHORTEST_STEP:
+                moved = shape.with_numbers(shape.numbers() + taken * way)
+                if (tangle := moved.tangled_at()) is None:
+                    return moved, taken
+                taken /= 2
+        assert tangle is not None
+        raise SolverError(
+            f"The mesh tangles near {self._meshes.where(tangle[1:])}, at x = {tangle[0]:.2g} H"
+        )
+
+
+def eased(last: Case, case: Case, share: float) -> Case:
+    """`case`, a `share` of the way from creeping Newtonian flow, at the speed of the `last`."""
+
+    def between(easy: float, wanted: float) -> float:
+        if easy or wanted <= 0:
+            return easy + share * (wanted - easy)
+        return math.expm1(share * math.log1p(wanted))
+
+    if share < 1:
+        inputs, easy = case.inputs(), {"reynolds": 0, "gravity": 0, "thermal_sensitivity": 0}
+        easy_values = (easy | case.fluid.newtonian_limit).items()
+        changes = {n: between(value, inputs[n]) for n, value in easy_values if inputs.get(n)}
+        changes["capillary"] = case.capillary / share
+        if case.draw_ratio:
+            free = FREE_SPEED * last.mean_speed
+            changes["draw_ratio"] = free * (case.draw_ratio / free) ** share
+        case = case.changed(**changes, pressure_drop=None)
+    return replace(case, mean_speed=last.mean_speed)
+
+
+def _foreseen(shape: Shape, earlier: list[tuple[float, np.ndarray]], share: float) -> Shape:
+    if len(earlier) < 2:
+        return shape
+    (first, older), (last, newer) = earlier
+    guess = shape.with_numbers(newer + (newer - older) * (share - last) / (last - first))
+    return guess if guess.tangled_at() is None else shape

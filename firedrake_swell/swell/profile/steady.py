@@ -1,0 +1,168 @@
+"""A profile's jet: refined to a tolerance, and handed over with its outlines."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, SolverError
+from ...parallel import Comm, on_root
+from ...physics.developed import invert
+from ...results.extrudate import SwellSolution
+from ...results.profile import Profile
+from ...sections.section import Section
+from ...solvers.presets import SolverOptions
+from ..case import Case
+from ..plane.steady.pressure_driven_flow import TYPICAL_EXIT_CORRECTION
+from .error_estimate import estimated
+from .flow.developed import DuctFlow
+from .measures import Settled
+from .memory_budget import NoRoom
+from .mesh_levels import BLUNT, Choices, Meshes
+from .mesh_sequence import Ladder, tolerance_for
+from .validity import doubts
+from .whole_body import whole_body
+
+# Unless a tolerance is asked for, no finer mesh than this is tried for the sake of the default.
+MOST_UNASKED_UNKNOWNS = 150_000
+
+
+class ProfileJet:
+    """Lengths are in `size`, which is the H of the `section` unless that is a design's die."""
+
+    def __init__(
+        self,
+        section: Section,
+        choices: Choices,
+        comm: Comm,
+        options: SolverOptions,
+        size: float | None = None,
+    ) -> None:
+        self.section, self.comm, self.options = section, comm, options
+        self.meshes = on_root(comm, lambda: Meshes(section, size or section.half_size, choices))
+        self.ladder = Ladder(self.meshes, comm, options)
+
+    def checked(self, case: Case) -> Case:
+        """With its jet's length, and the likely speed under a given pressure."""
+        others = {
+            "slip": case.die.slip,
+            "heat": case.heat,
+            "the multigrid solver": self.options.preset == "multigrid",
+        }
+        for name in (name for name, given in others.items() if given and case.is_elastic):
+            raise InputError(f"A profile cannot take a viscoelastic fluid together with {name}.")
+        if case.heat and self.options.preset == "multigrid":
+            raise InputError("The multigrid solver does not take heat. Use schur.")
+        speed = self._likely_speed(case) if case.pressure_drop else 1.0
+        return self.meshes.with_jet_length(replace(case, mean_speed=speed))
+
+    def solve(
+        self, case: Case, tolerance: float | None, estimate: bool = True, refines: bool = True
+    ) -> SwellSolution:
+        """As `ExtrudateSwell.solve`. The solution is not gathered, and has yet to warn.
+
+        Unless it `refines`, only a tolerance that is given can have the mesh refined.
+        """
+        levels = self.meshes.levels(wanted := tolerance_for(case, tolerance))
+        self.ladder.check_room(levels[1], case)
+        climb = self.ladder.climb(case, wanted)
+        coarser, jet = next(climb), next(climb)
+        error, cause = estimated(coarser, jet), "That is the finest mesh."
+        refines = estimate and bool(tolerance or (refines and self.meshes.choices.automatic))
+        for level in levels[2:]:
+            if error <= wanted or not refines:
+                break
+            # Another degree would have to be compiled.
+            if not tolerance and (
+                level.degree > jet.level.degree
+                or self.ladder.prism(level, jet.case).unknowns > MOST_UNASKED_UNKNOWNS
+            ):
+                cause = "Give a tolerance to have the mesh refined, which takes minutes."
+                break
+            try:
+                # The estimate goes by a mesh whose lip is coarser.
+                coarser, jet = coarser if jet.level == BLUNT else jet, next(climb)
+            except (NoRoom, SolverError) as failure:
+                cause = f"A finer mesh failed. {failure}"
+                break
+            error = estimated(coarser, jet)
+        solution = self._solution(coarser, jet, error if estimate else None, wanted)
+        if refines and error > wanted:
+            short = f"The error estimate is {error:.1e}, above the tolerance of {wanted:g}. {cause}"
+            if tolerance:
+                raise SolverError(short, solution)
+            solution.warnings.insert(0, short)
+        return solution
+
+    def _solution(
+        self, coarser: Settled, jet: Settled, error: float | None, tolerance: float
+    ) -> SwellSolution:
+        prism, placement, choices = jet.shape.prism, self.meshes.placement, self.meshes.choices
+        extrudate, touching = jet.outline()
+        origin = float(placement.centre[0]), float(placement.centre[1])
+        sizes = len(placement.mirrors), prism.unknowns, prism.cell_count
+        figures: dict[str, Any] = jet.figures | jet.swells | _other_estimates(coarser, jet)
+        inputs = jet.case.inputs() | {
+            "degree": prism.section.degree,
+            "mesh": "graded",
+            "lip_size": choices.lip_size,
+            "refinements": choices.refinements,
+            "method": "steady",
+            "solver": self.options.preset,
+            "stick_slip": False,
+            "tolerance": tolerance,
+        }
+        notes = [
+            *self.section.notes,
+            *filter(None, [touching]),
+            *doubts(jet, max(error or 0, tolerance)),
+        ]
+        profile = Profile(self.section, extrudate, origin, placement.size, *sizes)
+        return whole_body(
+            jet,
+            self.comm,
+            inputs=inputs,
+            error_estimate=error,
+            warnings=notes,
+            profile=profile,
+            **figures,
+        )
+
+    def _likely_speed(self, case: Case) -> float:
+        assert case.pressure_drop is not None
+        section, length = self.ladder.prism(self.meshes.levels()[0], case).section, case.die.length
+        push = case.pressure_drop + case.gravity * length
+        holding = case.yield_stress * length * section.lengths.sum() / section.area
+        if push <= holding * (not case.die.slip):
+            against = "the yield stress" if push > 0 else "gravity"
+            raise InputError(
+                f"The pressure drop cannot overcome {against}, so the liquid does not flow."
+            )
+
+        def likely_push(speed: np.ndarray) -> np.ndarray:
+            duct = DuctFlow(section, case.fluid, case.die.slip, speed[0] * section.area)
+            return np.array(
+                [duct.gradient * length + 2 * TYPICAL_EXIT_CORRECTION * duct.wall_stress]
+            )
+
+        return float(invert(likely_push, np.array([push]), np.ones(1), 1e-5)[0])
+
+
+def _other_estimates(coarser: Settled, jet: Settled) -> dict[str, float]:
+    """For figures that the mesh is not refined for: what the finer mesh changed, halved."""
+
+    def change(*names: str) -> float:
+        return max(abs(jet.figures[name] - coarser.figures[name]) for name in names) / 2
+
+    # The mesh's error in the developed flow is largely the same on both.
+    shared = 1e-2 if jet.case.heat or jet.case.is_elastic else 2e-3
+    found = {"exit_correction_estimate": 2 * change("exit_correction") + shared}
+    if jet.case.draw_ratio:
+        stress = abs(jet.figures["take_up_stress"])
+        found["take_up_estimate"] = change("take_up_stress") + 1e-3 * stress
+    if jet.case.heat:
+        span = jet.figures["max_temperature"] - jet.figures["min_temperature"]
+        found["temperature_estimate"] = (
+            change("centre_temperature", "max_temperature", "min_temperature") + 1e-2 * span
+        )
+    return found

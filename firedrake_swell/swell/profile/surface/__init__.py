@@ -1,0 +1,1 @@
+"""The shape of a jet, and its update for a given flow."""

@@ -1,0 +1,70 @@
+"""Where a profile's jet solves the equations, but is not the whole story."""
+
+import math
+
+import numpy as np
+
+from ..plane.validity import LONG_FILAMENT, TURBULENT
+from .measures import Settled
+
+CURLED, COILED = 30, 60  # degrees over the jet's length; judgements
+
+
+def doubts(jet: Settled, precision: float) -> list[str]:
+    found = [_unsettled(jet, precision), _curling(jet), _dripping(jet), _turbulence(jet)]
+    if jet.case.gravity < 0:
+        found.append("Gravity is against the flow, so the jet would fall back as a fountain.")
+    if jet.figures.get("take_up_stress", 0) < 0:
+        found.append("The take-up pushes the jet, which would buckle.")
+    return [doubt for doubt in found if doubt]
+
+
+def _unsettled(jet: Settled, precision: float) -> str | None:
+    case, shape = jet.case, jet.shape
+    length = case.die.jet_length
+    start = f"The jet is still changing at the outflow, x = {length:g}, so its outline is that of "
+    start += "the truncated jet"
+    if case.draw_ratio:
+        return None
+    ends = shape.rim[:: shape.prism.section.degree][-3:]
+    earlier, later = np.abs(np.diff([ends[0], *ends], axis=0)[-2:]).max(axis=(1, 2))
+    if later * min(later / (earlier or 1), 1) <= precision:
+        return None
+    if not case.settles:
+        return start + (
+            ". Under gravity it never settles."
+            if case.gravity
+            else ". Tension goes on rounding it."
+        )
+    if jet.figures["bend"] * length > COILED:
+        return start + ". A longer one would coil up."
+    return start + f". Try a jet length of {2 * length:.3g}."
+
+
+def _curling(jet: Settled) -> str | None:
+    bend = jet.figures["bend"]
+    if bend * jet.case.die.jet_length < CURLED:
+        return None
+    return (
+        f"The die is out of balance: the free jet curls, with a radius of "
+        f"{math.degrees(1 / bend):.2g} H. The exit speed shows which walls run ahead."
+    )
+
+
+def _dripping(jet: Settled) -> str | None:
+    """As for a round jet of the same area."""
+    case, radius = jet.case, math.sqrt(jet.die.area / math.pi)
+    weber = case.reynolds * case.capillary * case.mean_speed**2 * radius
+    if case.draw_ratio or not 6 * case.capillary * case.mean_speed < LONG_FILAMENT or weber >= 1:
+        return None
+    return (
+        f"This jet may drip, and the steady one not be seen: its Weber number is {weber:.3g}, "
+        "and a jet needs about 1."
+    )
+
+
+def _turbulence(jet: Settled) -> str | None:
+    figures, radius = jet.figures, 2 * jet.die.area / jet.die.lengths.sum()
+    reynolds = jet.case.inertia * radius * figures["wall_shear_rate"] / figures["wall_shear_stress"]
+    # As in a pipe, on the hydraulic radius.
+    return "The flow in the die would be turbulent." if reynolds > TURBULENT["round"] else None
