@@ -25,8 +25,8 @@ from .physics.equations import Flow
 from .physics.fluids import Fluid, Newtonian
 from .physics.numbers import Expr, Form
 from .physics.stabilisation import DAMPING
-from .results.analysis import stability_of
 from .results.solution import STEADY_CHANGE, Solution
+from .results.stability_analysis import stability_of
 from .solvers.nonlinear.continuation import Stalled
 from .solvers.presets import Parameters, SolverOptions
 from .solvers.steady import SteadySolver

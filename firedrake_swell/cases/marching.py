@@ -10,11 +10,11 @@ from firedrake import COMM_WORLD
 from ..errors import InputError
 from ..model.fields import TimeLevel
 from ..parallel import Comm, on_root
-from ..results.checkpoint import load_checkpoint, read_record
 from ..results.extrudate import SwellSolution
-from ..results.history import History
-from ..results.output import ANIMATION, ResultsFolder
-from ..results.plots import save_animation
+from ..results.files.checkpoint import load_checkpoint, read_record
+from ..results.files.folder import ANIMATION, ResultsFolder
+from ..results.files.history import History
+from ..results.plots.fields import save_animation
 from ..results.solution import Solution
 from ..swell.jet import ExtrudateSwell
 from .options import options

@@ -9,9 +9,9 @@ from firedrake import COMM_WORLD
 
 from ..errors import InputError, SolverError
 from ..parallel import Comm, on_root, warn_once
-from ..results.checkpoint import load_checkpoint, read_record
 from ..results.extrudate import SwellSolution
-from ..results.output import ResultsFolder
+from ..results.files.checkpoint import load_checkpoint, read_record
+from ..results.files.folder import ResultsFolder
 from ..results.stability import Stability
 from ..results.sweeps import Figures
 from . import cross_wlf

@@ -9,7 +9,7 @@ from ..errors import SolverError
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
-from ..results.output import ResultsFolder, occasional_files, section_files
+from ..results.files.folder import ResultsFolder, occasional_files, section_files
 from ..swell.case import Case
 from ..swell.design.rescaling import Resizing
 from ..swell.jet import ExtrudateSwell, StickSlip

@@ -10,8 +10,8 @@ from typing import Any
 from .. import checks
 from ..errors import InputError
 from ..parallel import Comm, on_root
-from ..results.files import HeldFolder
-from ..results.section_picture import show_section
+from ..results.files.section_picture import show_section
+from ..results.safe_writing import HeldFolder
 from ..results.sweeps import NAMES, InOrder, Sweep, SweepPoint, portable
 from ..teams import Teams
 from .measure import Measure

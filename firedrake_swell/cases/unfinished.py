@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..results.files import from_json, replacing, to_json
+from ..results.safe_writing import from_json, replacing, to_json
 from ..results.sweeps import (
     FORMAT_VERSION,
     OCCASIONAL,

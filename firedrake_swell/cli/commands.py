@@ -16,8 +16,8 @@ from ..cases.settings import Settings
 from ..cases.sweeping import sweep
 from ..errors import SolverError, SwellWarning
 from ..parallel import on_root
-from ..results.files import free_name
-from ..results.output import ResultsFolder
+from ..results.files.folder import ResultsFolder
+from ..results.safe_writing import free_name
 from ..results.sweeps import Figures, SweepPoint
 from . import console
 from .arguments import Arguments

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._released import forward
 from ..parallel import is_root
-from ..results.files import to_json
+from ..results.safe_writing import to_json
 from .report import report, row
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from ..materials.fitted import FLUID, FluidFit
 from ..materials.fitting import fit_fluid
 from ..parallel import on_first_rank
 from ..physics.modes import MODES
-from ..results.files import free_name, to_json
+from ..results.safe_writing import free_name, to_json
 from ..textfiles import printable
 from . import console
 

@@ -9,8 +9,8 @@ from ..cases.drawings import section_in_its_unit
 from ..cases.source import Source
 from ..errors import InputError
 from ..parallel import is_root, on_first_rank
-from ..results.files import claim_folder, free_name, to_json
-from ..results.section_picture import DRAWN_IN, save_section_picture, save_unread_picture
+from ..results.files.section_picture import DRAWN_IN, save_section_picture, save_unread_picture
+from ..results.safe_writing import claim_folder, free_name, to_json
 from . import console
 from .arguments import Arguments
 

@@ -13,8 +13,8 @@ from ..cases.marching import March
 from ..cases.settings import Settings
 from ..parallel import is_root, on_root
 from ..results.extrudate import SwellSolution
-from ..results.files import free_name
-from ..results.output import ResultsFolder
+from ..results.files.folder import ResultsFolder
+from ..results.safe_writing import free_name
 from ..results.solution import STEADY_CHANGE, Solution
 from ..swell.jet import ExtrudateSwell
 from . import console

@@ -15,12 +15,12 @@ from ..cases.scales import Scales
 from ..cases.units import Key, has_unit, read_quantity
 from ..errors import InputError
 from ..parallel import on_root
-from ..results.checkpoint import load_checkpoint
 from ..results.extrudate import SwellSolution
-from ..results.figures import Panel, save_figure
-from ..results.files import claim_folder
-from ..results.plots import near_exit, plot_field, plot_mesh
-from ..results.profile_plots import VIEWS, plot_profile
+from ..results.files.checkpoint import load_checkpoint
+from ..results.plots.fields import near_exit, plot_field, plot_mesh
+from ..results.plots.figures import Panel, save_figure
+from ..results.plots.profile import VIEWS, plot_profile
+from ..results.safe_writing import claim_folder
 from ..results.solution import Solution
 from .console import tell
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..parallel import on_first_rank
 from ..physics.modes import MODES
-from ..results.figures import save
-from ..results.files import claim_folder, replacing
+from ..results.plots.figures import save
+from ..results.safe_writing import claim_folder, replacing
 from .curves import Fit, quantity
 from .measurements import Measurement
 from .parts import Part

@@ -18,8 +18,8 @@ from ..errors import SolverError
 from ..parallel import Comm, on_root
 from ..physics.numbers import is_number
 from .extrudate import SwellSolution
-from .figures import Panel, given_or_new, save_panels
-from .files import HeldFolder, replacing, to_json
+from .plots.figures import Panel, given_or_new, save_panels
+from .safe_writing import HeldFolder, replacing, to_json
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

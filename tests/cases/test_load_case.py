@@ -27,7 +27,7 @@ from firedrake_swell import (
     save_results,
 )
 from firedrake_swell.cli import plot as plot_command
-from firedrake_swell.results.vtk import series_entries
+from firedrake_swell.results.files.vtk import series_entries
 
 CASE = """\
 geometry = "round"

@@ -29,7 +29,7 @@ from firedrake_swell import (
     save_results,
 )
 from firedrake_swell.physics.developed import DevelopedFlow
-from firedrake_swell.results.vtk import series_entries
+from firedrake_swell.results.files.vtk import series_entries
 
 FIRST, SECOND = (ROOT / "tests/data" / commit for commit in ("92ab253", "c4d5a81"))
 

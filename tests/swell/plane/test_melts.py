@@ -40,7 +40,7 @@ from firedrake_swell import (
 )
 from firedrake_swell.cli.console import show
 from firedrake_swell.cli.main import main
-from firedrake_swell.results.vtk import series_entries
+from firedrake_swell.results.files.vtk import series_entries
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.plane.meshes.discretisation import Discretisation
 

@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import checks
-from ..errors import InputError
-from .digits import is_swept_out, within
-from .extrudate import SwellSolution
+from ... import checks
+from ...errors import InputError
+from ..digits import is_swept_out, within
+from ..extrudate import SwellSolution
+from ..solution import Solution
+from ..stability import Disturbance, Stability
+from ..units import Unit
+from .fields import length_label, plot_field, require_plane, unit_of
 from .figures import given_or_new, save
-from .plots import length_label, plot_field, require_plane, unit_of
-from .solution import Solution
-from .stability import Disturbance, Stability
-from .units import Unit
 
 PHASES = {0.0: "at first", np.pi / 2: "a quarter period on", np.pi: "half a period on"}
 

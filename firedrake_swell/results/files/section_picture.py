@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..parallel import Comm, on_root
-from .files import replacing
+from ...parallel import Comm, on_root
+from ..safe_writing import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..sections.section import Section, UnreadDrawing
+    from ...sections.section import Section, UnreadDrawing
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ SIGNATURE = "firedrake-swell: what was read from a drawing"
 
 
 def save_section_picture(section: "Section", folder: Path) -> Path:
-    from ..sections.picture import figure_of_section
+    from ...sections.picture import figure_of_section
 
     return _save(figure_of_section(section), folder, SECTION)
 
@@ -35,7 +35,7 @@ def show_section(section: "Section", folder: Path, comm: Comm) -> None:
 
 
 def save_unread_picture(unread: "UnreadDrawing", folder: Path) -> Path:
-    from ..sections.picture import figure_of_unread
+    from ...sections.picture import figure_of_unread
 
     return _save(figure_of_unread(unread), folder, REGIONS)
 

@@ -16,21 +16,20 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from numpy.typing import ArrayLike
 
-from .. import checks
-from .._released import forward
-from ..errors import InputError
-from ..meshing.basis import side_values
-from ..meshing.cells import Cells
-from ..model.derived import YIELD_RATIO
-from ..parallel import on_root
-from ..physics.geometry import UPWARDS
-from ..physics.thermal import TEMPERATURE
+from ... import checks
+from ...errors import InputError
+from ...meshing.basis import side_values
+from ...meshing.cells import Cells
+from ...model.derived import YIELD_RATIO
+from ...parallel import on_root
+from ...physics.geometry import UPWARDS
+from ...physics.thermal import TEMPERATURE
+from ..extrudate import SwellSolution
+from ..safe_writing import replacing
+from ..solution import Solution
+from ..units import Unit
 from .contours import ODD_FIELDS, hatch_unyielded, nudged, spanning, value_range
-from .extrudate import SwellSolution
 from .figures import given_or_new
-from .files import replacing
-from .solution import Solution
-from .units import Unit
 
 LABELS = {"u": "velocity $u$", "v": "velocity $v$", "p": "pressure $p$", "n1": "$N_1$"}
 COLOURS = {TEMPERATURE: "inferno"}
@@ -322,6 +321,3 @@ def length_label(symbol: str, solution: Solution) -> str:
 def time_label(solution: Solution, digits: int) -> str:
     size, symbol = solution.units.time if solution.units else (1.0, "")
     return f"{solution.time * size:.{digits}g} {symbol}".rstrip()
-
-
-forward(__name__)

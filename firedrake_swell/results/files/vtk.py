@@ -7,12 +7,12 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
-from ..errors import InputError
-from ..meshing.cells import Cells
-from ..parallel import on_root
-from .files import from_json, replacing, to_json
-from .solution import Solution
-from .units import Units
+from ...errors import InputError
+from ...meshing.cells import Cells
+from ...parallel import on_root
+from ..safe_writing import from_json, replacing, to_json
+from ..solution import Solution
+from ..units import Units
 
 Part = tuple[int | slice, ...]
 

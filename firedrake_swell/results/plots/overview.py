@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..physics.thermal import TEMPERATURE
-from .digits import decimals
-from .extrudate import SwellSolution
+from ...physics.thermal import TEMPERATURE
+from ..digits import decimals
+from ..extrudate import SwellSolution
+from ..solution import Solution
+from .fields import near_exit, plot_field, plot_surface, time_label, unit_of
 from .figures import save
-from .plots import near_exit, plot_field, plot_surface, time_label, unit_of
-from .solution import Solution
 
 LONG_JET = 100  # in H: beyond it, an even axis would hide the swelling at the exit
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .extrudate import SwellSolution
-from .figures import Panel, save_panels
-from .files import replacing
+from ..extrudate import SwellSolution
+from ..plots.figures import Panel, save_panels
+from ..safe_writing import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .files import replacing
+from ..safe_writing import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from firedrake.petsc import PETSc
 
-from .. import __version__
-from ..parallel import Comm, on_root
-from ..physics.geometry import UPWARDS
+from ... import __version__
+from ...parallel import Comm, on_root
+from ...physics.geometry import UPWARDS
+from ..extrudate import SwellSolution
+from ..plots.modes import save_mode
+from ..plots.overview import save_overview
+from ..safe_writing import HeldFolder, from_json, remove, replacing, to_json
+from ..solution import Solution
 from . import history
 from .checkpoint import FILE_NAME, save_checkpoint
-from .extrudate import SwellSolution
-from .files import HeldFolder, from_json, remove, replacing, to_json
-from .mode_plots import save_mode
-from .overview import save_overview
-from .profile_files import OF_DESIGN, OF_PROFILE, write_die, write_profile
+from .profile import OF_DESIGN, OF_PROFILE, write_die, write_profile
 from .section_picture import remove_section_picture, show_section
-from .solution import Solution
 from .vtk import VTKSeries
 
 if TYPE_CHECKING:
-    from ..sections.section import Section
+    from ...sections.section import Section
 
 FORMAT_VERSION = 1
 SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (

@@ -18,15 +18,15 @@ import firedrake as fd
 import h5py
 import numpy as np
 
-from ..errors import InputError
-from ..meshing.nodes import Function, Nodes
-from ..model.fields import RATE, Balance, Fields, Pace, TimeLevel
-from ..parallel import Comm, on_root
-from ..physics.geometry import UPWARDS
-from .extrudate import SwellSolution
-from .files import from_json, partial_name, put_in_place, to_json
-from .profile import Profile
-from .solution import Solution
+from ...errors import InputError
+from ...meshing.nodes import Function, Nodes
+from ...model.fields import RATE, Balance, Fields, Pace, TimeLevel
+from ...parallel import Comm, on_root
+from ...physics.geometry import UPWARDS
+from ..extrudate import SwellSolution
+from ..profile import Profile
+from ..safe_writing import from_json, partial_name, put_in_place, to_json
+from ..solution import Solution
 
 FORMAT_VERSION = 3
 ATTRIBUTE = "firedrake_swell"

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
-from ..meshing.basis import apply_to_cells, lagrange, lobatto, side_values
-from ..meshing.cells import Cells
-from .digits import decimals, rounded_up
-from .extrudate import SwellSolution
+from ... import checks
+from ...errors import InputError
+from ...meshing.basis import apply_to_cells, lagrange, lobatto, side_values
+from ...meshing.cells import Cells
+from ..digits import decimals, rounded_up
+from ..extrudate import SwellSolution
+from ..profile import Profile
 from .figures import given_or_new, save
-from .profile import Profile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .extrudate import SwellSolution
-from .figures import save_figure
-from .files import replacing
-from .profile_plots import exit_plane, plot_profile, save_overview
+from ..extrudate import SwellSolution
+from ..plots.figures import save_figure
+from ..plots.profile import exit_plane, plot_profile, save_overview
+from ..safe_writing import replacing
 
 OUTLINE, OVERLAY, EXIT_SPEED = OF_PROFILE = ("outline.csv", "outline.png", "exit_speed.csv")
 OF_DESIGN = ("die.csv", "die.dxf", "die.svg")
@@ -30,8 +30,8 @@ def write_die(solution: SwellSolution, folder: Path, length: tuple[float, str] |
     """That of a design, if it has a section. `length` is the die's own H, and its unit."""
     if solution.die_width is None or solution.geometry == "planar":
         return
-    from ..sections.drawn import METRES
-    from ..sections.section import Section
+    from ...sections.drawn import METRES
+    from ...sections.section import Section
 
     die = solution.section
     if die is None:
