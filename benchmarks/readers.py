@@ -23,8 +23,8 @@ import numpy as np
 from common import COMMAND, ROOT, run_parts, verdict
 
 from firedrake_swell import Section
-from firedrake_swell.materials.columns import Overrides
-from firedrake_swell.materials.measurements import read_measurements
+from firedrake_swell.materials.readers.columns import Overrides
+from firedrake_swell.materials.readers.measurements import read_measurements
 
 SECTIONS_EACH = 300
 SECONDS, MEGABYTES, GROWTH = 5, 2000, 15

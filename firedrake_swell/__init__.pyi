@@ -7,8 +7,8 @@ from .die.shape import Die as Die
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
 from .errors import SwellWarning as SwellWarning
+from .materials.fit import fit_fluid as fit_fluid
 from .materials.fitted import FluidFit as FluidFit
-from .materials.fitting import fit_fluid as fit_fluid
 from .physics.boundaries import DevelopedInflow as DevelopedInflow
 from .physics.boundaries import FreeSurface as FreeSurface
 from .physics.boundaries import Inflow as Inflow

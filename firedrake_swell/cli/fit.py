@@ -5,8 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..errors import SwellWarning
+from ..materials.fit import fit_fluid
 from ..materials.fitted import FLUID, FluidFit
-from ..materials.fitting import fit_fluid
 from ..parallel import on_first_rank
 from ..physics.modes import MODES
 from ..results.safe_writing import free_name, to_json

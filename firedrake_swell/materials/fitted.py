@@ -14,12 +14,12 @@ from ..parallel import on_first_rank
 from ..physics.modes import MODES
 from ..results.plots.figures import save
 from ..results.safe_writing import claim_folder, replacing
-from .curves import Fit, quantity
-from .measurements import Measurement
-from .parts import Part
-from .relaxation import Spectrum, SteadyShear, nonlinear_numbers
-from .superposition import celsius, shift_table
-from .writing import csv_text, toml_text
+from .fitting.least_squares import Fit, quantity
+from .fitting.parts import Part
+from .fitting.relaxation_spectrum import Spectrum, SteadyShear, nonlinear_numbers
+from .fitting.time_temperature_shift import celsius, shift_table
+from .fitting.writing import csv_text, toml_text
+from .readers.measurements import Measurement
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -133,7 +133,7 @@ class FluidFit:
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The data, the fit and the residuals, on `figure` or on a new one."""
-        from .picture import draw  # Matplotlib is slow to import
+        from .fitting.picture import draw  # Matplotlib is slow to import
 
         return draw(self.parts, self.title, figure)
 

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firedrake_swell import InputError, checks, fit_fluid
-from firedrake_swell.materials.columns import Overrides
-from firedrake_swell.materials.measurements import read_measurements
+from firedrake_swell.materials.readers.columns import Overrides
+from firedrake_swell.materials.readers.measurements import read_measurements
 
 RATES = np.array([0.125, 1.5, 12.5, 1500.0])
 FLOW = np.column_stack([RATES, [2400.0, 1250.5, 310.25, 4.75]])

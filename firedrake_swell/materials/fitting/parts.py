@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .curves import Fit, Points
-from .measurements import Measurement
-from .relaxation import Spectrum
-from .superposition import isotherms
+from ..readers.measurements import Measurement
+from .least_squares import Fit, Points
+from .relaxation_spectrum import Spectrum
+from .time_temperature_shift import isotherms
 
 
 @dataclass(frozen=True, eq=False)

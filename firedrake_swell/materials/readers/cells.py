@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from .. import checks
-from ..errors import InputError
+from ... import checks
+from ...errors import InputError
 
 Cell = str | float
 POINT, COMMA = ".", ","

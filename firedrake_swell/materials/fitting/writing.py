@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..temperatures import from_kelvin
-from ..textfiles import printable
+from ...temperatures import from_kelvin
+from ...textfiles import printable
 from .parts import Part
 
 FORMAT_VERSION = 1

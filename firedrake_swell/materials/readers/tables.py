@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby, pairwise, takewhile
 
-from .. import checks
+from ... import checks
 from .cells import Cell, Row, Sheet, is_numeric
 from .headings import FREQUENCY, NAMES, OMEGA, RATE, SAMPLE, folded, read_heading
 from .sheets import SPACES

@@ -7,16 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
-from ..temperatures import scale_named, to_kelvin
-from ..textfiles import collector_paused, printable
+from ... import checks
+from ...errors import InputError
+from ...temperatures import scale_named, to_kelvin
+from ...textfiles import collector_paused, printable
 from . import headings as h
-from .boundaries import starts_again
 from .cells import Sheet, number
+from .classification import (
+    PREPARING,
+    Step,
+    assumptions,
+    flow_curve,
+    moduli,
+    stated_kind,
+    unsuitable,
+)
 from .columns import Columns, Overrides
-from .kinds import PREPARING, Step, assumptions, flow_curve, moduli, stated_kind, unsuitable
 from .sheets import read_sheets
+from .step_boundaries import starts_again
 from .steps import steps_of
 from .tables import FEWEST_ROWS, Table, find_tables
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..physics.shift import Shift
-from .measurements import FLOW_CURVE, Measurement
+from ...physics.shift import Shift
+from ..readers.measurements import FLOW_CURVE, Measurement
 
 # A miss in the logarithm beyond this counts only in proportion, so that wild points do not lead.
 WILD = 0.05

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..physics.fluids import GeneralisedNewtonian
-from ..physics.fluids.catalogue import CATALOGUE
-from ..physics.parameters import Declared
-from .curves import Fit, Points, best_fit, quantity, simplest
+from ...errors import InputError
+from ...physics.fluids import GeneralisedNewtonian
+from ...physics.fluids.catalogue import CATALOGUE
+from ...physics.parameters import Declared
+from .least_squares import Fit, Points, best_fit, quantity, simplest
 
 TRIED = (
     "newtonian",

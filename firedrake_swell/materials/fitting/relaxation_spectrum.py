@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar, nnls
 
-from ..errors import InputError, SolverError
-from ..physics.fluids.catalogue import CATALOGUE
-from ..physics.fluids.viscoelastic import MONOTONIC_MOBILITY
-from ..physics.modes import MODES, Mode
-from .curves import NEAR_BEST, SERVES, Fit, Points, best_fit, quantity, simplest
+from ...errors import InputError, SolverError
+from ...physics.fluids.catalogue import CATALOGUE
+from ...physics.fluids.viscoelastic import MONOTONIC_MOBILITY
+from ...physics.modes import MODES, Mode
+from .least_squares import NEAR_BEST, SERVES, Fit, Points, best_fit, quantity, simplest
 
 MOST_MODES = 20
 # Times this far beyond those measured cannot be told apart. A mode that fast is a solvent.

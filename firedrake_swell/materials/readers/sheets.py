@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from .. import checks
-from ..errors import InputError
-from ..textfiles import contents, decode
+from ... import checks
+from ...errors import InputError
+from ...textfiles import contents, decode
 from .cells import Cell, Row, Sheet, check_size, is_numeric, tidy
 from .workbooks import EXPORT, OLD_EXCEL, ZIP, read_workbook
 

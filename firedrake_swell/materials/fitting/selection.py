@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
-from ..temperatures import read_temperature, to_kelvin
-from .cells import POINT, number
-from .measurements import FLOW_CURVE, NEITHER, Measurement
-from .superposition import APART, FEWEST
+from ... import checks
+from ...errors import InputError
+from ...temperatures import read_temperature, to_kelvin
+from ..readers.cells import POINT, number
+from ..readers.measurements import FLOW_CURVE, NEITHER, Measurement
+from .time_temperature_shift import APART, FEWEST
 
 Tests = int | str | Sequence[int] | None
 Within = str | Sequence[float | None] | None

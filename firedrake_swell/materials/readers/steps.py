@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import checks
-from . import boundaries
+from ... import checks
 from . import headings as h
+from . import step_boundaries as boundaries
+from .classification import AT_ONE_RATE, MODULI, PREPARING, Step, unsuitable
 from .columns import Columns
-from .kinds import AT_ONE_RATE, MODULI, PREPARING, Step, unsuitable
 
 FEWEST_STAIRS = 4  # holds at rising or falling rates, which together are a flow curve
 WARMER = 2.0  # degrees: sweeps this far apart are one series, for the shift with temperature

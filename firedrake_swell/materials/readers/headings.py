@@ -6,7 +6,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..temperatures import DEGREE, scale_named, to_kelvin
+from ...temperatures import DEGREE, scale_named, to_kelvin
 
 RATE, VISCOSITY, STRESS = "shear_rate", "viscosity", "stress"
 OMEGA, FREQUENCY, STORAGE, LOSS = (

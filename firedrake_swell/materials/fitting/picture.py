@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..textfiles import printable
-from .measurements import FLOW_CURVE
+from ...textfiles import printable
+from ..readers.measurements import FLOW_CURVE
 from .parts import Part
-from .superposition import celsius, isotherms
+from .time_temperature_shift import celsius, isotherms
 
 MOST_LABELS = 12  # of a legend
 

@@ -13,16 +13,29 @@ from .. import checks
 from ..errors import InputError, SolverError, SwellWarning
 from ..parallel import is_root
 from ..physics.fluids.catalogue import CATALOGUE
-from .columns import Overrides
-from .curves import Fit, Points
 from .fitted import FluidFit
-from .measurements import FLOW_CURVE, FREQUENCY_SWEEP, Measurement, read_measurements
-from .parts import Part
-from .relaxation import MOST_MODES, Spectrum, SteadyShear, fit_nonlinear, fit_spectrum
-from .remarks import INELASTIC, notes_on, warnings_on
-from .selection import Tests, Within, at_temperatures, chosen, trimmed
-from .superposition import APART, LAWS, NO_SHIFT, celsius, fit_superposed, isotherms
-from .viscosity import fit_viscosity, is_viscosity_law
+from .fitting.least_squares import Fit, Points
+from .fitting.parts import Part
+from .fitting.relaxation_spectrum import (
+    MOST_MODES,
+    Spectrum,
+    SteadyShear,
+    fit_nonlinear,
+    fit_spectrum,
+)
+from .fitting.remarks import INELASTIC, notes_on, warnings_on
+from .fitting.selection import Tests, Within, at_temperatures, chosen, trimmed
+from .fitting.time_temperature_shift import (
+    APART,
+    LAWS,
+    NO_SHIFT,
+    celsius,
+    fit_superposed,
+    isotherms,
+)
+from .fitting.viscosity_laws import fit_viscosity, is_viscosity_law
+from .readers.columns import Overrides
+from .readers.measurements import FLOW_CURVE, FREQUENCY_SWEEP, Measurement, read_measurements
 
 File = str | os.PathLike[str]
 USUAL_MODEL = "giesekus"  # it thins, and converges furthest

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..textfiles import printable
+from ...errors import InputError
+from ...textfiles import printable
 from . import headings as h
 from .columns import NAME_THEM, Columns
 

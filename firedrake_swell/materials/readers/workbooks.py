@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from .. import checks
-from ..errors import InputError
+from ... import checks
+from ...errors import InputError
 from .cells import Row, Sheet, check_size, tidy
 
 OLD_EXCEL, ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"

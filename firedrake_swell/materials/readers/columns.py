@@ -6,10 +6,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
-from ..temperatures import to_kelvin
-from ..textfiles import printable
+from ... import checks
+from ...errors import InputError
+from ...temperatures import to_kelvin
+from ...textfiles import printable
 from . import headings as h
 from .cells import POINT, Cell, Marks, decimal_mark, is_numeric, number
 from .headings import Heading, is_unit, read_heading, size_of

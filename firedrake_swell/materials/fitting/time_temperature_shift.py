@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..physics.shift import GAS_CONSTANT, Shift
-from ..temperatures import from_kelvin
-from .curves import NEAR_BEST, Fit, Points, minimised, quantity
+from ...errors import InputError
+from ...physics.shift import GAS_CONSTANT, Shift
+from ...temperatures import from_kelvin
+from .least_squares import NEAR_BEST, Fit, Points, minimised, quantity
 
 ARRHENIUS, WLF, EXPONENTIAL = LAWS = ("arrhenius", "wlf", "exponential")
 APART = 2.0  # kelvin: closer temperatures are the drift of one

@@ -1,0 +1,1 @@
+"""From a rheometer's file to its flow curves and frequency sweeps."""
