@@ -1,7 +1,7 @@
 """Released tables, whose contents are now declared beside the classes that they describe."""
 
-from ..cases.options import options
-from ..cases.units import quantity_keys
+from ..cases.keys.options import options
+from ..cases.units.quantities import quantity_keys
 from ..die.shape import Die
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.parameters import declared

@@ -138,8 +138,8 @@ class LoadedCase:
             It gets the state after each time step.
         """
         require_firedrake()
-        from .marching import March, resumed_settings
         from .results import finish
+        from .transient import March, resumed_settings
 
         settings = self._settings
         check_single(self._source, settings)
@@ -215,7 +215,7 @@ class LoadedCase:
             Of numbers or of quantities. Every combination of these and the file's own is solved.
         """
         require_firedrake()
-        from .sweeping import sweep
+        from .sweeps.running import sweep
 
         case = self.changed(**lists)
         check_sweep(case._source, case._settings)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..temperatures import SCALES, from_kelvin, scale_named, to_kelvin
-from . import spelling
+from .units import spelling
 
 
 class Measure(NamedTuple):

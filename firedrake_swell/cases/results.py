@@ -14,7 +14,7 @@ from ..results.files.checkpoint import load_checkpoint, read_record
 from ..results.files.folder import ResultsFolder
 from ..results.stability import Stability
 from ..results.sweeps import Figures
-from . import cross_wlf
+from .keys import cross_wlf
 from .measure import Measure
 from .settings import Settings
 

@@ -11,13 +11,13 @@ from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import thermal_of
 from ..swell.case import Case, check_design, check_steady_only
-from . import cross_wlf
-from .drawings import corner_radius_in, section_of
-from .options import check_fluid, fluid_parameters, options
-from .scales import Scales
-from .scaling import exponent_in_units, make_dimensionless, with_first_pressure
+from .keys import cross_wlf
+from .keys.options import check_fluid, fluid_parameters, options
 from .source import Source, checked_list, not_a_list
-from .units import as_understood, has_unit, quantity_keys
+from .units.quantities import as_understood, has_unit, quantity_keys
+from .units.scales import Scales
+from .units.scaling import exponent_in_units, make_dimensionless, with_first_pressure
+from .units.section_size import corner_radius_in, section_of
 
 if TYPE_CHECKING:
     from ..sections.section import Section

@@ -7,11 +7,11 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError, did_you_mean
-from . import cross_wlf
-from .casefile import MODEL, NOT_SWEEPS, flattened, law_keys, names_a_file, read_case, read_fluid
-from .options import options
-from .scaling import RATES
-from .units import FLAGS_WITH_UNITS, has_unit, quantity_keys
+from .case_file import MODEL, NOT_SWEEPS, flattened, law_keys, names_a_file, read_case, read_fluid
+from .keys import cross_wlf
+from .keys.options import options
+from .units.quantities import FLAGS_WITH_UNITS, has_unit, quantity_keys
+from .units.scaling import RATES
 
 Folder = str | os.PathLike[str]
 

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..cases.casefile import names_a_file
-from ..cases.options import Option, options
+from ..cases.case_file import names_a_file
+from ..cases.keys.options import Option, options
 from ..cases.source import Source
-from ..cases.units import FLAGS_WITH_UNITS, has_unit
+from ..cases.units.quantities import FLAGS_WITH_UNITS, has_unit
 from ..errors import InputError, did_you_mean
 from ..physics.fluids.catalogue import CATALOGUE
 

@@ -9,11 +9,11 @@ from firedrake import COMM_WORLD
 from firedrake.petsc import PETSc
 
 from .._released import forward
-from ..cases.marching import resumed_settings
 from ..cases.results import CaseResult, failure_record, finish
 from ..cases.running import Run
 from ..cases.settings import Settings
-from ..cases.sweeping import sweep
+from ..cases.sweeps.running import sweep
+from ..cases.transient import resumed_settings
 from ..errors import SolverError, SwellWarning
 from ..parallel import on_root
 from ..results.files.folder import ResultsFolder
@@ -21,9 +21,9 @@ from ..results.safe_writing import free_name
 from ..results.sweeps import Figures, SweepPoint
 from . import console
 from .arguments import Arguments
-from .inspecting import show_without_folder
-from .marching import march
+from .inspect import show_without_folder
 from .settings import check
+from .transient import march
 
 
 def solve(settings: Settings, arguments: Arguments) -> int:

@@ -27,7 +27,7 @@ def main(words: list[str] | None = None) -> int:
     except InputError as error:
         tell(f"error: {error}")
         if arguments and "firedrake_swell.sections.section" in sys.modules:
-            from .inspecting import show_unread
+            from .inspect import show_unread
 
             show_unread(error, arguments.given)
         _let_root_speak()
@@ -52,7 +52,7 @@ def _dispatch(arguments: Arguments) -> int:
 
         return fit(arguments.given)
     if arguments.command == "inspect":
-        from .inspecting import inspect
+        from .inspect import inspect
 
         return inspect(arguments)
     if "firedrake" not in sys.modules:

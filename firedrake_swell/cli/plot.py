@@ -9,10 +9,10 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from .. import checks
-from ..cases.numerals import parse_number
+from ..cases.keys.numerals import parse_number
 from ..cases.results import result_of, stored_settings
-from ..cases.scales import Scales
-from ..cases.units import Key, has_unit, read_quantity
+from ..cases.units.quantities import Key, has_unit, read_quantity
+from ..cases.units.scales import Scales
 from ..errors import InputError
 from ..parallel import on_root
 from ..results.extrudate import SwellSolution

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..cases.scales import TEMPERATURES
+from ..cases.units.scales import TEMPERATURES
 from ..die.shape import Die
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.parameters import declared

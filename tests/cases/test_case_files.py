@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import ROOT
 
 from firedrake_swell import InputError
-from firedrake_swell.cases.units import read_quantity
+from firedrake_swell.cases.units.quantities import read_quantity
 from firedrake_swell.cli.arguments import parse
 from firedrake_swell.cli.settings import check, resolve
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from support import ROOT, floats
 
 from firedrake_swell import InputError, load_case
-from firedrake_swell.cases.units import read_quantity
+from firedrake_swell.cases.units.quantities import read_quantity
 from firedrake_swell.physics.shift import Shift
 
 HOT_END = ROOT / "demos/cases/hot_end.toml"

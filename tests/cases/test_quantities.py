@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import ROOT, call
 
 from firedrake_swell import InputError
-from firedrake_swell.cases.units import read_quantity
+from firedrake_swell.cases.units.quantities import read_quantity
 from firedrake_swell.cli.main import main
 
 with (ROOT / "tests/data/quantities.csv").open() as file:

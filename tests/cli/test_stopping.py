@@ -13,7 +13,7 @@ from firedrake import COMM_WORLD
 from support import PAPER_FLAGS, ROOT, call, launch, run
 
 from firedrake_swell import load_checkpoint
-from firedrake_swell.cases.marching import March
+from firedrake_swell.cases.transient import March
 from firedrake_swell.cli import stopping
 
 MARCH = [*PAPER_FLAGS, "--reynolds", "2", "--dt", "0.02", "--save-every", "40", "--json"]

@@ -20,8 +20,8 @@ from firedrake_swell import (
     Parameter,
     register_fluid,
 )
-from firedrake_swell.cases.options import options
-from firedrake_swell.cases.units import quantity_keys
+from firedrake_swell.cases.keys.options import options
+from firedrake_swell.cases.units.quantities import quantity_keys
 from firedrake_swell.die.graded import block_mesh
 from firedrake_swell.physics.fluids import catalogue
 

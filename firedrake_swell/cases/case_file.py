@@ -11,10 +11,10 @@ from ..errors import InputError, did_you_mean
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
 from ..textfiles import contents, decode
-from . import cross_wlf
-from .options import fluid_parameters, options
-from .spectrum import as_tables, normal_key
-from .units import LAW_KEYS, quantity_keys
+from .keys import cross_wlf
+from .keys.modes import as_tables, normal_key
+from .keys.options import fluid_parameters, options
+from .units.quantities import LAW_KEYS, quantity_keys
 
 FORMAT_VERSION = 1
 SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units", "heat")

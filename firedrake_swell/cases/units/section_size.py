@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from .units import Key, Measured, read_quantity, unit_size
+from ...errors import InputError
+from .quantities import Key, Measured, read_quantity, unit_size
 
 if TYPE_CHECKING:
-    from ..sections.section import Section
+    from ...sections.section import Section
 
 # For a section that has no unit, each of these gives the shorter side of its box, or half of it.
 SIZES = {"gap": 0.5, "diameter": 0.5, "radius": 1.0}
@@ -34,9 +34,9 @@ def _read(
     name: str, layer: str | None, pick: str | None, length: float | None, *stamp: object
 ) -> "Section":
     """A case is settled many times over, and a drawing is slow to read."""
-    from ..sections.drawn import METRES
-    from ..sections.named import is_named
-    from ..sections.section import Section
+    from ...sections.drawn import METRES
+    from ...sections.named import is_named
+    from ...sections.section import Section
 
     if length is None:
         return Section.read(name, layer, pick)
@@ -52,7 +52,7 @@ def half_size(
     given: Mapping[str, Measured], settings: Mapping[str, Any]
 ) -> tuple[float, tuple[str, float]]:
     """H in metres, and the unit to report lengths in."""
-    from ..sections.drawn import METRES
+    from ...sections.drawn import METRES
 
     if (section := section_of(settings)) is None:
         raise InputError("A profile die needs its section: a named shape, or a drawing.")
@@ -92,7 +92,7 @@ def corner_radius_in(section: "Section | None", given: float | str | None) -> fl
     """In the unit of its drawing."""
     if not isinstance(given, str):
         return given
-    from ..sections.drawn import METRES
+    from ...sections.drawn import METRES
 
     radius = read_quantity("corner_radius", given, key=Key("m", positive=False))
     if not (section and section.unit):

@@ -4,19 +4,23 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..die.shape import Die
-from ..errors import InputError
-from ..physics.fluids.catalogue import CATALOGUE
-from ..physics.modes import MODES
-from ..physics.parameters import declared
-from ..physics.thermal import Thermal
-from . import cross_wlf, drawings, heating, spectrum, spelling
-from .options import fluid_parameters, options
+from ...die.shape import Die
+from ...errors import InputError
+from ...physics.fluids.catalogue import CATALOGUE
+from ...physics.modes import MODES
+from ...physics.parameters import declared
+from ...physics.thermal import Thermal
+from ..keys import cross_wlf
+from ..keys import modes as spectrum
+from ..keys.options import fluid_parameters, options
+from . import section_size as drawings
+from . import spelling
+from . import temperatures as heating
+from .quantities import Measured, quantity_keys, read_quantities, read_quantity, unit_size
 from .scales import Scales
-from .units import Measured, quantity_keys, read_quantities, read_quantity, unit_size
 
 if TYPE_CHECKING:
-    from ..die.gmsh import DrawnDie
+    from ...die.gmsh import DrawnDie
 
 RATES = ("flow_rate", "mass_flow_rate", "mean_speed")
 
@@ -210,7 +214,7 @@ def _exit_half_width(
 
 
 def _drawn(settings: dict[str, Any]) -> "DrawnDie":
-    from ..die.gmsh import read_drawn_die
+    from ...die.gmsh import read_drawn_die
 
     annular = settings.get("geometry") == "annular"
     return read_drawn_die(settings["mesh"], settings.get("boundaries"), annular)

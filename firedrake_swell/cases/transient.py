@@ -17,11 +17,11 @@ from ..results.files.history import History
 from ..results.plots.fields import save_animation
 from ..results.solution import Solution
 from ..swell.jet import ExtrudateSwell
-from .options import options
+from .keys.options import options
 from .results import CaseResult, announced, finish, result_of, stored_settings
-from .scales import Scales
 from .settings import Settings
 from .source import Folder
+from .units.scales import Scales
 
 SAVE_EVERY, SAVE_IMPLICIT_EVERY = 200, 10
 EDITED = "The history had been edited, and is kept as {}. A new one starts here."

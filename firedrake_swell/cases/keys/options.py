@@ -9,17 +9,17 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from .. import checks, picks
-from ..die.boundaries import TUBE_BOUNDARIES
-from ..die.shape import Die
-from ..errors import InputError
-from ..physics.fluids.catalogue import CATALOGUE
-from ..physics.modes import MODES
-from ..physics.parameters import Declared, declared
-from ..physics.thermal import Thermal
-from ..swell.case import Case
+from ... import checks, picks
+from ...die.boundaries import TUBE_BOUNDARIES
+from ...die.shape import Die
+from ...errors import InputError
+from ...physics.fluids.catalogue import CATALOGUE
+from ...physics.modes import MODES
+from ...physics.parameters import Declared, declared
+from ...physics.thermal import Thermal
+from ...swell.case import Case
+from .modes import as_tables, plain_numbers
 from .numerals import parse_number
-from .spectrum import as_tables, plain_numbers
 
 DIE, FLOW, HEAT, FLUID, METHOD = "die", "flow", "heat", "fluid", "method"
 UNSWEPT = ("fluid", "stick_slip", MODES, "section", "layer", "pick", "corner_radius")

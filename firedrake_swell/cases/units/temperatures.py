@@ -6,13 +6,13 @@ The unit of temperature is the kelvin, and its origin the melt's temperature.
 import math
 from typing import Any
 
-from ..errors import InputError
-from ..physics.shift import FROZEN, Shift
-from ..physics.thermal import INSULATED
+from ...errors import InputError
+from ...physics.shift import FROZEN, Shift
+from ...physics.thermal import INSULATED
+from ..keys.options import fluid_parameters
 from . import spelling
-from .options import fluid_parameters
+from .quantities import quantity_keys
 from .scales import SAME_TEMPERATURE
-from .units import quantity_keys
 
 MATERIAL = ("heat_capacity", "conductivity")
 SURROUNDINGS = ("wall_temperature", "air_temperature", "heat_transfer_coefficient")

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..temperatures import SCALES, from_kelvin
+from ...temperatures import SCALES, from_kelvin
 
 if TYPE_CHECKING:
-    from ..results.profile import Profile
-    from ..results.units import Units
+    from ...results.profile import Profile
+    from ...results.units import Units
 
 TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
 RATES = {
@@ -104,7 +104,7 @@ class Scales:
 
     def units(self, wall_shear_stress: float) -> "Units":
         """For plots and files. The wall's stress picks the unit, since it stays put in time."""
-        from ..results.units import Scale, Unit, Units  # it needs NumPy
+        from ...results.units import Scale, Unit, Units  # it needs NumPy
 
         (size, unit), rate = self.length_in_unit, self.speed / self.length
         symbol, factor = self._stress_unit(wall_shear_stress * self.viscosity * rate)

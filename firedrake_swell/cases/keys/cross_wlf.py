@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..errors import InputError
+from ...errors import InputError
 
 MODEL = "cross-wlf"
 NEEDED = {"n": "n", "tau_star": "tau_star", "d1": "D1", "d2": "D2", "a1": "A1", "a2": "A2"}

@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..results.safe_writing import from_json, replacing, to_json
-from ..results.sweeps import (
+from ...errors import InputError
+from ...results.safe_writing import from_json, replacing, to_json
+from ...results.sweeps import (
     FORMAT_VERSION,
     OCCASIONAL,
     RESULTS,
@@ -19,8 +19,8 @@ from ..results.sweeps import (
     SweepPoint,
     cell,
 )
-from ..textfiles import TYPOGRAPHY, contents, decode
-from .settings import Settings
+from ...textfiles import TYPOGRAPHY, contents, decode
+from ..settings import Settings
 
 MARK, MARK_VERSION = "unfinished.json", 1
 CHOICES = (

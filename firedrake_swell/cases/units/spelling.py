@@ -10,8 +10,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .numerals import NUMBER
-from .unit_names import Product, meanings
+from ..keys.numerals import NUMBER
+from .names import Product, meanings
 
 MOST_CHARACTERS, MOST_FACTORS = 80, 9
 

@@ -7,20 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import checks
-from ..errors import InputError
-from ..parallel import Comm, on_root
-from ..results.files.section_picture import show_section
-from ..results.safe_writing import HeldFolder
-from ..results.sweeps import NAMES, InOrder, Sweep, SweepPoint, portable
-from ..teams import Teams
-from .measure import Measure
-from .results import announced
-from .running import Run
-from .settings import Settings
-from .source import Source
-from .unfinished import Unfinished
-from .units import quantity_keys
+from ... import checks
+from ...errors import InputError
+from ...parallel import Comm, on_root
+from ...results.files.section_picture import show_section
+from ...results.safe_writing import HeldFolder
+from ...results.sweeps import NAMES, InOrder, Sweep, SweepPoint, portable
+from ...teams import Teams
+from ..measure import Measure
+from ..results import announced
+from ..running import Run
+from ..settings import Settings
+from ..source import Source
+from ..units.quantities import quantity_keys
+from .resuming import Unfinished
 
 log = logging.getLogger(__name__)
 

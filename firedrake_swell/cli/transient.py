@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 
 from firedrake import COMM_WORLD
 
-from .._released import forward
-from ..cases.marching import March
 from ..cases.settings import Settings
+from ..cases.transient import March
 from ..parallel import is_root, on_root
 from ..results.extrudate import SwellSolution
 from ..results.files.folder import ResultsFolder
@@ -114,6 +113,3 @@ class _Progress:
         self._bar.set_description_str(text, refresh=False)
         self._bar.n = min(max(done, self._bar.n), 1)
         self._bar.update(0)
-
-
-forward(__name__)

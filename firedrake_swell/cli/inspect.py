@@ -5,8 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..cases.drawings import section_in_its_unit
 from ..cases.source import Source
+from ..cases.units.section_size import section_in_its_unit
 from ..errors import InputError
 from ..parallel import is_root, on_first_rank
 from ..results.files.section_picture import DRAWN_IN, save_section_picture, save_unread_picture

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from .. import checks
-from ..errors import InputError, did_you_mean
-from ..physics.modes import MODES, Mode, in_mode
+from ... import checks
+from ...errors import InputError, did_you_mean
+from ...physics.modes import MODES, Mode, in_mode
 from .numerals import parse_number
 
 Tables = tuple[dict[str, Any], ...]

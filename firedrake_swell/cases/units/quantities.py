@@ -5,14 +5,14 @@ import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .. import checks
-from ..errors import InputError
-from ..physics.modes import MODES
-from ..temperatures import read_temperature, to_kelvin
+from ... import checks
+from ...errors import InputError
+from ...physics.modes import MODES
+from ...temperatures import read_temperature, to_kelvin
+from ..keys.modes import as_tables, have_units, quantities_of
+from ..keys.numerals import NUMBER, parse_number, refuse_decimal_comma
+from ..keys.options import fluid_parameters, options
 from . import spelling
-from .numerals import NUMBER, parse_number, refuse_decimal_comma
-from .options import fluid_parameters, options
-from .spectrum import as_tables, have_units, quantities_of
 
 KINEMATIC = "m^2/s"
 

@@ -1,0 +1,1 @@
+"""Running a sweep of a case, and resuming one."""

@@ -1,0 +1,1 @@
+"""Quantities with units, and the scales that make a case dimensionless."""
