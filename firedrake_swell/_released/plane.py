@@ -1,8 +1,8 @@
 """Released names from when a flow had two dimensions, and no field but the fluid's memory."""
 
 from ..physics.carried import Transport
+from ..physics.conformation_transport import Memory
 from ..physics.equations import Flow, Motion
-from ..physics.memory import Memory
 from ..physics.numbers import Form
 
 DISPLACEMENT = 2

@@ -14,10 +14,10 @@ from ..meshing.basis import (
 )
 from ..meshing.cells import Cells
 from ..meshing.nodes import Nodes
-from ..physics.conformation import Symmetric
 from ..physics.fluids import Fluid
 from ..physics.fluids.viscoelastic import Viscoelastic
 from ..physics.fluids.yield_stress import HerschelBulkley
+from ..physics.log_conformation import Symmetric
 from ..physics.shift import Shift
 from ..physics.thermal import TEMPERATURE
 from .fields import Fields, on_lobatto_nodes

@@ -12,8 +12,8 @@ from ..meshing.cells import Cells
 from ..meshing.nodes import Nodes, is_by_cell, values_on_cells
 from ..meshing.transfer import transfer
 from ..physics.carried import CarriedField
+from ..physics.conformation_transport import MEMORY
 from ..physics.geometry import UPWARDS, Directions
-from ..physics.memory import MEMORY
 
 RATE = "rate_"
 

@@ -11,24 +11,24 @@ from ..errors import InputError, did_you_mean
 from ..meshing.nodes import Mesh, Nodes
 from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow, TakeUp
 from ..physics.carried import CarriedField, Transport
+from ..physics.conformation_transport import MEMORY, Memory
 from ..physics.equations import Carried, Flow, Motion, collocated_stress, navier_stokes
 from ..physics.fluids import Fluid
 from ..physics.frame import Frame
 from ..physics.geometry import AXES, SOLID, directions_of
 from ..physics.heat import Heat
-from ..physics.memory import MEMORY, Memory
 from ..physics.numbers import Expr, Form, HasNumbers
 from ..physics.stabilisation import DAMPING
 from ..physics.thermal import TEMPERATURE
-from .adoption import UserExpressions, are_numbers
+from .boundary_values import BoundaryValues, Given
 from .constants import Numbers, Owner, named_constant, with_numbers
 from .fields import Fields
-from .given import BoundaryValues, Given
 from .labels import Boundaries, by_label
 from .outlets import Outlets
 from .refusals import check_carried, check_heat, check_in_3d, check_with_modes, checked_geometry
 from .stabiliser import Stabiliser
 from .surfaces import Surfaces
+from .user_expressions import UserExpressions, are_numbers
 
 
 class Model(Numbers):

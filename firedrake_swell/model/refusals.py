@@ -12,11 +12,11 @@ from ..errors import InputError
 from ..meshing.nodes import Nodes
 from ..physics.boundaries import DevelopedInflow, FreeSurface
 from ..physics.carried import CarriedField
+from ..physics.conformation_transport import MEMORY
 from ..physics.equations import Carried, Flow
 from ..physics.fluids import Fluid
 from ..physics.geometry import GEOMETRIES, SOLID
 from ..physics.heat import Heat
-from ..physics.memory import MEMORY
 from ..physics.numbers import Form
 
 # Samples, plots and files have these already.

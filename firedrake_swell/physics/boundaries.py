@@ -8,11 +8,11 @@ import ufl
 
 from .. import checks
 from ..errors import InputError
-from .annular import AnnularFlow
-from .conformation import by_mode
 from .developed import DevelopedFlow
+from .developed_annulus import AnnularFlow
 from .equations import Flow
 from .fluids import Fluid
+from .log_conformation import by_mode
 from .numbers import Expr, Form, HasNumbers
 
 OUTFLOWS = ("open", "plug")

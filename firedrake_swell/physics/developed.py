@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import SolverError
-from .conformation import by_mode
 from .fluids import Fluid
+from .log_conformation import by_mode
 
 # A rule on (0, 1) whose panels shrink towards 0, where a flow curve bends most.
 _PANELS = np.concatenate([[0], np.geomspace(1e-6, 1, 15)])

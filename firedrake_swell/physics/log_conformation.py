@@ -1,57 +1,103 @@
-"""A mode's equation and stress in three dimensions, on arrays.
+"""The algebra of the log-conformation form of Fattal and Kupferman, in UFL.
 
-The unknown is s = log(c)/Wi, as in `conformation`. A 3 x 3 tensor has no closed form for its
-exponential that UFL could differentiate, so this works on the principal axes of s.
+The unknown is s = log(c)/Wi, stored as (xx, xy, yy, hoop): c is then positive whatever s is, and
+the equations stay regular at Wi = 0, where s = 2D. In the plane a symmetric tensor is a mean, and a
+deviator [[a, b], [b, -a]].
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from .conformation import expm1_ratio
-from .fluids.viscoelastic import Viscoelastic
-
-PAIRS = np.triu_indices(3)
-"""The six entries that stand for a symmetric tensor."""
-NAMES = [f"tau_{'xyz'[i]}{'xyz'[j]}" for i, j in zip(*PAIRS, strict=True)]
+from .deferred import np, ufl
+from .numbers import Expr
 
 
-def as_matrix(entries: np.ndarray) -> np.ndarray:
-    return entries[..., [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
+class Symmetric(NamedTuple):
+    """A symmetric tensor of a planar or a round flow."""
+
+    xx: Expr
+    xy: Expr
+    yy: Expr
+    hoop: Expr
+
+    @property
+    def trace(self) -> Expr:
+        return self.xx + self.yy + self.hoop
+
+    @property
+    def squares(self) -> Expr:
+        """The trace of its square."""
+        return self.xx**2 + 2 * self.xy**2 + self.yy**2 + self.hoop**2
 
 
-class Conformation:
-    """Of a fluid of one `mode`, with the entries of s along the last axis of `memory`."""
-
-    def __init__(self, mode: Viscoelastic, memory: np.ndarray) -> None:
-        self._mode, wi = mode, mode.weissenberg
-        values, self._axes = np.linalg.eigh(as_matrix(memory))
-        self._stretch = values * expm1_ratio(wi * values)  # (c - I)/Wi
-        self._trace = self._stretch.sum(axis=-1, keepdims=True)
-        squares = (self._stretch**2).sum(axis=-1, keepdims=True)
-        a, b, of_trace, of_squares = mode.relaxation(wi * self._trace, wi**2 * squares)
-        relaxing = (a + b * wi * self._stretch) * self._stretch
-        relaxing += of_trace * self._trace + of_squares * wi * squares
-        self._relaxing = relaxing * np.exp(-wi * values)
-        self._turning = 1 / expm1_ratio(wi * (values[..., :, None] - values[..., None, :]))
-
-    def source(self, gradient: np.ndarray) -> np.ndarray:
-        """Wi Ds/Dt, where gradient[i, j] = du_i/dx_j."""
-        half = self._turning * (self._axes.swapaxes(-1, -2) @ gradient @ self._axes)
-        return self._off_axes(half + half.swapaxes(-1, -2) - self._relaxing[..., None] * np.eye(3))
-
-    def stress(self) -> np.ndarray:
-        g, h = self._mode.spring(self._mode.weissenberg * self._trace)
-        principal = (1 - self._mode.solvent_fraction) * (g * self._stretch + h * self._trace)
-        return self._off_axes(principal[..., None] * np.eye(3))
-
-    def _off_axes(self, tensor: np.ndarray) -> np.ndarray:
-        return (self._axes @ tensor @ self._axes.swapaxes(-1, -2))[..., *PAIRS]
+IDENTITY = Symmetric(1, 0, 1, 1)
 
 
-def sheared(mode: Viscoelastic, slope: np.ndarray) -> np.ndarray:
-    """The s of a developed flow along x, whose speed has this `slope` in (y, z)."""
-    rate = np.linalg.norm(slope, axis=-1) + 1e-30
-    xx, xy, yy, neutral = np.moveaxis(mode.simple_shear(rate).memory, -1, 0)
-    y, z = np.moveaxis(slope, -1, 0) / rate
-    excess = yy - neutral
-    entries = xx, xy * y, xy * z, neutral + excess * y * y, excess * y * z, neutral + excess * z * z
-    return np.stack(entries, axis=-1)
+class Relaxation(NamedTuple):
+    """With E = c - I, c relaxes as linear E + quadratic E^2 + (trace tr E + squares tr E^2) I."""
+
+    linear: Expr = 1
+    quadratic: Expr = 0
+    trace: Expr = 0
+    squares: Expr = 0
+
+
+def by_mode(memory: "np.ndarray") -> "np.ndarray":
+    """A view with the last axis split into [mode, component]. Any other memory is one mode."""
+    size = memory.shape[-1]
+    count = 1 if size % len(IDENTITY) else size // len(IDENTITY)
+    return memory.reshape(*memory.shape[:-1], count, size // count)
+
+
+def deformation(memory: Expr, gradient: Expr, wi: Expr) -> Symmetric:
+    """Wi Ds/Dt, if nothing relaxed."""
+    g, a, b = gradient, (memory[0] - memory[2]) / 2, memory[1]
+    rate_a, rate_b = (g[0, 0] - g[1, 1]) / 2, (g[0, 1] + g[1, 0]) / 2
+    # Vorticity turns the principal axes, and so does strain that is askew to them.
+    askew = wi * _coth_remainder(wi**2 * (a * a + b * b)) * (b * rate_a - a * rate_b)
+    turning = wi * (g[0, 1] - g[1, 0] + 2 * askew)
+    return Symmetric(
+        2 * g[0, 0] + turning * b, 2 * rate_b - turning * a, 2 * g[1, 1] - turning * b, 2 * g[2, 2]
+    )
+
+
+def stretch(memory: Expr, wi: Expr, sign: int = 1) -> Symmetric:
+    """(c^sign - I)/Wi, without cancellation at small Wi."""
+    mean, hoop = sign * (memory[0] + memory[2]) / 2, sign * memory[3]
+    a, b = (memory[0] - memory[2]) / 2, memory[1]
+    squared = a * a + b * b
+    scale = ufl.exp(wi * mean)
+    isotropic = mean * expm1_ratio(wi * mean)
+    isotropic += scale * wi * squared * _sinh_ratio(wi**2 * squared / 4) ** 2 / 2
+    deviatoric = sign * scale * _sinh_ratio(wi**2 * squared)
+    return Symmetric(
+        isotropic + deviatoric * a,
+        deviatoric * b,
+        isotropic - deviatoric * a,
+        hoop * expm1_ratio(wi * hoop),
+    )
+
+
+def expm1_ratio(x: Expr) -> Expr:
+    """(exp(x) - 1)/x, of UFL or of numbers."""
+    if isinstance(x, float | np.ndarray):
+        return np.divide(np.expm1(x), x, out=np.ones_like(x), where=x != 0)[()]
+    small = ufl.lt(abs(x), 1e-3)
+    safe = ufl.conditional(small, 1, x)
+    return ufl.conditional(
+        small, 1 + x * (1 / 2 + x * (1 / 6 + x / 24)), (ufl.exp(safe) - 1) / safe
+    )
+
+
+def _sinh_ratio(squared: Expr) -> Expr:
+    """sinh(x)/x, given x^2."""
+    small = ufl.lt(squared, 1e-4)
+    x = ufl.sqrt(ufl.conditional(small, 1, squared))
+    return ufl.conditional(small, 1 + squared * (1 / 6 + squared / 120), ufl.sinh(x) / x)
+
+
+def _coth_remainder(squared: Expr) -> Expr:
+    """(x coth(x) - 1)/x^2, given x^2."""
+    small = ufl.lt(squared, 1e-3)
+    x = ufl.sqrt(ufl.conditional(small, 1, squared))
+    series = 1 / 3 - squared * (1 / 45 - squared * 2 / 945)
+    return ufl.conditional(small, series, (x * ufl.cosh(x) / ufl.sinh(x) - 1) / x**2)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from .conformation import Relaxation, Symmetric
+from .log_conformation import Relaxation, Symmetric
 
 # The table runs over these powers of two. Below it the response is linear to 1e-12. With this many
 # points in each, a quintic spline is good to about 1e-10.

@@ -10,12 +10,12 @@ import ufl
 from .._released import forward
 from ..meshing.basis import apply_to_cells, gauss, jacobians, lagrange, lobatto
 from ..meshing.nodes import Function, Mesh, is_by_cell
+from ..model.boundary_values import Given
 from ..model.fields import Fields
-from ..model.given import Given
 from ..model.model import Model
+from ..physics.conformation_transport import MEMORY
 from ..physics.equations import Carried, Flow
 from ..physics.frame import Frame
-from ..physics.memory import MEMORY
 from ..physics.numbers import Expr
 from .nonlinear.newton import store
 

@@ -8,7 +8,7 @@ from support import ROOT, on_one_and_two_ranks
 
 from firedrake_swell import Die, ExtrudateSwell, InputError, SwellWarning
 from firedrake_swell.die.boundaries import WALL
-from firedrake_swell.die.gmsh import read_die
+from firedrake_swell.die.from_gmsh.reader import read_die
 from firedrake_swell.die.graded import paper_mesh
 
 MESHES = ROOT / "meshes"

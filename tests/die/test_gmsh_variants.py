@@ -7,7 +7,7 @@ from support import ROOT, on_one_and_two_ranks, warns_on_rank_0
 
 from firedrake_swell import Die, ExtrudateSwell, InputError
 from firedrake_swell.die.boundaries import AXIS, INLET, OUTLET, SURFACE, WALL
-from firedrake_swell.die.gmsh import read_die, read_drawn_die
+from firedrake_swell.die.from_gmsh.reader import read_die, read_drawn_die
 
 MESHES = ROOT / "tests/data/meshes"
 SWELL = {"planar": 1.18667, "round": 1.12674}

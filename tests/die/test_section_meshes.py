@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from support import ROOT, floats
 
 from firedrake_swell import Bingham, Die, Giesekus, Newtonian, PowerLaw, Section
-from firedrake_swell.meshing.fairing import faired
-from firedrake_swell.meshing.sliding import Slider
-from firedrake_swell.meshing.upwind import Advection, Metric, Upwind
+from firedrake_swell.meshing.prisms.fairing import faired
+from firedrake_swell.meshing.prisms.rim_sliding import Slider
+from firedrake_swell.meshing.prisms.upwind import Advection, Metric, Upwind
 from firedrake_swell.physics.developed import DevelopedFlow
-from firedrake_swell.physics.log_conformation import Conformation, sheared
+from firedrake_swell.physics.log_conformation_3d import Conformation, sheared
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.profile.flow.developed import DuctFlow
 from firedrake_swell.swell.profile.mesh_levels import LEVELS, Choices, Meshes

@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 from support import floats
 
 from firedrake_swell import Bingham, Carreau, Giesekus, Newtonian, OldroydB, PowerLaw
-from firedrake_swell.physics.annular import AnnularFlow
 from firedrake_swell.physics.developed import DevelopedFlow
+from firedrake_swell.physics.developed_annulus import AnnularFlow
 
 
 @given(floats(0.001, 0.99), floats(0, 1), floats(0.1, 10))

@@ -20,7 +20,7 @@ from .quantities import Measured, quantity_keys, read_quantities, read_quantity,
 from .scales import Scales
 
 if TYPE_CHECKING:
-    from ...die.gmsh import DrawnDie
+    from ...die.from_gmsh.reader import DrawnDie
 
 RATES = ("flow_rate", "mass_flow_rate", "mean_speed")
 
@@ -214,7 +214,7 @@ def _exit_half_width(
 
 
 def _drawn(settings: dict[str, Any]) -> "DrawnDie":
-    from ...die.gmsh import read_drawn_die
+    from ...die.from_gmsh.reader import read_drawn_die
 
     annular = settings.get("geometry") == "annular"
     return read_drawn_die(settings["mesh"], settings.get("boundaries"), annular)

@@ -14,8 +14,8 @@ from scipy.spatial import Delaunay
 from ... import checks
 from ...errors import InputError, place
 from ...meshing.basis import lagrange, lobatto
-from ...meshing.following import followed
-from ...meshing.section import SectionMesh
+from ...meshing.prisms.elastic_motion import followed
+from ...meshing.prisms.section import SectionMesh
 from .rim import Rim, Span, too_intricate
 
 DEGREE = 5  # of the blocks' own shapes, which any finer cells inherit

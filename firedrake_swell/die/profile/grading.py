@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...meshing.basis import lagrange, lobatto
-from ...meshing.section import WALL, SectionMesh
+from ...meshing.prisms.section import WALL, SectionMesh
 from .blocks import DEGREE, Blocks, Edge, bilinear
 
 SQUARE = np.array([(0.0, 0.0), (1, 0), (1, 1), (0, 1)])

@@ -9,7 +9,7 @@ import shapely
 from ... import checks
 from ...errors import InputError
 from ...meshing.basis import cross, lagrange, lobatto
-from ...meshing.section import WALL
+from ...meshing.prisms.section import WALL
 from ...sections.drawn import turns
 
 # All of these are judgements. Lengths are in half-gaps.

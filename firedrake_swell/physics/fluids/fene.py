@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ..conformation import Relaxation
+from ..log_conformation import Relaxation
 from ..numbers import Expr
 from ..parameters import Parameter
 from .catalogue import register_fluid

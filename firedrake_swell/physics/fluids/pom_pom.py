@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from ..conformation import Relaxation
+from ..log_conformation import Relaxation
 from ..numbers import Expr
 from ..parameters import Parameter
 from .catalogue import register_fluid

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast
 
 from ...errors import InputError, SolverError
-from ..conformation import IDENTITY, Relaxation, Symmetric, deformation, stretch
 from ..deferred import np, ufl
+from ..log_conformation import IDENTITY, Relaxation, Symmetric, deformation, stretch
 from ..modes import Mode, in_mode, mean_weissenberg, spectrum
 from ..numbers import Expr
 from ..parameters import Parameter, Usual

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
-from ..conformation import expm1_ratio
+from ..log_conformation import expm1_ratio
 from ..numbers import Expr
 from ..parameters import Parameter
 from .base import GeneralisedNewtonian

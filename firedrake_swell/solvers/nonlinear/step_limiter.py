@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...meshing.basis import gauss
-from ...physics.memory import MEMORY
+from ...physics.conformation_transport import MEMORY
 from ..unknowns import Unknowns
 
 # Of the largest change in log(c) at any node: the longest that is taken, one that shows the guess

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ... import checks
-from ...physics.annular import AnnularFlow
 from ...physics.developed import DevelopedFlow
+from ...physics.developed_annulus import AnnularFlow
 from ..case import Case
 
 Developed = DevelopedFlow | AnnularFlow

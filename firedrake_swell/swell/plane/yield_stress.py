@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...die.boundaries import SURFACES
 from ...die.graded import lips
 from ...meshing.quads import QuadMesh
-from ...physics.annular import AnnularFlow
+from ...physics.developed_annulus import AnnularFlow
 from ...results.extrudate import SwellSolution
 from ...solvers.error_estimates.energy_norm import ErrorMap
 from ..case import Case

@@ -8,7 +8,7 @@ import numpy as np
 from shapely import Polygon
 
 from ...meshing.basis import lobatto, modes
-from ...meshing.section import SectionMesh
+from ...meshing.prisms.section import SectionMesh
 from ...physics.developed import shear_rate_at
 from ...physics.thermal import TEMPERATURE
 from ...sections.section import Section

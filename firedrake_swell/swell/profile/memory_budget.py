@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 from ...errors import InputError
 from ...machine import free_memory, ranks_here
-from ...meshing.prism import Prism
+from ...meshing.prisms.prism import Prism
 from ...parallel import Comm
 from ..case import Case
 

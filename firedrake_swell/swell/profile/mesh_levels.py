@@ -10,8 +10,8 @@ from ...die.profile.blocks import Blocks, Unmeshable, blocks_of
 from ...die.profile.grading import graded
 from ...die.profile.rim import Rim
 from ...errors import InputError, place
-from ...meshing.prism import Prism
-from ...meshing.section import SectionMesh
+from ...meshing.prisms.prism import Prism
+from ...meshing.prisms.section import SectionMesh
 from ...physics.parameters import Usual
 from ...sections.mirrors import placement_of
 from ...sections.section import Section

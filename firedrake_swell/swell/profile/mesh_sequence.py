@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...meshing.prism import Prism
+from ...meshing.prisms.prism import Prism
 from ...parallel import Comm, on_root
 from ...solvers.nonlinear.firedrake_options import given_options, needing_firedrake
 from ...solvers.presets import SolverOptions

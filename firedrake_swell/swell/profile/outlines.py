@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 
 from ...errors import InputError, SolverError, place
-from ...meshing.fairing import faired
-from ...meshing.section import SectionMesh
+from ...meshing.prisms.fairing import faired
+from ...meshing.prisms.section import SectionMesh
 from ...sections.loops import crossing, rings_of
 from ...sections.section import Section
 from .mesh_levels import Meshes

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...die.boundaries import BOUNDARIES, SURFACE
 from ...meshing.nodes import Nodes
-from ...meshing.prism import Prism, PrismNodes
+from ...meshing.prisms.prism import Prism, PrismNodes
 from ...model.derived import POLYMER_STRESS
 from ...model.fields import Fields, TimeLevel
 from ...parallel import Comm
-from ...physics.log_conformation import NAMES, PAIRS, as_matrix
+from ...physics.log_conformation_3d import NAMES, PAIRS, as_matrix
 from ...results.extrudate import SwellSolution
 from .flow.solver import LABELS
 from .measures import Settled

@@ -19,7 +19,7 @@ from firedrake_swell import (
     load_results,
     save_results,
 )
-from firedrake_swell.die.gmsh import read_drawn_die
+from firedrake_swell.die.from_gmsh.reader import read_drawn_die
 
 DRAWING, CASE = ROOT / "meshes/tube.msh", ROOT / "demos/cases/medical_tube.toml"
 

@@ -8,7 +8,7 @@ import numpy as np
 from ....die.boundaries import AXIS, INLET, INNER_SURFACE, MANDREL, OUTLET, SURFACE, WALL
 from ....meshing.basis import differentiation, gauss, lobatto
 from ....meshing.nodes import Nodes
-from ....physics.annular import AnnularFlow
+from ....physics.developed_annulus import AnnularFlow
 from ....results.extrudate import SwellSolution
 from ....results.solution import Solution
 from ...case import Case

@@ -104,7 +104,9 @@ class Discretisation:
         self.drawn: QuadMesh | None = None
         self.notes: list[str] = []
         if self.name not in ("graded", "paper"):
-            from ....die.gmsh import read_drawn_die  # SciPy's splines are slow to import
+            from ....die.from_gmsh.reader import (
+                read_drawn_die,  # SciPy's splines are slow to import
+            )
 
             read = partial(read_drawn_die, self.name, boundaries, annular)
             self.drawn, _, self.notes = on_root(comm, read)

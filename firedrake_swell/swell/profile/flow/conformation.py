@@ -5,9 +5,9 @@ from scipy.sparse import bsr_array, csr_array, eye_array, kron
 from scipy.sparse.linalg import SuperLU, splu
 
 from ....errors import SolverError
-from ....meshing.upwind import Advection, Upwind
+from ....meshing.prisms.upwind import Advection, Upwind
 from ....physics.fluids.viscoelastic import Viscoelastic
-from ....physics.log_conformation import Conformation
+from ....physics.log_conformation_3d import Conformation
 
 # As in the plane: the most that a step may change log(c). The rest are judgements.
 LONGEST_STEP, MOST_STEPS, PRECISION = 1.5, 60, 1e-6

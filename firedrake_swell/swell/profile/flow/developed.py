@@ -5,7 +5,7 @@ from scipy.sparse import diags_array
 from scipy.sparse.linalg import splu
 
 from ....errors import SolverError
-from ....meshing.section import SectionMesh
+from ....meshing.prisms.section import SectionMesh
 from ....physics.developed import NO_DEVELOPED_FLOW, check_rising
 from ....physics.fluids import SHEAR_RATE_FLOOR, Fluid
 

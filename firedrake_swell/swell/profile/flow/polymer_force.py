@@ -11,11 +11,11 @@ import numpy as np
 import ufl
 
 from ....meshing.basis import apply_to_cells, gauss, physical_gradient, reference_gradient
-from ....meshing.prism import PrismNodes
-from ....meshing.upwind import Advection, Metric, Upwind
+from ....meshing.prisms.prism import PrismNodes
+from ....meshing.prisms.upwind import Advection, Metric, Upwind
 from ....physics.equations import Flow
 from ....physics.fluids.viscoelastic import Viscoelastic
-from ....physics.log_conformation import as_matrix, sheared
+from ....physics.log_conformation_3d import as_matrix, sheared
 from ....physics.stabilisation import unseen_gradient
 from ....solvers.assembly.assemblers import VectorAssembler
 from ....solvers.assembly.terms import terms_of

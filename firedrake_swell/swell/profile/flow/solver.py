@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....die.boundaries import INLET, MIRRORS, OUTLET, SURFACE, WALL
-from ....meshing.prism import Labels, Prism, PrismNodes
+from ....meshing.prisms.prism import Labels, Prism, PrismNodes
 from ....model.derived import POLYMER_STRESS
 from ....model.fields import Fields
 from ....model.model import Model

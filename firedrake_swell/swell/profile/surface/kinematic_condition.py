@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ....meshing.basis import differentiation, gauss, lagrange, lobatto, modes
-from ....meshing.sliding import Slider
+from ....meshing.prisms.rim_sliding import Slider
 from .rigid_body_motion import Screw, in_space
 from .semi_implicit_tension import levelling
 from .shape import Shape

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from ....meshing.section import SectionMesh
+from ....meshing.prisms.section import SectionMesh
 
 
 @dataclass(frozen=True)

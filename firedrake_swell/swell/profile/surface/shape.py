@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ....meshing.basis import differentiation, gauss, lagrange, lobatto
-from ....meshing.prism import Prism
-from ....meshing.section import SectionMesh
+from ....meshing.prisms.prism import Prism
+from ....meshing.prisms.section import SectionMesh
 from .rigid_body_motion import STRAIGHT, Screw, in_space
 
 

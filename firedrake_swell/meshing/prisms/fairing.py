@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .basis import differentiation
+from ..basis import differentiation
+from .rim_sliding import KINK
 from .section import SectionMesh
-from .sliding import KINK
 
 
 def faired(mesh: SectionMesh, like: SectionMesh) -> SectionMesh:

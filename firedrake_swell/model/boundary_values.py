@@ -10,10 +10,10 @@ from ..meshing.nodes import Nodes
 from ..meshing.patch import Patch, flow_rate
 from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Symmetry, TakeUp
 from ..physics.carried import Boundary, CarriedField
+from ..physics.conformation_transport import MEMORY
 from ..physics.fluids import Fluid
 from ..physics.geometry import Directions
-from ..physics.memory import MEMORY
-from .adoption import UserExpressions
+from .user_expressions import UserExpressions
 
 # Interpolated inflows and outflows of a closed domain may differ by this share of the flow.
 IMBALANCE = 1e-2

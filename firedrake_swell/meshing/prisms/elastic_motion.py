@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .basis import gauss
-from .pattern import Pattern
+from ..basis import gauss
+from .banded_cholesky import Pattern
 from .section import SectionMesh
 
 

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError, place
-from ..meshing.msh import MshFile, read_msh
-from ..meshing.quads import Edge, QuadMesh, undirected, unshared_edges
-from .drawing import to_die
-from .drawn import Drawing
-from .graded import half_gap
-from .roles import ALIASES, Rim, assign_roles
-from .tube_drawing import to_tube_die
+from ... import checks
+from ...errors import InputError, place
+from ...meshing.msh import MshFile, read_msh
+from ...meshing.quads import Edge, QuadMesh, undirected, unshared_edges
+from ..graded import half_gap
+from .annular_die import to_tube_die
+from .boundary_roles import ALIASES, Rim, assign_roles
+from .drawing import Drawing
+from .solid_die import to_die
 
 __all__ = ["ALIASES", "DrawnDie", "read_die", "read_drawn_die"]
 

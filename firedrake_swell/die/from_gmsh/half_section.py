@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..errors import InputError, place
-from ..meshing.quads import Edge, edges_of, undirected, unshared_edges
-from .boundaries import AXIS
-from .drawn import Drawing
+from ...errors import InputError, place
+from ...meshing.quads import Edge, edges_of, undirected, unshared_edges
+from ..boundaries import AXIS
+from .drawing import Drawing
 
 SNAP = 0.02  # a vertex this near to the axis, over its shortest edge, is moved onto it
 ASYMMETRY = 1e-4  # of the exit's width: how far the halves' outlines may differ

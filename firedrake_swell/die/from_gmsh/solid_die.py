@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..errors import InputError, place
-from ..meshing.basis import cross
-from ..meshing.patch import chains
-from ..meshing.quads import Edge, QuadMesh, edges_of, outline, split_into_quads, undirected
-from .boundaries import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL, WALLS
-from .drawn import Drawing
-from .halving import upper_half
+from ...errors import InputError, place
+from ...meshing.basis import cross
+from ...meshing.patch import chains
+from ...meshing.quads import Edge, QuadMesh, edges_of, outline, split_into_quads, undirected
+from ..boundaries import AXIS, BOUNDARIES, INLET, OUTLET, SURFACE, WALL, WALLS
+from .drawing import Drawing
+from .half_section import upper_half
 
 ROUNDING = 1e-7  # of the drawing's size: what a text file or a CAD export may be out by
 STRAIGHT = 1e-5  # of an edge's length: the bulge that is only rounding

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..meshing.quads import QuadMesh
-from .boundaries import AXIS, INNER_SURFACE, MANDREL, OUTLET, SURFACE, SURFACES, WALL, WALLS
-from .drawing import ROUNDING, meshed, without_spare_points
-from .drawn import Drawing
-from .shape import ANNULAR, Die
+from ...errors import InputError
+from ...meshing.quads import QuadMesh
+from ..boundaries import AXIS, INNER_SURFACE, MANDREL, OUTLET, SURFACE, SURFACES, WALL, WALLS
+from ..shape import ANNULAR, Die
+from .drawing import Drawing
+from .solid_die import ROUNDING, meshed, without_spare_points
 
 
 def to_tube_die(drawing: Drawing) -> tuple[QuadMesh, float]:

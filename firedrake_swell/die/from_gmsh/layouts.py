@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .boundaries import AXIS, INLET, OUTLET, SURFACE, WALL
+from ..boundaries import AXIS, INLET, OUTLET, SURFACE, WALL
 
 ANGLE = 1e-4  # in radians: what rounding may leave of a straight or a right angle
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError, place
-from .boundaries import AXIS, BOUNDARIES, TUBE_BOUNDARIES
+from ... import checks
+from ...errors import InputError, place
+from ..boundaries import AXIS, BOUNDARIES, TUBE_BOUNDARIES
 from .layouts import Layout, layouts
 
 # Physical names that need no explaining, after lower-casing and dropping all but the letters.

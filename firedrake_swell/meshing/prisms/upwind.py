@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
 
-from .basis import (
+from ..basis import (
     apply_to_cells,
     dual_basis,
     gauss,

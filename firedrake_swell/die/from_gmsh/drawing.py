@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..meshing.quads import Edge
+from ...meshing.quads import Edge
 
 
 class Drawing(NamedTuple):

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .basis import differentiation, lobatto
-from .pattern import Pattern
+from ..basis import differentiation, lobatto
+from .banded_cholesky import Pattern
 from .section import SectionMesh
 
 KINK = np.radians(15)  # a node at which the rim turns by more stays with the liquid; a judgement

@@ -7,13 +7,13 @@ import firedrake as fd
 import numpy as np
 from firedrake.mesh import plex_from_cell_list
 
-from ..parallel import Comm
-from .basis import corners, lagrange, lobatto
-from .convert import named_mesh
-from .following import Follower
-from .nodes import Nodes, is_by_cell
+from ...parallel import Comm
+from ..basis import corners, lagrange, lobatto
+from ..convert import named_mesh
+from ..nodes import Nodes, is_by_cell
+from ..topology import lattice_of
+from .elastic_motion import Follower
 from .section import SectionMesh
-from .topology import lattice_of
 
 
 @dataclass(frozen=True)

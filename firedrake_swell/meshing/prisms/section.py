@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse import coo_array, csr_array
 
-from .basis import apply_to_cells, differentiation, gauss, lagrange, lobatto, normal_to
-from .cells import Cells
-from .patch import chains
+from ..basis import apply_to_cells, differentiation, gauss, lagrange, lobatto, normal_to
+from ..cells import Cells
+from ..patch import chains
 
 WALL = -1
 """The kind of an edge of the boundary that is no mirror. That of a mirror is its axis."""

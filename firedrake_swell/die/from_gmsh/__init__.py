@@ -1,0 +1,1 @@
+"""From a Gmsh file, in any unit and position, to a die's mesh."""
