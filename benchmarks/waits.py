@@ -185,9 +185,12 @@ def kernels() -> list[bool]:
     }
     met = []
     for name, system in systems.items():
-        size, points = system._cell_rows.rows.shape[1], system._unknowns.nodes.degree + 2
-        plain = 2 * size**2 * points**system._unknowns.nodes.dimension
-        for kind, assemblers in (("residual", system._residuals), ("Jacobian", system._jacobians)):
+        size, points = equations.cell_rows.rows.shape[1], nodes.degree + 2
+        plain = 2 * size**2 * points**nodes.dimension
+        for kind, assemblers in (
+            ("residual", equations.residuals),
+            ("Jacobian", equations.jacobians),
+        ):
             loop = max(assemblers[-1].loops, key=lambda loop: loop.num_flops)
             found = rate(loop.num_flops * loop.iterset.size, loop)
             print(f"{name} {kind}: {found:.1f} Gflop/s, {found / peak:.0%} of that")

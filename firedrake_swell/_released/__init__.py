@@ -57,11 +57,15 @@ HOMES = {
     "solvers.accuracy": ["solvers.error_estimates.energy_norm"],
     "solvers.adams_bashforth": ["solvers.time_stepping.adams_bashforth"],
     "solvers.continuation": ["solvers.nonlinear.continuation"],
-    "solvers.multigrid": ["solvers.linear.p_multigrid"],
-    "solvers.saddle": ["solvers.linear.schur_fieldsplit"],
+    "solvers.multigrid": ["_released.systems", "solvers.linear.p_multigrid"],
+    "solvers.saddle": ["_released.systems", "solvers.linear.schur_fieldsplit"],
     "solvers.sparsity": ["solvers.assembly.sparsity"],
     "solvers.stability": ["solvers.time_stepping.explicit_step_limit"],
-    "solvers.system": ["solvers.nonlinear.modified_newton", "solvers.nonlinear.newton"],
+    "solvers.system": [
+        "_released.systems",
+        "solvers.nonlinear.modified_newton",
+        "solvers.nonlinear.newton",
+    ],
     "solvers.transient": ["solvers.time_stepping.explicit_ale"],
     "solvers.unknowns": ["_released.plane"],
     "surfaces": ["model.surfaces"],
@@ -69,7 +73,9 @@ HOMES = {
     "swell.design": ["swell.design_die"],
 }
 # For each released name that has changed, what its home now calls it.
-RENAMED: dict[str, str] = {}
+RENAMED: dict[str, str] = {
+    "Steering": "PrimalDual",
+}
 _displaced: dict[tuple[ModuleType, str], tuple[ModuleType, str, object]] = {}
 
 

@@ -8,7 +8,7 @@ from ..model.model import Model
 from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
 from ..physics.frame import Frame
 from ..physics.numbers import Expr, Form
-from .nonlinear.newton import MeshEquations
+from .assembly.equations import MeshEquations
 from .nonlinear.selection import flow_system
 from .presets import SolverOptions
 from .take_up_force import dynamometers
@@ -39,7 +39,8 @@ class Coupled:
         shape = self._shape_equations(flow, rise, rising) if with_shape else None
         self.system = flow_system(residual, unknowns, flow, options, shape, name=name)
         self.meters = dynamometers(self.system, unknowns)
-        self.system.watched = next((meter.weights for meter in self.meters.values()), None)
+        for take_up in list(self.meters.values())[:1]:
+            self.system.watch(take_up.weights)
 
     @property
     def fields(self) -> Fields:

@@ -100,7 +100,7 @@ class SteadySolver(Coupled):
         with model.at(easy):
             attempt()
         newtonian, thinning = self.system.vector, easy | model.fluid.numbers()
-        if self.system.steered and thinning != easy:
+        if self.system.is_primal_dual and thinning != easy:
             # A jet that sets into a plug swells little, and shaping it as it sets would upset both.
             with contextlib.suppress(Stalled):
                 with model.at(thinning):

@@ -17,7 +17,6 @@ from ..physics.conformation_transport import MEMORY
 from ..physics.equations import Carried, Flow
 from ..physics.frame import Frame
 from ..physics.numbers import Expr
-from .nonlinear.newton import store
 
 
 class Unknowns:
@@ -181,6 +180,15 @@ class Unknowns:
         return (
             own | ({"displacement": self.shape_rows} if self.with_shape else {}) | self.carried_rows
         )
+
+
+def store(function: Function, values: np.ndarray) -> None:
+    """Copy this rank's part of a vector into a Function, mixed or not."""
+    start = 0
+    for dat in function.dat:
+        data = dat.data_wo
+        data[:] = values[start : start + data.size].reshape(data.shape)
+        start += data.size
 
 
 forward(__name__)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..basis import gauss
-from .banded_cholesky import Pattern
+from .fixed_sparsity import Pattern
 from .section import SectionMesh
 
 

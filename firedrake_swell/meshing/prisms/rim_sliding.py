@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..basis import differentiation, lobatto
-from .banded_cholesky import Pattern
+from .fixed_sparsity import Pattern
 from .section import SectionMesh
 
 KINK = np.radians(15)  # a node at which the rim turns by more stays with the liquid; a judgement

@@ -16,11 +16,41 @@ from scipy.sparse.linalg import SuperLU, splu
 from ...errors import SolverError
 from ...meshing.basis import gauss, lagrange
 from ..assembly.cell_matrices import CellRows
+from ..assembly.multimode import MultimodeEquations
 from ..assembly.sparsity import lines_across_facets, unknowns_on_cells
+from ..presets import Parameters
 from ..unknowns import Unknowns
+from .preconditioner import Preconditioner
+from .schur_fieldsplit import SchurFieldsplit
+
+# The split is not exact, as a factorisation is. It takes 10 to 40 iterations, and one that has not
+# converged in this many stands for a Jacobian that is close to singular.
+SPLIT_KRYLOV = {"ksp_max_it": 300, "ksp_gmres_restart": 300}
 
 
-class ModeSplit:
+class ModeSplit(Preconditioner):
+    """The preconditioner that the options name is for the flow alone, inside a block LU sweep."""
+
+    def __init__(self, equations: MultimodeEquations, unknowns: Unknowns) -> None:
+        self._schur, self._flow_size = SchurFieldsplit(equations, unknowns), unknowns.flow_size
+        super().__init__(equations, self._schur.operator, self._schur.nullspace)
+        self._sweep = BlockSweep(unknowns, equations.tensor.petscmat, equations.matrix)
+        equations.on_mode = self._sweep.take
+
+    def configure(self, ksp: PETSc.KSP, parameters: Parameters) -> None:
+        self._schur.reset(parameters)
+        self._sweep.flow_pc = ksp.pc
+        self._schur.name_splits(ksp.pc, self._sweep.first_flow_row, self._flow_size)
+        ksp.setPC(PETSc.PC().createPython(self._sweep, ksp.comm))
+        ksp.setOperators(self.operator, self.matrix)
+
+    def update(self, snes: PETSc.SNES) -> None:
+        self._schur.assemble_shifted(snes.ksp)
+        self._sweep.condense(self.equations.fixed_rows)
+        self._schur.form_complement(self._sweep.flow_pc)
+
+
+class BlockSweep:
     """`single` is the Jacobian of one mode, and `whole` that of all. `flow_pc` is for the flow."""
 
     flow_pc: PETSc.PC

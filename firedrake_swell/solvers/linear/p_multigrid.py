@@ -1,7 +1,7 @@
 """p-multigrid inside the fieldsplit, for meshes too large to factorise."""
 
+from collections.abc import Callable
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from firedrake.petsc import PETSc
@@ -9,22 +9,25 @@ from firedrake.petsc import PETSc
 from ...errors import InputError
 from ...meshing.basis import corners, lagrange, lobatto
 from ...physics.boundaries import Outflow
-from ...physics.numbers import Form
+from ..assembly.equations import Equations
+from ..presets import Parameters
 from ..unknowns import Unknowns
-from .schur_fieldsplit import SaddlePointSystem
+from .preconditioner import Preconditioner
+from .schur_fieldsplit import SchurFieldsplit
 
 
-class MultigridSystem(SaddlePointSystem):
-    """The velocity is eliminated first, by a cycle from degree P to the bilinears.
+class PMultigrid(Preconditioner):
+    """An upper Schur fieldsplit, whose velocity gets one cycle from degree P to degree 1.
 
     The pressure block holds minus the mass matrix over the viscosity, to which the Schur
-    complement of creeping flow is equivalent.
+    complement of creeping flow is spectrally equivalent. `cell_viscosity` gives each cell's own.
     """
 
-    splits = ("velocity", "pressure")
-
     def __init__(
-        self, residual: Form, unknowns: Unknowns, options: tuple[str, dict[str, Any]], **extra: Any
+        self,
+        equations: Equations,
+        unknowns: Unknowns,
+        cell_viscosity: Callable[[], np.ndarray] | None = None,
     ) -> None:
         if unknowns.model.fluid.memory_size:
             raise InputError("The multigrid solver does not take viscoelastic fluids. Use schur.")
@@ -32,7 +35,11 @@ class MultigridSystem(SaddlePointSystem):
             raise InputError(
                 "The multigrid solver does not take carried fields or heat. Use schur."
             )
-        super().__init__(residual, unknowns, options, **extra)
+        self._unknowns, self._cell_viscosity, self.comm = unknowns, cell_viscosity, equations.comm
+        self._schur = SchurFieldsplit(
+            equations, unknowns, ("velocity", "pressure"), self._set_shift
+        )
+        super().__init__(equations, self._schur.operator, self._schur.nullspace)
         nodes, width = unknowns.nodes, unknowns.nodes.dimension  # the cycle is for the velocity
         line = lagrange(lobatto(2)[0], lobatto(nodes.degree + 1)[0]).round(14)
         weights = reduce(np.kron, [line] * width)
@@ -61,9 +68,12 @@ class MultigridSystem(SaddlePointSystem):
         nodes = self._unknowns.nodes
         return corners(nodes.on_cells(values), nodes.dimension)[self._parent]
 
-    def _configure(self) -> None:
-        super()._configure()
+    def configure(self, ksp: PETSc.KSP, parameters: Parameters) -> None:
+        self._schur.configure(ksp, parameters)
         self._attached = False
+
+    def release(self) -> None:
+        self._schur.release()
 
     def _transfer(
         self, sizes: tuple[tuple[int, None], ...], rows: np.ndarray, columns: np.ndarray, width: int
@@ -74,9 +84,12 @@ class MultigridSystem(SaddlePointSystem):
         matrix.setPreallocationCOO(rows.copy(), columns.copy())
         return matrix
 
-    def _set_shift(self, shift: np.ndarray) -> None:
-        unknowns, model = self._unknowns, self._unknowns.model
-        shift[unknowns.pressure_rows] = -self._mass / model.values.get("viscosity", 1)
+    def _set_shift(self, shift: np.ndarray, diagonal: np.ndarray) -> None:
+        unknowns, model, mass = self._unknowns, self._unknowns.model, self._schur.mass
+        if self._cell_viscosity:
+            shift[unknowns.pressure_rows] = -mass / self._cell_viscosity().reshape(-1, 1, 1, 1, 1)
+            return
+        shift[unknowns.pressure_rows] = -mass / model.values.get("viscosity", 1)
         # An open outflow makes the diagonal of the velocity across it negative. Turn that round.
         across = np.zeros(model.nodes.points.shape, dtype=bool)
         for label in model.labels(Outflow):
@@ -84,16 +97,16 @@ class MultigridSystem(SaddlePointSystem):
             rows = model.nodes.held(patch.nodes)[1]
             across[rows, patch.normal_axis or 0] = model.values[f"openness_{label}"]
         rows = unknowns.velocity_rows[across]
-        shift[rows] = 2 * np.abs(self._diagonal[rows])
+        shift[rows] = 2 * np.abs(diagonal[rows])
 
-    def _assemble_jacobian(self) -> None:
-        super()._assemble_jacobian()
+    def update(self, snes: PETSc.SNES) -> None:
+        self._schur.update(snes)
         # A coarse row gathers only rows of its own kind: a boundary condition must not be averaged
         # with the equation beside it.
-        fixed = np.isin(self._unknowns.velocity_rows, self._fixed_rows)
+        fixed = np.isin(self._unknowns.velocity_rows, self.equations.fixed_rows)
         alike = fixed[self._node] == self._at_parents(fixed)
         self._restriction.setValuesCOO(self._weights * alike.ravel())
-        cycle = self.snes.ksp.pc
+        cycle = snes.ksp.pc
         if not self._attached and cycle.getType() == "fieldsplit":
             while cycle.getType() == "fieldsplit":
                 cycle.setUp()
@@ -102,7 +115,3 @@ class MultigridSystem(SaddlePointSystem):
                 cycle.setMGInterpolation(1, self._prolongation)
                 cycle.setMGRestriction(1, self._restriction)
         self._attached = True
-
-
-def saddle_point_system(preset: str) -> type[SaddlePointSystem]:
-    return MultigridSystem if preset == "multigrid" else SaddlePointSystem

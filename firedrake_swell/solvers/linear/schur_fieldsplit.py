@@ -1,15 +1,16 @@
 """What a velocity-pressure system needs beyond any other: its split, and its pressure block."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from firedrake.petsc import PETSc
 
 from ...meshing.basis import reference_gradient
-from ...physics.numbers import Form
 from ..assembly.cell_matrices import shell
-from ..nonlinear.modified_newton import System
+from ..assembly.equations import Equations
+from ..presets import Parameters
 from ..unknowns import Unknowns
+from .preconditioner import Preconditioner
 
 # The shift, relative to the pressure's Schur complement. It spoils the preconditioner in
 # proportion, and the factorisation loses as many digits; the Krylov method makes good both.
@@ -19,103 +20,99 @@ PRESSURE_SHIFT = 1e-7
 # A thin sheet bends so easily that it has no digits to spare, and its pressure is a local matter.
 # So its slender cells get a larger shift, by up to this factor. By trial, on tubes up to 0.999.
 SHEET_SHIFT = 1e4
+# A profile's cells are slender in two directions, and get this factor. It was set by trial on an
+# angle with thin walls, where it saves most iterations.
+PROFILE_SHIFT = 1e3
+SPLITS = "pressure", "velocity"
 
 
-class SaddlePointSystem(System):
-    """The preconditioner sees a small negative diagonal in the pressure block; the operator none.
+class SchurFieldsplit(Preconditioner):
+    """The preconditioner's matrix has a small negative diagonal in the pressure block.
 
-    The splits are named `pressure` and `velocity`. The latter holds every other field too.
+    The operator has none. The `splits` are in the order of their elimination, and `velocity` holds
+    every field but the pressure. `set_shift(shift, diagonal)` replaces `small_shift`, if given.
     """
-
-    splits = ("pressure", "velocity")  # in the order of their elimination
-    on_fixed_mesh = True  # the only one with an extension is that of flow and shape together
 
     def __init__(
         self,
-        residual: Form | list[Form],
+        equations: Equations,
         unknowns: Unknowns,
-        options: tuple[str, dict[str, Any]],
-        **extra: Any,
+        splits: tuple[str, str] = SPLITS,
+        set_shift: Callable[[np.ndarray, np.ndarray], None] | None = None,
     ) -> None:
-        self._unknowns = unknowns
-        self._mass = unknowns.pressure_mass()
-        self._probe_rows, self._probe_depth = unknowns.cell_middles()
-        self._probe_depth = self._probe_depth * _softening(unknowns)
-        super().__init__(residual, unknowns.function, options, **extra)
-
-    def solve(self, scale: float = 0.0, rough: bool = False) -> None:
-        if self._level is not None:  # the imbalance must be in the residual, to be taken out of it
-            self._solution.array[self._fixed_rows] = self._fixed_values
-        super().solve(scale, rough)
-
-    def _operator(self) -> PETSc.Mat:
-        self._shift, operator = self._solution.duplicate(), shell(object(), self._solution)
-        self._level = None
-        if self._unknowns.model.enclosed:
-            level = self._solution.duplicate()
-            level.set(0)
-            level.array[self._unknowns.pressure_rows] = 1
-            level.normalize()
-            self._level = PETSc.NullSpace().create(vectors=[level], comm=self.comm)
-            operator.setNullSpace(self._level)
-        return operator
-
-    def _multiply_by(self, context: object) -> None:
-        self.operator.setPythonContext(context)
-
-    def _matrices(self) -> list[PETSc.Mat]:
-        """Those that it has made."""
-        made = [self.operator, vars(self).get("matrix"), *vars(self).get("_product", ())]
-        return [matrix for matrix in made if matrix is not None]
-
-    def _configure(self) -> None:
-        super()._configure()
+        self._unknowns, self._splits = unknowns, splits
+        self.set_shift = set_shift or self.small_shift
+        self.mass, self.shift = unknowns.pressure_mass(), equations.new_vector()
+        self._probe_rows, depth = unknowns.cell_middles()
+        self._probe_depth = depth * _slenderness_factor(unknowns)
         self._product: tuple[PETSc.Mat, PETSc.Mat] = None, None
+        operator, nullspace = (
+            shell(equations if equations.matrix_free else object(), self.shift),
+            None,
+        )
+        if unknowns.model.enclosed:  # the pressure's level is free
+            level = self.shift.duplicate()
+            level.set(0)
+            level.array[unknowns.pressure_rows] = 1
+            level.normalize()
+            nullspace = PETSc.NullSpace().create(vectors=[level], comm=equations.comm)
+            operator.setNullSpace(nullspace)
+        super().__init__(equations, operator, nullspace)
+
+    def configure(self, ksp: PETSc.KSP, parameters: Parameters) -> None:
+        self.reset(parameters)
+        self.name_splits(ksp.pc, self.matrix.owner_range[0], self._unknowns.size)
+
+    def reset(self, parameters: Parameters) -> None:
+        """Forget the Schur complement of an earlier solver."""
+        self._parameters, self._product = parameters, (None, None)
         self._penalty: PETSc.Mat = None
-        self._name_splits()
 
-    def _name_splits(self) -> None:
-        self._split(self.snes.ksp.pc, self.matrix.owner_range[0], self._unknowns.size)
+    def update(self, snes: PETSc.SNES) -> None:
+        self.assemble_shifted(snes.ksp)
+        self.form_complement(snes.ksp.pc)
 
-    def _split(self, pc: PETSc.PC, first: int, size: int) -> None:
+    def release(self) -> None:
+        super().release()
+        for matrix in (self.operator, *self._product):
+            if matrix is not None:
+                matrix.destroy()
+
+    def assemble_shifted(self, ksp: PETSc.KSP) -> None:
+        matrix = self.equations.assemble()
+        self.set_shift(self.shift.array, matrix.getDiagonal().array_r.copy())
+        self.multiply_by(_Unshifted(matrix, self.shift))
+        matrix.setDiagonal(self.shift, PETSc.InsertMode.ADD_VALUES)
+        ksp.setOperators(self.operator, matrix)
+
+    def multiply_by(self, context: object) -> None:
+        """Make `context` the operator, unless the equations apply their own Jacobian."""
+        if not self.equations.matrix_free:
+            self.operator.setPythonContext(context)
+
+    def small_shift(self, shift: np.ndarray, diagonal: np.ndarray) -> None:
+        """The momentum equation's `diagonal` stands for the viscosity, inertia included."""
+        depth = self._probe_depth / np.abs(diagonal[self._probe_rows])
+        softness = np.expand_dims(depth, tuple(range(1, self.mass.ndim)))
+        shift[self._unknowns.pressure_rows] = -PRESSURE_SHIFT * self.mass * softness
+        shift *= PROFILE_SHIFT if self.equations.matrix_free else 1
+
+    def name_splits(self, pc: PETSc.PC, first: int, size: int) -> None:
         """For a matrix with the first `size` of this rank's unknowns, from its row `first` on."""
         if pc.getType() != "fieldsplit":
             return
         is_pressure = np.zeros(size, dtype=bool)
         is_pressure[self._unknowns.pressure_rows] = True
         rows = np.arange(first, first + size, dtype=PETSc.IntType)
-        for name in self.splits:
-            split = PETSc.IS().createGeneral(rows[is_pressure == (name == "pressure")], self.comm)
+        for name in self._splits:
+            split = PETSc.IS().createGeneral(rows[is_pressure == (name == "pressure")], pc.comm)
             if name == "velocity" and not self._unknowns.carried_rows:
                 split.setBlockSize(self._unknowns.node_rows.shape[1])
             pc.setFieldSplitIS((name, split))
 
-    def _evaluate_residual(self, snes: PETSc.SNES, vector: PETSc.Vec, residual: PETSc.Vec) -> None:
-        super()._evaluate_residual(snes, vector, residual)
-        if self._level is not None:  # interpolated inflows and outflows never balance exactly
-            self._level.remove(residual)
-
-    def _set_shift(self, shift: np.ndarray) -> None:
-        # The momentum equation's diagonal stands for the viscosity, inertia included.
-        diagonal = np.abs(self._diagonal[self._probe_rows])
-        softness = np.expand_dims(self._probe_depth / diagonal, tuple(range(1, self._mass.ndim)))
-        shift[self._unknowns.pressure_rows] = -PRESSURE_SHIFT * self._mass * softness
-
-    def _assemble_jacobian(self) -> None:
-        super()._assemble_jacobian()
-        self._diagonal = self.matrix.getDiagonal().array_r.copy()
-        self._set_shift(self._shift.array)
-        self._multiply_by(_Unshifted(self.matrix, self._shift))
-        self.matrix.setDiagonal(self._shift, PETSc.InsertMode.ADD_VALUES)
-        self.snes.ksp.setOperators(self.operator, self.matrix)
-        self._precondition()
-
-    def _precondition(self) -> None:
-        self._form_complement(self.snes.ksp.pc)
-
-    def _form_complement(self, pc: PETSc.PC) -> None:
-        """What `selfp` makes, but in the same matrix each time, so that its analysis is kept."""
-        given = self._options.parameters
+    def form_complement(self, pc: PETSc.PC) -> None:
+        """Form what `selfp` would, but in the same matrix each time, so MUMPS analyses it once."""
+        given = self._parameters
         wanted = given.get("pc_fieldsplit_type"), given.get("pc_fieldsplit_schur_precondition")
         if pc.getType() != "fieldsplit" or wanted != ("schur", "user"):
             return
@@ -139,7 +136,7 @@ class SaddlePointSystem(System):
         ksp.setOperators(implicit, complement)
 
 
-def _softening(unknowns: Unknowns) -> np.ndarray:
+def _slenderness_factor(unknowns: Unknowns) -> np.ndarray:
     """For each cell. The momentum equation's diagonal grows with its aspect ratio."""
     nodes = unknowns.nodes
     points, axes = nodes.on_cells(nodes.points), tuple(range(1, nodes.dimension + 1))

@@ -4,86 +4,69 @@ The split `pressure` also holds the nodes inside the cells. What is left to fact
 complement on the cells' sides, and no other sparse matrix is made.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 from firedrake.petsc import PETSc
 
 from ...errors import SolverError
 from ...meshing.topology import node_order
-from ...physics.numbers import Form
 from ..assembly.cell_matrices import Blocks, CellRows, shell
+from ..assembly.equations import Equations
 from ..assembly.sparsity import block_matrix
+from ..presets import Parameters
 from ..unknowns import Unknowns
-from .schur_fieldsplit import SaddlePointSystem
+from .preconditioner import Preconditioner
+from .schur_fieldsplit import SPLITS, SchurFieldsplit
 
+CONDENSING = {"fieldsplit_pressure_pc_type": "mat"}  # the first block inverts itself
 CHUNK = 2**19  # entries that are worked on at a time, so that they stay in the cache
 
 
-class CondensedSystem(SaddlePointSystem):
-    """For a flow that carries no field. Another `pc`, picked by a script, gets a plain matrix."""
+class StaticCondensation(Preconditioner):
+    """For a flow that carries no field. Another `pc`, set by a script, gets the sparse matrix.
 
-    def __init__(
-        self,
-        residual: Form | list[Form],
-        unknowns: Unknowns,
-        options: tuple[str, dict[str, Any]],
-        **extra: Any,
-    ) -> None:
-        options = options[0], options[1] | {"fieldsplit_pressure_pc_type": "mat"}
-        super().__init__(residual, unknowns, options, **extra)
+    If the complement is taken to be `symmetric`, only one triangle of it is stored.
+    """
 
-    @cached_property
-    def _condenser(self) -> "Condenser":
-        symmetric = self._options.parameters["fieldsplit_velocity_pc_type"] == "cholesky"
-        return Condenser(self._unknowns, self._cell_rows, self._solution, symmetric)
+    def __init__(self, equations: Equations, unknowns: Unknowns, symmetric: bool) -> None:
+        self._sparse = sparse = SchurFieldsplit(equations, unknowns)
+        super().__init__(equations, sparse.operator, sparse.nullspace)
+        self._condenser = Condenser(unknowns, equations.cell_rows, sparse.shift, symmetric)
 
-    def _preconditioning(self) -> PETSc.Mat:
+    @property
+    def matrix(self) -> PETSc.Mat:
         return self._condenser.matrix
 
-    def _name_splits(self) -> None:
-        if (pc := self.snes.ksp.pc).getType() == "fieldsplit":
-            pc.setFieldSplitIS(*zip(self.splits, self._condenser.splits, strict=True))
+    def configure(self, ksp: PETSc.KSP, parameters: Parameters) -> None:
+        self._sparse.reset(parameters)
+        if ksp.pc.getType() == "fieldsplit":
+            ksp.pc.setFieldSplitIS(*zip(SPLITS, self._condenser.splits, strict=True))
             user = PETSc.PC.FieldSplitSchurPreType.USER
-            pc.setFieldSplitSchurPreType(user, self._condenser.complement)
+            ksp.pc.setFieldSplitSchurPreType(user, self._condenser.complement)
 
-    @contextmanager
-    def _solving(self) -> Iterator[None]:
-        with super()._solving():
-            if self._is_condensing() and self.snes.ksp.pc.getType() != "fieldsplit":
-                self.snes.setJacobian(self._evaluate_jacobian, self.operator, self.matrix)
-                self.forget_jacobian()
-            yield
+    def fallback(self, snes: PETSc.SNES) -> "PETSc.Mat | None":
+        overruled = _is_condensing(snes) and snes.ksp.pc.getType() != "fieldsplit"
+        return self._sparse.matrix if overruled else None
 
-    def _is_condensing(self) -> bool:
-        return bool(self.snes.getJacobian()[1].getType() == "nest")
-
-    def _assemble_jacobian(self) -> None:
-        if not self._is_condensing():
-            super()._assemble_jacobian()
+    def update(self, snes: PETSc.SNES) -> None:
+        sparse, rows = self._sparse, self.equations.cell_rows
+        if not _is_condensing(snes):
+            sparse.update(snes)
             return
-        rows, matrices = self._cell_rows, self._cell_matrices()
-        if self.watched is not None:  # these rows are about to be lost
-            self._watched_rows = rows.summed(rows.gathered(self.watched)[:, None] @ matrices)
-        cell, row = np.nonzero(rows.marked(self._fixed_rows))
-        matrices[cell, row] = 0
-        matrices[cell, row, row] = 1 / self._condenser.sharers[cell, row]
-        self._check_finite(self.comm.allreduce(matrices.sum()))
-        self._diagonal = rows.summed(np.diagonal(matrices, axis1=1, axis2=2))
-        self._set_shift(self._shift.array)
-        self._condenser.take(matrices, rows.gathered(self._shift))
         operator = Blocks(rows, rows)
-        operator.values = matrices
-        self._multiply_by(operator)
+        operator.values = matrices = self.equations.assemble_by_cell()
+        sparse.set_shift(sparse.shift.array, rows.summed(np.diagonal(matrices, axis1=1, axis2=2)))
+        self._condenser.take(matrices, rows.gathered(sparse.shift))
+        sparse.multiply_by(operator)
 
-    def _matrices(self) -> list[PETSc.Mat]:
-        """It lets go of the cells' blocks too."""
-        condenser = vars(self).pop("_condenser", None)
-        own = [condenser.matrix, condenser.complement] if condenser else []
-        return [*super()._matrices(), *own]
+    def release(self) -> None:
+        self._sparse.release()
+        self._condenser.matrix.destroy()
+        self._condenser.complement.destroy()
+        del self._condenser  # it has the cells' blocks
+
+
+def _is_condensing(snes: PETSc.SNES) -> bool:
+    return bool(snes.getJacobian()[1].getType() == "nest")
 
 
 class Condenser:
@@ -94,7 +77,6 @@ class Condenser:
     ) -> None:
         self._comm, self._symmetric = unknowns.nodes.comm, symmetric
         inside = _inside(unknowns, rows.rows.shape[1])
-        self.sharers = rows.gathered(rows.summed(np.ones(rows.rows.shape))).copy()
         is_inner = rows.summed(np.broadcast_to(inside, rows.rows.shape)) > 0
         self.splits, vectors, tables = [], [], []
         for own, local in ((is_inner, inside), (~is_inner, ~inside)):

@@ -55,7 +55,7 @@ def _is_plain_petsc(given: str | type) -> bool:
     return not (isinstance(found, type) and issubclass(found, PCSNESBase))
 
 
-def native_options(
+def firedrake_options(
     options: SolverOptions, name: str, carried: int = 0
 ) -> tuple[str, dict[str, Any]]:
     """As `SolverOptions.for_solver`. The splits `velocity` and `pressure` become 0 and 1.

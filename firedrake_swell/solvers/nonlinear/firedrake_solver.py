@@ -21,12 +21,14 @@ from ...model.model import Model
 from ...physics.boundaries import Outflow
 from ...physics.equations import Flow
 from ...physics.numbers import Form
+from ..assembly.equations import MeshEquations
 from ..linear.schur_fieldsplit import PRESSURE_SHIFT
-from ..unknowns import Unknowns
-from .newton import MeshEquations, Newton, Steering, store
+from ..unknowns import Unknowns, store
+from .newton import Newton
+from .primal_dual import PrimalDual
 
 
-class NativeSystem(Newton):
+class FiredrakeNewton(Newton):
     """Solves `residual` = 0 and the mesh's equations, either of which may be missing.
 
     The last component of the first field moves the mesh. The preconditioner sees the residual
@@ -39,20 +41,20 @@ class NativeSystem(Newton):
         function: Function,
         options: tuple[str, dict[str, Any]],
         mesh_equations: MeshEquations | None = None,
-        steering: Steering | None = None,
+        primal_dual: PrimalDual | None = None,
         preconditioning: Form = None,
         **extra: Any,
     ) -> None:
-        super().__init__(function, steering)
+        super().__init__(function, primal_dual)
         self._prefix, self._parameters = options
         self._mesh_equations, self._extra = mesh_equations, extra
         if mesh_equations:
             residual = mesh_equations.laplace + (0 if residual is None else residual)
         self._residual = residual
-        steered = residual + steering.form if steering else residual
-        self._jacobians = [fd.derivative(steered, function)]
+        linearised = residual + primal_dual.form if primal_dual else residual
+        self._jacobians = [fd.derivative(linearised, function)]
         if preconditioning:
-            self._jacobians.append(fd.derivative(steered + preconditioning, function))
+            self._jacobians.append(fd.derivative(linearised + preconditioning, function))
         # Boundary conditions cannot change, so each set of fixed rows has a solver of its own.
         self._solvers: dict[tuple[str, ...], fd.NonlinearVariationalSolver] = {}
 
@@ -68,11 +70,13 @@ class NativeSystem(Newton):
         self._load(self._solution)
         return np.concatenate([dat.data_ro.ravel() for dat in fd.assemble(self._residual).dat])
 
+    def watch(self, weights: np.ndarray) -> None:
+        self._watched = weights
+
     @no_annotations
     def reaction_gradient(self) -> np.ndarray:
-        assert self.watched is not None
         weights = fd.Function(self.function.function_space())
-        store(weights, self.watched)
+        store(weights, self._watched)
         self._load(self._solution)
         slope = fd.assemble(fd.derivative(fd.action(self._residual, weights), self.function))
         return np.concatenate([dat.data_ro.ravel() for dat in slope.dat])
@@ -144,11 +148,11 @@ class NativeSystem(Newton):
 
     def _before_jacobian(self, vector: PETSc.Vec) -> None:
         self.factorisations += 1
-        if self._steering:
-            self._steering.update(vector.array_r)
+        if self._primal_dual:
+            self._primal_dual.update(vector.array_r)
 
 
-class NativeFlowSystem(NativeSystem):
+class FiredrakeFlowNewton(FiredrakeNewton):
     """Tells Firedrake what its preconditioners ask for about a flow."""
 
     def __init__(

@@ -2,9 +2,8 @@
 
 import contextlib
 import resource
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 from firedrake.petsc import PETSc
@@ -12,7 +11,8 @@ from pyadjoint import no_annotations
 
 from ...errors import SolverError
 from ...meshing.nodes import Function
-from ...physics.numbers import Form
+from ..unknowns import store
+from .primal_dual import PrimalDual
 
 Reason = PETSc.SNES.ConvergedReason
 PC_FAILED = PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
@@ -20,7 +20,7 @@ PC_FAILED = PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
 # Steps this small, relative to the solution, that have ceased to shrink are round-off. It is the
 # square root of the precision.
 ROUND_OFF = 1e-8
-# So many iterations should halve the residual, or the steering goes in circles. Set by trial.
+# So many iterations should halve the residual, or the primal-dual method is cycling. Set by trial.
 PATIENCE = 10
 # A first guess needs only this drop in the residual, which one linear solve gives at the presets'
 # ksp_rtol, or a step this small.
@@ -28,31 +28,6 @@ ROUGH, ROUGH_STEP = 1e-4, 1e-3
 # These take one step, and never ask whether it has converged.
 SINGLE_STEP = ("ksponly", "ksptransposeonly")
 STACK_BYTES = 2**27  # room for the kernels of checks.MAX_DEGREE
-
-
-@dataclass(frozen=True)
-class Steering:
-    """The derivative of `form` is added to the Jacobian, after `update` has seen the iterate.
-
-    It changes the way to the solution, and not the solution. `update` tells whether the Jacobian
-    needs renewing at every large step. `restart` begins a new way. `viscosity` gives the mean of
-    each cell, at the last update.
-    """
-
-    form: Form
-    update: Callable[[np.ndarray], bool]
-    restart: Callable[[], None]
-    viscosity: Callable[[], np.ndarray] = lambda: np.ones(1)
-
-
-@dataclass(frozen=True)
-class MeshEquations:
-    """`kinematic` takes the place of `laplace` on the free surfaces, which have these `labels`."""
-
-    laplace: Form
-    kinematic: Form
-    labels: list[int]
-    surface_rows: np.ndarray
 
 
 class Newton:
@@ -64,21 +39,20 @@ class Newton:
     snes: PETSc.SNES
     _prefix: str
 
-    def __init__(self, function: Function, steering: Steering | None = None) -> None:
+    def __init__(self, function: Function, primal_dual: PrimalDual | None = None) -> None:
         _deepen_stack()
         space = function.function_space()
-        self.function, self.comm, self._steering = function, space.mesh().comm, steering
+        self.function, self.comm, self._primal_dual = function, space.mesh().comm, primal_dual
         self.factorisations = self.iterations = 0
         self._solution = space.dof_dset.layout_vec.duplicate()
         self._fixed_rows, self._fixed_values = np.zeros(0, dtype=int), np.zeros(0)
         self._norms: list[float] = []
         self._last_step, self._passing, self._alone = np.inf, False, False
-        self.watched: np.ndarray | None = None  # for `reaction_gradient`
         self.strictness = 1.0  # what `snes_stol` is divided by
 
     @property
-    def steered(self) -> bool:
-        return self._steering is not None
+    def is_primal_dual(self) -> bool:
+        return self._primal_dual is not None
 
     @property
     def vector(self) -> np.ndarray:
@@ -117,8 +91,8 @@ class Newton:
         A `rough` solution is only a first guess, so a large drop in the residual suffices.
         """
         self._scale, self._rough, self._verdict = scale, rough, 0
-        if self._steering:
-            self._steering.restart()
+        if self._primal_dual:
+            self._primal_dual.restart()
         try:
             with self._solving():
                 count = self._iterate()
@@ -166,8 +140,12 @@ class Newton:
         """The solution's residual as if no row were fixed, at the numbers of the moment."""
         raise NotImplementedError
 
+    def watch(self, weights: np.ndarray) -> None:
+        """Give the weights, row by row, of the sum that `reaction_gradient` differentiates."""
+        raise NotImplementedError
+
     def reaction_gradient(self) -> np.ndarray:
-        """The derivative of the sum of `watched` times the `reactions`, by the last Jacobian."""
+        """The derivative of the watched sum of the `reactions`, by the last Jacobian."""
         raise NotImplementedError
 
     @no_annotations
@@ -219,7 +197,10 @@ class Newton:
         if iteration == 0:
             self._last_step = np.inf
             return Reason.CONVERGED_ITERATING
-        if residual <= max(rtol, ROUGH * (self._rough and not self.steered)) * self._norms[0]:
+        if (
+            residual
+            <= max(rtol, ROUGH * (self._rough and not self.is_primal_dual)) * self._norms[0]
+        ):
             return Reason.CONVERGED_FNORM_RELATIVE
         before, self._last_step = self._last_step, step / (max(size, self._scale) or 1)
         if iteration == 1:
@@ -232,7 +213,7 @@ class Newton:
         if sane and (left * self.strictness <= stol or before / 2 < self._last_step < ROUND_OFF):
             return Reason.CONVERGED_SNORM_RELATIVE
         growing = iteration > 3 and residual > max(self._norms[-4:-1]) > self._norms[0]
-        if self.steered and iteration > PATIENCE:  # it can go round in circles
+        if self.is_primal_dual and iteration > PATIENCE:  # it can go round in circles
             growing |= 2 * min(self._norms[-PATIENCE:]) > min(self._norms[1:-PATIENCE] or [np.inf])
         if self._last_step > ROUND_OFF and (growing or residual > 1e4 * max(self._norms[:2])):
             return Reason.DIVERGED_DTOL
@@ -259,15 +240,6 @@ class Newton:
         detail = str(error).splitlines()[-1].partition("] ")[2]
         advice = f"Check the options that start with -{self._prefix}"
         return SolverError(f"PETSc failed: {detail}. {advice}")
-
-
-def store(function: Function, values: np.ndarray) -> None:
-    """Copy this rank's part of a vector into a Function, mixed or not."""
-    start = 0
-    for dat in function.dat:
-        data = dat.data_wo
-        data[:] = values[start : start + data.size].reshape(data.shape)
-        start += data.size
 
 
 def _deepen_stack() -> None:

@@ -22,7 +22,6 @@ from ...model.derived import strain, strain_entries, strain_product
 from ...physics.equations import Flow
 from ...physics.fluids import SHEAR_RATE_FLOOR, GeneralisedNewtonian, Newtonian, shear_rate_of
 from ..unknowns import Unknowns
-from .newton import Steering
 
 NUDGE = 1e-4  # of the shear rate, for the slope of the flow curve, which need only be rough
 # Below about this n, the overshoot of a plain Newton step is larger than the error that it mends.
@@ -30,24 +29,18 @@ NUDGE = 1e-4  # of the shear rate, for the slope of the flow curve, which need o
 STEEP = 0.49
 
 
-def stress_steering(unknowns: Unknowns, flow: Flow) -> Steering | None:
+def primal_dual_for(unknowns: Unknowns, flow: Flow) -> "PrimalDual | None":
+    """None unless the viscosity depends on the shear rate."""
     fluid = unknowns.model.fluid
-    if isinstance(fluid, Newtonian) or not isinstance(fluid, GeneralisedNewtonian):
-        return None
-    tracker = _StressTracker(unknowns, flow)
-    *push, known_rate = tracker.field
-    test = flow.frame.velocity_gradient(flow.velocity_test)
-    work = sum(
-        part * (test[i, j] + test[j, i] if i != j else test[i, i])
-        for part, (i, j) in zip(push, strain_entries(flow.frame.dimension), strict=True)
-    )
-    rate = shear_rate_of(flow.gradient)
-    form = (rate - known_rate) * work * flow.frame.dx
-    return Steering(form, tracker.update, tracker.restart, tracker.viscosity)
+    thins = isinstance(fluid, GeneralisedNewtonian) and not isinstance(fluid, Newtonian)
+    return PrimalDual(unknowns, flow) if thins else None
 
 
-class _StressTracker:
-    """`field` holds what the tangent is to gain for each unit of shear rate, and that rate."""
+class PrimalDual:
+    """The derivative of `form` is added to the Jacobian, once `update` has seen the iterate.
+
+    `field` holds what the tangent is to gain for each unit of shear rate, and that rate.
+    """
 
     def __init__(self, unknowns: Unknowns, flow: Flow) -> None:
         self._unknowns, self._nodes, self._mesh = unknowns, unknowns.nodes, flow.frame.mesh
@@ -58,6 +51,13 @@ class _StressTracker:
         blank = np.zeros((len(self._nodes.cells), *[count] * dimension, size))
         self.field = self._nodes.function(self._mesh, blank)
         self._lattice = self._nodes.lattice(self.field.function_space())
+        *gain, known_rate = self.field
+        test = flow.frame.velocity_gradient(flow.velocity_test)
+        work = sum(
+            part * (test[i, j] + test[j, i] if i != j else test[i, i])
+            for part, (i, j) in zip(gain, strain_entries(dimension), strict=True)
+        )
+        self.form = (shear_rate_of(flow.gradient) - known_rate) * work * flow.frame.dx
         self.restart()
 
     def restart(self) -> None:

@@ -1,7 +1,10 @@
 """Which kind of system solves a set of equations. That depends on the user's PETSc options."""
 
 import re
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from ...errors import InputError
 from ...meshing.nodes import Function
@@ -9,15 +12,22 @@ from ...model.model import Model
 from ...parallel import warn_once
 from ...physics.equations import Flow
 from ...physics.numbers import Form
-from ..linear.p_multigrid import saddle_point_system
-from ..linear.static_condensation import CondensedSystem
+from ..assembly.equations import Equations, MeshEquations
+from ..assembly.matrix_free import MatrixFreeEquations
+from ..assembly.multimode import MultimodeEquations
+from ..linear.p_multigrid import PMultigrid
+from ..linear.preconditioner import Preconditioner
+from ..linear.schur_fieldsplit import SchurFieldsplit
+from ..linear.static_condensation import CONDENSING, StaticCondensation
 from ..presets import SolverOptions
 from ..unknowns import Unknowns
-from .firedrake_options import given_options, native_options, needing_firedrake
-from .firedrake_solver import NativeFlowSystem, NativeSystem
-from .modified_newton import System
-from .newton import MeshEquations, Newton
-from .primal_dual import stress_steering
+from .firedrake_options import firedrake_options, given_options, needing_firedrake
+from .firedrake_solver import FiredrakeFlowNewton, FiredrakeNewton
+from .jacobian_free import JacobianFreeNewton
+from .modified_newton import ModifiedNewton
+from .newton import Newton
+from .primal_dual import PrimalDual, primal_dual_for
+from .step_limiter import StepLimiter
 
 
 def flow_system(
@@ -30,7 +40,7 @@ def flow_system(
 ) -> Newton:
     """For the flow in a time step, or for one whose shape has `mesh_equations`."""
     model = unknowns.model
-    steering = stress_steering(unknowns, flow)
+    primal_dual = primal_dual_for(unknowns, flow)
     parts = residual if isinstance(residual, list) else [residual]
     given = given_options(options, name)
     asked = needing_firedrake(given)
@@ -45,33 +55,68 @@ def flow_system(
                 f"The option {asked[0]} needs Firedrake's own solver, which cannot take a fluid "
                 "with several modes."
             )
-        chosen = native_options(options, name, len(model.carried))
-        return NativeFlowSystem(
-            sum(parts), unknowns, flow, chosen, mesh_equations=mesh_equations, steering=steering
+        chosen = firedrake_options(options, name, len(model.carried))
+        return FiredrakeFlowNewton(
+            sum(parts),
+            unknowns,
+            flow,
+            chosen,
+            mesh_equations=mesh_equations,
+            primal_dual=primal_dual,
         )
     for key in asked:
         message = f"The multigrid solver cannot use the option {key}. Use schur or direct for that."
         if key.endswith("_python_type"):
             raise InputError(message)
         warn_once(model.comm, message)
-    extra: dict[str, Any] = {"steering": steering}
-    if mesh_equations:
-        parts = [parts[0] + mesh_equations.kinematic, *parts[1:]]
-        extra |= {"extension": mesh_equations.laplace, "replaced": mesh_equations.surface_rows}
     chosen = options.for_solver(name, model.nodes.dimension, unknowns.shape_rows.shape[1])
     if model.fluid.memory_size and options.preset != "multigrid":
-        from ..assembly.multimode import KRYLOV, ModalSystem  # SciPy's solvers are slow to import
+        from ..linear.mode_split import SPLIT_KRYLOV, ModeSplit  # SciPy is slow to import
 
+        limiter = StepLimiter(unknowns)
+        modal = MultimodeEquations(parts, unknowns, mesh_equations, limiter.pseudo_time_diagonal)
         # A user who picks the methods may count on an exact preconditioner.
-        split = options.preset == "schur" and not given.keys() & {"ksp_type", "pc_type"}
-        chosen = chosen[0], chosen[1] | (KRYLOV if split else {}) | options.amendments(name)
-        return ModalSystem(parts, unknowns, chosen, split, **extra)
-    kind = saddle_point_system(options.preset)
-    kind = CondensedSystem if condenses(options, name, model) else kind
-    return kind(parts, unknowns, chosen, **extra)
+        if options.preset != "schur" or given.keys() & {"ksp_type", "pc_type"}:
+            return ModifiedNewton(SchurFieldsplit(modal, unknowns), chosen, limiter=limiter)
+        chosen = chosen[0], chosen[1] | SPLIT_KRYLOV | options.amendments(name)
+        return ModifiedNewton(ModeSplit(modal, unknowns), chosen, limiter=limiter)
+    equations = Equations(
+        parts, unknowns.function, mesh_equations, primal_dual and primal_dual.form
+    )
+    return ModifiedNewton(*_preconditioned(equations, unknowns, options, name, chosen), primal_dual)
 
 
-def condenses(options: SolverOptions, name: str, model: Model) -> bool:
+def profile_system(
+    equations: MatrixFreeEquations,
+    unknowns: Unknowns,
+    options: SolverOptions,
+    chosen: tuple[str, dict[str, Any]],
+    primal_dual: PrimalDual | None,
+) -> JacobianFreeNewton:
+    """For the flow in one shape of a profile's jet, with the PETSc options `chosen`."""
+    viscosity = primal_dual.viscosity if primal_dual else lambda: np.ones(1)
+    linear = _preconditioned(equations, unknowns, options, "steady", chosen, viscosity)
+    return JacobianFreeNewton(*linear, primal_dual, unknowns)
+
+
+def _preconditioned(
+    equations: Equations,
+    unknowns: Unknowns,
+    options: SolverOptions,
+    name: str,
+    chosen: tuple[str, dict[str, Any]],
+    cell_viscosity: Callable[[], np.ndarray] | None = None,
+) -> tuple[Preconditioner, tuple[str, dict[str, Any]]]:
+    """The preconditioner of a flow with no conformation, and the options that go with it."""
+    if options.preset == "multigrid":
+        return PMultigrid(equations, unknowns, cell_viscosity), chosen
+    if not _can_condense(options, name, unknowns.model):
+        return SchurFieldsplit(equations, unknowns), chosen
+    symmetric = chosen[1]["fieldsplit_velocity_pc_type"] == "cholesky"
+    return StaticCondensation(equations, unknowns, symmetric), (chosen[0], chosen[1] | CONDENSING)
+
+
+def _can_condense(options: SolverOptions, name: str, model: Model) -> bool:
     """A user's own preconditioner gets the matrix as it is, and the pressure alone in its split."""
     theirs = any(re.search("pc_|mat|fieldsplit_", key) for key in given_options(options, name))
     across = any(form.integrals_by_type("interior_facet") for form in model.users_forms)
@@ -81,6 +126,6 @@ def condenses(options: SolverOptions, name: str, model: Model) -> bool:
 def mesh_system(equations: MeshEquations, rise: Function, options: SolverOptions) -> Newton:
     """For the mesh's velocity `rise`."""
     if needing_firedrake(given_options(options, "mesh")):
-        return NativeSystem(None, rise, native_options(options, "mesh"), equations)
-    chosen = options.for_solver("mesh")
-    return System(equations.kinematic, rise, chosen, equations.laplace, equations.surface_rows)
+        return FiredrakeNewton(None, rise, firedrake_options(options, "mesh"), equations)
+    discrete = Equations([], rise, equations, mesh_moves=True)
+    return ModifiedNewton(Preconditioner(discrete), options.for_solver("mesh"))

@@ -16,7 +16,7 @@ from ...model.fields import Fields
 from ...model.model import Model
 from ..assembly.cell_matrices import shell
 from ..error_estimates.dual_weighted_residuals import without_top
-from ..nonlinear.modified_newton import System
+from ..nonlinear.modified_newton import ModifiedNewton
 from ..norms import Sizes
 from ..presets import SolverOptions
 from ..time_stepping.time_scales import fast_rate, slow_rate
@@ -81,14 +81,14 @@ def require_slepc() -> ModuleType:
 
 
 class _Pencil(Unsteady):
-    system: System
+    system: ModifiedNewton
 
     def __init__(self, model: Model, options: SolverOptions, fields: Fields) -> None:
         # Each vector takes a solve to full precision, so one exact factorisation pays.
         exact = options.preset == "direct" or model.fluid.memory_size
         options = SolverOptions("direct" if exact else "schur", LINEAR_SOLVES, None, options.prefix)
         super().__init__(model, options, "stability")
-        if not isinstance(self.system, System):
+        if not isinstance(self.system, ModifiedNewton):
             raise InputError("The stability analysis cannot use Firedrake's own preconditioners.")
         self._prefix, self._sizes = options.prefix_of("stability"), Sizes(model.nodes)
         model.place_outlets(model.nodes.points)

@@ -15,9 +15,10 @@ from ...model.model import Model
 from ...physics.equations import Flow, Motion, facet_balance, kinematic, mesh_laplace
 from ...physics.frame import Frame, SplineFrame
 from ...physics.numbers import Expr, Form
+from ..assembly.equations import MeshEquations
 from ..coupled import check_bore
 from ..nonlinear.continuation import follow
-from ..nonlinear.newton import MeshEquations, Newton
+from ..nonlinear.newton import Newton
 from ..nonlinear.selection import flow_system, mesh_system
 from ..presets import SolverOptions
 from ..take_up_force import dynamometers

@@ -61,7 +61,9 @@ def test_nothing_is_rebuilt_in_the_time_loop(monkeypatch):
     states = ExtrudateSwell(**PAPER).evolve(0.02, 0.2)
     next(states)
     monkeypatch.setattr("ufl.Form.__init__", None)
-    monkeypatch.setattr("firedrake_swell.solvers.system.System.__init__", None)
+    monkeypatch.setattr(
+        "firedrake_swell.solvers.nonlinear.modified_newton.ModifiedNewton.__init__", None
+    )
     assert last(states).step == 10
 
 

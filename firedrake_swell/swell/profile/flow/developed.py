@@ -14,11 +14,10 @@ MOST_STEPS = 200
 
 
 class DuctFlow:
-    """div(viscosity grad u) = -`gradient`, with the flow `rate`. `speed` is by node.
+    """Solves div(viscosity grad u) = -`gradient` for the flow `rate`. `speed` is by node.
 
-    The gradient rises as the power `index` of the rate. An elastic liquid's faint cross flow is
-    left out, and grows along the land by itself. Newton's method is steered by the stress, as in
-    `solvers.steering`.
+    The gradient rises as the power `index` of the rate. An elastic liquid's weak secondary flow is
+    left out, and grows along the land by itself. Newton's method is the primal-dual one.
     """
 
     def __init__(

@@ -4,6 +4,8 @@ The memory is eliminated: every rank marches all of it along the prism, for each
 Newton's method tries. The flow's own equations are those of the solvent.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import cast
 
 import firedrake as fd
@@ -86,7 +88,7 @@ class Polymer:
         )
         return self._of(self.stress)
 
-    def response(self, direction: np.ndarray) -> np.ndarray:
+    def linearised_force(self, direction: np.ndarray) -> np.ndarray:
         """The derivative of the last `force`."""
         change = self._whole(direction)
         step = NUDGE * self._speed / (np.abs(change).max() or 1)
@@ -94,16 +96,24 @@ class Polymer:
         modes = zip(self._fluid.parts(), self.memories, strict=True)
         return self._of(sum(share * own.response(nudged) for (share, _), own in modes) / step)
 
-    def stand_in(self, shown: bool) -> None:
-        """A viscosity like its response: less where it is sheared, or has no time to relax."""
+    @contextmanager
+    def approximated(self) -> Iterator[None]:
+        """Within it, `form` has a viscosity like the polymer's response, for the preconditioner.
+
+        That is lower where the liquid is sheared, and where it has no time to relax.
+        """
         flow, viscosity = self._flow, np.zeros(self._metric.volume.shape)
         strain = flow.gradient + flow.gradient.swapaxes(-1, -2)
         rate = np.sqrt((strain**2).sum(axis=(-1, -2)) / 2) + 1e-9
         passing = np.linalg.norm(flow.velocity, axis=-1) / self._metric.lengths
-        for share, mode in self._fluid.parts() if shown else ():
+        for share, mode in self._fluid.parts():
             thinned = mode.simple_shear(rate).shear_stress / rate - mode.solvent_fraction
             viscosity += share * thinned / (1 + thinned * mode.weissenberg * passing)
         self._stand_in.dat.data_wo[self._rows] = viscosity.ravel()[self._points]
+        try:
+            yield
+        finally:
+            self._stand_in.dat.data_wo[self._rows] = 0
 
     def by_slab(self) -> np.ndarray:
         """The stress."""

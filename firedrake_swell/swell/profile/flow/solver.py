@@ -17,13 +17,9 @@ from ....physics.fluids import Newtonian
 from ....physics.frame import Frame
 from ....physics.heat import Heat
 from ....physics.thermal import TEMPERATURE
-from ....solvers.nonlinear.jacobian_free import (
-    LaggedCondensedSystem,
-    LaggedMultigridSystem,
-    LaggedSystem,
-)
-from ....solvers.nonlinear.primal_dual import stress_steering
-from ....solvers.nonlinear.selection import condenses
+from ....solvers.assembly.matrix_free import MatrixFreeEquations
+from ....solvers.nonlinear.primal_dual import primal_dual_for
+from ....solvers.nonlinear.selection import profile_system
 from ....solvers.presets import SolverOptions
 from ....solvers.unknowns import Unknowns
 from ...case import Case
@@ -60,18 +56,17 @@ class ProfileFlow:
         self.polymer = (
             Polymer(self.layout, unknowns, flow, len(case.fluid.parts())) if elastic else None
         )
-        kind = LaggedMultigridSystem if options.preset == "multigrid" else LaggedSystem
-        kind = LaggedCondensedSystem if condenses(options, "steady", model) else kind
-        symmetric = is_symmetric(case)
-        self.system = kind(
+        symmetric, primal_dual = is_symmetric(case), primal_dual_for(unknowns, flow)
+        exactly_symmetric = not (case.reynolds or case.die.slip or primal_dual)
+        self._equations = MatrixFreeEquations(
             [self.polymer.form, residual] if self.polymer else [residual],
-            unknowns,
-            options.for_profile(symmetric, elastic),
-            steering=stress_steering(unknowns, flow),
+            unknowns.function,
+            primal_dual and primal_dual.form,
+            self.polymer,
+            symmetrised=options.preset == "schur" and symmetric and not exactly_symmetric,
         )
-        self.system.eliminated = self.polymer
-        exactly = not (case.reynolds or case.die.slip or self.system.steered)
-        self.system.symmetrised = options.preset == "schur" and symmetric and not exactly
+        chosen = options.for_profile(symmetric, elastic)
+        self.system = profile_system(self._equations, unknowns, options, chosen, primal_dual)
         self.shape = Shape.straight(prism)
         self.duct: DuctFlow | None = None
         self._duct_for: object = None
@@ -99,8 +94,9 @@ class ProfileFlow:
             fixed[outlet, 0], velocity[outlet, 0] = True, case.draw_ratio
         system.fix(*unknowns.constraints(replace(given, fixed=fixed, velocity=velocity)))
         lip, rows = layout.station == self.prism.lip, unknowns.velocity_rows
-        system.load[rows[outlet]] = pull_at_outlet(shape, case.capillary)[layout.node[outlet]]
-        system.load[rows[lip]] = -pull_at_lip(shape, case.capillary)[layout.node[lip]]
+        force = self._equations.external_force
+        force[rows[outlet]] = pull_at_outlet(shape, case.capillary)[layout.node[outlet]]
+        force[rows[lip]] = -pull_at_lip(shape, case.capillary)[layout.node[lip]]
         system.accuracy = accuracy
         system.solve()
 
@@ -134,7 +130,7 @@ class ProfileFlow:
         """On the part that is solved for, with the surface's tension."""
         rows = self.unknowns.velocity_rows[self._outlet, 0]
         return self.model.nodes.total(
-            float((self.system.reactions() + self.system.load)[rows].sum())
+            float((self.system.reactions() + self._equations.external_force)[rows].sum())
         )
 
     def speed_correction(self, case: Case) -> float:
