@@ -54,3 +54,10 @@ def run_parts(*parts: Callable[[], list[bool]]) -> None:
         raise SystemExit(f"There is no part {unknown.pop()!r}. Choose from: {', '.join(named)}.")
     results = [met for name in sys.argv[1:] or named for met in named[name]()]
     sys.exit(not all(results))
+
+
+def first_problem(jet: Any, tolerance: float | None = None) -> Any:
+    """Have a plane die's `jet` build the problem on its first mesh, and keep it for the solve."""
+    start = jet._solvers.steady.start
+    start.begin(jet._case, tolerance)
+    return start.current_problem()

@@ -55,7 +55,7 @@ def steady() -> list[bool]:
         for row in converged_rows()[::3]:
             flow = {name: row[name] for name in ("reynolds", "capillary", "gravity", "outflow")}
             jet: Any = ExtrudateSwell(Die(row["geometry"], slip=row["slip"]), **flow)
-            solution, system = jet.solve(), jet._steady._steady.system
+            solution, system = jet.solve(), jet._solvers.steady.start.problem._steady.system
             errors.append(abs(solution.swell_ratio - row["swell_ratio"]))
             unknowns += solution.dofs
             factorisations += system.factorisations
@@ -74,7 +74,7 @@ def marching() -> list[bool]:
         states: Iterator[object] = jet.evolve(5e-3)
         for _ in islice(states, 1000):
             pass
-        system = jet._transient._transient.flow_system
+        system = jet._solvers.stepper.problem(jet._case)._transient.flow_system
         return f"{system.factorisations} factorisations and {system.iterations} iterations"
 
     return varied(MARCHING, measure)

@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from common import CACHES, COMMAND, process, run_parts, verdict
+from common import CACHES, COMMAND, first_problem, process, run_parts, verdict
 
 # Degree 4, and lip sizes at which these refinements give about 50,000 and 500,000 unknowns.
 SMALL = {"lip_size": 0.15, "refinements": 3}
@@ -164,7 +164,7 @@ def hold(size: dict[str, Any]) -> None:
     options: dict[str, Any] = {"degree": 4, "solver": "multigrid", "gather": False}
     ExtrudateSwell(lip_size=0.15, **options).solve(estimate=False)  # loads the kernels
     jet, before = ExtrudateSwell(**options, **size), heap()
-    jet._steady_problem(None)
+    first_problem(jet)
     mesh = heap() - before
     tracemalloc.start()
     held = []

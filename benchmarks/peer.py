@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
-from common import COMMAND, ROOT, converged_rows, process, run_parts, verdict
+from common import COMMAND, ROOT, converged_rows, first_problem, process, run_parts, verdict
 from matplotlib.figure import Figure
 
 from firedrake_swell import Die, ExtrudateSwell, SwellWarning
@@ -111,7 +111,7 @@ def ours(
     for _ in range(2 * REPEATS + 1):
         started = time.perf_counter()
         jet = ExtrudateSwell(die, **flow, degree=degree)
-        assert jet._steady_problem(tolerance).steady_solver
+        assert first_problem(jet, tolerance).steady_solver
         solution = jet.solve(tolerance, estimate=estimate)
         whole.append(time.perf_counter() - started)
         solving.append(solution.solve_seconds)

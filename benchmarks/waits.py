@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from common import CACHES, COMMAND, process, run_parts, verdict
+from common import CACHES, COMMAND, first_problem, process, run_parts, verdict
 
 SQUARE = ["--section", "square", "--die-length", 3, "--jet-length", 5, "--json"]
 SQUARE_WIDTHS = 1.1798, 1.1804  # on two finer meshes: see docs/verification.md
@@ -175,18 +175,22 @@ def kernels() -> list[bool]:
     matrix = np.ones((2000, 2000))
     peak = rate(2 * 2000**3, lambda: matrix @ matrix)
     print(f"a matrix product: {peak:.0f} Gflop/s")
+    slit: Any
+    square: Any
     slit, square = (
         swell.ExtrudateSwell(refinements=1),
         swell.ExtrudateSwell(swell.Die(section="square")),
     )
     systems: dict[str, Any] = {
-        "2D": slit._steady_problem(None)._steady.system,
-        "3D": square._profile(square._case).ladder.first_flow(square._case).system,
+        "2D": first_problem(slit)._steady.system,
+        "3D": square._solvers.steady.ladder.first_flow(square._case).system,
     }
     met = []
     for name, system in systems.items():
-        size, points = equations.cell_rows.rows.shape[1], nodes.degree + 2
-        plain = 2 * size**2 * points**nodes.dimension
+        equations = system.equations
+        dimension, degree = (2, 5) if name == "2D" else (3, 3)
+        size, points = equations.cell_rows.rows.shape[1], degree + 2
+        plain = 2 * size**2 * points**dimension
         for kind, assemblers in (
             ("residual", equations.residuals),
             ("Jacobian", equations.jacobians),

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class InputError(ValueError):
@@ -33,6 +33,9 @@ class SolverError(RuntimeError):
     True
     """
 
+    cause = ""
+    """Where continuation stalled: the part of the message that says what failed."""
+
     def __init__(self, message: str, last_solution: Any = None) -> None:
         super().__init__(message)
         self.last_solution = last_solution
@@ -53,6 +56,27 @@ def place(point: Iterable[float], dimension: int = 2, digits: int = 6) -> str:
     """A point, for a message."""
     values = (round(float(value), 10) + 0.0 for value in list(point)[:dimension])
     return f"({', '.join(f'{value:.{digits}g}' for value in values)})"
+
+
+class MessageUnits(NamedTuple):
+    """The units in which messages give lengths and times: the size of a 1, and its symbol."""
+
+    length_unit: tuple[float, str] = (1.0, "")
+    time_unit: tuple[float, str] = (1.0, "")
+
+    def length(self, value: float, digits: int = 4) -> str:
+        return _with_unit(value, self.length_unit, digits)
+
+    def time(self, value: float, digits: int = 6) -> str:
+        return _with_unit(value, self.time_unit, digits)
+
+    def point(self, point: Iterable[float], digits: int = 4) -> str:
+        values = [self.length_unit[0] * value for value in point]
+        return f"{place(values, len(values), digits)} {self.length_unit[1]}".rstrip()
+
+
+def _with_unit(value: float, unit: tuple[float, str], digits: int) -> str:
+    return f"{float(f'{value * unit[0]:.{digits}g}'):g} {unit[1]}".rstrip()
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from .errors import SwellWarning
@@ -55,4 +55,20 @@ def on_first_rank(task: Callable[[], None]) -> None:
 
 def warn_once(comm: Comm, message: str) -> None:
     """Issue a `SwellWarning` from rank 0. If warnings are errors, every rank raises."""
-    on_root(comm, lambda: warnings.warn(message, SwellWarning, stacklevel=6))
+    on_root(comm, lambda: warnings.warn(message, SwellWarning, stacklevel=_users_level()))
+
+
+def warn_each(comm: Comm, messages: Iterable[str | None]) -> list[str]:
+    """`warn_once` for each of the `messages` that is not empty. Returns those."""
+    given = [message for message in messages if message]
+    for message in given:
+        warn_once(comm, message)
+    return given
+
+
+def _users_level() -> int:
+    """How many calls above its caller the first frame outside this package is."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        level, frame = level + 1, frame.f_back
+    return level

@@ -27,7 +27,7 @@ from .physics.numbers import Expr, Form
 from .physics.stabilisation import DAMPING
 from .results.solution import STEADY_CHANGE, Solution
 from .results.stability_analysis import stability_of
-from .solvers.nonlinear.continuation import Stalled
+from .solvers.nonlinear.continuation import Stalled, stall_error
 from .solvers.presets import Parameters, SolverOptions
 from .solvers.steady import SteadySolver
 from .solvers.take_up_force import Dynamometer
@@ -172,11 +172,9 @@ class FreeSurfaceProblem:
         except Stalled as stall:
             if stall.reached is None:
                 raise SolverError(f"{stall}.") from None
-            reached = {n: v for n, v in stall.reached.items() if v != self._model.values[n]}
             with self._model.at(stall.reached):
                 last = self._solution(TimeLevel(solver.fields), solver.meters)
-            where = ", ".join(f"{name} = {value:.4g}" for name, value in reached.items())
-            raise SolverError(f"Continuation stalled at {where}. {stall}.", last) from None
+            raise stall_error(stall.reached, self._model.values, f"{stall}.", last) from None
 
     def evolve(
         self,

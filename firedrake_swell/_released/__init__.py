@@ -14,7 +14,7 @@ PACKAGE = __name__.rpartition(".")[0]
 
 # For each released module, the modules that now have the names that have left it.
 HOMES = {
-    "case": ["swell.case", "_released.tables"],
+    "case": ["swell.case", "swell.kinds", "_released.tables"],
     "cases.scales": ["cases.units.scales"],
     "cli.casefile": ["cases.case_file", "textfiles"],
     "cli.commands": ["cases.running"],
@@ -26,7 +26,7 @@ HOMES = {
     "cli.settings": ["cases.settings"],
     "cli.units": ["_released.tables", "cases.units.quantities", "cases.units.scales"],
     "die": ["die.shape", "die.boundaries"],
-    "discretisation": ["swell.plane.meshes.discretisation", "_released.meshes"],
+    "discretisation": ["_released.meshes", "swell.plane.meshes.discretisation"],
     "extrusion": ["swell.plane.extrusion"],
     "fields": ["model.fields", "meshing.transfer"],
     "materials.fitting": ["materials.fit"],
@@ -58,7 +58,7 @@ HOMES = {
     "solvers.adams_bashforth": ["solvers.time_stepping.adams_bashforth"],
     "solvers.continuation": ["solvers.nonlinear.continuation"],
     "solvers.multigrid": ["_released.systems", "solvers.linear.p_multigrid"],
-    "solvers.saddle": ["_released.systems", "solvers.linear.schur_fieldsplit"],
+    "solvers.saddle": ["_released.systems", "solvers.linear.schur_complement"],
     "solvers.sparsity": ["solvers.assembly.sparsity"],
     "solvers.stability": ["solvers.time_stepping.explicit_step_limit"],
     "solvers.system": [
@@ -69,11 +69,12 @@ HOMES = {
     "solvers.transient": ["solvers.time_stepping.explicit_ale"],
     "solvers.unknowns": ["_released.plane"],
     "surfaces": ["model.surfaces"],
-    "swell": ["swell.plane.steady.adaptive_refinement", "swell.jet"],
+    "swell": ["swell.plane.steady.adaptive_refinement", "swell.plane.steady.solver", "swell.jet"],
     "swell.design": ["swell.design_die"],
 }
 # For each released name that has changed, what its home now calls it.
 RENAMED: dict[str, str] = {
+    "Refiner": "AdaptiveRefinement",
     "Steering": "PrimalDual",
 }
 _displaced: dict[tuple[ModuleType, str], tuple[ModuleType, str, object]] = {}

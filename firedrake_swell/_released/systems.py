@@ -10,7 +10,7 @@ from ..physics.numbers import Form
 from ..solvers.assembly.equations import Equations, MeshEquations
 from ..solvers.linear.p_multigrid import PMultigrid
 from ..solvers.linear.preconditioner import Preconditioner
-from ..solvers.linear.schur_fieldsplit import SchurFieldsplit
+from ..solvers.linear.schur_complement import SchurFieldsplit
 from ..solvers.nonlinear.modified_newton import ModifiedNewton
 from ..solvers.unknowns import Unknowns
 

@@ -5,6 +5,7 @@ from ..cases.units.quantities import quantity_keys
 from ..die.shape import Die
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.parameters import declared
+from ..swell.kinds import kind_of
 
 DIE_INPUTS = {name: found.attribute for name, found in declared(Die).items()}
 OPTIONS = options()
@@ -25,3 +26,7 @@ GROUPS = {"reynolds": "density", "capillary": "surface_tension", "slip": "slip_l
     for name, found in entry.parameters.items()
     if found.parameter.quantity
 }
+
+
+def check_steady_only(die: Die, method: str, stability: bool = False) -> None:
+    kind_of(die).check_method(method, stability)

@@ -13,6 +13,7 @@ from ..results.files.folder import ResultsFolder, occasional_files, section_file
 from ..swell.case import Case
 from ..swell.design.rescaling import Resizing
 from ..swell.jet import ExtrudateSwell, StickSlip
+from ..swell.kinds import kind_of
 from .results import CaseResult, announced, result_of
 from .settings import Settings, settle
 from .source import Folder, Source
@@ -60,7 +61,7 @@ class Run:
         tolerance = self.settings.values.get("tolerance")
         stability, seconds = bool(self.settings.values.get("stability")), 0.0
         try:
-            if self.settings.seeks_its_scale and not self.settings.die().is_profile:
+            if self.settings.seeks_its_scale and kind_of(self.settings.die()).solves_quickly:
                 # So that the groups are those of the speed found, if a second solve is cheap.
                 first = self.jet.solve(tolerance)
                 self._rescale(first.mean_speed)
@@ -81,7 +82,7 @@ class Run:
         except SolverError as error:
             error.last_solution = None  # it is not of a die that was asked for
             raise
-        if (scales := settings.scales) and not die.is_profile:
+        if (scales := settings.scales) and not kind_of(die).designs_outline:
             outer = solution.die_height or 1
             target = Case(die, settings.fluid(), **settings.pick("pressure_drop"))
             new = Resizing.of(target, outer, outer * solution.inputs.get("inner_radius", 0))

@@ -10,7 +10,8 @@ from ..physics.fluids.catalogue import CATALOGUE, Entry
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import thermal_of
-from ..swell.case import Case, check_design, check_steady_only
+from ..swell.case import Case
+from ..swell.kinds import check_design, kind_of
 from .keys import cross_wlf
 from .keys.options import check_fluid, fluid_parameters, options
 from .source import Source, checked_list, not_a_list
@@ -83,13 +84,16 @@ class Settings:
         """Refuse settings that contradict each other."""
         check_fluid(self.values)
         die = self.die()
-        if die.is_profile and self.first.get("geometry") == "planar":
+        if die.section is not None and self.first.get("geometry") == "planar":
             raise InputError('A section needs the geometry "profile", not "planar".')
         if self.values.get("mesh", "graded") == "graded":
             die.require_mandrel()
-        Case(die, self.fluid(), **self.pick("outflow", "inner_pressure", "draw_ratio"))
+        case = Case(die, self.fluid(), **self.pick("outflow", "inner_pressure", "draw_ratio"))
+        kind_of(die).check(
+            case, self.values.get("mesh", "graded"), bool(self.values.get("stick_slip"))
+        )
         thermal_of(self.first)
-        check_steady_only(die, self.method, bool(self.values.get("stability")))
+        kind_of(die).check_method(self.method, bool(self.values.get("stability")))
         if self.transient and "pressure_drop" in self.values:
             raise InputError(
                 f"--method {self.method} cannot take a pressure_drop. Give the flow rate."

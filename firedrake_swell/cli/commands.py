@@ -19,6 +19,7 @@ from ..parallel import on_root
 from ..results.files.folder import ResultsFolder
 from ..results.safe_writing import free_name
 from ..results.sweeps import Figures, SweepPoint
+from ..swell.kinds import kind_of
 from . import console
 from .arguments import Arguments
 from .inspect import show_without_folder
@@ -45,8 +46,8 @@ def solve(settings: Settings, arguments: Arguments) -> int:
             status = _sweep(run, arguments)
         else:
             designing = arguments.command == "design"
-            output = given.output
-            if designing and not output and settings.die().is_profile:  # or the die would be lost
+            output, kind = given.output, kind_of(settings.die())
+            if designing and not output and kind.designs_outline:  # or the die would be lost
                 output = on_root(run.jet.comm, lambda: free_name("design"))
             if not output and (section := settings.section()) and section.drawing:
                 on_root(run.jet.comm, lambda: show_without_folder(section))
@@ -97,7 +98,7 @@ def _sweep(run: Run, arguments: Arguments) -> int:
 
     folder = Path(given.output or on_root(run.jet.comm, lambda: free_name("sweep")))
     ranks = given.ranks_per_point
-    if ranks is None and not run.settings.die().is_profile:  # a profile needs their memory
+    if ranks is None and kind_of(run.settings.die()).solves_quickly:  # a profile needs their memory
         ranks = 1
     points = sweep(run, arguments.source, folder, given.overwrite, report, given.resume, ranks)
     console.show_thresholds(points, given.json)

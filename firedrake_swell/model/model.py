@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 
 from .. import checks
-from ..errors import InputError, did_you_mean
+from ..errors import InputError, MessageUnits, did_you_mean
 from ..meshing.nodes import Mesh, Nodes
 from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow, TakeUp
 from ..physics.carried import CarriedField, Transport
@@ -83,6 +83,7 @@ class Model(Numbers):
         self.easy_values = {"density": 0.0} | fluid.newtonian_limit
         self.easy_values |= {"thermal_sensitivity": 0.0} if self._heat else {}
         self.last_numbers: list[str] = []  # those that a continuation should come to last
+        self.units = MessageUnits()
         self.stabiliser = Stabiliser(nodes, self.geometry, self.conditions)
         self.roundness = named_constant("roundness", geometry == "round")
         self.outlets = Outlets(nodes, self.surfaces, self.geometry)

@@ -1,8 +1,10 @@
 """Flow and shape as one system of equations, on a fixed reference mesh."""
 
+import math
+
 import numpy as np
 
-from ..errors import SolverError, place
+from ..errors import SolverError
 from ..model.fields import Fields
 from ..model.model import Model
 from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
@@ -16,6 +18,7 @@ from .unknowns import Unknowns
 
 # The pressure's norm over the velocity's, in a plain die; and as far as the precision lets us go.
 USUAL_PRESSURE, STRICTEST = 20, 1e4
+NEAR_LIP = 0.1  # of the flow's depth; it only words a message
 
 
 class Coupled:
@@ -38,6 +41,7 @@ class Coupled:
         residual = self._residuals(flow, motion)
         shape = self._shape_equations(flow, rise, rising) if with_shape else None
         self.system = flow_system(residual, unknowns, flow, options, shape, name=name)
+        self.system.locate = self._locate
         self.meters = dynamometers(self.system, unknowns)
         for take_up in list(self.meters.values())[:1]:
             self.system.watch(take_up.weights)
@@ -85,9 +89,24 @@ class Coupled:
         tangle = model.nodes.tangled_at(points)
         if tangle is not None:
             raise SolverError(
-                f"The mesh tangled at {place(tangle, len(tangle), 4)}: the surface is too steep "
+                f"The mesh tangled at {model.units.point(tangle)}: the surface is too steep "
                 "there for these cells. Try another lip size or degree"
             )
+
+    def _locate(self, step: np.ndarray) -> str:
+        """Which field a failed Newton `step` changed most, and where, for a message."""
+        model, nodes = self.model, self.model.nodes
+        change = self.unknowns.unpack(np.nan_to_num(np.abs(step)))
+        name, values = "velocity", nodes.on_cells(change.velocity)
+        if model.fluid.memory_size:
+            name, values = "polymer stress", change.memory
+        axes = tuple(range(1, nodes.dimension + 1))
+        middles = nodes.on_cells(nodes.points).mean(axis=axes).tolist()
+        mine = zip(values.max(axis=(*axes, -1)).tolist(), middles, strict=True)
+        point = max(model.comm.allgather(max(mine, default=(-1.0, []))))[1]
+        lips = model.stabiliser.corners[:1]
+        at_lip = any(math.dist(point, lip) < NEAR_LIP * model.stabiliser.depth for lip in lips)
+        return f" for the {name}{' at the lip,' * at_lip} near {model.units.point(point, 2)}"
 
     def _strictness(self) -> float:
         """Steps are judged by the whole solution's norm, in which a thin gap's pressure is all."""
@@ -110,4 +129,5 @@ def check_bore(model: Model, points: np.ndarray) -> None:
     if model.geometry == "round":
         crossed = model.nodes.first_of(points[model.surfaces.on_surface & (points[:, 1] < 0)])
         if crossed is not None:
-            raise SolverError(f"A free surface closes on the axis, by x = {crossed[0]:.3g}")
+            where = model.units.length(crossed[0], 3)
+            raise SolverError(f"A free surface closes on the axis, by x = {where}")

@@ -1,15 +1,16 @@
 """The physical description of an extrusion, apart from how it is solved."""
 
 import math
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Annotated, Any
 
 from ..die.boundaries import INLET, INNER_SURFACE, MANDREL, OUTLET, SURFACE, WALL
 from ..die.shape import Die
-from ..errors import InputError, SolverError, did_you_mean
+from ..errors import InputError, MessageUnits, SolverError, did_you_mean
 from ..physics.fluids import Fluid, Newtonian
 from ..physics.fluids.viscoelastic import MONOTONIC_MOBILITY, Viscoelastic
 from ..physics.fluids.yield_stress import Yielding
+from ..physics.geometry import GEOMETRIES
 from ..physics.modes import MODES
 from ..physics.parameters import Parameter, check_declared, declared
 from ..physics.thermal import Thermal, thermal_of
@@ -55,6 +56,7 @@ class Case:
         float | None,
         Parameter("draw the jet's end at this speed, over U", positive=True, symbol="D"),
     ] = None
+    units: MessageUnits = field(default=MessageUnits(), compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.die, Die):
@@ -66,8 +68,6 @@ class Case:
         check_declared(self)
         if self.inner_pressure and not self.die.is_annular:
             raise InputError('An inner pressure needs a tube: set the geometry to "annular".')
-        if self.die.is_profile and self.outflow == "open":
-            raise InputError("A profile's jet ends free of stress, and not in the open outflow.")
         if self.draw_ratio and self.outflow == "open":
             raise InputError("A take-up has an outflow condition of its own, and not the open one.")
         self._check_flow_curve()
@@ -112,7 +112,8 @@ class Case:
     @property
     def settles(self) -> bool:
         """Whether a long jet comes to a section that it keeps."""
-        rounding = (self.die.is_annular or self.die.is_profile) and math.isfinite(self.capillary)
+        # Tension goes on changing any section but a slit's and a circle's.
+        rounding = self.die.geometry not in GEOMETRIES and math.isfinite(self.capillary)
         strained = self.inner_pressure or rounding
         return not (self.gravity or self.draw_ratio or strained)
 
@@ -137,6 +138,13 @@ class Case:
         flow = {name: value for name, value in flow.items() if value is not None}
         flow |= asdict(self.heat) if self.heat else {}
         return die | flow | {"fluid": self.fluid.name} | self._fluid_inputs() | self._modes()
+
+    def groups(self) -> dict[str, Any]:
+        """The `inputs` and the mean speed, under symbols such as Re and Wi where they have one."""
+        known = declared(Case) | declared(type(self.die)) | declared(type(self.fluid))
+        symbols = {n: own.parameter.symbol for n, own in (known | declared(Thermal)).items()}
+        inputs = self.inputs() | {"mean_speed": self.mean_speed}
+        return {symbols.get(name) or name: value for name, value in inputs.items()}
 
     def changed(self, **changes: Any) -> "Case":
         """A checked copy, with some of `inputs` changed."""
@@ -211,7 +219,7 @@ class Case:
     def _die_names(self) -> dict[str, str]:
         """The die's attributes, by the names of their flags."""
         flags = {found.attribute: name for name, found in declared(type(self.die)).items()}
-        return {flags.get(field.name, field.name): field.name for field in fields(self.die)}
+        return {flags.get(own.name, own.name): own.name for own in fields(self.die)}
 
     def _modes(self) -> dict[str, Any]:
         if isinstance(self.fluid, Viscoelastic) and self.fluid.modes is not None:
@@ -225,25 +233,10 @@ class Case:
         return {} if isinstance(self.fluid, Newtonian) else self.fluid.numbers()
 
 
-def check_steady_only(die: Die, method: str, stability: bool = False) -> None:
-    """Refuse what only a flow in two dimensions can do."""
-    if die.is_profile and method != "steady":
-        raise InputError(
-            f"A profile is solved for its steady jet, and cannot use the {method} method."
-        )
-    if die.is_profile and stability:
-        raise InputError("The stability of a profile cannot be found.")
-
-
-def check_design(case: Case, mesh: str, stick_slip: bool, corner_radius: object) -> None:
-    if case.draw_ratio:
-        raise InputError(
-            "A design cannot take a take-up: the flow rate and the take-up's speed then fix the "
-            "extrudate's area, whatever the die."
-        )
-    if stick_slip:
-        raise InputError("Stick-slip flow does not swell, so it has no die to design.")
-    if mesh != "graded":
-        raise InputError(f"A design changes the die, and so cannot take the mesh {mesh}.")
-    if corner_radius and not case.die.is_profile:
-        raise InputError("A corner radius applies only to the design of a profile.")
+def advice(case: Case) -> str:
+    """What to try when no steady jet is found for `case`."""
+    if case.is_elastic:
+        return "Try wall slip, more solvent, or a lower speed."
+    if case.yield_stress:
+        return "Try a larger regularisation, or a larger lip size."
+    return "Try milder numbers, or another lip size or degree."

@@ -4,7 +4,10 @@ import copy
 import math
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 from firedrake import COMM_WORLD
@@ -12,30 +15,24 @@ from firedrake.petsc import PETSc
 
 from .. import checks
 from ..die.shape import Die
-from ..errors import InputError, SolverError
-from ..parallel import Comm
+from ..errors import InputError, MessageUnits, SolverError, SwellWarning
+from ..parallel import Comm, warn_each
 from ..physics.fluids import Fluid, Newtonian
 from ..physics.thermal import thermal_of
-from ..problem import IMPLICIT
+from ..problem import IMPLICIT, METHODS
 from ..results.extrudate import SwellSolution
 from ..results.solution import Solution
 from ..results.sweeps import InOrder, Sweep, SweepPoint, portable
 from ..solvers.presets import Parameters, SolverOptions
 from ..solvers.stability.arnoldi import require_slepc
 from ..teams import Teams
-from .case import Case, check_steady_only
-from .plane.linear_stability import NO_SURFACE
-from .plane.measures.figures import truncation_warning
-from .plane.meshes.discretisation import DEFAULT_TOLERANCE, Discretisation
-from .plane.validity import doubts
-from .shaping import Shaper
-
-# An estimate above this is worth a warning, if the user's own mesh was taken as drawn. It is about
-# the error of the paper's results.
-DOUBTFUL = 2e-3
+from .case import Case
+from .kinds import Solvers, check_design, kind_of
+from .plane.time_stepping import TimeStepper
+from .setup import NO_SURFACE, MeshOptions, Setup
 
 
-class ExtrudateSwell(Shaper):
+class ExtrudateSwell:
     """A liquid that leaves a die at a mean speed of 1, or under a given pressure.
 
     Lengths are in H, the half-gap or radius of the exit. Speeds are in U, and stresses in mu U/H.
@@ -103,6 +100,8 @@ class ExtrudateSwell(Shaper):
     array([1.063])
     """
 
+    _stick_slip = False
+
     def __init__(
         self,
         die: Die | None = None,
@@ -136,32 +135,20 @@ class ExtrudateSwell(Shaper):
     ) -> None:
         heat = thermal_of(locals())
         comm = COMM_WORLD if comm is None else comm
-        outflow = (
-            (
-                "open"
-                if mesh == "paper" and not draw_ratio and not getattr(die, "is_profile", False)
-                else "plug"
-            )
-            if outflow is None
-            else outflow
-        )
+        if outflow is None:
+            outflow = "open" if mesh == "paper" and not draw_ratio else "plug"
         die, fluid = Die() if die is None else die, Newtonian() if fluid is None else fluid
         flow = reynolds, capillary, gravity, outflow, pressure_drop
         case = Case(
             die, fluid, *flow, heat=heat, inner_pressure=inner_pressure, draw_ratio=draw_ratio
         )
-        solver_options = {
-            "solver": SolverOptions(solver).preset,
-            "solver_parameters": solver_parameters,
-            "mesh_solver_parameters": mesh_solver_parameters,
-            "options_prefix": options_prefix,
-        }
-        meshes = Discretisation(
+        options = SolverOptions(solver, solver_parameters, mesh_solver_parameters, options_prefix)
+        cells = MeshOptions.read(
             mesh, degree, lip_size, refinements, boundaries, comm, die.is_annular
         )
-        self._choices = degree, lip_size, refinements
-        super().__init__(case, meshes, comm, solver_options)
-        self._gather = gather
+        self._setup, self._gather = Setup(cells, options, comm, self._stick_slip), gather
+        self.comm = comm
+        self._case, self._solvers = self._prepared(case, reuse=False)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -171,7 +158,7 @@ class ExtrudateSwell(Shaper):
     @property
     def description(self) -> dict[str, Any]:
         """`parameters`, with the die's shape as a Gmsh file has it, if there is one."""
-        return self.parameters | self._meshes.shape()
+        return self.parameters | self._setup.mesh.shape()
 
     @property
     def likely_speed(self) -> float:
@@ -180,30 +167,34 @@ class ExtrudateSwell(Shaper):
 
     def update(self, **parameters: float | str | None) -> None:
         """Change some of the `parameters`. The next solve continues from the last solution."""
-        self._take(self._case.changed(**parameters))
+        self._case, self._solvers = self._prepared(self._case.changed(**parameters))
+
+    def report_in(self, length: tuple[float, str], time: tuple[float, str]) -> None:
+        """Have errors and warnings give places and times in your units.
+
+        `length` is the size of H and its unit, such as (0.2, "mm"). `time` is likewise for H/U.
+        """
+        self._case = replace(self._case, units=MessageUnits(length, time))
 
     @property
     def steady_solver(self) -> PETSc.SNES:
         """The PETSc SNES for flow and shape together. Each new mesh gets a new one."""
-        if self._case.die.is_profile:
-            flow = self._profile(self._case).ladder.first_flow(self._case)
-            return flow.system.configured_snes()
-        return (self._steady or self._steady_problem(None)).steady_solver
+        return self._solvers.steady.snes(self._case)
 
     @property
     def flow_solver(self) -> PETSc.SNES:
         """The PETSc SNES for the flow in a time step."""
-        return self._transient_problem().flow_solver
+        return self._stepper("transient").problem(self._case).flow_solver
 
     @property
     def implicit_solver(self) -> PETSc.SNES:
         """The PETSc SNES for a stage of an implicit step, at the default tolerance."""
-        return self._transient_problem(method=IMPLICIT).implicit_solver
+        return self._stepper(IMPLICIT).problem(self._case, method=IMPLICIT).implicit_solver
 
     @property
     def mesh_solver(self) -> PETSc.SNES:
         """The PETSc SNES for the mesh velocity."""
-        return self._transient_problem().mesh_solver
+        return self._stepper("transient").problem(self._case).mesh_solver
 
     def solve(
         self, tolerance: float | None = None, *, estimate: bool = True, stability: bool = False
@@ -222,49 +213,14 @@ class ExtrudateSwell(Shaper):
 
         With `stability`, its leading eigenvalues are found too.
         """
-        started = time.perf_counter()
         if stability:
-            self._check_stability()
-        if tolerance is not None:
-            checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)
-        if self._case.die.is_profile:
-            jet = self._profile(self._case)
-            return self._timed(lambda: jet.solve(self._case, tolerance, estimate))
-        asked = tolerance
-        if tolerance is None and self._meshes.automatic and estimate and not self._case.is_elastic:
-            tolerance = DEFAULT_TOLERANCE
-        self._lenient = asked is None and self._case.yield_stress > 0
-        try:
-            solution = self._within(tolerance, estimate)
-        except SolverError as error:
-            error.last_solution = error.last_solution and self._handed_over(error.last_solution)
-            raise
-        problem = self._steady_problem(tolerance)
-
-        notes = [*self._meshes.notes, self._meshes.lip_warning(problem.quads, problem.degree)]
-        if self._meshes.drawn and not asked and (solution.error_estimate or 0) > DOUBTFUL:
-            notes.append(
-                f"The error estimate is {solution.error_estimate:.0e}. "
-                "Give a tolerance to have the mesh refined."
-            )
-        if solution.error_estimate is None and (asked or estimate):
-            notes.append("There is no error estimate for this solve, so no tolerance is assured.")
-        if self._case.yield_stress and estimate and not self._stick_slip:
-            notes.append(self._try_regularisation(solution))
-        if not self._stick_slip:
-            precision = max(tolerance or 0, solution.error_estimate or 1e-3, DEFAULT_TOLERANCE)
-            notes.append(truncation_warning(solution, self._case, precision))
-        speed = solution.mean_speed if self._case.pressure_drop else self._case.mean_speed
-        solution.analyst = self._analyst(problem, speed)
-        notes += [*solution.warnings, *doubts(solution, self._case, stability)]
-        solution.warnings = self._announce(notes)
-        try:
-            if stability:
-                solution.stability()
-        except SolverError as error:
-            raise SolverError(str(error), self._handed_over(solution)) from None
-        solution.solve_seconds = time.perf_counter() - started
-        return self._handed_over(solution)
+            if self._stick_slip:
+                raise InputError(NO_SURFACE)
+            kind_of(self._case.die).check_method("steady", stability=True)
+            require_slepc()
+        _check_tolerance(tolerance)
+        solve = partial(self._solvers.steady.solve, self._case, tolerance, estimate, stability)
+        return self._delivered(solve, stability)
 
     def design(
         self, tolerance: float | None = None, *, corner_radius: float | None = None
@@ -273,7 +229,21 @@ class ExtrudateSwell(Shaper):
 
         The result, `tolerance` and `corner_radius` are as for `design_die`.
         """
-        return self._designed(self.solve, tolerance, corner_radius)
+        case, designer = self._case, self._solvers.designer
+        _check_tolerance(tolerance)
+        if corner_radius is not None:
+            checks.number("corner radius", corner_radius, 0)
+        check_design(case, self._setup.mesh.name, self._stick_slip, corner_radius)
+
+        def solve(trial: Case) -> SwellSolution:
+            self._case, self._solvers = self._prepared(trial)
+            with warnings.catch_warnings(action="ignore", category=SwellWarning):
+                return self.solve(tolerance)
+
+        try:
+            return self._delivered(partial(designer.design, case, tolerance, corner_radius, solve))
+        finally:
+            self._case = case
 
     def evolve(
         self,
@@ -292,13 +262,27 @@ class ExtrudateSwell(Shaper):
         The `method` "transient" is the paper's, on a coarse lip. "implicit" is of second order. It
         suits its mesh and, with no `dt`, each step to the `tolerance`, which is 1e-4 unless given.
         """
-        return self._evolved(dt, end_time, initial, method, tolerance)
+        case, stepper = self._case, self._stepper(checks.choice("method", method, METHODS))
+        _check_tolerance(tolerance)
+        states = stepper.evolve(case, dt, end_time, initial, method, tolerance)
+
+        def delivered() -> Iterator[SwellSolution]:
+            for state in states:
+                yield self._handed_over(state)
+                if self._case is not case:
+                    raise InputError(
+                        "The parameters changed during evolve(). "
+                        "Call evolve(initial=state) again to go on with the new ones."
+                    )
+
+        return delivered()
 
     def marches_on_mesh_of(
         self, solution: Solution, method: str = "transient", tolerance: float | None = None
     ) -> bool:
         """Whether `evolve`, by that `method` and `tolerance`, would keep the mesh of `solution`."""
-        return self._transient_problem(solution, method, tolerance).is_on_mesh_of(solution)
+        problem = self._stepper(method).problem(self._case, solution, method, tolerance)
+        return problem.is_on_mesh_of(solution)
 
     def sweep(
         self,
@@ -319,14 +303,14 @@ class ExtrudateSwell(Shaper):
         """
         combinations = checks.combinations(values)
         for changes in combinations:  # refuse a bad value now, not after an hour
-            self._checked(self._case.changed(**changes))
+            self._prepared(self._case.changed(**changes))
         teams = Teams[SweepPoint](self.comm, ranks_per_point, len(combinations))
-        jet, numbers = self._on(teams.comm), range(len(combinations))
+        jet, numbers = self.on_ranks(teams.comm), range(len(combinations))
         before = {name: self.parameters.get(name) for name in values}
         try:
             done = teams.work(
                 numbers,
-                lambda number: jet._point(combinations[number], tolerance, stability),
+                lambda number: sweep_point(jet, combinations[number], tolerance, stability),
                 portable,
                 InOrder(numbers, callback),
             )
@@ -334,29 +318,47 @@ class ExtrudateSwell(Shaper):
             self.update(**before)
         return Sweep(list(values), [done[number] for number in numbers], self.comm)
 
-    def _point(
-        self, changes: dict[str, Any], tolerance: float | None, stability: bool
-    ) -> SweepPoint:
-        self.update(**changes)
-        try:
-            return SweepPoint(self.description, self.solve(tolerance, stability=stability))
-        except SolverError as error:
-            return SweepPoint(self.description, None, error)
-
-    def _on(self, comm: Comm) -> Self:
-        """The same case, for other ranks."""
+    def on_ranks(self, comm: Comm) -> Self:
+        """The same case for the ranks of `comm`, with solvers of its own unless those are ours."""
         if comm is self.comm:
             return self
         other = copy.copy(self)
-        other._profiled = None
-        Shaper.__init__(other, self._case, self._meshes, comm, self._solver_options)
+        other.comm, other._setup = comm, replace(self._setup, comm=comm)
+        other._case, other._solvers = other._prepared(self._case, reuse=False)
         return other
 
-    def _check_stability(self) -> None:
-        if self._stick_slip:
-            raise InputError(NO_SURFACE)
-        check_steady_only(self._case.die, "steady", stability=True)
-        require_slepc()
+    def _prepared(self, case: Case, reuse: bool = True) -> tuple[Case, Solvers]:
+        """`case`, checked and completed, with its solvers: ours, if they are for its section."""
+        kind = kind_of(case.die)
+        kind.check(case, self._setup.mesh.name, self._stick_slip)
+        same = reuse and case.die.section is self._case.die.section
+        solvers = self._solvers if same else kind.solvers(case.die, self._setup)
+        return solvers.steady.prepared(case), solvers
+
+    def _stepper(self, method: str) -> TimeStepper:
+        kind_of(self._case.die).check_method(method)
+        assert self._solvers.stepper is not None
+        return self._solvers.stepper
+
+    def _delivered(
+        self, solve: Callable[[], SwellSolution], stability: bool = False
+    ) -> SwellSolution:
+        """Time `solve`, issue its warnings, and hand over its solution or what a failure kept."""
+        started, solution = time.perf_counter(), None
+        try:
+            solution = solve()
+            warn_each(self.comm, solution.warnings)
+            if stability:
+                solution.stability()
+        except SolverError as error:
+            kept = solution or error.last_solution
+            error.last_solution = kept and self._handed_over(kept)
+            raise
+        solution.solve_seconds = time.perf_counter() - started
+        return self._handed_over(solution)
+
+    def _handed_over(self, solution: SwellSolution) -> SwellSolution:
+        return solution.gathered() if self._gather else solution
 
 
 class StickSlip(ExtrudateSwell):
@@ -372,3 +374,19 @@ class StickSlip(ExtrudateSwell):
     """
 
     _stick_slip = True
+
+
+def sweep_point(
+    jet: ExtrudateSwell, changes: dict[str, Any], tolerance: float | None, stability: bool
+) -> SweepPoint:
+    """Make the `changes` and solve. A failure is recorded in the point."""
+    jet.update(**changes)
+    try:
+        return SweepPoint(jet.description, jet.solve(tolerance, stability=stability))
+    except SolverError as error:
+        return SweepPoint(jet.description, None, error)
+
+
+def _check_tolerance(tolerance: float | None) -> None:
+    if tolerance is not None:
+        checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)

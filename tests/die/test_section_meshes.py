@@ -15,13 +15,14 @@ from firedrake_swell.physics.developed import DevelopedFlow
 from firedrake_swell.physics.log_conformation_3d import Conformation, sheared
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.profile.flow.developed import DuctFlow
-from firedrake_swell.swell.profile.mesh_levels import LEVELS, Choices, Meshes
+from firedrake_swell.swell.profile.mesh_levels import LEVELS, Meshes
 from firedrake_swell.swell.profile.surface.rigid_body_motion import Screw, in_space
+from firedrake_swell.swell.setup import MeshOptions
 
 
 def prism_of(section, level=1):
     section = section if isinstance(section, Section) else Section.read(section)
-    meshes = Meshes(section, section.half_size, Choices())
+    meshes = Meshes(section, section.half_size, MeshOptions())
     return meshes.prism(LEVELS[level], Case(Die(section=section), Newtonian()))
 
 
@@ -145,6 +146,6 @@ def test_steady_shear_solves_the_conformation_equation_in_any_direction(rate, an
 )
 def test_a_corner_that_is_measured_keeps_its_rings(outline, blunt):
     section = Section(outline)
-    meshes = Meshes(section, section.half_size, Choices())
+    meshes = Meshes(section, section.half_size, MeshOptions())
     assert (not meshes.levels(1e-3)[1].rings) == blunt
     assert meshes.levels(2e-3)[1].rings

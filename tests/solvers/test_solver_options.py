@@ -45,7 +45,7 @@ def test_presets_agree_and_every_option_is_read(preset):
     solution, expected = jet.solve(), build("direct").solve()
     assert solution.swell_ratio == pytest.approx(expected.swell_ratio, abs=1e-8)
     assert solution.error_estimate == pytest.approx(expected.error_estimate, rel=0.05)
-    options = jet._steady._steady.system._options
+    options = jet._solvers.steady.start.problem._steady.system._options
     assert set(options.parameters) == options._used_options
 
 

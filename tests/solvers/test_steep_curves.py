@@ -23,7 +23,7 @@ from firedrake_swell import (
 def solved(geometry, fluid, **flow):
     """The solution, and the number of Jacobians that its last mesh took."""
     jet = ExtrudateSwell(Die(geometry), fluid, **flow)
-    return jet.solve(), jet._steady._steady.system.factorisations
+    return jet.solve(), jet._solvers.steady.start.problem._steady.system.factorisations
 
 
 @settings(max_examples=8)

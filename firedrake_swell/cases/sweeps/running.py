@@ -13,6 +13,7 @@ from ...parallel import Comm, on_root
 from ...results.files.section_picture import show_section
 from ...results.safe_writing import HeldFolder
 from ...results.sweeps import NAMES, InOrder, Sweep, SweepPoint, portable
+from ...swell.jet import sweep_point
 from ...teams import Teams
 from ..measure import Measure
 from ..results import announced
@@ -54,7 +55,7 @@ def sweep(
                 log.warning("warning: %s", doubt)
         missing = [number for number in range(len(points.inputs)) if number not in table.points]
         teams = Teams[SweepPoint](comm, ranks_per_point, len(missing))
-        run.jet, told = run.jet._on(teams.comm), InOrder(missing, callback)
+        run.jet, told = run.jet.on_ranks(teams.comm), InOrder(missing, callback)
 
         def arrived(number: int, point: SweepPoint) -> None:
             table.add(number, point)
@@ -92,7 +93,7 @@ class _Points:
         run, changes = self._run, self._go_to(number)
         settings = run.settings
         how = settings.values.get("tolerance"), bool(settings.values.get("stability"))
-        plain = run.jet._point(changes, *how)
+        plain = sweep_point(run.jet, changes, *how)
         solution = announced(plain.solution, settings) if plain.solution else None
         if plain.error:
             run.add_units_to(plain.error)

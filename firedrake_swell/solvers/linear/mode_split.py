@@ -21,7 +21,7 @@ from ..assembly.sparsity import lines_across_facets, unknowns_on_cells
 from ..presets import Parameters
 from ..unknowns import Unknowns
 from .preconditioner import Preconditioner
-from .schur_fieldsplit import SchurFieldsplit
+from .schur_complement import SchurFieldsplit
 
 # The split is not exact, as a factorisation is. It takes 10 to 40 iterations, and one that has not
 # converged in this many stands for a Jacobian that is close to singular.

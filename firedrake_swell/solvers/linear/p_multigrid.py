@@ -13,7 +13,7 @@ from ..assembly.equations import Equations
 from ..presets import Parameters
 from ..unknowns import Unknowns
 from .preconditioner import Preconditioner
-from .schur_fieldsplit import SchurFieldsplit
+from .schur_complement import SchurFieldsplit
 
 
 class PMultigrid(Preconditioner):

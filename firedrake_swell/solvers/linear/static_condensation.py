@@ -15,7 +15,7 @@ from ..assembly.sparsity import block_matrix
 from ..presets import Parameters
 from ..unknowns import Unknowns
 from .preconditioner import Preconditioner
-from .schur_fieldsplit import SPLITS, SchurFieldsplit
+from .schur_complement import SPLITS, SchurFieldsplit
 
 CONDENSING = {"fieldsplit_pressure_pc_type": "mat"}  # the first block inverts itself
 CHUNK = 2**19  # entries that are worked on at a time, so that they stay in the cache

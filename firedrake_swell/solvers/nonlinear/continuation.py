@@ -1,7 +1,8 @@
 """Reaching hard parameters from easy ones, in steps that adapt to how Newton's method fares."""
 
 import logging
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -34,6 +35,22 @@ class Stalled(SolverError):
     def __init__(self, message: str, reached: dict[str, float] | None = None) -> None:
         super().__init__(message)
         self.reached = reached
+
+
+def stall_error(
+    reached: Mapping[str, object], wanted: Mapping[str, object], cause: str, last: object
+) -> SolverError:
+    """For a continuation that got to the `last` solution, at the values `reached`."""
+    short = [
+        f"{name} = {float(f'{value:.4g}'):,g} of {goal:,g}"
+        for name, value in reached.items()
+        if isinstance(value, float) and isinstance(goal := wanted.get(name), float | int)
+        if not math.isclose(value, goal)
+    ]
+    where = f" at {', '.join(short)}" * bool(short)
+    error = SolverError(f"Continuation stalled{where}, and that solution is kept. {cause}", last)
+    error.cause = cause
+    return error
 
 
 class Route:

@@ -22,7 +22,7 @@ from ...physics.boundaries import Outflow
 from ...physics.equations import Flow
 from ...physics.numbers import Form
 from ..assembly.equations import MeshEquations
-from ..linear.schur_fieldsplit import PRESSURE_SHIFT
+from ..linear.schur_complement import PRESSURE_SHIFT
 from ..unknowns import Unknowns, store
 from .newton import Newton
 from .primal_dual import PrimalDual

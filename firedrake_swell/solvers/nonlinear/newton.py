@@ -2,7 +2,7 @@
 
 import contextlib
 import resource
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
@@ -48,6 +48,7 @@ class Newton:
         self._fixed_rows, self._fixed_values = np.zeros(0, dtype=int), np.zeros(0)
         self._norms: list[float] = []
         self._last_step, self._passing, self._alone = np.inf, False, False
+        self.locate: Callable[[np.ndarray], str] | None = None  # says where a failed step was large
         self.strictness = 1.0  # what `snes_stol` is divided by
 
     @property
@@ -232,7 +233,13 @@ class Newton:
                 f"-{prefix}ksp_monitor"
             )
         why = _reason_name(Reason, reason)
-        return f"Newton's method did not converge ({why}). Look into it with -{prefix}snes_monitor"
+        where, step = "", self.snes.getSolutionUpdate()
+        if self.locate and step and len(self._norms) > 1:
+            where = self.locate(step.array_r)
+        return (
+            f"Newton's method did not converge{where} ({why}). "
+            f"Look into it with -{prefix}snes_monitor"
+        )
 
     def _petsc_failure(self, error: PETSc.Error) -> BaseException:
         if error.__cause__ is not None:  # raised by Python inside a callback

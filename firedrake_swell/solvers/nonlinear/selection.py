@@ -17,7 +17,7 @@ from ..assembly.matrix_free import MatrixFreeEquations
 from ..assembly.multimode import MultimodeEquations
 from ..linear.p_multigrid import PMultigrid
 from ..linear.preconditioner import Preconditioner
-from ..linear.schur_fieldsplit import SchurFieldsplit
+from ..linear.schur_complement import SchurFieldsplit
 from ..linear.static_condensation import CONDENSING, StaticCondensation
 from ..presets import SolverOptions
 from ..unknowns import Unknowns

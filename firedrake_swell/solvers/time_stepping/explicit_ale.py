@@ -163,7 +163,7 @@ class TransientSolver:
             new, rate = solve_after(increment(rates, dt, lambda rise: solve_after(rise)[1]))
             self._watchdog.check([rate, *rates[:2]], new.velocity)
         except SolverError as error:
-            raise SolverError(f"At t = {time:g}: {error}") from None
+            raise SolverError(f"At t = {self.model.units.time(time)}: {error}") from None
         self._flow_guess.remember(self.flow_system.vector)
         self._mesh_guess.remember(rate)
         before, after = old.arrays(), new.arrays()

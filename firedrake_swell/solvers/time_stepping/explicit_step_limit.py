@@ -62,13 +62,14 @@ class Watchdog:
 
     def too_large(self, cause: str, velocity: np.ndarray) -> str:
         smaller = min(self._dt / 2, stable_step(self._model, velocity[:, self._run]))
+        units = self._model.units
         return (
-            f"{cause}: the time step dt = {self._dt:g} is too large for the explicit surface "
-            f"update. Try dt = {smaller:.1g}, or larger cells along the surface."
+            f"{cause}: the time step dt = {units.time(self._dt)} is too large for the explicit "
+            f"surface update. Try dt = {units.time(smaller, 1)}, or larger cells along the surface."
         )
 
     def tangled(self, place: np.ndarray, velocity: np.ndarray) -> str:
-        cause = f"The mesh tangled at ({place[0]:.4g}, {place[1]:.4g})"
+        cause = f"The mesh tangled at {self._model.units.point(place)}"
         if self._rough or self._dt > stable_step(self._model, velocity[:, self._run]):
             return self.too_large(cause, velocity)
         return (

@@ -117,7 +117,7 @@ class ImplicitSolver(Unsteady):
                 new, bend = self._step(replace(level, pace=pace), dt)
             except SolverError as error:
                 if dt * rate < SHORTEST_STEP:
-                    raise _failure(level, error) from None
+                    raise self._failure(level, error) from None
                 pace = pace._replace(next_step=dt / 4)
                 continue
             excess = self._pacer.excess(bend, new.pace.strides, new.fields)
@@ -133,7 +133,7 @@ class ImplicitSolver(Unsteady):
             return self._step(level, dt)[0]
         except SolverError as error:
             if not halvings:
-                raise _failure(level, error) from None
+                raise self._failure(level, error) from None
         return self._halving(self._halving(level, dt / 2, halvings - 1), dt / 2, halvings - 1)
 
     def _step(self, level: TimeLevel, dt: float) -> tuple[TimeLevel, Fields]:
@@ -173,6 +173,6 @@ class ImplicitSolver(Unsteady):
         self.model.time.assign(time)
         self._attempt()
 
-
-def _failure(level: TimeLevel, cause: SolverError) -> SolverError:
-    return SolverError(f"At t = {level.time:g}, even the shortest step fails: {cause}.")
+    def _failure(self, level: TimeLevel, cause: SolverError) -> SolverError:
+        when = self.model.units.time(level.time)
+        return SolverError(f"At t = {when}, even the shortest step fails: {cause}.")

@@ -39,18 +39,18 @@ class VolumeWatch:
 
     def complaints(self, level: TimeLevel) -> dict[str, str]:
         """What is wrong with `level`, by kind."""
-        found, balance = {}, level.balance
+        found, balance, units = {}, level.balance, self._model.units
         if abs(balance.gained) > OF_VOLUME * balance.volume + OF_THROUGHPUT * balance.passed:
             found["volume"] = (
-                f"The volume does not balance: by t = {level.time:.4g} the liquid has "
+                f"The volume does not balance: by t = {units.time(level.time, 4)} the liquid has "
                 f"{'gained' if balance.gained > 0 else 'lost'} {abs(balance.error):.1e} of it, "
                 "beyond what has flowed in and out. Try a shorter step, a higher degree or "
                 "smaller cells."
             )
         if (x := self._kink(level.fields)) is not None:
             found["kink"] = (
-                f"By t = {level.time:.4g} the free surface has a kink at "
-                f"{AXES[self._model.surfaces.run]} = {x:.4g}, so its "
+                f"By t = {units.time(level.time, 4)} the free surface has a kink at "
+                f"{AXES[self._model.surfaces.run]} = {units.length(x)}, so its "
                 "waves are too short for the mesh. Try a higher degree or smaller cells."
             )
         return found

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError, SolverError
+from ...errors import InputError, MessageUnits, SolverError
 from ...physics.parameters import Usual, declared
 from ...results.extrudate import SwellSolution
 from ...solvers.nonlinear.anderson import Anderson
 from ..case import Case
+from ..plane.meshes.discretisation import DEFAULT_TOLERANCE
 from .rescaling import Resizing
 
 log = logging.getLogger(__name__)
@@ -19,44 +20,56 @@ MOST_DIES = 15  # the secants need four or five, so this only ends a hopeless se
 LONGEST_STEP = 0.5  # in the logarithm of a size
 
 
-def sized(case: Case, solve: Callable[[Case], SwellSolution], precision: float) -> SwellSolution:
-    """The die of `case` is the target. The solution is in the H and U of the die that is found."""
-    bore, mixing = case.die.inner_radius, Anderson(2)
-    wanted = np.array([1, bore] if bore else [1.0])
-    guess, best = _logarithms(wanted), None
-    for _ in range(MOST_DIES):
-        radii = _radii(guess)
-        try:
-            solution = solve(_for_die(case, radii))
-        except SolverError:
-            if best is None:
-                raise
-            break
-        swells = np.array([solution.swell_ratio, solution.inner_swell][: len(radii)])
-        area = Resizing.of(case, *radii).area
-        solution = replace(
-            solution,
-            die_width=float(radii[0]) if case.die.symmetry == "round" else 1.0,
-            die_height=float(radii[0]),
-            die_area=area,
-            die_inner_radius=float(radii[1] / bore) if bore else None,
-            mismatch=float(np.abs(radii * swells - wanted).max()),
-        )
-        log.info(
-            "a die of %.5f times the target's size misses it by %.1e", radii[0], solution.mismatch
-        )
-        best = min(best or solution, solution, key=lambda found: found.mismatch or 0)
-        if (solution.mismatch or 0) < max(precision, solution.error_estimate or 0) / 4:
-            return solution
-        step = mixing.next(guess, _logarithms(wanted) - _logarithms(radii * swells)) - guess
-        guess = guess + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
-    assert best is not None
-    if not best.attained:
-        best.warnings.append(
-            "No die was found that gives the target. This is the nearest: its extrudate is "
-            f"{best.mismatch:.2g} H off."
-        )
-    return best
+class PlaneDesigner:
+    """A `Designer`, by Anderson's secant method on the logarithms of the die's radii."""
+
+    def design(
+        self,
+        case: Case,
+        tolerance: float | None,
+        corner_radius: float | None,
+        solve: Callable[[Case], SwellSolution],
+    ) -> SwellSolution:
+        """The solution is in the H and U of the die that is found."""
+        precision = tolerance or DEFAULT_TOLERANCE
+        bore, mixing = case.die.inner_radius, Anderson(2)
+        wanted = np.array([1, bore] if bore else [1.0])
+        guess, best = _logarithms(wanted), None
+        for _ in range(MOST_DIES):
+            radii = _radii(guess)
+            try:
+                solution = solve(_for_die(case, radii))
+            except SolverError:
+                if best is None:
+                    raise
+                break
+            swells = np.array([solution.swell_ratio, solution.inner_swell][: len(radii)])
+            area = Resizing.of(case, *radii).area
+            solution = replace(
+                solution,
+                die_width=float(radii[0]) if case.die.symmetry == "round" else 1.0,
+                die_height=float(radii[0]),
+                die_area=area,
+                die_inner_radius=float(radii[1] / bore) if bore else None,
+                mismatch=float(np.abs(radii * swells - wanted).max()),
+            )
+            log.info(
+                "a die of %.5f times the target's size misses it by %.1e",
+                radii[0],
+                solution.mismatch,
+            )
+            best = min(best or solution, solution, key=lambda found: found.mismatch or 0)
+            if (solution.mismatch or 0) < max(precision, solution.error_estimate or 0) / 4:
+                return solution
+            step = mixing.next(guess, _logarithms(wanted) - _logarithms(radii * swells)) - guess
+            guess = guess + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
+        assert best is not None
+        if not best.attained:
+            best.warnings.append(
+                "No die was found that gives the target. This is the nearest: its extrudate is "
+                f"{case.units.length(best.mismatch or 0, 2)} off."
+            )
+        return best
 
 
 def _logarithms(radii: np.ndarray) -> np.ndarray:
@@ -102,4 +115,9 @@ def _for_die(case: Case, radii: np.ndarray) -> Case:
     changes = {name: inputs[name] * factor for name, factor in factors.items() if inputs.get(name)}
     if len(radii) > 1:
         changes["inner_radius"] = radii[1] / radii[0]
+    (length, symbol), (time, seconds) = case.units
+    if symbol:
+        case = replace(
+            case, units=MessageUnits((length * new.length, symbol), (time / rate, seconds))
+        )
     return case.changed(**{name: float(value) for name, value in changes.items()})

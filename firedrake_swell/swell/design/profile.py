@@ -2,18 +2,19 @@
 
 import contextlib
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 
-from ...errors import InputError, SolverError, place
+from ...errors import InputError, SolverError
 from ...results.extrudate import SwellSolution
 from ...sections.relief import relieved
 from ...sections.section import Section
 from ..case import Case
 from ..profile.free_surface_iteration import Unsettled
-from ..profile.mesh_levels import Meshes
+from ..profile.mesh_levels import Meshes, place_in
 from ..profile.mesh_sequence import Ladder, tolerance_for
 from ..profile.outlines import die_of
-from ..profile.steady import ProfileJet
+from ..profile.steady import ProfileSolver
 from ..profile.surface.shape import Shape
 
 log = logging.getLogger(__name__)
@@ -23,67 +24,80 @@ log = logging.getLogger(__name__)
 RELIEFS = (0.22, 0.4, 0.7)
 
 
-def designed(
-    wanted: ProfileJet, case: Case, corner_radius: float | None, tolerance: float | None
-) -> SwellSolution:
-    """The forward run on the die whose extrudate is the section of `wanted`, in that one's H and U.
+class ProfileDesigner:
+    """A `Designer`, for the extrudate that is the section of `wanted`."""
 
-    `corner_radius` is in the drawing's unit.
-    """
-    target, size = wanted.section, wanted.meshes.placement.size
-    if corner_radius:
-        target.rounded(corner_radius)  # a die is thinner still, so refuse one too large now
-    die, notes = _inverse(wanted, case, tolerance)
-    if corner_radius:
-        die = die.rounded(corner_radius)
-    log.info("checking that die by a forward run")
-    check = ProfileJet(die, wanted.meshes.choices, wanted.comm, wanted.options, size)
-    try:
-        solution = check.solve(
-            replace(case, mean_speed=case.mean_speed * target.area / die.area),
-            tolerance,
-            refines=False,
+    def __init__(self, wanted: ProfileSolver) -> None:
+        self._wanted = wanted
+
+    def design(
+        self,
+        case: Case,
+        tolerance: float | None,
+        corner_radius: float | None,
+        solve: Callable[[Case], SwellSolution],
+    ) -> SwellSolution:
+        """The forward run on the die that is found, in the target's H and U.
+
+        `corner_radius` is in the drawing's unit.
+        """
+        wanted = self._wanted
+        target, size = wanted.section, wanted.meshes.placement.size
+        if corner_radius:
+            target.rounded(corner_radius)  # a die is thinner still, so refuse one too large now
+        die, notes = self._inverse(case, tolerance)
+        if corner_radius:
+            die = die.rounded(corner_radius)
+        log.info("checking that die by a forward run")
+        check = ProfileSolver(die, wanted.setup, size)
+        try:
+            solution = check.solve(
+                replace(case, mean_speed=case.mean_speed * target.area / die.area),
+                tolerance,
+                refines=False,
+            )
+        except InputError as error:
+            raise SolverError(f"A die was found, but cannot be checked. {error}") from None
+        assert solution.profile is not None
+        extrudate = solution.profile.extrudate
+        distance, where = max(
+            extrudate.furthest_from(target),
+            target.furthest_from(extrudate),
+            key=lambda found: found[0],
         )
-    except InputError as error:
-        raise SolverError(f"A die was found, but cannot be checked. {error}") from None
-    assert solution.profile is not None
-    extrudate = solution.profile.extrudate
-    distance, where = max(
-        extrudate.furthest_from(target), target.furthest_from(extrudate), key=lambda found: found[0]
-    )
-    solution = replace(
-        solution,
-        profile=replace(solution.profile, target=target),
-        die_width=die.width / target.width,
-        die_height=die.height / target.height,
-        die_area=die.area / target.area,
-        mismatch=distance / size,
-        inputs=solution.inputs | {"corner_radius": corner_radius},
-        warnings=[*target.notes, *notes, *solution.warnings],
-    )
-    if not solution.attained:
-        kind = f"with corners of radius {corner_radius:g} " if corner_radius else ""
-        solution.warnings.append(
-            f"No die {kind}was found that gives the target. This is the nearest: its extrudate is "
-            f"{solution.mismatch:.2g} H off, near {place(where, digits=4)}."
+        solution = replace(
+            solution,
+            profile=replace(solution.profile, target=target),
+            die_width=die.width / target.width,
+            die_height=die.height / target.height,
+            die_area=die.area / target.area,
+            mismatch=distance / size,
+            inputs=solution.inputs | {"corner_radius": corner_radius},
+            warnings=[*target.notes, *notes, *solution.warnings],
         )
-    return solution
+        if not solution.attained:
+            kind = f"with corners of radius {corner_radius:g} " if corner_radius else ""
+            solution.warnings.append(
+                f"No die {kind}was found that gives the target. This is the nearest: its extrudate "
+                f"is {wanted.meshes.length(distance / size)} off, near {place_in(target, where)}."
+            )
+        return solution
 
-
-def _inverse(wanted: ProfileJet, case: Case, tolerance: float | None) -> tuple[Section, list[str]]:
-    """The die, for the least relief of the target's inner corners that keeps its walls apart."""
-    meshes, tried = wanted.meshes, list[Section]()
-    for relief in RELIEFS:
-        target = relieved(wanted.section, relief * meshes.gap * meshes.placement.size)
-        if target in tried:
-            break
-        tried.append(target)
-        own = Meshes(target, meshes.placement.size, meshes.choices, of_target=True)
-        shape, notes = _undone(Ladder(own, wanted.comm, wanted.options, True), case, tolerance)
-        die, touching = die_of(shape, own)
-        if not touching:
-            return die, notes
-    return die, [*notes, str(touching)]
+    def _inverse(self, case: Case, tolerance: float | None) -> tuple[Section, list[str]]:
+        """The die, for the least fillet in the target's inner corners that keeps it open."""
+        wanted = self._wanted
+        meshes, tried = wanted.meshes, list[Section]()
+        for relief in RELIEFS:
+            target = relieved(wanted.section, relief * meshes.gap * meshes.placement.size)
+            if target in tried:
+                break
+            tried.append(target)
+            own = Meshes(target, meshes.placement.size, wanted.setup.mesh, of_target=True)
+            shape, notes = _undone(Ladder(own, wanted.setup, inverse=True), case, tolerance)
+            die, touching = die_of(shape, own)
+            if not touching:
+                return die, notes
+        return die, [*notes, str(touching)]
 
 
 def _undone(ladder: Ladder, case: Case, tolerance: float | None) -> tuple[Shape, list[str]]:
@@ -95,7 +109,9 @@ def _undone(ladder: Ladder, case: Case, tolerance: float | None) -> tuple[Shape,
     except Unsettled as error:
         if error.shape is None:
             raise
-        return error.shape, [f"Only part of the swelling could be undone. {error}"]
+        return error.shape, [
+            f"The design did not converge, and its die undoes only part of the swell. {error}"
+        ]
     with contextlib.suppress(Unsettled):  # the check will show what the coarser one is worth
         shape = next(climb).shape
     return shape, []

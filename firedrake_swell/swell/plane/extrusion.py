@@ -40,8 +40,9 @@ from ...solvers.coupled import Coupled
 from ...solvers.error_estimates.dual_weighted_residuals import inelastic_estimates
 from ...solvers.error_estimates.energy_norm import ErrorMap
 from ...solvers.error_estimates.viscoelastic import elastic_estimate
+from ...solvers.nonlinear.continuation import stall_error
 from ...solvers.time_stepping.explicit_step_limit import stable_step
-from ..case import Case
+from ..case import Case, advice
 from .measures.figures import Gauge
 from .measures.goal_functionals import force_scale, shape_goals
 from .measures.temperatures import heat_budget, temperatures, thermal_shortfall
@@ -111,7 +112,7 @@ class Extrusion(FreeSurfaceProblem):
         """Take the numbers of `case`, which has the same shape of die."""
         values = case.values(float(self.quads.points[:, 0].max()))
         values[INFLOW] = self._inlet_speed * case.mean_speed
-        values[DAMPING] = self.damping
+        values[DAMPING], self._model.units = self.damping, case.units
         self._model.assign({n: v for n, v in values.items() if n in self._model.values})
 
     def solve_case(
@@ -126,18 +127,11 @@ class Extrusion(FreeSurfaceProblem):
                 raise
             values = error.last_solution.parameters
             reached = replace(case.at(values), mean_speed=values[INFLOW] / self._inlet_speed)
-            got, wanted = (c.inputs() | {"mean_speed": c.mean_speed} for c in (reached, case))
-            short = [
-                f"{name} = {value:.4g} on the way to {wanted[name]:g}"
-                for name, value in got.items()
-                if isinstance(value, float) and not math.isclose(value, wanted[name])
-            ]
-            short = short or [f"{DAMPING} = {values[DAMPING]:.4g}"]
-            cause = str(error).partition(". ")[2]
             last = self.measured(error.last_solution, reached, inputs)
-            raise cause_of_failure(last, case) or SolverError(
-                f"Continuation stalled at {', '.join(short)}. {cause}", last
-            ) from None
+            got = reached.groups() | {DAMPING: values.get(DAMPING, 0.0)}
+            wanted = case.groups() | {DAMPING: self.damping}
+            cause = f"{error.cause} {advice(case)}"
+            raise cause_of_failure(last, case) or stall_error(got, wanted, cause, last) from None
         check_open(solution, case)
         if case.yield_stress or (case.heat and not case.fluid.memory_size):
             solution = replace(solution, **self._gauge(case).by_work(solution, self._steady.work()))
@@ -155,9 +149,9 @@ class Extrusion(FreeSurfaceProblem):
         finally:
             self._steady.only_continues = False
 
-    def scout(self, passing: bool) -> None:
-        """Whether its solutions need only be good enough to start another mesh from."""
-        self._steady.passing = passing
+    def solve_roughly(self, rough: bool) -> None:
+        """Say whether its solutions need only be good enough to start another mesh from."""
+        self._steady.passing = rough
 
     def forget(self) -> None:
         """Have the next solve start afresh, unless it is given an initial solution."""

@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,13 @@ from ...die.boundaries import SURFACE
 from ...die.graded import with_jet_columns
 from ...errors import InputError, SolverError
 from ...meshing.quads import QuadMesh
-from ...parallel import Comm, warn_once
+from ...parallel import warn_each
 from ...physics.stabilisation import DAMPING
 from ...results.extrudate import SwellSolution
 from ...results.solution import Solution
 from ...results.stability import Stability
 from ..case import Case
+from ..setup import NO_SURFACE, Setup
 from .extrusion import Extrusion
 from .meshes.discretisation import DEFAULT_TOLERANCE, JET_COLUMNS
 
@@ -30,14 +30,13 @@ HELD_RATE = "The disturbances keep the flow rate fixed, and not the pressure dro
 
 
 @dataclass(frozen=True)
-class JetAnalyst:
+class StabilityAnalysis:
     """For the solution of `case` on `quads`."""
 
     case: Case
     quads: QuadMesh
     degree: int
-    comm: Comm
-    solver_options: dict[str, Any]
+    setup: Setup
 
     def __call__(self, solution: SwellSolution) -> Stability:
         if not solution.surface_labels:
@@ -68,23 +67,21 @@ class JetAnalyst:
         found = replace(found, estimate=estimate)
         notes = [_doubt(found, unsettled, swept)]
         notes.append(HELD_RATE * (solution.inputs.get("pressure_drop") is not None))
-        for note in filter(None, notes):
-            warn_once(self.comm, note)
-        return replace(found, warnings=list(filter(None, notes)))
+        return replace(found, warnings=warn_each(self.setup.comm, notes))
 
     def _on(self, quads: QuadMesh, guess: Solution, largest: float = np.inf) -> Stability:
-        problem = Extrusion(self.case, quads, self.degree, False, self.comm, self.solver_options)
+        comm, arguments = self.setup.comm, self.setup.solver_arguments()
+        problem = Extrusion(self.case, quads, self.degree, False, comm, arguments)
         problem.damping = guess.parameters.get(DAMPING, 0.0)
         problem.adopt(self.case)
         try:
             steady = problem.solve(guess)
         except SolverError as error:
-            raise SolverError(f"On the mesh for its stability, the jet was lost. {error}") from None
+            raise SolverError(
+                f"The steady jet did not converge on the mesh of the stability analysis. {error}"
+            ) from None
         assert steady.analyst is not None
         return steady.analyst(replace(steady, names=guess.names), largest)
-
-
-NO_SURFACE = "Stick-slip flow has no free surface, so its stability cannot be asked for."
 
 
 def _halved(quads: QuadMesh) -> QuadMesh:

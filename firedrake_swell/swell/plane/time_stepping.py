@@ -2,133 +2,114 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 
-from ... import checks
 from ...die.shape import Die
 from ...errors import InputError
-from ...parallel import warn_once
+from ...parallel import warn_each
 from ...physics.stabilisation import DAMPING
-from ...problem import IMPLICIT, METHODS, STICK_SLIP
+from ...problem import IMPLICIT, STICK_SLIP
 from ...results.extrudate import SwellSolution
 from ...results.solution import Solution
-from ..case import Case, check_steady_only
+from ..case import Case
 from .extrusion import Extrusion
-from .linear_stability import JetAnalyst
 from .measures.figures import truncation_warning
 from .meshes.thermal_layers import ThermalCells
-from .steady.elastic_refinement import ElasticRefiner
+from .problems import Problems
 from .tube_failure import check_open
 from .validity import doubts
 
 
-class Marcher(ElasticRefiner):
-    """Keeps the problem on which it last marched."""
+class TimeStepper:
+    """Keeps the problem on which it last stepped, for as long as its mesh suits the case."""
 
-    _gather = True
-    _transient: Extrusion | None = None
-    _marched_for: object = None
+    def __init__(self, problems: Problems) -> None:
+        self._problems = problems
+        self._kept: tuple[object, Extrusion] | None = None
 
-    def _evolved(
+    def evolve(
         self,
+        case: Case,
         dt: float | None,
         end_time: float | None,
         initial: Solution | None,
         method: str,
         tolerance: float | None,
     ) -> Iterator[SwellSolution]:
-        started = time.perf_counter()
-        if initial is not None and not isinstance(initial, Solution):
-            raise InputError(f"The initial state must be a solution, not {initial!r}.")
-        if self._case.pressure_drop is not None:
-            raise InputError(
-                "A transient run cannot take a pressure drop. Solve the steady jet first, and "
-                "march at the flow rate that it has."
-            )
-        bores = (getattr(initial, "inputs", {}).get("inner_radius"), self._case.die.inner_radius)
-        if isinstance(initial, SwellSolution) and not math.isclose(*(b or 0 for b in bores)):
-            raise InputError("The initial state is from a die with another inner radius.")
-        implicit = checks.choice("method", method, METHODS) == IMPLICIT
-        if tolerance is not None:
-            checks.number("tolerance", tolerance, checks.MIN_TOLERANCE, positive=True)
-        problem, begun = self._transient_problem(initial, method, tolerance), self._case
-        case = self._marched_case(initial)
+        """As `ExtrudateSwell.evolve`. Bad input is refused at once. The states are not gathered."""
+        started, setup = time.perf_counter(), self._problems.setup
+        _check_start(case, initial)
+        problem = self.problem(case, initial, method, tolerance)
+        analysis = self._problems.stability_analysis(case, problem)
+        case, implicit = self._with_jet_length(case, initial), method == IMPLICIT
         if dt is None and not implicit:
             carried_on = initial and not initial.level.pace.next_step and initial.level.dt
             dt = carried_on or problem.default_step()
         start = STICK_SLIP if initial is None else initial
         states = problem.evolve(dt, end_time, start, method=method, tolerance=tolerance)
-        inputs = self._inputs(method) | {"dt": dt, "end_time": end_time}
+        inputs = setup.inputs(method) | {"dt": dt, "end_time": end_time}
         inputs |= {"tolerance": tolerance} if implicit else {}
-        notes = self._announce(
-            [*self._meshes.notes, self._meshes.lip_warning(problem.quads, problem.degree)]
-        )
-        analyst = self._analyst(problem, begun.mean_speed)
+        notes = warn_each(setup.comm, self._problems.mesh_warnings(problem))
 
         def measured(spent: float) -> Iterator[SwellSolution]:
             resumed = time.perf_counter()
             for state in states:
                 solution = problem.measured(state, case, inputs)
                 check_open(solution, case)
-                solution.analyst = analyst
+                solution.analyst = analysis
                 solution.warnings = notes + solution.warnings
-                if solution.steady and end_time is None and not self._stick_slip:
-                    solution.warnings += self._announce(_ending(problem, solution, case))
+                if solution.steady and end_time is None and not setup.stick_slip:
+                    solution.warnings += warn_each(setup.comm, _at_rest(problem, solution, case))
                 solution.solve_seconds = spent = spent + time.perf_counter() - resumed
-                yield self._handed_over(solution)
+                yield solution
                 resumed = time.perf_counter()
-                if self._case is not begun:
-                    raise InputError(
-                        "The parameters changed during evolve(). "
-                        "Call evolve(initial=state) again to go on with the new ones."
-                    )
 
         return measured(time.perf_counter() - started)
 
-    def _analyst(self, problem: Extrusion, speed: float) -> JetAnalyst:
-        """It holds no solver, so that the solutions of a sweep stay small."""
-        case = replace(self._case, mean_speed=speed, pressure_drop=None)
-        return JetAnalyst(case, problem.quads, problem.degree, self.comm, self._solver_options)
-
-    def _marched_case(self, initial: Solution | None) -> Case:
-        """A jet whose length is left to us keeps that of `initial`, or else has the usual one."""
-        length = Die().jet_length
-        if initial is not None and self._case.is_elastic:
-            length = float(initial.nodes.bounds[1, 0])
-        return self._meshes.with_jet_length(self._case, length)
-
-    def _transient_problem(
+    def problem(
         self,
+        case: Case,
         initial: Solution | None = None,
         method: str = "transient",
         tolerance: float | None = None,
     ) -> Extrusion:
-        check_steady_only(self._case.die, method)
-        case, implicit = self._marched_case(initial), method == IMPLICIT
-        purpose: object = case.die.jet_length, ThermalCells.for_case(case)
+        """The problem on which `evolve` would step, with the numbers of `case`."""
+        meshes, implicit = self._problems.meshes, method == IMPLICIT
+        own = self._with_jet_length(case, initial)
+        purpose: object = case.layout, own.die.jet_length, ThermalCells.for_case(own)
         if implicit:  # its mesh follows the numbers, so that a resumed run gets the same
-            purpose = purpose, case.inputs(), tolerance
-        if self._transient is None or purpose != self._marched_for:
-            meshes = self._meshes
-            chosen = meshes.implicit(case, tolerance) if implicit else meshes.transient(case)
-            self._transient, self._marched_for = self._build(*chosen), purpose
+            purpose = purpose, own.inputs(), tolerance
+        if self._kept is None or purpose != self._kept[0]:
+            mesh = meshes.implicit(own, tolerance) if implicit else meshes.transient(own)
+            self._kept = purpose, self._problems.build(case, *mesh)
+        problem = self._kept[1]
         if implicit:  # what a steady jet needed, it needs in time too
-            self._transient.damping = initial.parameters.get(DAMPING, 0.0) if initial else 0.0
-        self._transient.adopt(case)
-        return self._transient
+            problem.damping = initial.parameters.get(DAMPING, 0.0) if initial else 0.0
+        problem.adopt(own)
+        return problem
 
-    def _handed_over(self, solution: SwellSolution) -> SwellSolution:
-        return solution.gathered() if self._gather else solution
-
-    def _announce(self, notes: Iterable[str | None]) -> list[str]:
-        given = [note for note in notes if note]
-        for note in given:
-            warn_once(self.comm, note)
-        return given
+    def _with_jet_length(self, case: Case, initial: Solution | None) -> Case:
+        """A jet whose length is left to us keeps that of `initial`, or else has the usual one."""
+        length = Die().jet_length
+        if initial is not None and case.is_elastic:
+            length = float(initial.nodes.bounds[1, 0])
+        return self._problems.meshes.with_jet_length(case, length)
 
 
-def _ending(problem: Extrusion, solution: SwellSolution, case: Case) -> list[str | None]:
+def _check_start(case: Case, initial: Solution | None) -> None:
+    if initial is not None and not isinstance(initial, Solution):
+        raise InputError(f"The initial state must be a solution, not {initial!r}.")
+    if case.pressure_drop is not None:
+        raise InputError(
+            "A transient run cannot take a pressure drop. Solve the steady jet first, and "
+            "march at the flow rate that it has."
+        )
+    bores = (getattr(initial, "inputs", {}).get("inner_radius"), case.die.inner_radius)
+    if isinstance(initial, SwellSolution) and not math.isclose(*(b or 0 for b in bores)):
+        raise InputError("The initial state is from a die with another inner radius.")
+
+
+def _at_rest(problem: Extrusion, solution: SwellSolution, case: Case) -> list[str | None]:
     """The warnings for a jet that has come to rest. After an implicit run it gets an estimate."""
     notes = [truncation_warning(solution, case, 1e-3), *doubts(solution, case)]
     if solution.inputs["method"] == IMPLICIT:

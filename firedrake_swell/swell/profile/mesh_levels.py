@@ -1,7 +1,7 @@
 """The meshes of a profile's jet, from a coarse one to ever finer ones."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ...die.profile.blocks import Blocks, Unmeshable, blocks_of
 from ...die.profile.grading import graded
 from ...die.profile.rim import Rim
-from ...errors import InputError, place
+from ...errors import InputError, MessageUnits
 from ...meshing.prisms.prism import Prism
 from ...meshing.prisms.section import SectionMesh
 from ...physics.parameters import Usual
@@ -17,6 +17,7 @@ from ...sections.mirrors import placement_of
 from ...sections.section import Section
 from ..case import Case
 from ..plane.meshes.discretisation import RELAXED
+from ..setup import MeshOptions
 
 # In reaches of the section from its centroid. A creeping jet has settled to 1e-4 by then.
 SETTLED = 3.5
@@ -55,19 +56,6 @@ LEVELS = (
 BLUNT, BLUNT_TOLERANCES = Level(3, (0.15, 0.02, 0.002), (), 2.0, 3e-3, 3.5), (7e-4, 1.5e-3)
 
 
-@dataclass(frozen=True)
-class Choices:
-    """What the user has settled of the mesh. `lip_size` is in H."""
-
-    degree: int | None = None
-    lip_size: float | None = None
-    refinements: int = 0
-
-    @property
-    def automatic(self) -> bool:
-        return self.lip_size is None and not self.refinements
-
-
 class Meshes:
     """Of `section`, in units of `size`, and in a frame of its own: see `placement`.
 
@@ -75,7 +63,7 @@ class Meshes:
     """
 
     def __init__(
-        self, section: Section, size: float, choices: Choices, of_target: bool = False
+        self, section: Section, size: float, choices: MeshOptions, of_target: bool = False
     ) -> None:
         self.section, self.choices, self._of_target = section, choices, of_target
         self.placement = placement_of(section, size)
@@ -95,7 +83,7 @@ class Meshes:
             raise InputError("A profile needs a degree of at least 3.")
         levels = [LEVELS[0], *LEVELS[1 + choices.refinements :]]
         suits = BLUNT_TOLERANCES[0] <= tolerance <= BLUNT_TOLERANCES[1]
-        if suits and choices == Choices() and not self._of_target and self._is_blunt():
+        if suits and choices == MeshOptions() and not self._of_target and self._is_blunt():
             levels[1] = BLUNT
         if choices.degree:
             ours = levels[1].degree
@@ -154,8 +142,13 @@ class Meshes:
         return prism
 
     def where(self, point: np.ndarray) -> str:
-        """Of the section, as its drawing has it."""
-        return place(self.placement.to_drawing(point), digits=4)
+        """A point of the section for a message, as its drawing has it."""
+        return place_in(self.section, self.placement.to_drawing(point))
+
+    def length(self, value: float) -> str:
+        """A length in H for a message, in the drawing's unit if that has one."""
+        unit = self.section.unit
+        return MessageUnits((self.placement.size, unit) if unit else (1.0, "H")).length(value, 2)
 
     def _is_blunt(self) -> bool:
         """Convex, with two mirrors, no acute corner, and none that sets its width or its height."""
@@ -192,6 +185,11 @@ class Meshes:
             rim.divide(slenderness, deviation, deviation * self._breadth / 6, longest)
             self._blocks[slenderness, deviation] = blocks_of(rim)
         return self._blocks[slenderness, deviation]
+
+
+def place_in(section: Section, point: np.ndarray) -> str:
+    """A point of a drawing for a message, with the drawing's unit if it has one."""
+    return MessageUnits((1.0, section.unit or "")).point(point[:2])
 
 
 def _down_to(lip: float, ratio: float = 12) -> tuple[float, ...]:

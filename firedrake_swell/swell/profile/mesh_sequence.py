@@ -8,10 +8,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...meshing.prisms.prism import Prism
-from ...parallel import Comm, on_root
+from ...parallel import on_root
 from ...solvers.nonlinear.firedrake_options import given_options, needing_firedrake
-from ...solvers.presets import SolverOptions
 from ..case import Case
+from ..setup import Setup
 from .flow.solver import ProfileFlow
 from .free_surface_iteration import Settler, Unsettled, eased
 from .measures import Settled, settled
@@ -30,14 +30,13 @@ ITERATED, SCOUTED, SKETCHED = 0.05, 1e-3, 5e-3
 class Ladder:
     """With `inverse`, the meshes are those of the extrudate, and the die is sought."""
 
-    def __init__(
-        self, meshes: Meshes, comm: Comm, options: SolverOptions, inverse: bool = False
-    ) -> None:
-        self.meshes, self.comm, self._options, self._inverse = meshes, comm, options, inverse
+    def __init__(self, meshes: Meshes, setup: Setup, inverse: bool = False) -> None:
+        self.meshes, self._inverse = meshes, inverse
+        self.comm, self._options = setup.comm, setup.solver
         self._last: Settled | None = None  # on the first mesh, for the next case to start from
         self._ready: tuple[Case, ProfileFlow] | None = None
         self._spin = 0.0
-        for option in needing_firedrake(given_options(options, "steady")):
+        for option in needing_firedrake(given_options(setup.solver, "steady")):
             raise InputError(
                 f"The option {option} needs Firedrake's own solver, which a profile cannot use."
             )

@@ -3,12 +3,12 @@
 import numpy as np
 import shapely
 
-from ...errors import InputError, SolverError, place
+from ...errors import InputError, SolverError
 from ...meshing.prisms.fairing import faired
 from ...meshing.prisms.section import SectionMesh
 from ...sections.loops import crossing, rings_of
 from ...sections.section import Section
-from .mesh_levels import Meshes
+from .mesh_levels import Meshes, place_in
 from .surface.shape import Shape
 
 PIECES = 24  # of an outline, along each cell
@@ -29,7 +29,7 @@ def outline_of(
         mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
         largest = max(shapely.get_parts(mended), key=lambda part: part.area)
         if abs(largest.area / polygon.area - 1) >= grazing:
-            where = place(crossing(polygon), digits=4)
+            where = place_in(meshes.section, crossing(polygon))
             note = f"The surfaces of the {name} run into each other near {where}."
         holes = [h for h in largest.interiors if shapely.Polygon(h).area > GRAZING * largest.area]
         polygon = shapely.Polygon(largest.exterior, holes)

@@ -4,21 +4,22 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from firedrake.petsc import PETSc
 
 from ...errors import InputError, SolverError
-from ...parallel import Comm, on_root
+from ...parallel import on_root
 from ...physics.developed import invert
 from ...results.extrudate import SwellSolution
 from ...results.profile import Profile
 from ...sections.section import Section
-from ...solvers.presets import SolverOptions
 from ..case import Case
-from ..plane.steady.pressure_driven_flow import TYPICAL_EXIT_CORRECTION
+from ..plane.pressure_driven_flow import TYPICAL_EXIT_CORRECTION
+from ..setup import Setup
 from .error_estimate import estimated
 from .flow.developed import DuctFlow
 from .measures import Settled
 from .memory_budget import NoRoom
-from .mesh_levels import BLUNT, Choices, Meshes
+from .mesh_levels import BLUNT, Meshes
 from .mesh_sequence import Ladder, tolerance_for
 from .validity import doubts
 from .whole_body import whole_body
@@ -27,48 +28,46 @@ from .whole_body import whole_body
 MOST_UNASKED_UNKNOWNS = 150_000
 
 
-class ProfileJet:
+class ProfileSolver:
     """Lengths are in `size`, which is the H of the `section` unless that is a design's die."""
 
-    def __init__(
-        self,
-        section: Section,
-        choices: Choices,
-        comm: Comm,
-        options: SolverOptions,
-        size: float | None = None,
-    ) -> None:
-        self.section, self.comm, self.options = section, comm, options
-        self.meshes = on_root(comm, lambda: Meshes(section, size or section.half_size, choices))
-        self.ladder = Ladder(self.meshes, comm, options)
+    def __init__(self, section: Section, setup: Setup, size: float | None = None) -> None:
+        self.section, self.setup, size = section, setup, size or section.half_size
+        self.meshes = on_root(setup.comm, lambda: Meshes(section, size, setup.mesh))
+        self.ladder = Ladder(self.meshes, setup)
 
-    def checked(self, case: Case) -> Case:
+    def snes(self, case: Case) -> PETSc.SNES:
+        return self.ladder.first_flow(case).system.configured_snes()
+
+    def prepared(self, case: Case) -> Case:
         """With its jet's length, and the likely speed under a given pressure."""
         others = {
             "slip": case.die.slip,
             "heat": case.heat,
-            "the multigrid solver": self.options.preset == "multigrid",
+            "the multigrid solver": self.setup.solver.preset == "multigrid",
         }
         for name in (name for name, given in others.items() if given and case.is_elastic):
             raise InputError(f"A profile cannot take a viscoelastic fluid together with {name}.")
-        if case.heat and self.options.preset == "multigrid":
+        if case.heat and self.setup.solver.preset == "multigrid":
             raise InputError("The multigrid solver does not take heat. Use schur.")
         speed = self._likely_speed(case) if case.pressure_drop else 1.0
         return self.meshes.with_jet_length(replace(case, mean_speed=speed))
 
     def solve(
-        self, case: Case, tolerance: float | None, estimate: bool = True, refines: bool = True
+        self,
+        case: Case,
+        tolerance: float | None,
+        estimate: bool = True,
+        stability: bool = False,
+        refines: bool = True,
     ) -> SwellSolution:
-        """As `ExtrudateSwell.solve`. The solution is not gathered, and has yet to warn.
-
-        Unless it `refines`, only a tolerance that is given can have the mesh refined.
-        """
+        """Unless it `refines`, only a tolerance that is given can have the mesh refined."""
         levels = self.meshes.levels(wanted := tolerance_for(case, tolerance))
         self.ladder.check_room(levels[1], case)
         climb = self.ladder.climb(case, wanted)
         coarser, jet = next(climb), next(climb)
         error, cause = estimated(coarser, jet), "That is the finest mesh."
-        refines = estimate and bool(tolerance or (refines and self.meshes.choices.automatic))
+        refines = estimate and bool(tolerance or (refines and self.setup.mesh.automatic))
         for level in levels[2:]:
             if error <= wanted or not refines:
                 break
@@ -83,7 +82,9 @@ class ProfileJet:
                 # The estimate goes by a mesh whose lip is coarser.
                 coarser, jet = coarser if jet.level == BLUNT else jet, next(climb)
             except (NoRoom, SolverError) as failure:
-                cause = f"A finer mesh failed. {failure}"
+                cause = (
+                    f"The result on the coarser mesh is kept, since a finer one failed. {failure}"
+                )
                 break
             error = estimated(coarser, jet)
         solution = self._solution(coarser, jet, error if estimate else None, wanted)
@@ -97,19 +98,14 @@ class ProfileJet:
     def _solution(
         self, coarser: Settled, jet: Settled, error: float | None, tolerance: float
     ) -> SwellSolution:
-        prism, placement, choices = jet.shape.prism, self.meshes.placement, self.meshes.choices
+        prism, placement = jet.shape.prism, self.meshes.placement
         extrudate, touching = jet.outline()
         origin = float(placement.centre[0]), float(placement.centre[1])
         sizes = len(placement.mirrors), prism.unknowns, prism.cell_count
         figures: dict[str, Any] = jet.figures | jet.swells | _other_estimates(coarser, jet)
         inputs = jet.case.inputs() | {
             "degree": prism.section.degree,
-            "mesh": "graded",
-            "lip_size": choices.lip_size,
-            "refinements": choices.refinements,
-            "method": "steady",
-            "solver": self.options.preset,
-            "stick_slip": False,
+            **self.setup.inputs("steady"),
             "tolerance": tolerance,
         }
         notes = [
@@ -120,7 +116,7 @@ class ProfileJet:
         profile = Profile(self.section, extrudate, origin, placement.size, *sizes)
         return whole_body(
             jet,
-            self.comm,
+            self.setup.comm,
             inputs=inputs,
             error_estimate=error,
             warnings=notes,

@@ -43,6 +43,7 @@ from firedrake_swell.cli.main import main
 from firedrake_swell.results.files.vtk import series_entries
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.plane.meshes.discretisation import Discretisation
+from firedrake_swell.swell.setup import MeshOptions
 
 CHANNEL = {LEFT: DevelopedInflow(), RIGHT: Outflow("plug"), BOTTOM: Symmetry(), TOP: Slip(0)}
 COARSE = {"degree": 3, "lip_size": 0.1}
@@ -141,9 +142,7 @@ def test_one_mode_without_solvent_is_refused_in_time():
 
 def test_a_run_in_time_keeps_the_mesh_of_the_first_release():
     # It had 48 cells for an elastic jet, and --resume needs the very same.
-    quads, degree = Discretisation("graded", None, None, 0, None, COMM_SELF).transient(
-        Case(Die("round"), Giesekus(3))
-    )
+    quads, degree = Discretisation(MeshOptions()).transient(Case(Die("round"), Giesekus(3)))
     assert (len(quads.cells), degree) == (48, 4)
     assert np.sort(np.unique(quads.points[quads.points[:, 0] == 10, 1])) == pytest.approx(
         [0, 0.5, 1 - 0.5 / 4, 1 - 0.5 / 16, 1]

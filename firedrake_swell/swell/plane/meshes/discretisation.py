@@ -3,10 +3,7 @@
 import copy
 import itertools
 import math
-import os
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -25,9 +22,9 @@ from ....die.graded import (
 from ....die.shape import Die
 from ....errors import InputError
 from ....meshing.quads import QuadMesh
-from ....parallel import Comm, on_root
 from ....physics.parameters import Usual
 from ...case import Case
+from ...setup import MeshOptions
 from ..yield_stress import plug_edges, plug_size
 from .take_up_layer import take_up_layer
 from .thermal_layers import ThermalCells
@@ -80,71 +77,14 @@ class Discretisation:
     The sizes that it chooses are in half-gaps of the exit, which for a tube are less than H.
     """
 
-    def __init__(
-        self,
-        mesh: str | os.PathLike[str],
-        degree: int | None,
-        lip_size: float | None,
-        refinements: int,
-        boundaries: Mapping[str, object] | None,
-        comm: Comm,
-        annular: bool = False,
-    ) -> None:
-        if not isinstance(mesh, str | os.PathLike):
-            raise InputError(
-                "The mesh must be 'graded', 'paper' or the path of a Gmsh file. "
-                "FreeSurfaceProblem takes a Firedrake mesh."
-            )
-        self.name = os.fspath(mesh)
-        self._degree = None if degree is None else checks.degree(degree)
-        self._lip_size = lip_size
-        if lip_size is not None:
-            checks.number("lip size", lip_size, checks.MIN_LIP_SIZE, positive=True)
-        self._refinements = checks.integer("refinements", refinements, 0, 10)
-        self.drawn: QuadMesh | None = None
-        self.notes: list[str] = []
-        if self.name not in ("graded", "paper"):
-            from ....die.from_gmsh.reader import (
-                read_drawn_die,  # SciPy's splines are slow to import
-            )
-
-            read = partial(read_drawn_die, self.name, boundaries, annular)
-            self.drawn, _, self.notes = on_root(comm, read)
-        elif boundaries:
-            raise InputError("Boundary names apply only to a mesh that is read from a file.")
-
-    @property
-    def automatic(self) -> bool:
-        """Whether the user has left the mesh to us."""
-        return self.name == "graded" and self._lip_size is None and not self._refinements
-
-    @property
-    def chooses_degree(self) -> bool:
-        return self._degree is None
+    def __init__(self, options: MeshOptions) -> None:
+        self.name, self.drawn, self._degree = options.name, options.drawn, options.degree
+        self._lip_size, self._refinements = options.lip_size, options.refinements
 
     @property
     def _mends_lip(self) -> bool:
         """A file's mesh gets rings at its lip, unless the user has taken charge of the degree."""
         return self.drawn is not None and self._degree is None
-
-    def inputs(self) -> dict[str, object]:
-        """The choices, under the names of the command line's flags."""
-        chosen = {"mesh": self.name, "lip_size": self._lip_size, "refinements": self._refinements}
-        return chosen | self.shape()
-
-    def shape(self) -> dict[str, object]:
-        """What a file makes of the die, whatever the Die says. Its wall is not split into parts."""
-        if self.drawn is None:
-            return {}
-        x, y = self.drawn.points.T
-        return {
-            "mesh": self.name,
-            "die_length": -float(x.min()),
-            "jet_length": float(x.max()),
-            "contraction": round(float(y.max()), 12),
-            "taper_length": None if y.max() > 1 + 1e-9 else 0.0,
-            "reservoir_length": None,
-        }
 
     def wall(self, die: Die) -> np.ndarray:
         """The wall's straight pieces, as [piece, end, xy]."""

@@ -5,19 +5,13 @@ import itertools
 import logging
 import math
 from dataclasses import replace
-from typing import Any
 
-from ....errors import InputError, SolverError
-from ....meshing.quads import QuadMesh
-from ....parallel import Comm
+from ....errors import SolverError
 from ....results.extrudate import SwellSolution
 from ....solvers.error_estimates.energy_norm import ErrorMap
-from ...case import Case
 from ..extrusion import Extrusion
-from ..meshes.discretisation import Discretisation, elastic_lip_size, outlet_size, thinning_lip_size
-from ..meshes.thermal_layers import ThermalCells
-from ..yield_stress import rate_warning, refined_for_yield, sharpened
-from .pressure_driven_flow import PressureDrive
+from ..yield_stress import refined_for_yield
+from .warm_start import WarmStart
 
 log = logging.getLogger(__name__)
 
@@ -33,112 +27,76 @@ MOST_REFINEMENTS, MOST_ADAPTED_UNKNOWNS = 8, 300_000
 MOST_YIELDING_UNKNOWNS, ROUGH_YIELDING = 25_000, 1e-3
 
 
-class Refiner:
-    """Keeps a case's steady problem and its last solution, from which the next solve continues."""
+class AdaptiveRefinement:
+    """One solve of an inelastic liquid. If `lenient`, a missed tolerance is only a warning."""
 
-    _stick_slip = False
+    def __init__(self, start: WarmStart, estimate: bool, lenient: bool) -> None:
+        self._start, self._case, self._tolerance = start, start.case, start.tolerance
+        self._estimate, self._lenient = estimate, lenient
 
-    def __init__(
-        self, case: Case, meshes: Discretisation, comm: Comm, solver_options: dict[str, Any]
-    ) -> None:
-        self.comm, self._meshes, self._solver_options = comm, meshes, solver_options
-        self._case = self._checked(case)
-        self._speed_over_guess = 1.0
-        self._steady: Extrusion | None = None
-        self._last: SwellSolution | None = None
-        self._meshed_for: object = None
-        self._refined = self._lenient = False
+    def solve(self) -> SwellSolution:
+        return self._on_refined_mesh() or self._refine()
 
-    def _within(self, tolerance: float | None, estimate: bool) -> SwellSolution:
-        return self._reuse(tolerance, estimate) or self._adapt(tolerance, estimate)
-
-    def _checked(self, case: Case) -> Case:
-        """`case`, if it suits the mesh, with the mean speed for which to choose the cells."""
-        self._meshes.check(case)
-        if self._stick_slip and (case.draw_ratio or case.inner_pressure):
-            given = "a take-up" if case.draw_ratio else "an inner pressure"
-            raise InputError(f"Stick-slip flow has a flat surface, so it cannot take {given}.")
-        case = self._meshes.with_mandrel(case)
-        speed = 1.0 if case.pressure_drop is None else self._drive(case).likely_speed()
-        return self._meshes.with_jet_length(replace(case, mean_speed=speed))
-
-    def _drive(self, case: Case) -> PressureDrive:
-        return PressureDrive(case, self._meshes.wall(case.die), self._meshes.mandrel(case.die))
-
-    def _solve_on(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
-        case, inputs = self._case, self._inputs("steady") | {"tolerance": tolerance}
-
-        def solve_case(case: Case) -> SwellSolution:
-            self._last = problem.solve_case(case, self._last, inputs)
-            return self._last
-
-        if case.pressure_drop is None:
-            return solve_case(case)
-        solution = self._drive(case).solve(solve_case, case.mean_speed * self._speed_over_guess)
-        self._speed_over_guess = solution.mean_speed / case.mean_speed
-        return solution
-
-    def _appraise(
-        self, problem: Extrusion, tolerance: float | None, estimate: bool
-    ) -> tuple[SwellSolution, ErrorMap | None]:
-        """The solution on one mesh, and where its error lies if it falls short of `tolerance`."""
-        solution = self._solve_on(problem, tolerance)
-        maps = problem.errors(solution, self._case) if estimate else []
-        if not maps:
-            return solution, None
-        solution.error_estimate = maps[0].total
-        if self._case.yield_stress:  # refining for it would cost far more than for the swell
-            solution.exit_correction_estimate = maps[-1].total
-        weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE * (not self._case.yield_stress)
-        allowed = TEMPERATURE_ALLOWANCE * (tolerance or math.inf)
-        thermal = problem.thermal_shortfall(solution, allowed) if self._case.heat else None
-        thermal = thermal and thermal.times(1 / TEMPERATURE_ALLOWANCE)
-        if tolerance is None or max(maps[0].total, weight * maps[-1].total) <= tolerance:
-            return solution, thermal
-        shortfall = maps[0].plus(maps[-1], weight)
-        return solution, shortfall.plus(thermal, 1) if thermal else shortfall
-
-    def _reuse(self, tolerance: float | None, estimate: bool) -> SwellSolution | None:
+    def _on_refined_mesh(self) -> SwellSolution | None:
         """Try a mesh that was refined for an earlier solve, and drop it if it does not serve.
 
         Refining it further would pile up cells along a sweep, where they are no longer wanted.
         """
-        problem = self._steady_problem(tolerance)
-        if not self._refined:
+        problem = self._start.current_problem()
+        if not self._start.refined:
             return None
         with contextlib.suppress(SolverError):
-            solution, shortfall = self._appraise(problem, tolerance, estimate)
+            solution, shortfall = self._solve_and_estimate(problem)
             if shortfall is None:
                 return solution
-        self._steady = None
+        self._start.problem = None
         return None
 
-    def _adapt(self, tolerance: float | None, estimate: bool) -> SwellSolution:
-        """Solve, estimate and refine, until the estimate is within `tolerance`."""
-        problem = self._steady_problem(tolerance)
+    def _refine(self) -> SwellSolution:
+        start, case, tolerance = self._start, self._case, self._tolerance
         most = MOST_YIELDING_UNKNOWNS if self._lenient else MOST_ADAPTED_UNKNOWNS
-        solution, shortfall = self._appraise(problem, tolerance, estimate)
+        problem = start.current_problem()
+        solution, shortfall = self._solve_and_estimate(problem)
         for refinements in itertools.count():
             if shortfall is None or tolerance is None:
                 return solution
-            if self._case.yield_stress:
-                quads = refined_for_yield(shortfall, problem.quads, tolerance, self._case)
+            if case.yield_stress:
+                quads = refined_for_yield(shortfall, problem.quads, tolerance, case)
             else:
                 quads = shortfall.refine(problem.quads, tolerance)
             growth = len(quads.cells) / len(problem.quads.cells)
             if solution.dofs * growth > most or growth == 1 or refinements == MOST_REFINEMENTS:
                 break
             log.info("refining to %d cells", len(quads.cells))
-            finer = self._build(quads, problem.degree)
+            finer = start.build(quads, problem.degree)
             try:
                 with finer.only_continuing(self._lenient):
-                    solution, shortfall = self._appraise(finer, tolerance, estimate)
+                    solution, shortfall = self._solve_and_estimate(finer)
             except SolverError:
-                if not self._case.yield_stress:
+                if not case.yield_stress:
                     raise
                 break
-            self._steady, self._refined = (problem := finer), True
+            start.problem, start.refined = (problem := finer), True
         return self._falling_short(solution, tolerance or 0)
+
+    def _solve_and_estimate(self, problem: Extrusion) -> tuple[SwellSolution, ErrorMap | None]:
+        """The solution on one mesh, and where its error lies if it misses the tolerance."""
+        case, tolerance = self._case, self._tolerance
+        solution = self._start.solve_on(problem)
+        maps = problem.errors(solution, case) if self._estimate else []
+        if not maps:
+            return solution, None
+        solution.error_estimate = maps[0].total
+        if case.yield_stress:  # refining for it would cost far more than for the swell
+            solution.exit_correction_estimate = maps[-1].total
+        weight = (len(maps) - 1) / EXIT_CORRECTION_ALLOWANCE * (not case.yield_stress)
+        allowed = TEMPERATURE_ALLOWANCE * (tolerance or math.inf)
+        thermal = problem.thermal_shortfall(solution, allowed) if case.heat else None
+        thermal = thermal and thermal.times(1 / TEMPERATURE_ALLOWANCE)
+        if tolerance is None or max(maps[0].total, weight * maps[-1].total) <= tolerance:
+            return solution, thermal
+        shortfall = maps[0].plus(maps[-1], weight)
+        return solution, shortfall.plus(thermal, 1) if thermal else shortfall
 
     def _falling_short(self, solution: SwellSolution, tolerance: float) -> SwellSolution:
         error = solution.error_estimate or 0
@@ -159,34 +117,7 @@ class Refiner:
             return replace(solution, warnings=[note] * (error > ROUGH_YIELDING))
         raise SolverError(
             f"The tolerance {tolerance:g} cannot be met: the error estimate is still "
-            f"{error:.1e} with {solution.dofs:,} unknowns. Ask for less, or raise the degree.",
+            f"{error:.1e} with {solution.dofs:,} unknowns. That solution is kept. Ask for less, or "
+            "raise the degree.",
             solution,
         )
-
-    def _try_regularisation(self, solution: SwellSolution) -> str | None:
-        """Give `solution` its effect, as found on the same mesh. Returns any warning."""
-        assert self._steady is not None
-        case = sharpened(self._case, solution.mean_speed)
-        try:
-            with self._steady.only_continuing():
-                sharper = self._steady.solve_case(case, solution, {})
-        except SolverError:
-            return "A smaller regularisation did not converge, so its effect is unknown."
-        solution.regularisation_effect = sharper.swell_ratio - solution.swell_ratio
-        return rate_warning(case, solution, sharper) if self._case.pressure_drop else None
-
-    def _steady_problem(self, tolerance: float | None) -> Extrusion:
-        lip_sizes = elastic_lip_size(self._case), thinning_lip_size(self._case, tolerance)
-        purpose = (tolerance, lip_sizes, outlet_size(self._case), ThermalCells.for_case(self._case))
-        if self._steady is None or purpose != self._meshed_for:
-            self._steady = self._build(*self._meshes.steady(self._case, tolerance))
-            self._meshed_for, self._refined = purpose, False
-        return self._steady
-
-    def _build(self, quads: QuadMesh, degree: int) -> Extrusion:
-        options = self._solver_options
-        return Extrusion(self._case, quads, degree, self._stick_slip, self.comm, options)
-
-    def _inputs(self, method: str) -> dict[str, Any]:
-        how = {"method": method, "solver": self._solver_options["solver"]}
-        return self._meshes.inputs() | how | {"stick_slip": self._stick_slip}

@@ -13,7 +13,7 @@ from ....physics.stabilisation import DAMPING
 from ....results.extrudate import SwellSolution
 from ..extrusion import Extrusion
 from ..meshes.discretisation import SCOUT_DEGREE, VISCOELASTIC_LIP, lip_size_of
-from .adaptive_refinement import Refiner
+from .warm_start import WarmStart
 
 log = logging.getLogger(__name__)
 
@@ -24,107 +24,105 @@ SPURIOUS_SHARE = 0.4  # of the swell: a solution with a larger estimate is not b
 SHORTEST_LIP_STEP = 0.5  # the mildest ratio of one lip size to the last that is worth trying
 
 
-class Approach(Refiner):
-    """Each method leaves its solution as the last, from which the next one starts."""
+class ElasticContinuation:
+    """Each method leaves its solution as the last of `start`, from which the next one begins."""
 
-    def _approached(self, tolerance: float | None) -> tuple[Extrusion, SwellSolution]:
+    def __init__(self, start: WarmStart) -> None:
+        self._start, self._case = start, start.case
+        self._meshes, self._options = start.problems.meshes, start.problems.setup.mesh
+
+    def solve(self) -> tuple[Extrusion, SwellSolution]:
         """The solution on the first mesh that is asked for or, if that is ours, the nearest."""
-        target, meshes = self._steady_problem(tolerance), self._meshes
+        start, options = self._start, self._options
+        target = start.current_problem()
         if target.degree <= SCOUT_DEGREE and lip_size_of(target.quads) >= VISCOELASTIC_LIP / 2:
-            return target, self._from_rest(target, tolerance)
-        finest = lip_size_of(meshes.blunter(self._case, lip_size_of(target.quads)))
-        problem, solution = self._scouted(finest, tolerance)
-        if meshes.automatic and lip_size_of(problem.quads) > 1.01 * finest:
-            target = self._build(problem.quads, target.degree)
+            return target, self._from_rest(target)
+        finest = lip_size_of(self._meshes.blunter(self._case, lip_size_of(target.quads)))
+        problem, solution = self._at_low_degree(finest)
+        if options.automatic and lip_size_of(problem.quads) > 1.01 * finest:
+            target = start.build(problem.quads, target.degree)
         target.damping = problem.damping
         try:
-            return target, self._damped(target, tolerance)
+            return target, self.damped(target)
         except SolverError as error:
-            if meshes.automatic and meshes.chooses_degree:
-                problem.scout(passing=False)
-                self._last = solution
-                return problem, self._step_to(problem, tolerance)
+            if options.automatic and options.degree is None:
+                problem.solve_roughly(False)
+                start.last = solution
+                return problem, start.continue_on(problem)
+            lip = self._case.units.length(lip_size_of(problem.quads), 2)
             raise SolverError(
-                f"The solution was reached at degree {SCOUT_DEGREE} with a lip size of "
-                f"{lip_size_of(problem.quads):.2g}, but not on the mesh that was asked for. "
-                f"{error}",
+                "The jet did not converge on the mesh that was asked for. The result at degree "
+                f"{SCOUT_DEGREE}, with a lip size of {lip}, is kept. {error.cause or error}",
                 solution,
             ) from None
 
-    def _scouted(self, finest: float, tolerance: float | None) -> tuple[Extrusion, SwellSolution]:
-        """At a low degree: from rest on a coarse lip, and on to the `finest` that can be had."""
-        problem, size = self._scout(VISCOELASTIC_LIP), finest
-        solution = self._from_rest(problem, tolerance)
-        if problem.damping and self._meshes.automatic:  # it would only need more on a finer lip
+    def coarse_problem(self, lip_size: float) -> Extrusion:
+        """At the low degree. It is solved only roughly, unless a pressure has to be matched."""
+        problem = self._start.build(self._meshes.blunter(self._case, lip_size), SCOUT_DEGREE)
+        problem.solve_roughly(self._case.pressure_drop is None)
+        return problem
+
+    def damped(self, problem: Extrusion, refining: bool = False) -> SwellSolution:
+        """Solve with the least damping that serves, from that which `problem` has.
+
+        While `refining` only a little is tried, and is kept, since its effect shrinks with the lip.
+        """
+        start, least = self._start, problem.damping
+        dampings = DAMPINGS[:1] if refining else DAMPINGS
+        for problem.damping in [least, *(value for value in dampings if value > least)]:
+            if start.last:  # the last solution need not be one of this mesh
+                values = start.last.parameters | {DAMPING: problem.damping}
+                start.last = replace(start.last, parameters=values)
+            try:
+                solution = start.continue_on(problem)
+            except SolverError as error:
+                failure, start.last = error, error.last_solution or start.last
+                log.debug("at a damping of %g: %s", problem.damping, error)
+            else:
+                if problem.damping > least and not refining:
+                    return self._undamped(problem, solution)
+                return solution
+        raise failure
+
+    def _at_low_degree(self, finest: float) -> tuple[Extrusion, SwellSolution]:
+        """From rest on a coarse lip, and on to the `finest` lip that converges."""
+        problem, size = self.coarse_problem(VISCOELASTIC_LIP), finest
+        solution = self._from_rest(problem)
+        if problem.damping and self._options.automatic:  # it would only need more on a finer lip
             return problem, solution
         while lip_size_of(problem.quads) > 1.01 * finest:
-            finer = self._scout(size)
+            finer = self.coarse_problem(size)
             finer.damping = problem.damping
             try:
-                problem, solution, size = finer, self._step_to(finer, tolerance), finest
+                problem, solution, size = finer, self._start.continue_on(finer), finest
             except SolverError:
                 size = math.sqrt(size * lip_size_of(problem.quads))
                 if size > SHORTEST_LIP_STEP * lip_size_of(problem.quads):
                     break
         return problem, solution
 
-    def _scout(self, lip_size: float) -> Extrusion:
-        problem = self._build(self._meshes.blunter(self._case, lip_size), SCOUT_DEGREE)
-        problem.scout(passing=self._case.pressure_drop is None)  # whose search needs every digit
-        return problem
-
-    def _from_rest(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
-        """A coarse mesh also has solutions that are all wiggles, and those are not kept."""
-        solution = self._afresh(problem, tolerance)
+    def _from_rest(self, problem: Extrusion) -> SwellSolution:
+        """A coarse mesh also has spurious, oscillating solutions, and those are not kept."""
+        solution = self._cold_start(problem)
         maps = problem.errors(solution, self._case) if problem.damping < SAFE_DAMPING else []
         if maps and is_spurious(solution, maps[0].total):
             problem.damping = SAFE_DAMPING
-            return self._afresh(problem, tolerance)
+            return self._cold_start(problem)
         return solution
 
-    def _afresh(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
-        self._last = None
+    def _cold_start(self, problem: Extrusion) -> SwellSolution:
+        self._start.last = None
         problem.forget()
-        return self._damped(problem, tolerance)
+        return self.damped(problem)
 
-    def _step_to(self, problem: Extrusion, tolerance: float | None) -> SwellSolution:
-        """From the last solution, which a failure leaves as it is."""
-        with problem.only_continuing():
-            return self._solve_on(problem, tolerance)
-
-    def _damped(
-        self, problem: Extrusion, tolerance: float | None, refining: bool = False
-    ) -> SwellSolution:
-        """With the least damping that serves, from that which `problem` has.
-
-        While `refining` only a little is tried, and is kept, since its effect shrinks with the lip.
-        """
-        least, dampings = problem.damping, DAMPINGS[:1] if refining else DAMPINGS
-        for problem.damping in [least, *(value for value in dampings if value > least)]:
-            if self._last:  # the last solution need not be one of this mesh
-                values = self._last.parameters | {DAMPING: problem.damping}
-                self._last = replace(self._last, parameters=values)
-            try:
-                solution = self._step_to(problem, tolerance)
-            except SolverError as error:
-                failure, self._last = error, error.last_solution or self._last
-                log.debug("at a damping of %g: %s", problem.damping, error)
-            else:
-                if problem.damping > least and not refining:
-                    return self._undamped(problem, solution, tolerance)
-                return solution
-        raise failure
-
-    def _undamped(
-        self, problem: Extrusion, solution: SwellSolution, tolerance: float | None
-    ) -> SwellSolution:
+    def _undamped(self, problem: Extrusion, solution: SwellSolution) -> SwellSolution:
         """Often it was only the way to the solution that needed damping."""
         problem.damping = 0.0
         try:
-            return self._step_to(problem, tolerance)
+            return self._start.continue_on(problem)
         except SolverError:  # what it got to is at a turning point, and no better
-            self._last, problem.damping = solution, solution.parameters[DAMPING]
-            return self._step_to(problem, tolerance)
+            self._start.last, problem.damping = solution, solution.parameters[DAMPING]
+            return self._start.continue_on(problem)
 
 
 def is_spurious(solution: SwellSolution, estimate: float) -> bool:

@@ -10,9 +10,11 @@ from ....meshing.quads import QuadMesh
 from ....physics.stabilisation import DAMPING
 from ....results.extrudate import SwellSolution
 from ....solvers.error_estimates.energy_norm import ErrorMap
+from ....solvers.nonlinear.continuation import stall_error
 from ..extrusion import Extrusion
 from ..meshes.discretisation import VISCOELASTIC_LIP, with_more_skin
-from .elastic_continuation import Approach, is_spurious
+from .elastic_continuation import ElasticContinuation, is_spurious
+from .warm_start import WarmStart
 
 log = logging.getLogger(__name__)
 
@@ -31,75 +33,85 @@ NO_CONVERGENCE = (
 )
 
 
-class ElasticRefiner(Approach):
-    """A tolerance that is out of reach gives the best result, its estimate and a warning."""
+class ElasticRefinement:
+    """One solve. A tolerance that is out of reach gives the best result, with a warning."""
 
-    def _within(self, tolerance: float | None, estimate: bool) -> SwellSolution:
-        if not self._case.is_elastic:
-            return super()._within(tolerance, estimate)
-        return self._continued(tolerance, estimate) or self._refined_for(tolerance, estimate)
+    def __init__(self, start: WarmStart, estimate: bool) -> None:
+        self._start, self._case, self._tolerance = start, start.case, start.tolerance
+        self._continuation, self._estimate = ElasticContinuation(start), estimate
 
-    def _estimated(self, problem: Extrusion, solution: SwellSolution) -> list[ErrorMap]:
-        """The mesh is refined for the swell alone, but the temperatures get their estimate."""
-        if self._case.heat:
-            problem.thermal_shortfall(solution, math.inf)
-        return problem.errors(solution, self._case)
+    def solve(self) -> SwellSolution:
+        return self._on_last_mesh() or self._refine()
 
-    def _aim(self, solution: SwellSolution, tolerance: float | None) -> float:
-        usual = USUAL_SHARE * solution.swell_ratio if self._meshes.automatic else math.inf
-        return tolerance or usual
-
-    def _continued(self, tolerance: float | None, estimate: bool) -> SwellSolution | None:
+    def _on_last_mesh(self) -> SwellSolution | None:
         """From the last solution on its own mesh, if that gets within the tolerance."""
-        before, problem = self._steady, self._steady_problem(tolerance)
-        if problem is not before or self._last is None:
+        start = self._start
+        before, problem = start.problem, start.current_problem()
+        if problem is not before or start.last is None:
             return None
         if not problem.damping:
             with contextlib.suppress(SolverError):
-                solution = self._step_to(problem, tolerance)
-                maps = self._estimated(problem, solution) if estimate else []
+                solution = start.continue_on(problem)
+                maps = self._errors(problem, solution)
                 solution.error_estimate = maps[0].total if maps else None
                 error = solution.error_estimate or 0
-                if error <= self._aim(solution, tolerance) and not is_spurious(solution, error):
+                if error <= self._aim(solution) and not is_spurious(solution, error):
                     return solution
-        self._steady = None
+        start.problem = None
         return None
 
-    def _refined_for(self, tolerance: float | None, estimate: bool) -> SwellSolution:
-        problem, solution = best = self._approached(tolerance)
+    def _refine(self) -> SwellSolution:
+        start, tolerance = self._start, self._tolerance
+        problem, solution = best = self._continuation.solve()
         estimates: list[float] = []
         cause = ""
-        while estimate and not cause and (maps := self._estimated(problem, solution)):
+        while not cause and (maps := self._errors(problem, solution)):
             solution.error_estimate = maps[0].total
             estimates.append(solution.error_estimate)
             if estimates[-1] == min(estimates):
                 best = problem, solution
-            aim = self._aim(solution, tolerance)
+            aim = self._aim(solution)
             if estimates[-1] <= aim:
                 break
             quads = _finer(problem.quads, maps[0], aim)
             growth = len(quads.cells) / len(problem.quads.cells)
             if not (cause := _why_stop(solution, growth, tolerance, estimates)):
                 log.info("refining to %d cells", len(quads.cells))
-                problem = self._build(quads, problem.degree)
+                problem = start.build(quads, problem.degree)
                 problem.damping = solution.parameters[DAMPING]
                 try:
-                    solution = self._damped(problem, tolerance, refining=bool(tolerance))
+                    solution = self._continuation.damped(problem, refining=bool(tolerance))
                 except SolverError:
                     cause = NO_CONVERGENCE
-        self._steady, self._last = problem, solution = best
+        start.problem, start.last = problem, solution = best
         if is_spurious(solution, min(estimates, default=0)):
-            self._steady = self._last = None
+            start.problem = start.last = None
             raise self._out_of_reach(solution)
         missed = f"The tolerance {tolerance:g} is not met" if tolerance else "The result is rough"
         notes = [f"{missed}: the error estimate is {min(estimates):.1e}. {cause}"] if cause else []
         return replace(solution, warnings=notes + _damping_notes(solution))
 
+    def _errors(self, problem: Extrusion, solution: SwellSolution) -> list[ErrorMap]:
+        """The mesh is refined for the swell alone, but the temperatures get their estimate."""
+        if not self._estimate:
+            return []
+        if self._case.heat:
+            problem.thermal_shortfall(solution, math.inf)
+        return problem.errors(solution, self._case)
+
+    def _aim(self, solution: SwellSolution) -> float:
+        automatic = self._start.problems.setup.mesh.automatic
+        return self._tolerance or (USUAL_SHARE * solution.swell_ratio if automatic else math.inf)
+
     def _out_of_reach(self, spurious: SwellSolution) -> SolverError:
-        """No digit of it holds. The error has one at a lower Weissenberg number that is sound."""
-        case, reached, problem = self._case, None, self._scout(VISCOELASTIC_LIP)
-        problem.scout(passing=False)
+        """No digit of it holds. The error keeps a sound solution at a lower Weissenberg number."""
+        case, problem = self._case, self._continuation.coarse_problem(VISCOELASTIC_LIP)
+        problem.solve_roughly(False)
         wanted = case.fluid.numbers().get("weissenberg", 0)
+        cause = (
+            f"The solution for the case itself has an error estimate of "
+            f"{spurious.error_estimate:.1g}, and is no result. {NO_CONVERGENCE}"
+        )
         for halvings in range(1, MOST_ROUNDS + 1 if wanted else 0):
             easier = case.changed(weissenberg=wanted / 2**halvings, pressure_drop=None)
             problem.forget()
@@ -107,15 +119,8 @@ class ElasticRefiner(Approach):
                 solution = problem.solve_case(easier, None, spurious.inputs | easier.inputs())
                 solution.error_estimate = sum(m.total for m in problem.errors(solution, easier))
                 if not is_spurious(solution, solution.error_estimate):
-                    reached = solution
-                    break
-        where = f"weissenberg = {reached.inputs['weissenberg']:.4g}" if reached else "its start"
-        return SolverError(
-            f"Continuation stalled at {where} on the way to {wanted:g}. What it found further "
-            f"on has an error estimate of {spurious.error_estimate:.1g}, and is no result. "
-            f"{NO_CONVERGENCE}",
-            reached,
-        )
+                    return stall_error(easier.groups(), case.groups(), cause, solution)
+        return SolverError(f"Continuation stalled at its start, and nothing is kept. {cause}")
 
 
 def _why_stop(

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....errors import InputError, SolverError
-from ....physics.developed import invert
-from ...case import Case
-from ..developed_flow import height_of, land_flow
+from ...errors import InputError, SolverError
+from ...physics.developed import invert
+from ..case import Case
+from .developed_flow import height_of, land_flow
 
 if TYPE_CHECKING:
-    from ....results.extrudate import SwellSolution
+    from ...results.extrudate import SwellSolution
 
 TYPICAL_EXIT_CORRECTION = 0.25  # about a round Newtonian die's; it only starts the search
 PRESSURE_MISS = 1e-8  # relative; a little above what Newton's method leaves in the pressure
 MOST_SOLVES = 25  # the secants need a handful, so this only ends a hopeless search
 
 
-class PressureDrive:
+class SpeedSearch:
     """`wall` and `mandrel` have their straight pieces, as [piece, end, xy]."""
 
     def __init__(self, case: Case, wall: np.ndarray, mandrel: np.ndarray) -> None:
