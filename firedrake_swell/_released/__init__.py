@@ -17,14 +17,19 @@ HOMES = {
     "case": ["swell.case", "swell.kinds", "_released.tables"],
     "cases.scales": ["cases.units.scales"],
     "cli.casefile": ["cases.case_file", "textfiles"],
-    "cli.commands": ["cases.running"],
+    "cli.commands": ["_released.settings", "cases.running"],
     "cli.console": ["_released.symbols", "parallel"],
     "cli.marching": ["cli.transient", "cases.transient"],
     "cli.options": ["cases.keys.options", "cases.keys.numerals", "_released.tables"],
     "cli.records": ["cases.results"],
-    "cli.scaling": ["cases.units.scaling", "_released.tables"],
+    "cli.scaling": ["_released.settings", "cases.units.scaling", "_released.tables"],
     "cli.settings": ["cases.settings"],
-    "cli.units": ["_released.tables", "cases.units.quantities", "cases.units.scales"],
+    "cli.units": [
+        "_released.settings",
+        "_released.tables",
+        "cases.units.quantities",
+        "cases.units.scales",
+    ],
     "die": ["die.shape", "die.boundaries"],
     "discretisation": ["_released.meshes", "swell.plane.meshes.discretisation"],
     "extrusion": ["swell.plane.extrusion"],
@@ -76,6 +81,7 @@ HOMES = {
 RENAMED: dict[str, str] = {
     "Refiner": "AdaptiveRefinement",
     "Steering": "PrimalDual",
+    "settle": "resolve_settings",
 }
 _displaced: dict[tuple[ModuleType, str], tuple[ModuleType, str, object]] = {}
 

@@ -27,16 +27,16 @@ MODEL, FILE = "fluid", "fluid_file"
 NOT_SWEEPS: dict[str, Callable[[Any], Any]] = {MODES: as_tables, "pick": picks.as_text}
 
 
-def read_case(path: str) -> dict[str, Any]:
+def read_case(path: str) -> dict[str, object]:
     """The file's keys and values, in one flat table. Files that it names are relative to it.
 
     Its own keys take the place of those of its fluid's file.
     """
     case = _read(path, "case file")
-    if isinstance(case.get("mesh"), str) and case["mesh"] not in ("graded", "paper"):
-        case["mesh"] = _beside(path, case["mesh"])
-    if isinstance(case.get("section"), str) and Path(case["section"]).suffix[1:].isalpha():
-        case["section"] = _beside(path, case["section"])
+    if isinstance(mesh := case.get("mesh"), str) and mesh not in ("graded", "paper"):
+        case["mesh"] = _beside(path, mesh)
+    if isinstance(section := case.get("section"), str) and Path(section).suffix[1:].isalpha():
+        case["section"] = _beside(path, section)
     if names_a_file(case.get(MODEL)):
         case[FILE] = case.pop(MODEL)
     if FILE not in case:
@@ -50,7 +50,7 @@ def names_a_file(fluid: object) -> bool:
     return isinstance(fluid, str) and fluid.strip().lower().endswith(".toml")
 
 
-def read_fluid(path: str) -> dict[str, Any]:
+def read_fluid(path: str) -> dict[str, object]:
     """The keys of a file that has only a fluid, such as `firedrake-swell fit` writes."""
     fluid = _read(path, "fluid's file")
     if FILE in fluid or names_a_file(fluid.get(MODEL)):
@@ -71,7 +71,7 @@ def _beside(path: str, name: str) -> str:
     return str(Path(path).parent / name.replace("\\", "/"))
 
 
-def _read(path: str, kind: str) -> dict[str, Any]:
+def _read(path: str, kind: str) -> dict[str, object]:
     try:
         table = flattened(_parse(decode(contents(Path(path), kind, checks.MAX_CASE_BYTES))))
         version = table.pop("format_version", FORMAT_VERSION)
@@ -86,7 +86,7 @@ def _read(path: str, kind: str) -> dict[str, Any]:
     return table
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str) -> dict[str, object]:
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -104,7 +104,7 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"{error}, in `{line.strip()[:80]}`.{hint}") from None
 
 
-def flattened(table: dict[str, Any]) -> dict[str, Any]:
+def flattened(table: dict[str, object]) -> dict[str, object]:
     """Tables such as [die] only group keys for the reader."""
     entries = []
     for key, value in table.items():

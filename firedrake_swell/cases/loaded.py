@@ -9,7 +9,14 @@ from ..compatibility import require_firedrake
 from ..errors import InputError, SolverError
 from ..parallel import Comm, warn_once
 from ..physics.modes import Mode
-from .settings import Settings, check_designing, check_marching, check_single, check_sweep, settle
+from .settings import (
+    Settings,
+    check_designing,
+    check_marching,
+    check_single,
+    check_sweep,
+    resolve_settings,
+)
 from .source import Folder, Source
 
 if TYPE_CHECKING:
@@ -85,7 +92,7 @@ class LoadedCase:
 
     def __init__(self, source: Source, options: Mapping[str, Any]) -> None:
         self._source, self._options = source, options
-        self._settings = settle(source)
+        self._settings = resolve_settings(source)
         self._settings.check()
 
     def __repr__(self) -> str:

@@ -80,7 +80,7 @@ def result_of(solution: SwellSolution, settings: Settings) -> CaseResult:
     if isinstance(solution, CaseResult):
         return solution
     parts = {field.name: getattr(solution, field.name) for field in fields(SwellSolution)}
-    if settings.scales and not settings.values.get("dimensionless"):
+    if settings.scales and not settings.numerics.dimensionless:
         parts["units"] = settings.scales.units(solution.wall_shear_stress)
     beyond = [note for note in extrapolations(solution, settings) if note not in solution.warnings]
     return CaseResult(**parts | {"warnings": beyond + solution.warnings}, settings=settings)

@@ -15,10 +15,8 @@ from ..swell.design.rescaling import Resizing
 from ..swell.jet import ExtrudateSwell, StickSlip
 from ..swell.kinds import kind_of
 from .results import CaseResult, announced, result_of
-from .settings import Settings, settle
+from .settings import Settings, resolve_settings
 from .source import Folder, Source
-
-CHOICES = ("mesh", "boundaries", "degree", "lip_size", "refinements", "solver")
 
 
 class Run:
@@ -27,17 +25,30 @@ class Run:
     Where a case with units gives the pressure, U follows the mean speed, and the settings with it.
     """
 
+    settings: Settings
+
     def __init__(self, source: Source, settings: Settings, **options: Any) -> None:
-        kind = StickSlip if settings.values.get("stick_slip") else ExtrudateSwell
-        chosen = settings.pick(*declared(Case), *declared(Thermal), *CHOICES)
-        self.jet = kind(settings.die(), settings.fluid(), **chosen, **options)
-        self._source, self.settings = source, settings
+        numerics = settings.numerics
+        self.jet = (StickSlip if numerics.stick_slip else ExtrudateSwell)(
+            settings.die(),
+            settings.fluid(),
+            mesh=numerics.mesh,
+            boundaries=numerics.boundaries,
+            degree=numerics.degree,
+            lip_size=numerics.lip_size,
+            refinements=numerics.refinements,
+            solver=numerics.solver,
+            **settings.pick(*declared(Case), *declared(Thermal)),
+            **options,
+        )
+        self._source = source
+        self._report_in_units_of(settings)
         self._rescale(self.jet.likely_speed)
 
     def go_to(self, source: Source) -> None:
         """Take on the same case with other quantities."""
         self._source = source
-        self._adopt(settle(source))
+        self._adopt(resolve_settings(source))
         self._rescale(self.jet.likely_speed)
 
     @contextmanager
@@ -48,18 +59,18 @@ class Run:
         if not folder:
             yield None
             return
-        values, implicit = self.settings.values, self.settings.method == "implicit"
+        die, numerics = self.settings.die(), self.settings.numerics
         further = occasional_files(
-            self.settings.die().is_annular, bool(values.get("stability")), implicit
+            die.is_annular, numerics.stability, numerics.method == "implicit"
         )
-        further += section_files(self.settings.die().geometry, designing)
+        further += section_files(die.geometry, designing)
         with ResultsFolder(folder, self.jet.comm, overwrite, resume, further=further) as held:
             held.show_section(self.settings.section())
             yield held
 
     def steady(self) -> CaseResult:
-        tolerance = self.settings.values.get("tolerance")
-        stability, seconds = bool(self.settings.values.get("stability")), 0.0
+        tolerance, stability = self.settings.numerics.tolerance, self.settings.numerics.stability
+        seconds = 0.0
         try:
             if self.settings.seeks_its_scale and kind_of(self.settings.die()).solves_quickly:
                 # So that the groups are those of the speed found, if a second solve is cheap.
@@ -76,7 +87,7 @@ class Run:
     def design(self) -> CaseResult:
         """A slit's, a round or an annular die has scales of its own, which the settings take on."""
         settings, die = self.settings, self.settings.die()
-        tolerance = settings.values.get("tolerance")
+        tolerance = settings.numerics.tolerance
         try:
             solution = self.jet.design(tolerance, corner_radius=settings.corner_radius())
         except SolverError as error:
@@ -99,10 +110,15 @@ class Run:
     def _rescale(self, factor: float) -> None:
         """Make U `factor` times as large, if it is ours to choose."""
         if self.settings.scales and self.settings.seeks_its_scale:
-            self._adopt(settle(self._source, self.settings.scales.speed * factor))
+            self._adopt(resolve_settings(self._source, self.settings.scales.speed * factor))
+
+    def _report_in_units_of(self, settings: Settings) -> None:
+        self.settings = settings
+        if scales := settings.scales:
+            self.jet.report_in(scales.length_in_unit, (scales.length / scales.speed, "s"))
 
     def _adopt(self, settings: Settings) -> None:
-        self.settings = settings
+        self._report_in_units_of(settings)
         changes = settings.pick(*self.jet.parameters.keys() - {"fluid", MODES})
         self.jet.update(
             **changes | ({"section": settings.section()} if "section" in changes else {})

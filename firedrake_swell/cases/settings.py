@@ -1,6 +1,7 @@
 """A case file and flags, merged into one checked set of dimensionless settings."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..die.shape import Die
@@ -14,10 +15,11 @@ from ..swell.case import Case
 from ..swell.kinds import check_design, kind_of
 from .keys import cross_wlf
 from .keys.options import check_fluid, fluid_parameters, options
+from .keys.typed import Drawing, Numerics, PlainKeys, Value, Values
 from .source import Source, checked_list, not_a_list
-from .units.quantities import as_understood, has_unit, quantity_keys
+from .units.quantities import Quantities, has_unit, quantity_keys
 from .units.scales import Scales
-from .units.scaling import exponent_in_units, make_dimensionless, with_first_pressure
+from .units.scaling import dimensionless_groups, read_quantities
 from .units.section_size import corner_radius_in, section_of
 
 if TYPE_CHECKING:
@@ -38,6 +40,11 @@ class Settings:
     quantities: dict[str, Any] = field(default_factory=dict)
     understood: dict[str, Any] = field(default_factory=dict)
 
+    @cached_property
+    def numerics(self) -> Numerics:
+        """How it is to be solved."""
+        return Numerics.of(self.values)
+
     @property
     def transient(self) -> bool:
         """Whether it is followed in time, by either method."""
@@ -45,7 +52,7 @@ class Settings:
 
     @property
     def method(self) -> str:
-        return str(self.values.get("method", "steady"))
+        return self.numerics.method
 
     @property
     def seeks_its_scale(self) -> bool:
@@ -72,7 +79,7 @@ class Settings:
         return Die(**given, section=self.section())
 
     def section(self) -> "Section | None":
-        return section_of(self.values, self.scales.length if self.scales else None)
+        return section_of(Drawing.of(self.values), self.scales.length if self.scales else None)
 
     def corner_radius(self) -> float | None:
         return corner_radius_in(self.section(), self.values.get("corner_radius"))
@@ -83,22 +90,20 @@ class Settings:
     def check(self) -> None:
         """Refuse settings that contradict each other."""
         check_fluid(self.values)
-        die = self.die()
+        die, numerics = self.die(), self.numerics
         if die.section is not None and self.first.get("geometry") == "planar":
             raise InputError('A section needs the geometry "profile", not "planar".')
-        if self.values.get("mesh", "graded") == "graded":
+        if numerics.mesh == "graded":
             die.require_mandrel()
         case = Case(die, self.fluid(), **self.pick("outflow", "inner_pressure", "draw_ratio"))
-        kind_of(die).check(
-            case, self.values.get("mesh", "graded"), bool(self.values.get("stick_slip"))
-        )
+        kind_of(die).check(case, numerics.mesh, numerics.stick_slip)
         thermal_of(self.first)
-        kind_of(die).check_method(self.method, bool(self.values.get("stability")))
+        kind_of(die).check_method(self.method, numerics.stability)
         if self.transient and "pressure_drop" in self.values:
             raise InputError(
                 f"--method {self.method} cannot take a pressure_drop. Give the flow rate."
             )
-        if self.transient and self.values.get("stability"):
+        if self.transient and numerics.stability:
             raise InputError(
                 f"--stability is that of the steady jet, and cannot go with --method {self.method}."
             )
@@ -117,49 +122,56 @@ class Settings:
         return Settings(values, scales, record["quantities"], record.get("understood", {}))
 
 
-def settle(source: Source, speed: float | None = None) -> Settings:
+def resolve_settings(source: Source, speed: float | None = None) -> Settings:
     """The settings of `source`, or of its first point if it has lists of quantities.
 
     Flags override the file, and leave its scales as they are. `speed` is the U, in m/s, of a case
     with units whose pressure drop is given.
     """
-    flags = source.flags
     try:
-        table = cross_wlf.as_cross(source.points()[0].table)
-        # A flag has taken the place of any list that is left.
-        table = {n: v for n, v in table.items() if not (n in flags and isinstance(v, list))}
-        quantities = {name: value for name, value in table.items() if has_unit(name, value)}
-        values = {
-            n: flags[n] if n in flags and n != "fluid" else _checked(n, value)
-            for n, value in table.items()
-            if n not in quantities
-        }
-        if MODES in values and isinstance(table.get("weissenberg", []), int | float | str):
-            raise InputError("weissenberg is given, and follows from the modes too. Drop one.")
-        if MODES in values and "relaxation_time" in quantities:
-            raise InputError("relaxation_time cannot stand beside modes. Give each mode its own.")
-        scales, understood = None, {}
-        if quantities:
-            if "pressure_drop" in values:
-                raise InputError('In a case with units, pressure_drop needs one, as in "120 kPa".')
-            if "inner_pressure" in values and values["inner_pressure"] != 0:
-                raise InputError('In a case with units, inner_pressure needs one, as in "500 Pa".')
-            if "thermal_sensitivity" in values and "melt_temperature" in quantities:
-                raise InputError('thermal_sensitivity needs a unit here, as in "0.02 1/K".')
-            groups, scales = make_dimensionless(quantities, values | flags, speed)
-            understood = _understood(with_first_pressure(quantities), values | flags, scales)
-            for name in sorted(groups.keys() & values.keys()):
-                raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
-            values |= {n: _checked(n, v, f"{n}, made dimensionless,") for n, v in groups.items()}
+        of_file = _of_file(source, speed)
     except InputError as error:
         raise InputError(f"{source.path}: {error}" if source.path else str(error)) from None
+    values, flags = of_file.values, source.flags
     if "fluid" in flags:
-        values = _shed(values, CATALOGUE[flags["fluid"]])
-    return Settings(values | flags, scales, quantities, understood)
+        values = _for_fluid(values, CATALOGUE[str(flags["fluid"])])
+    return replace(of_file, values=values | flags)
 
 
-def _shed(values: dict[str, Any], fluid: Entry) -> dict[str, Any]:
-    """Another fluid sheds the file's settings that it has no use for."""
+def _of_file(source: Source, speed: float | None) -> Settings:
+    flags, table = source.flags, cross_wlf.as_cross(source.points()[0].table)
+    # A flag has taken the place of any list that is left.
+    table = {n: v for n, v in table.items() if not (n in flags and isinstance(v, list))}
+    written = {name: value for name, value in table.items() if has_unit(name, value)}
+    values = {
+        n: flags[n] if n in flags and n != "fluid" else _checked(n, value)
+        for n, value in table.items()
+        if n not in written
+    }
+    if MODES in values and isinstance(table.get("weissenberg", []), int | float | str):
+        raise InputError("weissenberg is given, and follows from the modes too. Drop one.")
+    if MODES in values and "relaxation_time" in written:
+        raise InputError("relaxation_time cannot stand beside modes. Give each mode its own.")
+    if not written:
+        return Settings(values)
+    if "pressure_drop" in values:
+        raise InputError('In a case with units, pressure_drop needs one, as in "120 kPa".')
+    if "inner_pressure" in values and values["inner_pressure"] != 0:
+        raise InputError('In a case with units, inner_pressure needs one, as in "500 Pa".')
+    if "thermal_sensitivity" in values and "melt_temperature" in written:
+        raise InputError('thermal_sensitivity needs a unit here, as in "0.02 1/K".')
+    plain = PlainKeys.of(values | flags)
+    quantities = read_quantities(written, plain)
+    groups, scales = dimensionless_groups(quantities, plain, speed)
+    understood = _understood(quantities, values | flags, scales)
+    for name in sorted(groups.keys() & values.keys()):
+        raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
+    values |= {n: _checked(n, value, f"{n}, made dimensionless,") for n, value in groups.items()}
+    return Settings(values, scales, written, understood)
+
+
+def _for_fluid(values: dict[str, Any], fluid: Entry) -> dict[str, Any]:
+    """The file's values, without those that `fluid` has no use for."""
     spare = fluid_parameters().keys() - fluid.parameters.keys()
     kept = {name: value for name, value in values.items() if name not in (*spare, MODES)}
     if MODES in values and fluid.takes_modes:
@@ -176,12 +188,11 @@ def check_single(source: Source, settings: Settings) -> None:
 def check_designing(source: Source, settings: Settings) -> None:
     """Refuse what a design cannot take."""
     check_single(source, settings)
-    values = settings.values
-    if settings.transient or values.get("stability"):
+    numerics = settings.numerics
+    if settings.transient or numerics.stability:
         raise InputError("A design is for the steady jet, without --method or --stability.")
     case = Case(settings.die(), settings.fluid(), **settings.pick("draw_ratio"))
-    stick_slip = bool(values.get("stick_slip"))
-    check_design(case, values.get("mesh", "graded"), stick_slip, settings.corner_radius())
+    check_design(case, numerics.mesh, numerics.stick_slip, settings.corner_radius())
 
 
 def check_sweep(source: Source, settings: Settings) -> None:
@@ -193,7 +204,7 @@ def check_sweep(source: Source, settings: Settings) -> None:
             f"A sweep is of steady solutions; it cannot use --method {settings.method}."
         )
     for point in source.points()[1:]:
-        settle(point).check()
+        resolve_settings(point).check()
 
 
 def check_marching(settings: Settings, output: object, start_from: object, animate: bool) -> None:
@@ -204,25 +215,25 @@ def check_marching(settings: Settings, output: object, start_from: object, anima
 
 
 def _understood(
-    quantities: dict[str, Any], values: dict[str, Any], scales: Scales
-) -> dict[str, Any]:
+    quantities: Quantities, values: Values, scales: Scales
+) -> dict[str, dict[str, object]]:
     """The quantities, and the plain numbers beside them that may have been meant as quantities."""
-    understood = as_understood(quantities, exponent_in_units(values))
+    understood = dict(quantities.understood)
     sizes = {"m": (scales.length, "H"), "s": (scales.length / scales.speed, "H/U")}
     for name, key in ((name, key) for name, key in quantity_keys().items() if name in values):
         understood.pop(name, None)  # a flag has taken its place
-        if not isinstance(values[name], list | str):
+        if isinstance(value := values[name], float | int):
             size, unit = sizes.get(key.unit, (1.0, ""))
             understood[name] = {
-                "text": f"{values[name]:.10g}",
-                "read_as": f"{values[name]:.10g} {unit or '(dimensionless)'}",
-                "value": values[name] * size,
+                "text": f"{value:.10g}",
+                "read_as": f"{value:.10g} {unit or '(dimensionless)'}",
+                "value": value * size,
                 "unit": key.unit if unit else "",
             }
     return understood
 
 
-def _checked(name: str, value: Any, called: str = "") -> Any:
+def _checked(name: str, value: object, called: str = "") -> Value | list[Value]:
     if isinstance(value, list):
         return checked_list(name, value, called)
     return options()[name].checked(value, called or name)

@@ -10,6 +10,7 @@ from ..errors import InputError, did_you_mean
 from .case_file import MODEL, NOT_SWEEPS, flattened, law_keys, names_a_file, read_case, read_fluid
 from .keys import cross_wlf
 from .keys.options import options
+from .keys.typed import Value
 from .units.quantities import FLAGS_WITH_UNITS, has_unit, quantity_keys
 from .units.scaling import RATES
 
@@ -30,14 +31,14 @@ class Source:
     """`table` has the keys of the file at `path`. `flags` are checked, and dimensionless."""
 
     path: str | None = None
-    table: dict[str, Any] = field(default_factory=dict)
-    flags: dict[str, Any] = field(default_factory=dict)
+    table: dict[str, object] = field(default_factory=dict)
+    flags: dict[str, Value | list[Value]] = field(default_factory=dict)
 
     @staticmethod
     def read(path: str | None) -> "Source":
         return Source(path, read_case(path) if path else {})
 
-    def changed(self, changes: Mapping[str, Any]) -> "Source":
+    def changed(self, changes: Mapping[str, object]) -> "Source":
         """With flags, or quantities in place of the file's. Each may be a list, for a sweep."""
         known, table, flags = options(), dict(self.table), dict(self.flags)
         changes = {n.lower() if n.lower() in cross_wlf.KEYS else n: v for n, v in changes.items()}
@@ -72,7 +73,7 @@ class Source:
         return Source(self.path, table, flags)
 
     @property
-    def swept_quantities(self) -> dict[str, list[Any]]:
+    def swept_quantities(self) -> dict[str, list[object]]:
         """Each of these changes the scales or the groups. A list of pressures keeps one U."""
         return {
             name: value
@@ -93,7 +94,7 @@ class Source:
         return [replace(self, table=self.table | point) for point in chosen]
 
 
-def checked_list(name: str, values: list[Any], called: str = "") -> list[Any]:
+def checked_list(name: str, values: list[object], called: str = "") -> list[Value]:
     option = options()[name]
     if not (option.sweepable and values):
         raise not_a_list(name)
@@ -104,7 +105,7 @@ def not_a_list(name: str) -> InputError:
     return InputError(f"{name} is a list, which only a physical number in a sweep can be.")
 
 
-def _fitted(fluid: Any) -> dict[str, Any] | None:
+def _fitted(fluid: Any) -> dict[str, object] | None:
     """The keys of a fluid that is given as a file or as a fit, and not by the name of its law."""
     if isinstance(fluid, os.PathLike) or names_a_file(fluid):
         return read_fluid(os.fspath(fluid))

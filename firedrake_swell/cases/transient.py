@@ -45,7 +45,7 @@ class March:
     ) -> None:
         self._settings, self._folder = settings, folder
         self._frames = _Frames() if animate else None
-        self._how = settings.pick("method", "tolerance")
+        numerics = settings.numerics
         self._history = History() if settings.method == "implicit" else None
         self._notes: list[str] = []
         start: Solution | None = None
@@ -57,7 +57,13 @@ class March:
         elif start_from:
             stored = load_checkpoint(start_from, jet.comm, gather=False)
             start = replace(stored, level=TimeLevel(stored.fields))
-        self._states = jet.evolve(initial=start, **settings.pick("dt", "end_time"), **self._how)
+        self._states = jet.evolve(
+            numerics.dt,
+            numerics.end_time,
+            start,
+            method=numerics.method,
+            tolerance=numerics.tolerance,
+        )
 
     def __iter__(self) -> Iterator[CaseResult]:
         for count, solution in enumerate(self._states):
@@ -72,7 +78,7 @@ class March:
     def save(self, at_once: bool = False) -> bool:
         """Write a frame and a checkpoint if they are due, or a checkpoint `at_once`."""
         usual = SAVE_IMPLICIT_EVERY if self._settings.method == "implicit" else SAVE_EVERY
-        every, step = self._settings.values.get("save_every", usual), self.state.step
+        every, step = self._settings.numerics.save_every or usual, self.state.step
         due = step % every == 0 or step == 1
         if self._folder and due:
             self._folder.add_frame(self.state)
@@ -99,10 +105,11 @@ class March:
 
     def _resumed(self, jet: ExtrudateSwell, folder: ResultsFolder) -> SwellSolution:
         state = load_checkpoint(folder.path, jet.comm, gather=False)
-        if not jet.marches_on_mesh_of(state, **self._how):
+        numerics = self._settings.numerics
+        if not jet.marches_on_mesh_of(state, numerics.method, numerics.tolerance):
             raise InputError(
                 f"The run in {folder.path} is on another mesh than "
-                f"{self._settings.values.get('mesh', 'graded')} now gives. Name the one that it "
+                f"{numerics.mesh} now gives. Name the one that it "
                 "had with --mesh, or use --start-from with a new --output."
             )
         return state

@@ -205,5 +205,7 @@ def _add_setting(group: "argparse._ActionsContainer", option: Option) -> None:
     elif isinstance(option.kind, tuple) and option.name != "fluid":
         group.add_argument(option.flag, metavar="|".join(option.kind), help=text)
     else:
-        metavar = {float: "X", int: "N"}.get(option.kind, option.name.upper())
+        metavar = (
+            "X" if option.kind is float else "N" if option.kind is int else option.name.upper()
+        )
         group.add_argument(option.flag, metavar=metavar, help=text)

@@ -7,13 +7,13 @@ from ..cases.settings import (
     check_marching,
     check_single,
     check_sweep,
-    settle,
+    resolve_settings,
 )
 from .arguments import Arguments
 
 
 def resolve(arguments: Arguments) -> Settings:
-    return settle(arguments.source)
+    return resolve_settings(arguments.source)
 
 
 def check(settings: Settings, arguments: Arguments) -> None:

@@ -34,7 +34,7 @@ def march(
     if jet.comm.size > 1:
         console.tell(LAUNCHER + (LAUNCHER_KEEPS if folder else LAUNCHER_LOSES))
     kept = _kept(run.state, folder) if given.resume else "nothing is kept"
-    with Stopper(jet.comm, kept) as stopper, _Progress(settings.values.get("end_time")) as progress:
+    with Stopper(jet.comm, kept) as stopper, _Progress(settings.numerics.end_time) as progress:
         for state in run:
             for warning in state.warnings[told:]:
                 progress.tell(f"warning: {warning}")

@@ -23,7 +23,6 @@ from .fitting.relaxation_spectrum import (
     fit_nonlinear,
     fit_spectrum,
 )
-from .fitting.remarks import INELASTIC, notes_on, warnings_on
 from .fitting.selection import Tests, Within, at_temperatures, chosen, trimmed
 from .fitting.time_temperature_shift import (
     APART,
@@ -36,6 +35,7 @@ from .fitting.time_temperature_shift import (
 from .fitting.viscosity_laws import fit_viscosity, is_viscosity_law
 from .readers.columns import Overrides
 from .readers.measurements import FLOW_CURVE, FREQUENCY_SWEEP, Measurement, read_measurements
+from .remarks import INELASTIC, notes_on, warnings_on
 
 File = str | os.PathLike[str]
 USUAL_MODEL = "giesekus"  # it thins, and converges furthest

@@ -20,7 +20,7 @@ GIVES = (
 )
 
 
-def as_cross(table: dict[str, Any]) -> dict[str, Any]:
+def as_cross(table: dict[str, object]) -> dict[str, object]:
     """A case's keys, with the model of a card that is whole given as "cross"."""
     if str(table.get("fluid")).strip().lower().replace("_", "-").replace(" ", "-") != MODEL:
         for name in (name for name in KEYS if name in table):

@@ -20,6 +20,7 @@ from ...physics.thermal import Thermal
 from ...swell.case import Case
 from .modes import as_tables, plain_numbers
 from .numerals import parse_number
+from .typed import Value, Values
 
 DIE, FLOW, HEAT, FLUID, METHOD = "die", "flow", "heat", "fluid", "method"
 UNSWEPT = ("fluid", "stick_slip", MODES, "section", "layer", "pick", "corner_radius")
@@ -31,7 +32,7 @@ class Option:
 
     name: str
     group: str
-    kind: Any
+    kind: type | tuple[str, ...]
     help: str
     low: float = 0.0
     high: float = math.inf
@@ -51,7 +52,7 @@ class Option:
     def sweepable(self) -> bool:
         return self.group != METHOD and self.name not in UNSWEPT
 
-    def checked(self, value: Any, name: str) -> Any:
+    def checked(self, value: Any, name: str) -> Value:
         """`value`, which may be text, as this option's kind. Errors call it `name`."""
         if isinstance(self.kind, tuple):
             word = value.strip().lower() if isinstance(value, str) else value
@@ -173,9 +174,9 @@ def fluid_parameters() -> dict[str, dict[str, Declared]]:
     return dict(owners)
 
 
-def check_fluid(settings: dict[str, Any]) -> None:
+def check_fluid(settings: Values) -> None:
     """Refuse a fluid that lacks a setting, or has one of another fluid's."""
-    fluid, known = settings.get("fluid", "newtonian"), options()
+    fluid, known = str(settings.get("fluid", "newtonian")), options()
     for name, own in CATALOGUE[fluid].parameters.items():
         if own.needed and name not in settings:
             raise InputError(f"The {fluid} fluid needs {known[name].flag}.")

@@ -66,7 +66,7 @@ def sweep(
         for number, point in teams.work(missing, points.solve, portable, arrived).items():
             table.add(number, point)
         shown = whole = table.sweep(comm)
-        if run.settings.values.get("dimensionless") and not source.swept_quantities:
+        if run.settings.numerics.dimensionless and not source.swept_quantities:
             shown = replace(whole, points=[replace(point, physical={}) for point in whole])
         if folder:
             on_root(comm, lambda: shown.write_plot(folder))
@@ -92,7 +92,7 @@ class _Points:
         """Its `physical` has each figure with a unit of its own."""
         run, changes = self._run, self._go_to(number)
         settings = run.settings
-        how = settings.values.get("tolerance"), bool(settings.values.get("stability"))
+        how = settings.numerics.tolerance, settings.numerics.stability
         plain = sweep_point(run.jet, changes, *how)
         solution = announced(plain.solution, settings) if plain.solution else None
         if plain.error:

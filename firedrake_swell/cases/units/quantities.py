@@ -2,14 +2,15 @@
 
 import math
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ... import checks
 from ...errors import InputError
 from ...physics.modes import MODES
 from ...temperatures import read_temperature, to_kelvin
-from ..keys.modes import as_tables, have_units, quantities_of
+from ..keys.modes import Tables, as_tables, have_units, quantities_of
 from ..keys.numerals import NUMBER, parse_number, refuse_decimal_comma
 from ..keys.options import fluid_parameters, options
 from . import spelling
@@ -190,38 +191,54 @@ def read_quantity(
     return Measured(value, fitting[0].name, number)
 
 
-def read_quantities(quantities: dict[str, Any], power_index: float = 1.0) -> dict[str, Measured]:
-    density = (
-        read_quantity("density", quantities["density"]).si if "density" in quantities else None
-    )
-    return {
-        name: read_quantity(name, text, power_index, density, key)
-        for name, (text, key) in _each(quantities).items()
-    }
+@dataclass(frozen=True)
+class Quantities:
+    """A case's quantities, each read once. Those of a mode are named as `modulus of mode 2`.
+
+    Where the pressure drop is swept, `measured` has the first, and `pressures` has all, in Pa.
+    `understood` has each one's text, what that was taken for, and its value in SI units.
+    """
+
+    measured: dict[str, Measured]
+    modes: Tables
+    pressures: list[float]
+    understood: dict[str, dict[str, object]]
+
+    @staticmethod
+    def read(written: Mapping[str, object], power_index: float = 1.0) -> "Quantities":
+        """`power_index` is the n in the unit of a consistency."""
+        listed = written.get("pressure_drop")
+        pressures = listed if isinstance(listed, list) else []
+        modes = as_tables(written[MODES]) if MODES in written else ()
+        density = read_quantity("density", written["density"]).si if "density" in written else None
+        texts = _with_keys(
+            {**written, "pressure_drop": pressures[0]} if pressures else written, modes
+        )
+        measured, understood = {}, dict[str, dict[str, object]]()
+        for name, (text, key) in texts.items():
+            measured[name] = found = read_quantity(name, text, power_index, density, key)
+            understood[name] = {
+                "text": text,
+                "read_as": f"{found.number:.10g} {found.unit}".rstrip(),
+                "value": found.si,
+                "unit": key.unit.replace("^n", f"^{power_index:g}"),
+            }
+        swept = [read_quantity("pressure_drop", text).si for text in pressures]
+        return Quantities(measured, modes, swept, understood)
+
+    @property
+    def si(self) -> dict[str, float]:
+        return {name: found.si for name, found in self.measured.items()}
 
 
-def as_understood(quantities: dict[str, Any], power_index: float) -> dict[str, dict[str, Any]]:
-    """Each quantity's text, what that was taken for, and its value in SI units."""
-    given = _each(quantities)
-    return {
-        name: {
-            "text": given[name][0],
-            "read_as": f"{measured.number:.10g} {measured.unit}".rstrip(),
-            "value": measured.si,
-            "unit": given[name][1].unit.replace("^n", f"^{power_index:g}"),
-        }
-        for name, measured in read_quantities(quantities, power_index).items()
-    }
+def _with_keys(written: Mapping[str, object], modes: Tables) -> dict[str, tuple[object, Key]]:
+    """Every text with its key, those within the `modes` included."""
+    keys = quantity_keys()
+    own = {name: (text, keys[name]) for name, text in written.items() if name != MODES}
+    return own | {name: (text, Key(unit)) for name, (text, unit) in quantities_of(modes).items()}
 
 
-def _each(quantities: dict[str, Any]) -> dict[str, tuple[Any, Key]]:
-    """Every text with its key, those within the modes included."""
-    keys, of_modes = quantity_keys(), quantities_of(quantities.get(MODES, ()))
-    own = {name: (text, keys[name]) for name, text in quantities.items() if name != MODES}
-    return own | {name: (text, Key(unit)) for name, (text, unit) in of_modes.items()}
-
-
-def unit_size(name: str, measured: Measured) -> tuple[str, float]:
+def unit_size(measured: Measured) -> tuple[str, float]:
     """The unit in which a quantity was written, and its size in SI units."""
     return measured.unit, measured.si / measured.number
 
@@ -245,3 +262,20 @@ def _advice(name: str, unit: str, found: list[spelling.Reading]) -> str:
     if unit.lower() in ("psia", "bara"):
         return " Give the pressure over that of the air, not the absolute one."
     return ""
+
+
+def one_of(given: Collection[str], *names: str) -> str:
+    """The only one of `names` that is `given`."""
+    found = [name for name in names if name in given]
+    if len(found) > 1:
+        raise InputError(f"{found[0]} and {found[1]} contradict each other. Give one of them.")
+    if not found:
+        raise InputError(f"A case with units needs one of: {', '.join(names)}.")
+    return found[0]
+
+
+def needed(si: dict[str, float], name: str, user: str) -> float:
+    """The quantity `name`, without which the key `user` means nothing."""
+    if not si.get(name):
+        raise InputError(f"{user} needs {name} too.")
+    return si[name]

@@ -5,9 +5,10 @@ import math
 import os
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...errors import InputError
+from ..keys.typed import Drawing
 from .quantities import Key, Measured, read_quantity, unit_size
 
 if TYPE_CHECKING:
@@ -17,23 +18,21 @@ if TYPE_CHECKING:
 SIZES = {"gap": 0.5, "diameter": 0.5, "radius": 1.0}
 
 
-def section_of(settings: Mapping[str, Any], length: float | None = None) -> "Section | None":
-    """With the unit in which its H is `length` metres, if that is given."""
-    if (name := settings.get("section")) is None:
-        for flag in (flag for flag in ("layer", "pick") if flag in settings):
+def section_of(drawing: Drawing, length: float | None = None) -> "Section | None":
+    """The section, with the unit in which its H is `length` metres, if that is given."""
+    if (name := drawing.section) is None:
+        for flag in (flag for flag in ("layer", "pick") if getattr(drawing, flag) is not None):
             raise InputError(f"--{flag} applies only to the drawing of a --section.")
         return None
     changed = os.stat(name).st_mtime_ns if os.path.isfile(name) else None
-    return _read(
-        name, settings.get("layer"), settings.get("pick"), length, os.path.abspath(name), changed
-    )
+    return _read(name, drawing.layer, drawing.pick, length, os.path.abspath(name), changed)
 
 
 @lru_cache(maxsize=8)
 def _read(
     name: str, layer: str | None, pick: str | None, length: float | None, *stamp: object
 ) -> "Section":
-    """A case is settled many times over, and a drawing is slow to read."""
+    """A case is resolved many times over, and a drawing is slow to read."""
     from ...sections.drawn import METRES
     from ...sections.named import is_named
     from ...sections.section import Section
@@ -48,17 +47,13 @@ def _read(
     return section
 
 
-def half_size(
-    given: Mapping[str, Measured], settings: Mapping[str, Any]
-) -> tuple[float, tuple[str, float]]:
+def half_size(given: Mapping[str, Measured], section: "Section") -> tuple[float, tuple[str, float]]:
     """H in metres, and the unit to report lengths in."""
     from ...sections.drawn import METRES
 
-    if (section := section_of(settings)) is None:
-        raise InputError("A profile die needs its section: a named shape, or a drawing.")
     unit = (section.unit, METRES[section.unit]) if section.unit else None
     if "section_unit" in given:
-        unit = unit_size("section_unit", given["section_unit"])
+        unit = unit_size(given["section_unit"])
     one = given["section_unit"].si if "section_unit" in given else unit and unit[1]
     sizes = {name: share * given[name].si for name, share in SIZES.items() if name in given}
     if one and unit:
@@ -76,16 +71,17 @@ def half_size(
             "side as one of gap or diameter."
         )
     ((name, size),) = sizes.items()
-    return size, unit_size(name, given[name])
+    return size, unit_size(given[name])
 
 
-def section_in_its_unit(settings: Mapping[str, Any]) -> "Section":
+def section_in_its_unit(written: Mapping[str, object]) -> "Section":
     """That of a case which may say no more than what its drawing is, and how large."""
-    if (section := section_of(settings)) is None:
+    drawing = Drawing.of(written)
+    if (section := section_of(drawing)) is None:
         raise InputError("Give a --section: a drawing, or a named shape.")
-    sizes = {name: settings[name] for name in ("section_unit", *SIZES) if name in settings}
+    sizes = {name: written[name] for name in ("section_unit", *SIZES) if name in written}
     given = {n: read_quantity(n, text) for n, text in sizes.items() if not isinstance(text, list)}
-    return section_of(settings, half_size(given, settings)[0] if given else None) or section
+    return section_of(drawing, half_size(given, section)[0] if given else None) or section
 
 
 def corner_radius_in(section: "Section | None", given: float | str | None) -> float | None:

@@ -4,12 +4,12 @@ The unit of temperature is the kelvin, and its origin the melt's temperature.
 """
 
 import math
-from typing import Any
 
 from ...errors import InputError
 from ...physics.shift import FROZEN, Shift
 from ...physics.thermal import INSULATED
 from ..keys.options import fluid_parameters
+from ..keys.typed import PlainKeys
 from . import spelling
 from .quantities import quantity_keys
 from .scales import SAME_TEMPERATURE
@@ -36,12 +36,14 @@ def at_melt_temperature(si: dict[str, float], index: float) -> dict[str, float]:
 
 
 def heat_groups(
-    si: dict[str, float], settings: dict[str, Any], length: float, speed: float, viscosity: float
+    si: dict[str, float], plain: PlainKeys, length: float, speed: float, viscosity: float
 ) -> dict[str, float]:
     """None, unless the case says something of how heat moves."""
     asked = [name for name in (*MATERIAL, *SURROUNDINGS) if name in si]
-    asked += ["wall_temperature"] * (settings.get("wall_temperature") == INSULATED)
-    if not asked or ("peclet" in settings and not si.keys() & {*MATERIAL, *SURROUNDINGS}):
+    asked += ["wall_temperature"] * (
+        plain.wall_temperature == INSULATED and "wall_temperature" not in plain.swept
+    )
+    if not asked or (plain.peclet is not None and not si.keys() & {*MATERIAL, *SURROUNDINGS}):
         return {}
     for name in (n for n in ("melt_temperature", "density", *MATERIAL) if not si.get(n)):
         raise InputError(f"{asked[0]} switches the energy equation on, which needs {name} too.")
@@ -60,14 +62,6 @@ def heat_groups(
     if shift := _shift(si):
         groups["thermal_sensitivity"], groups["thermal_curvature"], _ = shift.about(melt)
     return groups
-
-
-def check_plain_numbers(quantities: dict[str, Any], settings: dict[str, Any]) -> None:
-    """A bare 210 would be taken for so many kelvin above the melt."""
-    for name in SURROUNDINGS[:2] if "melt_temperature" in quantities else ():
-        values = settings.get(name, [])
-        if any(value != INSULATED for value in (values if isinstance(values, list) else [values])):
-            raise InputError(f'Beside melt_temperature, {name} needs a unit, as in "210 °C".')
 
 
 def _shift(si: dict[str, float]) -> Shift | None:

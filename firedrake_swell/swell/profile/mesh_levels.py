@@ -1,6 +1,7 @@
 """The meshes of a profile's jet, from a coarse one to ever finer ones."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -187,9 +188,9 @@ class Meshes:
         return self._blocks[slenderness, deviation]
 
 
-def place_in(section: Section, point: np.ndarray) -> str:
+def place_in(section: Section, point: Iterable[float]) -> str:
     """A point of a drawing for a message, with the drawing's unit if it has one."""
-    return MessageUnits((1.0, section.unit or "")).point(point[:2])
+    return MessageUnits((1.0, section.unit or "")).point(list(point)[:2])
 
 
 def _down_to(lip: float, ratio: float = 12) -> tuple[float, ...]:

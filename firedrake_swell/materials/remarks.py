@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...textfiles import printable
-from ..fitted import FluidFit
-from ..readers.measurements import FREQUENCY_SWEEP, Measurement
-from .parts import Part
-from .relaxation_spectrum import Spectrum, SteadyShear, nonlinear_numbers
-from .time_temperature_shift import APART, isotherms
-from .viscosity_laws import ViscosityLaw
+from ..textfiles import printable
+from .fitted import FluidFit
+from .fitting.parts import Part
+from .fitting.relaxation_spectrum import Spectrum, SteadyShear, nonlinear_numbers
+from .fitting.time_temperature_shift import APART, isotherms
+from .fitting.viscosity_laws import ViscosityLaw
+from .readers.measurements import FREQUENCY_SWEEP, Measurement
 
 POOR = 0.1  # an rms error; a judgement, as are the next two
 # The share of the viscosity at rest that a sweep must reach, for that to be known.
