@@ -110,9 +110,7 @@ def oldroyd() -> list[bool]:
     for slip in (0, 0.05):
         jet = swell.ExtrudateSwell(swell.Die("round", slip=slip), swell.OldroydB(0.25))
         for found in (jet.solve(), jet.solve(1e-3)):
-            print(
-                f"slip {slip}: {found.swell_ratio:.4f} +/- {found.error_estimate:.1e}", flush=True
-            )
+            print(f"slip {slip}: {found.swell_ratio:.4f} ± {found.error_estimate:.1e}", flush=True)
     return []
 
 

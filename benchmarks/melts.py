@@ -123,7 +123,7 @@ def reach(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
         started = time.perf_counter()
         try:
             solution = swell.ExtrudateSwell(die, fluid).solve()
-            outcome = f"{solution.swell_ratio:.4f} +/- {margin(solution):.1e}"
+            outcome = f"{solution.swell_ratio:.4f} ± {margin(solution):.1e}"
             damped += solution.parameters["damping"] > 0
             shares.append(margin(solution) / solution.swell_ratio)
         except swell.SolverError as error:

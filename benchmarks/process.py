@@ -67,7 +67,7 @@ def timed(geometry: str, fluid: Any) -> swell.SwellSolution | None:
         return None
     effect = found.regularisation_effect
     print(
-        f"{geometry} {fluid}: {found.swell_ratio:.5f} +/- {found.error_estimate:.1e}, "
+        f"{geometry} {fluid}: {found.swell_ratio:.5f} ± {found.error_estimate:.1e}, "
         f"regularisation {effect or 0:+.1e}, {time.perf_counter() - started:.0f} s",
         flush=True,
     )
@@ -94,7 +94,7 @@ def pastes(seed: int = 0, count: int = 12) -> list[bool]:
             finer = error.last_solution
         miss = abs(found.swell_ratio - finer.swell_ratio) if found else np.inf
         ratios.append(miss / (found and found.error_estimate or 1))
-        print(f"  finer: {finer.swell_ratio:.5f} +/- {finer.error_estimate:.1e}", flush=True)
+        print(f"  finer: {finer.swell_ratio:.5f} ± {finer.error_estimate:.1e}", flush=True)
     return [verdict("the swell's error, over its estimate", max(ratios), 1)]
 
 

@@ -37,7 +37,7 @@ def solved(
     figures = [f"{value:.5f}" for name in SWELLS if (value := getattr(found, name))]
     name = found.inputs.get("section", die.geometry).rpartition("/")[2]
     cost = f"{found.dofs:,} unknowns, {found.solve_seconds:.0f} s"
-    print(f"  {name}", *figures, f"+/- {found.error_estimate:.1e},", cost, flush=True)
+    print(f"  {name}", *figures, f"± {found.error_estimate:.1e},", cost, flush=True)
     return found
 
 

@@ -35,7 +35,7 @@ def main(picture: str = "extrudate_swell.png") -> tuple[float, float]:
     # The stress is infinite at the lip, which this mesh resolves poorly. Left to itself, the steady
     # solver grades a mesh towards the lip, and says how far its answer can be trusted.
     converged = ExtrudateSwell().solve(tolerance=1e-5)
-    PETSc.Sys.Print(f"converged: {converged.swell_ratio:.5f} +/- {converged.error_estimate:.0e}")
+    PETSc.Sys.Print(f"converged: {converged.swell_ratio:.5f} ± {converged.error_estimate:.0e}")
 
     # Every rank holds the whole solution, so one of them can draw it.
     if jet.comm.rank == 0:

@@ -40,7 +40,7 @@ def main(
             with warnings.catch_warnings(action="ignore", category=SwellWarning):
                 jet = case.changed(mean_speed=f"{rate * RADIUS / 4} mm/s").solve()
             points.append((jet.swell_ratio, jet.error_estimate))
-            PETSc.Sys.Print(f"{name}, {rate:g}/s:", "swell {:.3f} +/- {:.0e}".format(*points[-1]))
+            PETSc.Sys.Print(f"{name}, {rate:g}/s:", "swell {:.3f} ± {:.0e}".format(*points[-1]))
         swells[name], errors = np.array(points).T
         axes.errorbar(rates, swells[name], errors, marker="o", capsize=3, label=name)
 

@@ -7,9 +7,14 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from .._released import forward
+from ..die.shape import Die
 from ..parallel import is_root
+from ..physics.fluids.catalogue import CATALOGUE
+from ..physics.parameters import declared
+from ..physics.thermal import Thermal
+from ..results.report import report, row
 from ..results.safe_writing import to_json
-from .report import report, row
+from ..swell.case import Case
 
 if TYPE_CHECKING:
     from ..results.sweeps import Sweep
@@ -32,7 +37,12 @@ def show(record: dict[str, Any], as_json: bool, told: int = 0) -> None:
     for warning in record.get("warnings", [])[told:]:
         tell(f"warning: {warning}")
     if as_json or record["converged"]:
-        print_result(to_json(record) if as_json else report(record))
+        print_result(to_json(record) if as_json else report(record, _symbols(record["fluid"])))
+
+
+def _symbols(fluid: str) -> dict[str, str]:
+    numbers = declared(Case) | declared(Die) | CATALOGUE[fluid].parameters | declared(Thermal)
+    return {name: own.parameter.symbol for name, own in numbers.items() if own.parameter.symbol}
 
 
 def show_row(
@@ -53,9 +63,17 @@ def show_thresholds(sweep: "Sweep", as_json: bool) -> None:
 def print_result(text: str) -> None:
     try:
         if is_root():
-            print(text, flush=True)
+            print(_encodable(text), flush=True)
     except BrokenPipeError:  # the reader has gone, but there may still be files to write
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _encodable(text: str) -> str:
+    """A terminal that lacks a symbol must not cost the result."""
+    encoding = sys.stdout.encoding or "utf-8"
+    if not "±".encode(encoding, "ignore"):
+        text = text.replace("±", "+/-")
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def follow_library() -> None:

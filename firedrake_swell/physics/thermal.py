@@ -11,6 +11,7 @@ from .parameters import Parameter, check_declared, declared
 from .shift import Shift
 
 TEMPERATURE, INSULATED = "temperature", "insulated"
+TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
 
 
 @dataclass(frozen=True)

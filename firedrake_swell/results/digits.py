@@ -15,14 +15,15 @@ def decimals(error: float | None, most: int = 6) -> int:
 
 
 def within(value: float, error: float | None) -> str:
-    """To the figures that `error` leaves, one at the least, and with that error."""
+    """`value` up to the first digit that `error` puts in doubt, as in 2.0 ± 0.4."""
     if not error:
         return f"{value:.5g}"
-    held = (
-        math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(rounded_up(error))) + 1
-    )
-    figures = max(held, 1)
-    return f"{float(f'{value:.{figures}g}'):.10g} +/- {rounded_up(error):.0e}"
+    error = rounded_up(error)
+    place = math.floor(math.log10(error) + 1e-9)
+    if not -9 < place < 6:
+        return f"({round(value / 10.0**place)} ± {round(error / 10.0**place)})e{place}"
+    places = max(-place, 0)
+    return f"{round(value, -place) + 0.0:.{places}f} ± {error:.{places}f}"
 
 
 def verdict(growth: float, error: float | None) -> str:

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ...physics.thermal import TEMPERATURES
 from ...temperatures import SCALES, from_kelvin
 
 if TYPE_CHECKING:
     from ...results.profile import Profile
     from ...results.units import Units
 
-TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
 RATES = {
     "wall_shear_rate": "1/s",
     "mandrel_shear_rate": "1/s",

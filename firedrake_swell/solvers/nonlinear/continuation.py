@@ -37,17 +37,21 @@ class Stalled(SolverError):
         self.reached = reached
 
 
+def shortfall(reached: Mapping[str, object], wanted: Mapping[str, object]) -> str:
+    """The numbers that differ, for a message, as in "Wi = 290 of 1,130"."""
+    return ", ".join(
+        f"{name} = {float(f'{value:.4g}'):,g} of {float(f'{goal:.4g}'):,g}"
+        for name, value in reached.items()
+        if isinstance(value, float) and isinstance(goal := wanted.get(name), float | int)
+        if not math.isclose(value, goal)
+    )
+
+
 def stall_error(
     reached: Mapping[str, object], wanted: Mapping[str, object], cause: str, last: object
 ) -> SolverError:
     """For a continuation that got to the `last` solution, at the values `reached`."""
-    short = [
-        f"{name} = {float(f'{value:.4g}'):,g} of {goal:,g}"
-        for name, value in reached.items()
-        if isinstance(value, float) and isinstance(goal := wanted.get(name), float | int)
-        if not math.isclose(value, goal)
-    ]
-    where = f" at {', '.join(short)}" * bool(short)
+    where = f" at {short}" if (short := shortfall(reached, wanted)) else ""
     error = SolverError(f"Continuation stalled{where}, and that solution is kept. {cause}", last)
     error.cause = cause
     return error

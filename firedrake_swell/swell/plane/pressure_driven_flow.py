@@ -70,9 +70,9 @@ class SpeedSearch:
             step = float(np.clip(-miss / slope, -1, 1))
             speed *= math.exp(step)
         raise SolverError(
-            f"No steady flow was found with a pressure drop of {self._case.pressure_drop:g}. The "
-            f"last one tried has {solution.pressure_drop:.6g}, at a mean speed of "
-            f"{solution.mean_speed:.6g}.",
+            "No steady flow was found at the given pressure drop. The last one tried is kept: it "
+            f"has {solution.pressure_drop / (self._push - self._head):.4g} times that drop. Try "
+            "giving the flow rate instead.",
             solution,
         )
 

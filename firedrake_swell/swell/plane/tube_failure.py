@@ -24,7 +24,7 @@ def cause_of_failure(reached: SwellSolution, case: Case) -> SolverError | None:
     if held > 0 and asked > _balance(case):
         return SolverError(
             "The tube bursts: the inner pressure blows it up ever faster. The last steady one has "
-            f"{held / asked:.0%} of that pressure, {_when(reached)}. Lower the pressure, or "
+            f"{held / asked:.0%} of that pressure, {_when(reached, case)}. Lower the pressure, or "
             "shorten the jet."
         )
     return None
@@ -48,14 +48,14 @@ def _closes(reached: SwellSolution, case: Case) -> SolverError:
     balance = _balance(case)
     return SolverError(
         f"The tube closes before its outflow, under {' and '.join(causes) or 'its own swell'}: its "
-        f"bore is nearly gone {_when(reached)}. Shorten the jet, or raise the inner pressure"
+        f"bore is nearly gone {_when(reached, case)}. Shorten the jet, or raise the inner pressure"
         + (f": about {balance:.2g} mu U/H balances the tension." if balance else ".")
     )
 
 
-def _when(reached: SwellSolution) -> str:
+def _when(reached: SwellSolution, case: Case) -> str:
     if reached.step:
-        return f"by t = {reached.time:.4g}"
+        return f"by t = {case.units.time(reached.time, 4)}"
     names = ("capillary", "inner_pressure", "draw_ratio")
     given = [
         f"{n} = {reached.inputs[n]:.3g}" for n in names if 0 < abs(reached.inputs.get(n, 0)) < 1e300

@@ -54,8 +54,9 @@ def _drops(solution: SwellSolution, case: Case) -> str | None:
     intact = BREAK_UP * (viscous + radius * math.sqrt(8 * weber))
     if intact < length and case.gravity <= 0:
         return (
-            f"This jet would break into drops at about x = {intact:.2g}, before its outflow at "
-            f"{length:g}. The steady one would not be seen beyond that."
+            f"This jet would break into drops at about x = {case.units.length(intact, 2)}, before "
+            f"its outflow at {case.units.length(length)}. The steady one would not be seen beyond "
+            "that."
         )
     return None
 

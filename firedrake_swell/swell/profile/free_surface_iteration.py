@@ -9,7 +9,9 @@ import numpy as np
 
 from ...errors import SolverError
 from ...solvers.nonlinear.anderson import Anderson
+from ...solvers.nonlinear.continuation import shortfall
 from ..case import Case
+from .flow.conformation import StressNotConverged
 from .flow.solver import ProfileFlow
 from .mesh_levels import Meshes
 from .surface.kinematic_condition import along_paths
@@ -22,7 +24,8 @@ DEPTH, MOST_ROUNDS, PATIENCE = 15, 60, 8
 SHORTEST_STEP, SHORTEST_STAGE = 0.1, 0.06
 LENIENCE = 10  # what is left counts in the estimate, so an iteration that stalls may leave more
 STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
-STANDING = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
+NEAR_LIP = 0.2  # half-gaps; it only words a message
+SLOWEST_WALL = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
 QUIET = 5.0  # seconds between two lines of progress
 FREE_SPEED = 0.8  # about that of a jet that nothing draws
 
@@ -49,7 +52,7 @@ class Settler:
             try:
                 return self._iterate(case, shape, 1, stop, 0.01)
             except SolverError as error:
-                log.info("%s. Starting afresh", error)
+                log.info("%s. Starting again from a straight jet", error)
                 shape = Shape.straight(shape.prism, shape.inverse)
         done, step, held = 0.0, 0.35 if shape.inverse else 1.0, None
         if case.is_elastic:  # each stage may stretch the liquid only so much more; by trial
@@ -66,24 +69,40 @@ class Settler:
                 step = (share - done) / 2
                 log.debug("at %.3g of the way: %s", share, error)
                 if step < SHORTEST_STAGE:
-                    raise self._lost(shape if done else None, done, error) from None
+                    raise self._stalled(shape if done else None, done, error) from None
                 continue
             step, done, held = 1.3 * (share - done), share, flow.held()
             earlier = [earlier[-1], (share, shape.numbers())]
             if done < 1:
-                log.info("  %.0f%% of the way", 100 * done)
+                log.info("  continuation: %.0f%% of the way", 100 * done)
         return shape
 
-    def _lost(self, shape: Shape | None, done: float, error: SolverError) -> Unsettled:
-        cause = f"{error}."
-        if shape and (slowest := shape.slowest())[0] < 1 - done + STANDING:
+    def _stalled(self, shape: Shape | None, done: float, error: SolverError) -> Unsettled:
+        cause, remedy = str(error), "Try a larger lip size, or rounder corners."
+        if isinstance(error, StressNotConverged):
+            cause += self._where(error.point)
+        if self.case.is_elastic:
+            remedy = "Try a lower speed, or more solvent."
+        if (
+            shape
+            and (slowest := shape.slowest())[0] < 1 - done + SLOWEST_WALL
+            and not isinstance(error, StressNotConverged)
+        ):
             cause = (
                 "The die is so far out of balance that the free jet would coil about its wall near "
-                f"{self._meshes.where(shape.prism.section.points[slowest[1]])}. Even out the "
-                "walls, or hold the jet straight with a take-up."
+                f"{self._meshes.where(shape.prism.section.points[slowest[1]])}"
             )
-        message = f"The jet's shape was lost {done:.0%} of the way from a straight one. {cause}"
-        return Unsettled(message, shape)
+            remedy = "Even out the walls, or hold the jet straight with a take-up."
+        stage = done and shortfall(eased(self.case, self.case, done).groups(), self.case.groups())
+        where = f"at {stage}" if stage else f"at {done:.0%} of the swell"
+        return Unsettled(
+            f"Continuation from a straight jet stalled {where}. {cause}. {remedy}", shape
+        )
+
+    def _where(self, point: np.ndarray) -> str:
+        meshes, x = self._meshes, float(point[0])
+        along = f"at x = {meshes.length(x)}" if abs(x) > NEAR_LIP * meshes.gap else "at the lip"
+        return f" {along}, near {meshes.where(point[1:])}"
 
     def _iterate(self, case: Case, shape: Shape, share: float, stop: float, miss: float) -> Shape:
         flow, meshes, mixing, misses = self._flow, self._meshes, Anderson(DEPTH), []
@@ -117,14 +136,17 @@ class Settler:
         worst = np.abs(steps[: shape.rim.size]).reshape(shape.rim.shape).max(axis=(0, 2)).argmax()
         section = shape.prism.section
         raise SolverError(
-            f"Its surface does not settle near {meshes.where(section.points[section.rim[worst]])}"
+            "The free surface did not converge near "
+            + meshes.where(section.points[section.rim[worst]])
         )
 
     def _tell(self, count: int, miss: float) -> None:
         due = time.monotonic() > self._told + QUIET
         self._told = time.monotonic() if due else self._told
         level = logging.INFO if due else logging.DEBUG
-        log.log(level, "  round %d: the surface still moves by %.0e H", count, miss)
+        log.log(
+            level, "  iteration %d: the surface still moves by %s", count, self._meshes.length(miss)
+        )
 
     def _untangled(self, shape: Shape, *ways: np.ndarray) -> tuple[Shape, float]:
         """The longest step, along the first of `ways` that has one, that keeps the cells whole."""
@@ -136,9 +158,7 @@ class Settler:
                     return moved, taken
                 taken /= 2
         assert tangle is not None
-        raise SolverError(
-            f"The mesh tangles near {self._meshes.where(tangle[1:])}, at x = {tangle[0]:.2g} H"
-        )
+        raise SolverError(f"The mesh tangled{self._where(tangle)}")
 
 
 def eased(last: Case, case: Case, share: float) -> Case:

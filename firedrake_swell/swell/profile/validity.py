@@ -21,9 +21,9 @@ def doubts(jet: Settled, precision: float) -> list[str]:
 
 def _unsettled(jet: Settled, precision: float) -> str | None:
     case, shape = jet.case, jet.shape
-    length = case.die.jet_length
-    start = f"The jet is still changing at the outflow, x = {length:g}, so its outline is that of "
-    start += "the truncated jet"
+    length, show = case.die.jet_length, case.units.length
+    start = f"The jet is still changing at the outflow, x = {show(length)}, so its outline is that "
+    start += "of the truncated jet"
     if case.draw_ratio:
         return None
     ends = shape.rim[:: shape.prism.section.degree][-3:]
@@ -38,7 +38,7 @@ def _unsettled(jet: Settled, precision: float) -> str | None:
         )
     if jet.figures["bend"] * length > COILED:
         return start + ". A longer one would coil up."
-    return start + f". Try a jet length of {2 * length:.3g}."
+    return start + f". Try a jet length of {show(2 * length, 3)}."
 
 
 def _curling(jet: Settled) -> str | None:
@@ -47,7 +47,7 @@ def _curling(jet: Settled) -> str | None:
         return None
     return (
         f"The die is out of balance: the free jet curls, with a radius of "
-        f"{math.degrees(1 / bend):.2g} H. The exit speed shows which walls run ahead."
+        f"{jet.meshes.length(math.degrees(1 / bend))}. The exit speed shows which walls run ahead."
     )
 
 

@@ -257,7 +257,7 @@ def test_a_sweep_of_the_speed_scales_every_mode(capsys, tmp_path):
 
 @pytest.mark.parametrize(
     ("estimate", "printed"),
-    [(3.2e-3, "1.235 +/- 4e-03"), (9.3e-3, "1.23 +/- 1e-02"), (6e-5, "1.23457 +/- 6e-05")],
+    [(3.2e-3, "1.235 ± 0.004"), (9.3e-3, "1.23 ± 0.01"), (6e-5, "1.23457 ± 0.00006")],
 )
 def test_only_the_digits_that_hold_are_printed(estimate, printed, creeping, capsys):
     figures = {"converged": True, "swell_ratio": 1.234567, "error_estimate": estimate}

@@ -134,8 +134,8 @@ def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) ->
     if case.draw_ratio:  # it ends where it is meant to
         return None
     x, height = solution.outline("surface").T
-    length = float(x[-1])
-    start = f"The jet is still changing at the outflow, x = {length:g}, so the swell ratio is "
+    length, show = float(x[-1]), case.units.length
+    start = f"The jet is still changing at the outflow, x = {show(length)}, so the swell ratio is "
     if case.gravity:
         return start + "that of the truncated jet. Under gravity it never settles."
     if not case.settles:
@@ -155,8 +155,8 @@ def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) ->
     if case.is_elastic and length < UNRELAXED * recoil:
         return start + (
             "that of the truncated jet. It is too short for the slowest mode to relax, which takes "
-            f"a length of {float(f'{recoil:.2g}'):g} for each relaxation time. "
-            f"Try a jet length of {relaxed_length(case):g}."
+            f"a length of {show(recoil, 2)} for each relaxation time. "
+            f"Try a jet length of {show(relaxed_length(case))}."
         )
     if to_come <= tolerance:
         return None
@@ -164,5 +164,5 @@ def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) ->
     unit = 10 ** math.floor(math.log10(longer)) / 2
     return start + (
         f"that of the truncated jet, about {to_come:.0e} from its final value. "
-        f"Try a jet length of {math.ceil(longer / unit) * unit:g}."
+        f"Try a jet length of {show(math.ceil(longer / unit) * unit)}."
     )

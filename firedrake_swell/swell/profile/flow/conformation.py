@@ -5,6 +5,7 @@ from scipy.sparse import bsr_array, csr_array, eye_array, kron
 from scipy.sparse.linalg import SuperLU, splu
 
 from ....errors import SolverError
+from ....meshing.prisms.prism import Prism
 from ....meshing.prisms.upwind import Advection, Upwind
 from ....physics.fluids.viscoelastic import Viscoelastic
 from ....physics.log_conformation_3d import Conformation
@@ -13,6 +14,14 @@ from ....physics.log_conformation_3d import Conformation
 LONGEST_STEP, MOST_STEPS, PRECISION = 1.5, 60, 1e-6
 KEPT_CONTRACTION, WEAK = 0.3, 0.02
 NUDGE = 1e-7
+
+
+class StressNotConverged(SolverError):
+    """Its residual is largest near `point`, which is (x, y, z) in the prism."""
+
+    def __init__(self, point: np.ndarray) -> None:
+        super().__init__("The polymer stress did not converge")
+        self.point = point
 
 
 class ModeMemory:
@@ -92,8 +101,14 @@ class ModeMemory:
             wild = folds.max() > LONGEST_STEP or (np.any(brake) and folds.max() > 0.05)
             brake = mode.weissenberg * np.abs(residual).max(axis=1) / LONGEST_STEP if wild else 0.0
         self._factors.pop(slab, None)
-        x = self._upwind.prism.planes[slab]
-        raise SolverError(f"The liquid's memory has no steady state near x = {x:.2g} H")
+        raise StressNotConverged(_middle_of_worst_cell(self._upwind.prism, slab, residual))
+
+
+def _middle_of_worst_cell(prism: Prism, slab: int, residual: np.ndarray) -> np.ndarray:
+    section = prism.section
+    by_cell = np.nan_to_num(np.abs(residual), nan=np.inf).reshape(len(section.cells), -1)
+    across = section.points[section.cells[by_cell.max(axis=1).argmax()]].mean(axis=(0, 1))
+    return np.append(prism.planes[slab : slab + 2].mean(), across)
 
 
 def _strong(matrix: csr_array) -> csr_array:

@@ -3,18 +3,14 @@
 import math
 from typing import Any
 
-from ..cases.units.scales import TEMPERATURES
-from ..die.shape import Die
-from ..physics.fluids.catalogue import CATALOGUE
-from ..physics.parameters import declared
-from ..physics.thermal import Thermal
-from ..results.digits import decimals, is_swept_out, rounded_up, verdict, within
-from ..swell.case import Case
+from ..physics.thermal import TEMPERATURES
+from .digits import decimals, is_swept_out, verdict, within
 
 SWELLS = tuple(f"{n}_swell" for n in ("inner", "thickness", "width", "height", "area", "max"))
 
 
 def row(record: dict[str, Any], swept: list[str], with_units: dict[str, str]) -> str:
+    """One line, for a point of a sweep. `with_units` has the text of inputs that have one."""
     physical = record.get("physical", {})
     shown = {name: with_units.get(name) or _short(record[name]) for name in swept}
     where = "  ".join(f"{name} = {text:<7}" for name, text in shown.items())
@@ -39,14 +35,21 @@ def row(record: dict[str, Any], swept: list[str], with_units: dict[str, str]) ->
     return f"{where}  {outcome}"
 
 
-def report(record: dict[str, Any]) -> str:
-    numbers = declared(Case) | declared(Die) | CATALOGUE[record["fluid"]].parameters
-    numbers |= declared(Thermal)
-    groups = ", ".join(
-        f"{own.parameter.symbol} = {_short(record[name])}"
-        for name, own in numbers.items()
-        if own.parameter.symbol and name in record
-    )
+def report(record: dict[str, Any], symbols: dict[str, str]) -> str:
+    """The whole of it. Its title has the inputs that have `symbols`."""
+    groups = ", ".join(f"{s} = {_short(record[n])}" for n, s in symbols.items() if n in record)
+    lines = (f"  {name:<21}{text}" for name, text in rows_of(record).items())
+    return "\n".join([f"{title_of(record)}: {groups}", *lines])
+
+
+def title_of(record: dict[str, Any]) -> str:
+    modes = f" of {len(record['modes'])} modes" if len(record.get("modes", ())) > 1 else ""
+    die = f"{record['geometry']} die {record.get('section', '')}".rstrip()
+    return f"{die}, {record['fluid']} fluid{modes}"
+
+
+def rows_of(record: dict[str, Any]) -> dict[str, str]:
+    """Each figure as text, under its title."""
     rows = _design_rows(record) if "mismatch" in record else {}
     rows |= {
         "swell ratio": _swell(record),
@@ -59,7 +62,9 @@ def report(record: dict[str, Any]) -> str:
         "pressure drop": f"{record['pressure_drop']:.{_pressure_figures(record, 6)}g} mu U/H",
     }
     if record["stick_slip"]:  # the estimate is then that of the exit correction
-        rows["exit correction"] += _margin(record)
+        rows["exit correction"] = _with_estimate(
+            record, "exit_correction", _exit_correction(record)
+        )
         del rows["swell ratio"]
     rows |= _profile_rows(record) if "mirrors" in record else {}
     if "take_up_stress" in record:
@@ -95,10 +100,7 @@ def report(record: dict[str, Any]) -> str:
         f"{record['dofs']:,} on {record['cells']:,} cells of degree {record['degree']}"
     )
     rows["solved in"] = f"{record['solve_seconds']:.2f} s"
-    modes = f" of {len(record['modes'])} modes" if len(record.get("modes", ())) > 1 else ""
-    die = f"{record['geometry']} die {record.get('section', '')}".rstrip()
-    title = f"{die}, {record['fluid']} fluid{modes}: {groups}"
-    return "\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())])
+    return rows
 
 
 def _design_rows(record: dict[str, Any]) -> dict[str, str]:
@@ -123,18 +125,13 @@ def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
         towards = (
             f", towards {round(record['bend_direction']) % 360} degrees from y" if seen else ""
         )
-        rows["bend"] = f"{_angle(record['bend'], error)}{towards}"
+        rows["bend"] = f"{within(record['bend'], error)} degrees per H{towards}"
     if not mirrors:
-        rows["twist"] = _angle(record["twist"], error)
+        rows["twist"] = f"{within(record['twist'], error)} degrees per H"
     size = _figure(record["half_size"]).rstrip()
     rows["section"] = f"H = {size}; holes: {record['holes']}; mirrors: {mirrors}"
     leak = record["flow_out"] / record["flow_in"] - 1
     return rows | {"flow balance": f"{leak:+.0e} of the flow"}
-
-
-def _angle(rate: float, error: float) -> str:
-    places = decimals(error)
-    return f"{round(rate, places) + 0.0:.{places}f} +/- {rounded_up(error):g} degrees per H"
 
 
 def _figure(figure: dict[str, Any], figures: int = 5) -> str:
@@ -143,8 +140,15 @@ def _figure(figure: dict[str, Any], figures: int = 5) -> str:
 
 
 def _swell(record: dict[str, Any]) -> str:
-    margin = "" if record["stick_slip"] else _margin(record)
-    return _like_swell(record, "swell_ratio") + margin
+    if record["stick_slip"]:
+        return _like_swell(record, "swell_ratio")
+    return _with_estimate(record, "swell_ratio", _like_swell(record, "swell_ratio"))
+
+
+def _with_estimate(record: dict[str, Any], name: str, plain: str) -> str:
+    if record["error_estimate"] is None or record[name] is None:
+        return f"{plain} (no error estimate)"
+    return within(record[name], record["error_estimate"])
 
 
 def _like_swell(record: dict[str, Any], name: str) -> str:
@@ -186,11 +190,6 @@ def _exit_correction(record: dict[str, Any]) -> str:
     if "exit_correction_estimate" in record:
         places = min(places, decimals(record["exit_correction_estimate"]))
     return "undefined" if value is None else f"{value:.{places}f}"
-
-
-def _margin(record: dict[str, Any]) -> str:
-    error = record["error_estimate"]
-    return " (no error estimate)" if error is None else f" +/- {rounded_up(error):.0e}"
 
 
 def _figures(record: dict[str, Any], most: int) -> int:
