@@ -50,6 +50,8 @@ HOMES = {
     "results.output": ["results.files.folder"],
     "results.plots": [
         "results.plots.fields",
+        "results.plots.sweeps",
+        "results.plots.animation",
         "results.plots.contours",
         "results.plots.figures",
         "results.sweeps",
@@ -58,6 +60,7 @@ HOMES = {
     "results.profile_plots": ["results.plots.profile"],
     "results.quantities": ["swell.plane.measures.figures"],
     "results.solution": ["results.extrudate"],
+    "results.sweeps": ["results.plots.sweeps"],
     "results.vtk": ["results.files.vtk"],
     "solvers.accuracy": ["solvers.error_estimates.energy_norm"],
     "solvers.adams_bashforth": ["solvers.time_stepping.adams_bashforth"],

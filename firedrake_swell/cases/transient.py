@@ -14,7 +14,7 @@ from ..results.extrudate import SwellSolution
 from ..results.files.checkpoint import load_checkpoint, read_record
 from ..results.files.folder import ANIMATION, ResultsFolder
 from ..results.files.history import History
-from ..results.plots.fields import save_animation
+from ..results.plots.animation import save_animation
 from ..results.solution import Solution
 from ..swell.jet import ExtrudateSwell
 from .keys.options import options

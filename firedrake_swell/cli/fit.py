@@ -8,7 +8,6 @@ from ..errors import SwellWarning
 from ..materials.fit import fit_fluid
 from ..materials.fitted import FLUID, FluidFit
 from ..parallel import on_first_rank
-from ..physics.modes import MODES
 from ..results.safe_writing import free_name, to_json
 from ..textfiles import printable
 from . import console
@@ -39,6 +38,11 @@ def _fit(given: Namespace) -> None:
     console.tell(f"the fluid is {folder / FLUID}, and the picture is beside it")
 
 
+def _report(found: FluidFit) -> str:
+    lines = (f"  {name:<24}{text}" for name, text in found.rows().items())
+    return "\n".join([found.title, *lines])
+
+
 def _tests(found: FluidFit) -> str:
     lines, several = ["the tests, of which --test chooses:"], len({t.file for t in found.tests}) > 1
     for place, test in enumerate(found.tests):
@@ -50,14 +54,3 @@ def _tests(found: FluidFit) -> str:
                 + f": {name}" * bool(name)
             )
     return "\n".join(lines)
-
-
-def _report(found: FluidFit) -> str:
-    rows = found.table
-    modes = [f"{mode['relaxation_time']:<14}{mode['modulus']}" for mode in rows.pop(MODES, [])]
-    rows |= {f"mode {place}": text for place, text in enumerate(modes, 1)}
-    del rows["model"]
-    rows["points"] = f"{found.points} of a {found.kind.replace('-', ' ')}"
-    for part in found.parts[1:]:
-        rows["flow curve"] = f"{len(part.misses)} points, rms error {part.rms_error:.1%}"
-    return "\n".join([found.title, *(f"  {name:<24}{text}" for name, text in rows.items())])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..notebook import as_html
 from ..parallel import on_first_rank
 from ..physics.modes import MODES
 from ..results.plots.figures import save
@@ -60,6 +61,11 @@ class FluidFit:
 
     def __repr__(self) -> str:
         return f"<FluidFit of a {self.table['model']} fluid, to {self.rms_error:.1%} rms>"
+
+    def _repr_html_(self) -> str:
+        from matplotlib.figure import Figure
+
+        return as_html(self.title, self.rows(), self.warnings, self.plot(Figure()))
 
     @property
     def kind(self) -> str:
@@ -113,6 +119,17 @@ class FluidFit:
         if not self.parts[0].is_spectrum:
             raise InputError(f"The {self.table['model']} fluid has no moduli.")
         return np.exp(self.parts[0].fit.logs(np.atleast_1d(np.asarray(omega, dtype=float))))
+
+    def rows(self) -> dict[str, Any]:
+        """The fluid's numbers and the size of its data, as `firedrake-swell fit` prints them."""
+        rows = self.table
+        modes = [f"{mode['relaxation_time']:<14}{mode['modulus']}" for mode in rows.pop(MODES, [])]
+        rows |= {f"mode {place}": text for place, text in enumerate(modes, 1)}
+        del rows["model"]
+        rows["points"] = f"{self.points} of a {self.kind.replace('-', ' ')}"
+        for part in self.parts[1:]:
+            rows["flow curve"] = f"{len(part.misses)} points, rms error {part.rms_error:.1%}"
+        return rows
 
     def record(self) -> dict[str, Any]:
         """What `firedrake-swell fit --json` prints."""

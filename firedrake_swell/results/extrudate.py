@@ -1,12 +1,13 @@
 """The solution for a jet from a die, with its figures."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from ..errors import InputError
 from .profile import Profile
+from .report import rows_of, title_of
 from .solution import Solution
 from .stability import Stability
 
@@ -122,37 +123,7 @@ class SwellSolution(Solution):
     mismatch: float | None = None
     profile: Profile | None = None
 
-    OCCASIONAL = (
-        "centre_temperature",
-        "min_temperature",
-        "max_temperature",
-        "temperature_estimate",
-        "heat_flows",
-        "heat_balance",
-        "regularisation_effect",
-        "exit_correction_estimate",
-        "inner_swell",
-        "thickness_swell",
-        "mandrel_shear_rate",
-        "mandrel_shear_stress",
-        "max_swell",
-        "take_up_stress",
-        "take_up_estimate",
-        "growth_rate",
-        "frequency",
-        "growth_rate_estimate",
-        "eigenvalues",
-        "width_swell",
-        "height_swell",
-        "bend",
-        "bend_direction",
-        "twist",
-        "die_width",
-        "die_height",
-        "die_area",
-        "die_inner_radius",
-        "mismatch",
-    )
+    OCCASIONAL: ClassVar[tuple[str, ...]]
     QUANTITIES = (
         "swell_ratio",
         "exit_correction",
@@ -167,6 +138,10 @@ class SwellSolution(Solution):
 
     def __repr__(self) -> str:
         return f"<SwellSolution with swell ratio {self.swell_ratio:.6f} and {self.dofs} unknowns>"
+
+    def _table(self) -> tuple[str, dict[str, str]]:
+        record = self.results() | self.report() | self.inputs
+        return title_of(record), rows_of(record)
 
     @property
     def mean_speed(self) -> float:
@@ -259,3 +234,11 @@ class SwellSolution(Solution):
             results |= {"time": self.time, "steps": self.step, "steady": self.steady}
             results["volume_error"] = self.volume_error
         return results
+
+
+# The figures that only some jets have: every other field that may be None.
+SwellSolution.OCCASIONAL = tuple(
+    name
+    for name in SwellSolution.__annotations__
+    if name not in (*SwellSolution.QUANTITIES, "inputs", "profile", "OCCASIONAL")
+)

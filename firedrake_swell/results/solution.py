@@ -17,6 +17,7 @@ from ..meshing.nodes import Function, Mesh, Nodes
 from ..meshing.patch import Patch, flow_rate
 from ..model.derived import scalar_fields
 from ..model.fields import Fields, TimeLevel
+from ..notebook import as_html
 from ..physics.geometry import AXES, run_axis
 from .sampling import along_boundary, at_points
 from .stability import Stability
@@ -78,6 +79,18 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} at t = {self.time:g} with {self.dofs} unknowns>"
+
+    def _repr_html_(self) -> str:
+        from .plots.overview import overview_of  # Matplotlib is slow to import
+
+        figure = overview_of(self) if self.nodes.whole else None
+        return as_html(*self._table(), self.warnings, figure)
+
+    def _table(self) -> tuple[str, dict[str, str]]:
+        """A title and the main figures, for a notebook."""
+        when = f"at t = {self.time:g}" if self.step else "that is steady"
+        rows = {name: f"{value:.5g}" for name, value in self.parameters.items() if value}
+        return f"{self.geometry} flow {when}", rows | {"unknowns": f"{self.dofs:,}"}
 
     def gathered(self, everywhere: bool = True) -> Self:
         """The same solution, whole on every rank or, unless `everywhere`, on rank 0 alone.

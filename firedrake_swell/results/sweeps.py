@@ -7,26 +7,23 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._released import forward
 from ..errors import SolverError
+from ..notebook import as_html
 from ..parallel import Comm, on_root
 from ..physics.numbers import is_number
+from .digits import within
 from .extrudate import SwellSolution
-from .plots.figures import Panel, given_or_new, save_panels
 from .safe_writing import HeldFolder, replacing, to_json
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
 TABLE, PLOT = NAMES = ("sweep.csv", "sweep.png")
-VISIBLE_ERROR = 1e-3  # about a pixel of a plot; a larger estimate gets a bar
 RESULTS = (
     "swell_ratio",
     "exit_correction",
@@ -60,7 +57,6 @@ DIMENSIONLESS = {
     "growth_rate": " [U/H]",
     "frequency": " [U/H]",
 }
-PLOTTED = ("width_swell", "height_swell", "thickness_swell", "take_up_stress", "growth_rate")
 
 
 class Figures(SimpleNamespace):
@@ -123,7 +119,7 @@ class SweepPoint:
         """The input `name`, with its unit if it has one."""
         if heading := self.heading(name):
             return f"{self.physical[heading]:.5g} {heading[len(name) + 2 : -1]}"
-        return _text(self.inputs[name])
+        return value_text(self.inputs[name])
 
 
 def portable(point: SweepPoint) -> SweepPoint:
@@ -202,7 +198,7 @@ class Sweep:
 
         It is dimensionless, unless `name` is a heading with its unit, or exists only with one.
         """
-        heading = name if name.endswith("]") else self._heading(name)
+        heading = name if name.endswith("]") else self.heading(name)
         if heading and not self._is_dimensionless(name):
             return np.array([point.physical.get(heading) for point in self], dtype=float)
         if name in self[0].inputs:
@@ -211,7 +207,7 @@ class Sweep:
 
     def labelled(self, name: str) -> tuple[np.ndarray, str]:
         """`column(name)` and a label for it, in the case's unit if it has one."""
-        if heading := self._heading(name):
+        if heading := self.heading(name):
             return self.column(heading), heading.replace("_", " ")
         unit = DIMENSIONLESS.get(name, "")
         return self.column(name), name.replace("_", " ") + unit
@@ -220,12 +216,12 @@ class Sweep:
         """Where the growth rate changes sign, along the parameter that has the most values."""
         if not np.isfinite(growth := self.column("growth_rate")).any():
             return []
-        across = self._across()
+        across = self.longest_axis()
         (x, label), frequency = self.labelled(across), self.labelled("frequency")[0]
         if not all(map(is_number, x)):
             return []
         found = []
-        for curve, members in self._curves(across).items():
+        for curve, members in self.curves(across).items():
             line = [k for k in members[np.argsort(x[members])] if np.isfinite(growth[k])]
             for pair in (list(p) for p in itertools.pairwise(line)):
                 if (growth[pair[0]] < 0) != (growth[pair[1]] < 0) and np.isfinite(x[pair]).all():
@@ -236,10 +232,10 @@ class Sweep:
                     )
         return found
 
-    def _across(self) -> str:
+    def longest_axis(self) -> str:
         return max(self.swept, key=lambda name: len(set(self.column(name))))
 
-    def _curves(self, across: str) -> dict[str, np.ndarray]:
+    def curves(self, across: str) -> dict[str, np.ndarray]:
         """The numbers of the points, under the values that the other parameters have there."""
         others = [name for name in self.swept if name != across]
         texts = np.array([", ".join(f"{n} = {p.text(n)}" for n in others) for p in self])
@@ -252,7 +248,7 @@ class Sweep:
         solved = next((point.solution for point in self if point.solution), None)
         return solved is not None and name in solved.results()
 
-    def _heading(self, name: str) -> str | None:
+    def heading(self, name: str) -> str | None:
         return next(filter(None, (point.heading(name) for point in self)), None)
 
     def csv(self) -> str:
@@ -288,17 +284,20 @@ class Sweep:
             path.write_text(self.csv(), encoding="utf-8")
 
     def write_plot(self, folder: Path) -> None:
-        quantities = ["swell_ratio"]
-        if "pressure_drop" in self.points[0].inputs:  # the rate is then what was sought
-            quantities.insert(0, "flow_rate" if self._heading("flow_rate") else "mean_speed")
-        quantities += ["centre_temperature"] * ("peclet" in self.points[0].inputs)
-        quantities += [n for n in PLOTTED if np.isfinite(self.column(n)).any()]
-        if "take_up_stress" in quantities and "thickness_swell" not in quantities:
-            quantities[quantities.index("swell_ratio")] = "max_swell"  # the other is the draw's
-        panels: list[Panel] = [
-            partial(plot_sweep, self, quantity=quantity) for quantity in quantities
-        ]
-        save_panels(panels, folder / PLOT, (6.4, 1.4 + 2.8 * len(panels)))
+        """Write sweep.png into `folder`, on this rank alone."""
+        from .plots.sweeps import save_sweep
+
+        save_sweep(self, folder / PLOT)
+
+    def _repr_html_(self) -> str:
+        from .plots.sweeps import sweep_figure
+
+        rows = {}
+        for point in self:
+            found = point.solution
+            outcome = within(found.swell_ratio, found.error_estimate) if found else "failed"
+            rows[", ".join(f"{name} = {point.text(name)}" for name in self.swept)] = outcome
+        return as_html("swell ratios of a sweep", rows, figure=sweep_figure(self))
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write sweep.csv and sweep.png into `folder`, on all ranks. `overwrite` replaces them."""
@@ -307,68 +306,13 @@ class Sweep:
             on_root(self.comm, lambda: self.write_plot(held.path))
 
 
-def plot_sweep(sweep: Sweep, axes: "Axes | None" = None, quantity: str = "swell_ratio") -> "Axes":
-    """A result against the parameter with the most values, one curve for each of the rest.
-
-    Parameters
-    ----------
-    sweep
-        One of a case with units is drawn in those.
-    axes
-        Where to draw. They are made if not given, and are returned.
-    quantity
-        The name of a result.
-
-    Examples
-    --------
-    >>> from firedrake_swell import ExtrudateSwell
-    >>> axes = plot_sweep(ExtrudateSwell().sweep(reynolds=[0, 1]), quantity="exit_correction")
-    >>> axes.get_xlabel(), axes.get_ylabel()
-    ('reynolds', 'exit correction')
-    """
-    axes = given_or_new(axes)
-    across = sweep._across()
-    others = [name for name in sweep.swept if name != across]
-    (x, x_label), (y, y_label) = sweep.labelled(across), sweep.labelled(quantity)
-    if not (all(map(is_number, x)) and np.isfinite(x).all()):
-        x = np.array([_text(value) for value in x])
-    elif x.min() > 0 and x.max() >= 100 * x.min():
-        axes.set_xscale("log")
-    errors = np.nan_to_num(sweep.column("error_estimate"))
-    for curve, chosen in sweep._curves(across).items():
-        if x.dtype.kind != "U":
-            chosen = chosen[np.argsort(x[chosen])]
-        label = curve.replace("_", " ") or None
-        (line,) = axes.plot(x[chosen], y[chosen], "o-", markersize=4, label=label)
-        if quantity == "swell_ratio" and errors.max() > VISIBLE_ERROR:
-            axes.errorbar(x[chosen], y[chosen], errors[chosen], fmt="none", color=line.get_color())
-    thresholds = sweep.thresholds() if quantity == "growth_rate" else []
-    if quantity == "growth_rate":
-        axes.axhline(0, color="k", lw=0.8)
-    if thresholds:
-        values = [found.value for found in thresholds]
-        label = f"changes sign near {', '.join(f'{value:.3g}' for value in values[:4])}"
-        axes.plot(values, np.zeros(len(values)), "D", color="C3", label=label)
-    failed = np.array([not point.converged for point in sweep])
-    if failed.any():
-        edge = axes.get_xaxis_transform()
-        axes.plot(x[failed], np.full(failed.sum(), 0.03), "rx", transform=edge, label="failed")
-    if others or failed.any() or thresholds:
-        axes.legend()
-    axes.set(xlabel=x_label, ylabel=y_label)
-    # A swell that does not change must not be magnified until its error looks like a trend.
-    span, (low, high) = 30 * min(errors.max(), VISIBLE_ERROR), axes.get_ylim()
-    if quantity == "swell_ratio" and high - low < span:
-        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
-        axes.ticklabel_format(axis="y", useOffset=False)
-    axes.grid(alpha=0.3)
-    return axes
-
-
 def cell(value: object) -> str:
     """An input, as the table has it."""
     return "" if value is None else to_json(value) if isinstance(value, tuple) else str(value)
 
 
-def _text(value: float | str) -> str:
+def value_text(value: float | str) -> str:
     return f"{value:g}" if is_number(value) else str(value)
+
+
+forward(__name__)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..errors import InputError, did_you_mean
+from ..notebook import as_html
 from ..picks import Pick, points_of
 from ..textfiles import collector_paused, contents
 from .drawn import METRES, Drawn
@@ -122,6 +123,15 @@ class Section:
     def __repr__(self) -> str:
         size = f"{self.width:.5g} x {self.height:.5g} {self.unit or ''}".rstrip()
         return f"<Section {self.name}, {size}>"
+
+    def _repr_html_(self) -> str:
+        unit = self.unit or ""
+        rows: dict[str, object] = {
+            "size": f"{self.width:.5g} x {self.height:.5g} {unit}",
+            "holes": self.holes,
+        }
+        rows["area"] = f"{self.area:.5g} {unit and unit + '^2'}"
+        return as_html(f"section {self.name}", rows, self.notes) + self.polygon._repr_svg_()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Section) and self._key == other._key

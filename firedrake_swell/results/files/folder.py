@@ -141,11 +141,10 @@ class ResultsFolder(HeldFolder):
             if isinstance(whole, SwellSolution):
                 write_die(whole, self.path, length)
                 if whole.profile:
-                    write_profile(whole, self.path, PICTURE)
+                    write_profile(whole, self.path)
             if solution.analysis and solution.nodes.dimension == 2:
                 save_mode(solution, self.path / MODE)
-            if solution.nodes.dimension == 2:
-                save_overview(whole, self.path / PICTURE)
+            save_overview(whole, self.path / PICTURE)
 
         on_root(self._comm, write)
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..extrudate import SwellSolution
 from ..plots.figures import save_figure
-from ..plots.profile import exit_plane, plot_profile, save_overview
+from ..plots.profile import exit_plane, plot_profile
 from ..safe_writing import replacing
 
 OUTLINE, OVERLAY, EXIT_SPEED = OF_PROFILE = ("outline.csv", "outline.png", "exit_speed.csv")
 OF_DESIGN = ("die.csv", "die.dxf", "die.svg")
 
 
-def write_profile(solution: SwellSolution, folder: Path, picture: str) -> None:
+def write_profile(solution: SwellSolution, folder: Path) -> None:
     assert solution.profile is not None
     with replacing(folder / OUTLINE) as path:
         solution.profile.extrudate.save(path)
@@ -23,7 +23,6 @@ def write_profile(solution: SwellSolution, folder: Path, picture: str) -> None:
     with replacing(folder / EXIT_SPEED) as path:
         np.savetxt(path, rows, "%.9g", ",", header="y,z,speed_over_mean", comments="")
     save_figure(lambda axes: plot_profile(solution, "outline", axes), folder / OVERLAY, (6.4, 6))
-    save_overview(solution, folder / picture)
 
 
 def write_die(solution: SwellSolution, folder: Path, length: tuple[float, str] | None) -> None:

@@ -1,17 +1,11 @@
 """Pictures of solutions. Each plot takes Matplotlib axes, or makes them, and returns them."""
 
 import itertools
-import os
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
-from matplotlib.animation import FuncAnimation, writers
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from numpy.typing import ArrayLike
@@ -21,11 +15,9 @@ from ...errors import InputError
 from ...meshing.basis import side_values
 from ...meshing.cells import Cells
 from ...model.derived import YIELD_RATIO
-from ...parallel import on_root
 from ...physics.geometry import UPWARDS
 from ...physics.thermal import TEMPERATURE
 from ..extrudate import SwellSolution
-from ..safe_writing import replacing
 from ..solution import Solution
 from ..units import Unit
 from .contours import ODD_FIELDS, hatch_unyielded, nudged, spanning, value_range
@@ -76,7 +68,7 @@ def plot_field(
     >>> plot_field(ExtrudateSwell().solve(), "p", mirror=True, xlim=(-3, 4)).get_xlabel()
     '$x/H$'
     """
-    cells = _shown(solution).resampled(_points_per_side(solution))
+    cells = shown_cells(solution).resampled(_points_per_side(solution))
     checks.choice("field", field, ["speed", *cells.fields])
     axes = given_or_new(axes)
     scalars = {name: values[..., 0] for name, values in cells.fields.items()}
@@ -140,7 +132,7 @@ def plot_mesh(
     (np.float64(-1.0), np.float64(1.0))
     """
     count = _points_per_side(solution)
-    edges = side_values(_shown(solution).resampled(count).points).reshape(-1, count, 2)
+    edges = side_values(shown_cells(solution).resampled(count).points).reshape(-1, count, 2)
     axes = given_or_new(axes)
     for side in _sides(mirror):
         lines = LineCollection(list(edges * [1, side]), **{"color": "0.3", "lw": 0.5} | style)
@@ -178,68 +170,6 @@ def plot_surface(
     return axes
 
 
-def save_animation(
-    states: Iterable[Solution],
-    path: str | os.PathLike[str],
-    field: str = "u",
-    *,
-    mirror: bool = False,
-    fps: int = 12,
-    overwrite: bool = False,
-) -> None:
-    """A film of a field, with one scale for all frames. Call it on all ranks.
-
-    Parameters
-    ----------
-    states
-        A solution for each frame, as `evolve` yields them.
-    path
-        A .gif or, with ffmpeg, an .mp4.
-    field, mirror
-        As for `plot_field`.
-    fps
-        Frames a second.
-    overwrite
-        Whether `path` may exist.
-
-    Examples
-    --------
-    >>> from firedrake_swell import ExtrudateSwell
-    >>> points = ExtrudateSwell().sweep(reynolds=[0, 2])
-    >>> save_animation([point.solution for point in points], "jet.gif", "v", fps=1)
-    >>> Path("jet.gif").exists()
-    True
-    """
-    path = Path(path)
-    writer = "pillow" if path.suffix == ".gif" else "ffmpeg"
-    if path.suffix not in (".gif", ".mp4") or not writers.is_available(writer):
-        raise InputError(f"Cannot write {path}: use .gif, or .mp4 with ffmpeg installed.")
-    frames = [state.gathered(everywhere=False) for state in states]
-    if not frames:
-        raise InputError("An animation needs at least one state.")
-
-    def write() -> None:
-        if path.exists() and not overwrite:
-            raise InputError(f"{path} exists. Choose another name, or ask to overwrite it.")
-        # One scale and one frame for all, so that only the liquid moves.
-        figure = Figure(figsize=(8, 3.2), layout="constrained")
-        levels = _common_levels(frames, field)
-        top = 1.05 * max(_shown(state).points[..., 1].max() for state in frames)
-
-        def draw(state: Solution) -> list[Artist]:
-            figure.clear()
-            axes = figure.add_subplot()
-            plot_field(state, field, axes, mirror=mirror, levels=levels, xlim=near_exit(state))
-            axes.set_ylim(-top if mirror else None, top)
-            axes.set_title(f"t = {time_label(state, 3)}")
-            return []
-
-        with replacing(path) as partial:
-            FuncAnimation(figure, draw, frames).save(partial, writer=writer, fps=fps, dpi=90)
-
-    on_root(frames[0].nodes.comm, write)
-
-
 def near_exit(solution: Solution) -> tuple[float, float] | None:
     """A range of x that shows an extrudate's swelling without shrinking it to a line."""
     if not isinstance(solution, SwellSolution):
@@ -260,16 +190,6 @@ def _sides(mirror: bool) -> tuple[int, ...]:
 def _points_per_side(solution: Solution) -> int:
     affordable = int(np.sqrt(DRAWN_POINTS / len(solution.nodes.cells)))
     return int(np.clip(affordable, 3, 5 * solution.nodes.degree))
-
-
-def _common_levels(states: list[Solution], field: str) -> np.ndarray:
-    checks.choice("field", field, states[0].cells.fields)
-    size = unit_of(states[0], field).size
-    ranges = [
-        value_range(cells.points, cells.fields[field][..., 0], field, near_exit(state), size)
-        for state, cells in zip(states, map(_shown, states), strict=True)
-    ]
-    return spanning(field, np.min(ranges), np.max(ranges), 20)
 
 
 def _frame(solution: Solution, axes: Axes, mirror: bool, xlim: tuple[float, float] | None) -> Axes:
@@ -299,7 +219,7 @@ def require_plane(solution: Solution) -> None:
         )
 
 
-def _shown(solution: Solution) -> Cells:
+def shown_cells(solution: Solution) -> Cells:
     require_plane(solution)
     return solution.units.cells(solution.cells) if solution.units else solution.cells
 

@@ -26,12 +26,17 @@ def save_figure(draw: Panel, path: Path, size: tuple[float, float]) -> None:
 
 
 def save_panels(panels: list[Panel], path: Path, size: tuple[float, float]) -> None:
+    save(stacked(panels, size), path)
+
+
+def stacked(panels: list[Panel], size: tuple[float, float]) -> "Figure":
+    """A figure with each of `panels` under the one before."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=size, layout="constrained")
     for row, draw in enumerate(panels, 1):
         draw(figure.add_subplot(len(panels), 1, row))
-    save(figure, path)
+    return figure
 
 
 def save(figure: "Figure", path: Path) -> None:

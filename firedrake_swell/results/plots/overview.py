@@ -12,12 +12,25 @@ from ..extrudate import SwellSolution
 from ..solution import Solution
 from .fields import near_exit, plot_field, plot_surface, time_label, unit_of
 from .figures import save
+from .profile import profile_overview
 
 LONG_JET = 100  # in H: beyond it, an even axis would hide the swelling at the exit
 
 
 def save_overview(solution: Solution, path: Path) -> None:
-    """The velocity, the pressure, any temperature and the surface in one picture."""
+    if figure := overview_of(solution):
+        save(figure, path)
+
+
+def overview_of(solution: Solution) -> Figure | None:
+    """The picture of a gathered solution. In three dimensions, only a profile has one."""
+    if isinstance(solution, SwellSolution) and solution.profile:
+        return profile_overview(solution)
+    return _plane_overview(solution) if solution.nodes.dimension == 2 else None
+
+
+def _plane_overview(solution: Solution) -> Figure:
+    """The velocity, the pressure, any temperature and the surface."""
     xlim, inputs = near_exit(solution), getattr(solution, "inputs", {})
     drawn, tube = inputs.get("draw_ratio"), inputs.get("inner_radius")
     mirror = bool(inputs) and not tube  # a tube's wall would be two slivers
@@ -38,7 +51,7 @@ def save_overview(solution: Solution, path: Path) -> None:
         figure.suptitle(_title(solution))
         if solution.surface_labels and solution.surface[-1, 0] > LONG_JET and not drawn:
             _squeeze(solution, rows[-1])
-    save(figure, path)
+    return figure
 
 
 def _title(solution: SwellSolution) -> str:

@@ -1,6 +1,5 @@
 """Pictures of a profile, as its drawing lies and in that one's unit."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +11,11 @@ from ...meshing.cells import Cells
 from ..digits import decimals, rounded_up
 from ..extrudate import SwellSolution
 from ..profile import Profile
-from .figures import given_or_new, save
+from .figures import given_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 VIEWS = ("outline", "exit_speed", "body")
 DIE, EXTRUDATE, TARGET = "0.25", "C0", "C3"
@@ -48,14 +48,15 @@ def plot_profile(
     return draw[checks.choice("view", view, VIEWS)](solution, given_or_new(axes))
 
 
-def save_overview(solution: SwellSolution, path: Path) -> None:
+def profile_overview(solution: SwellSolution) -> "Figure":
+    """Its outlines, the speed at the die's exit, and its body."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 9.5), layout="constrained")
     panels = figure.subplot_mosaic([["outline", "exit_speed"], ["body", "body"]])
     for view, axes in panels.items():
         plot_profile(solution, view, axes)
-    save(figure, path)
+    return figure
 
 
 def exit_plane(solution: SwellSolution) -> Cells:
