@@ -18,17 +18,17 @@ STEADY = {
     "die.graded.BLOCK": (0.3, 0.7),
     "die.graded.GROWTH": (2.0, 4.0),
     "meshing.quads.RING_RATIOS": ((0.1,), (0.27,)),
-    "solvers.accuracy.AIM": (0.3, 0.9),
-    "solvers.accuracy.SMOOTH_WEIGHT": (0.1, 0.6),
-    "solvers.accuracy.SINGULAR_WEIGHT_PER_DEGREE": (0.07, 0.4),
-    "solvers.saddle.PRESSURE_SHIFT": (1e-10, 1e-4),
-    "solvers.system.FRESH_CONTRACTION": (0.01, 0.3),
-    "solvers.system.KEPT_CONTRACTION": (0.1, 0.6),
-    "swell.discretisation.LIP_PER_TOLERANCE": (1, 10),
+    "solvers.error_estimates.error_map.AIM": (0.3, 0.9),
+    "solvers.error_estimates.energy_norm.SMOOTH_WEIGHT": (0.1, 0.6),
+    "solvers.error_estimates.energy_norm.SINGULAR_WEIGHT_PER_DEGREE": (0.07, 0.4),
+    "solvers.linear.schur_complement.PRESSURE_SHIFT": (1e-10, 1e-4),
+    "solvers.nonlinear.modified_newton.FRESH_CONTRACTION": (0.01, 0.3),
+    "solvers.nonlinear.modified_newton.KEPT_CONTRACTION": (0.1, 0.6),
+    "swell.plane.meshes.discretisation.LIP_PER_TOLERANCE": (1, 10),
 }
 MARCHING = {
-    "solvers.system.ITERATIONS_PER_FACTORISATION": (10, 160),
-    "solvers.transient.EXTRAPOLATION_POINTS": (3, 7),
+    "solvers.nonlinear.modified_newton.ITERATIONS_PER_FACTORISATION": (10, 160),
+    "solvers.time_stepping.explicit_ale.EXTRAPOLATION_POINTS": (3, 7),
 }
 
 

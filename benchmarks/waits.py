@@ -183,7 +183,7 @@ def kernels() -> list[bool]:
     )
     systems: dict[str, Any] = {
         "2D": first_problem(slit)._steady.system,
-        "3D": square._solvers.steady.ladder.first_flow(square._case).system,
+        "3D": square._solvers.steady.sequence.first_flow(square._case).system,
     }
     met = []
     for name, system in systems.items():

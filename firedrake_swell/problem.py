@@ -30,7 +30,7 @@ from .results.stability_analysis import stability_of
 from .solvers.nonlinear.continuation import Stalled, stall_error
 from .solvers.presets import Parameters, SolverOptions
 from .solvers.steady import SteadySolver
-from .solvers.take_up_force import Dynamometer
+from .solvers.take_up_force import TakeUpForce
 from .solvers.time_stepping.sdirk import ImplicitSolver
 
 if TYPE_CHECKING:
@@ -168,12 +168,12 @@ class FreeSurfaceProblem:
         if initial is not None:
             solver.start_from(self._level_of(initial).fields, initial.parameters)
         try:
-            return self._solution(TimeLevel(solver.solve()), solver.meters)
+            return self._solution(TimeLevel(solver.solve()), solver.take_ups)
         except Stalled as stall:
             if stall.reached is None:
                 raise SolverError(f"{stall}.") from None
             with self._model.at(stall.reached):
-                last = self._solution(TimeLevel(solver.fields), solver.meters)
+                last = self._solution(TimeLevel(solver.fields), solver.take_ups)
             raise stall_error(stall.reached, self._model.values, f"{stall}.", last) from None
 
     def evolve(
@@ -232,11 +232,11 @@ class FreeSurfaceProblem:
                 return
             with stop_annotating():  # but not while the caller has the state
                 level = solver.advance(level, dt if dt and left >= (1 - 1e-6) * dt else left)
-            for kind, note in solver.watch.complaints(level).items():
+            for kind, note in solver.volume.warnings(level).items():
                 if kind not in notes:
                     notes[kind] = note
                     warn_once(self._model.comm, note)
-            yield replace(self._solution(level, solver.meters), warnings=list(notes.values()))
+            yield replace(self._solution(level, solver.take_ups), warnings=list(notes.values()))
         raise SolverError(
             f"No steady state after {most:,} steps, so the flow may be unstable. Give an end time."
         )
@@ -271,15 +271,17 @@ class FreeSurfaceProblem:
         level = solution.level.transferred(solution.nodes, model.nodes, *kinds)
         # With other parameters the mesh velocity jumps, and its history is no guide.
         before = (
-            {DAMPING: 0.0} | solution.parameters if model.fluid.memory_size else solution.parameters
+            {DAMPING: 0.0} | solution.parameters
+            if model.fluid.has_conformation
+            else solution.parameters
         )
         return level if before == model.values else replace(level, rates=(), pace=Pace())
 
-    def _solution(self, level: TimeLevel, meters: Mapping[int, Dynamometer]) -> Solution:
-        """`meters` are those of the solver that holds `level`."""
+    def _solution(self, level: TimeLevel, take_ups: Mapping[int, TakeUpForce]) -> Solution:
+        """`take_ups` are those of the solver that holds `level`."""
         model, parameters = self._model, self.parameters
-        forces = {label: meter.force(level.fields) for label, meter in meters.items()}
-        if model.fluid.memory_size:
+        forces = {label: take_up.force(level.fields) for label, take_up in take_ups.items()}
+        if model.fluid.has_conformation:
             fluid = with_numbers(model.fluid, parameters)
             level = replace(level, fields=with_polymer_stress(level.fields, fluid))
         mine = Solution(model.nodes, level, model.geometry, parameters, model.surfaces.labels)

@@ -62,7 +62,10 @@ HOMES = {
     "results.solution": ["results.extrudate"],
     "results.sweeps": ["results.plots.sweeps"],
     "results.vtk": ["results.files.vtk"],
-    "solvers.accuracy": ["solvers.error_estimates.energy_norm"],
+    "solvers.accuracy": [
+        "solvers.error_estimates.error_map",
+        "solvers.error_estimates.energy_norm",
+    ],
     "solvers.adams_bashforth": ["solvers.time_stepping.adams_bashforth"],
     "solvers.continuation": ["solvers.nonlinear.continuation"],
     "solvers.multigrid": ["_released.systems", "solvers.linear.p_multigrid"],
@@ -82,8 +85,14 @@ HOMES = {
 }
 # For each released name that has changed, what its home now calls it.
 RENAMED: dict[str, str] = {
+    "March": "TransientRun",
     "Refiner": "AdaptiveRefinement",
+    "SCOUT_DEGREE": "CONTINUATION_DEGREE",
     "Steering": "PrimalDual",
+    "Watchdog": "InstabilityMonitor",
+    "check_marching": "check_transient",
+    "follow": "continue_from",
+    "march": "run_transient",
     "settle": "resolve_settings",
 }
 _displaced: dict[tuple[ModuleType, str], tuple[ModuleType, str, object]] = {}

@@ -1,1 +1,1 @@
-"""A case, from a file, flags or Python: its options, units and scaling, and running it."""
+"""A case from a file, flags or Python: its keys, its units, and running it."""

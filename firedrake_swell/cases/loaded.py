@@ -1,4 +1,4 @@
-"""A case from Python: what the commands do, with the results in hand."""
+"""`load_case`: what the commands do, from Python."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -12,9 +12,9 @@ from ..physics.modes import Mode
 from .settings import (
     Settings,
     check_designing,
-    check_marching,
     check_single,
     check_sweep,
+    check_transient,
     resolve_settings,
 )
 from .source import Folder, Source
@@ -146,7 +146,7 @@ class LoadedCase:
         """
         require_firedrake()
         from .results import finish
-        from .transient import March, resumed_settings
+        from .transient import TransientRun, resumed_settings
 
         settings = self._settings
         check_single(self._source, settings)
@@ -154,11 +154,11 @@ class LoadedCase:
             if not output:
                 raise InputError("resume needs output, the folder of the run to go on with.")
             settings = resumed_settings(settings, output, self._options["comm"])
-        check_marching(settings, output, start_from, animate)
+        check_transient(settings, output, start_from, animate)
         run = self._run(settings)
         with run.writing_to(output, overwrite, resume) as folder:
             if settings.transient:
-                march = March(run.jet, settings, folder, resume, start_from, animate)
+                march = TransientRun(run.jet, settings, folder, resume, start_from, animate)
                 for state in march:
                     march.save()
                     if callback:

@@ -1,4 +1,4 @@
-"""From checked settings to a jet, and its steady solution."""
+"""From checked settings to an `ExtrudateSwell`, and its steady solution or its design."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -85,7 +85,7 @@ class Run:
         return announced(solution, self.settings)
 
     def design(self) -> CaseResult:
-        """A slit's, a round or an annular die has scales of its own, which the settings take on."""
+        """Design the die. A plane die has scales of its own, which the settings then take on."""
         settings, die = self.settings, self.settings.die()
         tolerance = settings.numerics.tolerance
         try:

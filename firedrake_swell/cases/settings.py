@@ -1,4 +1,4 @@
-"""A case file and flags, merged into one checked set of dimensionless settings."""
+"""A case file and its flags, merged into one checked set of dimensionless settings."""
 
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -30,9 +30,11 @@ STEADY_ONLY, TRANSIENT_ONLY = ("tolerance",), ("dt", "end_time", "save_every")
 
 @dataclass(frozen=True)
 class Settings:
-    """`values` has only what was given; a swept one is a list.
+    """A case's dimensionless `values`, and the `scales` of one with units.
 
-    `quantities` are as written, and `understood` as they were read.
+    `values` has only what was given, and a swept one is a list. It is what a checkpoint stores, and
+    `numerics`, `die` and `fluid` give it as typed objects. `quantities` are as they were written,
+    and `understood` as they were read.
     """
 
     values: dict[str, Any]
@@ -109,6 +111,7 @@ class Settings:
             )
 
     def pick(self, *names: str) -> dict[str, Any]:
+        """Those of `names` that were given, with the first value of any that is swept."""
         return {name: value for name, value in self.first.items() if name in names}
 
     def record(self) -> dict[str, Any]:
@@ -207,7 +210,7 @@ def check_sweep(source: Source, settings: Settings) -> None:
         resolve_settings(point).check()
 
 
-def check_marching(settings: Settings, output: object, start_from: object, animate: bool) -> None:
+def check_transient(settings: Settings, output: object, start_from: object, animate: bool) -> None:
     if animate and not (settings.transient and output):
         raise InputError("--animate needs --method transient or implicit, and --output.")
     if start_from and not settings.transient:

@@ -1,4 +1,4 @@
-"""What was asked for, before any of it is interpreted: a case file, and flags that override it."""
+"""A case as it was written: the keys of its file, and the flags that override them."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -28,7 +28,7 @@ RIVALS = (
 
 @dataclass(frozen=True)
 class Source:
-    """`table` has the keys of the file at `path`. `flags` are checked, and dimensionless."""
+    """The keys of the file at `path`, in `table`, and the checked, dimensionless `flags`."""
 
     path: str | None = None
     table: dict[str, object] = field(default_factory=dict)
@@ -39,7 +39,7 @@ class Source:
         return Source(path, read_case(path) if path else {})
 
     def changed(self, changes: Mapping[str, object]) -> "Source":
-        """With flags, or quantities in place of the file's. Each may be a list, for a sweep."""
+        """A copy with more flags, or with quantities in place of the file's. A list is a sweep."""
         known, table, flags = options(), dict(self.table), dict(self.flags)
         changes = {n.lower() if n.lower() in cross_wlf.KEYS else n: v for n, v in changes.items()}
         if (fitted := _fitted(changes.get(MODEL))) is not None:
@@ -74,7 +74,7 @@ class Source:
 
     @property
     def swept_quantities(self) -> dict[str, list[object]]:
-        """Each of these changes the scales or the groups. A list of pressures keeps one U."""
+        """The quantities that are lists, but for the pressure, whose sweep keeps one U."""
         return {
             name: value
             for name, value in self.table.items()
@@ -83,7 +83,7 @@ class Source:
         }
 
     def points(self) -> list["Source"]:
-        """One for each combination of the `swept_quantities`."""
+        """A source for each combination of the `swept_quantities`."""
         swept = self.swept_quantities
         for name in swept:
             if name.endswith("_unit") or (name in options() and not options()[name].sweepable):

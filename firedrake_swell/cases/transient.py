@@ -1,4 +1,4 @@
-"""A transient run of a case: where it starts, what it saves, and going on after it was stopped."""
+"""A transient run of a case: its start, what it saves, and resuming it."""
 
 import math
 from collections.abc import Iterator
@@ -29,8 +29,8 @@ MOST_FRAMES = 80  # of an animation: about six seconds
 MAY_CHANGE_ON_RESUME = ("end_time", "save_every", "solver", "dt", "tolerance", "dimensionless")
 
 
-class March:
-    """Iterating takes the steps. `state` is the latest, or that which it was resumed from."""
+class TransientRun:
+    """Iterating over it takes the steps. `state` is the latest, or the one that it resumed from."""
 
     state: CaseResult
 
@@ -88,7 +88,7 @@ class March:
         return False
 
     def checkpoint(self, folder: ResultsFolder) -> None:
-        """All that a resumed run needs."""
+        """Write all that a resumed run needs."""
         folder.checkpoint(self.state)
         if self._history:
             on_root(self.state.nodes.comm, partial(self._history.write_table, folder.path))

@@ -24,7 +24,7 @@ from . import console
 from .arguments import Arguments
 from .inspect import show_without_folder
 from .settings import check
-from .transient import march
+from .transient import run_transient
 
 
 def solve(settings: Settings, arguments: Arguments) -> int:
@@ -63,7 +63,7 @@ def solve(settings: Settings, arguments: Arguments) -> int:
 def _run(run: Run, given: Namespace, folder: ResultsFolder | None, designing: bool) -> int:
     try:
         if run.settings.transient:
-            return march(run.jet, run.settings, given, folder)
+            return run_transient(run.jet, run.settings, given, folder)
         result = run.design() if designing else run.steady()
     except SolverError as error:
         failure = failure_record(run.settings.first | run.jet.description, error, run.settings)

@@ -4,9 +4,9 @@ from .._released import forward
 from ..cases.settings import (
     Settings,
     check_designing,
-    check_marching,
     check_single,
     check_sweep,
+    check_transient,
     resolve_settings,
 )
 from .arguments import Arguments
@@ -26,7 +26,7 @@ def check(settings: Settings, arguments: Arguments) -> None:
         check_designing(source, settings)
     else:
         check_single(source, settings)
-        check_marching(settings, given.output, given.start_from, given.animate)
+        check_transient(settings, given.output, given.start_from, given.animate)
 
 
 forward(__name__)

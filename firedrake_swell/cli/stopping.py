@@ -1,4 +1,4 @@
-"""When a transient run is to save itself, and to stop."""
+"""Signals and timed checkpoints: when a transient run is to save itself, and to stop."""
 
 import signal
 import time
@@ -12,7 +12,7 @@ from . import console
 LEAST_SECONDS, SECONDS_PER_SECOND_SAVING = 10, 30
 
 
-class Stopper:
+class StopSignals:
     """Notes Ctrl-C and SIGTERM, so that the step can finish. A second Ctrl-C stops at once."""
 
     def __init__(self, comm: Comm, kept: str) -> None:
@@ -20,7 +20,7 @@ class Stopper:
         self._caught, self._warned = 0, False
         self._due = time.monotonic() + LEAST_SECONDS
 
-    def __enter__(self) -> "Stopper":
+    def __enter__(self) -> "StopSignals":
         # Open MPI and Slurm send SIGCONT a moment before SIGTERM, which doubles the time to save.
         numbers = [signal.SIGINT, signal.SIGTERM, *[signal.SIGCONT] * (self._comm.size > 1)]
         self._before = {number: signal.signal(number, self._note) for number in numbers}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from firedrake import COMM_WORLD
 
 from ..cases.settings import Settings
-from ..cases.transient import March
+from ..cases.transient import TransientRun
 from ..parallel import is_root, on_root
 from ..results.extrudate import SwellSolution
 from ..results.files.folder import ResultsFolder
@@ -17,7 +17,7 @@ from ..results.safe_writing import free_name
 from ..results.solution import STEADY_CHANGE, Solution
 from ..swell.jet import ExtrudateSwell
 from . import console
-from .stopping import Stopper
+from .stopping import StopSignals
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -27,14 +27,17 @@ LAUNCHER_KEEPS = "the one before it is then kept, and one is written every ten s
 LAUNCHER_LOSES = "without --output, nothing is then kept"
 
 
-def march(
+def run_transient(
     jet: ExtrudateSwell, settings: Settings, given: Namespace, folder: ResultsFolder | None
 ) -> int:
-    run, told = March(jet, settings, folder, given.resume, given.start_from, given.animate), 0
+    run, told = (
+        TransientRun(jet, settings, folder, given.resume, given.start_from, given.animate),
+        0,
+    )
     if jet.comm.size > 1:
         console.tell(LAUNCHER + (LAUNCHER_KEEPS if folder else LAUNCHER_LOSES))
     kept = _kept(run.state, folder) if given.resume else "nothing is kept"
-    with Stopper(jet.comm, kept) as stopper, _Progress(settings.numerics.end_time) as progress:
+    with StopSignals(jet.comm, kept) as stopper, _Progress(settings.numerics.end_time) as progress:
         for state in run:
             for warning in state.warnings[told:]:
                 progress.tell(f"warning: {warning}")
@@ -59,7 +62,7 @@ def _kept(state: Solution, folder: ResultsFolder | None) -> str:
     return f"the checkpoint of t = {state.time:g} is kept in {folder and folder.path}"
 
 
-def _save_interrupted(run: March, folder: ResultsFolder | None) -> None:
+def _save_interrupted(run: TransientRun, folder: ResultsFolder | None) -> None:
     if folder is None:
         place = on_root(COMM_WORLD, lambda: free_name("interrupted"))
         folder = ResultsFolder(place, COMM_WORLD)

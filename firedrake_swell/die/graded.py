@@ -1,4 +1,4 @@
-"""The meshes of dies that are made in memory."""
+"""The built-in meshes of dies, graded geometrically towards the lip."""
 
 from functools import singledispatch
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from .. import checks
 from ..errors import InputError
 from ..physics.geometry import GEOMETRIES
-from ..physics.parameters import Parameter, Usual, check_declared
+from ..physics.parameters import DefaultValue, Parameter, check_declared
 
 if TYPE_CHECKING:
     from ..sections.section import Section
@@ -71,7 +71,7 @@ class Die:
         _length(
             "length of jet to compute", default="10, or to suit an elastic liquid or a profile"
         ),
-    ] = Usual(10)
+    ] = DefaultValue(10)
     slip: Annotated[float, Parameter("wall speed over wall shear stress", symbol="B")] = 0.0
     contraction: Annotated[
         float, Parameter("width of a reservoir over that of the land", 1, 1000)
@@ -149,12 +149,12 @@ class Die:
 
     @property
     def half_gap(self) -> float:
-        """Of the exit: the scale of the flow there."""
+        """Half the gap at the exit, in H. It is the scale of the flow there."""
         return (1 - self.inner_radius) / 2 if self.inner_radius else 1.0
 
     @property
     def exit_area(self) -> float:
-        """For each radian, or in a slit for each unit of width and on one side of the axis."""
+        """The exit's area: for each radian, or in a slit for each unit of width on one side."""
         return (1 - (self.inner_radius or 0) ** 2) / 2 if self.symmetry == "round" else 1.0
 
     @property

@@ -1,4 +1,4 @@
-"""From the files to a fitted fluid: which law, by which data."""
+"""`fit_fluid`: from a rheometer's files to a fitted fluid."""
 
 import os
 import warnings

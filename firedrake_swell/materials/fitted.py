@@ -69,7 +69,7 @@ class FluidFit:
 
     @property
     def kind(self) -> str:
-        """That of the main data: "flow-curve" or "frequency-sweep"."""
+        """The kind of the main data: "flow-curve" or "frequency-sweep"."""
         return self.parts[0].tests[0].kind
 
     @property
@@ -79,12 +79,12 @@ class FluidFit:
 
     @property
     def points(self) -> int:
-        """The number of those rows."""
+        """The number of rows in `data`."""
         return len(self.data)
 
     @property
     def rms_error(self) -> float:
-        """Of their natural logarithms, so that 0.02 is about 2%."""
+        """The root mean square misfit of the natural logarithms, so that 0.02 is about 2%."""
         return self.parts[0].rms_error
 
     @property
@@ -108,7 +108,10 @@ class FluidFit:
         return table | modes
 
     def viscosity(self, shear_rate: ArrayLike) -> np.ndarray:
-        """In steady shear at the reference temperature: in Pa s, at each `shear_rate` in 1/s."""
+        """The steady-shear viscosity in Pa s at each `shear_rate` in 1/s.
+
+        It is that at the reference temperature.
+        """
         rates, fit = np.atleast_1d(np.asarray(shear_rate, dtype=float)), self.parts[-1].fit
         if isinstance(fit.curve, Spectrum):
             fit = Fit(SteadyShear(fit.curve, fit.parameters), np.zeros(0))

@@ -1,4 +1,4 @@
-"""Which nodes and cells a rank holds, and how it gets at the others."""
+"""The parallel layout: which nodes and cells a rank holds, and how it gets at the others."""
 
 import math
 from collections.abc import Sequence

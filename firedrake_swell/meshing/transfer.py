@@ -1,4 +1,4 @@
-"""Taking fields from one mesh to another of the same domain, however each is shared out."""
+"""Interpolation of fields from one mesh to another of the same domain, on any ranks."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping

@@ -10,7 +10,7 @@ from ..meshing.nodes import Nodes
 from ..meshing.patch import Patch, flow_rate
 from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Symmetry, TakeUp
 from ..physics.carried import Boundary, CarriedField
-from ..physics.conformation_transport import MEMORY
+from ..physics.conformation_transport import CONFORMATION
 from ..physics.fluids import Fluid
 from ..physics.geometry import Directions
 from .user_expressions import UserExpressions
@@ -73,8 +73,10 @@ class BoundaryValues:
             for label, condition in conditions.items()
         ]
         values = {part.name: self._of_field(part, boundaries) for part in carried}
-        memory = values[MEMORY][1] if MEMORY in values else np.zeros((len(velocity), 0))
-        return Given(fixed, velocity, memory, values)
+        conformation = (
+            values[CONFORMATION][1] if CONFORMATION in values else np.zeros((len(velocity), 0))
+        )
+        return Given(fixed, velocity, conformation, values)
 
     def check_balance(self, velocity: np.ndarray, facets: np.ndarray) -> None:
         """Refuse velocities that would fill or empty a domain that `facets` enclose."""

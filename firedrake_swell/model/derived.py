@@ -1,4 +1,4 @@
-"""Fields that follow from the unknowns, on the nodes of cells."""
+"""Derived fields on the nodes of cells: the shear rate, the stresses and the yield ratio."""
 
 from collections.abc import Mapping, Sequence
 
@@ -33,7 +33,7 @@ def scalar_fields(
 ) -> Cells:
     """All that can be sampled and plotted, on the deformed cells."""
     cells = fields.cells(nodes)
-    velocity, memory = cells.fields["velocity"], cells.fields["memory"]
+    velocity, conformation = cells.fields["velocity"], cells.fields["memory"]
     scalars = dict(zip("uvw", np.moveaxis(velocity, -1, 0), strict=False))
     scalars["p"] = cells.fields["pressure"][..., 0]
     scalars["shear_rate"] = shear_rate(cells.points, velocity, geometry)
@@ -41,13 +41,13 @@ def scalar_fields(
     if "thermal_curvature" in parameters and TEMPERATURE in cells.fields:
         law = Shift(parameters["thermal_sensitivity"], parameters["thermal_curvature"])
         shift = law.factor(cells.fields[TEMPERATURE])
-    if memory.size and "weissenberg" in parameters:
+    if conformation.size and "weissenberg" in parameters:
         beta = parameters["solvent_fraction"]
         if POLYMER_STRESS in fields.carried:
             parts = np.moveaxis(cells.fields[POLYMER_STRESS], -1, 0)
             scalars |= dict(zip(STRESSES, parts, strict=True))
         else:
-            scalars |= polymer_stress(memory, parameters["weissenberg"], beta)
+            scalars |= polymer_stress(conformation, parameters["weissenberg"], beta)
         solvent = beta * shift * _strain_on_cells(cells.points, velocity, geometry)
         normal = scalars["tau_xx"] - scalars["tau_yy"] + solvent[..., 0] - solvent[..., 1]
         shear = scalars["tau_xy"] + solvent[..., 3]
@@ -105,31 +105,31 @@ def _strain_on_cells(points: np.ndarray, velocity: np.ndarray, geometry: str) ->
 def polymer_stress(
     memory: np.ndarray, weissenberg: float, solvent_fraction: float
 ) -> dict[str, np.ndarray]:
-    """(1 - beta)(c - I)/Wi, from the memory log(c)/Wi."""
+    """(1 - beta)(c - I)/Wi, from the conformation log(c)/Wi."""
     parts = ((1 - solvent_fraction) * part for part in _stretch(memory, weissenberg))
     return dict(zip(STRESSES, parts, strict=True))
 
 
 def with_polymer_stress(fields: Fields, fluid: Fluid) -> Fields:
-    """Add it as a field, unless a solution's parameters are enough to give it from the memory."""
+    """`fields` with the polymer's stress, unless a solution's parameters suffice to derive it."""
     if not isinstance(fluid, Viscoelastic) or (fluid.modes is None and fluid.spring(1.0) == (1, 0)):
         return fields
     degree, parts = fields.memory.shape[1], fluid.parts()
-    memories = np.split(on_lobatto_nodes(fields.memory, degree), len(parts), axis=-1)
+    conformations = np.split(on_lobatto_nodes(fields.memory, degree), len(parts), axis=-1)
     total = sum(
-        share * np.stack(part.polymer_stress(_stretch(memory, part.weissenberg)), axis=-1)
-        for (share, part), memory in zip(parts, memories, strict=True)
+        share * np.stack(part.polymer_stress(_stretch(conformation, part.weissenberg)), axis=-1)
+        for (share, part), conformation in zip(parts, conformations, strict=True)
     )
     onto_gauss = lagrange(lobatto(degree + 1)[0], gauss(degree + 1)[0])
     return fields.with_arrays({POLYMER_STRESS: apply_to_cells(onto_gauss, np.asarray(total))})
 
 
-def _stretch(memory: np.ndarray, weissenberg: float) -> Symmetric:
+def _stretch(conformation: np.ndarray, weissenberg: float) -> Symmetric:
     """(c - I)/Wi."""
 
     def of(values: np.ndarray) -> np.ndarray:
         return np.expm1(weissenberg * values) / weissenberg if weissenberg else values
 
-    values, axes = np.linalg.eigh(memory[..., [[0, 1], [1, 2]]])
+    values, axes = np.linalg.eigh(conformation[..., [[0, 1], [1, 2]]])
     plane = np.einsum("...ik,...k,...jk->...ij", axes, of(values), axes)
-    return Symmetric(plane[..., 0, 0], plane[..., 0, 1], plane[..., 1, 1], of(memory[..., 3]))
+    return Symmetric(plane[..., 0, 0], plane[..., 0, 1], plane[..., 1, 1], of(conformation[..., 3]))

@@ -12,7 +12,7 @@ from ..meshing.cells import Cells
 from ..meshing.nodes import Nodes, is_by_cell, values_on_cells
 from ..meshing.transfer import transfer
 from ..physics.carried import CarriedField
-from ..physics.conformation_transport import MEMORY
+from ..physics.conformation_transport import CONFORMATION
 from ..physics.geometry import UPWARDS, Directions
 
 RATE = "rate_"
@@ -20,10 +20,10 @@ RATE = "rate_"
 
 @dataclass(frozen=True)
 class Fields:
-    """Continuous fields are by node. Discontinuous ones are on cells, at Gauss points.
+    """The unknowns. Continuous fields are by node, and discontinuous ones on cells.
 
-    The displacement has a column for each of `directions`, or is one value a node if there is one
-    direction. `carried` has any fields besides the fluid's memory.
+    `memory` is the log-conformation, at Gauss points. The displacement has a column for each of
+    `directions`, or is one value a node if there is one direction. `carried` has any other fields.
     """
 
     displacement: np.ndarray
@@ -49,7 +49,7 @@ class Fields:
             if part.continuous
             else on_cells(degree, part.size)
             for part in carried
-            if part.name != MEMORY
+            if part.name != CONFORMATION
         }
         return Fields(
             np.zeros(displacement_shape(count, directions)),
@@ -61,16 +61,20 @@ class Fields:
         )
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """Every field by name, but for a memory of no components."""
+        """Every field by name, but for a conformation of no components."""
         own = {name: getattr(self, name) for name in ("displacement", "velocity", "pressure")}
-        return own | ({MEMORY: self.memory} if self.memory.shape[-1] else {}) | dict(self.carried)
+        return (
+            own
+            | ({CONFORMATION: self.memory} if self.memory.shape[-1] else {})
+            | dict(self.carried)
+        )
 
     def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> "Fields":
         """A copy with some fields replaced, or carried ones added."""
         carried = self.arrays() | dict(arrays)
         own = [carried.pop(name) for name in ("displacement", "velocity", "pressure")]
-        memory = carried.pop(MEMORY, np.zeros((len(own[2]), *self.memory.shape[1:])))
-        return Fields(own[0], own[1], own[2], memory, carried, self.directions)
+        conformation = carried.pop(CONFORMATION, np.zeros((len(own[2]), *self.memory.shape[1:])))
+        return Fields(own[0], own[1], own[2], conformation, carried, self.directions)
 
     def in_space(self, motion: np.ndarray) -> np.ndarray:
         """Values that are shaped like the displacement, as vectors with every component."""
@@ -103,13 +107,13 @@ class Fields:
 
     def cells(self, nodes: Nodes, moved: bool = True) -> Cells:
         """Every field on the cells' Gauss-Lobatto nodes, which loses nothing."""
-        arrays = self.arrays() | {MEMORY: self.memory}
+        arrays = self.arrays() | {CONFORMATION: self.memory}
         fields = {name: _on_cells(nodes, values) for name, values in arrays.items()}
         return Cells(nodes.on_cells(self.points(nodes) if moved else nodes.points), fields)
 
 
 class Balance(NamedTuple):
-    """Of a transient run: the volume `gained` from nowhere, and that which has `passed` through."""
+    """A run's volume balance: the volume `gained` from nowhere, and that which has `passed`."""
 
     gained: float = 0.0
     passed: float = 0.0
@@ -121,7 +125,7 @@ class Balance(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """Of an implicit run: its `next_step`, and each field's largest change in any step so far."""
+    """The state of step-size control: the `next_step`, and each field's largest change so far."""
 
     next_step: float = 0.0
     strides: Mapping[str, float] = {}

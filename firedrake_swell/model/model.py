@@ -11,7 +11,7 @@ from ..errors import InputError, MessageUnits, did_you_mean
 from ..meshing.nodes import Mesh, Nodes
 from ..physics.boundaries import Condition, DevelopedInflow, FreeSurface, Inflow, Outflow, TakeUp
 from ..physics.carried import CarriedField, Transport
-from ..physics.conformation_transport import MEMORY, Memory
+from ..physics.conformation_transport import CONFORMATION, ConformationField
 from ..physics.equations import Carried, Flow, Motion, collocated_stress, navier_stokes
 from ..physics.fluids import Fluid
 from ..physics.frame import Frame
@@ -32,11 +32,11 @@ from .user_expressions import UserExpressions, are_numbers
 
 
 class Model(Numbers):
-    """Its arrays cover the nodes and cells that this rank owns.
+    """The discrete problem. Its arrays cover the nodes and cells that this rank owns.
 
     Its numbers are `density`, `force_x` and so on, the fluid's attributes, each condition's
     followed by its label, as in `slip_2`, and each carried field's followed by its `suffix`.
-    A fluid with a memory brings the `damping` of its stabilisation.
+    A viscoelastic fluid brings the `damping` of its stabilisation.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class Model(Numbers):
         self.conditions = by_label(boundaries, nodes.patches)
         self.surfaces = Surfaces(nodes, self.conditions, self.directions)
         check_carried(carried)
-        self.carried = [*carried, *[Memory(fluid.memory_size)] * bool(fluid.memory_size)]
+        self.carried = [*carried, *[ConformationField(fluid.memory_size)] * fluid.has_conformation]
         self._heat = next((part for part in carried if isinstance(part, Heat)), None)
         self._theirs = [part for part in carried if part is not self._heat]
         if self._heat:
@@ -77,7 +77,7 @@ class Model(Numbers):
         if are_numbers(self._body_force, nodes.dimension):
             forces = zip(AXES, self._body_force, strict=False)
             values |= {f"force_{axis}": checks.number("body force", f) for axis, f in forces}
-        super().__init__(values | ({DAMPING: 0.0} if fluid.memory_size else {}))
+        super().__init__(values | ({DAMPING: 0.0} if fluid.has_conformation else {}))
         if self.geometry == SOLID:
             check_in_3d(fluid, self.conditions.values())
         self.easy_values = {"density": 0.0} | fluid.newtonian_limit
@@ -144,7 +144,7 @@ class Model(Numbers):
     def recoils_at_once(self) -> bool:
         """Whether the liquid is elastic, and neither solvent nor inertia holds it back."""
         values = self.values
-        return bool(self._fluid.memory_size) and (
+        return self._fluid.has_conformation and (
             values["density"] == values.get("solvent_fraction") == 0
         )
 
@@ -174,10 +174,10 @@ class Model(Numbers):
         inflow: Expr,
         carried: Mapping[str, Carried] | None = None,
     ) -> Flow:
-        """The symbols for a residual. Both lists hold velocity, pressure and memory."""
+        """The symbols for a residual. Both lists hold velocity, pressure and conformation."""
         fluid = self._symbolic(self._fluid.parts()[0][1], frame)
         (u, p, s), (v, q, t) = unknowns, tests
-        fields = ({} if s is None else {MEMORY: Carried(s, t, inflow)}) | dict(carried or {})
+        fields = ({} if s is None else {CONFORMATION: Carried(s, t, inflow)}) | dict(carried or {})
         flow = Flow(frame, fluid, u, p, s, v, q, t, inflow, self.time, fields)
         if self._heat:
             shift = self._symbolic(self._heat, frame).shift
@@ -198,7 +198,7 @@ class Model(Numbers):
         return sum(self.residuals(flow, motion))
 
     def residuals(self, flow: Flow, motion: Motion) -> list[Form]:
-        """`residual` in parts. With a memory, all but the first are for one of `modes` at a time.
+        """`residual` in parts. If viscoelastic, all but the first are for one of `modes` at a time.
 
         Each part is compiled by itself, so that those without the fluid's law serve every fluid.
         """
@@ -214,7 +214,7 @@ class Model(Numbers):
         within = ufl.Form(form.integrals_by_type("cell"))
         facets = ufl.Form([i for i in form.integrals() if i.integral_type() != "cell"])
         common = navier_stokes(*inertia, stressed=False) + stable.of_velocity(flow) + transport
-        return [common, facets + stable.of_memory(flow, time), within]
+        return [common, facets + stable.of_conformation(flow, time), within]
 
     def modes(self) -> Iterator[float]:
         """Give the forms the numbers of each of the fluid's modes in turn, and yield its share."""
@@ -235,11 +235,13 @@ class Model(Numbers):
             return 0, 0
         heat = self._symbolic(self._heat, flow.frame)
         own = self._transport(TEMPERATURE, flow, motion)
-        fading = heat.fading(own, self.stabiliser.cross_sections(flow.frame))
-        return heat.terms(flow, own) + fading, heat.heating(flow, own)
+        modal_filter = heat.fading(own, self.stabiliser.cross_sections(flow.frame))
+        return heat.terms(flow, own) + modal_filter, heat.heating(flow, own)
 
     def _further_terms(self, flow: Flow, motion: Motion) -> Form:
-        form = sum(self._carried_terms(f, flow, motion) for f in self.carried if f.name == MEMORY)
+        form = sum(
+            self._carried_terms(f, flow, motion) for f in self.carried if f.name == CONFORMATION
+        )
         form += sum(self._boundary_terms(flow, ours=True))
         if self.mode_count > 1:
             check_with_modes(flow, lambda probe: sum(self._users_terms(probe, motion)))
@@ -290,7 +292,7 @@ class Model(Numbers):
         # Holding two components would be friction, and a far worse start than holding none.
         flat_along = self.directions if stick_slip and len(self.directions) == 1 else ()
         given = self._boundary_values.given(conditions, self.fluid, carried, flat_along)
-        if self._fluid.memory_size:
+        if self._fluid.has_conformation:
             self.stabiliser.follow(self.fluid, given.velocity[~self.drawn])
         if self.enclosed:
             self._boundary_values.check_balance(given.velocity, self.facets_once())
@@ -306,14 +308,14 @@ class Model(Numbers):
 
     def _transport(self, name: str, flow: Flow, motion: Motion) -> Transport:
         value, test, entering = flow.carried[name]
-        change = ({MEMORY: motion.memory_rate} | dict(motion.rates)).get(name)
+        change = ({CONFORMATION: motion.memory_rate} | dict(motion.rates)).get(name)
         labels = self.labels(Inflow, DevelopedInflow), self.surfaces.labels
         return Transport(flow.frame, value, test, change, motion.carrying, entering, *labels)
 
     def _carried_terms(self, part: CarriedField, flow: Flow, motion: Motion) -> Form:
         own = self._transport(part.name, flow, motion)
         terms = self._symbolic(part, flow.frame, part.suffix).terms(flow, own)
-        if part.name == MEMORY:  # ours needs no checking, which is slow on so large a form
+        if part.name == CONFORMATION:  # ours needs no checking, which is slow on so large a form
             return terms
         return self.expressions.form(terms, flow.frame, "terms", f"terms of {part.name}")
 

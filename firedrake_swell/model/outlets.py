@@ -1,4 +1,4 @@
-"""What the rest of a jet does to the part that an outlet cuts off.
+"""The traction at an outlet, from the part of the jet that it cuts off.
 
 The rest is taken not to stretch. Tension, and a tube's inner pressure, then give its liquid a
 pressure: sigma/h in a round jet, and (sigma_h h + sigma_a a + P_h h^2 - P_a a^2)/(h^2 - a^2) in a

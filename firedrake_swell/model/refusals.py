@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..meshing.nodes import Nodes
 from ..physics.boundaries import DevelopedInflow, FreeSurface
 from ..physics.carried import CarriedField
-from ..physics.conformation_transport import MEMORY
+from ..physics.conformation_transport import CONFORMATION
 from ..physics.equations import Carried, Flow
 from ..physics.fluids import Fluid
 from ..physics.geometry import GEOMETRIES, SOLID
@@ -36,7 +36,7 @@ def checked_geometry(geometry: str, nodes: Nodes) -> str:
 
 
 def check_in_3d(fluid: Fluid, conditions: Iterable[object]) -> None:
-    if fluid.memory_size:
+    if fluid.has_conformation:
         raise InputError("A viscoelastic fluid cannot be used in three dimensions.")
     for condition in conditions:
         if isinstance(condition, DevelopedInflow):
@@ -70,16 +70,16 @@ def check_with_modes(flow: Flow, users_terms: Callable[[Flow], Form]) -> None:
     """Terms are averaged over the modes, which is right if they are linear in the stress."""
     mesh, size = flow.frame.mesh, flow.memory.ufl_shape[0]
     stress = fd.Function(fd.TensorFunctionSpace(mesh, "DQ", 0, shape=(3, 3)))
-    memory = fd.Function(fd.VectorFunctionSpace(mesh, "DQ", 0, dim=size))
-    carried = dict(flow.carried) | {MEMORY: Carried(memory, memory, memory)}
-    probe = replace(flow, memory=memory, memory_test=memory, carried=carried)
+    conformation = fd.Function(fd.VectorFunctionSpace(mesh, "DQ", 0, dim=size))
+    carried = dict(flow.carried) | {CONFORMATION: Carried(conformation, conformation, conformation)}
+    probe = replace(flow, memory=conformation, memory_test=conformation, carried=carried)
     vars(probe)["stress"] = stress
     form = users_terms(probe)
     if form == 0:
         return
     slope = expand_derivatives(fd.derivative(form, stress))
-    if memory in form.coefficients() or stress in slope.coefficients():
+    if conformation in form.coefficients() or stress in slope.coefficients():
         raise InputError(
             "With several modes, terms of your own may use flow.stress, linearly, but not the "
-            "fluid's memory."
+            "fluid's conformation."
         )

@@ -1,4 +1,4 @@
-"""The numbers that the stabilisation of a flow with a memory or a temperature needs."""
+"""The weights of the stabilisation, for a viscoelastic flow or a temperature."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -18,11 +18,11 @@ from .constants import named_constant
 
 # All of these were set by trial on Giesekus and PTT swell, as the least that lets Newton's method
 # go from one mesh to the next. A flow with no singular corner needs none of them.
-# A tenth as much fading hardly changes the swell.
-FADING = 0.3
-# The spreading on a wall, in the cells at a corner, and with damping.
+# A tenth as much filtering hardly changes the swell.
+FILTER_RATE = 0.3
+# The diffusion on a wall, in the cells at a corner, and with damping.
 ON_WALL, AT_CORNER, DAMPED = 0.003, 0.01, 0.02
-# How far the damping's spreading reaches, its solvent, and the spreading beside a wall, in lengths
+# How far the damping's diffusion reaches, its solvent, and the diffusion beside a wall, in lengths
 # of the wall's facet at a corner. The last is within a wedge whose angle has this sine.
 NEAR, AROUND, BESIDE, WEDGE = 6, 7, 7, 0.7
 # The flow can leave the wall ahead of a lip, by a distance that no mesh changes. That is the first,
@@ -73,9 +73,9 @@ class Stabiliser:
             along_i,
             along_j,
             section=volume / np.abs(edges[..., frame.run]).max(axis=0),
-            fading=np.full(len(at), FADING * bool(self.corners)),
-            spreading=ON_WALL * on_wall + AT_CORNER * touching,
-            damped_spreading=DAMPED * self._nearness(middles, NEAR),
+            modal_filter=np.full(len(at), FILTER_RATE * bool(self.corners)),
+            diffusion=ON_WALL * on_wall + AT_CORNER * touching,
+            damped_diffusion=DAMPED * self._nearness(middles, NEAR),
         )
         self._sections = weights.section
         cell = nodes.function(frame.mesh, np.column_stack(weights)[:, None, None])
@@ -99,7 +99,10 @@ class Stabiliser:
         return float(self._speed) * self._sections
 
     def follow(self, fluid: Fluid, given_velocity: np.ndarray) -> None:
-        """The viscosity at rest would lock a flow that has thinned far below it."""
+        """Take the typical speed and viscosity from the flow.
+
+        That at rest would lock a thinned one.
+        """
         speed = self.speed_up * self._nodes.largest(given_velocity)
         self._speed.assign(speed)
         if speed and isinstance(fluid, Viscoelastic):

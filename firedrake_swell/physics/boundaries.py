@@ -325,7 +325,7 @@ class DevelopedInflow(Condition):
     def values(
         self, patch: Patch, fluid: Fluid, geometry: str, on_axis: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The velocity and the fluid's memory, as [facet, node, component]."""
+        """The velocity and the fluid's conformation, as [facet, node, component]."""
         pieces = patch.ends()
         if len(pieces) > 1:
             raise InputError("A developed inflow needs an inlet in one piece.")
@@ -345,10 +345,10 @@ class DevelopedInflow(Condition):
         # Interpolation loses a little of the flow rate, unless the profile is a polynomial.
         uniform = np.broadcast_to(self.mean_speed * inward, velocity.shape)
         rates = [patch.flow_rate(profile, geometry) for profile in (uniform, velocity)]
-        memory = developed.memory(offset.ravel()).reshape(*offset.shape, fluid.memory_size)
-        if along < 0 and memory.size:  # the radius then grows towards the flow's right
-            by_mode(memory)[..., 1] *= -1
-        return velocity * rates[0] / rates[1], _turned(memory, inward)
+        conformation = developed.memory(offset.ravel()).reshape(*offset.shape, fluid.memory_size)
+        if along < 0 and conformation.size:  # the radius then grows towards the flow's right
+            by_mode(conformation)[..., 1] *= -1
+        return velocity * rates[0] / rates[1], _turned(conformation, inward)
 
 
 def inlet_direction(start: np.ndarray, end: np.ndarray, on_axis: bool) -> tuple[np.ndarray, float]:
@@ -358,12 +358,12 @@ def inlet_direction(start: np.ndarray, end: np.ndarray, on_axis: bool) -> tuple[
     return inward / width, width
 
 
-def _turned(memory: np.ndarray, direction: np.ndarray) -> np.ndarray:
+def _turned(conformation: np.ndarray, direction: np.ndarray) -> np.ndarray:
     """Turn each mode's tensor (xx, xy, yy, hoop) so that x points along `direction`."""
-    if not memory.size:
-        return memory
+    if not conformation.size:
+        return conformation
     rotation = np.array([direction, [-direction[1], direction[0]]])
-    modes = by_mode(memory)
+    modes = by_mode(conformation)
     plane = rotation.T @ modes[..., [[0, 1], [1, 2]]] @ rotation
     turned = np.concatenate([plane[..., [0, 0, 1], [0, 1, 1]], modes[..., 3:]], axis=-1)
-    return turned.reshape(memory.shape)
+    return turned.reshape(conformation.shape)

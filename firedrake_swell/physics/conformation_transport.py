@@ -1,4 +1,4 @@
-"""The fields in which a fluid remembers how it was deformed."""
+"""The transport equation of the log-conformation, which a solution has as `memory`."""
 
 from dataclasses import replace
 
@@ -9,17 +9,17 @@ from .carried import Boundary, CarriedField, Transport
 from .equations import Flow
 from .numbers import Form
 
-MEMORY = "memory"
+CONFORMATION = "memory"
 
 
-class Memory(CarriedField):
-    """time D(memory)/Dt = source, by the upwind discontinuous Galerkin method.
+class ConformationField(CarriedField):
+    """time Ds/Dt = source, by the upwind discontinuous Galerkin method.
 
     It is integrated at its own nodes. The source is then a matter of single points, a node meets
     only those in line with it, and no exponential is taken between nodes, where it would overshoot.
     """
 
-    name = MEMORY
+    name = CONFORMATION
     continuous = False
 
     def __init__(self, size: int) -> None:

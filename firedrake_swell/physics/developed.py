@@ -35,10 +35,10 @@ class ShearFlow(ABC):
 
     def memory(self, y: np.ndarray) -> np.ndarray:
         """The fluid's own fields, as [point, component]."""
-        memory = self.fluid.simple_shear(self.shear_rate(y)).memory
-        if memory.size:
-            by_mode(memory)[..., 1] *= np.sign(self.fastest_at - y)[:, None]
-        return memory
+        conformation = self.fluid.simple_shear(self.shear_rate(y)).memory
+        if conformation.size:
+            by_mode(conformation)[..., 1] *= np.sign(self.fastest_at - y)[:, None]
+        return conformation
 
     @abstractmethod
     def _share_of_wall_stress(self, y: np.ndarray) -> np.ndarray: ...
@@ -94,7 +94,7 @@ class DevelopedFlow(ShearFlow):
 
 def check_rising(fluid: Fluid, highest: float) -> None:
     """Refuse a flow curve that falls anywhere up to the rate `highest`: it would band."""
-    if fluid.memory_size:
+    if fluid.has_conformation:
         rates = highest * POINTS
         curve = fluid.simple_shear(rates).shear_stress
         for k in np.flatnonzero(np.diff(curve) < -1e-9 * curve[1:])[:1]:

@@ -1,4 +1,4 @@
-"""The weak forms, each written once for both solvers."""
+"""The weak forms of the ALE Navier-Stokes, kinematic and mesh equations, for every solver."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -32,8 +32,9 @@ class Carried(NamedTuple):
 class Flow:
     """The symbols from which terms of the residual are written.
 
-    `carried` has every field beyond the velocity and the pressure, the fluid's memory included.
-    `shift` is the factor by which the temperature multiplies the fluid's viscosities and times.
+    `memory` is the log-conformation. `carried` has every field beyond the velocity and the
+    pressure, that one included. `shift` is the factor by which the temperature multiplies the
+    fluid's viscosities and times.
     """
 
     frame: Frame
@@ -60,12 +61,12 @@ class Flow:
 
     @cached_property
     def felt_gradient(self) -> Expr:
-        """A colder fluid responds as a warmer one would to a faster flow."""
+        """The velocity gradient times the `shift`, which is what the fluid's law is given."""
         return self.gradient if isinstance(self.shift, int) else self.shift * self.gradient
 
     @property
     def stiffness(self) -> Expr:
-        """The fluid's, at its temperature."""
+        """The fluid's `stiffness`, at its temperature."""
         return self.shift * self.fluid.stiffness(self.felt_gradient)
 
     def traction(self, stress: Expr) -> Expr:
@@ -76,11 +77,11 @@ class Flow:
 
 @dataclass(frozen=True)
 class Motion:
-    """What turns a rate of change at a mesh node into one that follows the liquid.
+    """The ALE terms, which turn a time derivative at a mesh node into a material one.
 
     `convecting` is the liquid's velocity relative to the mesh in the momentum equation, where the
     paper lags it; `carrying` is the same for the carried fields. `rates` has their rates of change
-    at a node, by name; that of the memory may come as `memory_rate` instead.
+    at a node, by name; that of the conformation may come as `memory_rate` instead.
     """
 
     convecting: Expr
@@ -111,7 +112,7 @@ def navier_stokes(
 
 
 def collocated_stress(flow: Flow) -> Form:
-    """The stress's part in the momentum equation, taken at the nodes of the fluid's memory."""
+    """The stress's term in the momentum equation, integrated at the conformation's nodes."""
     frame = flow.frame.collocated
     return frame.contracted(flow.stress, frame.velocity_gradient(flow.velocity_test)) * frame.dx
 
@@ -119,7 +120,7 @@ def collocated_stress(flow: Flow) -> Form:
 def kinematic(
     frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int, pinned: Expr = None
 ) -> Form:
-    """The motion of a free surface whose nodes move along the frame's directions at `rise`.
+    """The kinematic condition, with SUPG, for nodes that move at `rise`.
 
     With one direction it is w.n = u.n. With two, the nodes keep to path lines, which needs no
     normal, and so carries a corner along as a corner. Either is an advection equation. Without the
@@ -157,7 +158,7 @@ def facet_balance(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: i
 
 
 def wave_stabilisation(flow: Flow, density: Expr, stress: Expr, hidden_pressure: Expr) -> Form:
-    """Keeps the part of div u that the pressure cannot see from feeding short waves.
+    """Grad-div stabilisation, so that the unconstrained part of div u feeds no short waves.
 
     In a curved cell the hydrostatic pressure is of degree P, two more than the pressure has. Its
     `hidden_pressure` is supplied here, or gravity would do work on that part. The rest is damped

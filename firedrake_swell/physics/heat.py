@@ -13,12 +13,12 @@ from .carried import Boundary, CarriedField, Transport
 from .equations import Flow
 from .numbers import Expr, Form
 from .parameters import declared
-from .stabilisation import unseen
+from .stabilisation import highest_mode_part
 from .thermal import TEMPERATURE, Thermal
 
 # In e-folds of the highest polynomial for each cell that is crossed. By trial at Pe = 1e5, a tenth
 # as much serves too. With none, or with ten times as much, wiggles reach the axis.
-FADING = 3.0
+FILTER_RATE = 3.0
 WIDEST_EASING = 0.02  # of an inlet, unless its last facet is wider; a judgement
 
 
@@ -64,11 +64,11 @@ class Heat(Thermal, CarriedField):
 
     @property
     def weight(self) -> Expr:
-        """Of its equation, which keeps its rows about as large as those of the flow."""
+        """The factor on its equation, which keeps its rows about as large as those of the flow."""
         return 1 / (1 + self.peclet)
 
     def terms(self, flow: Flow, own: Transport) -> Form:
-        """All but `heating` and `fading`."""
+        """Advection, conduction and the surface's cooling: all but `heating` and `fading`."""
         frame = own.frame
         conduction = ufl.dot(frame.grad(own.value), frame.grad(own.test))
         form = self.weight * (self.peclet * own.rate * own.test + conduction) * frame.dx
@@ -77,21 +77,21 @@ class Heat(Thermal, CarriedField):
         return form + sum(loss * frame.ds(label) for label in cooled if label not in self.held)
 
     def heating(self, flow: Flow, own: Transport) -> Form:
-        """It is taken at the points at which the stress does its work in the momentum equation."""
+        """Viscous heating, at the points at which the momentum equation has the stress."""
         frame = flow.frame if flow.memory is None else flow.frame.collocated
         work = frame.contracted(flow.stress, flow.gradient)
         return -self.weight * self.brinkman * work * own.test * frame.dx
 
     def fading(self, own: Transport, sections: Expr) -> Form:
-        """Advection cannot see a cell's highest polynomial, which so takes up any wiggle.
+        """A modal filter, which damps each cell's highest polynomial and loses no heat.
 
-        It fades as the liquid passes, and no heat is lost by that. The rows of `sections` are a
-        cell's areas across each of its axes.
+        Galerkin advection cannot see that polynomial, which would otherwise oscillate. The rows of
+        `sections` are a cell's areas across each of its axes.
         """
         through = sections * ufl.as_vector([ufl.cell_avg(part) for part in own.carrying])
         flux = ufl.sqrt(ufl.dot(through, through) + 1e-20 * ufl.inner(sections, sections))
-        rate = FADING * self.weight * self.peclet * flux
-        return unseen(rate * own.value * own.test, own.frame, own.frame.degree)
+        rate = FILTER_RATE * self.weight * self.peclet * flux
+        return highest_mode_part(rate * own.value * own.test, own.frame, own.frame.degree)
 
     def at_boundary(self, boundary: Boundary) -> ArrayLike | None:
         value: float | str | None = None
@@ -103,7 +103,7 @@ class Heat(Thermal, CarriedField):
         return None if isinstance(value, str) else value
 
     def at_boundaries(self, boundaries: Sequence[Boundary]) -> list[ArrayLike | None]:
-        """A polynomial through a jump would overshoot, so an inlet eases into a wall's value."""
+        """The given temperatures. An inlet eases into a wall's, since a jump would overshoot."""
         values = super().at_boundaries(boundaries)
         held = [(b, v) for b, v in zip(boundaries, values, strict=True) if v is not None]
         walls = [(b, v) for b, v in held if b.memory is None and b.points.shape[-1] == 2]

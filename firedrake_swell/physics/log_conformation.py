@@ -1,4 +1,4 @@
-"""The algebra of the log-conformation form of Fattal and Kupferman, in UFL.
+"""The log-conformation form of Fattal and Kupferman, JNNFM 123 (2004), in UFL.
 
 The unknown is s = log(c)/Wi, stored as (xx, xy, yy, hoop): c is then positive whatever s is, and
 the equations stay regular at Wi = 0, where s = 2D. In the plane a symmetric tensor is a mean, and a
@@ -41,16 +41,16 @@ class Relaxation(NamedTuple):
     squares: Expr = 0
 
 
-def by_mode(memory: "np.ndarray") -> "np.ndarray":
-    """A view with the last axis split into [mode, component]. Any other memory is one mode."""
-    size = memory.shape[-1]
+def by_mode(conformation: "np.ndarray") -> "np.ndarray":
+    """A view with the last axis split into [mode, component]. Any other size is one mode."""
+    size = conformation.shape[-1]
     count = 1 if size % len(IDENTITY) else size // len(IDENTITY)
-    return memory.reshape(*memory.shape[:-1], count, size // count)
+    return conformation.reshape(*conformation.shape[:-1], count, size // count)
 
 
-def deformation(memory: Expr, gradient: Expr, wi: Expr) -> Symmetric:
+def deformation(conformation: Expr, gradient: Expr, wi: Expr) -> Symmetric:
     """Wi Ds/Dt, if nothing relaxed."""
-    g, a, b = gradient, (memory[0] - memory[2]) / 2, memory[1]
+    g, a, b = gradient, (conformation[0] - conformation[2]) / 2, conformation[1]
     rate_a, rate_b = (g[0, 0] - g[1, 1]) / 2, (g[0, 1] + g[1, 0]) / 2
     # Vorticity turns the principal axes, and so does strain that is askew to them.
     askew = wi * _coth_remainder(wi**2 * (a * a + b * b)) * (b * rate_a - a * rate_b)
@@ -60,10 +60,10 @@ def deformation(memory: Expr, gradient: Expr, wi: Expr) -> Symmetric:
     )
 
 
-def stretch(memory: Expr, wi: Expr, sign: int = 1) -> Symmetric:
+def stretch(conformation: Expr, wi: Expr, sign: int = 1) -> Symmetric:
     """(c^sign - I)/Wi, without cancellation at small Wi."""
-    mean, hoop = sign * (memory[0] + memory[2]) / 2, sign * memory[3]
-    a, b = (memory[0] - memory[2]) / 2, memory[1]
+    mean, hoop = sign * (conformation[0] + conformation[2]) / 2, sign * conformation[3]
+    a, b = (conformation[0] - conformation[2]) / 2, conformation[1]
     squared = a * a + b * b
     scale = ufl.exp(wi * mean)
     isotropic = mean * expm1_ratio(wi * mean)

@@ -1,7 +1,7 @@
-"""A mode's equation and stress in three dimensions, on arrays.
+"""The log-conformation form in three dimensions, on NumPy arrays.
 
-The unknown is s = log(c)/Wi, as in `conformation`. A 3 x 3 tensor has no closed form for its
-exponential that UFL could differentiate, so this works on the principal axes of s.
+The unknown is s = log(c)/Wi, as in the plane. A 3 x 3 tensor has no closed form for its exponential
+that UFL could differentiate, so this works on the principal axes of s.
 """
 
 import numpy as np
@@ -19,11 +19,11 @@ def as_matrix(entries: np.ndarray) -> np.ndarray:
 
 
 class Conformation:
-    """Of a fluid of one `mode`, with the entries of s along the last axis of `memory`."""
+    """The conformation of one `mode`, with the entries of s along the last axis of the array."""
 
-    def __init__(self, mode: Viscoelastic, memory: np.ndarray) -> None:
+    def __init__(self, mode: Viscoelastic, conformation: np.ndarray) -> None:
         self._mode, wi = mode, mode.weissenberg
-        values, self._axes = np.linalg.eigh(as_matrix(memory))
+        values, self._axes = np.linalg.eigh(as_matrix(conformation))
         self._stretch = values * expm1_ratio(wi * values)  # (c - I)/Wi
         self._trace = self._stretch.sum(axis=-1, keepdims=True)
         squares = (self._stretch**2).sum(axis=-1, keepdims=True)

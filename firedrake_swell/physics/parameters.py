@@ -84,12 +84,12 @@ class Parameter:
             checks.number(name, value, self.low, self.high, **limits)
 
 
-class Usual(float):
-    """A default, which can be told from the same number given on purpose."""
+class DefaultValue(float):
+    """A default number, which can be told from the same number given on purpose."""
 
 
 class Declared(NamedTuple):
-    """`default` is `dataclasses.MISSING` if the attribute has none."""
+    """An attribute and its `Parameter`. `default` is `dataclasses.MISSING` if it has none."""
 
     attribute: str
     parameter: Parameter

@@ -1,4 +1,4 @@
-"""The factor a_T by which temperature multiplies every viscosity and every time constant.
+"""Time-temperature superposition: the shift factor a_T of every viscosity and time constant.
 
 The laws of Arrhenius and of Williams, Landel and Ferry, and the exponential one, all have the form
 ln a_T = -b T/(1 + c T), where T is measured from the temperature at which a_T is 1.
@@ -18,7 +18,7 @@ LEAST_DIVISOR = 1e-3  # the WLF law has a pole, by which any liquid is long froz
 
 
 class Shift(NamedTuple):
-    """b and c, about the temperature `origin`."""
+    """The law with the coefficients b and c, about the temperature `origin`."""
 
     sensitivity: Expr
     curvature: Expr = 0.0
@@ -26,12 +26,12 @@ class Shift(NamedTuple):
 
     @staticmethod
     def arrhenius(energy: float, origin: float) -> "Shift":
-        """In J/mol and kelvin."""
+        """The law of Arrhenius, for an energy in J/mol and a temperature in kelvin."""
         return Shift(energy / (GAS_CONSTANT * origin**2), 1 / origin, origin)
 
     @staticmethod
     def wlf(c1: float, c2: float, origin: float) -> "Shift":
-        """With C1 for the common logarithm, as it is usually given."""
+        """The WLF law, with C1 for the common logarithm, as it is usually given."""
         return Shift(math.log(10) * c1 / c2, 1 / c2, origin)
 
     def divisor(self, temperature: Expr) -> Expr:

@@ -18,7 +18,7 @@ Law = Callable[[np.ndarray, np.ndarray], Relaxation]
 
 @dataclass(frozen=True)
 class ShearTable:
-    """`law` gives the relaxation from tr(c - I) and the trace of its square."""
+    """A table of the steady conformation. `law` gives the relaxation from tr E and tr E^2."""
 
     scaled: Callable[[np.ndarray], np.ndarray]
     highest: float

@@ -145,7 +145,7 @@ class SwellSolution(Solution):
 
     @property
     def mean_speed(self) -> float:
-        """Through the exit. It is 1 unless the pressure drop was given."""
+        """The mean speed through the exit. It is 1 unless the pressure drop was given."""
         area = np.pi * (1 - self._mandrel**2) if self.geometry == "round" else 1
         if self.profile:
             return float(self.parameters["mean_speed"])
@@ -158,12 +158,12 @@ class SwellSolution(Solution):
 
     @property
     def attained(self) -> bool | None:
-        """Of a design: whether its die gives the target, to a `mismatch` of 0.02."""
+        """Whether a design's die gives the target, to a `mismatch` of 0.02. Otherwise None."""
         return None if self.mismatch is None else self.mismatch <= ATTAINED
 
     @property
     def section(self) -> "Section | None":
-        """That of a profile's die: after a design, the one to cut."""
+        """The section of a profile's die. After a design, it is the one to cut."""
         return self.profile.die if self.profile else None
 
     @property
@@ -178,7 +178,7 @@ class SwellSolution(Solution):
 
     @property
     def inner_surface(self) -> np.ndarray:
-        """Likewise, of a tube's inner one. Any other jet has no rows."""
+        """The nodes of a tube's inner surface, as rows of (x, y). Any other jet has no rows."""
         return self._nodes_along(self.surface_labels[1:])
 
     @property
@@ -195,7 +195,7 @@ class SwellSolution(Solution):
 
     @property
     def temperature_range(self) -> float:
-        """From the lowest to the highest; zero without heat."""
+        """The highest temperature less the lowest; zero without heat."""
         return (self.max_temperature or 0) - (self.min_temperature or 0)
 
     def stability(self) -> Stability:
@@ -210,7 +210,7 @@ class SwellSolution(Solution):
         return found
 
     def occasional_results(self) -> dict[str, Any]:
-        """Those that only some jets have, if this one does."""
+        """Those of the figures that only some jets have, which this one has."""
         return {n: getattr(self, n) for n in self.OCCASIONAL if getattr(self, n) is not None}
 
     def results(self) -> dict[str, Any]:

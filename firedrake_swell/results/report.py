@@ -1,4 +1,4 @@
-"""A solution's record as text, with only the digits that hold."""
+"""The report of a solution, with only the digits that its error estimate leaves."""
 
 import math
 from typing import Any

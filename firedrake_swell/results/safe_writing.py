@@ -1,4 +1,4 @@
-"""Writing files so that nothing is lost: not earlier results, nor a file half written."""
+"""Writing files so that nothing is lost: neither earlier results, nor a file half written."""
 
 import itertools
 import json

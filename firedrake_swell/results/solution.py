@@ -129,7 +129,7 @@ class Solution:
 
     @property
     def time(self) -> float:
-        """Zero if it is from the steady solver."""
+        """The time, which is zero for the steady solver's solution."""
         return self.level.time
 
     @property
@@ -174,21 +174,21 @@ class Solution:
 
     @cached_property
     def velocity(self) -> Function:
-        """On the deformed mesh."""
+        """The velocity, as a Function on the deformed mesh."""
         return self.function("velocity")
 
     @cached_property
     def pressure(self) -> Function:
-        """On the deformed mesh."""
+        """The pressure, as a Function on the deformed mesh."""
         return self.function("pressure")
 
     @cached_property
     def memory(self) -> Function | None:
-        """The fluid's own fields: if viscoelastic, log(c)/Wi as (xx, xy, yy, hoop) of each mode."""
+        """The log-conformation log(c)/Wi, as (xx, xy, yy, hoop) of each mode; or None."""
         return self.function("memory") if self.fields.memory.shape[-1] else None
 
     def function(self, name: str) -> Function:
-        """The field of that `name`, such as a carried one, on the deformed mesh."""
+        """The field of that `name`, such as "temperature", as a Function on the deformed mesh."""
         arrays = self.fields.arrays()
         return self.nodes.function(self.mesh, arrays[checks.choice("field", name, arrays)], name)
 

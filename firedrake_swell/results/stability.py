@@ -104,17 +104,17 @@ class Stability:
 
     @property
     def eigenvalues(self) -> np.ndarray:
-        """One of each conjugate pair."""
+        """The eigenvalues of the modes, with one of each conjugate pair."""
         return np.array([mode.eigenvalue for mode in self.modes])
 
     @property
     def growth_rate(self) -> float:
-        """Of the first mode, in e-folds for each unit of time."""
+        """The growth rate of the first mode, in e-folds for each unit of time."""
         return self.modes[0].eigenvalue.real
 
     @property
     def frequency(self) -> float:
-        """Of the first mode, in radians for each unit of time."""
+        """The frequency of the first mode, in radians for each unit of time."""
         return abs(self.modes[0].eigenvalue.imag)
 
     @property

@@ -1,4 +1,4 @@
-"""From a steady solution to its disturbances."""
+"""The linear stability analysis of a steady solution, on its own mesh."""
 
 from dataclasses import fields, replace
 
@@ -17,7 +17,10 @@ from .stability import Disturbance, Stability
 def stability_of(
     model: Model, options: SolverOptions, solution: Solution, largest: float = np.inf
 ) -> Stability:
-    """On the solution's own mesh, which is that of `model`. `largest` is for `leading_modes`."""
+    """The `Stability` of `solution`, whose mesh is that of `model`.
+
+    Eigenvalues of a modulus above `largest` need not be sought.
+    """
     kinds = model.fluid.memory_size, model.carried
     steady = solution.level.transferred(solution.nodes, model.nodes, *kinds).fields
     with model.at(solution.parameters):

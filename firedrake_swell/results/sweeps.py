@@ -233,6 +233,7 @@ class Sweep:
         return found
 
     def longest_axis(self) -> str:
+        """The swept parameter that has the most values."""
         return max(self.swept, key=lambda name: len(set(self.column(name))))
 
     def curves(self, across: str) -> dict[str, np.ndarray]:
@@ -249,6 +250,7 @@ class Sweep:
         return solved is not None and name in solved.results()
 
     def heading(self, name: str) -> str | None:
+        """The heading of the input or result `name` with its unit, if the case gives it one."""
         return next(filter(None, (point.heading(name) for point in self)), None)
 
     def csv(self) -> str:
@@ -280,6 +282,7 @@ class Sweep:
         return text.getvalue()
 
     def write_table(self, folder: Path) -> None:
+        """Write sweep.csv into `folder`, on this rank alone."""
         with replacing(folder / TABLE) as path:
             path.write_text(self.csv(), encoding="utf-8")
 

@@ -145,17 +145,17 @@ class Section:
 
     @property
     def area(self) -> float:
-        """Without its holes."""
+        """The area, without the holes."""
         return float(self.polygon.area)
 
     @property
     def width(self) -> float:
-        """Of its bounding box, along y."""
+        """The width of its bounding box, along y."""
         return float(np.ptp(self.rings[0][:, 0]))
 
     @property
     def height(self) -> float:
-        """Of its bounding box, along z."""
+        """The height of its bounding box, along z."""
         return float(np.ptp(self.rings[0][:, 1]))
 
     @property
@@ -165,12 +165,12 @@ class Section:
 
     @property
     def holes(self) -> int:
-        """How many it has."""
+        """The number of holes."""
         return len(self.rings) - 1
 
     @property
     def centroid(self) -> np.ndarray:
-        """Of its area."""
+        """The centroid of its area, as (y, z)."""
         return np.array(self.polygon.centroid.coords[0])
 
     def transformed(

@@ -1,1 +1,1 @@
-"""The steady and transient solvers, and the PETSc machinery under them."""
+"""The numerical methods: each folder is one job, and each file one method."""

@@ -1,4 +1,4 @@
-"""Flow and shape as one system of equations, on a fixed reference mesh."""
+"""The monolithic system for flow and shape, pulled back to a fixed reference mesh."""
 
 import math
 
@@ -13,7 +13,7 @@ from ..physics.numbers import Expr, Form
 from .assembly.equations import MeshEquations
 from .nonlinear.selection import flow_system
 from .presets import SolverOptions
-from .take_up_force import dynamometers
+from .take_up_force import take_up_forces_of
 from .unknowns import Unknowns
 
 # The pressure's norm over the velocity's, in a plain die; and as far as the precision lets us go.
@@ -21,10 +21,13 @@ USUAL_PRESSURE, STRICTEST = 20, 1e4
 NEAR_LIP = 0.1  # of the flow's depth; it only words a message
 
 
-class Coupled:
-    """Steady, unless a subclass gives it rates of change. Its options are those of `name`."""
+class CoupledSystem:
+    """The steady equations, unless a subclass adds time derivatives.
 
-    sealed = False
+    Its PETSc options are those of the solver `name`.
+    """
+
+    conserves_volume = False
     """Whether it stops the leak at a lip, and so keeps the volume to the last digits."""
 
     def __init__(self, model: Model, options: SolverOptions, name: str) -> None:
@@ -42,8 +45,8 @@ class Coupled:
         shape = self._shape_equations(flow, rise, rising) if with_shape else None
         self.system = flow_system(residual, unknowns, flow, options, shape, name=name)
         self.system.locate = self._locate
-        self.meters = dynamometers(self.system, unknowns)
-        for take_up in list(self.meters.values())[:1]:
+        self.take_ups = take_up_forces_of(self.system, unknowns)
+        for take_up in list(self.take_ups.values())[:1]:
             self.system.watch(take_up.weights)
 
     @property
@@ -51,26 +54,26 @@ class Coupled:
         return self.unknowns.unpack(self.system.vector)
 
     def sensitivity(self, goal: Fields) -> Fields | None:
-        """The adjoint solution: how residuals would move the sum of `goal` times the fields."""
+        """The adjoint solution for the functional that is `goal` times the fields."""
         adjoint = self.system.solve_transposed(self.unknowns.pack(goal))
         return None if adjoint is None else self.unknowns.unpack(adjoint)
 
     def _motion(self, flow: Flow, rise: Expr) -> tuple[Motion, Expr]:
-        """The rates of change, and that of the displacement on the surface."""
+        """The fields' time derivatives, and that of the displacement on the surface."""
         return Motion(flow.velocity, flow.velocity), None if rise is None else 0 * rise
 
     def _residuals(self, flow: Flow, motion: Motion) -> list[Form]:
         return self.model.residuals(flow, motion)
 
-    def _sealing(self, frame: Frame) -> Expr:
-        """The `pinned` of `kinematic`."""
+    def _pinned_nodes(self, frame: Frame) -> Expr:
+        """The argument `pinned` of `kinematic`."""
         return None
 
     def _shape_equations(self, flow: Flow, rise: Expr, rising: Expr) -> MeshEquations:
         nodes, surfaces, frame = self.model.nodes, self.model.surfaces, flow.frame
         test = self.unknowns.displacement(self.unknowns.test)
         spacing = nodes.function(frame.mesh, self.model.spacing)
-        pinned = self._sealing(frame)
+        pinned = self._pinned_nodes(frame)
         return MeshEquations(
             mesh_laplace(frame, rise, test, spacing, list(surfaces.cut_by)),
             sum(kinematic(frame, flow.velocity, rising, test, n, pinned) for n in surfaces.labels),
@@ -79,6 +82,7 @@ class Coupled:
         )
 
     def _attempt(self, let_go: bool = False) -> None:
+        """Solve at the model's values. With `let_go`, no take-up draws the jet."""
         model = self.model
         given = model.given(let_go=let_go)
         self.system.fix(*self.unknowns.constraints(given, model.surfaces.pinned))
@@ -98,7 +102,7 @@ class Coupled:
         model, nodes = self.model, self.model.nodes
         change = self.unknowns.unpack(np.nan_to_num(np.abs(step)))
         name, values = "velocity", nodes.on_cells(change.velocity)
-        if model.fluid.memory_size:
+        if model.fluid.has_conformation:
             name, values = "polymer stress", change.memory
         axes = tuple(range(1, nodes.dimension + 1))
         middles = nodes.on_cells(nodes.points).mean(axis=axes).tolist()
@@ -109,8 +113,8 @@ class Coupled:
         return f" for the {name}{' at the lip,' * at_lip} near {model.units.point(point, 2)}"
 
     def _strictness(self) -> float:
-        """Steps are judged by the whole solution's norm, in which a thin gap's pressure is all."""
-        if not (self.sealed or len(self.model.surfaces.lines) > 1):
+        """How much to tighten the step test, where a thin gap's pressure dominates the norm."""
+        if not (self.conserves_volume or len(self.model.surfaces.lines) > 1):
             return 1.0
         vector, total = self.system.vector, self.model.nodes.total
         rows = self.unknowns.pressure_rows, self.unknowns.node_rows
@@ -118,14 +122,14 @@ class Coupled:
         return float(np.clip(pressure / (USUAL_PRESSURE * rest or np.inf), 1, STRICTEST))
 
     def _attempt_flat(self, frozen: bool = True, rough: bool = True) -> None:
-        """Under a flat surface. An advected field must be `frozen` until the liquid moves."""
+        """Solve under a flat surface. An advected field stays `frozen` until the liquid moves."""
         given, everywhere = self.model.given(stick_slip=True), self.model.surfaces.pinned | True
         self.system.fix(*self.unknowns.constraints(given, everywhere, frozen))
         self.system.solve(rough=rough)
 
 
 def check_bore(model: Model, points: np.ndarray) -> None:
-    """The equations go on beyond the axis, where no liquid does."""
+    """Refuse a surface that has crossed the axis, which the equations alone would allow."""
     if model.geometry == "round":
         crossed = model.nodes.first_of(points[model.surfaces.on_surface & (points[:, 1] < 0)])
         if crossed is not None:

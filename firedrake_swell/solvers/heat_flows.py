@@ -1,4 +1,4 @@
-"""Where the heat of a steady flow comes from, and where it goes."""
+"""The heat balance of a steady flow, from the reactions of the energy equation."""
 
 import numpy as np
 

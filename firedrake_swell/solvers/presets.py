@@ -1,4 +1,4 @@
-"""Named sets of PETSc options, and how a user's amend them."""
+"""The presets of PETSc options, and how a user's own options amend them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -131,7 +131,7 @@ class SolverOptions:
         return self.prefix_of(name), preset | self.amendments(name)
 
     def for_profile(self, symmetric: bool, elastic: bool) -> tuple[str, dict[str, Any]]:
-        """As `for_solver`. If `symmetric`, the preconditioner may leave out the rest."""
+        """As `for_solver`, for a profile. If `symmetric`, a Cholesky factorisation serves."""
         ours = PRESETS[self.preset] | {"snes_max_it": 60}
         if self.preset == "schur":
             factorise = FACTORISE | DISSECTED | (SYMMETRIC if symmetric else {})

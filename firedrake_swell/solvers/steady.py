@@ -1,4 +1,4 @@
-"""Steady flow and shape together, by Newton's method on a fixed reference mesh."""
+"""The steady solver: Newton's method for flow and shape together, with continuation."""
 
 import contextlib
 from collections.abc import Iterator
@@ -10,16 +10,16 @@ from ..model.fields import Fields
 from ..model.model import Model
 from ..physics.boundaries import TakeUp
 from ..physics.fluids.yield_stress import Yielding
-from .coupled import Coupled
-from .nonlinear.continuation import Stalled, follow
+from .coupled import CoupledSystem
+from .nonlinear.continuation import Stalled, continue_from
 from .presets import SolverOptions
 
 
-class SteadySolver(Coupled):
-    """Remembers its last solution, and continues from it when the model's values change.
+class SteadySolver(CoupledSystem):
+    """Continues from its last solution when the model's values change.
 
-    If that fails it starts afresh, unless it `only_continues`. While it is `passing`, its
-    solutions need only be good enough to start another from.
+    If that fails it makes a cold start, unless it `only_continues`. While it is `passing`, its
+    solutions are intermediate ones, which need only be good enough to start another from.
     """
 
     def __init__(self, model: Model, options: SolverOptions) -> None:
@@ -57,22 +57,25 @@ class SteadySolver(Coupled):
         raise failure
 
     def _follow(self, start: dict[str, float]) -> None:
-        """The model's `last_numbers` wait, if they start from nothing, until the rest are there."""
+        """Continue from `start`.
+
+        Those of the model's `last_numbers` that are zero there come last.
+        """
         model, way = self.model, (self.model, self.system, self._attempt)
         waiting = {name: 0.0 for name in model.last_numbers if not start[name]}
         station = model.values | waiting
         if station in (start, model.values):
-            follow(*way, start, self.unknowns, self.passing)
+            continue_from(*way, start, self.unknowns, self.passing)
             return
         with model.at(station):
-            follow(*way, start, self.unknowns, passing=True)
+            continue_from(*way, start, self.unknowns, passing=True)
         try:
-            follow(*way, station, self.unknowns, self.passing)
+            continue_from(*way, station, self.unknowns, self.passing)
         except Stalled as stall:
             raise Stalled(str(stall), stall.reached or station) from None
 
     def work(self) -> float:
-        """What the inflows do on the liquid; for each radian if round."""
+        """The rate at which the inflows do work on the liquid; for each radian if round."""
         rows, system = self.unknowns.velocity_rows[~self.model.drawn], self.system
         return self.model.nodes.total(float(np.vdot(system.reactions()[rows], system.vector[rows])))
 
@@ -83,7 +86,7 @@ class SteadySolver(Coupled):
         """
         if last:
             if self._foreign and isinstance(self.model.fluid, Yielding):
-                self._settle(last)
+                self._solve_in_fixed_shape(last)
             yield last
             if self.only_continues:
                 return
@@ -104,12 +107,12 @@ class SteadySolver(Coupled):
             # A jet that sets into a plug swells little, and shaping it as it sets would upset both.
             with contextlib.suppress(Stalled):
                 with model.at(thinning):
-                    follow(model, self.system, attempt, easy, self.unknowns)
-                yield self._gripped(warmed(thinning))
+                    continue_from(model, self.system, attempt, easy, self.unknowns)
+                yield self._with_free_jet_speed(warmed(thinning))
         self.system.vector = newtonian
-        yield self._gripped(warmed(easy))
+        yield self._with_free_jet_speed(warmed(easy))
 
-    def _gripped(self, values: dict[str, float]) -> dict[str, float]:
+    def _with_free_jet_speed(self, values: dict[str, float]) -> dict[str, float]:
         """Solve for the free jet, and give each take-up the speed that it has by itself."""
         model, speeds = self.model, {}
         if not model.labels(TakeUp):
@@ -126,7 +129,7 @@ class SteadySolver(Coupled):
             )
         return values | speeds
 
-    def _settle(self, values: dict[str, float]) -> None:
+    def _solve_in_fixed_shape(self, values: dict[str, float]) -> None:
         """Solve for the flow in the shape that the guess has.
 
         In a plug, interpolation errors are huge stresses, which would throw the surface about.

@@ -13,7 +13,7 @@ from ..meshing.nodes import Function, Mesh, is_by_cell
 from ..model.boundary_values import Given
 from ..model.fields import Fields
 from ..model.model import Model
-from ..physics.conformation_transport import MEMORY
+from ..physics.conformation_transport import CONFORMATION
 from ..physics.equations import Carried, Flow
 from ..physics.frame import Frame
 from ..physics.numbers import Expr
@@ -23,13 +23,12 @@ class Unknowns:
     """Q_P velocity, discontinuous Q_(P-2) pressure, and a space for each carried field.
 
     `with_shape` adds the displacement, as further components beside the velocity's. That makes half
-    as many blocks, and so half as many kernels to compile and load, as a space of its own.
+    as many blocks, and so half as many kernels to compile, as a space of its own. Each of
+    `node_rows`, `pressure_rows` and `carried_rows` is laid out like its field, and has the rows of
+    this rank's part of the vector.
 
-    Each of `node_rows`, `pressure_rows` and `carried_rows` is laid out like its field, and has the
-    rows of this rank's part of the vector.
-
-    The Function has room for one mode of the fluid's memory, as its last field, so that all modes
-    share their kernels. The vector has `flow_size` other rows, and then `mode_size` for each mode.
+    The Function's last field has room for one mode's conformation, so that all modes share their
+    kernels. The vector has `flow_size` other rows, and then `mode_size` for each mode.
     """
 
     def __init__(self, model: Model, mesh: Mesh, with_shape: bool) -> None:
@@ -39,8 +38,8 @@ class Unknowns:
         blanks = [np.zeros((count, width)), rest["pressure"]]
         self.mode_count = model.mode_count
         sizes = {part.name: part.size for part in model.carried}
-        if MEMORY in sizes:
-            sizes[MEMORY] //= self.mode_count
+        if CONFORMATION in sizes:
+            sizes[CONFORMATION] //= self.mode_count
         blanks += [rest[name][..., :size] for name, size in sizes.items()]
         spaces = [nodes.space(mesh, blank) for blank in blanks]
         self.function = fd.Function(fd.MixedFunctionSpace(spaces))
@@ -60,17 +59,17 @@ class Unknowns:
         self.node_rows, self.pressure_rows = rows[:2]
         self.carried_rows = {part.name: r for part, r in zip(model.carried, rows[2:], strict=True)}
         self.velocity_rows, self.shape_rows = np.hsplit(self.node_rows, [nodes.dimension])
-        self.mode_size = blanks[-1].size if MEMORY in sizes else 0
+        self.mode_size = blanks[-1].size if CONFORMATION in sizes else 0
         self.flow_size = self.size - self.mode_size
-        if MEMORY in sizes:
+        if CONFORMATION in sizes:
             modes = [rows[-1] + k * self.mode_size for k in range(self.mode_count)]
-            self.carried_rows[MEMORY] = np.concatenate(modes, axis=-1)
+            self.carried_rows[CONFORMATION] = np.concatenate(modes, axis=-1)
             self.size = self.flow_size + self.mode_count * self.mode_size
         self._previous_values = np.zeros(self.size)
 
     @cached_property
     def previous(self) -> Function:
-        """A second Function, which `remember` fills."""
+        """The unknowns at the previous time, which `remember` sets."""
         return fd.Function(self.function.function_space())
 
     def remember(self, vector: np.ndarray) -> None:
@@ -78,22 +77,22 @@ class Unknowns:
         store(self.previous, vector)
 
     def each_mode(self, vector: np.ndarray) -> Iterator[tuple[float, slice]]:
-        """Show the forms one mode of `vector` after another. Yields its share and its rows."""
+        """Load one mode of `vector` after another into the forms. Yields its share and its rows."""
         for k, share in enumerate(self.model.modes()):
             start = self.flow_size + k * self.mode_size
             rows = slice(start, start + self.mode_size)
             if self.mode_count > 1:
                 store(self.function.subfunctions[-1], vector[rows])
-                self.nodes.fill(self._entering[MEMORY], self._entering_modes[k])
+                self.nodes.fill(self._entering[CONFORMATION], self._entering_modes[k])
                 if "previous" in vars(self):
                     store(self.previous.subfunctions[-1], self._previous_values[rows])
             yield share, rows
 
     def parts(self, mixed: Expr) -> list[Expr]:
-        """The velocity, pressure and memory of a function or a test function on this space."""
+        """The velocity, pressure and conformation of a function or test function on this space."""
         nodal, pressure, *_ = ufl.split(mixed)
         velocity = ufl.as_vector([nodal[axis] for axis in range(self.nodes.dimension)])
-        return [velocity, pressure, self.carried(mixed).get(MEMORY)]
+        return [velocity, pressure, self.carried(mixed).get(CONFORMATION)]
 
     def carried(self, mixed: Expr) -> dict[str, Expr]:
         return dict(zip(self.carried_rows, ufl.split(mixed)[2:], strict=True))
@@ -106,7 +105,7 @@ class Unknowns:
         values, tests = self.carried(self.function), self.carried(self.test)
         carried = {n: Carried(values[n], tests[n], self._entering.get(n)) for n in values}
         parts = self.parts(self.function), self.parts(self.test)
-        return self.model.flow(frame, *parts, self._entering.get(MEMORY), carried)
+        return self.model.flow(frame, *parts, self._entering.get(CONFORMATION), carried)
 
     def pack(self, fields: Fields) -> np.ndarray:
         """This rank's part of the vector that holds `fields`."""
@@ -128,7 +127,7 @@ class Unknowns:
     ) -> tuple[np.ndarray, np.ndarray]:
         """This rank's fixed rows and their values. Also hands on what enters at the inlets.
 
-        With `frozen`, the carried fields other than the memory are fixed everywhere.
+        With `frozen`, the carried fields other than the conformation are fixed everywhere.
         """
         rows, values = [self.velocity_rows[given.fixed]], [given.velocity[given.fixed]]
         if pinned is not None and self.with_shape:
@@ -136,17 +135,17 @@ class Unknowns:
             values.append(np.zeros(len(rows[-1])))
         for name, (known, at_boundary) in given.carried.items():
             if name in self._entering:
-                if name == MEMORY:
+                if name == CONFORMATION:
                     at_boundary, *_ = self._entering_modes = np.hsplit(at_boundary, self.mode_count)
                 self.nodes.fill(self._entering[name], at_boundary)
                 known, at_boundary = np.zeros((2, *self.carried_rows[name].shape), dtype=bool)
-            known = known | (frozen and name != MEMORY)
+            known = known | (frozen and name != CONFORMATION)
             rows.append(self.carried_rows[name][known])
             values.append(at_boundary[known])
         return np.concatenate(rows), np.concatenate(values)
 
     def typical_shear_rate(self, vector: np.ndarray) -> float:
-        """As at the wall of a channel: twice the top speed, over the domain's depth."""
+        """Twice the top speed over the domain's depth, as at the wall of a channel."""
         speed = self.nodes.largest(vector[self.velocity_rows])
         return float(2 * speed / np.ptp(self.nodes.bounds, axis=0).min()) or 1.0
 

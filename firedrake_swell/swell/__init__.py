@@ -1,4 +1,4 @@
-"""A die's jet: its set-up, discretisation, refinement and figures."""
+"""The jet from a die: the public classes, and then plane dies, profiles and design."""
 
 from .._released import forward
 

@@ -18,7 +18,11 @@ from ..physics.thermal import Thermal, thermal_of
 
 @dataclass(frozen=True)
 class Case:
-    """With a `pressure_drop`, U is only a reference, and `mean_speed` the best guess so far."""
+    """A die, a fluid and the dimensionless groups of their flow.
+
+    With a `pressure_drop`, U is only a reference, and `mean_speed` is the best guess so far.
+    `units` are those in which messages give places and times.
+    """
 
     die: Die
     fluid: Fluid
@@ -73,7 +77,7 @@ class Case:
         self._check_flow_curve()
 
     def _check_flow_curve(self) -> None:
-        """A profile counts as a pipe of its hydraulic radius. A pressure is judged later."""
+        """Refuse a flow curve that falls. A profile counts as a pipe of its hydraulic radius."""
         mobilities = (getattr(part, "mobility", 0) for _, part in self.fluid.parts())
         if max(mobilities) <= MONOTONIC_MOBILITY or self.pressure_drop:
             return
@@ -98,15 +102,15 @@ class Case:
 
     @property
     def elasticity(self) -> float:
-        """The slowest mode's Weissenberg number at the mean speed; zero without a memory."""
-        if not self.fluid.memory_size:
+        """The slowest mode's Weissenberg number at the mean speed; zero if it is inelastic."""
+        if not self.fluid.has_conformation:
             return 0.0
         time = self.fluid.longest_time if isinstance(self.fluid, Viscoelastic) else 1
         return time * self.mean_speed
 
     @property
     def is_elastic(self) -> bool:
-        """Whether the fluid has a memory, and that has a part in the stress."""
+        """Whether the fluid has a polymer that contributes to the stress."""
         return self.elasticity > 0 and self.fluid.numbers().get("solvent_fraction") != 1
 
     @property
@@ -123,7 +127,7 @@ class Case:
 
     @property
     def layout(self) -> object:
-        """What cannot change on the way from one solution to another."""
+        """The die's shape and the kinds of its conditions, which continuation cannot change."""
         kinds = self.outflow, self.heat and self.heat.insulated, self.draw_ratio is None
         return replace(self.die, slip=0), *kinds
 
@@ -193,7 +197,7 @@ class Case:
         }
 
     def _outlet_drag(self, jet_length: float) -> float:
-        """It costs nothing once the jet has settled. A faster jet must keep its cross flow.
+        """The drag on an open outflow's cross flow: 1 if the jet can settle, and less if not.
 
         The switch, near Re = jet length, was set by trial: without the drag the system is nearly
         singular around Re = 9.

@@ -1,4 +1,4 @@
-"""From the extrudate that is wanted, back to the die."""
+"""`design_die`: from the extrudate that is wanted, back to the die."""
 
 import os
 from typing import TYPE_CHECKING, Any

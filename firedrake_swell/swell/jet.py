@@ -1,4 +1,4 @@
-"""Extrudate swell: the steady jet to a tolerance, its course in time, and sweeps."""
+"""`ExtrudateSwell`, which holds a steady solver, a time stepper and a designer."""
 
 import copy
 import math

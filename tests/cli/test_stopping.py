@@ -13,7 +13,7 @@ from firedrake import COMM_WORLD
 from support import PAPER_FLAGS, ROOT, call, launch, run
 
 from firedrake_swell import load_checkpoint
-from firedrake_swell.cases.transient import March
+from firedrake_swell.cases.transient import TransientRun
 from firedrake_swell.cli import stopping
 
 MARCH = [*PAPER_FLAGS, "--reynolds", "2", "--dt", "0.02", "--save-every", "40", "--json"]
@@ -71,17 +71,17 @@ def test_ranks_save_at_the_launchers_warning_and_stop_at_its_signal(
 ):
     """As Open MPI does it: SIGCONT, and then the signal. They reach the ranks at other steps."""
     signals = {(1, 2): signal.SIGCONT, (0, 4): number}
-    save, saved = March.save, []
+    save, saved = TransientRun.save, []
 
-    def save_and_signal(march, at_once):
-        step = march.state.step
-        done = save(march, at_once)
+    def save_and_signal(run_transient, at_once):
+        step = run_transient.state.step
+        done = save(run_transient, at_once)
         saved.extend([step] * done)
         if sent := signals.get((COMM_WORLD.rank, step)):
             signal.raise_signal(sent)
         return done
 
-    monkeypatch.setattr(March, "save", save_and_signal)
+    monkeypatch.setattr(TransientRun, "save", save_and_signal)
     monkeypatch.setattr(stopping, "LEAST_SECONDS", math.inf)
     status, _, err = call(capfd, "run", *MARCH, "--end-time", 1, "--output", shared_path)
     assert (status, saved, load_checkpoint(shared_path).step) == (128 + number, [1, 3], 5)

@@ -9,14 +9,14 @@ from support import ROOT, floats
 
 from firedrake_swell import Bingham, Die, Giesekus, Newtonian, PowerLaw, Section
 from firedrake_swell.meshing.prisms.fairing import faired
-from firedrake_swell.meshing.prisms.rim_sliding import Slider
+from firedrake_swell.meshing.prisms.rim_sliding import RimSlider
 from firedrake_swell.meshing.prisms.upwind import Advection, Metric, Upwind
 from firedrake_swell.physics.developed import DevelopedFlow
 from firedrake_swell.physics.log_conformation_3d import Conformation, sheared
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.profile.flow.developed import DuctFlow
 from firedrake_swell.swell.profile.mesh_levels import LEVELS, Meshes
-from firedrake_swell.swell.profile.surface.rigid_body_motion import Screw, in_space
+from firedrake_swell.swell.profile.surface.rigid_body_motion import RigidMotion, in_space
 from firedrake_swell.swell.setup import MeshOptions
 
 
@@ -79,7 +79,7 @@ def test_nodes_slide_along_a_rim_without_changing_it():
     mesh = prism_of("circle", 2).section.whole()[0]
     rim = mesh.points[mesh.rim]
     crowding = np.sin(2 * np.arctan2(*rim.T))[:, None] * rim @ [[0, 1], [-1, 0]]
-    moved = Slider(mesh, 2).moved(rim, lambda _: 2 * rim + crowding, 0, 0.05)
+    moved = RimSlider(mesh, 2).moved(rim, lambda _: 2 * rim + crowding, 0, 0.05)
     assert np.linalg.norm(moved, axis=1) == pytest.approx(1.1, abs=2e-3)
     assert np.abs(moved - 1.1 * rim).max() < 0.3 * 0.05
 
@@ -99,17 +99,20 @@ def test_fairing_takes_out_kinks_and_leaves_corners():
 
 @given(st.lists(floats(-0.2, 0.2), min_size=5, max_size=5))
 def test_a_screw_carries_its_planes_and_is_found_again(numbers):
-    screw, across = Screw.of(np.array(numbers)), np.array([(1.0, 0), (0, 1), (-1, -1), (0.3, 0)])
-    axes, origins = screw.frames(np.array([2 - 1e-6, 2, 2 + 1e-6]))
+    motion, across = (
+        RigidMotion.of(np.array(numbers)),
+        np.array([(1.0, 0), (0, 1), (-1, -1), (0.3, 0)]),
+    )
+    axes, origins = motion.frames(np.array([2 - 1e-6, 2, 2 + 1e-6]))
     before, at, after = in_space(across) @ axes + origins[:, None]
-    assert (after - before) / 2e-6 == pytest.approx(screw.velocity(at), abs=1e-7)
-    found = Screw.fitted(at, 3 * screw.velocity(at), np.ones(4), [])
+    assert (after - before) / 2e-6 == pytest.approx(motion.velocity(at), abs=1e-7)
+    found = RigidMotion.fitted(at, 3 * motion.velocity(at), np.ones(4), [])
     assert found.numbers() == pytest.approx(numbers, abs=1e-9)
 
 
 def test_a_slanted_jet_is_cut_square():
     mesh = prism_of("square").section.whole()[0]
-    cut = mesh.at(Screw.of(np.array([0.75, 0, 0, 0, 0])).cut_square(mesh))
+    cut = mesh.at(RigidMotion.of(np.array([0.75, 0, 0, 0, 0])).cut_square(mesh))
     assert np.ptp(cut.points, axis=0) == pytest.approx([2 * 0.8, 2])
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from support import ROOT, call, on_one_and_two_ranks, run
 
 from firedrake_swell import InputError, Section, checks, load_case, plot_section
-from firedrake_swell.swell.profile import memory_budget as room
+from firedrake_swell.swell.profile import memory_budget
 
 ELL, ELL_AREA = np.array([(0, 0), (40, 0), (40, 8), (10, 8), (10, 30), (0, 30)]), 540
 DISC = 9 * math.pi
@@ -171,7 +171,7 @@ def test_inspect_speaks_once_on_two_ranks(tmp_path):
 
 @on_one_and_two_ranks
 def test_the_picture_comes_before_the_solve(shared_path, monkeypatch):
-    monkeypatch.setattr(room, "free_memory", lambda: 1e6)
+    monkeypatch.setattr(memory_budget, "free_memory", lambda: 1e6)
     case = shared_path / f"case_{COMM_WORLD.rank}.toml"
     case.write_text(f'section = "{ROOT}/demos/cases/seal_sheet.dxf"\npick = "4,0"')
     with pytest.raises(InputError, match="of memory"):

@@ -31,7 +31,7 @@ from firedrake_swell import (
     Symmetry,
     load_checkpoint,
 )
-from firedrake_swell.cli.stopping import Stopper
+from firedrake_swell.cli.stopping import StopSignals
 
 VESSEL = {(LEFT, RIGHT, BOTTOM): Symmetry(), TOP: FreeSurface(1.0)}
 
@@ -178,6 +178,6 @@ def test_a_jump_in_a_given_number_is_stepped_over():
 
 def test_a_stopped_run_has_its_history_up_to_its_checkpoint(capsys, tmp_path, monkeypatch):
     signals = iter([0, 0, signal.SIGINT])
-    monkeypatch.setattr(Stopper, "poll", lambda _: (next(signals), False))
+    monkeypatch.setattr(StopSignals, "poll", lambda _: (next(signals), False))
     assert call(capsys, "run", "--method", "implicit", "--output", tmp_path)[0] == 130
     assert history(tmp_path)["step"][-1] == load_checkpoint(tmp_path).step == 3

@@ -1,4 +1,4 @@
-"""The `modes` of a case file: with units or without, and from the one to the other."""
+"""The relaxation `modes` of a case file, with units or without."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ EXAMPLE = 'modes = [{relaxation_time = "3 s", modulus = "10 kPa"}, ...]'
 
 
 def as_tables(given: object) -> Tables:
-    """In a tuple, since a list is a sweep."""
+    """The modes as a tuple of tables, since a list would be a sweep."""
     if not isinstance(given, list | tuple) or not all(isinstance(m, Mapping | Mode) for m in given):
         raise InputError(f"modes must be a list with a table for each mode, as in {EXAMPLE}.")
     checks.integer("The number of modes", len(given), 1, checks.MAX_MODES)
@@ -38,7 +38,7 @@ def have_units(modes: Tables) -> bool:
 
 
 def plain_numbers(modes: Tables) -> Tables:
-    """Those without units. The fluid checks their names and ranges."""
+    """Modes without units, as numbers. The fluid checks their names and ranges."""
     found = []
     for place, mode in enumerate(modes, 1):
         with in_mode(place):
@@ -57,7 +57,7 @@ def quantities_of(modes: Tables) -> dict[str, tuple[Any, str]]:
 
 
 def viscosities(modes: Tables, si: Mapping[str, float]) -> list[float]:
-    """`si` has the values of `quantities_of`."""
+    """Each mode's viscosity. `si` has the values of `quantities_of`."""
     return [
         si.get(_name("viscosity", k)) or si[_name("modulus", k)] * si[_name("relaxation_time", k)]
         for k in range(1, len(modes) + 1)

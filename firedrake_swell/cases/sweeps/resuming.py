@@ -1,4 +1,4 @@
-"""A sweep's folder between its points: what it holds for the sweep to go on, and reading that."""
+"""Resuming a sweep: `unfinished.json`, and reading back the points that are done."""
 
 import csv
 import io
@@ -38,8 +38,12 @@ MOST_BYTES = 10**8
 Row = dict[str, str]
 
 
-class Unfinished:
-    """Until the last point is done, the mark has those of the `settings` that the table lacks."""
+class SweepProgress:
+    """Writes a sweep's table as it grows, and reads it back.
+
+    Until the last point is done, `unfinished.json` has those of the `settings` that the table
+    lacks.
+    """
 
     def __init__(self, settings: Settings, swept: list[str]) -> None:
         quantities = {name: entry["value"] for name, entry in settings.understood.items()}
@@ -72,7 +76,7 @@ class Unfinished:
     def read(
         self, folder: Path, inputs: list[dict[str, Any]]
     ) -> tuple[dict[int, SweepPoint], str | None]:
-        """Those of the points with these `inputs` that have converged, by number; and any doubt."""
+        """The converged points among those with these `inputs`, by number; and any warning."""
         path, numbers, found = folder / TABLE, dict[object, list[int]](), dict[int, SweepPoint]()
         if not path.exists():
             return {}, None

@@ -21,7 +21,7 @@ from ..running import Run
 from ..settings import Settings
 from ..source import Source
 from ..units.quantities import quantity_keys
-from .resuming import Unfinished
+from .resuming import SweepProgress
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def sweep(
 ) -> Sweep:
     """The table in `folder` is written after every point, so that an interruption loses none."""
     comm, points = run.jet.comm, _Points(run, source)
-    table, unfinished = _Table(points.swept), Unfinished(run.settings, points.swept)
+    table, unfinished = _Table(points.swept), SweepProgress(run.settings, points.swept)
     if resume and not folder:
         raise InputError("resume needs output, the folder of the sweep to go on with.")
     if folder and not (overwrite or resume):

@@ -1,4 +1,4 @@
-"""The section that a case names, and its size."""
+"""The section that a case names, with its unit and its size."""
 
 import copy
 import math
@@ -85,7 +85,7 @@ def section_in_its_unit(written: Mapping[str, object]) -> "Section":
 
 
 def corner_radius_in(section: "Section | None", given: float | str | None) -> float | None:
-    """In the unit of its drawing."""
+    """The `given` corner radius, in the unit of the section's drawing."""
     if not isinstance(given, str):
         return given
     from ...sections.drawn import METRES

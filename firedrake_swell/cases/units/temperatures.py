@@ -1,4 +1,4 @@
-"""The temperatures of a case with units: the fluid at that of the melt, and the groups of heat.
+"""The temperatures of a case with units: the fluid's shift, and the groups of heat.
 
 The unit of temperature is the kelvin, and its origin the melt's temperature.
 """
@@ -38,7 +38,7 @@ def at_melt_temperature(si: dict[str, float], index: float) -> dict[str, float]:
 def heat_groups(
     si: dict[str, float], plain: PlainKeys, length: float, speed: float, viscosity: float
 ) -> dict[str, float]:
-    """None, unless the case says something of how heat moves."""
+    """Pe, Br, Bi and the rest; or nothing, unless the case says how heat moves."""
     asked = [name for name in (*MATERIAL, *SURROUNDINGS) if name in si]
     asked += ["wall_temperature"] * (
         plain.wall_temperature == INSULATED and "wall_temperature" not in plain.swept

@@ -1,4 +1,4 @@
-"""The shift that brings curves of several temperatures onto one."""
+"""Time-temperature superposition: the shift that brings several isotherms onto one curve."""
 
 import math
 from collections.abc import Callable

@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import checks
 from . import headings as h
-from . import step_boundaries as boundaries
+from . import step_boundaries
 from .classification import AT_ONE_RATE, MODULI, PREPARING, Step, unsuitable
 from .columns import Columns
 
@@ -19,7 +19,7 @@ def steps_of(columns: Columns, places: dict[str, int], title: str) -> list[Step]
     """By the names or numbers in a column, and then by the data."""
     named = [
         Step(columns, places, rows, name, name or title)
-        for name, rows in boundaries.labelled(columns, places)
+        for name, rows in step_boundaries.labelled(columns, places)
     ]
     found = [
         piece
@@ -42,14 +42,16 @@ def _by_kind(step: Step) -> list[Step]:
         own = [step.columns.filled(step.places[r])[step.rows] for r in roles if r in step.places]
         return np.any([np.zeros(len(step.rows), dtype=bool), *own], axis=0)
 
-    return _parted(step, boundaries.changes_of_kind(filled(*MODULI), filled(h.VISCOSITY, h.STRESS)))
+    return _parted(
+        step, step_boundaries.changes_of_kind(filled(*MODULI), filled(h.VISCOSITY, h.STRESS))
+    )
 
 
 def _by_setting(step: Step) -> Iterator[Step]:
-    gaps = boundaries.restarts_after_gaps(_logs(step), step.columns.lines[step.rows])
+    gaps = step_boundaries.restarts_after_gaps(_logs(step), step.columns.lines[step.rows])
     for block in _parted(step, gaps):
-        held = boundaries.holds(_logs(block))
-        pieces = _parted(block, boundaries.around_holds(held))
+        held = step_boundaries.holds(_logs(block))
+        pieces = _parted(block, step_boundaries.around_holds(held))
         if len(held) >= FEWEST_STAIRS:
             # Without a time or an amplitude that changes, each point was measured several times.
             strains = np.log(np.abs(block.numbers(h.STRAIN)))
@@ -75,11 +77,11 @@ def _is_swept(step: Step) -> bool:
 
 def _by_restarts(step: Step) -> list[Step]:
     logs, temperatures = _logs(step), step.numbers(h.TEMPERATURE)
-    cuts = boundaries.restarts(logs)
+    cuts = step_boundaries.restarts(logs)
     known = temperatures[np.isfinite(temperatures)]
     if not cuts or (len(known) and np.ptp(known) > WARMER) or len(cuts) >= checks.MAX_TESTS:
         return [step]
-    whole = boundaries.is_master_curve(logs, np.log(step.response), cuts)
+    whole = step_boundaries.is_master_curve(logs, np.log(step.response), cuts)
     return [step] if whole else _parted(step, cuts)
 
 

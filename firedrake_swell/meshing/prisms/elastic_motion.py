@@ -1,13 +1,13 @@
-"""Moving the inside of a section's mesh along with its rim."""
+"""Pseudo-elastic mesh motion: the inside of a section's mesh follows its rim."""
 
 import numpy as np
 
 from ..basis import gauss
-from .fixed_sparsity import Pattern
+from .fixed_sparsity import FixedSparsity
 from .section import SectionMesh
 
 
-class Follower:
+class ElasticMotion:
     """Moves meshes that have the cells of `mesh`.
 
     A mesh gives as an elastic sheet does, in which every cell weighs the same however small it
@@ -22,7 +22,7 @@ class Follower:
         self._free = free = ~mesh.on_mirror
         free[mesh.rim] = free[self._inner] = False
         numbers = np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
-        self._pattern = Pattern(numbers[self._outer].reshape(len(nodes), -1), int(free.sum()))
+        self._pattern = FixedSparsity(numbers[self._outer].reshape(len(nodes), -1), int(free.sum()))
 
     def moved(self, mesh: SectionMesh, rim: np.ndarray) -> SectionMesh:
         """With the nodes of its rim at `rim`. Those inside a cell are condensed out."""
@@ -42,9 +42,9 @@ class Follower:
 
 def followed(mesh: SectionMesh, rim: np.ndarray, steps: int = 1) -> SectionMesh:
     """With the nodes of its rim at `rim`, to which they go in so many `steps`."""
-    follower, start = Follower(mesh), mesh.points[mesh.rim]
+    elastic_motion, start = ElasticMotion(mesh), mesh.points[mesh.rim]
     for step in range(1, steps + 1):
-        mesh = follower.moved(mesh, start + (rim - start) * step / steps)
+        mesh = elastic_motion.moved(mesh, start + (rim - start) * step / steps)
     return mesh
 
 

@@ -1,12 +1,12 @@
-"""Solving again and again with positive definite matrices that have one pattern."""
+"""Repeated solves with positive definite matrices that share one sparsity pattern."""
 
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 
-class Pattern:
-    """Of a sum of dense blocks, each on one of the `rows`. A negative row is left out."""
+class FixedSparsity:
+    """The pattern of a sum of dense blocks, each on one of `rows`. A negative row is left out."""
 
     def __init__(self, rows: np.ndarray, size: int) -> None:
         self._rows, self._size = rows, size

@@ -12,7 +12,7 @@ from ..basis import corners, lagrange, lobatto
 from ..convert import named_mesh
 from ..nodes import Nodes, is_by_cell
 from ..topology import lattice_of
-from .elastic_motion import Follower
+from .elastic_motion import ElasticMotion
 from .section import SectionMesh
 
 
@@ -40,8 +40,8 @@ class Prism:
         return np.append(self.planes[:-1, None] + inner, self.planes[-1])
 
     @cached_property
-    def follower(self) -> Follower:
-        return Follower(self.section)
+    def elastic_motion(self) -> ElasticMotion:
+        return ElasticMotion(self.section)
 
     @property
     def lip(self) -> int:

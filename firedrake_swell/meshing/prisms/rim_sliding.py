@@ -1,4 +1,4 @@
-"""Moving a section's rim at a given velocity, while its nodes slide along it to stay in order.
+"""Tangential redistribution: a section's rim moves, while its nodes slide along it.
 
 At a corner of a die the liquid is slow, and the jet then stretches it, so that its section shrinks
 many times over. Nodes that went with the liquid would crowd into the corner and crush their cells.
@@ -9,20 +9,20 @@ from collections.abc import Callable
 import numpy as np
 
 from ..basis import differentiation, lobatto
-from .fixed_sparsity import Pattern
+from .fixed_sparsity import FixedSparsity
 from .section import SectionMesh
 
 KINK = np.radians(15)  # a node at which the rim turns by more stays with the liquid; a judgement
 STEPS = 3  # from one station to the next. Nodes then slide by less than their spacing in each.
 
 
-class Slider:
-    """The sliding evens out the strain of the cells, over about the distance `reach`."""
+class RimSlider:
+    """Moves a rim. The sliding evens out the cells' strain over about the distance `reach`."""
 
     def __init__(self, section: SectionMesh, reach: float) -> None:
         self._walls, count = np.searchsorted(section.rim, section.walls), section.degree + 1
         self._slope, self._weights = differentiation(count), lobatto(count)[1]
-        self._pattern = Pattern(self._walls, len(section.rim))
+        self._pattern = FixedSparsity(self._walls, len(section.rim))
         self._drag = np.diag(self._weights) / reach**2
         along = self._along(section.points[section.rim] @ [1, 1j])
         mean = np.abs(self._by_node(along / np.abs(along))) / np.bincount(self._walls.ravel())

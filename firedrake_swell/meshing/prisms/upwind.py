@@ -21,7 +21,9 @@ from ..basis import (
 )
 from .prism import Prism
 
-FADING = 0.3  # of the highest polynomial, in e-folds for each cell that is crossed, as in the plane
+FILTER_RATE = (
+    0.3  # of the highest polynomial, in e-folds for each cell that is crossed, as in the plane
+)
 
 
 class Upwind:
@@ -41,7 +43,7 @@ class Upwind:
 
         top = np.outer(modes(count, points)[:, -1], spectrum[-1])
         self.slopes = [along(axis, slope) for axis in range(3)]
-        self.fading = FADING * sum(along(axis, top) for axis in range(3))
+        self.modal_filter = FILTER_RATE * sum(along(axis, top) for axis in range(3))
         self.faces = [(axis, end) for axis in range(3) for end in (0, 1) if (axis, end) != (0, 1)]
         self.traces = [along(axis, ends[[end]]) for axis, end in self.faces]
         self.leaving = along(0, ends[[1]])
@@ -78,7 +80,7 @@ class Upwind:
 
 
 class Metric:
-    """Of the cells whose nodes are at `points`, by station."""
+    """The geometric factors of the cells whose nodes are at `points`, by station."""
 
     def __init__(self, upwind: Upwind, points: np.ndarray) -> None:
         tangents = upwind.at_points(points)[1]
@@ -88,7 +90,7 @@ class Metric:
 
 
 class Advection:
-    """u.grad, for a `velocity` by station. `speed` is a typical one, for the fading."""
+    """The operator u.grad, for a `velocity` by station. The typical `speed` scales the filter."""
 
     def __init__(self, metric: Metric, velocity: np.ndarray, speed: float) -> None:
         self._upwind, self._volume = (upwind := metric.upwind), metric.volume
@@ -100,7 +102,7 @@ class Advection:
             for (axis, end), trace in zip(upwind.faces, upwind.traces, strict=True)
         ]
         self._entering = np.maximum(np.concatenate(inward), 0).T
-        self._fading = speed / metric.lengths
+        self._filter_rate = speed / metric.lengths
 
     def matrix(self, slab: int) -> csr_array:
         """Its part within one slab."""
@@ -110,7 +112,7 @@ class Advection:
             terms += diags_array(flux) @ slope
         return (
             diags_array(1 / self._volume[slab]) @ terms
-            + diags_array(self._fading[slab]) @ upwind.fading
+            + diags_array(self._filter_rate[slab]) @ upwind.modal_filter
         )
 
     def inflow(self, slab: int, upstream: np.ndarray) -> np.ndarray:
@@ -127,6 +129,6 @@ class Advection:
         terms = upwind.lift @ (self._entering[slab, :, None] * jumps)
         for flux, slope in zip(self._fluxes[slab].T, upwind.slopes, strict=True):
             terms += flux[:, None] * (slope @ values)
-        return terms / self._volume[slab, :, None] + self._fading[slab, :, None] * (
-            upwind.fading @ values
+        return terms / self._volume[slab, :, None] + self._filter_rate[slab, :, None] * (
+            upwind.modal_filter @ values
         )

@@ -1,4 +1,4 @@
-"""What a fluid is to the equations.
+"""The interface between a fluid and the equations.
 
 A fluid is a dataclass. The solvers call its methods twice over: with each numeric attribute
 replaced by a Firedrake `Constant`, to build the forms, and as it stands, with NumPy arrays, to
@@ -27,7 +27,11 @@ class SimpleShear(NamedTuple):
 
 
 class Fluid(HasNumbers):
-    """A stress law. Tensors are 3 x 3, with the hoop direction or z last; L[i, j] = du_i/dx_j."""
+    """A stress law. Tensors are 3 x 3, with the hoop direction or z last; L[i, j] = du_i/dx_j.
+
+    `memory` is the fluid's own field, of `memory_size` components. For a viscoelastic fluid it is
+    the log-conformation.
+    """
 
     memory_size: ClassVar[int] = 0
     """The number of fields that the fluid carries along with it."""
@@ -49,6 +53,11 @@ class Fluid(HasNumbers):
         if self.registered_name and self.registered_name[0] is type(self):
             return self.registered_name[1]
         return re.sub("(?<=[a-z])(?=[A-Z])", "-", type(self).__name__).lower()
+
+    @property
+    def has_conformation(self) -> bool:
+        """Whether its stress depends on fields of its own, as a viscoelastic fluid's does."""
+        return bool(self.memory_size)
 
     def parts(self) -> list[tuple[float, Self]]:
         """Fluids of one mode each, with weights. Its stress is the weighted mean of theirs."""

@@ -14,7 +14,7 @@ from ..deferred import np, ufl
 from ..log_conformation import IDENTITY, Relaxation, Symmetric, deformation, stretch
 from ..modes import Mode, in_mode, mean_weissenberg, spectrum
 from ..numbers import Expr
-from ..parameters import Parameter, Usual
+from ..parameters import DefaultValue, Parameter
 from .base import SOLVENT_FRACTION, Fluid, SimpleShear, elementwise
 from .catalogue import register_fluid
 
@@ -68,7 +68,7 @@ class Viscoelastic(Fluid):
     ] = cast(float, None)
     solvent_fraction: Annotated[
         float, replace(SOLVENT_FRACTION, unit="Pa*s", quantity="solvent_viscosity")
-    ] = Usual(1 / 9)
+    ] = DefaultValue(1 / 9)
     modes: Sequence[Mode | Mapping[str, float]] | None = field(default=None, kw_only=True)
 
     memory_size: ClassVar = len(IDENTITY)  # for each mode
@@ -80,7 +80,7 @@ class Viscoelastic(Fluid):
         super().__post_init__()
         if self.modes is None:
             return
-        beta = 0.0 if isinstance(self.solvent_fraction, Usual) else self.solvent_fraction
+        beta = 0.0 if isinstance(self.solvent_fraction, DefaultValue) else self.solvent_fraction
         modes = spectrum(self.modes, beta, self._model_numbers())
         wi = mean_weissenberg(modes) if self.weissenberg is None else self.weissenberg
         vars(self).update(weissenberg=wi, solvent_fraction=beta, modes=modes)
@@ -141,7 +141,7 @@ class Viscoelastic(Fluid):
 
     def stress(self, gradient: Expr, memory: Expr) -> Expr:
         total = self.solvent_fraction * (gradient + gradient.T)
-        for share, part, own in self._with_memory(memory):
+        for share, part, own in self._with_conformation(memory):
             xx, xy, yy, hoop = part.polymer_stress(stretch(own, part.weissenberg))
             total += share * ufl.as_matrix([[xx, xy, 0], [xy, yy, 0], [0, 0, hoop]])
         return total
@@ -163,13 +163,13 @@ class Viscoelastic(Fluid):
         return wi, ufl.as_vector(source)
 
     def simple_shear(self, rate: "np.ndarray") -> SimpleShear:
-        shear, normal, memories = self.solvent_fraction * rate, np.zeros(rate.shape), []
+        shear, normal, conformations = self.solvent_fraction * rate, np.zeros(rate.shape), []
         for share, part in self.parts():
             stretched = part._sheared(rate)
             stress = part.polymer_stress(stretched)
             shear, normal = shear + share * stress.xy, normal + share * (stress.xx - stress.yy)
-            memories.append(_logarithm(stretched, part.weissenberg))
-        return SimpleShear(shear, normal, np.concatenate(memories, axis=-1))
+            conformations.append(_logarithm(stretched, part.weissenberg))
+        return SimpleShear(shear, normal, np.concatenate(conformations, axis=-1))
 
     def _sheared(self, rate: "np.ndarray") -> Symmetric:
         from ..steady_shear import ShearTable  # it needs NumPy
@@ -189,10 +189,10 @@ class Viscoelastic(Fluid):
             )
         return table.stretch(self.weissenberg, rate)
 
-    def _with_memory(self, memory: Any) -> list[tuple[float, Self, Any]]:
+    def _with_conformation(self, conformation: Any) -> list[tuple[float, Self, Any]]:
         size = len(IDENTITY)
         return [
-            (share, part, [memory[size * k + i] for i in range(size)])
+            (share, part, [conformation[size * k + i] for i in range(size)])
             for k, (share, part) in enumerate(self.parts())
         ]
 

@@ -82,7 +82,7 @@ def section_files(geometry: object, designed: bool) -> list[str]:
 
 
 class ResultsFolder(HeldFolder):
-    """Claimed at once, so that a refusal comes before the solve; emptied only at the first write.
+    """A run's folder. It is claimed before the solve, and emptied only at the first write.
 
     `notes` go into the summary and the checkpoint. `further` names the `OCCASIONAL` files to come.
     """

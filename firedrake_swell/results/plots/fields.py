@@ -1,4 +1,4 @@
-"""Pictures of solutions. Each plot takes Matplotlib axes, or makes them, and returns them."""
+"""Plots of a flow in two dimensions: its fields, its mesh and its free surface."""
 
 import itertools
 from typing import Any, cast

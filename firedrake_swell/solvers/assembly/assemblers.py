@@ -1,4 +1,4 @@
-"""PyOP2's loops for a form's terms, into a vector, a sparse matrix or a dense one for each cell."""
+"""PyOP2 loops that assemble terms into a vector, a sparse matrix, or a dense matrix a cell."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -20,7 +20,7 @@ MapOf = Callable[[Space], op2.Map]
 
 
 class Assembler:
-    """Its `terms` have test functions in `space`."""
+    """Runs the kernels of `terms`, whose test functions are in `space`."""
 
     def __init__(self, terms: list[Term], space: Space) -> None:
         self.terms, self._space = terms, space
@@ -59,7 +59,7 @@ class VectorAssembler(Assembler):
 
 
 class MatrixAssembler(Assembler):
-    """For terms on interior facets."""
+    """Adds terms on interior facets to a sparse matrix."""
 
     def __init__(self, terms: list[Term], space: Space, matrix: op2.Mat) -> None:
         super().__init__(terms, space)
@@ -75,32 +75,41 @@ class MatrixAssembler(Assembler):
 
 
 class CellAssembler(Assembler):
-    """For terms without interior facets. A sparse matrix costs more to fill than to compute."""
+    """Assembles a dense matrix for each cell, which is far cheaper than filling a sparse one.
+
+    Its terms must have no interior facets.
+    """
 
     def __init__(self, terms: list[Term], space: Space) -> None:
         super().__init__(terms, space)
         self._mesh = space[0].mesh()
         size = sum(field.block_size * field.cell_node_map().arity for field in space)
-        self._unused = op2.Dat(op2.DataSet(self._mesh.cell_set, (size, size)))  # never allocated
+        # A loop must be bound to some Dat. This one is never allocated, and stands in between runs.
+        self._placeholder = op2.Dat(op2.DataSet(self._mesh.cell_set, (size, size)))
 
     def _output(self, kernel: SplitKernel, map_of: MapOf) -> Any:
         within = kernel.kinfo.integral_type == "cell"
-        return self._unused(op2.INC, None if within else self._mesh.exterior_facets.facet_cell_map)
+        return self._placeholder(
+            op2.INC, None if within else self._mesh.exterior_facets.facet_cell_map
+        )
 
     def matrices(self, start: np.ndarray | None = None) -> np.ndarray:
-        """As [cell, row, column], with the halo's cells last; added to `start`, in its place."""
-        dat = op2.Dat(self._unused.dataset)
+        """The matrices as [cell, row, column], halo cells last.
+
+        They are added to `start`, if given.
+        """
+        dat = op2.Dat(self._placeholder.dataset)
         if start is not None:
             dat._data = start
         for loop in self.loops:
             loop.replace_data(0, dat)
             loop()
-            loop.replace_data(0, self._unused)
+            loop.replace_data(0, self._placeholder)
         return dat.data_with_halos
 
 
 class _Binding(ParloopBuilder):
-    """Firedrake finds the inputs. It would search the form anew for each kernel's constants."""
+    """Binds a kernel to its inputs. Firedrake's own builder would search the form for each."""
 
     def __init__(self, term: Term, kernel: SplitKernel, subdomain: int | str) -> None:
         labels = gather_integer_subdomain_ids(term.kernels)[kernel.kinfo.domain_number]
@@ -122,7 +131,7 @@ class _Binding(ParloopBuilder):
 
 
 def _flags(term: Term) -> tuple[str, ...]:
-    """For the C compiler. These take the longest at PyOP2's -O3, and gain the least from it."""
+    """Lower optimisation for the kernels that are slowest to compile at -O3, and gain least."""
     if term.kind != "cell":
         return ("-O1",)
     planar = term.form.ufl_domain().geometric_dimension == 2
@@ -143,7 +152,7 @@ class _Kernel(op2.GlobalKernel):
 
 
 class _Loop(op2.Parloop):
-    """On a small mesh, PyOP2's look-ups at each call take longer than the cells."""
+    """A loop that caches PyOP2's look-ups, which on a small mesh cost more than the cells."""
 
     @cached_property
     def zipped_arguments(self) -> tuple[Any, ...]:

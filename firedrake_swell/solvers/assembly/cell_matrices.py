@@ -1,11 +1,11 @@
-"""Matrices that are kept as a dense block for each cell."""
+"""Element-by-element matrices: a dense block for each cell, never added up."""
 
 import numpy as np
 from firedrake.petsc import PETSc
 
 
 class CellRows:
-    """Between vectors that are laid out `like` this one, and their `rows`, as [cell, row]."""
+    """Gathers and scatters between vectors `like` this one and `rows`, as [cell, row]."""
 
     def __init__(self, rows: np.ndarray, like: PETSc.Vec) -> None:
         self.rows, self.sizes = rows.astype(PETSc.IntType), like.getSizes()
@@ -15,14 +15,14 @@ class CellRows:
         self._scatter = PETSc.Scatter().create(like, wanted, self._on_cells, None)
 
     def gathered(self, vector: PETSc.Vec | np.ndarray) -> np.ndarray:
-        """It holds only until the next call."""
+        """The entries of `vector` on each cell. The array is valid until the next call."""
         if isinstance(vector, np.ndarray):
             self._whole.array[:], vector = vector, self._whole
         self._scatter.scatter(vector, self._on_cells)
         return self._on_cells.array_r.reshape(self.rows.shape)
 
     def marked(self, rows: np.ndarray) -> np.ndarray:
-        """Whether each is among the `rows` of the rank that owns it."""
+        """On each cell, whether each row is among the `rows` of the rank that owns it."""
         return self.gathered(np.bincount(rows, minlength=self.sizes[0])) > 0
 
     def add_into(self, vector: PETSc.Vec, values: np.ndarray) -> None:
@@ -30,7 +30,7 @@ class CellRows:
         self._scatter.scatter(self._on_cells, vector, addv=True, mode=PETSc.ScatterMode.REVERSE)
 
     def summed(self, values: np.ndarray) -> np.ndarray:
-        """This rank's rows."""
+        """This rank's rows of the vector that the cells' `values` add up to."""
         self._whole.set(0)
         self.add_into(self._whole, values)
         return self._whole.array_r.copy()

@@ -1,6 +1,6 @@
-"""Compiling the kernels that are not yet in Firedrake's caches, on all the cores at hand.
+"""Parallel compilation of the kernels that Firedrake's caches lack.
 
-The helpers only fill those caches. Whatever they leave undone is compiled in the usual way.
+The helper processes only fill those caches. Whatever they leave undone is compiled as usual.
 """
 
 import contextlib
@@ -24,7 +24,7 @@ from .terms import Term
 
 
 def load_kernels(assemblers: Sequence[Assembler], comm: Comm) -> None:
-    """Leaves the `assemblers` ready to run."""
+    """Compile or load every kernel of `assemblers`. Call it on all ranks."""
     terms = {term.key: term for assembler in assemblers for term in assembler.terms}
     new = [term for term in terms.values() if not (term.is_loaded or _mark(term).exists())]
     if not comm.allreduce(bool(new), MPI.LOR):
@@ -43,7 +43,7 @@ def load_kernels(assemblers: Sequence[Assembler], comm: Comm) -> None:
 
 @contextlib.contextmanager
 def _without_overheads() -> Iterator[None]:
-    """PyOP2 keeps what loopy would, and the collector would walk millions of live objects."""
+    """Switch off loopy's cache, which PyOP2's duplicates, and most garbage collection."""
     thresholds = gc.get_threshold()
     gc.set_threshold(1_000_000)
     try:
@@ -54,13 +54,13 @@ def _without_overheads() -> Iterator[None]:
 
 
 def _translate(terms: list[Term]) -> None:
-    """From UFL, the largest first."""
+    """Run TSFC on each term, the largest first."""
     mpi.compilation_comm(mpi.internal_comm(MPI.COMM_SELF, mpi), mpi)  # a helper could not make one
     side_by_side([partial(getattr, term, "kernels") for term in sorted(terms, key=_size)[::-1]])
 
 
 def _compile(kernels: list[GlobalKernel], comm: Comm) -> None:
-    """By way of C, the largest first."""
+    """Generate and compile the C of each kernel, the largest first."""
     kernels = sorted({kernel.cache_key: kernel for kernel in kernels}.values(), key=_length)[::-1]
     mine = kernels[comm.rank :: comm.size]
     side_by_side([partial(compile_global_kernel, kernel, MPI.COMM_SELF) for kernel in mine])

@@ -14,7 +14,7 @@ from firedrake.petsc import PETSc
 from ...physics.numbers import Form
 from ..unknowns import Unknowns
 from .equations import Equations, MeshEquations, keep_pattern, summed
-from .sparsity import memory_matrix
+from .sparsity import conformation_matrix
 
 WITHOUT_MODES, OF_ONE_MODE = slice(1), slice(1, None)
 
@@ -88,7 +88,7 @@ class MultimodeEquations(Equations):
         theirs = self._unknowns.model.users_forms
         if any(form.integrals_by_type("interior_facet") for form in theirs):
             return super()._allocate(derivative)
-        return memory_matrix(derivative, collocated=not theirs)
+        return conformation_matrix(derivative, collocated=not theirs)
 
     def _fill_matrix(self) -> None:
         single = self.tensor.petscmat

@@ -1,4 +1,4 @@
-"""Room for just those entries of a Jacobian that need not be zero."""
+"""Exact sparsity patterns for the Jacobians."""
 
 import numpy as np
 from firedrake.matrix import Matrix
@@ -26,25 +26,28 @@ def cellwise_matrix(form: Form) -> Matrix:
     return _matrix(form, [(table, table)])
 
 
-def memory_matrix(form: Form, collocated: bool) -> Matrix:
-    """The same, where the last field is the fluid's memory, which is upwinded across facets.
+def conformation_matrix(form: Form, collocated: bool) -> Matrix:
+    """As `cellwise_matrix`, where the last field is a conformation, upwinded across facets.
 
     Its nodes meet only those of a neighbour that are in line with them. If the form is
     `collocated`, its components meet only at one node. PyOP2 would make room for ten times as much.
     """
     space = form.arguments()[0].function_space()
-    *others, memory = (rows[: _cell_count(space)] for rows in unknowns_on_cells(space))
+    *others, conformation = (rows[: _cell_count(space)] for rows in unknowns_on_cells(space))
     flow = np.hstack([_flat(rows) for rows in others])
-    groups, couplings = [np.hstack([flow, _flat(memory)])], []
+    groups, couplings = [np.hstack([flow, _flat(conformation)])], []
     if collocated:
-        nodal, size = others[0], memory.shape[-1]
-        components = np.moveaxis(memory, -1, 1).reshape(-1, memory.shape[1] ** 2)
-        groups = [flow, memory.reshape(-1, size), components]
-        couplings = [(_flat(nodal[..., :2]), _flat(memory)), (_flat(memory), _flat(nodal))]
+        nodal, size = others[0], conformation.shape[-1]
+        components = np.moveaxis(conformation, -1, 1).reshape(-1, conformation.shape[1] ** 2)
+        groups = [flow, conformation.reshape(-1, size), components]
+        couplings = [
+            (_flat(nodal[..., :2]), _flat(conformation)),
+            (_flat(conformation), _flat(nodal)),
+        ]
         for field in map(_flat, others[2:]):  # a temperature
-            couplings += [(field, _flat(memory)), (_flat(memory), field)]
+            couplings += [(field, _flat(conformation)), (_flat(conformation), field)]
     across = lines_across_facets(space)[0]
-    groups.append(across.reshape(-1, 2 * memory.shape[1]))
+    groups.append(across.reshape(-1, 2 * conformation.shape[1]))
     matrix = _matrix(form, couplings + [(table, table) for table in groups])
     # What else the kernels give is round-off.
     matrix.petscmat.setOption(Option.NEW_NONZERO_LOCATIONS, False)
@@ -52,7 +55,7 @@ def memory_matrix(form: Form, collocated: bool) -> Matrix:
 
 
 def block_matrix(nodes: np.ndarray, width: int, like: PETSc.Vec, symmetric: bool) -> PETSc.Mat:
-    """With a block of `width` for each two `nodes` of a cell, for vectors `like` this one."""
+    """A matrix for vectors `like` this one, with a block for each two `nodes` of a cell."""
     ranges, comm = like.getOwnershipRanges() // width, like.comm.tompi4py()
     first, end = ranges[comm.rank : comm.rank + 2]
     starts, columns = _pattern([_with_own_rows((nodes, nodes), ranges, comm)], first, end)
@@ -98,12 +101,12 @@ def lines_across_facets(space: Space) -> tuple[np.ndarray, np.ndarray]:
     Also, as [line, cell], whether the facet is at the end of the cell's nodes or at their start.
     Firedrake has both cells count along a facet in the same way.
     """
-    facets, memory = space[0].mesh().interior_facets, unknowns_on_cells(space)[-1]
+    facets, conformation = space[0].mesh().interior_facets, unknowns_on_cells(space)[-1]
     cells = facets.facet_cell[: facets.set.size].reshape(-1, 2)
     axes, ends = np.divmod(facets.local_facet_dat.data_ro.reshape(-1, 2), 2)
-    lines = np.stack([np.moveaxis(memory, axis, -1) for axis in (1, 2)], axis=1)
-    both = np.moveaxis(lines[cells, axes], 1, -2).reshape(-1, 2, memory.shape[1])
-    return both, np.repeat(ends, memory.shape[1] * memory.shape[-1], axis=0)
+    lines = np.stack([np.moveaxis(conformation, axis, -1) for axis in (1, 2)], axis=1)
+    both = np.moveaxis(lines[cells, axes], 1, -2).reshape(-1, 2, conformation.shape[1])
+    return both, np.repeat(ends, conformation.shape[1] * conformation.shape[-1], axis=0)
 
 
 def _cell_count(space: Space) -> int:

@@ -1,4 +1,4 @@
-"""A form as its terms, one for each part of the domain, and the kernels that TSFC makes of them.
+"""A form split into terms, one for each part of the domain, and their TSFC kernels.
 
 Each term is compiled by itself. So problems that differ on one boundary share all their other
 kernels, and the terms can be compiled side by side.
@@ -37,7 +37,10 @@ class Term:
 
     @property
     def kernels(self) -> tuple[SplitKernel, ...]:
-        """Firedrake has them cached too, but takes longer to find them than to run them."""
+        """Its kernels.
+
+        Firedrake caches them too, but takes longer to find them than to run them.
+        """
         if self.key not in _kernels:
             form = self.form
             if self.variable is not None:

@@ -1,6 +1,6 @@
-"""The error of a result for a fluid with a memory, whose equations have no energy to gauge it by.
+"""The error estimate of a viscoelastic flow, whose equations have no energy norm.
 
-It is that of `weighed_residuals`. To that comes what the corners' stabilisation has done.
+It is the dual-weighted residuals, plus the effect of the stabilisation at the corners.
 """
 
 from dataclasses import replace
@@ -10,21 +10,26 @@ import numpy as np
 from ...meshing.quads import QuadMesh
 from ...model.fields import Fields
 from ...model.model import Model
-from ..coupled import Coupled
-from .dual_weighted_residuals import SINGULAR_WEIGHT, SMOOTH_WEIGHT, smoothed_residual, weighed
-from .energy_norm import ErrorMap, error_map
+from ..coupled import CoupledSystem
+from .dual_weighted_residuals import (
+    SINGULAR_WEIGHT,
+    SMOOTH_WEIGHT,
+    truncated_residual,
+    weighted_residuals,
+)
+from .error_map import ErrorMap, error_map
 
 # Calibrated as the other weights are. The skin's is from Oldroyd-B too, on up to four layers.
 STABILISATION_WEIGHT, SKIN_WEIGHT = 2.5, 5.0
 
 
-def elastic_estimate(solver: Coupled, quads: QuadMesh, adjoint: Fields) -> ErrorMap:
+def elastic_estimate(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) -> ErrorMap:
     """The error in the result whose `adjoint` is given, for the solution that `solver` holds."""
     nodes, unknowns = solver.model.nodes, solver.unknowns
-    errors = weighed(nodes, smoothed_residual(solver), adjoint.arrays())
+    errors = weighted_residuals(nodes, truncated_residual(solver), adjoint.arrays())
     with solver.model.stabiliser.without_corners():
         effects = unknowns.pack(adjoint) * solver.system.residual(solver.system.vector)
-    # The solvent and the spreading pull in opposite ways, which must not pass for accuracy.
+    # The solvent and the diffusion pull in opposite ways, which must not pass for accuracy.
     stabilised = sum(abs(nodes.total(e.sum())) for e in np.split(effects, [unknowns.flow_size]))
     in_skin = _across_surface(solver.model)
     found = error_map(nodes, quads, errors * ~in_skin, SMOOTH_WEIGHT, SINGULAR_WEIGHT)
@@ -44,8 +49,10 @@ def _across_surface(model: Model) -> np.ndarray:
     return across
 
 
-def _by_corner(solver: Coupled, quads: QuadMesh, effects: Fields, total: float) -> dict[int, float]:
-    """Share `total` out as the `effects` on the memory lie nearest to each corner."""
+def _by_corner(
+    solver: CoupledSystem, quads: QuadMesh, effects: Fields, total: float
+) -> dict[int, float]:
+    """Share `total` out as the `effects` on the conformation lie nearest to each corner."""
     nodes = solver.model.nodes
     middles = nodes.on_cells(nodes.points).mean(axis=(1, 2))
     offsets = middles[:, None] - quads.points[list(quads.corners)]

@@ -1,9 +1,10 @@
-"""A preconditioner that splits the relaxation modes from the flow, at a cost linear in their count.
+"""A block preconditioner that splits the relaxation modes from the flow.
 
-The Jacobian is [[A, B], [C, D]], where D has a block for each mode. The flow's Schur complement,
-A - B D^-1 C, couples all that lies on a streamline. It is stood in for by the one in which each
-cell's stress answers to that cell's flow alone, which has the pattern of A. The modes then follow
-the flow exactly, as far as a rank's cells go, and the Krylov method makes good the rest.
+Its cost is linear in the number of modes. The Jacobian is [[A, B], [C, D]], where D has a block for
+each mode. The flow's Schur complement, A - B D^-1 C, couples all that lies on a streamline. It is
+approximated by the one in which each cell's stress responds to that cell's flow alone, which has
+the pattern of A. The modes are then solved for exactly, within a rank's cells, and the Krylov
+method corrects the rest.
 """
 
 from collections.abc import Iterator
@@ -51,7 +52,10 @@ class ModeSplit(Preconditioner):
 
 
 class BlockSweep:
-    """`single` is the Jacobian of one mode, and `whole` that of all. `flow_pc` is for the flow."""
+    """The PETSc preconditioner: first the flow, by `flow_pc`, and then each mode.
+
+    `single` is the Jacobian of the flow and one mode, and `whole` that with all modes.
+    """
 
     flow_pc: PETSc.PC
 
@@ -60,15 +64,15 @@ class BlockSweep:
         self._whole, self._size = whole, unknowns.flow_size
         first, end = single.owner_range
         tables = [t.reshape(len(t), np.prod(t.shape[1:])) for t in unknowns_on_cells(space)]
-        *others, memory = (table[: len(unknowns.nodes.cells)] for table in tables)
+        *others, conformation = (table[: len(unknowns.nodes.cells)] for table in tables)
         # In the order of the vector, so that a mode is an array of [cell, unknown].
-        order = np.argsort(memory[:, 0])
-        flow, memory = np.sort(np.hstack(others)[order]), np.sort(memory[order])
+        order = np.argsort(conformation[:, 0])
+        flow, conformation = np.sort(np.hstack(others)[order]), np.sort(conformation[order])
 
         self._entries = _Entries(single)
-        self._own = self._entries.places(memory, memory)
-        self._driving = self._entries.places(memory, flow)
-        self._stressing = self._entries.places(flow, memory)
+        self._own = self._entries.places(conformation, conformation)
+        self._driving = self._entries.places(conformation, flow)
+        self._stressing = self._entries.places(flow, conformation)
 
         lines, ends = lines_across_facets(space)
         here = ((lines >= first) & (lines < end)).all(axis=(1, 2))

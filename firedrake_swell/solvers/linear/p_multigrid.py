@@ -29,7 +29,7 @@ class PMultigrid(Preconditioner):
         unknowns: Unknowns,
         cell_viscosity: Callable[[], np.ndarray] | None = None,
     ) -> None:
-        if unknowns.model.fluid.memory_size:
+        if unknowns.model.fluid.has_conformation:
             raise InputError("The multigrid solver does not take viscoelastic fluids. Use schur.")
         if unknowns.carried_rows:
             raise InputError(

@@ -1,4 +1,4 @@
-"""What a velocity-pressure system needs beyond any other: its split, and its pressure block."""
+"""The Schur-complement fieldsplit for the saddle point, with a penalty in the pressure block."""
 
 from collections.abc import Callable
 
@@ -98,7 +98,7 @@ class SchurFieldsplit(Preconditioner):
         shift *= PROFILE_SHIFT if self.equations.matrix_free else 1
 
     def name_splits(self, pc: PETSc.PC, first: int, size: int) -> None:
-        """For a matrix with the first `size` of this rank's unknowns, from its row `first` on."""
+        """Name the splits of a matrix with this rank's first `size` unknowns, from row `first`."""
         if pc.getType() != "fieldsplit":
             return
         is_pressure = np.zeros(size, dtype=bool)
@@ -137,7 +137,7 @@ class SchurFieldsplit(Preconditioner):
 
 
 def _slenderness_factor(unknowns: Unknowns) -> np.ndarray:
-    """For each cell. The momentum equation's diagonal grows with its aspect ratio."""
+    """What the shift is multiplied by in each cell: more in the slender cells of a sheet."""
     nodes = unknowns.nodes
     points, axes = nodes.on_cells(nodes.points), tuple(range(1, nodes.dimension + 1))
     in_sheet = unknowns.model.surfaces.in_sheet(points.mean(axis=axes))

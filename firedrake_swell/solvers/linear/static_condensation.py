@@ -70,7 +70,11 @@ def _is_condensing(snes: PETSc.SNES) -> bool:
 
 
 class Condenser:
-    """`matrix` has the `splits` as its blocks, and `complement` is what the first leaves."""
+    """Eliminates the unknowns inside the cells.
+
+    `matrix` has the two `splits` as its blocks, and `complement` is the Schur complement of the
+    first.
+    """
 
     def __init__(
         self, unknowns: Unknowns, rows: CellRows, like: PETSc.Vec, symmetric: bool
@@ -100,7 +104,7 @@ class Condenser:
         self.matrix = PETSc.Mat().createNest(blocks, self.splits, self.splits, like.comm)
 
     def take(self, matrices: np.ndarray, shift: np.ndarray) -> None:
-        """Each cell's matrix, and what is to be added to the diagonal in the first split."""
+        """Condense these cell `matrices`, with `shift` added to the diagonal of the first split."""
         count, size = matrices.shape[:2]
         flat, step, singular = matrices.reshape(count, size**2), CHUNK // size**2 + 1, False
         within, driving, pushing = (flat.take(places, axis=1) for places in self._places[:3])

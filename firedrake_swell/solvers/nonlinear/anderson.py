@@ -1,10 +1,10 @@
-"""Anderson's mixing, which speeds up an iteration x = f(x) much as GMRES would."""
+"""Anderson acceleration of a fixed-point iteration x = f(x): Walker and Ni, SINUM 49 (2011)."""
 
 import numpy as np
 
 
 class Anderson:
-    """Remembers the last `depth` steps."""
+    """Mixes the last `depth` iterates."""
 
     def __init__(self, depth: int) -> None:
         self._depth = depth
@@ -13,7 +13,7 @@ class Anderson:
     def next(
         self, guess: np.ndarray, miss: np.ndarray, weights: np.ndarray | float = 1.0
     ) -> np.ndarray:
-        """Given `miss` = f(`guess`) - `guess`. `weights` say how much each entry counts."""
+        """The next iterate, given `miss` = f(`guess`) - `guess`. `weights` scale the entries."""
         self._seen = [*self._seen[-self._depth :], (guess, miss, weights * miss)]
         guesses, misses, weighed = (np.diff(rows, axis=0) for rows in zip(*self._seen, strict=True))
         sizes = np.linalg.norm(weighed, axis=1) + 1e-300

@@ -1,4 +1,4 @@
-"""Reaching hard parameters from easy ones, in steps that adapt to how Newton's method fares."""
+"""Natural-parameter continuation, with a secant predictor and adaptive steps."""
 
 import logging
 import math
@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 # share of the whole way.
 SMALLEST_STEP = 1e-3
 MOST_FAILURES = 14
-# Of the growth of log(1 + Wi * shear rate): what Newton's method takes in its stride, and what is
-# so little that the way must be turning back. Both were set by trial.
+# Of the growth of log(1 + Wi * shear rate): a step that Newton's method takes easily, and one
+# so short that the path must have a turning point. Both were set by trial.
 FIRST_STRETCH, SMALLEST_STRETCH = 0.5, 0.05
 FIRST_THINNING = 3.0  # in e-folds of the viscosity, by heat; a judgement
 FIRST_DRAW = 0.7  # in e-folds of a take-up's speed; a judgement
@@ -30,7 +30,7 @@ WEISSENBERG = "weissenberg"
 
 
 class Stalled(SolverError):
-    """The system holds the solution at `reached`, or no solution if that is None."""
+    """Continuation has failed. The system holds the solution at `reached`, unless that is None."""
 
     def __init__(self, message: str, reached: dict[str, float] | None = None) -> None:
         super().__init__(message)
@@ -57,8 +57,8 @@ def stall_error(
     return error
 
 
-class Route:
-    """The way from the values `start` to the model's, along which the flow changes evenly.
+class ParameterPath:
+    """The path from the values `start` to the model's, along which the flow changes evenly.
 
     A number that spans decades changes by equal factors, and so does the viscosity that the flow
     has, which on a steep flow curve is far below the one at rest. `shear_rate` is a typical one.
@@ -79,7 +79,7 @@ class Route:
         if fraction == 1:
             return self.target
         values = self.target | self._between(self.changing, fraction)
-        if self._model.fluid.memory_size:
+        if self._model.fluid.has_conformation:
             return values | self._elasticity_at(fraction)
         first, last = self.viscosity(self._start), self.viscosity(self.target)
         if not _spans_decades(first, last):
@@ -92,12 +92,12 @@ class Route:
         return values
 
     def viscosity(self, values: dict[str, float]) -> float:
-        """That of the flow, to which its pressure is in proportion. 1 if it need not be known."""
+        """The flow's effective viscosity, which scales its pressure; or 1 if that is fixed."""
         sheared = self._sheared(values)
         return float(sheared.shear_stress[0] / self._shear_rate[0]) if sheared else 1.0
 
     def scales(self, values: dict[str, float], unknowns: Unknowns) -> np.ndarray:
-        """For each unknown, what it is roughly in proportion to along the way."""
+        """For each unknown, the factor to which it is roughly in proportion along the path."""
         factors = np.ones(unknowns.size)
         factors[unknowns.pressure_rows] = self.viscosity(values)
         if unknowns.mode_size and (sheared := self._sheared(values)):
@@ -113,12 +113,12 @@ class Route:
         return fluid.simple_shear(self._shear_rate)
 
     def first_step(self) -> float:
-        """The whole way, unless that would stretch a fluid with a memory too far at once."""
+        """The whole path, unless that would stretch a polymer too far at once."""
         span = float(np.ptp(np.log1p(self._slowest * self._weissenbergs))) if self._slowest else 0
         return min(FIRST_STRETCH / span, 1) if span else 1.0
 
     def first_draw(self) -> float:
-        """A jet thins exponentially as it is drawn, which a linear step would overshoot."""
+        """The first step that a take-up allows, since a drawn jet thins exponentially."""
         folds = [abs(np.log(self.target[name] / self._start[name])) for name in self._drawing]
         return FIRST_DRAW / max([FIRST_DRAW, *folds])
 
@@ -148,7 +148,7 @@ def _spans_decades(first: float, last: float) -> bool:
     return first * last > 0 and not 0.1 <= first / last <= 10
 
 
-def follow(
+def continue_from(
     model: Model,
     system: Newton,
     attempt: Callable[[], None],
@@ -159,11 +159,11 @@ def follow(
     """Take `system` from its guess for the values `start` to a solution at the model's values.
 
     `attempt` solves at whatever values the model has, and raises `SolverError` if it cannot. Given
-    its `unknowns`, the guesses' pressures are scaled with the viscosity. If `passing`, even the
-    last solution is only a station on the way to another.
+    its `unknowns`, the predicted pressures are scaled with the viscosity. If `passing`, even the
+    last solution is an intermediate one, and may be rough.
     """
     guess = system.vector
-    route = Route(model, start, unknowns.typical_shear_rate(guess) if unknowns else 1.0)
+    route = ParameterPath(model, start, unknowns.typical_shear_rate(guess) if unknowns else 1.0)
 
     def scales(values: dict[str, float]) -> np.ndarray:
         return route.scales(values, unknowns) if unknowns else np.ones_like(guess)
@@ -204,7 +204,7 @@ def follow(
 def _first_heat_step(
     model: Model, start: dict[str, float], unknowns: Unknowns | None, guess: np.ndarray
 ) -> float:
-    """Viscous heating that nothing checks yet can be far beyond that of the thinned liquid."""
+    """The first step that viscous heating allows, before the liquid's thinning has checked it."""
     if not (model.heat and unknowns):
         return 1.0
     hottest = model.nodes.largest(np.maximum(guess[unknowns.carried_rows[model.heat.name]], 0))

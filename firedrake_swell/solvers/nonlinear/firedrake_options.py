@@ -1,4 +1,4 @@
-"""Which options need Firedrake's own solver, and what our presets come to there."""
+"""Which PETSc options need Firedrake's own solver, and the presets for that solver."""
 
 import pkgutil
 import re
@@ -26,7 +26,7 @@ MASS = {"pc_type": "python", "pc_python_type": "firedrake.MassInvPC", "Mp_pc_typ
 
 
 def given_options(options: SolverOptions, name: str) -> dict[str, Any]:
-    """The user's own for one solver, from the script and then the command line."""
+    """The user's options for the solver `name`: the script's, and then the command line's."""
     prefix = options.prefix_of(name)
     typed = {
         key.removeprefix(prefix): value
@@ -37,6 +37,7 @@ def given_options(options: SolverOptions, name: str) -> dict[str, Any]:
 
 
 def needing_firedrake(given: dict[str, Any]) -> list[str]:
+    """The keys among the `given` options that only Firedrake's own solver can honour."""
     return [
         key
         for key, value in given.items()

@@ -1,4 +1,4 @@
-"""The same equations in Firedrake's own solver, for the options that need to see forms and spaces.
+"""Newton's method by Firedrake's own solver, for options that need to see forms and spaces.
 
 Its Python preconditioners, `mat_type` and splits by field number all work there. It assembles and
 factorises at every iteration, so it is not the default.
@@ -153,7 +153,7 @@ class FiredrakeNewton(Newton):
 
 
 class FiredrakeFlowNewton(FiredrakeNewton):
-    """Tells Firedrake what its preconditioners ask for about a flow."""
+    """The same for a flow, with the context that Firedrake's preconditioners ask for."""
 
     def __init__(
         self,
@@ -204,7 +204,7 @@ def _conditions(space: Space, fixed: np.ndarray) -> list[fd.DirichletBC]:
 
 
 def _mending(model: Model, flow: Flow, split: bool) -> Form:
-    """What keeps the blocks that a preconditioner factorises from being singular."""
+    """A term for the preconditioner alone, which keeps its blocks from being singular."""
     if model.enclosed:
         softness = PRESSURE_SHIFT / flow.stiffness
         return -softness * flow.pressure * flow.pressure_test * flow.frame.dx
@@ -230,7 +230,7 @@ def _leaving_no_options(prefix: str) -> Iterator[None]:
 
 
 class _FixedAt(fd.DirichletBC):
-    """Its sub-domain lists points of the mesh's DMPlex, which hold for a space of any degree."""
+    """A Dirichlet condition at points of the DMPlex, which holds for a space of any degree."""
 
     @cached_property
     def nodes(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Newton's method on PETSc's SNES: when it has converged, and what to say when it has not."""
+"""Newton's method on PETSc's SNES: the convergence test, and the messages of a failure."""
 
 import contextlib
 import resource
@@ -75,9 +75,10 @@ class Newton:
 
     @contextmanager
     def continuing(self, passing: bool, alone: bool) -> Iterator[None]:
-        """What is solved within may be only a station that a continuation is `passing`.
+        """Say what the solves within are to a continuation.
 
-        Or it may stand `alone`, with no shorter step to fall back on.
+        If `passing`, they are intermediate, and may be rough. If `alone`, there is no shorter step
+        to fall back on.
         """
         self._passing, self._alone = passing, alone
         try:
@@ -129,7 +130,7 @@ class Newton:
 
     @no_annotations
     def residual(self, vector: np.ndarray) -> np.ndarray:
-        """That of other unknowns than the solution."""
+        """The residual of `vector`, which need not be the solution."""
         given, result = self._solution.duplicate(), self._solution.duplicate()
         given.array[:] = vector
         with self._solving():
@@ -138,7 +139,7 @@ class Newton:
         return result.array_r.copy()
 
     def reactions(self) -> np.ndarray:
-        """The solution's residual as if no row were fixed, at the numbers of the moment."""
+        """The solution's residual with no row fixed, at the model's present values."""
         raise NotImplementedError
 
     def watch(self, weights: np.ndarray) -> None:

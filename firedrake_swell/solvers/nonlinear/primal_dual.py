@@ -1,10 +1,13 @@
-"""Newton's method for a steep flow curve, with the stress as an unknown of its own.
+"""The primal-dual Newton method, for steep flow curves and yield stresses.
 
-Where the stress hardly rises with the shear rate, a plain Newton step overshoots through zero, by a
-factor of about 1/n, and the next is worse. The stress that the linear step predicts is good all
-the same, since it balances the forces. So that is carried along at the quadrature points, and it
-takes the place of the direction of strain in one factor of the tangent. Where the two disagree the
-step tends to Picard's, and where they agree it is Newton's.
+Where the stress hardly rises with the shear rate, a plain Newton step overshoots by a factor of
+about 1/n, and the next is worse. The stress that the linear step predicts is good all the same,
+since it balances the forces. So that stress is kept at the quadrature points as a dual variable,
+and replaces the direction of strain in one factor of the tangent. Where the two disagree the step
+tends to Picard's, and where they agree it is Newton's.
+
+The idea is that of Chan, Golub and Mulet, SIAM J. Sci. Comput. 20 (1999). Rudi, Shih and Stadler
+apply it to viscoplastic flow in Geochem. Geophys. Geosyst. 21 (2020).
 """
 
 import numpy as np
@@ -23,7 +26,9 @@ from ...physics.equations import Flow
 from ...physics.fluids import SHEAR_RATE_FLOOR, GeneralisedNewtonian, Newtonian, shear_rate_of
 from ..unknowns import Unknowns
 
-NUDGE = 1e-4  # of the shear rate, for the slope of the flow curve, which need only be rough
+DIFFERENCE_STEP = (
+    1e-4  # of the shear rate, for the slope of the flow curve, which need only be rough
+)
 # Below about this n, the overshoot of a plain Newton step is larger than the error that it mends.
 # In simple shear that is so from n = 1/2, which itself is left to plain steps.
 STEEP = 0.49
@@ -61,20 +66,23 @@ class PrimalDual:
         self.restart()
 
     def restart(self) -> None:
+        """Forget the dual stress, so that the next step is Picard's if the curve is steep."""
         self._last: tuple[np.ndarray, ...] | None = None
 
     def viscosity(self) -> np.ndarray:
+        """The geometric mean of the viscosity in each cell, at the last update."""
         assert self._last is not None
         logarithms = np.log(self._last[2])
         return np.exp(logarithms.mean(axis=tuple(range(1, logarithms.ndim))))
 
     def update(self, vector: np.ndarray) -> bool:
+        """Linearise at `vector`. Returns whether the flow curve is steep anywhere."""
         rates = self._strain(vector)
         rate = np.sqrt(_product(rates, rates) + SHEAR_RATE_FLOOR**2)
         felt = rate * self._shift(vector)
-        stress, nudged = (self._stress(felt * factor) for factor in (1, 1 + NUDGE))
+        stress, nudged = (self._stress(felt * factor) for factor in (1, 1 + DIFFERENCE_STEP))
         viscosity = stress / rate
-        thinning = np.minimum(np.log(nudged / stress) / np.log1p(NUDGE) - 1, 0)
+        thinning = np.minimum(np.log(nudged / stress) / np.log1p(DIFFERENCE_STEP) - 1, 0)
         direction = rates / rate
         steep = self._unknowns.model.comm.allreduce(bool((thinning < STEEP - 1).any()))
         guide = direction * (not steep)  # with no stress to go by, the first step is Picard's

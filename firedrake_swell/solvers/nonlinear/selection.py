@@ -1,4 +1,4 @@
-"""Which kind of system solves a set of equations. That depends on the user's PETSc options."""
+"""Composing a Newton solver from the parts that suit the equations and the user's options."""
 
 import re
 from collections.abc import Callable
@@ -38,7 +38,7 @@ def flow_system(
     mesh_equations: MeshEquations | None = None,
     name: str = "flow",
 ) -> Newton:
-    """For the flow in a time step, or for one whose shape has `mesh_equations`."""
+    """The solver for a flow, and for its shape too if there are `mesh_equations`."""
     model = unknowns.model
     primal_dual = primal_dual_for(unknowns, flow)
     parts = residual if isinstance(residual, list) else [residual]
@@ -70,7 +70,7 @@ def flow_system(
             raise InputError(message)
         warn_once(model.comm, message)
     chosen = options.for_solver(name, model.nodes.dimension, unknowns.shape_rows.shape[1])
-    if model.fluid.memory_size and options.preset != "multigrid":
+    if model.fluid.has_conformation and options.preset != "multigrid":
         from ..linear.mode_split import SPLIT_KRYLOV, ModeSplit  # SciPy is slow to import
 
         limiter = StepLimiter(unknowns)
@@ -117,14 +117,14 @@ def _preconditioned(
 
 
 def _can_condense(options: SolverOptions, name: str, model: Model) -> bool:
-    """A user's own preconditioner gets the matrix as it is, and the pressure alone in its split."""
+    """Whether to condense. A user's own preconditioner gets the whole sparse matrix instead."""
     theirs = any(re.search("pc_|mat|fieldsplit_", key) for key in given_options(options, name))
     across = any(form.integrals_by_type("interior_facet") for form in model.users_forms)
     return options.preset == "schur" and not (theirs or across or model.carried)
 
 
 def mesh_system(equations: MeshEquations, rise: Function, options: SolverOptions) -> Newton:
-    """For the mesh's velocity `rise`."""
+    """The solver for the mesh velocity `rise`."""
     if needing_firedrake(given_options(options, "mesh")):
         return FiredrakeNewton(None, rise, firedrake_options(options, "mesh"), equations)
     discrete = Equations([], rise, equations, mesh_moves=True)

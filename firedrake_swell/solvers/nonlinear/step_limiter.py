@@ -6,7 +6,7 @@ The stress is exponential in the unknowns, so a full Newton step can overshoot b
 import numpy as np
 
 from ...meshing.basis import gauss
-from ...physics.conformation_transport import MEMORY
+from ...physics.conformation_transport import CONFORMATION
 from ..unknowns import Unknowns
 
 # Of the largest change in log(c) at any node: the longest that is taken, one that shows the guess
@@ -57,7 +57,7 @@ class StepLimiter:
             return None
         unknowns, weights = self._unknowns, gauss(self._unknowns.nodes.degree)[1]
         flux = self._inverse_step * self._times[mode] * unknowns.model.stabiliser.flux
-        rows = np.split(unknowns.carried_rows[MEMORY], unknowns.mode_count, axis=-1)[0]
+        rows = np.split(unknowns.carried_rows[CONFORMATION], unknowns.mode_count, axis=-1)[0]
         diagonal = np.zeros(unknowns.flow_size + unknowns.mode_size)
         diagonal[rows] = np.einsum("c,i,j->cij", flux, weights, weights)[..., None]
         return diagonal

@@ -1,7 +1,8 @@
-"""Small disturbances of a steady flow, which go as exp(lambda t): (J + lambda M) x = 0.
+"""The eigenvalues of a steady flow, by the shift-and-invert Arnoldi method of SLEPc.
 
-J + s M is the Jacobian of an implicit step. Arnoldi's method on its inverse times M finds the
-eigenvalues around the shift s, and best those that lie furthest to the right.
+Small disturbances go as exp(lambda t), where (J + lambda M) x = 0. J + s M is the Jacobian of an
+implicit step. Arnoldi's method on its inverse times M finds the eigenvalues around the shift s, and
+best those that lie furthest to the right.
 """
 
 from collections.abc import Iterator
@@ -15,12 +16,12 @@ from ...errors import InputError, SolverError
 from ...model.fields import Fields
 from ...model.model import Model
 from ..assembly.cell_matrices import shell
-from ..error_estimates.dual_weighted_residuals import without_top
+from ..error_estimates.highest_modes import without_highest_mode
 from ..nonlinear.modified_newton import ModifiedNewton
-from ..norms import Sizes
+from ..norms import Norms
 from ..presets import SolverOptions
 from ..time_stepping.time_scales import fast_rate, slow_rate
-from ..time_stepping.unsteady import Unsteady
+from ..time_stepping.unsteady import UnsteadySystem
 
 # By trial on drawn, free and dripping jets. The first shift is in the flow's slow rates, and each
 # further one so many times the last. Each answers for the eigenvalues up to REACH times itself.
@@ -43,7 +44,7 @@ class Eigenmode(NamedTuple):
 def leading_modes(
     model: Model, options: SolverOptions, fields: Fields, largest: float = np.inf
 ) -> list[Eigenmode]:
-    """Of the steady `fields`, the fastest growing first, and one of each conjugate pair.
+    """The modes of the steady `fields`, fastest growing first, one of each conjugate pair.
 
     The search need not go beyond eigenvalues of the size `largest`.
     """
@@ -80,26 +81,28 @@ def require_slepc() -> ModuleType:
     return SLEPc
 
 
-class _Pencil(Unsteady):
+class _Pencil(UnsteadySystem):
+    """The matrices J and M, at the steady `fields`."""
+
     system: ModifiedNewton
 
     def __init__(self, model: Model, options: SolverOptions, fields: Fields) -> None:
         # Each vector takes a solve to full precision, so one exact factorisation pays.
-        exact = options.preset == "direct" or model.fluid.memory_size
+        exact = options.preset == "direct" or model.fluid.has_conformation
         options = SolverOptions("direct" if exact else "schur", LINEAR_SOLVES, None, options.prefix)
         super().__init__(model, options, "stability")
         if not isinstance(self.system, ModifiedNewton):
             raise InputError("The stability analysis cannot use Firedrake's own preconditioners.")
-        self._prefix, self._sizes = options.prefix_of("stability"), Sizes(model.nodes)
+        self._prefix, self._sizes = options.prefix_of("stability"), Norms(model.nodes)
         model.place_outlets(model.nodes.points)
         self._steady = self.system.vector = self.unknowns.pack(fields)
         self.system.fix(*self.unknowns.constraints(model.given(), model.surfaces.pinned))
-        self.lean_on(self._steady, 0.0)
+        self.set_past(self._steady, 0.0)
         self._jacobian = self.system.jacobian()
 
     def modes(self, slepc: ModuleType, shift: float, low: float, high: float) -> list[Eigenmode]:
-        """Those whose eigenvalues have a size from `low` to `high`."""
-        self.lean_on(self._steady, shift)
+        """The modes whose eigenvalues have a modulus from `low` to `high`."""
+        self.set_past(self._steady, shift)
         mass = self.system.jacobian()  # times the shift
         mass.axpy(-1, self._jacobian)
         with self.system.linearised() as ksp:
@@ -135,7 +138,7 @@ class _Pencil(Unsteady):
         low: float,
         high: float,
     ) -> Iterator[tuple[Eigenmode, float]]:
-        """The resolved ones, from right to left, with their residuals.
+        """The Ritz pairs that the mesh resolves, from right to left, with their residuals.
 
         One pass gives them all. Restarts would wait for a cluster, such as that of the relaxation
         of stress at a wall, before they came to a mode that stands alone.
@@ -181,7 +184,7 @@ class _Pencil(Unsteady):
 
     def _is_smooth(self, parts: list[np.ndarray]) -> bool:
         whole = sum(self._sizes.of(values) ** 2 for values in parts)
-        top = sum(self._sizes.of(v - without_top(self.model.nodes, v)) ** 2 for v in parts)
+        top = sum(self._sizes.of(v - without_highest_mode(self.model.nodes, v)) ** 2 for v in parts)
         return top <= UNRESOLVED**2 * whole
 
 

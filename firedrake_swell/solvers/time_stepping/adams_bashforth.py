@@ -1,4 +1,4 @@
-"""The third-order update of the mesh nodes."""
+"""The third-order Adams-Bashforth update of the mesh's nodes."""
 
 from collections.abc import Callable, Sequence
 

@@ -1,4 +1,8 @@
-"""The ALE scheme of Claus, Cantwell and Phillips: move the mesh, then solve the flow on it."""
+"""The explicit ALE scheme of Claus, Cantwell and Phillips, arXiv:1408.5167.
+
+Each step moves the mesh, solves for the flow on it by implicit Euler, and then finds the mesh
+velocity for the next.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,17 +21,17 @@ from ...physics.frame import Frame, SplineFrame
 from ...physics.numbers import Expr, Form
 from ..assembly.equations import MeshEquations
 from ..coupled import check_bore
-from ..nonlinear.continuation import follow
+from ..nonlinear.continuation import continue_from
 from ..nonlinear.newton import Newton
 from ..nonlinear.selection import flow_system, mesh_system
 from ..presets import SolverOptions
-from ..take_up_force import dynamometers
+from ..take_up_force import take_up_forces_of
 from ..unknowns import Unknowns
 from .adams_bashforth import increment
-from .explicit_step_limit import Watchdog
+from .explicit_step_limit import InstabilityMonitor
 from .unsteady import check_in_time
-from .volume_balance import VolumeWatch
-from .wave_stabilisation import has_weight, hidden_height, wave_terms
+from .volume_balance import VolumeMonitor
+from .wave_stabilisation import has_weight, hidden_height, wave_stabilisation_terms
 
 # Of 3, 5 and 7 past steps, 5 give the guess that needs fewest iterations: benchmarks/constants.py.
 EXTRAPOLATION_POINTS = 5
@@ -62,9 +66,9 @@ class TransientSolver:
         residual = model.residuals(flow, motion)
         if surfaces.labels:
             residual[0] += self._stabilisation(flow, velocity)
-        self.watch = VolumeWatch(model)
+        self.volume = VolumeMonitor(model)
         self.flow_system = flow_system(residual, unknowns, flow, options)
-        self.meters = dynamometers(self.flow_system, unknowns)
+        self.take_ups = take_up_forces_of(self.flow_system, unknowns)
         self.mesh_system = self._mesh_system(frame, flow.velocity, options)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
 
@@ -81,7 +85,7 @@ class TransientSolver:
     def _stabilisation(self, flow: Flow, velocity: Expr) -> Form:
         nodes = self.model.nodes
         self._hidden_height = nodes.function(self._mesh, hidden_height(self.model, nodes.points))
-        return wave_terms(self.model, flow, velocity, self._hidden_height)
+        return wave_stabilisation_terms(self.model, flow, velocity, self._hidden_height)
 
     def _mesh_system(self, frame: Frame, velocity: Expr, options: SolverOptions) -> Newton | None:
         nodes, surfaces = self.model.nodes, self.model.surfaces
@@ -118,7 +122,7 @@ class TransientSolver:
         try:
             with model.at(model.easy_values):
                 attempt(frozen=True)
-            follow(model, system, attempt, model.values | model.easy_values, self.unknowns)
+            continue_from(model, system, attempt, model.values | model.easy_values, self.unknowns)
         finally:
             self._lag.assign(1)
         return self.unknowns.unpack(system.vector, rest.displacement)
@@ -127,7 +131,7 @@ class TransientSolver:
         """Make ready to step on from `level`, which keeps its history if it has this `dt`."""
         model, fields = self.model, level.fields
         check_in_time(model)
-        self._watchdog = Watchdog(model, dt)
+        self._monitor = InstabilityMonitor(model, dt)
         self._flow_guess, self._mesh_guess = _Extrapolation(), _Extrapolation()
         self.flow_system.forget_jacobian()
         if not (level.rates and level.dt == dt):
@@ -144,7 +148,7 @@ class TransientSolver:
                 self.flow_system.vector = self.unknowns.pack(fields)
             rates = (self._solve_mesh(fields.velocity),)
             level = replace(level, fields=fields, dt=dt, rates=rates, change=np.inf, pace=Pace())
-        self._watchdog.check_start(fields.velocity)
+        self._monitor.check_start(fields.velocity)
         return level
 
     def advance(self, level: TimeLevel, dt: float | None = None) -> TimeLevel:
@@ -161,7 +165,7 @@ class TransientSolver:
 
         try:
             new, rate = solve_after(increment(rates, dt, lambda rise: solve_after(rise)[1]))
-            self._watchdog.check([rate, *rates[:2]], new.velocity)
+            self._monitor.check([rate, *rates[:2]], new.velocity)
         except SolverError as error:
             raise SolverError(f"At t = {self.model.units.time(time)}: {error}") from None
         self._flow_guess.remember(self.flow_system.vector)
@@ -171,7 +175,7 @@ class TransientSolver:
         if self._evolves:  # a short step would otherwise pass for a steady state
             changes.append((new.velocity - old.velocity) / dt)
         change = self.model.nodes.largest(*changes, rate - rates[0], rate)
-        balance = self.watch.after(level, new, dt)
+        balance = self.volume.after(level, new, dt)
         return TimeLevel(new, time, level.step + 1, dt, (rate, *rates[:2]), change, balance)
 
     def solve_flow(self, old: Fields, points: np.ndarray, time: float, dt: float) -> Fields:
@@ -180,7 +184,7 @@ class TransientSolver:
         check_bore(model, points)
         place = model.nodes.tangled_at(points)
         if place is not None:
-            raise SolverError(Watchdog(model, dt).tangled(place, old.velocity))
+            raise SolverError(InstabilityMonitor(model, dt).tangled(place, old.velocity))
         self._place(points, (points - old.points(model.nodes)) / dt)
         previous = self.unknowns.pack(old)
         self.unknowns.remember(previous)
@@ -196,7 +200,7 @@ class TransientSolver:
 
     @property
     def _evolves(self) -> bool:
-        """Whether the fields have a course of their own, and do not just follow the shape."""
+        """Whether the fields have time derivatives, and so depend on more than the shape."""
         return bool(self.model.values["density"] or self.model.carried)
 
     def _place(self, points: np.ndarray, velocity: np.ndarray) -> None:
@@ -222,7 +226,7 @@ class TransientSolver:
 
 
 class _Extrapolation:
-    """Guesses the next of a smooth series of vectors, so that one iteration finishes it."""
+    """Predicts the next of a smooth series of vectors, so that one iteration corrects it."""
 
     def __init__(self) -> None:
         self._past: list[np.ndarray] = []

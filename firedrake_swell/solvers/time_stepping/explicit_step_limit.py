@@ -1,4 +1,4 @@
-"""Telling a time step that is too large for the explicit surface update from real motion."""
+"""The stability limit of the explicit surface update: the Courant and capillary conditions."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ SAFE_COURANT, HOPELESS_COURANT = 0.3, 3.0
 
 
 def stable_step(model: Model, speed: np.ndarray | float) -> float:
-    """A step that suits the surface's nodes, given the liquid's speed along it, by node."""
+    """A stable time step, given the liquid's speed along the surface, by node."""
     tension = max((model.values[f"tension_{label}"] for label in model.surfaces.labels), default=0)
     viscosity = model.values.get("viscosity", 1) * (model.values.get("solvent_fraction") or 1)
     step = np.inf
@@ -33,8 +33,11 @@ def _passing_rates(model: Model, speed: np.ndarray | float) -> list[tuple[np.nda
     ]
 
 
-class Watchdog:
-    """An unstable update makes the mesh velocity change within a step by as much as it is."""
+class InstabilityMonitor:
+    """Detects a time step that is too large, and suggests another.
+
+    An unstable update makes the mesh velocity change within one step by as much as its size.
+    """
 
     def __init__(self, model: Model, dt: float) -> None:
         self._model, self._dt, self._run = model, dt, model.surfaces.run

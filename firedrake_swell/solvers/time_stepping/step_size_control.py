@@ -1,4 +1,4 @@
-"""Choosing the length of an implicit step.
+"""Step-size control for the implicit method, from the solution's second derivative.
 
 A step's error is judged against the motion, not against the state. Otherwise long steps would wipe
 out a small disturbance, and an unstable flow would pass for a steady one.
@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 
 from ...model.fields import Fields
 from ...model.model import Model
-from ..norms import Sizes
+from ..norms import Norms
 
 # A motion that turns by this angle in a step has an error of about 0.04 times its square. With this
 # many times the root of the tolerance, a motion of size 0.1 is thus out by about the tolerance.
@@ -22,7 +22,7 @@ NOISE = 1e-8
 SAFETY, MOST_GROWTH, MOST_SHRINKAGE, LEAST_GROWTH = 0.85, 4.0, 0.2, 1.25
 
 
-class Pacer:
+class StepSizeController:
     """`rate` is a typical one of the flow, for a speed to judge by while the liquid is at rest.
 
     The `ignored` fields are not judged.
@@ -32,12 +32,15 @@ class Pacer:
         self, model: Model, tolerance: float, rate: float, ignored: Collection[str]
     ) -> None:
         self._ignored = ignored
-        self.sizes, self.rate = Sizes(model.nodes).by_name, rate
+        self.sizes, self.rate = Norms(model.nodes).by_name, rate
         self._depth = model.stabiliser.depth
         self._angle = min(ANGLE_PER_ROOT * math.sqrt(tolerance), LARGEST_ANGLE)
 
     def excess(self, bend: Fields, strides: Mapping[str, float], state: Fields) -> float:
-        """The `bend`, dt^2 times the second derivative, over that which is allowed."""
+        """`bend`, which is dt^2 times the second derivative, over what is allowed.
+
+        `strides` has each field's largest change in any step so far.
+        """
         floors = self.sizes(state) | {"displacement": self._depth}
         floors["velocity"] = max(floors["velocity"], self._depth * self.rate)
         return max(
@@ -48,6 +51,6 @@ class Pacer:
 
     @staticmethod
     def factor(excess: float) -> float:
-        """For the length of the next step."""
+        """What the length of the next step is to be multiplied by."""
         wanted = min(max(SAFETY / max(excess, 1e-9) ** 0.7, MOST_SHRINKAGE), MOST_GROWTH)
         return 1.0 if excess <= 1 and SAFETY < wanted < LEAST_GROWTH else wanted

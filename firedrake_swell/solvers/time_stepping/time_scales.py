@@ -1,4 +1,4 @@
-"""How fast a flow is likely to change, in its own units. An order of magnitude suffices."""
+"""Rough rates at which a flow changes, for the first time step and the eigenvalues' shifts."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...physics.geometry import AXES
 
 
 def slow_rate(model: Model, fields: Fields) -> float:
-    """That of the flow as a whole: of the passage along a jet, or of a vessel's longest wave."""
+    """The inverse of the residence time of a jet, or the rate of a vessel's longest wave."""
     nodes, surfaces = model.nodes, model.surfaces
     length = float(np.ptp(nodes.bounds, axis=0).max())
     passing = nodes.largest(fields.velocity) / length
@@ -22,13 +22,13 @@ def slow_rate(model: Model, fields: Fields) -> float:
 
 
 def fast_rate(model: Model, fields: Fields) -> float:
-    """That of the flow over a distance like its depth."""
+    """The inverse of the time in which the liquid travels its own depth."""
     passing = model.nodes.largest(fields.velocity) / model.stabiliser.depth
     return max(slow_rate(model, fields), passing)
 
 
 def _wave_rate(model: Model, number: float) -> float:
-    """Viscosity or inertia, whichever is the stronger, limits what gravity and tension do."""
+    """The rate of a gravity-capillary wave of this wave `number`, be it viscous or inertial."""
     values = model.values
     weight = abs(values.get(f"force_{AXES[model.directions[0]]}", 0))
     tension = max(values[f"tension_{label}"] for label in model.surfaces.labels)

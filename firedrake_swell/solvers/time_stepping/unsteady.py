@@ -1,4 +1,4 @@
-"""The coupled system with rates of change, for implicit time steps and for eigenvalues."""
+"""The coupled system with time derivatives, for implicit steps and for eigenvalues."""
 
 import numpy as np
 import ufl
@@ -9,15 +9,15 @@ from ...model.model import Model
 from ...physics.equations import Flow, Motion
 from ...physics.frame import Frame
 from ...physics.numbers import Expr, Form
-from ..coupled import Coupled
+from ..coupled import CoupledSystem
 from ..presets import SolverOptions
-from .wave_stabilisation import has_weight, hidden_height, wave_terms
+from .wave_stabilisation import has_weight, hidden_height, wave_stabilisation_terms
 
 
-class Unsteady(Coupled):
-    """Each unknown changes at `quickness` times its distance from a past value: see `lean_on`.
+class UnsteadySystem(CoupledSystem):
+    """Each time derivative is `rate_factor` times the change from a past value: see `set_past`.
 
-    So the Jacobian is the steady one, plus `quickness` times the mass matrix.
+    So the Jacobian is the steady one, plus `rate_factor` times the mass matrix.
     """
 
     def __init__(self, model: Model, options: SolverOptions, name: str) -> None:
@@ -26,20 +26,22 @@ class Unsteady(Coupled):
                 "A free surface in three dimensions cannot be followed in time, nor its stability "
                 "be found. Use solve()."
             )
-        self._quickness = named_constant("quickness", 0)
+        self._rate_factor = named_constant("rate_factor", 0)
         super().__init__(model, options, name)
 
-    def lean_on(self, past: np.ndarray, quickness: float, spread: np.ndarray | None = None) -> None:
-        """`past` may be a blend a x + b y of two states. `spread` is then sqrt(-a b) (y - x).
+    def set_past(
+        self, past: np.ndarray, rate_factor: float, spread: np.ndarray | None = None
+    ) -> None:
+        """Set the past values. The system must hold its guess already.
 
-        The system must hold its guess already.
+        `past` may be a blend a x + b y of two states. `spread` is then sqrt(-a b) (y - x).
         """
         if not self.model.surfaces.flow_through and has_weight(self.model):
             points = self.fields.points(self.model.nodes)
             self.model.nodes.fill(self._hidden, hidden_height(self.model, points))
-        if quickness != float(self._quickness):
+        if rate_factor != float(self._rate_factor):
             self.system.forget_jacobian()
-        self._quickness.assign(quickness)
+        self._rate_factor.assign(rate_factor)
         self.unknowns.remember(past)
         if self.model.surfaces.labels:
             rows = self.unknowns.shape_rows
@@ -52,29 +54,31 @@ class Unsteady(Coupled):
             height = hidden_height(model, model.nodes.points)
             self._hidden = model.nodes.function(flow.frame.mesh, height)
             past = self.unknowns.parts(self.unknowns.previous)[0]
-            residuals[0] += wave_terms(model, flow, past, self._hidden)
+            residuals[0] += wave_stabilisation_terms(model, flow, past, self._hidden)
         return residuals
 
-    def _sealing(self, frame: Frame) -> Expr:
-        """Unless it is `sealed`, its steady states are just those of the steady solver."""
+    def _pinned_nodes(self, frame: Frame) -> Expr:
+        """Zero unless it `conserves_volume`, so that its steady states are the steady solver's."""
         surfaces = self.model.surfaces
-        marks = surfaces.pinned & surfaces.on_surface & self.sealed
+        marks = surfaces.pinned & surfaces.on_surface & self.conserves_volume
         return self.model.nodes.function(frame.mesh, marks.astype(float))
 
     def _motion(self, flow: Flow, rise: Expr) -> tuple[Motion, Expr]:
-        unknowns, frame, quickness = self.unknowns, flow.frame, self._quickness
+        unknowns, frame, rate_factor = self.unknowns, flow.frame, self._rate_factor
         past, carrying, rising = unknowns.previous, flow.velocity, None
         if rise is not None:
             move = rise - unknowns.displacement(past)
-            carrying -= quickness * move * ufl.unit_vector(frame.directions[0], 2)
+            carrying -= rate_factor * move * ufl.unit_vector(frame.directions[0], 2)
             # A round surface steps in r^2, in which its volume is linear, and so loses none of it.
             self._spread = self.model.nodes.function(frame.mesh, 0.0 * unknowns.shape_rows)
-            rising = quickness * (
+            rising = rate_factor * (
                 move + frame.roundness * (self._spread**2 - move**2) / (2 * frame.radius)
             )
-        acceleration = quickness * (flow.velocity - unknowns.parts(past)[0])
+        acceleration = rate_factor * (flow.velocity - unknowns.parts(past)[0])
         before = unknowns.carried(past)
-        rates = {name: quickness * (flow.carried[name].value - old) for name, old in before.items()}
+        rates = {
+            name: rate_factor * (flow.carried[name].value - old) for name, old in before.items()
+        }
         return Motion(carrying, carrying, acceleration, rates=rates), rising
 
 

@@ -1,4 +1,4 @@
-"""Watching over a transient run: does the volume balance, and is the surface still resolved?"""
+"""The volume balance of a transient run, and the check that its surface is still resolved."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ OF_VOLUME, OF_THROUGHPUT = 1e-4, 5e-4
 LARGEST_KINK = 0.2
 
 
-class VolumeWatch:
+class VolumeMonitor:
     def __init__(self, model: Model) -> None:
         self._model = model
         ways = model.facets_once(Inflow, DevelopedInflow), model.facets_once(Outflow)
@@ -37,8 +37,8 @@ class VolumeWatch:
         passed = dt * np.abs(rates).sum() / 2
         return Balance(level.balance.gained + gained, level.balance.passed + passed, volume)
 
-    def complaints(self, level: TimeLevel) -> dict[str, str]:
-        """What is wrong with `level`, by kind."""
+    def warnings(self, level: TimeLevel) -> dict[str, str]:
+        """The warnings that `level` calls for, by kind."""
         found, balance, units = {}, level.balance, self._model.units
         if abs(balance.gained) > OF_VOLUME * balance.volume + OF_THROUGHPUT * balance.passed:
             found["volume"] = (
@@ -66,7 +66,7 @@ class VolumeWatch:
         return self._last[1:]
 
     def _kink(self, fields: Fields) -> float | None:
-        """Only in a vessel: a jet's surface is singular at its lip. Drawn corners do not count."""
+        """Where a vessel's surface has gained a kink, if it has. A jet's is singular at its lip."""
         nodes, surfaces = self._model.nodes, self._model.surfaces
         for line in [] if surfaces.flow_through else surfaces.lines:
             facets = np.lib.stride_tricks.sliding_window_view(line, nodes.degree + 1)

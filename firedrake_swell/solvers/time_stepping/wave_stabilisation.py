@@ -1,4 +1,4 @@
-"""What the solvers need for `wave_stabilisation`."""
+"""Grad-div stabilisation of surface waves, and the hydrostatic pressure that Q_(P-2) lacks."""
 
 from functools import cache
 
@@ -12,8 +12,8 @@ from ...physics.geometry import AXES
 from ...physics.numbers import Expr, Form
 
 
-def wave_terms(model: Model, flow: Flow, velocity: Expr, hidden: Expr) -> Form:
-    """They vanish in the paper's jets, whose waves are carried off before they can grow.
+def wave_stabilisation_terms(model: Model, flow: Flow, velocity: Expr, hidden: Expr) -> Form:
+    """The terms, which vanish in a jet without gravity.
 
     `velocity` is a past one, and `hidden` holds `hidden_height`.
     """

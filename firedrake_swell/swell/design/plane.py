@@ -1,4 +1,4 @@
-"""The slit, round or annular die whose extrudate has a wanted size, at the same flow rate."""
+"""The design of a slit, round or annular die: its size, at the same flow rate."""
 
 import logging
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError, MessageUnits, SolverError
-from ...physics.parameters import Usual, declared
+from ...physics.parameters import DefaultValue, declared
 from ...results.extrudate import SwellSolution
 from ...solvers.nonlinear.anderson import Anderson
 from ..case import Case
@@ -73,7 +73,7 @@ class PlaneDesigner:
 
 
 def _logarithms(radii: np.ndarray) -> np.ndarray:
-    """Of the outer radius, and of a tube's wall over its bore, so that any value is a die."""
+    """The unknowns: the logarithms of the outer radius, and of a tube's wall over its bore."""
     return np.log([radii[0], *(radii[0] / radii[1:] - 1)])
 
 
@@ -98,7 +98,7 @@ def _for_die(case: Case, radii: np.ndarray) -> Case:
     factors |= dict.fromkeys(("pressure_drop", "inner_pressure"), 1 / stress)
     lengths = ["die_length", "jet_length", "taper_length", "reservoir_length"]
     factors |= dict.fromkeys(lengths + ["contraction"] * (case.die.contraction > 1), 1 / new.length)
-    if isinstance(case.die.jet_length, Usual):
+    if isinstance(case.die.jet_length, DefaultValue):
         del factors["jet_length"]
     units = {
         "s": rate,

@@ -1,4 +1,4 @@
-"""The die for a wanted profile: the same jet, pinned at its other end."""
+"""The design of a profile die, by inverse extrusion: the free surface is pinned at the outlet."""
 
 import contextlib
 import logging
@@ -10,9 +10,9 @@ from ...results.extrudate import SwellSolution
 from ...sections.relief import relieved
 from ...sections.section import Section
 from ..case import Case
-from ..profile.free_surface_iteration import Unsettled
+from ..profile.free_surface_iteration import SurfaceNotConverged
 from ..profile.mesh_levels import Meshes, place_in
-from ..profile.mesh_sequence import Ladder, tolerance_for
+from ..profile.mesh_sequence import MeshSequence, tolerance_for
 from ..profile.outlines import die_of
 from ..profile.steady import ProfileSolver
 from ..profile.surface.shape import Shape
@@ -93,25 +93,27 @@ class ProfileDesigner:
                 break
             tried.append(target)
             own = Meshes(target, meshes.placement.size, wanted.setup.mesh, of_target=True)
-            shape, notes = _undone(Ladder(own, wanted.setup, inverse=True), case, tolerance)
+            shape, notes = _undone(MeshSequence(own, wanted.setup, inverse=True), case, tolerance)
             die, touching = die_of(shape, own)
             if not touching:
                 return die, notes
         return die, [*notes, str(touching)]
 
 
-def _undone(ladder: Ladder, case: Case, tolerance: float | None) -> tuple[Shape, list[str]]:
-    """The inverse shape on the finer mesh if it can be had; or the last on the way, and why."""
-    ladder.check_room(ladder.meshes.levels()[1], case)
-    climb = ladder.climb(case, tolerance_for(case, tolerance))
+def _undone(sequence: MeshSequence, case: Case, tolerance: float | None) -> tuple[Shape, list[str]]:
+    """The inverse shape on the finer mesh; or else the last that was reached, with a warning."""
+    sequence.check_memory(sequence.meshes.levels()[1], case)
+    solutions = sequence.solutions(case, tolerance_for(case, tolerance))
     try:
-        shape = next(climb).shape
-    except Unsettled as error:
+        shape = next(solutions).shape
+    except SurfaceNotConverged as error:
         if error.shape is None:
             raise
         return error.shape, [
             f"The design did not converge, and its die undoes only part of the swell. {error}"
         ]
-    with contextlib.suppress(Unsettled):  # the check will show what the coarser one is worth
-        shape = next(climb).shape
+    with contextlib.suppress(
+        SurfaceNotConverged
+    ):  # the check will show what the coarser one is worth
+        shape = next(solutions).shape
     return shape, []

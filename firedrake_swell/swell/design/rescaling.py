@@ -1,4 +1,4 @@
-"""The scales of a die that is not of its target's size."""
+"""The scales H, U and mu of a die that is not of its target's size."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The developed flow in a die of any of our geometries."""
+"""Fully developed flow in a slit, a pipe or an annulus, for a case."""
 
 import numpy as np
 
@@ -11,18 +11,18 @@ Developed = DevelopedFlow | AnnularFlow
 
 
 def land_flow(case: Case, mean_speed: float | None = None) -> Developed:
-    """That in the land, at the case's own `mean_speed` unless given."""
+    """The developed flow in the land, at the case's own `mean_speed` unless one is given."""
     return _flow(case, case.die.inner_radius or 0, 1, mean_speed or case.mean_speed)
 
 
 def flow_between(case: Case, inner: float, outer: float) -> Developed:
-    """That at the case's rate, where the wall is at `outer` and a mandrel at `inner`, or at 0."""
+    """The developed flow at the case's rate, between the heights `inner` and `outer`."""
     area = (outer**2 - inner**2) / 2 if case.die.symmetry == "round" else outer
     return _flow(case, inner, outer, case.mean_speed * case.die.exit_area / area)
 
 
 def height_of(pieces: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Of a wall or a mandrel, given as [piece, ..., xy], at each `x`. Zero upstream of it."""
+    """The height at each `x` of a wall given as [piece, ..., xy]. It is zero upstream of that."""
     points = pieces.reshape(-1, 2)
     if not len(points):
         return np.zeros_like(x)

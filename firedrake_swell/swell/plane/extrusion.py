@@ -1,4 +1,4 @@
-"""One extrusion on one mesh: the general problem that it is, and its results."""
+"""One extrusion on one mesh: its boundary conditions, its figures and their error estimates."""
 
 import math
 from collections.abc import Iterator
@@ -36,9 +36,9 @@ from ...physics.stabilisation import DAMPING
 from ...problem import FreeSurfaceProblem
 from ...results.extrudate import SwellSolution
 from ...results.solution import Solution
-from ...solvers.coupled import Coupled
+from ...solvers.coupled import CoupledSystem
 from ...solvers.error_estimates.dual_weighted_residuals import inelastic_estimates
-from ...solvers.error_estimates.energy_norm import ErrorMap
+from ...solvers.error_estimates.error_map import ErrorMap
 from ...solvers.error_estimates.viscoelastic import elastic_estimate
 from ...solvers.nonlinear.continuation import stall_error
 from ...solvers.time_stepping.explicit_step_limit import stable_step
@@ -56,9 +56,9 @@ FORCE_WEIGHT = 1.5
 
 
 class Extrusion(FreeSurfaceProblem):
-    """With `stick_slip` the jet's surface is flat and frictionless instead of free.
+    """The `FreeSurfaceProblem` of a die. Its solutions are not gathered.
 
-    Its solutions are not gathered.
+    With `stick_slip` the jet's surface is flat and frictionless instead of free.
     """
 
     def __init__(
@@ -118,7 +118,7 @@ class Extrusion(FreeSurfaceProblem):
     def solve_case(
         self, case: Case, initial: Solution | None, inputs: dict[str, Any]
     ) -> SwellSolution:
-        """The steady jet. A stall is told in the case's own terms."""
+        """The steady jet of `case`. An error names the case's own groups, such as Wi."""
         self.adopt(case)
         try:
             solution = self.measured(self.solve(initial), case, inputs)
@@ -133,7 +133,7 @@ class Extrusion(FreeSurfaceProblem):
             cause = f"{error.cause} {advice(case)}"
             raise cause_of_failure(last, case) or stall_error(got, wanted, cause, last) from None
         check_open(solution, case)
-        if case.yield_stress or (case.heat and not case.fluid.memory_size):
+        if case.yield_stress or (case.heat and not case.fluid.has_conformation):
             solution = replace(solution, **self._gauge(case).by_work(solution, self._steady.work()))
         if not case.heat:
             return solution
@@ -161,6 +161,7 @@ class Extrusion(FreeSurfaceProblem):
         return self._model.nodes.matches(solution.nodes)
 
     def measured(self, solution: Solution, case: Case, inputs: dict[str, Any]) -> SwellSolution:
+        """`solution`, with the figures of an extrudate."""
         parts = {field.name: getattr(solution, field.name) for field in fields(Solution)}
         parts["names"] = self._names
         inputs = case.inputs() | {"degree": self.degree} | inputs
@@ -174,14 +175,14 @@ class Extrusion(FreeSurfaceProblem):
     def estimate_settled(self, solution: SwellSolution, case: Case) -> float | None:
         """The error estimate of the state in which an implicit run has come to rest."""
         try:
-            self._implicit.settle()
+            self._implicit.solve_steady()
         except SolverError:
             return None
         maps = self.errors(solution, case, self._implicit)
         return maps[0].total if maps else None
 
     def errors(
-        self, solution: SwellSolution, case: Case, solver: Coupled | None = None
+        self, solution: SwellSolution, case: Case, solver: CoupledSystem | None = None
     ) -> list[ErrorMap]:
         """The errors in the swell, if the surface is free, and in the exit correction.
 
@@ -193,7 +194,7 @@ class Extrusion(FreeSurfaceProblem):
         nothing, per_drop = model.at_rest(), 1 / (2 * solution.wall_shear_stress)
         goals = [replace(nothing, displacement=goal) for goal in shape_goals(model, solution, case)]
         adjoints = [solver.sensitivity(goal) for goal in goals]
-        adjoints += [meter.sensitivity() for meter in solver.meters.values()]
+        adjoints += [take_up.sensitivity() for take_up in solver.take_ups.values()]
         of_shape = len(adjoints)
         if case.yield_stress:  # its pressure drop is the work, whose adjoint is the flow itself
             flow, scale = solution.fields, WORK_WEIGHT * per_drop / self._gauge(case).flow_rate
@@ -210,7 +211,7 @@ class Extrusion(FreeSurfaceProblem):
             maps = [elastic_estimate(solver, self.quads, adjoint) for adjoint in found]
         else:
             maps = inelastic_estimates(solver, self.quads, found, bool(case.yield_stress))
-        if solver.meters:
+        if solver.take_ups:
             stress = maps[of_shape - 1].times(FORCE_WEIGHT / case.die.exit_area)
             solution.take_up_estimate = stress.total
             maps[of_shape - 1] = stress.times(1 / force_scale(solution))

@@ -1,4 +1,4 @@
-"""The stability of a steady jet, on meshes with ever more room for waves, until it settles."""
+"""The linear stability of a steady jet, with columns of cells added until it converges."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -31,7 +31,10 @@ HELD_RATE = "The disturbances keep the flow rate fixed, and not the pressure dro
 
 @dataclass(frozen=True)
 class StabilityAnalysis:
-    """For the solution of `case` on `quads`."""
+    """Finds the `Stability` of the solution of `case` on `quads`, when it is called.
+
+    It holds no solver, so that the solutions of a sweep stay small.
+    """
 
     case: Case
     quads: QuadMesh
@@ -65,7 +68,7 @@ class StabilityAnalysis:
         # Of a jet that is swept clean, both meshes agree on the sign and on nothing else.
         estimate = -found.growth_rate if unsettled and swept else error + inherited * size
         found = replace(found, estimate=estimate)
-        notes = [_doubt(found, unsettled, swept)]
+        notes = [_warning(found, unsettled, swept)]
         notes.append(HELD_RATE * (solution.inputs.get("pressure_drop") is not None))
         return replace(found, warnings=warn_each(self.setup.comm, notes))
 
@@ -85,7 +88,7 @@ class StabilityAnalysis:
 
 
 def _halved(quads: QuadMesh) -> QuadMesh:
-    """With the longest columns of the jet cut in two, and those down to half their length."""
+    """`quads` with the longest columns of the jet cut in two, and those down to half as long."""
     x = np.unique(
         quads.points[[v for e, n in quads.boundary.items() if n == SURFACE for v in e], 0]
     )
@@ -93,13 +96,13 @@ def _halved(quads: QuadMesh) -> QuadMesh:
 
 
 def _passage(solution: SwellSolution) -> float:
-    """About how long the liquid takes to pass along the jet."""
+    """The liquid's residence time in the jet."""
     x, height = solution.surface.T
     section = height ** (2 if solution.geometry == "round" else 1)
     return float(np.trapezoid(section, x)) / solution.mean_speed
 
 
-def _doubt(found: Stability, unsettled: bool, swept: bool) -> str:
+def _warning(found: Stability, unsettled: bool, swept: bool) -> str:
     if unsettled and swept:
         return (
             "The jet is stable, since the flow sweeps every disturbance out of it. No mode lasts, "

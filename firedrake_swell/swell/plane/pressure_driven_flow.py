@@ -1,4 +1,4 @@
-"""Driving an extrusion by a given pressure: the mean speed is then what is sought."""
+"""Pressure-driven flow: the mean speed that gives a pressure drop, by the secant method."""
 
 import math
 from collections.abc import Callable
@@ -21,7 +21,7 @@ MOST_SOLVES = 25  # the secants need a handful, so this only ends a hopeless sea
 
 
 class SpeedSearch:
-    """`wall` and `mandrel` have their straight pieces, as [piece, end, xy]."""
+    """The search for `case`. `wall` and `mandrel` are straight pieces, as [piece, end, xy]."""
 
     def __init__(self, case: Case, wall: np.ndarray, mandrel: np.ndarray) -> None:
         assert case.pressure_drop is not None
@@ -50,11 +50,11 @@ class SpeedSearch:
             )
 
     def likely_speed(self) -> float:
-        """From the fluid's developed flow."""
+        """A first guess, from the fluid's developed flow."""
         return float(invert(self._likely_push, np.array([self._push]), np.ones(1))[0])
 
     def solve(self, solve_case: Callable[[Case], "SwellSolution"], speed: float) -> "SwellSolution":
-        """Secants from `speed`, on logarithmic axes, on which a flow curve is nearly straight."""
+        """Secant steps from `speed`, on logarithmic axes, where a flow curve is nearly straight."""
         nearby = self._likely_push(speed * np.array([1.0, 1.01]))
         slope = math.log(nearby[1] / nearby[0]) / math.log(1.01)
         step = miss = 0.0

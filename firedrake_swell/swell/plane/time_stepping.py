@@ -1,4 +1,4 @@
-"""A jet in time: its mesh, its start, and the figures of each of its states."""
+"""A plane die's jet in time: its mesh, its start, and the figures of each state."""
 
 import math
 import time
@@ -17,7 +17,7 @@ from .measures.figures import truncation_warning
 from .meshes.thermal_layers import ThermalCells
 from .problems import Problems
 from .tube_failure import check_open
-from .validity import doubts
+from .validity import validity_warnings
 
 
 class TimeStepper:
@@ -111,7 +111,7 @@ def _check_start(case: Case, initial: Solution | None) -> None:
 
 def _at_rest(problem: Extrusion, solution: SwellSolution, case: Case) -> list[str | None]:
     """The warnings for a jet that has come to rest. After an implicit run it gets an estimate."""
-    notes = [truncation_warning(solution, case, 1e-3), *doubts(solution, case)]
+    notes = [truncation_warning(solution, case, 1e-3), *validity_warnings(solution, case)]
     if solution.inputs["method"] == IMPLICIT:
         solution.error_estimate = problem.estimate_settled(solution, case)
         if (solution.error_estimate or 0) > (solution.inputs["tolerance"] or math.inf):

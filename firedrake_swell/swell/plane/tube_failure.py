@@ -1,4 +1,4 @@
-"""Telling a tube that closes or bursts from a solver that has only failed."""
+"""Recognising a tube that closes or bursts, so that the error gives the physical cause."""
 
 from ...errors import SolverError
 from ...results.extrudate import SwellSolution
@@ -15,7 +15,7 @@ def check_open(solution: SwellSolution, case: Case) -> None:
 
 
 def cause_of_failure(reached: SwellSolution, case: Case) -> SolverError | None:
-    """From the last solution on the way to `case`. No tube comes of it, so none is handed on."""
+    """The physical cause of a stall, judged from the last solution that was `reached`, or None."""
     if not len(reached.inner_surface):
         return None
     if _openness(reached, case) < CLOSING:

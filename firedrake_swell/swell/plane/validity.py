@@ -1,4 +1,4 @@
-"""Where a steady jet solves the equations, but is not what one would see."""
+"""Validity warnings: dripping, break-up, draw resonance, turbulence, freezing and creep."""
 
 import math
 
@@ -21,8 +21,8 @@ CREEPING = 10  # regularisations: by this shear rate the yield stress is whole, 
 WIGGLE = 0.01  # of the range of temperatures; it would show in a plot
 
 
-def doubts(solution: SwellSolution, case: Case, analysed: bool = False) -> list[str]:
-    """`analysed` is whether its stability is to be found."""
+def validity_warnings(solution: SwellSolution, case: Case, analysed: bool = False) -> list[str]:
+    """The warnings for a steady jet. `analysed` is whether its stability is to be found."""
     found = [_turbulence(solution, case), _frozen(solution, case), _wiggles(solution, case)]
     found.append(_creep(solution, case))
     if solution.surface_labels:
@@ -31,7 +31,7 @@ def doubts(solution: SwellSolution, case: Case, analysed: bool = False) -> list[
 
 
 def _drops(solution: SwellSolution, case: Case) -> str | None:
-    """From the theory of slender threads. A sheet, unlike a thread, is stable."""
+    """Dripping and capillary break-up, by slender-thread theory. A sheet has neither."""
     if case.die.geometry != "round" or math.isinf(case.capillary) or case.draw_ratio:
         return None
     tension, length = 1 / case.capillary, float(solution.surface[-1, 0])
@@ -113,7 +113,7 @@ def _frozen(solution: SwellSolution, case: Case) -> str | None:
 
 
 def _wiggles(solution: SwellSolution, case: Case) -> str | None:
-    """Temperatures beyond those that the boundaries give cannot be, unless the stress does work."""
+    """A temperature beyond those of the boundaries breaks the maximum principle."""
     if (heat := case.heat) is None or (heat.brinkman and case.is_elastic):
         return None
     given = [0.0, heat.air_temperature * bool(heat.biot), heat.numbers().get("wall_temperature", 0)]

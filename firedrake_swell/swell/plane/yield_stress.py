@@ -1,4 +1,4 @@
-"""What a yield stress asks of a jet: the width of its plug, and the regularisation's effect."""
+"""Yield-stress fluids: the width of the plug, its refinement, and the regularisation's effect."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from ...die.graded import lips
 from ...meshing.quads import QuadMesh
 from ...physics.developed_annulus import AnnularFlow
 from ...results.extrudate import SwellSolution
-from ...solvers.error_estimates.energy_norm import ErrorMap
+from ...solvers.error_estimates.error_map import ErrorMap
 from ..case import Case
 from .developed_flow import land_flow
 
@@ -27,7 +27,7 @@ def plug_size(case: Case) -> float:
 
 
 def plug_edges(case: Case) -> list[float]:
-    """The heights in the land between which it lies, where the velocity has a kink."""
+    """The heights of the yield surfaces in the land, where the velocity has a kink."""
     if not case.yield_stress:
         return []
     developed = land_flow(case)
@@ -43,7 +43,7 @@ def sharpened(case: Case, mean_speed: float) -> Case:
 
 
 def rate_warning(case: Case, solution: SwellSolution, sharper: SwellSolution) -> str | None:
-    """Near the pressure at which it yields, a slight change in that is a large one in the rate."""
+    """A warning if the pressure is so near to yielding that the regularisation sets the rate."""
     faster = land_flow(case, 1.01 * case.mean_speed)
     slope = (faster.wall_stress / sharper.wall_shear_stress - 1) / 0.01
     change = abs(sharper.pressure_drop / solution.pressure_drop - 1) / slope
@@ -57,7 +57,7 @@ def rate_warning(case: Case, solution: SwellSolution, sharper: SwellSolution) ->
 
 
 def refined_for_yield(errors: ErrorMap, quads: QuadMesh, tolerance: float, case: Case) -> QuadMesh:
-    """In modest steps, since the first estimates are rough.
+    """A finer mesh, in modest steps, since the first estimates are rough.
 
     The surface dips so sharply at the lip that cells there tangle easily. So they come last, and
     not at all if it leaves the lip upright, as no graph h(x) can.

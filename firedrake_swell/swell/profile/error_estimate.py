@@ -1,8 +1,8 @@
-"""How far a profile's swells may be from those of an infinitely fine mesh."""
+"""A profile's error estimate, by Richardson's argument from two meshes."""
 
 from shapely import Polygon
 
-from .measures import Settled
+from .measures import ConvergedJet
 
 # Set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of the lip's size at
 # degree 3, and covers the cases in which two errors cancel in the change.
@@ -11,8 +11,8 @@ HOLLOW = 4  # as a tube with a bore of half its size needs
 ELASTIC = 5  # an elastic liquid's error at the lip is larger, and falls more slowly; a judgement
 
 
-def estimated(coarser: Settled, jet: Settled) -> float:
-    """From what the finer mesh changed, and from what its own cells leave unresolved.
+def estimated(coarser: ConvergedJet, jet: ConvergedJet) -> float:
+    """The error in the swells, from what the finer mesh changed and what it leaves unresolved.
 
     The error falls in proportion to the lip's size, over the square of the degree.
     """

@@ -1,4 +1,4 @@
-"""Flow and shape in turn, until the rim lies on the flow's paths."""
+"""The free-surface iteration: flow and shape in turn, with Anderson acceleration."""
 
 import logging
 import math
@@ -14,7 +14,7 @@ from ..case import Case
 from .flow.conformation import StressNotConverged
 from .flow.solver import ProfileFlow
 from .mesh_levels import Meshes
-from .surface.kinematic_condition import along_paths
+from .surface.kinematic_condition import shape_along_streamlines
 from .surface.shape import Shape
 
 log = logging.getLogger(__name__)
@@ -30,23 +30,27 @@ QUIET = 5.0  # seconds between two lines of progress
 FREE_SPEED = 0.8  # about that of a jet that nothing draws
 
 
-class Unsettled(SolverError):
-    """`shape` is the last that was reached on the way, if any was."""
+class SurfaceNotConverged(SolverError):
+    """The iteration has failed. `shape` is the last that continuation reached, if any."""
 
     def __init__(self, message: str, shape: Shape | None = None) -> None:
         super().__init__(message)
         self.shape = shape
 
 
-class Settler:
-    """Leaves the flow for the shape that it finds in `flow`, and the case for that in `case`."""
+class FreeSurfaceIteration:
+    """Finds the shape on one mesh. It leaves the flow in `flow`, and its speed in `case`."""
 
     def __init__(self, flow: ProfileFlow, meshes: Meshes, case: Case) -> None:
         self._flow, self._meshes, self.case, self.miss = flow, meshes, case, 0.0
         self._told = time.monotonic()
 
-    def settle(self, shape: Shape, stop: float, near: bool) -> Shape:
-        """From a `shape` that is `near`, or else straight. If need be, it goes by stages."""
+    def solve(self, shape: Shape, stop: float, near: bool) -> Shape:
+        """Iterate until the surface moves by less than `stop`, from a `shape` that may be `near`.
+
+        Otherwise it starts from a straight jet, and lets in the swell and the physics by
+        continuation.
+        """
         flow, case = self._flow, self.case
         if near:
             try:
@@ -77,7 +81,7 @@ class Settler:
                 log.info("  continuation: %.0f%% of the way", 100 * done)
         return shape
 
-    def _stalled(self, shape: Shape | None, done: float, error: SolverError) -> Unsettled:
+    def _stalled(self, shape: Shape | None, done: float, error: SolverError) -> SurfaceNotConverged:
         cause, remedy = str(error), "Try a larger lip size, or rounder corners."
         if isinstance(error, StressNotConverged):
             cause += self._where(error.point)
@@ -95,7 +99,7 @@ class Settler:
             remedy = "Even out the walls, or hold the jet straight with a take-up."
         stage = done and shortfall(eased(self.case, self.case, done).groups(), self.case.groups())
         where = f"at {stage}" if stage else f"at {done:.0%} of the swell"
-        return Unsettled(
+        return SurfaceNotConverged(
             f"Continuation from a straight jet stalled {where}. {cause}. {remedy}", shape
         )
 
@@ -113,7 +117,9 @@ class Settler:
         for _ in range(MOST_ROUNDS):
             flow.solve(case, shape, 0.01 * max(miss, stop / 3) / meshes.reach * case.mean_speed)
             bends, tension = not case.draw_ratio, flow.tension(case)
-            paths = along_paths(shape, flow.rim_velocity(), meshes.gap, share, bends, tension)
+            paths = shape_along_streamlines(
+                shape, flow.rim_velocity(), meshes.gap, share, bends, tension
+            )
             steps = np.append(paths.numbers() - shape.numbers(), flow.speed_correction(case))
             misses.append(miss := float(np.abs(weights * steps).max()))
             self._tell(len(misses), miss)
@@ -149,7 +155,7 @@ class Settler:
         )
 
     def _untangled(self, shape: Shape, *ways: np.ndarray) -> tuple[Shape, float]:
-        """The longest step, along the first of `ways` that has one, that keeps the cells whole."""
+        """The longest step that inverts no cell, along the first of `ways` that has one."""
         for way in ways:
             taken = 1.0
             while taken > SHORTEST_STEP:
@@ -182,6 +188,7 @@ def eased(last: Case, case: Case, share: float) -> Case:
 
 
 def _foreseen(shape: Shape, earlier: list[tuple[float, np.ndarray]], share: float) -> Shape:
+    """The secant predictor for the next stage of the continuation."""
     if len(earlier) < 2:
         return shape
     (first, older), (last, newer) = earlier

@@ -1,4 +1,4 @@
-"""The figures of a jet that has settled on one mesh."""
+"""The figures of a profile's jet that has converged on one mesh."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,8 +21,11 @@ from .surface.shape import Shape
 
 
 @dataclass(frozen=True)
-class Settled:
-    """All that outlives the solver: the `shape`, the whole `arrays` of its flow, and `figures`."""
+class ConvergedJet:
+    """What is kept when the solver is freed: the `shape`, the flow's `arrays`, and `figures`.
+
+    `miss` is the last change of the free-surface iteration.
+    """
 
     meshes: Meshes
     level: Level
@@ -86,7 +89,9 @@ class Settled:
         return laid_over(self.extrudate, self.die)
 
 
-def settled(flow: ProfileFlow, meshes: Meshes, level: Level, case: Case, miss: float) -> Settled:
+def converged_jet(
+    flow: ProfileFlow, meshes: Meshes, level: Level, case: Case, miss: float
+) -> ConvergedJet:
     duct, shape, arrays = flow.duct, flow.shape, flow.arrays()
     assert duct is not None
     drop, rate = flow.pressure_drop(case), shear_rate_at(case.fluid, duct.wall_stress)
@@ -114,13 +119,13 @@ def settled(flow: ProfileFlow, meshes: Meshes, level: Level, case: Case, miss: f
         figures["heat_flows"] = {name: copies * v for name, v in figures["heat_flows"].items()}
     speed = case.mean_speed * shape.prism.section.area / shape.die.area
     parameters = flow.model.values | {"mean_speed": speed}
-    return Settled(meshes, level, case, shape, arrays, parameters, figures, miss)
+    return ConvergedJet(meshes, level, case, shape, arrays, parameters, figures, miss)
 
 
 def _bending(shape: Shape, meshes: Meshes) -> dict[str, Any]:
     outlet = shape.outlet.whole()[0]
-    bend, twist = shape.screw.rates(outlet.masses @ outlet.points / outlet.area)
-    towards = np.cross(shape.screw.spin, shape.screw.drift)[1:] @ meshes.placement.turn
+    bend, twist = shape.motion.rates(outlet.masses @ outlet.points / outlet.area)
+    towards = np.cross(shape.motion.spin, shape.motion.drift)[1:] @ meshes.placement.turn
     return {
         "bend": float(np.degrees(bend)),
         "bend_direction": float(np.degrees(np.arctan2(*towards[::-1]))) if bend else None,

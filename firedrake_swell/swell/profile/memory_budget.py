@@ -1,4 +1,4 @@
-"""Which linear solver a mesh has room for in this machine's memory."""
+"""The memory budget: whether a mesh fits this machine, and with which linear solver."""
 
 from mpi4py import MPI
 
@@ -16,8 +16,8 @@ SHARED_FACTORS, SHARED_MULTIGRID = 1.45, 1.15  # what several ranks take in all,
 NEARLY_SYMMETRIC = 2.0
 
 
-class NoRoom(InputError):
-    """A mesh is too large for the memory."""
+class MemoryExceeded(InputError):
+    """A mesh is too large for the memory that is free."""
 
 
 def is_symmetric(case: Case) -> bool:
@@ -34,14 +34,14 @@ def needed_bytes(prism: Prism, case: Case, preset: str, ranks: int) -> float:
 
 
 def preset_for(prism: Prism, case: Case, asked: str, comm: Comm) -> str:
-    """That which was `asked` for, but multigrid in place of a Schur complement too large."""
+    """The preset that was `asked` for, or multigrid if the Schur complement would not fit."""
     free = free_bytes(comm)
     small = needed_bytes(prism, case, asked, comm.size) <= free
     preset = (
         "multigrid" if asked == "schur" and not (small or case.heat or case.is_elastic) else asked
     )
     if (needed := needed_bytes(prism, case, preset, comm.size)) > free:
-        raise NoRoom(
+        raise MemoryExceeded(
             f"A mesh of {prism.unknowns:,} unknowns needs about {needed / 1e9:.3g} GB of memory, "
             f"and {free / 1e9:.3g} GB is free. Ask for a coarser one, or use more machines."
         )
@@ -49,7 +49,7 @@ def preset_for(prism: Prism, case: Case, asked: str, comm: Comm) -> str:
 
 
 def free_bytes(comm: Comm) -> float:
-    """On all the machines of `comm`, if the ranks share the work evenly."""
+    """The free memory on all the machines of `comm`, if the ranks share the work evenly."""
     neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED)
     share = free_memory() / max(neighbours.size, ranks_here())  # a sweep's other teams too
     neighbours.Free()

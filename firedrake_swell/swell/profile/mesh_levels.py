@@ -1,4 +1,4 @@
-"""The meshes of a profile's jet, from a coarse one to ever finer ones."""
+"""The levels of a profile's mesh, from a coarse one to ever finer ones."""
 
 import math
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ from ...die.profile.rim import Rim
 from ...errors import InputError, MessageUnits
 from ...meshing.prisms.prism import Prism
 from ...meshing.prisms.section import SectionMesh
-from ...physics.parameters import Usual
+from ...physics.parameters import DefaultValue
 from ...sections.mirrors import placement_of
 from ...sections.section import Section
 from ..case import Case
@@ -30,7 +30,7 @@ MOST_BEND, MOST_CURL = 0.8, 1.8  # radians along one slab, and along a jet; judg
 
 
 class Level(NamedTuple):
-    """The `layers` at the walls and the `rings` at the corners are in half-gaps.
+    """One level. The `layers` at the walls and the `rings` at the corners are in half-gaps.
 
     `slenderness` and `deviation` are those of `Rim.divide`. Slabs lengthen by `growth`.
     """
@@ -58,7 +58,7 @@ BLUNT, BLUNT_TOLERANCES = Level(3, (0.15, 0.02, 0.002), (), 2.0, 3e-3, 3.5), (7e
 
 
 class Meshes:
-    """Of `section`, in units of `size`, and in a frame of its own: see `placement`.
+    """The meshes of `section`, in units of `size` and in the frame that `placement` gives.
 
     Those `of_target` are for a design, whose die is smoother with even cells, and without rings.
     """
@@ -76,7 +76,7 @@ class Meshes:
         self._blocks: dict[tuple[float, float], Blocks] = {}
 
     def levels(self, tolerance: float = math.inf) -> list[Level]:
-        """Each of `refinements` leaves out one of those after the first."""
+        """The levels to solve on. Each of the user's `refinements` skips one after the first."""
         choices = self.choices
         if choices.refinements > len(LEVELS) - 2:
             raise InputError(f"A profile takes at most {len(LEVELS) - 2} refinements.")
@@ -101,23 +101,23 @@ class Meshes:
         return levels
 
     def with_jet_length(self, case: Case) -> Case:
-        """Unless it was given. A jet that never settles keeps the usual one, or more."""
-        if not isinstance(case.die.jet_length, Usual):
+        """`case` with a jet long enough to settle, unless the user gave its length."""
+        if not isinstance(case.die.jet_length, DefaultValue):
             return case
         length = SETTLED * self.reach + case.inertia * self.gap * self.reach / 2
         length = max(length, RELAXED * case.elasticity * case.is_elastic)
         length = length if case.settles and not case.heat else max(length, 10)
-        return replace(case, die=replace(case.die, jet_length=Usual(f"{length:.3g}")))
+        return replace(case, die=replace(case.die, jet_length=DefaultValue(f"{length:.3g}")))
 
     def shortened(self, case: Case, spin: float) -> Case:
-        """A jet of our own length, that turns by `spin` for each unit of it, must not coil up."""
+        """`case` with a jet too short to coil, if it turns by `spin` for each unit of length."""
         length = max(MOST_CURL / (spin or 1e-9), self.reach)
-        if case.die.jet_length <= length or not isinstance(case.die.jet_length, Usual):
+        if case.die.jet_length <= length or not isinstance(case.die.jet_length, DefaultValue):
             return case
-        return replace(case, die=replace(case.die, jet_length=Usual(f"{length:.2g}")))
+        return replace(case, die=replace(case.die, jet_length=DefaultValue(f"{length:.2g}")))
 
     def prism(self, level: Level, case: Case, spin: float = 0.0) -> Prism:
-        """For a jet that turns by `spin` for each unit of length."""
+        """The mesh of a `level`, for a jet that turns by `spin` for each unit of length."""
         layers = np.array(level.layers)
         if case.heat and case.heat.peclet * self.gap > 30 and len(layers) == 2:
             layers = np.array(_down_to(layers[-1], 6))

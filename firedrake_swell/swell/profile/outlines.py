@@ -16,13 +16,14 @@ GRAZING = 1e-4  # of the area: surfaces that overlap by less only meet in a crea
 
 
 def as_drawn(mesh: SectionMesh, meshes: Meshes) -> list[np.ndarray]:
+    """The outlines of `mesh`, in the position and the unit of the drawing."""
     return [meshes.placement.to_drawing(ring) for ring in mesh.outlines(PIECES)]
 
 
 def outline_of(
     mesh: SectionMesh, meshes: Meshes, name: str, grazing: float = GRAZING
 ) -> tuple[Section, str | None]:
-    """And a warning, if its surfaces run into each other."""
+    """The section of `mesh`, and a warning if its surfaces run into each other."""
     outer, *holes = sorted(as_drawn(mesh, meshes), key=lambda ring: -shapely.Polygon(ring).area)
     polygon, note = shapely.Polygon(outer, holes), None
     if not polygon.is_valid:
@@ -49,7 +50,7 @@ def die_of(shape: Shape, meshes: Meshes) -> tuple[Section, str | None]:
 
 
 def laid_over(moved: SectionMesh, fixed: SectionMesh) -> SectionMesh:
-    """With the same centroid, and turned so that its rim's nodes are nearest to their own."""
+    """`moved`, with the centroid of `fixed`, and turned to fit it in the least squares."""
     centres = [mesh.masses @ mesh.points @ [1, 1j] / mesh.area for mesh in (moved, fixed)]
     ours, theirs = (m.points @ [1, 1j] - c for m, c in zip((moved, fixed), centres, strict=True))
     turn = np.sqrt(moved.lengths * fixed.lengths) @ (theirs * ours.conj())

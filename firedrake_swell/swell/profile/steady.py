@@ -1,4 +1,4 @@
-"""A profile's jet: refined to a tolerance, and handed over with its outlines."""
+"""The steady jet from a profile die, to a tolerance."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,11 +17,11 @@ from ..plane.pressure_driven_flow import TYPICAL_EXIT_CORRECTION
 from ..setup import Setup
 from .error_estimate import estimated
 from .flow.developed import DuctFlow
-from .measures import Settled
-from .memory_budget import NoRoom
+from .measures import ConvergedJet
+from .memory_budget import MemoryExceeded
 from .mesh_levels import BLUNT, Meshes
-from .mesh_sequence import Ladder, tolerance_for
-from .validity import doubts
+from .mesh_sequence import MeshSequence, tolerance_for
+from .validity import validity_warnings
 from .whole_body import whole_body
 
 # Unless a tolerance is asked for, no finer mesh than this is tried for the sake of the default.
@@ -29,18 +29,21 @@ MOST_UNASKED_UNKNOWNS = 150_000
 
 
 class ProfileSolver:
-    """Lengths are in `size`, which is the H of the `section` unless that is a design's die."""
+    """A `SteadySolver` for one `section`.
+
+    Lengths are in `size`, which is the section's own H unless it is the die of a design.
+    """
 
     def __init__(self, section: Section, setup: Setup, size: float | None = None) -> None:
         self.section, self.setup, size = section, setup, size or section.half_size
         self.meshes = on_root(setup.comm, lambda: Meshes(section, size, setup.mesh))
-        self.ladder = Ladder(self.meshes, setup)
+        self.sequence = MeshSequence(self.meshes, setup)
 
     def snes(self, case: Case) -> PETSc.SNES:
-        return self.ladder.first_flow(case).system.configured_snes()
+        return self.sequence.first_flow(case).system.configured_snes()
 
     def prepared(self, case: Case) -> Case:
-        """With its jet's length, and the likely speed under a given pressure."""
+        """`case` with its jet's length, and the likely speed under a given pressure."""
         others = {
             "slip": case.die.slip,
             "heat": case.heat,
@@ -63,9 +66,9 @@ class ProfileSolver:
     ) -> SwellSolution:
         """Unless it `refines`, only a tolerance that is given can have the mesh refined."""
         levels = self.meshes.levels(wanted := tolerance_for(case, tolerance))
-        self.ladder.check_room(levels[1], case)
-        climb = self.ladder.climb(case, wanted)
-        coarser, jet = next(climb), next(climb)
+        self.sequence.check_memory(levels[1], case)
+        solutions = self.sequence.solutions(case, wanted)
+        coarser, jet = next(solutions), next(solutions)
         error, cause = estimated(coarser, jet), "That is the finest mesh."
         refines = estimate and bool(tolerance or (refines and self.setup.mesh.automatic))
         for level in levels[2:]:
@@ -74,14 +77,14 @@ class ProfileSolver:
             # Another degree would have to be compiled.
             if not tolerance and (
                 level.degree > jet.level.degree
-                or self.ladder.prism(level, jet.case).unknowns > MOST_UNASKED_UNKNOWNS
+                or self.sequence.prism(level, jet.case).unknowns > MOST_UNASKED_UNKNOWNS
             ):
                 cause = "Give a tolerance to have the mesh refined, which takes minutes."
                 break
             try:
                 # The estimate goes by a mesh whose lip is coarser.
-                coarser, jet = coarser if jet.level == BLUNT else jet, next(climb)
-            except (NoRoom, SolverError) as failure:
+                coarser, jet = coarser if jet.level == BLUNT else jet, next(solutions)
+            except (MemoryExceeded, SolverError) as failure:
                 cause = (
                     f"The result on the coarser mesh is kept, since a finer one failed. {failure}"
                 )
@@ -96,7 +99,7 @@ class ProfileSolver:
         return solution
 
     def _solution(
-        self, coarser: Settled, jet: Settled, error: float | None, tolerance: float
+        self, coarser: ConvergedJet, jet: ConvergedJet, error: float | None, tolerance: float
     ) -> SwellSolution:
         prism, placement = jet.shape.prism, self.meshes.placement
         extrudate, touching = jet.outline()
@@ -111,7 +114,7 @@ class ProfileSolver:
         notes = [
             *self.section.notes,
             *filter(None, [touching]),
-            *doubts(jet, max(error or 0, tolerance)),
+            *validity_warnings(jet, max(error or 0, tolerance)),
         ]
         profile = Profile(self.section, extrudate, origin, placement.size, *sizes)
         return whole_body(
@@ -126,7 +129,10 @@ class ProfileSolver:
 
     def _likely_speed(self, case: Case) -> float:
         assert case.pressure_drop is not None
-        section, length = self.ladder.prism(self.meshes.levels()[0], case).section, case.die.length
+        section, length = (
+            self.sequence.prism(self.meshes.levels()[0], case).section,
+            case.die.length,
+        )
         push = case.pressure_drop + case.gravity * length
         holding = case.yield_stress * length * section.lengths.sum() / section.area
         if push <= holding * (not case.die.slip):
@@ -144,8 +150,8 @@ class ProfileSolver:
         return float(invert(likely_push, np.array([push]), np.ones(1), 1e-5)[0])
 
 
-def _other_estimates(coarser: Settled, jet: Settled) -> dict[str, float]:
-    """For figures that the mesh is not refined for: what the finer mesh changed, halved."""
+def _other_estimates(coarser: ConvergedJet, jet: ConvergedJet) -> dict[str, float]:
+    """Estimates for the figures that the mesh is not refined for, from the last two meshes."""
 
     def change(*names: str) -> float:
         return max(abs(jet.figures[name] - coarser.figures[name]) for name in names) / 2

@@ -1,16 +1,16 @@
-"""Where a profile's jet solves the equations, but is not the whole story."""
+"""Validity warnings for a profile: a truncated jet, curling, dripping and turbulence."""
 
 import math
 
 import numpy as np
 
 from ..plane.validity import LONG_FILAMENT, TURBULENT
-from .measures import Settled
+from .measures import ConvergedJet
 
 CURLED, COILED = 30, 60  # degrees over the jet's length; judgements
 
 
-def doubts(jet: Settled, precision: float) -> list[str]:
+def validity_warnings(jet: ConvergedJet, precision: float) -> list[str]:
     found = [_unsettled(jet, precision), _curling(jet), _dripping(jet), _turbulence(jet)]
     if jet.case.gravity < 0:
         found.append("Gravity is against the flow, so the jet would fall back as a fountain.")
@@ -19,7 +19,7 @@ def doubts(jet: Settled, precision: float) -> list[str]:
     return [doubt for doubt in found if doubt]
 
 
-def _unsettled(jet: Settled, precision: float) -> str | None:
+def _unsettled(jet: ConvergedJet, precision: float) -> str | None:
     case, shape = jet.case, jet.shape
     length, show = case.die.jet_length, case.units.length
     start = f"The jet is still changing at the outflow, x = {show(length)}, so its outline is that "
@@ -41,7 +41,7 @@ def _unsettled(jet: Settled, precision: float) -> str | None:
     return start + f". Try a jet length of {show(2 * length, 3)}."
 
 
-def _curling(jet: Settled) -> str | None:
+def _curling(jet: ConvergedJet) -> str | None:
     bend = jet.figures["bend"]
     if bend * jet.case.die.jet_length < CURLED:
         return None
@@ -51,8 +51,8 @@ def _curling(jet: Settled) -> str | None:
     )
 
 
-def _dripping(jet: Settled) -> str | None:
-    """As for a round jet of the same area."""
+def _dripping(jet: ConvergedJet) -> str | None:
+    """Dripping, judged as for a round jet of the same area."""
     case, radius = jet.case, math.sqrt(jet.die.area / math.pi)
     weber = case.reynolds * case.capillary * case.mean_speed**2 * radius
     if case.draw_ratio or not 6 * case.capillary * case.mean_speed < LONG_FILAMENT or weber >= 1:
@@ -63,7 +63,7 @@ def _dripping(jet: Settled) -> str | None:
     )
 
 
-def _turbulence(jet: Settled) -> str | None:
+def _turbulence(jet: ConvergedJet) -> str | None:
     figures, radius = jet.figures, 2 * jet.die.area / jet.die.lengths.sum()
     reynolds = jet.case.inertia * radius * figures["wall_shear_rate"] / figures["wall_shear_stress"]
     # As in a pipe, on the hydraulic radius.

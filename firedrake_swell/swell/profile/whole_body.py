@@ -1,4 +1,4 @@
-"""The whole body of a jet as a solution, from the part that was solved for."""
+"""The whole jet as a solution, mirrored from the part that was solved for."""
 
 from typing import Any
 
@@ -13,13 +13,13 @@ from ...parallel import Comm
 from ...physics.log_conformation_3d import NAMES, PAIRS, as_matrix
 from ...results.extrudate import SwellSolution
 from .flow.solver import LABELS
-from .measures import Settled
+from .measures import ConvergedJet
 
 VECTORS = ("displacement", "velocity")
 
 
-def whole_body(jet: Settled, comm: Comm, **figures: Any) -> SwellSolution:
-    """Mirrored, and turned back as its drawing lies. It is not gathered."""
+def whole_body(jet: ConvergedJet, comm: Comm, **figures: Any) -> SwellSolution:
+    """The solution, mirrored and turned back as its drawing lies. It is not gathered."""
     part, turn = jet.shape.prism, np.eye(3)
     turn[1:, 1:] = jet.meshes.placement.turn
     section, source, signs = part.section.whole()

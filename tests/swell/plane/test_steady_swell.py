@@ -6,7 +6,7 @@ from firedrake import COMM_SELF
 from support import converged, on_one_and_two_ranks
 
 from firedrake_swell import Die, ExtrudateSwell, SolverError, StickSlip, SwellWarning
-from firedrake_swell.swell.plane.steady import adaptive_refinement as refinement
+from firedrake_swell.swell.plane.steady import adaptive_refinement
 
 SPREAD = [
     ("planar", {}),
@@ -106,15 +106,15 @@ def test_a_truncated_jet_is_flagged_with_a_length_that_suffices():
 
 @on_one_and_two_ranks
 def test_a_tolerance_out_of_reach_is_an_error_that_keeps_the_best_solution(monkeypatch):
-    monkeypatch.setattr(refinement, "MOST_ADAPTED_UNKNOWNS", 3000)
+    monkeypatch.setattr(adaptive_refinement, "MOST_ADAPTED_UNKNOWNS", 3000)
     with pytest.raises(SolverError, match="cannot be met") as caught:
         ExtrudateSwell(degree=5).solve(1e-7)
     assert caught.value.last_solution.error_estimate > 1e-7
 
 
 def test_an_exit_correction_that_falls_short_draws_a_warning(monkeypatch):
-    monkeypatch.setattr(refinement, "MOST_ADAPTED_UNKNOWNS", 1000)
-    monkeypatch.setattr(refinement, "EXIT_CORRECTION_ALLOWANCE", 0.1)
+    monkeypatch.setattr(adaptive_refinement, "MOST_ADAPTED_UNKNOWNS", 1000)
+    monkeypatch.setattr(adaptive_refinement, "EXIT_CORRECTION_ALLOWANCE", 0.1)
     with pytest.warns(SwellWarning, match="before the exit correction was within 1e-05"):
         assert ExtrudateSwell().solve().error_estimate < 1e-4
 

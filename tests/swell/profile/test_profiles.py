@@ -21,7 +21,7 @@ from firedrake_swell import (
     load_results,
     save_results,
 )
-from firedrake_swell.swell.profile import memory_budget as room
+from firedrake_swell.swell.profile import memory_budget
 
 SQUARE = {"length": 3, "jet_length": 5}
 
@@ -181,13 +181,13 @@ def test_a_sweep(tmp_path, capsys):
 
 @on_one_and_two_ranks
 def test_a_mesh_that_memory_cannot_hold_is_refused_at_once(monkeypatch):
-    monkeypatch.setattr(room, "free_memory", lambda: 1e8)
+    monkeypatch.setattr(memory_budget, "free_memory", lambda: 1e8)
     with pytest.raises(InputError, match=r"needs about 0\.\d+ GB of memory, and 0\.1 GB is free"):
         ExtrudateSwell(Die(section="square")).solve()
 
 
 def test_a_tolerance_out_of_reach_is_an_error_with_the_best_solution(monkeypatch):
-    monkeypatch.setattr(room, "free_memory", lambda: 4e8)
+    monkeypatch.setattr(memory_budget, "free_memory", lambda: 4e8)
     with pytest.raises(SolverError, match=r"above the tolerance of 1e-05.*memory") as caught:
         coarse("square").solve(1e-5)
     assert caught.value.last_solution.width_swell == pytest.approx(1.18, abs=1e-2)

@@ -1,4 +1,4 @@
-"""The figures by which an extrusion is judged."""
+"""The figures of an extrudate: swell ratios, pressure drop and exit correction."""
 
 import math
 from typing import Any
@@ -62,7 +62,7 @@ class Gauge:
         return figures
 
     def by_work(self, solution: Solution, work: float) -> dict[str, Any]:
-        """With the inlet's pressure as the `work` done there on each unit of volume.
+        """The pressure drop from the `work` done at the inlet on each unit of volume.
 
         A plug, or a cold core, carries a stress along the die that no one point's pressure shows.
         """
@@ -77,15 +77,18 @@ class Gauge:
         return {"exit_correction": correction, "pressure_drop": drop}
 
     def _has_stiff_core(self, case: Case) -> bool:
-        """Such a core is a rod that the inlet clamps, and its pressure is not the die's."""
-        if case.fluid.memory_size:
+        """Whether the core is nearly rigid.
+
+        The inlet clamps it, so its pressure is not the die's.
+        """
+        if case.fluid.has_conformation:
             return False
         rates = self.developed.wall_shear_rate * np.array([1e-12, 1])
         at_rest, at_wall = case.fluid.simple_shear(rates).shear_stress / rates
         return bool(at_rest > STIFF_CORE * at_wall)
 
     def _inlet_height(self, case: Case) -> float:
-        """Where the pressure is read: where there is no shear, or else at the wall."""
+        """Where the inlet's pressure is read: where there is no shear, or else at the wall."""
         heights = self._nodes.patches[INLET].points[..., 1]
         inner, outer = float(heights.min()), float(heights.max())
         if self._has_stiff_core(case):

@@ -1,4 +1,4 @@
-"""The figures whose errors are estimated, as weights on the fields."""
+"""The goal functionals of the error estimate, as weights on the fields."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ FORCE_ALLOWANCE = 3
 
 
 def shape_goals(model: Model, solution: SwellSolution, case: Case) -> list[np.ndarray]:
-    """On the displacement: the swell ratio, a tube's other two, and a drawn jet's largest."""
+    """Weights on the displacement: for the swell ratio, a tube's other two, and the largest."""
     if not solution.surface_labels:
         return []
 

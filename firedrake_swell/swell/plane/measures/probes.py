@@ -1,4 +1,4 @@
-"""Reading a field at some height of a boundary, as weights on its values."""
+"""Point values on a boundary, as weights on a field's unknowns."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ....meshing.nodes import Nodes
 
 
 def node_weights(nodes: Nodes, label: int, height: float) -> np.ndarray:
-    """For a continuous field, by node."""
+    """The weights, by node, that give a continuous field at that `height` of a boundary."""
     facet, along = _place(nodes, label, height)
     weights = np.zeros(len(nodes.points))
     here, rows = nodes.held(nodes.patches[label].nodes[facet])
@@ -16,7 +16,7 @@ def node_weights(nodes: Nodes, label: int, height: float) -> np.ndarray:
 
 
 def pressure_weights(nodes: Nodes, label: int, height: float) -> np.ndarray:
-    """Laid out like the pressure."""
+    """The same for the pressure, laid out like its unknowns."""
     patch, (facet, along) = nodes.patches[label], _place(nodes, label, height)
     weights = np.zeros((len(nodes.cells), nodes.degree - 1, nodes.degree - 1, 1))
     cell = patch.cells[facet] - nodes.first_cell

@@ -1,4 +1,4 @@
-"""The temperatures by which a heated jet is judged, and their errors."""
+"""The temperatures of a heated jet, and their error estimates."""
 
 from typing import Any
 
@@ -14,11 +14,11 @@ from ....physics.thermal import TEMPERATURE
 from ....results.extrudate import SwellSolution
 from ....results.solution import Solution
 from ....solvers.error_estimates.dual_weighted_residuals import (
-    smoothed_residual,
-    top_parts,
-    weighed,
+    truncated_residual,
+    weighted_residuals,
 )
-from ....solvers.error_estimates.energy_norm import ErrorMap, error_map
+from ....solvers.error_estimates.error_map import ErrorMap, error_map
+from ....solvers.error_estimates.highest_modes import highest_modes
 from ....solvers.heat_flows import heat_flows
 from ....solvers.nonlinear.newton import Newton
 from ....solvers.steady import SteadySolver
@@ -34,7 +34,7 @@ EASING_REACH = 1.5  # in lengths of the cell at the inlet's corner
 
 
 def temperatures(solution: Solution) -> dict[str, Any]:
-    """At the middle of the outlet, and the extremes, between the nodes too."""
+    """The temperature at the middle of the outlet, and the extremes, between the nodes too."""
     nodes, values = solution.nodes, solution.fields.carried[TEMPERATURE]
     between = lagrange(lobatto(nodes.degree + 1)[0], np.linspace(0, 1, SEARCH * nodes.degree + 1))
     dense = apply_to_cells(between, nodes.on_cells(values))
@@ -83,9 +83,9 @@ def _errors(solver: SteadySolver, quads: QuadMesh) -> tuple[ErrorMap, np.ndarray
     adjoint = solver.sensitivity(model.at_rest().with_arrays({TEMPERATURE: goal}))
     if adjoint is None:
         return None
-    errors = weighed(nodes, smoothed_residual(solver, TEMPERATURE), adjoint.carried)
+    errors = weighted_residuals(nodes, truncated_residual(solver, TEMPERATURE), adjoint.carried)
     at_centre = error_map(nodes, quads, errors, 1, 1)
-    tops = top_parts(nodes, solver.fields.carried[TEMPERATURE])
+    tops = highest_modes(nodes, solver.fields.carried[TEMPERATURE])
     within = np.column_stack([np.abs(top).max(axis=(1, 2, 3)) for top in tops]) / OVER_ERROR
     if model.values.get("wall_temperature"):
         middles = quads.points[vertex_numbers(nodes, quads)].mean(axis=(1, 2))

@@ -1,4 +1,4 @@
-"""Which mesh and which degree an extrusion is solved on."""
+"""The first mesh and the degree for a case, steady or in time."""
 
 import copy
 import itertools
@@ -22,7 +22,7 @@ from ....die.graded import (
 from ....die.shape import Die
 from ....errors import InputError
 from ....meshing.quads import QuadMesh
-from ....physics.parameters import Usual
+from ....physics.parameters import DefaultValue
 from ...case import Case
 from ...setup import MeshOptions
 from ..yield_stress import plug_edges, plug_size
@@ -46,7 +46,7 @@ TRANSIENT_DEGREE, TRANSIENT_LIP = 6, 0.1
 # method is both quick and sure. These were set by trial on Giesekus and PTT swell, for the least
 # error in a given time; benchmarks/melts.py checks them on other cases.
 VISCOELASTIC_DEGREE, VISCOELASTIC_LIP, VISCOELASTIC_RING = 4, 0.1, 0.35
-SCOUT_DEGREE, FINE_ELASTIC_LIP, JET_GROWTH = 3, 0.005, 2.0
+CONTINUATION_DEGREE, FINE_ELASTIC_LIP, JET_GROWTH = 3, 0.005, 2.0
 # The share of a cell that the thin row under the surface takes, and how that grows towards the lip,
 # where slender cells make the stress wiggle.
 SKIN, SKIN_TAPER = 0.13, 0.15
@@ -72,7 +72,7 @@ DRAWN_COLUMNS = 5  # a drawn jet changes all along; by trial, on the first sampl
 
 
 class Discretisation:
-    """`mesh` is "graded", "paper" or a Gmsh file. What is left as None is chosen to suit.
+    """Chooses whatever the user's `options` leave open.
 
     The sizes that it chooses are in half-gaps of the exit, which for a tube are less than H.
     """
@@ -93,7 +93,7 @@ class Discretisation:
         return _pieces(self.drawn, WALL)
 
     def mandrel(self, die: Die) -> np.ndarray:
-        """Likewise. There are none unless the die is annular."""
+        """The mandrel's straight pieces. There are none unless the die is annular."""
         if self.drawn is not None:
             return _pieces(self.drawn, MANDREL)
         straight = [[(die.wall[0][0], die.inner_radius), (0, die.inner_radius)]]
@@ -120,7 +120,7 @@ class Discretisation:
             )
 
     def with_mandrel(self, case: Case) -> Case:
-        """With the inner radius of the file, if there is one."""
+        """`case`, with the inner radius of the Gmsh file if there is one."""
         radius = self._drawn_mandrel
         return replace(case, die=replace(case.die, inner_radius=radius)) if radius else case
 
@@ -134,7 +134,7 @@ class Discretisation:
         """The first mesh to try. The degree is the same for all physical numbers."""
         tolerance = tolerance or DEFAULT_TOLERANCE
         degree = 5 if tolerance >= 1e-5 else 6 if tolerance >= 1e-6 else 8
-        if case.fluid.memory_size:
+        if case.fluid.has_conformation:
             degree = VISCOELASTIC_DEGREE
         if case.is_elastic:
             return self._build(case, FINE_ELASTIC_LIP, outlet_size(case), degree, self._mends_lip)
@@ -150,26 +150,28 @@ class Discretisation:
         plain = copy.copy(self)
         plain._lip_size = self._lip_size and max(self._lip_size, lip_size * case.die.half_gap)
         plain._refinements = 0
-        return plain._build(case, lip_size, outlet_size(case), SCOUT_DEGREE, self._mends_lip)[0]
+        return plain._build(
+            case, lip_size, outlet_size(case), CONTINUATION_DEGREE, self._mends_lip
+        )[0]
 
     def with_jet_length(self, case: Case, length: float | None = None) -> Case:
-        """If the jet's length is left to us: with `length`, or else one that suits the fluid."""
-        if self.name != "graded" or not isinstance(case.die.jet_length, Usual):
+        """`case` with the jet's `length`, or one that suits the fluid, unless the user gave one."""
+        if self.name != "graded" or not isinstance(case.die.jet_length, DefaultValue):
             return case
         # If it never settles, another length would give another result.
         length = length or (relaxed_length(case) if case.settles else JET_LENGTHS[0])
         if length == case.die.jet_length:
             return case
-        return replace(case, die=replace(case.die, jet_length=Usual(length)))
+        return replace(case, die=replace(case.die, jet_length=DefaultValue(length)))
 
     def transient(self, case: Case) -> tuple[QuadMesh, int]:
-        """Mildly graded, since the explicit surface update ties the time step to the lip cell."""
-        degree = VISCOELASTIC_DEGREE if case.fluid.memory_size else TRANSIENT_DEGREE
+        """The explicit method's mesh. It is mildly graded, since the lip's cell limits the step."""
+        degree = VISCOELASTIC_DEGREE if case.fluid.has_conformation else TRANSIENT_DEGREE
         outlet = OPEN_OUTLET * case.die.half_gap if case.outflow == "open" else None
         return self._build(case, TRANSIENT_LIP, outlet, degree, mend=False, marching=True)
 
     def implicit(self, case: Case, tolerance: float | None) -> tuple[QuadMesh, int]:
-        """Graded as for a steady jet, and with room for the waves that run along it.
+        """The implicit method's mesh: the steady one, with columns for the waves along the jet.
 
         An elastic liquid keeps a coarse lip, since a finer one is reached only by stages.
         """
@@ -249,7 +251,7 @@ def _pieces(quads: QuadMesh, label: int) -> np.ndarray:
 
 
 def lip_size_of(quads: QuadMesh) -> float:
-    """That of the coarser lip, in half-gaps."""
+    """The size of the cells at the coarser lip, in half-gaps."""
     return max(quads.corner_size(lip) for lip in lips(quads)) / half_gap(quads)
 
 
@@ -259,7 +261,7 @@ def with_more_skin(quads: QuadMesh, rows: int) -> QuadMesh:
 
 
 def relaxed_length(case: Case) -> float:
-    """Of a jet by whose end the fluid has forgotten the die."""
+    """The length of jet over which the slowest mode relaxes."""
     needed = RELAXED * case.elasticity * case.is_elastic
     return next((length for length in JET_LENGTHS if length >= needed), checks.MAX_LENGTH)
 
@@ -279,7 +281,7 @@ def outlet_size(case: Case) -> float | None:
 
 
 def elastic_lip_size(case: Case) -> float:
-    """The lip cell on which the way to an elastic flow is found; zero for any other."""
+    """The lip size at which continuation starts for an elastic liquid; zero for any other."""
     return VISCOELASTIC_LIP if case.is_elastic else 0.0
 
 
@@ -287,7 +289,7 @@ def thinning_lip_size(case: Case, tolerance: float | None) -> float:
     """The smallest first lip cell for a steep flow curve or a yield stress, or else zero."""
     if case.yield_stress:
         return LIP_PER_PLUG * plug_size(case) ** 2
-    if case.fluid.memory_size or (tolerance or DEFAULT_TOLERANCE) >= DEFAULT_TOLERANCE:
+    if case.fluid.has_conformation or (tolerance or DEFAULT_TOLERANCE) >= DEFAULT_TOLERANCE:
         return 0.0
     rate = case.mean_speed / case.die.half_gap
     low, high = case.fluid.simple_shear(rate * np.array([1e2, 1e3])).shear_stress

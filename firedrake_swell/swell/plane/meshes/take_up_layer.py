@@ -1,4 +1,4 @@
-"""Where a drawn jet gains its speed, by the theory of thin filaments."""
+"""The boundary layer before a take-up, by thin-filament theory."""
 
 import math
 
@@ -8,7 +8,7 @@ from ...case import Case
 
 
 def take_up_layer(case: Case) -> float | None:
-    """The length before the take-up within which it does, if that is a small part of the jet.
+    """The length within which the jet gains its speed, if that is a small part of the jet.
 
     Inertia confines it to 3 mu/(rho V). A viscosity that thins with the index n confines it to
     L m/(D^m - 1), with m = 1/n - 1. A tube's wall bends to meet the take-up, over the geometric
@@ -17,7 +17,7 @@ def take_up_layer(case: Case) -> float | None:
     """
     length, speed = case.die.jet_length, case.draw_ratio or 1
     layer, ratio = 3 / (case.reynolds * speed or 1e-300), speed / case.mean_speed
-    if not case.fluid.memory_size and ratio > 1:
+    if not case.fluid.has_conformation and ratio > 1:
         rates = np.geomspace(case.mean_speed / length, speed / case.die.half_gap, 12)
         stresses = case.fluid.simple_shear(rates).shear_stress
         index = float((np.diff(np.log(stresses)) / np.diff(np.log(rates))).min())

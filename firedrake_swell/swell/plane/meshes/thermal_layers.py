@@ -1,4 +1,4 @@
-"""The cells that a temperature needs beyond those of the flow."""
+"""Cells for the thermal boundary layers, beyond those that the flow needs."""
 
 import math
 from typing import NamedTuple
@@ -22,7 +22,11 @@ OUTLET_IN_LAYERS, THINNEST_OUTLET = 8.0, 0.02
 
 
 class ThermalCells(NamedTuple):
-    """Thin `rows` under the wall and the surface; what happens at the inlet; the last cell."""
+    """The number of thin `rows` under the wall and the surface, and the `outlet` cell's length.
+
+    The temperature `develops` from the inlet if the wall or friction heats the liquid, and `jumps`
+    at the inlet's corner if the wall is hotter or colder than the melt.
+    """
 
     rows: int = 0
     develops: bool = False
@@ -62,14 +66,14 @@ def meeting(quads: QuadMesh, first: int, second: int) -> list[int]:
 
 
 def _shortened(quads: QuadMesh, vertex: int, label: int, longest: float) -> QuadMesh:
-    """With columns of cells that shrink along a boundary, towards its end."""
+    """`quads` with columns of cells that shrink along a boundary, towards its end."""
     while (facet := _facet(quads, vertex, label))[1] > longest:
         quads = quads.with_layer(facet[0], COLUMN_SHARE)
     return quads
 
 
 def _evened(quads: QuadMesh) -> QuadMesh:
-    """Without long cells in the middle of the die, where the temperature is still developing."""
+    """`quads` without long cells in the middle of the die, where the temperature still develops."""
     while True:
         wall = {
             e: math.dist(*quads.points[list(e)]) for e, n in quads.boundary.items() if n == WALL
@@ -81,6 +85,6 @@ def _evened(quads: QuadMesh) -> QuadMesh:
 
 
 def _facet(quads: QuadMesh, vertex: int, label: int) -> tuple[Edge, float]:
-    """That which starts from the end of a boundary, and its length."""
+    """The facet that starts from the end of a boundary, and its length."""
     edge = next(e for e, own in quads.boundary.items() if own == label and vertex in e)
     return (vertex, sum(edge) - vertex), math.dist(*quads.points[list(edge)])

@@ -1,4 +1,4 @@
-"""The steady jet to a tolerance: solve, estimate the error, refine, and solve again."""
+"""Adaptive refinement for an inelastic liquid: solve, estimate the error, refine, and repeat."""
 
 import contextlib
 import itertools
@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ....errors import SolverError
 from ....results.extrudate import SwellSolution
-from ....solvers.error_estimates.energy_norm import ErrorMap
+from ....solvers.error_estimates.error_map import ErrorMap
 from ..extrusion import Extrusion
 from ..yield_stress import refined_for_yield
 from .warm_start import WarmStart

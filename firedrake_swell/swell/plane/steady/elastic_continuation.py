@@ -1,4 +1,4 @@
-"""The way to the steady jet of an elastic liquid, through coarser meshes and with damping.
+"""Continuation to the steady jet of an elastic liquid, through a sequence of finer lips.
 
 The finer the lip, the more of its singular stress is seen, and the sooner Newton's method fails. So
 each mesh starts from the solution on the one before, and one that fails leaves that as the result.
@@ -12,7 +12,7 @@ from ....errors import SolverError
 from ....physics.stabilisation import DAMPING
 from ....results.extrudate import SwellSolution
 from ..extrusion import Extrusion
-from ..meshes.discretisation import SCOUT_DEGREE, VISCOELASTIC_LIP, lip_size_of
+from ..meshes.discretisation import CONTINUATION_DEGREE, VISCOELASTIC_LIP, lip_size_of
 from .warm_start import WarmStart
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,10 @@ class ElasticContinuation:
         """The solution on the first mesh that is asked for or, if that is ours, the nearest."""
         start, options = self._start, self._options
         target = start.current_problem()
-        if target.degree <= SCOUT_DEGREE and lip_size_of(target.quads) >= VISCOELASTIC_LIP / 2:
+        if (
+            target.degree <= CONTINUATION_DEGREE
+            and lip_size_of(target.quads) >= VISCOELASTIC_LIP / 2
+        ):
             return target, self._from_rest(target)
         finest = lip_size_of(self._meshes.blunter(self._case, lip_size_of(target.quads)))
         problem, solution = self._at_low_degree(finest)
@@ -52,13 +55,13 @@ class ElasticContinuation:
             lip = self._case.units.length(lip_size_of(problem.quads), 2)
             raise SolverError(
                 "The jet did not converge on the mesh that was asked for. The result at degree "
-                f"{SCOUT_DEGREE}, with a lip size of {lip}, is kept. {error.cause or error}",
+                f"{CONTINUATION_DEGREE}, with a lip size of {lip}, is kept. {error.cause or error}",
                 solution,
             ) from None
 
     def coarse_problem(self, lip_size: float) -> Extrusion:
         """At the low degree. It is solved only roughly, unless a pressure has to be matched."""
-        problem = self._start.build(self._meshes.blunter(self._case, lip_size), SCOUT_DEGREE)
+        problem = self._start.build(self._meshes.blunter(self._case, lip_size), CONTINUATION_DEGREE)
         problem.solve_roughly(self._case.pressure_drop is None)
         return problem
 

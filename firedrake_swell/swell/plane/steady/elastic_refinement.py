@@ -1,4 +1,4 @@
-"""The steady jet of an elastic liquid to a tolerance, and what to say where that cannot be had."""
+"""Adaptive refinement for an elastic liquid, whose tolerance cannot always be met."""
 
 import contextlib
 import logging
@@ -9,7 +9,7 @@ from ....errors import SolverError
 from ....meshing.quads import QuadMesh
 from ....physics.stabilisation import DAMPING
 from ....results.extrudate import SwellSolution
-from ....solvers.error_estimates.energy_norm import ErrorMap
+from ....solvers.error_estimates.error_map import ErrorMap
 from ....solvers.nonlinear.continuation import stall_error
 from ..extrusion import Extrusion
 from ..meshes.discretisation import VISCOELASTIC_LIP, with_more_skin
@@ -126,7 +126,7 @@ class ElasticRefinement:
 def _why_stop(
     solution: SwellSolution, growth: float, tolerance: float | None, estimates: list[float]
 ) -> str:
-    """Why not to go on to a mesh with `growth` times the cells, or nothing."""
+    """The reason not to go on to a mesh with `growth` times the cells, or nothing."""
     recent, earlier = estimates[-PATIENCE:], estimates[:-PATIENCE]
     if growth == 1 or min(recent) > LEAST_GAIN * min(earlier, default=math.inf):
         return NO_CONVERGENCE

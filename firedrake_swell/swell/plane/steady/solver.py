@@ -11,7 +11,7 @@ from ..extrusion import Extrusion
 from ..measures.figures import truncation_warning
 from ..meshes.discretisation import DEFAULT_TOLERANCE
 from ..problems import Problems
-from ..validity import doubts
+from ..validity import validity_warnings
 from ..yield_stress import rate_warning, sharpened
 from .adaptive_refinement import AdaptiveRefinement
 from .elastic_refinement import ElasticRefinement
@@ -63,7 +63,7 @@ class PlaneSolver:
             notes.append(truncation_warning(solution, case, precision))
         found = replace(case, mean_speed=solution.mean_speed) if case.pressure_drop else case
         solution.analyst = self._problems.stability_analysis(found, problem)
-        notes += [*solution.warnings, *doubts(solution, case, stability)]
+        notes += [*solution.warnings, *validity_warnings(solution, case, stability)]
         solution.warnings = [note for note in notes if note]
         return solution
 

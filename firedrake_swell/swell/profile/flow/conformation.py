@@ -1,4 +1,4 @@
-"""The memory of one relaxation mode, for a given flow: slab after slab, by Newton's method."""
+"""The log-conformation equation of one mode in a given flow, solved slab after slab."""
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, eye_array, kron
@@ -13,7 +13,7 @@ from ....physics.log_conformation_3d import Conformation
 # As in the plane: the most that a step may change log(c). The rest are judgements.
 LONGEST_STEP, MOST_STEPS, PRECISION = 1.5, 60, 1e-6
 KEPT_CONTRACTION, WEAK = 0.3, 0.02
-NUDGE = 1e-7
+DIFFERENCE_STEP = 1e-7
 
 
 class StressNotConverged(SolverError):
@@ -24,8 +24,8 @@ class StressNotConverged(SolverError):
         self.point = point
 
 
-class ModeMemory:
-    """`values` is log(c)/Wi, as [slab, point, entry]. `entering` is that on the inlet."""
+class ModeConformation:
+    """One mode's conformation. `values` is log(c)/Wi, as [slab, point, entry]."""
 
     def __init__(self, upwind: Upwind) -> None:
         self._upwind = upwind
@@ -33,7 +33,7 @@ class ModeMemory:
         self._factors: dict[int, SuperLU] = {}
 
     def solve(self, mode: Viscoelastic, flow: Advection, entering: np.ndarray) -> np.ndarray:
-        """Returns its stress."""
+        """Solve for it, given its values `entering` at the inlet. Returns its stress."""
         self._mode, self._flow, self._upstream = mode, flow, [entering]
         found, count = [], self._upwind.prism.section.degree
         for slab in range(len(flow.gradient)):
@@ -69,7 +69,7 @@ class ModeMemory:
         return (self._stiffness @ changes[..., None])[..., 0]
 
     def _slab(self, slab: int, values: np.ndarray) -> np.ndarray:
-        """Steps in a false time lead the way while the residual is large."""
+        """Newton's method on one slab, with pseudo-time steps while the residual is large."""
         mode, gradient = self._mode, self._flow.gradient[slab]
         transport = mode.weissenberg * self._flow.matrix(slab)
         inflow = mode.weissenberg * self._flow.inflow(slab, self._upstream[slab])
@@ -112,14 +112,14 @@ def _middle_of_worst_cell(prism: Prism, slab: int, residual: np.ndarray) -> np.n
 
 
 def _strong(matrix: csr_array) -> csr_array:
-    """Without the faint cross flows, which would make most of the fill."""
+    """`matrix` without the weak cross flows, which would make most of the fill."""
     entries = matrix.tocoo()
     kept = np.abs(entries.data) > WEAK * (1 + np.abs(matrix.diagonal()))[entries.row]
     return csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), matrix.shape)
 
 
 def _nudge(values: np.ndarray) -> np.ndarray:
-    return NUDGE * (1 + np.abs(values).max(axis=-1, keepdims=True))
+    return DIFFERENCE_STEP * (1 + np.abs(values).max(axis=-1, keepdims=True))
 
 
 def _nudged(values: np.ndarray) -> np.ndarray:
@@ -128,5 +128,5 @@ def _nudged(values: np.ndarray) -> np.ndarray:
 
 
 def _slopes(results: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """From the `results` for `_nudged`, as [..., result, entry]."""
+    """Finite differences from the `results` for `_nudged`, as [..., result, entry]."""
     return np.moveaxis((results[1:] - results[0]) / _nudge(values), 0, -1)

@@ -1,4 +1,4 @@
-"""The developed flow along a section, from the fluid's curve of stress against shear rate."""
+"""Fully developed flow in a duct of any section, for any flow curve."""
 
 import numpy as np
 from scipy.sparse import diags_array
@@ -9,7 +9,7 @@ from ....meshing.prisms.section import SectionMesh
 from ....physics.developed import NO_DEVELOPED_FLOW, check_rising
 from ....physics.fluids import SHEAR_RATE_FLOOR, Fluid
 
-NUDGE = 1e-4
+DIFFERENCE_STEP = 1e-4
 MOST_STEPS = 200
 
 
@@ -30,6 +30,8 @@ class DuctFlow:
     ) -> None:
         self._mesh, self._fluid = mesh, fluid
         weights, _, basis = mesh.rule
+        tested = (weights[..., None, None] * basis).reshape(len(basis), -1, basis.shape[-1])
+        tested = tested.swapaxes(1, 2)
         free = np.ones(len(mesh.points), dtype=bool)
         free[mesh.rim] = bool(slip)
         friction = diags_array(mesh.lengths / (slip or 1))
@@ -40,18 +42,17 @@ class DuctFlow:
             size = np.sqrt((slope**2).sum(axis=-1, keepdims=True) + SHEAR_RATE_FLOOR**2)
             size = size if speed.any() else np.ones_like(size)
             stress = self._stress(size)
-            thinning = np.log(self._stress(size * (1 + NUDGE)) / stress) / np.log1p(NUDGE) - 1
+            thinning = (
+                np.log(self._stress(size * (1 + DIFFERENCE_STEP)) / stress)
+                / np.log1p(DIFFERENCE_STEP)
+                - 1
+            )
             guide = slope / size * (guess is not None) if predicted is None else predicted / stress
             guide = guide / np.maximum(np.linalg.norm(guide, axis=-1, keepdims=True), 1)
             softening = (np.maximum(thinning, -1 + 1e-6) * guide)[..., None] * (slope / size)[
                 :, :, None
             ]
             tangent = (stress / size)[..., None] * (np.eye(2) + softening)
-            tested = (
-                (weights[..., None, None] * basis)
-                .reshape(len(basis), -1, basis.shape[-1])
-                .swapaxes(1, 2)
-            )
             blocks = tested @ (tangent @ basis).reshape(tested.shape[0], -1, basis.shape[-1])
             matrix = (mesh.assembled(blocks) + friction)[free][:, free]
             forces = tested @ (stress / size * slope).reshape(len(basis), -1, 1)

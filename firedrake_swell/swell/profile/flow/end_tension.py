@@ -8,22 +8,22 @@ from ..surface.shape import Shape
 
 
 def end_pressure(shape: Shape, capillary: float) -> float:
-    """That of a jet that does not stretch."""
+    """The capillary pressure at the end of a jet that does not stretch."""
     outlet = shape.outlet
     return float(outlet.lengths.sum() / (2 * outlet.area * capillary))
 
 
 def pull_at_outlet(shape: Shape, capillary: float) -> np.ndarray:
     """The force of the rest of the jet on each node of the outlet."""
-    outlet, screw = shape.outlet, shape.screw
-    along = screw.velocity(in_space(outlet.points))
+    outlet, motion = shape.outlet, shape.motion
+    along = motion.velocity(in_space(outlet.points))
     force = outlet.lengths[:, None] / capillary * along / np.linalg.norm(along, axis=1)[:, None]
     force[:, 0] -= end_pressure(shape, capillary) * outlet.masses
     return force @ shape.frames[0][-1]
 
 
 def pull_at_lip(shape: Shape, capillary: float) -> np.ndarray:
-    """Integrating by parts leaves this pull, which the die takes, and a slipping liquid not."""
+    """The line force that integration by parts leaves at the lip. The die must take it."""
     prism, die = shape.prism, shape.die
     first = prism.lip + prism.jet_slabs[0]
     leaving = np.tensordot(differentiation(len(first))[0], shape.points[first][:, die.rim], 1)

@@ -1,7 +1,7 @@
-"""The force of an elastic liquid's polymer on the flow, as a function of the velocity alone.
+"""The polymer's force on a profile's flow, with the conformation eliminated.
 
-The memory is eliminated: every rank marches all of it along the prism, for each velocity that
-Newton's method tries. The flow's own equations are those of the solvent.
+Every rank solves for the whole conformation, for each velocity that Newton's method tries. The
+flow's own equations are those of the solvent.
 """
 
 from collections.abc import Iterator
@@ -18,24 +18,24 @@ from ....meshing.prisms.upwind import Advection, Metric, Upwind
 from ....physics.equations import Flow
 from ....physics.fluids.viscoelastic import Viscoelastic
 from ....physics.log_conformation_3d import as_matrix, sheared
-from ....physics.stabilisation import unseen_gradient
+from ....physics.stabilisation import devss_term
 from ....solvers.assembly.assemblers import VectorAssembler
 from ....solvers.assembly.terms import terms_of
 from ....solvers.unknowns import Unknowns
 from ...case import Case
 from ..surface.shape import Shape
-from .conformation import ModeMemory
+from .conformation import ModeConformation
 from .developed import DuctFlow
 
-NUDGE = 1e-6  # of the velocity, for the derivative of the advection
+DIFFERENCE_STEP = 1e-6  # of the velocity, for the derivative of the advection
 
 
 class Polymer:
-    """`form` steadies the flow as in the plane, and has a stand-in for the preconditioner."""
+    """An `EliminatedField`. `form` has the DEVSS-G term, and a viscosity for the preconditioner."""
 
     def __init__(self, layout: PrismNodes, unknowns: Unknowns, flow: Flow, modes: int) -> None:
         self._layout, self._unknowns, self._upwind = layout, unknowns, Upwind(layout.prism)
-        self.memories = [ModeMemory(self._upwind) for _ in range(modes)]
+        self.conformations = [ModeConformation(self._upwind) for _ in range(modes)]
         nodes, frame = unknowns.nodes, flow.frame.collocated
 
         def field(count: int, size: int) -> fd.Function:
@@ -53,7 +53,7 @@ class Polymer:
         force = terms_of(frame.contracted(stress, test) * frame.dx)
         self._force = VectorAssembler(force, unknowns.function.function_space())
         viscous = frame.contracted(flow.gradient + flow.gradient.T, test)
-        self.form = unseen_gradient(flow, list(self._weights)) + self._stand_in * viscous * frame.dx
+        self.form = devss_term(flow, list(self._weights)) + self._stand_in * viscous * frame.dx
 
     @property
     def _size(self) -> int:
@@ -82,7 +82,7 @@ class Polymer:
     def force(self, vector: np.ndarray) -> np.ndarray:
         self._velocity = self._whole(vector)
         self._flow = flow = Advection(self._metric, self._velocity, self._speed)
-        modes = zip(self._fluid.parts(), self.memories, self._entering, strict=True)
+        modes = zip(self._fluid.parts(), self.conformations, self._entering, strict=True)
         self.stress = sum(
             share * own.solve(mode, flow, entering) for (share, mode), own, entering in modes
         )
@@ -91,9 +91,9 @@ class Polymer:
     def linearised_force(self, direction: np.ndarray) -> np.ndarray:
         """The derivative of the last `force`."""
         change = self._whole(direction)
-        step = NUDGE * self._speed / (np.abs(change).max() or 1)
+        step = DIFFERENCE_STEP * self._speed / (np.abs(change).max() or 1)
         nudged = Advection(self._metric, self._velocity + step * change, self._speed)
-        modes = zip(self._fluid.parts(), self.memories, strict=True)
+        modes = zip(self._fluid.parts(), self.conformations, strict=True)
         return self._of(sum(share * own.response(nudged) for (share, _), own in modes) / step)
 
     @contextmanager

@@ -1,4 +1,4 @@
-"""The flow in a jet of a given shape: the usual weak form, on a mesh that is moved into place."""
+"""The flow in a jet of a given shape: the Navier-Stokes form on a mesh that is moved into place."""
 
 from dataclasses import replace
 from typing import Any
@@ -33,7 +33,7 @@ LABELS = Labels(INLET, OUTLET, WALL, SURFACE, MIRRORS)
 
 
 class ProfileFlow:
-    """It holds one flow, from which the next solve starts."""
+    """Solves for the flow on one `prism`, each time from the last flow."""
 
     def __init__(self, case: Case, prism: Prism, comm: Comm, options: SolverOptions) -> None:
         self.prism, self.layout = prism, PrismNodes(prism, LABELS, comm)
@@ -45,7 +45,7 @@ class ProfileFlow:
         } | {MIRRORS[axis]: Symmetry() for axis in prism.section.mirrors}
         carried = [Heat(**vars(case.heat), cooled=[SURFACE])] if case.heat else []
         degree, elastic = prism.section.degree, case.is_elastic
-        fluid = Newtonian() if case.fluid.memory_size else case.fluid
+        fluid = Newtonian() if case.fluid.has_conformation else case.fluid
         self.model = model = Model(
             self.layout.mesh, conditions, fluid, degree, "3d", 0, None, None, None, carried
         )
@@ -76,7 +76,10 @@ class ProfileFlow:
         )
 
     def solve(self, case: Case, shape: Shape, accuracy: float) -> None:
-        """The flow rate is the case's mean speed over the prism's own section."""
+        """Solve in `shape`.
+
+        The flow rate is the case's mean speed times the prism's own section.
+        """
         model, unknowns, system, layout = self.model, self.unknowns, self.system, self.layout
         model.assign({n: v for n, v in case.values().items() if n in model.values})
         self._move_to(shape)
@@ -108,11 +111,11 @@ class ProfileFlow:
         self.shape, self.system.vector = held or (self.shape, np.zeros(self.unknowns.size))
         self.duct = self.duct if held else None
         self.system.forget_jacobian()
-        for memory in self.polymer.memories if self.polymer else ():
-            memory.values = None
+        for mode in self.polymer.conformations if self.polymer else ():
+            mode.values = None
 
     def fields(self) -> Fields:
-        """This rank's, displaced from the prism."""
+        """This rank's fields, with the displacement from the prism."""
         moves = self.layout.mine(self.shape.points - self.prism.points)
         return replace(
             self.unknowns.unpack(self.system.vector), displacement=moves, directions=(0, 1, 2)
@@ -127,14 +130,14 @@ class ProfileFlow:
         return work / (case.mean_speed * self.prism.section.area) - at_end
 
     def take_up_force(self) -> float:
-        """On the part that is solved for, with the surface's tension."""
+        """The force on the part that is solved for, with the surface's tension."""
         rows = self.unknowns.velocity_rows[self._outlet, 0]
         return self.model.nodes.total(
             float((self.system.reactions() + self._equations.external_force)[rows].sum())
         )
 
     def speed_correction(self, case: Case) -> float:
-        """Of the logarithm of the mean speed, towards a given pressure drop."""
+        """The Newton step in the logarithm of the mean speed, towards a given pressure drop."""
         if not case.pressure_drop:
             return 0.0
         assert self.duct is not None
@@ -143,12 +146,12 @@ class ProfileFlow:
         return float(-np.log(max(share, 1e-3)) / self.duct.index)
 
     def tension(self, case: Case) -> float:
-        """Over the viscosity of the jet, which is hardly sheared."""
+        """The surface tension over the viscosity of the jet, which is hardly sheared."""
         rate = np.array([0.1 * case.mean_speed])
         return float(rate[0] / case.fluid.simple_shear(rate).shear_stress[0] / case.capillary)
 
     def rim_velocity(self) -> np.ndarray:
-        """Laid out like a shape's rim, on every rank."""
+        """The velocity on the free surface, laid out like a shape's rim, on every rank."""
         prism, layout, mine = self.prism, self.layout, self._on_rim
         found = np.zeros((*self.shape.rim.shape[:2], 3))
         where = (
@@ -180,7 +183,7 @@ class ProfileFlow:
         self.system.vector = self.unknowns.pack(self.model.at_rest().with_arrays(mine))
 
     def _move_to(self, shape: Shape) -> None:
-        """What the velocity has beyond its far motion turns with its plane."""
+        """Move the mesh. The velocity's departure from rigid motion turns with its plane."""
         old, layout, far = self.shape, self.layout, self.shape.far_motion(self.rim_velocity())
         turns = (old.frames[0].swapaxes(1, 2) @ shape.frames[0])[layout.station]
         vector, rows = self.system.vector, self.unknowns.velocity_rows

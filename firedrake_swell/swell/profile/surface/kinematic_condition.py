@@ -1,4 +1,4 @@
-"""The kinematic condition: a jet's rim lies on the paths of the liquid, u_x dd/dx = (u_y, u_z)."""
+"""The kinematic condition, by the streamline method: u_x dd/dx = (u_y, u_z) on the rim."""
 
 import itertools
 from functools import partial
@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from ....meshing.basis import differentiation, gauss, lagrange, lobatto, modes
-from ....meshing.prisms.rim_sliding import Slider
-from .rigid_body_motion import Screw, in_space
-from .semi_implicit_tension import levelling
+from ....meshing.prisms.rim_sliding import RimSlider
+from .rigid_body_motion import RigidMotion, in_space
+from .semi_implicit_tension import tension_filter
 from .shape import Shape
 
 # Under the speed along x, which all but vanishes at a corner of the lip. It is over the jet's speed
@@ -17,7 +17,7 @@ FLOOR = 0.4
 SLIDING = 2.0  # its reach, in half-gaps; a judgement
 
 
-def along_paths(
+def shape_along_streamlines(
     shape: Shape, velocity: np.ndarray, gap: float, share: float, bends: bool, tension: float
 ) -> Shape:
     """The shape whose rim follows the `velocity` on that of `shape`, or a `share` of its drift.
@@ -27,20 +27,22 @@ def along_paths(
     """
     prism, section = shape.prism, shape.prism.section
     far = shape.far_motion(velocity)
-    screw = Screw.of(far.numbers() * [1, 1, 1, bends, bends])
+    motion = RigidMotion.of(far.numbers() * [1, 1, 1, bends, bends])
     beyond = velocity - far.velocity(shape.points[prism.lip :, section.rim])
     velocity = beyond @ shape.frames[0][prism.lip :].swapaxes(1, 2) + far.velocity(
         in_space(shape.rim)
     )
-    rises = share * _rises(shape, velocity, screw, abs(far.drift[0]), gap)
+    rises = share * _rises(shape, velocity, motion, abs(far.drift[0]), gap)
     if tension:
-        rises += levelling(shape, rises, velocity, tension)
-    rim = _marched(shape, rises * ~section.on_mirror[section.rim], Slider(section, SLIDING * gap))
-    return Shape(prism, rim, Screw.of(share * screw.numbers()), shape.inverse)
+        rises += tension_filter(shape, rises, velocity, tension)
+    rim = _marched(
+        shape, rises * ~section.on_mirror[section.rim], RimSlider(section, SLIDING * gap)
+    )
+    return Shape(prism, rim, RigidMotion.of(share * motion.numbers()), shape.inverse)
 
 
 def _rises(
-    shape: Shape, velocity: np.ndarray, screw: Screw, speed: float, gap: float
+    shape: Shape, velocity: np.ndarray, motion: RigidMotion, speed: float, gap: float
 ) -> np.ndarray:
     """How far the liquid at each node drifts from one station to the next."""
     prism, count = shape.prism, shape.prism.section.degree
@@ -48,7 +50,7 @@ def _rises(
     nodes, (points, weights) = lobatto(count + 1)[0], gauss(count + 2)
     flow, frame = (
         np.einsum("qk,skna->snqa", lagrange(nodes, points), values[slabs])
-        for values in (velocity, screw.velocity(in_space(shape.rim)))
+        for values in (velocity, motion.velocity(in_space(shape.rim)))
     )
     floor = FLOOR * np.sqrt(x[count] / gap) * speed / (1 + x[slabs[:, 0]] / gap)
     onward = (flow[..., :1] ** 4 + floor[:, None, None, None] ** 4) ** 0.25
@@ -62,13 +64,13 @@ def _rises(
 
 
 def _integrals(count: int) -> np.ndarray:
-    """Of each Legendre polynomial, from each node of a slab to the next."""
+    """The integrals of each Legendre polynomial, from each node of a slab to the next."""
     values = modes(count, lobatto(count + 1)[0])
     return np.diff(np.linalg.lstsq(differentiation(count + 1)[:, 1:], values)[0], axis=0, prepend=0)
 
 
-def _marched(shape: Shape, rises: np.ndarray, slider: Slider) -> np.ndarray:
-    """From the end that is pinned."""
+def _marched(shape: Shape, rises: np.ndarray, slider: RimSlider) -> np.ndarray:
+    """The rim, integrated from the end that is pinned."""
     section, way = shape.prism.section, -1 if shape.inverse else 1
     count, rims = section.degree, [section.points[section.rim]]
     if shape.inverse:  # the target is square to the flow, and the outlet may not be

@@ -1,4 +1,4 @@
-"""The rigid motion into which a jet settles. Without a mirror it is a helix."""
+"""The rigid-body motion of a jet far from the die. Without a mirror line it is a helix."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from ....meshing.prisms.section import SectionMesh
 
 
 @dataclass(frozen=True)
-class Screw:
+class RigidMotion:
     """The velocity `drift` + `spin` x point. That of a shape is for each unit of length.
 
     The jet's planes of nodes are the lip's plane, carried along by this motion. Within such a
@@ -20,8 +20,8 @@ class Screw:
     spin: np.ndarray
 
     @staticmethod
-    def of(numbers: np.ndarray) -> "Screw":
-        return Screw(np.append(1, numbers[:2]), numbers[2:])
+    def of(numbers: np.ndarray) -> "RigidMotion":
+        return RigidMotion(np.append(1, numbers[:2]), numbers[2:])
 
     def numbers(self) -> np.ndarray:
         return np.append(self.drift[1:], self.spin) / self.drift[0]
@@ -29,16 +29,16 @@ class Screw:
     @staticmethod
     def fitted(
         points: np.ndarray, velocity: np.ndarray, weights: np.ndarray, mirrors: list[int]
-    ) -> "Screw":
-        """The nearest to a `velocity` at `points`, of those that keep `mirrors`."""
+    ) -> "RigidMotion":
+        """The least-squares fit to a `velocity` at `points`, among motions that keep `mirrors`."""
         allowed = np.ones(6, dtype=bool)
         for axis in mirrors:
             allowed[[1 + axis, 3, 5 - axis]] = False
-        motions = [Screw(*np.split(row, 2)).velocity(points) for row in np.eye(6)[allowed]]
+        motions = [RigidMotion(*np.split(row, 2)).velocity(points) for row in np.eye(6)[allowed]]
         roots, found = np.sqrt(weights)[:, None], np.zeros(6)
         basis = np.reshape(motions * roots, (len(motions), -1)).T
         found[allowed] = np.linalg.lstsq(basis, (velocity * roots).ravel())[0]
-        return Screw(*np.split(found, 2))
+        return RigidMotion(*np.split(found, 2))
 
     def velocity(self, points: np.ndarray) -> np.ndarray:
         return self.drift + np.cross(self.spin, points)
@@ -70,7 +70,7 @@ class Screw:
         return float(turning[0] / (velocity @ velocity)), float(turning[1] / (velocity @ velocity))
 
 
-STRAIGHT = Screw.of(np.zeros(5))
+STRAIGHT = RigidMotion.of(np.zeros(5))
 
 
 def in_space(across: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
-"""What surface tension would take back of a step in the jet's shape.
+"""Semi-implicit surface tension, which filters each update of the free surface.
 
-Without this, the iteration would treat tension explicitly, and diverge on a fine mesh. A ripple of
-the wavenumber k decays at the rate k tension/(2 viscosity) as it travels, whichever way it runs.
+Without it the iteration would treat tension explicitly, and diverge at low Ca on a fine mesh. A
+ripple of the wavenumber k decays at the rate k tension/(2 viscosity) as it travels, whichever way
+it runs.
 """
 
 import numpy as np
@@ -11,8 +12,10 @@ from ....meshing.basis import differentiation, lobatto
 from .shape import Shape
 
 
-def levelling(shape: Shape, rises: np.ndarray, velocity: np.ndarray, tension: float) -> np.ndarray:
-    """What to add to the `rises` of its rim between stations. It is zero once they are its own."""
+def tension_filter(
+    shape: Shape, rises: np.ndarray, velocity: np.ndarray, tension: float
+) -> np.ndarray:
+    """What to add to the `rises` of the rim between stations. It is zero at convergence."""
     prism = shape.prism
     planes = [prism.section.at(across) for across in shape.across[prism.lip :]]
     normals = np.array([plane.normals for plane in planes])

@@ -8,20 +8,20 @@ import numpy as np
 from ....meshing.basis import differentiation, gauss, lagrange, lobatto
 from ....meshing.prisms.prism import Prism
 from ....meshing.prisms.section import SectionMesh
-from .rigid_body_motion import STRAIGHT, Screw, in_space
+from .rigid_body_motion import STRAIGHT, RigidMotion, in_space
 
 
 @dataclass(frozen=True)
 class Shape:
-    """`rim` is [station from the lip on, node of the rim, yz], in the planes that `screw` carries.
+    """A jet's shape. `rim` is [station from the lip on, node of the rim, yz].
 
-    The prism's own section is the die's. If `inverse`, it is the extrudate's instead, and the land
-    takes the shape of the lip.
+    It is given in planes that the rigid `motion` carries along. The prism's own section is the
+    die's. If `inverse`, it is the extrudate's instead, and the land takes the shape of the lip.
     """
 
     prism: Prism
     rim: np.ndarray
-    screw: Screw = STRAIGHT
+    motion: RigidMotion = STRAIGHT
     inverse: bool = False
 
     @staticmethod
@@ -31,11 +31,11 @@ class Shape:
         return Shape(prism, np.tile(rim, (count, 1, 1)), STRAIGHT, inverse)
 
     def numbers(self) -> np.ndarray:
-        return np.append(self.rim, self.screw.numbers())
+        return np.append(self.rim, self.motion.numbers())
 
     def with_numbers(self, numbers: np.ndarray) -> "Shape":
-        rim, screw = np.split(numbers, [self.rim.size])
-        return Shape(self.prism, rim.reshape(self.rim.shape), Screw.of(screw), self.inverse)
+        rim, motion = np.split(numbers, [self.rim.size])
+        return Shape(self.prism, rim.reshape(self.rim.shape), RigidMotion.of(motion), self.inverse)
 
     @cached_property
     def across(self) -> np.ndarray:
@@ -43,7 +43,7 @@ class Shape:
         mesh, way, planes = self.prism.section, -1 if self.inverse else 1, []
         for rim in self.rim[::way]:
             if not np.array_equal(rim, mesh.points[mesh.rim]):
-                mesh = self.prism.follower.moved(mesh, rim)
+                mesh = self.prism.elastic_motion.moved(mesh, rim)
             planes.append(mesh.points)
         planes = planes[::way]
         return np.array(planes[:1] * self.prism.lip + planes)
@@ -52,13 +52,13 @@ class Shape:
     def frames(self) -> tuple[np.ndarray, np.ndarray]:
         """By station: the plane's axes as rows, and its origin."""
         x = self.prism.stations
-        axes, origins = self.screw.frames(np.maximum(x, 0))
+        axes, origins = self.motion.frames(np.maximum(x, 0))
         origins[:, 0] += np.minimum(x, 0)
         return axes, origins
 
     @cached_property
     def points(self) -> np.ndarray:
-        """By station."""
+        """Every node in space, by station."""
         axes, origins = self.frames
         return in_space(self.across) @ axes + origins[:, None]
 
@@ -73,11 +73,11 @@ class Shape:
     @cached_property
     def extrudate(self) -> SectionMesh:
         """The section at the outlet, square to the flow."""
-        return self.outlet.at(self.screw.cut_square(self.outlet))
+        return self.outlet.at(self.motion.cut_square(self.outlet))
 
     def slowest(self) -> tuple[float, int]:
         """The least speed along x that its motion gives to the outlet's rim, and that node."""
-        speeds = self.screw.velocity(in_space(self.rim[-1]))[:, 0]
+        speeds = self.motion.velocity(in_space(self.rim[-1]))[:, 0]
         return float(speeds.min()), int(self.prism.section.rim[speeds.argmin()])
 
     def tangled_at(self) -> np.ndarray | None:
@@ -90,18 +90,18 @@ class Shape:
         jet = self.across[prism.lip :]
         nodes = (jet @ [1, 1j])[:, section.cells]
         areas = ((slopes @ nodes @ values.T).conj() * (values @ nodes @ slopes.T)).imag
-        advancing = self.screw.velocity(in_space(jet))[:, section.cells, 0]
+        advancing = self.motion.velocity(in_space(jet))[:, section.cells, 0]
         faults = np.argwhere(~(np.minimum(areas, advancing) > 0))
         if not len(faults):
             return None
         station, *node = faults[-1 if self.inverse else 0]
         return prism.points[prism.lip + station, section.cells[*node]]
 
-    def far_motion(self, velocity: np.ndarray) -> Screw:
+    def far_motion(self, velocity: np.ndarray) -> RigidMotion:
         """The rigid motion that is nearest, at the outlet, to a `velocity` laid out like `rim`."""
         section = self.prism.section
         at, weights = self.points[-1, section.rim], section.lengths[section.rim]
-        return Screw.fitted(at, velocity[-1], weights, section.mirrors)
+        return RigidMotion.fitted(at, velocity[-1], weights, section.mirrors)
 
     def on(self, prism: Prism) -> "Shape":
         """The same shape on another mesh."""
@@ -110,4 +110,4 @@ class Shape:
         pinned = section.points[section.rim]
         moves = old.sampled(moves, prism.stations[prism.lip :], pinned)
         moves = (moves - (0 if self.inverse else moves[0])) * ~section.on_mirror[section.rim]
-        return Shape(prism, pinned + moves, self.screw, self.inverse)
+        return Shape(prism, pinned + moves, self.motion, self.inverse)
