@@ -1,4 +1,4 @@
-"""The log-conformation form of Fattal and Kupferman, JNNFM 123 (2004), in UFL.
+"""The log-conformation form of Fattal and Kupferman, in UFL.
 
 The unknown is s = log(c)/Wi, stored as (xx, xy, yy, hoop): c is then positive whatever s is, and
 the equations stay regular at Wi = 0, where s = 2D. In the plane a symmetric tensor is a mean, and a

@@ -1,7 +1,7 @@
 """Stabilisation of viscoelastic flow: DEVSS-G, a modal filter, and diffusion at corners.
 
-All of it vanishes as the mesh is refined. DEVSS-G is after Liu, Bornside, Armstrong and Brown,
-JNNFM 77 (1998).
+All of it vanishes as the mesh is refined. DEVSS-G is discrete elastic-viscous stress splitting
+with a projected velocity gradient.
 
 That term and the filter act everywhere. Each is the square of what a projection on the cell leaves
 out. A rule of n Gauss points is blind to just the polynomials of degree n, so that square is the

@@ -1,4 +1,4 @@
-"""The dual-weighted residual method of Becker and Rannacher, Acta Numerica 10 (2001).
+"""The dual-weighted residual method of Becker and Rannacher.
 
 The highest polynomials stand for those that are missing. The residual is that of the solution
 without its own, and it is weighted by the adjoint's, cell by cell and in each direction.

@@ -1,4 +1,4 @@
-"""Anderson acceleration of a fixed-point iteration x = f(x): Walker and Ni, SINUM 49 (2011)."""
+"""Anderson acceleration of a fixed-point iteration x = f(x), which acts much as GMRES."""
 
 import numpy as np
 

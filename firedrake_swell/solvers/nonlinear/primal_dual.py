@@ -6,8 +6,7 @@ since it balances the forces. So that stress is kept at the quadrature points as
 and replaces the direction of strain in one factor of the tangent. Where the two disagree the step
 tends to Picard's, and where they agree it is Newton's.
 
-The idea is that of Chan, Golub and Mulet, SIAM J. Sci. Comput. 20 (1999). Rudi, Shih and Stadler
-apply it to viscoplastic flow in Geochem. Geophys. Geosyst. 21 (2020).
+It is also known as the stress-velocity Newton method.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
-"""Implicit time steps for flow and shape together, by the two-stage SDIRK method.
+"""Implicit time steps for flow and shape together, by Alexander's two-stage SDIRK method.
 
-It is that of Alexander, SINUM 14 (1977): of second order and L-stable, so the smallest cells at a
-lip do not limit the step. Its stages share a Jacobian, and it needs no history.
+It is of second order and L-stable, so the smallest cells at a lip do not limit the step. Its stages
+share a Jacobian, and it needs no history.
 """
 
 import math
