@@ -26,7 +26,8 @@ SLOWER, DIFFERENT = 1.1, 1e-7
 # converged swell. That is from `melts.py converged`.
 FIRST_RELEASE, ELASTIC_GAIN, ELASTIC_SWELL = "92ab253", 5, 1.3563
 EVERY = "warm cold default table sweep steps thinning elastic ldpe gmsh multigrid"
-ON_TWO_RANKS = "default steps multigrid"
+SINCE_THE_SECOND = "profile design sizing implicit"  # the first release had none of these
+ON_TWO_RANKS = "default steps multigrid profile"
 
 
 def workload(name: str, swell: Any) -> Iterator[float]:
@@ -58,7 +59,27 @@ def workload(name: str, swell: Any) -> Iterator[float]:
         else:
             yield sum(solves(5, swell.Die("round"), swell.Giesekus(3)))
 
+    def profiles() -> Iterator[float]:
+        thinning = swell.Carreau(2.4, 0.6)
+        angle = swell.Section([(0, 0), (3, 0), (3, 1), (1, 1), (1, 3), (0, 3)])
+        for section, fluid in [("square", None), ("rectangle:2x1", thinning), (angle, None)] * 2:
+            found = swell.ExtrudateSwell(swell.Die(section=section), fluid).solve()
+            yield found.width_swell + found.height_swell + found.swell_ratio
+
+    def designs(*targets: Any) -> Iterator[float]:
+        for target in targets:
+            found = swell.design_die(target)
+            yield found.die_area + found.mismatch
+
+    def implicit() -> Iterator[float]:
+        for state in swell.ExtrudateSwell(swell.Die("round")).evolve(method="implicit"):
+            yield state.swell_ratio
+
     return {
+        "profile": profiles(),
+        "design": designs(*["square", "ellipse:2x1"] * 2),
+        "sizing": designs(*[swell.Die("round"), swell.Die()] * 10),
+        "implicit": implicit(),
         "ldpe": ldpe(),
         "default": solves(60),
         "table": table(),
@@ -153,5 +174,8 @@ if __name__ == "__main__":
     elif len(sys.argv) < 2:
         raise SystemExit(__doc__)
     else:
-        every = [*EVERY.split(), *(f"{name}/2" for name in ON_TWO_RANKS.split())]
+        every = [*EVERY.split(), *SINCE_THE_SECOND.split()]
+        every += [f"{name}/2" for name in ON_TWO_RANKS.split()]
+        if sys.argv[1].startswith(FIRST_RELEASE):
+            every = [name for name in every if name.partition("/")[0] not in SINCE_THE_SECOND]
         sys.exit(not compare(sys.argv[1], sys.argv[2:] or every))

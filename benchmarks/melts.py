@@ -2,7 +2,7 @@
 
 scripts/with-firedrake python benchmarks/melts.py [PART]...
 
-The parts are ldpe, estimate, unseen, sweep, reach, modes, converged and calibration.
+The parts are outside, ldpe, estimate, unseen, sweep, reach, modes, converged and calibration.
 
 The speed beside a release is in against.py.
 """
@@ -22,6 +22,9 @@ import firedrake_swell as swell
 LDPE = ROOT / "demos/cases/ldpe.toml"
 # In Pa, by the mean speed in mm/s, from Giesekus's closed form for steady shear.
 WALL_STRESSES = {0.025: 10_722, 0.25: 34_561, 2.5: 88_629}
+# TFEM's mesh is about this far above the converged swell of a nearly Newtonian jet. pyoomph's value
+# is for a lip cell of 0.005, and is 2e-5 from that for 0.02.
+TFEM_MESH_ERROR, PYOOMPH_SLIPPING = 0.002, 1.20047
 # The first was used to set the estimate's weights and the solver's constants. The rules for
 # refinement were set on cases like some of the second's. Nothing was set on the last two.
 CALIBRATION_SEED, ESTIMATE_SEED, UNSEEN_SEED, REACH_SEED = 1, 20261220, 20261221, 1112
@@ -148,6 +151,25 @@ def modes() -> list[bool]:
     return [verdict(f"eight modes over one: {eight:.1f} s over {one:.1f} s", eight / one, 12)]
 
 
+def outside() -> list[bool]:
+    """Giesekus jets against TFEM's, and a slipping one against pyoomph's: see tests/data."""
+    table = np.loadtxt(ROOT / "tests/data/giesekus_round.csv", delimiter=",", skiprows=1)
+    misses = []
+    for wi, beta, mobility, theirs in table.tolist():
+        die, fluid = swell.Die("round", 3, 5), swell.Giesekus(wi, beta, mobility)
+        found = swell.ExtrudateSwell(die, fluid).solve()
+        misses.append(abs(found.swell_ratio - theirs) / (margin(found) + TFEM_MESH_ERROR))
+        ours = f"{found.swell_ratio:.4f} ± {margin(found):.4f}"
+        print(f"Wi {wi}, beta {beta}, alpha {mobility}: {ours}, against {theirs}", flush=True)
+    slipping = swell.ExtrudateSwell(swell.Die(jet_length=10, slip=0.1), swell.Giesekus(1, 0.3, 0.2))
+    found = slipping.solve()
+    print(f"with slip: {found.swell_ratio:.5f} ± {margin(found):.5f}, against {PYOOMPH_SLIPPING}")
+    return [
+        verdict("the worst difference, over both errors", max(misses), 1),
+        verdict("with slip", abs(found.swell_ratio - PYOOMPH_SLIPPING), margin(found)),
+    ]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    run_parts(ldpe, estimate, unseen, sweep, reach, modes, converged, calibration)
+    run_parts(outside, ldpe, estimate, unseen, sweep, reach, modes, converged, calibration)

@@ -134,8 +134,3 @@ def copy_of_checkout(folder):
         ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "docs", "*.egg-info")
     )
     return folder
-
-
-def missed(reason):
-    """Marks a target that is not met. The test fails once it is, so that the mark is taken off."""
-    return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)

@@ -65,6 +65,7 @@ def test_the_results_have_units(path):
     assert result.sample((-9, 0))["u"] == pytest.approx(2, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", ['flow_rate = "4 mm^3/s"', 'pressure_drop = "1.4 MPa"'])
 def test_solve_does_what_the_command_does(rate, path, capsys, tmp_path):
     path.write_text(CASE.replace('flow_rate = "4 mm^3/s"', rate))
@@ -96,6 +97,7 @@ def test_plots_are_in_the_cases_units(path):
     assert plot_field(load_case(path, dimensionless=True).solve()).get_xlabel() == "$x/H$"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "limits", "label"),
     [
@@ -124,6 +126,7 @@ def test_vtk_is_in_the_cases_units(path, tmp_path):
     assert meshio.read(file).field_data["mu U/H [kPa]"] == pytest.approx(0.2 * SPEED / 0.25)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_a_transient_case_saves_and_resumes_in_its_units(path, shared_path):
     case, folder, seen = load_case(path, **MARCH), shared_path / "out", []
@@ -138,6 +141,7 @@ def test_a_transient_case_saves_and_resumes_in_its_units(path, shared_path):
     assert (folder / "animation.gif").exists()
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_a_sweep_of_quantities(path, shared_path):
     lists = {"flow_rate": ["0.24 mL/min", "8 mm^3/s", "1 mL/min"], "die_length": [10, 20]}
@@ -157,6 +161,7 @@ def test_a_sweep_of_quantities(path, shared_path):
         assert (shared_path / "out/sweep.csv").read_text() == sweep.csv()
 
 
+@pytest.mark.slow
 def test_sweep_does_what_the_command_does(path, capsys, tmp_path):
     path.write_text(CASE.replace('"200 Pa*s"', '["200 Pa*s", "4000 P"]'))
     assert call(capsys, "sweep", path, "--slip", "0,0.1", "--output", tmp_path / "a")[0] == 0
@@ -188,7 +193,7 @@ def test_a_point_that_fails_keeps_its_place_on_the_axis(path):
 
 
 def test_a_failure_keeps_the_last_solution_with_its_units(path, tmp_path):
-    with pytest.raises(SolverError, match="stalled") as failure:
+    with pytest.raises(SolverError, match=r"stalled at St = .* kept.* \(.*, .*\) mm") as failure:
         load_case(path, gravity=-5, lip_size=0.1).solve(tmp_path / "out")
     assert failure.value.last_solution.physical["mean_speed"].value == pytest.approx(SPEED)
     assert json.loads((tmp_path / "out/summary.json").read_text())["converged"] is False

@@ -101,6 +101,7 @@ def numbers(draw):
     ]
 
 
+@pytest.mark.slow
 @given(numbers(), st.randoms(use_true_random=True))
 def test_random_numbers_are_read_back_in_every_spelling(written, random):
     for name, sizes in SPELLINGS.items():

@@ -71,6 +71,7 @@ def test_a_team_that_is_done_takes_over_from_one_that_is_held_up(shared_path):
     assert [done[task] for task in (0, 7, 4, 5)] == [0, 1, 0, 0]
 
 
+@pytest.mark.slow
 def test_the_command_shares_its_points_and_speaks_once(tmp_path):
     words = [
         "sweep",
@@ -95,6 +96,7 @@ def test_the_command_shares_its_points_and_speaks_once(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["sweep.csv", "sweep.png"]
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_a_killed_sweep_resumes_with_the_points_that_are_missing(shared_path):
     killed(shared_path)

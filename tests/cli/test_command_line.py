@@ -75,6 +75,7 @@ def test_a_mistake_is_reported_once_on_two_ranks():
     assert (status, err.count("--slip must be")) == (2, 1)
 
 
+@pytest.mark.slow
 def test_a_failure_is_status_1_and_no_result(capsys, tmp_path):
     words = ["--gravity", "-5", "--lip-size", "0.1", "--json", "--output", tmp_path]
     status, (record,), err = call(capsys, "run", *words)
@@ -95,6 +96,7 @@ def test_sweep_writes_a_table_and_never_overwrites_one(capsys, tmp_path, monkeyp
     assert (tmp_path / "sweep/sweep.csv").read_text() == table
 
 
+@pytest.mark.slow
 def test_a_sweep_records_the_shape_of_a_drawn_die(capsys, tmp_path):
     words = ["--mesh", ROOT / "meshes/contraction.msh", "--degree", "5", "--slip", "0,1"]
     assert call(capsys, "sweep", *words, "--output", tmp_path)[0] == 0
@@ -104,6 +106,7 @@ def test_a_sweep_records_the_shape_of_a_drawn_die(capsys, tmp_path):
     assert [float(row[name]) for name in ("contraction", "die_length")] == pytest.approx([4, 14])
 
 
+@pytest.mark.slow
 def test_results_are_saved_though_nobody_reads_the_report(tmp_path):
     process = launch("run", "--output", tmp_path)
     process.stdout.close()
@@ -138,6 +141,7 @@ def test_a_long_die_loses_hagen_poiseuille_plus_the_exit_correction(capsys, tmp_
     assert record["physical"]["wall_shear_rate"]["value"] == pytest.approx(rate)
 
 
+@pytest.mark.slow
 def test_results_are_kept_unless_overwriting_is_asked_for(capsys, tmp_path):
     assert call(capsys, "run", CASES / "slit.toml", "--output", tmp_path)[0] == 0
     (tmp_path / "notes.txt").write_text("mine")

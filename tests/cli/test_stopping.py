@@ -33,6 +33,7 @@ def stop(process, number):
     return process.returncode, err
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_on_two_ranks(capsys, tmp_path):
     _, (unbroken,), _ = call(capsys, "run", *MARCH, "--end-time", "6", "--output", tmp_path / "a")
     assert stop(started_run(tmp_path / "b"), signal.SIGKILL)[0] == -signal.SIGKILL
@@ -44,6 +45,7 @@ def test_a_killed_run_resumes_on_two_ranks(capsys, tmp_path):
     assert series[0] == series[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_a_checkpoint(capsys, tmp_path, number):
     status, err = stop(started_run(tmp_path), number)
@@ -53,6 +55,7 @@ def test_an_interrupted_run_leaves_a_checkpoint(capsys, tmp_path, number):
     assert (status, "--reynolds is 3.0, but the run" in err) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_launcher_leaves_a_checkpoint_and_says_what_is_kept(tmp_path, number):
     """The launcher kills by the clock, so how far the ranks get is up to the machine."""
@@ -89,6 +92,7 @@ def test_ranks_save_at_the_launchers_warning_and_stop_at_its_signal(
         assert err.count(words) == (COMM_WORLD.rank == 0)
 
 
+@pytest.mark.slow
 def test_a_folder_in_use_is_refused_even_with_overwrite(capsys, tmp_path):
     process = started_run(tmp_path, end_time=600)
     try:
@@ -101,6 +105,7 @@ def test_a_folder_in_use_is_refused_even_with_overwrite(capsys, tmp_path):
     assert call(capsys, "run", "--output", tmp_path, "--overwrite")[0] == 0  # no lock is left
 
 
+@pytest.mark.slow
 def test_of_two_runs_started_together_one_gets_the_folder(tmp_path):
     runs = {n: launch("run", "--reynolds", n, "--output", tmp_path / "a") for n in (1, 2)}
     statuses = {process.wait(timeout=300): n for n, process in runs.items()}
@@ -108,6 +113,7 @@ def test_of_two_runs_started_together_one_gets_the_folder(tmp_path):
     assert load_checkpoint(tmp_path / "a").inputs["reynolds"] == statuses[0]
 
 
+@pytest.mark.slow
 def test_resuming_needs_the_same_mesh_and_not_the_same_name(capsys, tmp_path):
     path, folder = tmp_path / "die.msh", tmp_path / "out"
     shutil.copy(ROOT / "meshes/paper.msh", path)

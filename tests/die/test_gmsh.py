@@ -118,6 +118,7 @@ def test_a_missing_file_is_refused_on_every_rank():
         ExtrudateSwell(mesh="nowhere.msh")
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 @pytest.mark.parametrize(("geometry", "expected"), [("planar", 1.18667), ("round", 1.12674)])
 def test_an_unstructured_die_in_millimetres_as_drawn(geometry, expected):
@@ -136,6 +137,7 @@ def test_a_coarse_lip_is_reported_and_mended_unless_the_degree_is_given():
     assert as_drawn.swell_ratio == pytest.approx(in_memory.swell_ratio, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_drawn_contraction_is_the_one_made_from_numbers():
     drawn = ExtrudateSwell(Die("round"), mesh=MESHES / "contraction.msh", degree=5).solve()
     made = ExtrudateSwell(Die("round", length=2, contraction=4)).solve(1e-3)

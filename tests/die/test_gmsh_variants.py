@@ -27,6 +27,7 @@ def test_the_way_of_saving_does_not_change_the_mesh(name):
     assert described(name) == described("reversed_curves")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", SWELL)
 @pytest.mark.parametrize("name", ["reversed_curves", "triangles"])
 def test_the_straight_dies_swell(name, geometry):

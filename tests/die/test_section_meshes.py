@@ -26,6 +26,7 @@ def prism_of(section, level=1):
     return meshes.prism(LEVELS[level], Case(Die(section=section), Newtonian()))
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(floats(-0.3, 0.3), floats(0.5, 1)), min_size=4, max_size=9),
     st.sampled_from([0, 0.02, 0.1]),

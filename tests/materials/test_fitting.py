@@ -64,6 +64,7 @@ LAWS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("name", LAWS)
 def test_a_viscosity_law_comes_back(tmp_path, name, seed):
@@ -125,6 +126,7 @@ SHIFTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["flow", "sweep"])
 @pytest.mark.parametrize("key", SHIFTS)
 def test_a_shift_comes_back(tmp_path, key, kind):
@@ -150,6 +152,7 @@ def test_a_master_curve_gets_no_shift(tmp_path):
     assert (fit.shift_law, len(fit.table["modes"])) == (None, 3)
 
 
+@pytest.mark.slow
 def test_the_demos_curves_go_into_a_case(tmp_path, capsys):
     status, (record,), _ = call(
         capsys, "fit", "--json", ROOT / "demos/flow_curves.csv", "--output", tmp_path
@@ -176,6 +179,7 @@ def test_the_demos_curves_go_into_a_case(tmp_path, capsys):
     assert (status, "already holds results" in errors) == (2, True)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_a_run_warns_beyond_the_measured_range(shared_path):
     from firedrake import COMM_WORLD
@@ -192,6 +196,7 @@ def test_a_run_warns_beyond_the_measured_range(shared_path):
     assert fast.physical["wall_shear_stress"].to("Pa") == pytest.approx(8, rel=0.01)
 
 
+@pytest.mark.slow
 def test_text_from_a_file_stays_text(tmp_path, capsys):
     title = '=HYPERLINK("a") $\\frac{ \x1b[2J " ]] 漢'
     path = write(tmp_path / '@$\\x$\nmodel = "a".csv', f"{title}\n{FLOW}", X, 2 + 0 * X)
@@ -206,6 +211,7 @@ def test_text_from_a_file_stays_text(tmp_path, capsys):
     assert [cell[:2] for cell in first[:2]] == ["'@", "'="]
 
 
+@pytest.mark.slow
 def test_it_needs_no_firedrake_and_speaks_once(tmp_path):
     check = "assert not {'firedrake', 'ufl', 'pint'} & set(sys.modules)"
     code = f"import sys; from firedrake_swell import fit_fluid; fit_fluid(sys.argv[1]); {check}"

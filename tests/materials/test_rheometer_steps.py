@@ -28,6 +28,7 @@ def maxwell(omega, modulus=1000):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "used", "count"),
     [

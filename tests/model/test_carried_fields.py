@@ -59,6 +59,7 @@ def heated(**options):
     return FreeSurfaceProblem(mesh, CHANNEL, degree=3, carried=[Heat()], **options)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 @pytest.mark.parametrize("options", [{}, {"solver_parameters": {"mat_type": "nest"}}])
 def test_viscous_heating_in_a_slit(options, shared_path):

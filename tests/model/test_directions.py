@@ -91,6 +91,7 @@ def test_a_tank_on_its_side_sloshes_alike():
     assert on_its_side.volume_error == pytest.approx(0, abs=1e-7)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_nodes_follow_path_lines_out_of_a_square_die():
     across = [0, 0.55, 0.9, 1]

@@ -10,6 +10,8 @@ import sloshing_tank
 import viscoelastic_swell
 from support import ROOT, call
 
+pytestmark = pytest.mark.slow
+
 
 def test_extrudate_swell(tmp_path):
     on_paper_mesh, converged = extrudate_swell.main(tmp_path / "a.png")

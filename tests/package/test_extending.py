@@ -61,6 +61,7 @@ half_stress = "0.2 bar"
 """
 
 
+@pytest.mark.slow
 def test_a_viscosity_law_is_one_new_file(tmp_path):
     clone = copy_of_checkout(tmp_path / "clone")
     (clone / "firedrake_swell/physics/fluids/ellis.py").write_text(LAW)

@@ -88,6 +88,7 @@ load_case("a.toml").solve(overwrite="yes")
 """
 
 
+@pytest.mark.slow
 def test_mypy_finds_a_users_mistakes_against_the_installed_wheel(path, tmp_path):
     venv.create(tmp_path / "env")
     python = tmp_path / "env/bin/python"

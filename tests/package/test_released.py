@@ -51,6 +51,7 @@ PROGRAMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda path: path.name)
 def test_a_released_program_prints_what_it_did(program, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -60,6 +61,7 @@ def test_a_released_program_prints_what_it_did(program, capsys, tmp_path, monkey
     assert re.findall("True|False|None", printed) == re.findall("True|False|None", expected)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_subclasses_extra_terms_and_sampling_on_one_rank(capsys, shared_path, monkeypatch):
     monkeypatch.chdir(shared_path)
@@ -89,6 +91,7 @@ def test_every_name_is_where_it_was_and_takes_its_arguments(release):
             assert all(now[a].default is not now[a].empty for a in set(kept) - set(arguments)), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "module", ["fields", "meshing.dies", "results.plots", "die", "cli.units", "solvers.stability"]
 )
@@ -132,6 +135,7 @@ def test_a_checkpoint_with_units_is_plotted_as_it_was():
     assert plot_field(load_checkpoint(FIRST / "stopped")).get_xlabel() == "$x/H$"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["command", "command with the case", "two ranks", "python"])
 def test_its_run_resumes(way, capsys, tmp_path):
     folder = shutil.copytree(FIRST / "stopped", tmp_path / "stopped")
@@ -167,6 +171,7 @@ def test_a_heated_flow_resumes_from_format_2():
     assert (end.step, *end.sample((0.5, 0))["temperature"]) == pytest.approx([4, *expected])
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_a_design_in_format_3_opens_whole_and_is_stored_again(shared_path):
     folder = SECOND / "profile"
@@ -190,6 +195,7 @@ def test_a_design_in_format_3_opens_whole_and_is_stored_again(shared_path):
         assert Section.read(folder / name).area == pytest.approx(stored.section.area, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_work_goes_on_from_a_stored_design():
     """A profile is steady, so to go on from it is to run the die that it found."""
     before = json.loads((SECOND / "profile/summary.json").read_text())["results"]

@@ -168,6 +168,7 @@ def test_exit_correction_uses_the_fluids_own_pressure_gradient():
     assert long.exit_correction == pytest.approx(short.exit_correction, abs=2e-3)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 @pytest.mark.parametrize(("geometry", "k", "slip"), [("planar", 3, 0), ("round", 4, 0.1)])
 def test_oldroyd_b_is_developed_upstream_of_the_lip(geometry, k, slip):
@@ -182,6 +183,7 @@ def test_oldroyd_b_is_developed_upstream_of_the_lip(geometry, k, slip):
     assert 0 < solution.error_estimate < 0.01 * solution.swell_ratio
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_oldroyd_b_stress_builds_up_after_a_sudden_start():
     # Creeping flow is parabolic at once, and downstream the stress is that of sudden shear.
@@ -201,9 +203,13 @@ def test_oldroyd_b_without_elasticity_meets_the_tolerance():
     assert solution.swell_ratio == pytest.approx(1.12674, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_stall_keeps_the_last_weissenberg_number_and_is_no_result():
     # The first attempts overflow, which PETSc's line search reports as convergence.
-    with pytest.raises(SolverError, match="stalled at weissenberg = .* on the way to 8") as caught:
+    told = (
+        r"stalled at Wi = \S+ of 8, and that solution is kept.* at the lip.* Wall slip would help"
+    )
+    with pytest.raises(SolverError, match=told) as caught:
         ExtrudateSwell(fluid=OldroydB(8), lip_size=0.2).solve()
     reached = caught.value.last_solution
     assert 0.3 < reached.inputs["weissenberg"] < 8

@@ -40,6 +40,7 @@ def bulk(solution, x, height=1):
     return weights @ found["temperature"] / weights.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("geometry", "diameter", "graetz"), [("round", 2, 3.65679), ("planar", 4, 7.54070)]
 )
@@ -50,12 +51,14 @@ def test_the_nusselt_number(geometry, diameter, graetz):
     assert nusselt == pytest.approx(graetz, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("geometry", "rise"), [("round", 1), ("planar", 0.75)])
 def test_the_viscous_rise(geometry, rise):
     solution = ExtrudateSwell(Die(geometry, 30), peclet=1, brinkman=2).solve()
     assert solution.sample((-15, 0))["temperature"] == pytest.approx(2 * rise, rel=1e-4)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_the_references_of_the_separate_code():
     jet = ExtrudateSwell(Die("round"), peclet=10, **COOLED)
@@ -72,6 +75,7 @@ def test_the_references_of_the_separate_code():
     assert jet.solve().results().keys().isdisjoint({"centre_temperature", "heat_balance"})
 
 
+@pytest.mark.slow
 def test_an_insulated_die_keeps_all_the_work_as_heat():
     solution = ExtrudateSwell(peclet=2000, brinkman=1, wall_temperature="insulated").solve()
     leaving = 2000 * bulk(solution, 10, solution.swell_ratio)
@@ -79,6 +83,7 @@ def test_an_insulated_die_keeps_all_the_work_as_heat():
     assert solution.heat_flows["viscous"] == pytest.approx(solution.pressure_drop, rel=1e-4)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_thin_layers_keep_their_bounds_and_their_heat():
     solution = ExtrudateSwell(Die("round"), peclet=1e5, wall_temperature=1, **COOLED).solve()
@@ -96,6 +101,7 @@ def test_a_mesh_that_misses_the_layers_says_so():
     assert any("strays beyond its bounds" in warning for warning in jet.solve().warnings)
 
 
+@pytest.mark.slow
 def test_the_hot_end(tmp_path, capsys):
     path = ROOT / "demos/cases/hot_end.toml"
     status, (record,), _ = call(capsys, "run", path, "--json", "--output", tmp_path)
@@ -129,6 +135,7 @@ def test_the_hot_end(tmp_path, capsys):
 CHANNEL = {LEFT: DevelopedInflow(), RIGHT: Outflow(), BOTTOM: Symmetry(), TOP: NoSlip()}
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_the_shift_multiplies_viscosities_and_times_alike():
     mesh = rectangle([0, 0.5, 1.5, 3, 5, 7, 9, 12, 15, 18], [0, 0.5, 1])
@@ -174,6 +181,7 @@ def test_bad_heat_gets_its_cause(make, message):
         make()
 
 
+@pytest.mark.slow
 def test_strong_heating_checks_itself():
     solution = ExtrudateSwell(Die("round"), peclet=100, brinkman=100, thermal_sensitivity=1).solve(
         1e-3
@@ -185,6 +193,7 @@ def test_strong_heating_checks_itself():
     assert solution.max_temperature < 6  # it would be above 30 in a liquid that did not thin
 
 
+@pytest.mark.slow
 def test_a_cooled_filament_is_drawn_as_a_thin_one():
     heat = {"peclet": 10, "biot": 0.01, "air_temperature": -1, "thermal_sensitivity": 1}
     drawn = ExtrudateSwell(Die("round", jet_length=1000), draw_ratio=10, **heat).solve()

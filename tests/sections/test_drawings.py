@@ -35,6 +35,7 @@ def test_drawings_that_were_once_misread(name, area, holes):
         assert (found.area, found.holes) == (pytest.approx(float(area), abs=0.05), int(holes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", WRITERS)
 def test_random_sections_among_clutter(writer, tmp_path):
     outcomes = [outcome(writer, seed, tmp_path) for seed in range(20)]

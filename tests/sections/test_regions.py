@@ -162,6 +162,7 @@ def test_a_case_has_its_pick_and_its_unit(tmp_path, capsys):
     assert "applies only to the drawing" in call(capsys, "run", "--pick", "1,1")[2]
 
 
+@pytest.mark.slow
 def test_inspect_speaks_once_on_two_ranks(tmp_path):
     drawing = ROOT / "tests/data/sections/tube.dxf"
     status, out, _ = run("inspect", "--section", drawing, ranks=2, cwd=tmp_path)

@@ -64,6 +64,7 @@ def test_a_tube_in_inches():
     assert tube.area == pytest.approx(0.75 * math.pi * tube.half_size**2, rel=2e-5)
 
 
+@pytest.mark.slow
 @given(st.permutations(range(6)), st.lists(st.booleans(), min_size=6, max_size=6), floats(0, 1e-4))
 def test_loose_edges_join_in_any_order(tmp_path_factory, order, reversals, gap):
     def draw(_, space):

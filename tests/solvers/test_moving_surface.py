@@ -46,6 +46,7 @@ def test_node_update_is_of_third_order_from_the_first_step():
     assert np.log2(error(100) / error(200)) == pytest.approx(3, abs=0.1)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_creeping_flow_levels_a_surface_to_third_order_in_time():
     problem = FreeSurfaceProblem(tank(np.pi, 0.3), VESSEL, degree=DEGREE)
@@ -55,6 +56,7 @@ def test_creeping_flow_levels_a_surface_to_third_order_in_time():
     assert heights[-1] == pytest.approx(0.3 * np.exp(-0.8 / 2), rel=0.05)  # the linear theory
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_capillary_wave_follows_prosperetti():
     amplitude, viscosity = 1e-3, 0.05

@@ -42,6 +42,7 @@ def class_of(pc):
     return type(pc.getPythonContext()).__name__
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_assembled_pc():
     solution, snes = solved(python_pc("AssembledPC") | {"assembled_pc_type": "lu"}, reynolds=3)
@@ -49,13 +50,18 @@ def test_assembled_pc():
     assert_like_the_default(solution, reynolds=3)
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the default keeps an old Jacobian")
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="a real limit: the default's adjoint uses the last Jacobian assembled (docs/limits.md)",
+)
 def test_assembled_pc_gives_the_default_solvers_estimate():
     parameters = python_pc("AssembledPC") | {"assembled_pc_type": "lu"}
     own, default = (solved(given, reynolds=3)[0].error_estimate for given in (parameters, None))
     assert own == pytest.approx(default, rel=0.02)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_star_patches_in_a_split_by_name():
     solution, snes = solved(python_pc("ASMStarPC", "fieldsplit_velocity_"))
@@ -63,6 +69,7 @@ def test_star_patches_in_a_split_by_name():
     assert_like_the_default(solution)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_the_usual_matrix_free_stokes_options():
     parameters = {
@@ -81,6 +88,7 @@ def test_the_usual_matrix_free_stokes_options():
     assert_like_the_default(solution)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_mat_type_and_numbered_splits_from_the_command_line():
     options = {"mat_type": "nest", "fieldsplit_1_ksp_type": "gmres", "fieldsplit_1_ksp_max_it": 7}
@@ -92,6 +100,7 @@ def test_mat_type_and_numbered_splits_from_the_command_line():
     assert_like_the_default(solution)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_firedrakes_preconditioners_in_time():
     given = python_pc("AssembledPC") | {"assembled_pc_type": "lu"}

@@ -35,6 +35,7 @@ def test_the_command_line_wins_over_the_script_and_the_preset():
     assert (ksp.getType(), ksp.pc.getType(), ksp.max_it) == ("gmres", "jacobi", 17)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 @pytest.mark.parametrize("preset", PRESETS)
 def test_presets_agree_and_every_option_is_read(preset):
@@ -49,12 +50,14 @@ def test_presets_agree_and_every_option_is_read(preset):
     assert set(options.parameters) == options._used_options
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choices", [{"reynolds": 10, "capillary": 1}, PAPER])
 def test_multigrid_copes_with_inertia_and_the_open_outflow(choices):
     swells = [ExtrudateSwell(**choices, solver=s).solve().swell_ratio for s in PRESETS]
     assert swells == pytest.approx([swells[0]] * 3, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_multigrid_marches_like_schur():
     states = [
         last(ExtrudateSwell(**PAPER, solver=s).evolve(0.02, 0.06)) for s in ("multigrid", "schur")
@@ -76,6 +79,7 @@ def test_a_failing_solver_is_named(parameters, message):
         ExtrudateSwell(solver_parameters=parameters).solve()
 
 
+@pytest.mark.slow
 def test_options_reach_petsc_from_a_real_command_line_and_unused_ones_are_reported():
     options = ["-swell_steady_pc_type", "svd_typo", "-swell_steady_pc_type", "lu"]
     options += ["-swell_steady_pc_factor_mat_solver_type", "mumps", "-swell_steady_snes_view"]

@@ -54,6 +54,7 @@ def test_a_wave_with_little_viscosity_has_kelvins_frequency():
     assert wave.real == pytest.approx(-2e-3 * np.pi**2, rel=0.05)  # Lamb's, less a boundary layer
 
 
+@pytest.mark.slow
 def test_draw_resonance_starts_where_a_thin_filaments_does(capsys, tmp_path):
     flags = [
         "--geometry",
@@ -74,12 +75,14 @@ def test_draw_resonance_starts_where_a_thin_filaments_does(capsys, tmp_path):
     assert frequency * 1000 * AREA == pytest.approx(14.011, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_demos_fibre_grows_in_time_at_its_eigenvalues_rate(tmp_path):
     speed, by_eigenvalue, in_time = draw_resonance.main(tmp_path / "a.png", (42, 46), periods=2)
     assert speed == pytest.approx(20.218 / AREA * 0.06 * 9 / (np.pi * 0.25**2), rel=0.01)
     assert in_time == pytest.approx(by_eigenvalue, rel=0.02)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_a_run_stores_its_eigenvalues_and_a_picture(capsys, shared_path):
     flags = ["--jet-length", 300, "--draw-ratio", 20.218 / 1.18667, "--stability"]
@@ -93,6 +96,7 @@ def test_a_run_stores_its_eigenvalues_and_a_picture(capsys, shared_path):
         stored.stability()
 
 
+@pytest.mark.slow
 def test_a_free_jet_is_stable_and_gives_no_digits_of_the_mesh(capsys):
     from firedrake_swell.cli.main import main
 
@@ -102,6 +106,7 @@ def test_a_free_jet_is_stable_and_gives_no_digits_of_the_mesh(capsys):
     assert "growth rate" not in out and "only the sign holds" in err
 
 
+@pytest.mark.slow
 def test_a_slow_round_jet_drips_and_a_fast_one_does_not():
     # Tension pulls a jet's tip back at the speed of the flow at a Weber number of about one.
     slow, fast = (

@@ -26,6 +26,7 @@ def solved(geometry, fluid, **flow):
     return jet.solve(), jet._solvers.steady.start.problem._steady.system.factorisations
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.sampled_from(["planar", "round"]), floats(0, 7), floats(0.2, 0.9))
 def test_a_steep_curve_converges_cold_in_few_steps(geometry, decades, n):
@@ -35,6 +36,7 @@ def test_a_steep_curve_converges_cold_in_few_steps(geometry, decades, n):
     assert solution.flow_rate("outlet") == pytest.approx(-solution.flow_rate("inlet"), rel=1e-4)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 @pytest.mark.parametrize("geometry", ["planar", "round"])
 def test_far_above_its_plateau_a_fluid_is_a_power_law(geometry):
@@ -54,6 +56,7 @@ def test_a_steep_cross_fluid_swells_like_its_power_law():
     assert cross.exit_correction == pytest.approx(twin.exit_correction, abs=3e-3)
 
 
+@pytest.mark.slow
 def test_a_surface_that_cannot_be_freed_at_once_is_reached_by_continuation():
     fluid = CarreauYasuda(14.6, 0.2, 0, 1.81)
     jet = ExtrudateSwell(fluid=CarreauYasuda(14.6, 0.4, 0, 1.81))
@@ -61,6 +64,7 @@ def test_a_surface_that_cannot_be_freed_at_once_is_reached_by_continuation():
     assert solved("planar", fluid)[0].swell_ratio == pytest.approx(by_hand.swell_ratio, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_steepest_curve_meets_a_tight_tolerance_and_the_default_estimate_is_honest():
     usual, tight = (ExtrudateSwell(fluid=Carreau(1e7, 0.2)).solve(t) for t in (None, 1e-5))
     assert tight.error_estimate <= 1e-5

@@ -36,6 +36,7 @@ def sloshing(amplitude, viscosity):
     return FreeSurfaceProblem(tank, boundaries, fluid, degree=4, density=1, body_force=(0, -9.81))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("viscosity", "steps"), [(1e-3, 400), (1e-6, 200)])
 def test_a_sloshing_tank_keeps_its_volume(viscosity, steps):
     state = last(sloshing(0.1, viscosity).evolve(PERIOD / steps, 3 * PERIOD))
@@ -45,6 +46,7 @@ def test_a_sloshing_tank_keeps_its_volume(viscosity, steps):
     assert state.warnings == []
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_a_wave_too_steep_for_its_mesh_draws_warnings():
     with warns_on_rank_0("volume does not balance"):

@@ -16,6 +16,7 @@ from firedrake_swell import (
 )
 
 
+@pytest.mark.slow
 def test_the_die_for_a_square(tmp_path, capsys):
     target = Section(5 * Section.read("square").rings[0] + [7, 9], unit="mm")
     target.save(tmp_path / "bar.svg")
@@ -31,6 +32,7 @@ def test_the_die_for_a_square(tmp_path, capsys):
     assert extrudate.distance(target) / 5 == pytest.approx(record["mismatch"])
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_round_corners_are_reported_as_missing_the_target():
     found = design_die(Die(section="square", length=2), corner_radius=0.3, lip_size=0.1)
@@ -44,12 +46,14 @@ def test_a_creeping_die_is_its_target_over_the_swell(geometry, swell):
     assert found.die_height == pytest.approx(1 / swell, abs=1e-4) and found.mismatch < 1e-4
 
 
+@pytest.mark.slow
 def test_both_radii_of_a_tube():
     found = design_die(Die("annular", inner_radius=0.5 * 1.0237 / 1.0869))
     assert found.inputs["inner_radius"] == pytest.approx(0.5, abs=2e-4)
     assert found.die_width == pytest.approx(1 / 1.0869, abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fluid",
     [

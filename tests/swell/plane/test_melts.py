@@ -54,12 +54,14 @@ def coarse_swell(fluid, **options):
     return jet.solve(estimate=False).swell_ratio
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_one_mode_split_in_three_is_the_same_fluid():
     split = Giesekus(solvent_fraction=1 / 9, modes=[Mode(1, share) for share in (0.5, 0.3, 0.2)])
     assert coarse_swell(split) == pytest.approx(coarse_swell(Giesekus(1)), abs=1e-8)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 @pytest.mark.parametrize("weissenberg", [0, 1e-8])
 def test_a_mode_that_relaxes_at_once_is_a_solvent(weissenberg):
@@ -67,6 +69,7 @@ def test_a_mode_that_relaxes_at_once_is_a_solvent(weissenberg):
     assert coarse_swell(melt) == pytest.approx(coarse_swell(Giesekus(1, 0.3)), abs=1e-6)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_the_split_over_the_modes_agrees_with_a_factorisation_of_the_whole():
     melt = Giesekus(modes=[Mode(0.05, 0.4), Mode(0.6, 0.6, mobility=0.3)])
@@ -107,6 +110,7 @@ def test_fene_p_stays_developed_and_is_sampled_with_its_own_spring():
     assert shear / section["y"] == pytest.approx(np.full(7, shear[3] / 0.5), rel=1e-2)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 @pytest.mark.parametrize("beta", [0, 0.5])
 def test_each_mode_builds_up_its_stress_after_a_sudden_start(beta):
@@ -118,6 +122,7 @@ def test_each_mode_builds_up_its_stress_after_a_sudden_start(beta):
     assert section["tau_xy"] == pytest.approx(-3 * section["y"] * built, abs=1e-2)
 
 
+@pytest.mark.slow
 def test_the_estimate_covers_the_error_and_a_tolerance_is_met():
     die, fluid = Die("round"), Giesekus(0.6, 0.2, 0.15)
     finer = ExtrudateSwell(die, fluid, lip_size=1e-3, refinements=1).solve(estimate=False)
@@ -126,6 +131,7 @@ def test_the_estimate_covers_the_error_and_a_tolerance_is_met():
     assert abs(tight.swell_ratio - finer.swell_ratio) < tight.error_estimate <= 5e-4
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_an_elastic_jet_is_refined_alike_on_any_number_of_ranks():
     die, fluid = Die("round"), Giesekus(0.2, 0.3, 0.1)
@@ -154,6 +160,7 @@ def test_weak_elasticity_joins_the_newtonian_swell():
     assert abs(solution.swell_ratio - 1.12674) < solution.error_estimate < 2e-3
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_a_strongly_elastic_jet_without_solvent_converges_and_says_that_it_is_rough():
     with warns_on_rank_0("The result is rough: the error estimate is"):
@@ -233,6 +240,7 @@ modes = [
 """
 
 
+@pytest.mark.slow
 def test_a_case_with_modes_is_run_stored_and_plotted_in_its_units(capsys, tmp_path):
     (tmp_path / "melt.toml").write_text(MELT)
     _, (record,), _ = call(capsys, "run", tmp_path / "melt.toml", "--json", "--output", tmp_path)
@@ -245,6 +253,7 @@ def test_a_case_with_modes_is_run_stored_and_plotted_in_its_units(capsys, tmp_pa
     assert plot_field(stored, "n1").child_axes[0].get_ylabel() == "$N_1$ [kPa]"
 
 
+@pytest.mark.slow
 def test_a_sweep_of_the_speed_scales_every_mode(capsys, tmp_path):
     (tmp_path / "melt.toml").write_text(MELT.replace('"1 mm/s"', '["1 mm/s", "2 mm/s"]'))
     assert main(["sweep", str(tmp_path / "melt.toml"), "--output", str(tmp_path / "out")]) == 0
@@ -265,6 +274,7 @@ def test_only_the_digits_that_hold_are_printed(estimate, printed, creeping, caps
     assert f" {printed}\n" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_slightly_elastic_film_is_drawn_as_a_newtonian_one():
     drawn = ExtrudateSwell(fluid=OldroydB(1e-3, 0.5), draw_ratio=4).solve()
     assert (drawn.take_up_stress, drawn.max_swell) == pytest.approx((0.6187, 1.0162), abs=2e-3)

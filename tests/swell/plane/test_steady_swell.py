@@ -22,6 +22,7 @@ SPREAD = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("geometry", "flow"), SPREAD)
 def test_converged_values_from_a_cold_start(geometry, flow):
     jet, swell_ratio, exit_correction = converged(geometry, **flow)
@@ -65,6 +66,7 @@ def test_default_run_beats_the_paper_with_fewer_unknowns(creeping):
     assert creeping.warnings == []
 
 
+@pytest.mark.slow
 def test_degree_16_on_the_papers_mesh():
     solution = ExtrudateSwell(mesh="paper", degree=16).solve()
     assert solution.dofs == 10608
@@ -87,6 +89,7 @@ def test_stick_slip(geometry, expected):
     assert solution.swell_ratio == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("geometry", "limit"), [("planar", 5 / 6), ("round", np.sqrt(3) / 2)])
 def test_a_fast_long_jet_keeps_its_momentum(geometry, limit):
     solution = ExtrudateSwell(Die(geometry, jet_length=800), reynolds=1000).solve(1e-3)
@@ -138,7 +141,7 @@ def test_a_sweep_marks_a_failure_and_keeps_the_rest(shared_path):
     assert sweep.column("swell_ratio") == pytest.approx(
         [1.18667, np.nan, 0.72414], abs=1e-3, nan_ok=True
     )
-    assert "stalled at gravity" in str(sweep[1].error)
+    assert "stalled at St = " in str(sweep[1].error)
     assert -5 < sweep[1].error.last_solution.inputs["gravity"] < 0
     assert jet.parameters["gravity"] == 0
     sweep.save(shared_path)
@@ -147,6 +150,7 @@ def test_a_sweep_marks_a_failure_and_keeps_the_rest(shared_path):
     assert (shared_path / "sweep.png").stat().st_size > 1000
 
 
+@pytest.mark.slow
 def test_a_sweep_does_not_pile_up_refinements():
     values = [0, 9, 20, 60, 100]
     sweep = ExtrudateSwell(outflow="open").sweep(reynolds=values, tolerance=1e-5)

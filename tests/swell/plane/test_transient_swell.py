@@ -18,6 +18,8 @@ from firedrake_swell import (
     save_checkpoint,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def test_from_stick_slip_to_the_papers_steady_state():
     jet = ExtrudateSwell(**PAPER)

@@ -5,6 +5,7 @@ import pytest
 from firedrake_swell import Die, ExtrudateSwell, SwellWarning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("die", "flow", "message"),
     [

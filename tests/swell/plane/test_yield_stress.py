@@ -31,6 +31,7 @@ def test_developed_flow_is_that_of_the_ideal_fluid(bingham, index, geometry):
     assert (stress - bingham) ** m * (1 - plug) * sum(terms) == pytest.approx(1, rel=1e-5)
 
 
+@pytest.mark.slow
 @on_one_and_two_ranks
 def test_the_reference_of_the_separate_code_and_the_regularisations_effect():
     jet = ExtrudateSwell(fluid=Bingham(0.5, regularisation=0.01))
@@ -48,6 +49,7 @@ def test_no_yield_stress_is_newtonian():
     assert ExtrudateSwell(fluid=Bingham(0)).solve().swell_ratio == pytest.approx(1.18667, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_stiff_paste_converges_cold():
     solution = ExtrudateSwell(Die("round"), Bingham(100)).solve(2e-3)
     assert solution.error_estimate < 2e-3
@@ -55,6 +57,7 @@ def test_a_stiff_paste_converges_cold():
     assert solution.swell_ratio**-2 == pytest.approx(solution.sample((-5, 0))["u"][0], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_paste(tmp_path):
     load_case(PASTE).solve(tmp_path)
     result = load_results(tmp_path)
@@ -74,6 +77,7 @@ def test_the_paste(tmp_path):
     assert np.array_equal(inside, [True, True, False])
 
 
+@pytest.mark.slow
 def test_a_pressure_must_overcome_the_yield_stress():
     with pytest.raises(InputError, match="yield stress.* more than 1.6 times"):
         load_case(PASTE, pressure_drop="10 kPa").solve()
@@ -81,6 +85,7 @@ def test_a_pressure_must_overcome_the_yield_stress():
     assert rate.to("mm/s") == pytest.approx(10, rel=0.02)  # 40 wall stresses, and the exit's loss
 
 
+@pytest.mark.slow
 def test_creep_is_not_passed_off_as_flow():
     solution = ExtrudateSwell(fluid=Bingham(1, regularisation=1)).solve(1e-3)
     assert any("only because of the regularisation" in warning for warning in solution.warnings)
