@@ -1,13 +1,13 @@
-"""Install into a given folder those packages of extras.txt that this Python lacks."""
+"""Install into a folder those packages of a requirements file that this Python lacks."""
 
 import json
 import subprocess
 import sys
 from pathlib import Path
 
-here, target = Path(__file__).parent, Path(sys.argv[1])
+target = Path(sys.argv[1])
 pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-wanted = ["--requirement", str(here / "extras.txt")]
+wanted = ["--requirement", sys.argv[2]]
 
 # A plain --target would install every dependency again, NumPy too, and shadow Firedrake's own.
 plan = subprocess.check_output([*pip, "--dry-run", "--report", "-", *wanted])
