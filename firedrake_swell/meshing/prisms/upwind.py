@@ -21,9 +21,8 @@ from ..basis import (
 )
 from .prism import Prism
 
-FILTER_RATE = (
-    0.3  # of the highest polynomial, in e-folds for each cell that is crossed, as in the plane
-)
+# The decay of the highest polynomial, in e-folds for each cell that is crossed, as in the plane.
+FILTER_RATE = 0.3
 
 
 class Upwind:

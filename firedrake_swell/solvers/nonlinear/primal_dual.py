@@ -25,9 +25,8 @@ from ...physics.equations import Flow
 from ...physics.fluids import SHEAR_RATE_FLOOR, GeneralisedNewtonian, Newtonian, shear_rate_of
 from ..unknowns import Unknowns
 
-DIFFERENCE_STEP = (
-    1e-4  # of the shear rate, for the slope of the flow curve, which need only be rough
-)
+# Relative to the shear rate. It gives the slope of the flow curve, which need only be rough.
+DIFFERENCE_STEP = 1e-4
 # Below about this n, the overshoot of a plain Newton step is larger than the error that it mends.
 # In simple shear that is so from n = 1/2, which itself is left to plain steps.
 STEEP = 0.49
