@@ -18,6 +18,7 @@ import numpy as np
 from common import ROOT, run_parts, verdict
 
 import firedrake_swell as swell
+from firedrake_swell.results.digits import within
 
 LDPE = ROOT / "demos/cases/ldpe.toml"
 # In Pa, by the mean speed in mm/s, from Giesekus's closed form for steady shear.
@@ -159,7 +160,7 @@ def outside() -> list[bool]:
         die, fluid = swell.Die("round", 3, 5), swell.Giesekus(wi, beta, mobility)
         found = swell.ExtrudateSwell(die, fluid).solve()
         misses.append(abs(found.swell_ratio - theirs) / (margin(found) + TFEM_MESH_ERROR))
-        ours = f"{found.swell_ratio:.4f} ± {margin(found):.4f}"
+        ours = within(found.swell_ratio, margin(found))
         print(f"Wi {wi}, beta {beta}, alpha {mobility}: {ours}, against {theirs}", flush=True)
     slipping = swell.ExtrudateSwell(swell.Die(jet_length=10, slip=0.1), swell.Giesekus(1, 0.3, 0.2))
     found = slipping.solve()

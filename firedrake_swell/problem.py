@@ -44,7 +44,9 @@ STEP_TOLERANCE = 1e-4
 
 
 class FreeSurfaceProblem:
-    """density (du/dt + u.grad u) = div(stress) - grad p + body_force, div u = 0.
+    """An incompressible flow with free surfaces, on any mesh, steady or in time.
+
+    It solves density (du/dt + u.grad u) = div(stress) - grad p + body_force, with div u = 0.
 
     Any consistent units will do. An expression may be UFL on `mesh`, in which the spatial
     coordinate means the present position, or a function of (x, t) that returns UFL.
@@ -52,13 +54,13 @@ class FreeSurfaceProblem:
     Parameters
     ----------
     mesh
-        Of quadrilaterals in the plane, or of hexahedra. It may be curved, and is never moved.
+        A Firedrake mesh of quadrilaterals or hexahedra. It may be curved, and is never moved.
     boundaries
         A condition for each label, or for a tuple of labels. Every facet needs just one.
     fluid
         Newtonian with a viscosity of 1, unless given.
     degree
-        P, of the velocity and the geometry. The pressure has degree P - 2.
+        The degree P of the velocity and the geometry. The pressure has degree P - 2.
     geometry
         "planar", or "round" about the axis y = 0. On hexahedra it is "3d" by itself.
     density
@@ -78,7 +80,7 @@ class FreeSurfaceProblem:
     solver_parameters, mesh_solver_parameters
         PETSc options that amend the preset, and those of the solver for the mesh's velocity.
     options_prefix
-        Of options on the command line, as in `-swell_steady_snes_monitor`.
+        The prefix of PETSc's options, as in `-swell_steady_snes_monitor`.
     gather
         Whether every rank gets the whole of each solution. See `Solution.gathered`.
 

@@ -24,7 +24,9 @@ WIDEST_EASING = 0.02  # of an inlet, unless its last facet is wider; a judgement
 
 @dataclass(frozen=True)
 class Heat(Thermal, CarriedField):
-    """peclet DT/Dt = div grad T + brinkman stress : grad u, for `FreeSurfaceProblem(carried=...)`.
+    """The energy equation, as a field for `FreeSurfaceProblem(carried=...)`.
+
+    It is peclet DT/Dt = div grad T + brinkman stress : grad u.
 
     The liquid enters at T = 0. No heat is conducted through an outflow or a symmetry line. Every
     viscosity and time constant of the fluid is multiplied by exp(-b T/(1 + c T)).

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -131,7 +132,10 @@ class Section:
             "holes": self.holes,
         }
         rows["area"] = f"{self.area:.5g} {unit and unit + '^2'}"
-        return as_html(f"section {self.name}", rows, self.notes) + self.polygon._repr_svg_()
+        picture = re.sub(
+            'width=".*?" height=".*?"', 'width="320"', self.polygon._repr_svg_(), count=1
+        )
+        return as_html(f"section {self.name}", rows, self.notes) + picture
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Section) and self._key == other._key

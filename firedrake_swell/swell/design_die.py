@@ -36,7 +36,7 @@ def design_die(
     corner_radius
         The smallest that a profile's die may have, in the unit of the drawing.
     tolerance
-        Of the forward run.
+        The tolerance of the forward run.
     **options
         As for `ExtrudateSwell`.
 

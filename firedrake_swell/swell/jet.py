@@ -40,44 +40,44 @@ class ExtrudateSwell:
     Parameters
     ----------
     die
-        A slit with a land and a jet 10 long, unless given.
+        The `Die`. Unless given, it is a slit whose land and jet are each 10 long.
     fluid
-        Newtonian, unless given.
+        The fluid, such as `Carreau(10, 0.5)`. It is Newtonian unless given.
     reynolds
-        rho U H / mu.
+        The Reynolds number, rho U H / mu.
     capillary
-        mu U / sigma. Infinite is no surface tension.
+        The capillary number, mu U / sigma. It is infinite without surface tension.
     gravity
         The Stokes number rho g H^2 / (mu U), positive along the flow.
     pressure_drop
         If given, it drives the flow. U is then a speed of your choice, and the solution's
         `mean_speed` is a multiple of it.
     inner_pressure
-        Of the gas inside a tube, above that outside.
+        The pressure of the gas inside a tube, above that outside.
     draw_ratio
         If given, a take-up draws the jet's end at this speed.
     peclet
-        rho c U H / k. If given, the temperature T is solved for too. It is measured from that of
-        the entering liquid, in any unit dT.
+        The Peclet number, rho c U H / k. If given, the temperature T is solved for too. It is
+        measured from that of the entering liquid, in any unit dT.
     brinkman
-        mu U^2 / (k dT), for viscous heating: 0 unless given, as are the next five.
+        The Brinkman number, mu U^2 / (k dT). It is 0 unless given, as are the next five.
     biot, air_temperature
         On the jet's surface, -dT/dn = biot (T - air_temperature).
     wall_temperature
-        A number, or "insulated".
+        The temperature of the die's walls, or "insulated".
     thermal_sensitivity, thermal_curvature
-        b and c. Viscosities and time constants are multiplied by exp(-b T/(1 + c T)).
+        The b and c of the shift factor exp(-b T/(1 + c T)), for viscosities and time constants.
     outflow
-        "open" on the paper's mesh and "plug" on any other, unless given.
+        The condition at the jet's end: "open" on the paper's mesh and else "plug", unless given.
     mesh
         "graded", "paper", or the path of a Gmsh file, which then sets the die's shape.
     boundaries
         Which of that file's physical groups are the "inlet", "wall", "surface", "outlet" and
         "axis", or "mandrel" and "inner_surface", where their names do not tell.
     degree
-        P, of the velocity. It is chosen to suit the tolerance, unless given.
+        The velocity's polynomial degree P. It is chosen to suit the tolerance, unless given.
     lip_size
-        The size that rings of cells bring those at the lip down to. Likewise.
+        The size of the cells at the lip. It is chosen likewise.
     refinements
         How many times to cut every cell in four after that.
     solver
@@ -85,7 +85,7 @@ class ExtrudateSwell:
     solver_parameters, mesh_solver_parameters
         PETSc options that amend the preset, and those of the solver for the mesh's velocity.
     options_prefix
-        Of options on the command line, as in `-swell_steady_snes_monitor`.
+        The prefix of PETSc's options, as in `-swell_steady_snes_monitor`.
     comm
         The ranks that share the work: all, unless given.
     gather

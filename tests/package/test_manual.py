@@ -12,7 +12,7 @@ PACKAGE = ROOT / "firedrake_swell"
 
 def test_the_reference_has_every_public_name():
     listed = re.findall(
-        r":: firedrake_swell\.(\w+)$", (ROOT / "docs/reference.md").read_text(), re.M
+        r":: firedrake_swell\.(\w+)(?:\(\))?$", (ROOT / "docs/reference.md").read_text(), re.M
     )
     assert sorted(listed) == sorted(firedrake_swell.__all__)
 
