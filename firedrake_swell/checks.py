@@ -36,7 +36,7 @@ def number(
     positive: bool = False,
     infinite: bool = False,
 ) -> float:
-    """`value` as a float between `low` and `high`; infinity passes only if `infinite`."""
+    """Check for a float between `low` and `high`. Infinity passes only if `infinite`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
     try:
@@ -55,14 +55,14 @@ def number(
 
 
 def integer(name: str, value: object, low: int, high: int) -> int:
-    """`value` as a whole number from `low` to `high`."""
+    """Check for a whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")
     return int(value)
 
 
 def choice(name: str, value: object, known: Collection[str]) -> str:
-    """`value`, if it is one of `known`."""
+    """Check for one of the `known` choices."""
     if not isinstance(value, str) or value not in known:
         hint = did_you_mean(str(value), known)
         raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}.{hint}")
@@ -70,7 +70,7 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
 
 
 def word(name: str, value: str, known: Collection[str]) -> str:
-    """`value`, if it is one of the words that may stand in place of a number."""
+    """Check for one of the words that may stand in place of a number."""
     if value not in known:
         hint = did_you_mean(value, known)
         raise InputError(f"{name} must be a number or {' or '.join(known)}, not {value!r}.{hint}")

@@ -13,7 +13,7 @@ VERSION_2 = "memory.max", "memory.current", r"(?:in)?active_file"
 
 
 def free_memory(root: Path = Path("/")) -> float:
-    """In bytes: the least of what the machine has, and what a container or a batch job allows."""
+    """The free bytes: the least of the machine's, and what a container or a batch job allows."""
     free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     with contextlib.suppress(OSError, ValueError, IndexError):
         text = (root / "proc/meminfo").read_text()
@@ -26,7 +26,7 @@ def free_memory(root: Path = Path("/")) -> float:
 
 
 def _control_groups(root: Path) -> Iterator[tuple[Path, tuple[str, str, str]]]:
-    """This process's own, and each above it: a job's limit is set on one of those."""
+    """This process's cgroups and their parents, since a job's limit is set on one of those."""
     lines = ["0::/", "1:memory:/"]
     with contextlib.suppress(OSError):
         lines += (root / "proc/self/cgroup").read_text().splitlines()
@@ -48,7 +48,7 @@ def _held(folder: Path, usage: str, cache: str) -> int:
 
 
 def ranks_here(variables: Mapping[str, str] = os.environ) -> int:
-    """On this machine, as the launcher says."""
+    """The number of ranks on this machine, as the launcher says."""
     counts = [variables.get(name, "") for name in RANKS_HERE]
     if "SLURM_STEP_TASKS_PER_NODE" in variables:  # of srun, as in 4(x2),3
         listed = re.findall(r"(\d+)(?:\(x(\d+)\))?", variables["SLURM_STEP_TASKS_PER_NODE"])

@@ -18,7 +18,7 @@ def as_html(
     warnings: Iterable[str] = (),
     figure: "Figure | None" = None,
 ) -> str:
-    """Every text is escaped, since some of it comes from users' files."""
+    """A title, a table, warnings and a figure as HTML. All text is escaped."""
     cells = (
         f"<tr><th {LEFT}>{escape(name)}</th><td {LEFT}>{escape(str(value))}</td></tr>"
         for name, value in rows.items()

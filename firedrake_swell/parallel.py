@@ -18,7 +18,7 @@ RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
 
 
 def started_world() -> "Comm | None":
-    """All ranks, if MPI has been started. Asking does not start it."""
+    """The world communicator, if MPI has been started. Asking does not start it."""
     mpi = sys.modules.get("mpi4py.MPI")
     return mpi.COMM_WORLD if mpi and mpi.Is_initialized() else None
 
@@ -46,7 +46,7 @@ def on_root(comm: Comm, task: Callable[[], T]) -> T:
 
 
 def on_first_rank(task: Callable[[], None]) -> None:
-    """`on_root` for all ranks, for work that does not need MPI to be started."""
+    """Do as `on_root` does over all ranks, without starting MPI."""
     if comm := started_world():
         on_root(comm, task)
     elif is_root():
@@ -59,7 +59,7 @@ def warn_once(comm: Comm, message: str) -> None:
 
 
 def warn_each(comm: Comm, messages: Iterable[str | None]) -> list[str]:
-    """`warn_once` for each of the `messages` that is not empty. Returns those."""
+    """Issue each of the `messages` that is not empty once, and return those."""
     given = [message for message in messages if message]
     for message in given:
         warn_once(comm, message)

@@ -11,7 +11,7 @@ Pick = str | Iterable[float] | Iterable[Iterable[float]] | Iterable[str]
 
 
 def points_of(pick: Any) -> list[tuple[float, float]]:
-    """From "Y,Z" or (y, z). Several are a list of those, or one text with semicolons."""
+    """The points of "Y,Z" or (y, z). Several are a list of those, or text with semicolons."""
     if pick is None:
         return []
     try:

@@ -215,7 +215,7 @@ class FreeSurfaceProblem:
         start: TimeLevel | Expr,
         tolerance: float | None,
     ) -> Iterator[Solution]:
-        """By the implicit method if there is a `tolerance`."""
+        """Step in time: by the implicit method if there is a `tolerance`, or else explicitly."""
         solver = self._implicit if tolerance else self._transient
         with stop_annotating():
             level = start if isinstance(start, TimeLevel) else self._first(start, solver.stick_slip)
@@ -280,7 +280,7 @@ class FreeSurfaceProblem:
         return level if before == model.values else replace(level, rates=(), pace=Pace())
 
     def _solution(self, level: TimeLevel, take_ups: Mapping[int, TakeUpForce]) -> Solution:
-        """`take_ups` are those of the solver that holds `level`."""
+        """The solution at a time level, with the forces at its solver's `take_ups`."""
         model, parameters = self._model, self.parameters
         forces = {label: take_up.force(level.fields) for label, take_up in take_ups.items()}
         if model.fluid.has_conformation:

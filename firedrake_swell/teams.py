@@ -16,7 +16,7 @@ PROBES = 20  # the first may only set MPI looking for what has come
 
 
 class Teams(Generic[T]):
-    """As many of `size` ranks as `everyone` has, but no more than `tasks`. `comm` is this rank's.
+    """Groups of `size` ranks, no more of them than `tasks`. `comm` is this rank's group.
 
     With no `size`, all are one team.
     """
@@ -63,7 +63,7 @@ class Teams(Generic[T]):
         shares[1:] = [share[::-1] for share in shares[1:]]
 
         def choose(claimed: set[int]) -> int | None:
-            """Its own from the front, each near the last; then the longest share from the back."""
+            """The next task, by work stealing: its own in order, then the longest share's last."""
             left = [[task for task in share if task not in claimed] for share in shares]
             return next(iter(left[self._number] or max(left, key=len)[::-1]), None)
 
@@ -79,7 +79,7 @@ class Teams(Generic[T]):
 
 
 class _Post:
-    """From each team's leader to rank 0: results, perhaps an error, and then None.
+    """The messages from each team's leader to rank 0: results, perhaps an error, then None.
 
     Leaders also tell each other of the tasks that they take. Nobody waits for an answer, since
     a rank that is solving gives none; so two may now and then take the same task.
@@ -120,7 +120,7 @@ class _Post:
         return self._has_stopped or self._comm.iprobe(0, STOP)
 
     def close(self) -> dict[int, Any]:
-        """All the results, on every rank; or raise the first error there."""
+        """Return all results on every rank, or raise the first error there."""
         self.send(None)
         if self._comm.rank == 0:
             while self._working or self._coming:

@@ -20,7 +20,7 @@ TYPOGRAPHY = str.maketrans("\u00a0\u2009\u202f\u201c\u201d\u2212", '   ""-')
 
 
 def contents(path: Path, kind: str, most: int) -> bytes:
-    """Those of a `kind` of file, which may have at `most` so many bytes."""
+    """The bytes of a `kind` of file, which may have at `most` so many."""
     try:
         with path.open("rb") as file:
             data = file.read(most + 1)
@@ -52,7 +52,7 @@ def decode(data: bytes) -> str:
 
 
 def decode_exactly(data: bytes, code_page: str = "cp1252") -> str:
-    """With only its line ends changed. `code_page` serves if it is no Unicode."""
+    """The text, with only its line ends changed. `code_page` is used if it is not Unicode."""
     marked = [name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)]
     if not marked and 0 in data[:2]:  # it starts with ASCII, so this is UTF-16 without its mark
         marked = ["utf-16-be" if data[0] == 0 else "utf-16-le"]

@@ -61,7 +61,7 @@ def read_fluid(path: str) -> dict[str, object]:
 
 
 def law_keys() -> set[str]:
-    """Those that say how a fluid's stress depends on the flow and on the temperature."""
+    """The keys that say how a fluid's stress depends on the flow and on the temperature."""
     owned = (own for owners in fluid_parameters().values() for own in owners.values())
     quantities = {own.parameter.quantity for own in owned} - {""}
     return {MODEL, MODES, "viscosity", "consistency", *fluid_parameters(), *quantities, *LAW_KEYS}

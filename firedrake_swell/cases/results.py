@@ -50,7 +50,7 @@ class CaseResult(SwellSolution):
         return {name: Measure(**figure) for name, figure in figures.items()}
 
     def stability(self) -> Stability:
-        """As for any `SwellSolution`. `physical` then has the growth rate and the frequency."""
+        """Its linear stability. `physical` then has the growth rate and the frequency."""
         vars(self).pop("physical", None)
         return super().stability()
 
@@ -76,7 +76,7 @@ class CaseResult(SwellSolution):
 
 
 def result_of(solution: SwellSolution, settings: Settings) -> CaseResult:
-    """`solution`, with the units of `settings` unless it has its own."""
+    """A solution as a case's result, with the units of `settings` unless it has its own."""
     if isinstance(solution, CaseResult):
         return solution
     parts = {field.name: getattr(solution, field.name) for field in fields(SwellSolution)}
@@ -93,7 +93,7 @@ def extrapolations(solution: SwellSolution, settings: Settings) -> list[str]:
 
 
 def announced(solution: SwellSolution, settings: Settings) -> CaseResult:
-    """`result_of`, with the warnings that it adds given as the solvers give theirs."""
+    """Do as `result_of` does, and issue the warnings that it adds."""
     for note in extrapolations(solution, settings):
         warn_once(solution.nodes.comm, note)
     return result_of(solution, settings)
@@ -125,7 +125,7 @@ def load_results(
 
 
 def stored_settings(folder: str | os.PathLike[str], comm: "Comm | None" = None) -> Settings | None:
-    """Those of the run in `folder`, if it was the run of a case."""
+    """The settings of the run in `folder`, if it was the run of a case."""
     comm = COMM_WORLD if comm is None else comm
     notes = on_root(comm, lambda: read_record(folder)[1].get("notes"))
     if isinstance(notes, dict) and notes.keys() >= {"values", "scales", "quantities"}:
@@ -141,7 +141,7 @@ def record(solution: SwellSolution, settings: Settings) -> dict[str, Any]:
 def failure_record(
     inputs: dict[str, Any], error: SolverError | None, settings: Settings
 ) -> dict[str, Any]:
-    """No figures stand where results would. The nearest solution found is under `reached`."""
+    """A failed run's record, with no figures. The nearest solution found is under `reached`."""
     failure: dict[str, Any] = {
         "converged": False,
         "swell_ratio": None,

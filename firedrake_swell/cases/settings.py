@@ -111,7 +111,7 @@ class Settings:
             )
 
     def pick(self, *names: str) -> dict[str, Any]:
-        """Those of `names` that were given, with the first value of any that is swept."""
+        """The given values of `names`, with the first value of any that is swept."""
         return {name: value for name, value in self.first.items() if name in names}
 
     def record(self) -> dict[str, Any]:

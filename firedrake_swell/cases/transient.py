@@ -30,7 +30,7 @@ MAY_CHANGE_ON_RESUME = ("end_time", "save_every", "solver", "dt", "tolerance", "
 
 
 class TransientRun:
-    """Iterating over it takes the steps. `state` is the latest, or the one that it resumed from."""
+    """A run in time, as an iterator of steps. `state` is the latest, or the one resumed from."""
 
     state: CaseResult
 

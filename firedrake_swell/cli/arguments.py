@@ -22,7 +22,7 @@ Words with a single dash go to PETSc. The solvers' prefixes are -swell_steady_, 
 
 @dataclass(frozen=True)
 class Arguments:
-    """`flags` holds the settings that were given; a swept one is a list."""
+    """The parsed command line. `flags` has the given settings, and a swept one is a list."""
 
     command: str
     given: argparse.Namespace

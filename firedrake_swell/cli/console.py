@@ -26,7 +26,7 @@ def tell(message: str) -> None:
 
 
 def tell_now(message: str) -> None:
-    """For a signal handler, which may have interrupted a write to the buffered stream."""
+    """Write unbuffered, for a signal handler, which may have interrupted a buffered write."""
     if is_root():
         with contextlib.suppress(OSError):
             os.write(2, f"{message}\n".encode())
@@ -48,12 +48,12 @@ def _symbols(fluid: str) -> dict[str, str]:
 def show_row(
     record: dict[str, Any], swept: list[str], with_units: dict[str, str] | None = None
 ) -> None:
-    """One line for a point of a sweep. `with_units` has the text of inputs that have one."""
+    """Print a sweep point's line. `with_units` has the text of inputs that have a unit."""
     print_result(row(record, swept, with_units or {}))
 
 
 def show_thresholds(sweep: "Sweep", as_json: bool) -> None:
-    """Among lines of JSON they would be out of place, and go to standard error."""
+    """Print where the growth rate changes sign; to standard error, if the output is JSON."""
     for found in sweep.thresholds():
         name, _, unit = found.name.rstrip("]").partition(" [")
         text = f"the growth rate changes sign near {name} = {found.value:.3g} {unit}".rstrip()

@@ -17,7 +17,7 @@ MOST_LISTED = 40  # of the tests that were not used
 
 
 def fit(given: Namespace) -> int:
-    """It is the work of one rank, so under a launcher the others have nothing to do."""
+    """The `fit` command. Only the first rank works."""
     on_first_rank(lambda: _fit(given))
     return 0
 

@@ -21,7 +21,7 @@ FOLDER = "inspect"
 
 
 def inspect(arguments: Arguments) -> int:
-    """It is the work of one rank, so under a launcher the others have nothing to do."""
+    """The `inspect` command. Only the first rank works."""
     on_first_rank(lambda: _inspect(arguments))
     return 0
 
@@ -78,7 +78,7 @@ def show_without_folder(section: "Section") -> None:
 
 
 def show_unread(error: BaseException | None, given: Namespace) -> None:
-    """If a drawing's fault caused the `error`, draw it: with its regions numbered, or its gap."""
+    """Draw the drawing that caused the `error`, with its regions numbered or its gap marked."""
     from ..sections.section import UnreadDrawing
 
     while error is not None and not isinstance(error, UnreadDrawing):

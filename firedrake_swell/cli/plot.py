@@ -66,7 +66,7 @@ def _saved(draw: Panel, solution: Solution, path: Path, overwrite: bool) -> int:
 
 
 def _range(text: str, scales: Scales | None) -> tuple[float, float]:
-    """In H. As with every flag, a plain number is dimensionless."""
+    """The ends of `--xlim`, in H. As with every flag, a plain number is dimensionless."""
 
     def place(end: str) -> float:
         if not (scales and has_unit("die_length", end)):

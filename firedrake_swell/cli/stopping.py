@@ -40,7 +40,7 @@ class StopSignals:
         return max(signals), any(dues)
 
     def saved(self, kept: str, seconds: float) -> None:
-        """`kept` says what a killed run now leaves."""
+        """Record a save that took `seconds`. `kept` says what a killed run now leaves."""
         self._kept = kept
         self._due = time.monotonic() + max(LEAST_SECONDS, SECONDS_PER_SECOND_SAVING * seconds)
 

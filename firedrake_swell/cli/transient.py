@@ -92,7 +92,7 @@ class _Progress:
             self._bar.close()
 
     def tell(self, message: str) -> None:
-        """On a line of its own."""
+        """Print a message on a line of its own."""
         console.tell(message if self._bar is None else f"\n{message}")
 
     def update(self, state: SwellSolution) -> None:

@@ -78,12 +78,12 @@ def graded_mesh(
 
 
 def lips(mesh: QuadMesh) -> tuple[int, ...]:
-    """That of the wall, and then that of any mandrel."""
+    """The vertex of the wall's lip, and then that of any mandrel's."""
     return mesh.corners[: 1 + (MANDREL in mesh.boundary.values())]
 
 
 def half_gap(mesh: QuadMesh) -> float:
-    """Of the exit, in H."""
+    """Half the gap at the exit, in H."""
     outer, *inner = mesh.points[list(lips(mesh)), 1]
     return float(outer - inner[0]) / 2 if inner else 1.0
 
@@ -110,7 +110,7 @@ def with_surface_layers(
 
 
 def with_jet_columns(mesh: QuadMesh, count: int) -> QuadMesh:
-    """With no cell of the jet longer than if it had `count` even columns."""
+    """The mesh, cut until no cell of the jet is longer than 1/`count` of the jet."""
     longest = 1.001 * mesh.points[:, 0].max() / count
     while True:
         edges = (edge for edge, label in mesh.boundary.items() if label == SURFACE)
@@ -121,7 +121,7 @@ def with_jet_columns(mesh: QuadMesh, count: int) -> QuadMesh:
 
 
 def with_row_at(mesh: QuadMesh, height: float) -> QuadMesh:
-    """With a line of edges that runs from that height of the outlet back through the die."""
+    """The mesh, with a line of edges from that height of the outlet back through the die."""
     for edge in (edge for edge, label in mesh.boundary.items() if label == OUTLET):
         low, high = mesh.points[list(edge), 1]
         if SLIVER < (fraction := (height - low) / (high - low)) < 1 - SLIVER:

@@ -112,7 +112,7 @@ def fit_fluid(
 def _fitted(
     tests: list[Measurement], name: str | None, count: int | None, law: str | None
 ) -> tuple[list[Part], str | None]:
-    """The main part, and perhaps a flow curve beside a spectrum; and the law of the shift."""
+    """The main fit, any flow curve beside a spectrum, and the law of the temperature shift."""
     flows, sweeps = ([t for t in tests if t.kind == kind] for kind in (FLOW_CURVE, FREQUENCY_SWEEP))
     elastic = bool(sweeps) and (bool(count) or not _is_inelastic(sweeps))
     if not (name or flows or elastic):

@@ -30,7 +30,7 @@ FLUID, TABLE, PICTURE = NAMES = ("fluid.toml", "fit.csv", "fit.png")
 
 @dataclass(eq=False, repr=False)
 class FluidFit:
-    """What `fit_fluid` returns. `load_case(path, fluid=...)` takes it.
+    """A fitted fluid and its data, from `fit_fluid`. `load_case(path, fluid=...)` takes it.
 
     Attributes
     ----------
@@ -165,7 +165,7 @@ class FluidFit:
         on_first_rank(lambda: self.write(folder, overwrite))
 
     def write(self, folder: str | os.PathLike[str], overwrite: bool) -> None:
-        """`save` into `folder`, with or without `overwrite`, on this rank alone."""
+        """Do as `save` does, on this rank alone."""
         from matplotlib.figure import Figure
 
         place = claim_folder(folder, overwrite, NAMES)

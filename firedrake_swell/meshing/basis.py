@@ -72,7 +72,7 @@ def corners(values: np.ndarray, dimension: int) -> np.ndarray:
 
 
 def from_first_corner(values: np.ndarray) -> np.ndarray:
-    """Tiny cells far from the origin would lose their digits in a derivative."""
+    """Values relative to each cell's first corner, so that tiny cells keep their digits."""
     return values - values[:, *[slice(1)] * (values.ndim - 2)]
 
 
@@ -82,7 +82,7 @@ def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def normal_to(tangents: Sequence[np.ndarray]) -> np.ndarray:
-    """To the right of a curve's tangent, or across a face's two; as long as they span."""
+    """The unnormalised normal: right of a curve's tangent, or the cross product of a face's two."""
     if len(tangents) == 1:
         return tangents[0][..., ::-1] * [1, -1]
     return np.cross(tangents[0], tangents[1])
@@ -117,7 +117,7 @@ def physical_gradient(
 
 
 def side_values(values: np.ndarray, dimension: int = 2) -> np.ndarray:
-    """From cells to [cell, side, node, ...], with a further axis of nodes on a face.
+    """The values on the cells' sides, as [cell, side, node, ...]; a face has two axes of nodes.
 
     The sides come in Firedrake's order, and `normal_to` their tangents points outwards.
     """

@@ -18,7 +18,7 @@ ON_EDGE = 1e-6  # how far outside a cell, as a fraction of it, a point still cou
 
 @dataclass(frozen=True)
 class Cells:
-    """`points` and each field are given on the Gauss-Lobatto nodes of each cell."""
+    """Curved cells, with their `points` and fields on each cell's Gauss-Lobatto nodes."""
 
     points: np.ndarray
     fields: dict[str, np.ndarray]
@@ -40,7 +40,7 @@ class Cells:
     def sample(
         self, points: np.ndarray, reach: float = ON_EDGE, snap: float = 0.0
     ) -> dict[str, np.ndarray]:
-        """Each field as [point, component]; NaN further than `reach` outside every cell.
+        """The fields at `points`, as [point, component]. NaN beyond `reach` of every cell.
 
         A point that is outside by a distance of at most `snap` gets the nearest edge's values.
         """
@@ -65,7 +65,7 @@ class Cells:
         return point[best], cell[best], local[best], outside[best]
 
     def evaluate(self, values: np.ndarray, cell: np.ndarray, local: np.ndarray) -> np.ndarray:
-        """`values` at the places `local`, from 0 to 1, in each `cell`."""
+        """Interpolate `values` at the `local` coordinates, from 0 to 1, in each `cell`."""
         result = np.empty((len(cell), values.shape[-1]))
         for start in range(0, len(cell), 10_000):  # bounds the memory of values[cell]
             part = slice(start, start + 10_000)
@@ -127,7 +127,7 @@ class Cells:
 
 
 def _least_of_each(point: np.ndarray, miss: np.ndarray, limit: float) -> np.ndarray:
-    """For each point, which of its rows has the least `miss`, if that is within `limit`."""
+    """The row with the least `miss` for each point, if that is within `limit`."""
     order = np.lexsort([miss, point])
     best = order[np.unique(point[order], return_index=True)[1]]
     return best[miss[best] <= limit]

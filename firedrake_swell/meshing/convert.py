@@ -27,7 +27,7 @@ def to_firedrake(quads: QuadMesh, comm: Comm) -> Mesh:
 
 
 def named_mesh(plex: PETSc.DMPlex, comm: Comm, *marks: np.ndarray) -> Mesh:
-    """A CheckpointFile keeps one topology, and one way of sharing it out, under each name."""
+    """A mesh named after its topology and partition, since a CheckpointFile keys on names."""
     mesh = fd.Mesh(plex, comm=comm, name=MESH_NAME)
     mesh.topology.name = f"{MESH_NAME}_topology_{fingerprint(*marks)}_{comm.size}"
     mesh.topology_dm.setName(mesh.topology.name)

@@ -29,7 +29,7 @@ SHAPES = {kind: (corners, n) for corners, kinds in _TYPES.items() for kind, n in
 
 
 class Element(NamedTuple):
-    """`nodes` start with the corners. `entity` is the drawn curve or surface that it is part of."""
+    """A mesh element. Its `nodes` start with the corners, and it lies on the drawn `entity`."""
 
     corners: int
     nodes: list[int]
@@ -94,7 +94,7 @@ class _Section:
         self._words = body.split() if order is None else []
 
     def take(self, kind: str, count: int) -> np.ndarray:
-        """`kind` is i for an int, s for a size_t and d for a double."""
+        """The next `count` numbers. `kind` is i for an int, s for a size_t and d for a double."""
         if count < 0:
             raise ValueError("a negative count")
         if self._order is None:

@@ -37,7 +37,7 @@ Space: TypeAlias = WithGeometry
 
 
 class Nodes(Sharing):
-    """`points` are the reference positions, by node. Each cell's axes are right-handed."""
+    """A mesh's nodes, at the reference positions `points`. Each cell's axes are right-handed."""
 
     def __init__(self, mesh: Mesh, degree: int, whole: bool = True) -> None:
         check_kind(mesh)
@@ -83,7 +83,7 @@ class Nodes(Sharing):
         return fd.Mesh(coordinates, name=name or self.base.name)
 
     def name_for(self, points: np.ndarray) -> str:
-        """A `CheckpointFile` takes meshes of one name for the same, so each shape has its own."""
+        """A mesh name that is unique to the shape, since a `CheckpointFile` keys on names."""
         mine = fingerprint(self.lattice(self._space), points[self.owned])
         return f"{self.base.name}_{fingerprint(np.array(self.comm.allgather(mine)))}"
 
@@ -152,11 +152,11 @@ class Nodes(Sharing):
 
     @property
     def spacing(self) -> np.ndarray:
-        """At each node, a blend of the shortest edges at the corners of its cell."""
+        """The cell size at each node, blended from the shortest edges at its cell's corners."""
         return self.spacing_by(np.minimum)
 
     def spacing_by(self, pick: np.ufunc) -> np.ndarray:
-        """`spacing`, of the edge that `pick` takes from those at each corner of a cell."""
+        """The cell size as in `spacing`, by the edge that `pick` takes at each corner."""
         at = corners(self.on_cells(self.points), self.dimension)
         edges = [np.linalg.norm(np.diff(at, axis=axis), axis=-1) for axis in self._cell_axes]
         picked = pick.reduce(np.broadcast_arrays(*edges), axis=0)
@@ -185,7 +185,7 @@ class Nodes(Sharing):
         self._make_whole()
 
     def _numbers(self, rows: np.ndarray) -> np.ndarray:
-        """From this rank's numbers for nodes to those of the whole mesh."""
+        """The global numbers of this rank's nodes `rows`."""
         return self._space.dof_dset.lgmap.block_indices[rows]
 
     def _check_cells(self) -> None:
@@ -198,7 +198,7 @@ class Nodes(Sharing):
             )
 
     def _folds(self) -> np.ndarray:
-        """By node: whether two cells lie on one side of the facet that they share there."""
+        """Whether the mesh folds at each node: two cells lie on one side of their shared facet."""
         rows, points = (
             side_values(values, self.dimension)
             for values in (self.cells, self.on_cells(self.points))
@@ -232,7 +232,7 @@ def fingerprint(*arrays: np.ndarray) -> str:
 
 
 def values_on_cells(nodes: Nodes, values: np.ndarray) -> np.ndarray:
-    """Any field's, with an axis for its components."""
+    """A field's values on the cells, with an axis for its components."""
     if is_by_cell(values):
         return values
     return nodes.on_cells(values if values.ndim == 2 else values[:, None])

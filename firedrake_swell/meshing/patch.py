@@ -26,7 +26,7 @@ class Patch:
         return self.points.shape[-1]
 
     def flat(self, axis: int) -> np.ndarray:
-        """For each facet, whether its normal points along `axis`."""
+        """Whether each facet's normal points along `axis`."""
         extent = np.ptp(self.points.reshape(len(self.points), -1, self.dimension), axis=1)
         noise = 1e-13 * np.abs(self.points).max()
         return extent[:, axis] <= 1e-9 * extent.max(axis=1) + noise

@@ -78,7 +78,7 @@ class QuadMesh:
         return mesh
 
     def chords(self) -> list[list[Edge]]:
-        """Each chord as the edges that it crosses, all pointing to the same side of it."""
+        """The strips of cells, each as the edges that it crosses, all pointing the same way."""
         parallel: dict[Edge, list[Edge]] = defaultdict(list)
         for a, b, c, d in self.cells.tolist():
             for one, other in (((a, b), (d, c)), ((b, c), (a, d))):

@@ -19,7 +19,7 @@ REDUCTIONS: dict[np.ufunc, tuple[Access, float]] = {
 
 
 class Sharing:
-    """An array "by node" or "by cell" has a row for each one that is held.
+    """A mesh's partition among ranks. An array by node or by cell has a row for each one held.
 
     Nodes and cells are numbered through the whole mesh, rank after rank. If `whole`, this rank
     holds them all and needs no other. If not, it holds just those that it owns, and every method
@@ -44,7 +44,7 @@ class Sharing:
         return self.gather_each([mine], everywhere)[0]
 
     def gather_each(self, mine: Sequence[np.ndarray], everywhere: bool = True) -> list[np.ndarray]:
-        """`gather` for several arrays, in one exchange."""
+        """Do as `gather` does for several arrays, in one exchange."""
         if self.comm.size == 1:
             return [rows.copy() for rows in mine]
         by_rank = self.comm.allgather(mine) if everywhere else self.comm.gather(mine)
@@ -58,13 +58,13 @@ class Sharing:
         return here, rows[here]
 
     def marked(self, numbers: np.ndarray) -> np.ndarray:
-        """By node, whether it is one of `numbers`."""
+        """Whether each node is one of `numbers`."""
         marks = np.zeros(self._rows, dtype=bool)
         marks[self.held(numbers)[1]] = True
         return marks
 
     def at(self, values: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-        """`values[numbers]`, from whichever ranks have them."""
+        """The values at the global node `numbers`, from whichever ranks have them."""
         if self.whole:
             return values[numbers]
         here, rows = self.held(numbers)
@@ -74,7 +74,7 @@ class Sharing:
         return found
 
     def at_each(self, values: np.ndarray, groups: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """`at` for several arrays of numbers, in one exchange."""
+        """Do as `at` does for several arrays of numbers, in one exchange."""
         if self.whole:
             return [values[numbers] for numbers in groups]
         found = self.at(values, np.concatenate([numbers.ravel() for numbers in groups]))
@@ -99,7 +99,7 @@ class Sharing:
         return found[0] if len(found) else None
 
     def on_cells(self, values: np.ndarray) -> np.ndarray:
-        """From values by node to those on each cell's nodes."""
+        """Values by node, scattered to each cell's nodes."""
         if self.whole:
             return values[self.cells]
         padded = np.zeros((self._space.node_set.total_size, *values.shape[1:]))
@@ -114,7 +114,7 @@ class Sharing:
     def by_node(
         self, values: np.ndarray, rows: np.ndarray | None = None, join: np.ufunc | None = None
     ) -> np.ndarray:
-        """From values at `rows` of `cells`, or at all, to values by node.
+        """Values at `rows` of `cells`, or at all of them, reduced to values by node.
 
         `join` is np.add or np.minimum. Without it, cells must agree at the nodes that they share.
         """
@@ -145,5 +145,5 @@ class Sharing:
 
 @cache
 def _doubles(count: int) -> MPI.Datatype:
-    """PETSc would take a derived type of one double for the plain one, and fail to reduce that."""
+    """The MPI type of `count` doubles. PETSc fails to reduce a derived type of just one."""
     return MPI.DOUBLE.Create_contiguous(count).Commit() if count > 1 else MPI.DOUBLE

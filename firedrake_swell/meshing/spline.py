@@ -28,7 +28,7 @@ class SurfaceSpline:
     def __init__(
         self, nodes: Nodes, labels: list[int], lines: list[np.ndarray], run: int = 0
     ) -> None:
-        """The surfaces are graphs over the axis `run`."""
+        """Set up splines for surfaces that are graphs over the axis `run`."""
         self._nodes, self._axes = nodes, [run, 1 - run]
         count = nodes.degree + 1
         own, (fine, weights) = gauss(count), gauss(4 * nodes.degree)

@@ -17,7 +17,7 @@ REACH = 0.05
 def transfer(
     source: Nodes, fields: dict[str, np.ndarray], target: Nodes, like: Mapping[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    """`fields`, on the nodes of the cells of `source`, as arrays `like` those on `target`."""
+    """Interpolate `fields` from the cells of `source` to arrays `like` those on `target`."""
     if not source.whole and source.comm.size != target.comm.size:
         raise InputError("A solution from other ranks must be gathered first: call gathered().")
     by_count: dict[int, list[str]] = defaultdict(list)  # of Gauss points a side; 0 if by node
@@ -51,7 +51,7 @@ def _places(target: Nodes, count: int) -> np.ndarray:
 
 
 def _pieces(source: Nodes, mine: Cells) -> Iterator[Cells]:
-    """Each rank's cells in turn, so that none has to hold them all."""
+    """The cells of each rank in turn, so that none has to hold them all."""
     if source.whole:
         yield mine
         return

@@ -21,7 +21,7 @@ IMBALANCE = 1e-2
 
 @dataclass(frozen=True)
 class Given:
-    """By node: which components of the velocity are `fixed`, and their values.
+    """Dirichlet data by node: which components of the velocity are `fixed`, and their values.
 
     `carried` has, for each carried field, where it is given and its values there.
     """
@@ -46,7 +46,7 @@ class BoundaryValues:
         carried: Sequence[CarriedField],
         flat_along: Directions = (),
     ) -> Given:
-        """With `flat_along`, no liquid crosses a free surface along those directions."""
+        """The Dirichlet data. No liquid crosses a free surface along the axes `flat_along`."""
         nodes, entering = self._nodes, {}
         fixed, velocity = np.zeros(nodes.points.shape, dtype=bool), np.zeros(nodes.points.shape)
         for label, condition in conditions.items():

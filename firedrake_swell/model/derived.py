@@ -31,7 +31,7 @@ DIFFERENCES = ("n1", "principal_stress_difference")
 def scalar_fields(
     fields: Fields, nodes: Nodes, geometry: str, parameters: Mapping[str, float]
 ) -> Cells:
-    """All that can be sampled and plotted, on the deformed cells."""
+    """The scalar fields that can be sampled and plotted, on the deformed cells."""
     cells = fields.cells(nodes)
     velocity, conformation = cells.fields["velocity"], cells.fields["memory"]
     scalars = dict(zip("uvw", np.moveaxis(velocity, -1, 0), strict=False))
@@ -68,7 +68,7 @@ def _yield_ratio(rate: np.ndarray, parameters: Mapping[str, float]) -> np.ndarra
 
 
 def strain_entries(dimension: int) -> list[tuple[int, int]]:
-    """Those of a symmetric 3 x 3 tensor that can differ: the diagonal, and then the rest."""
+    """The independent entries of a symmetric 3 x 3 tensor: the diagonal, and then the rest."""
     return [(0, 0), (1, 1), (2, 2), *((i, j) for j in range(dimension) for i in range(j))]
 
 
@@ -111,7 +111,7 @@ def polymer_stress(
 
 
 def with_polymer_stress(fields: Fields, fluid: Fluid) -> Fields:
-    """`fields` with the polymer's stress, unless a solution's parameters suffice to derive it."""
+    """The fields with the polymer stress added, unless the parameters suffice to derive it."""
     if not isinstance(fluid, Viscoelastic) or (fluid.modes is None and fluid.spring(1.0) == (1, 0)):
         return fields
     degree, parts = fields.memory.shape[1], fluid.parts()

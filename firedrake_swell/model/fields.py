@@ -90,12 +90,12 @@ class Fields:
     def on_facets(
         self, nodes: Nodes, groups: Sequence[np.ndarray]
     ) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For each array of node numbers, on any rank: where they are, and the velocity there."""
+        """The positions and the velocity at each array of node numbers, on any rank."""
         both = nodes.at_each(np.hstack([self.points(nodes), self.velocity]), groups)
         return [(found[..., : nodes.dimension], found[..., nodes.dimension :]) for found in both]
 
     def on_boundary(self, nodes: Nodes) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-        """`on_facets` for each label. It is kept, so only the first call needs the other ranks."""
+        """The result of `on_facets` for each label. Only the first call needs the other ranks."""
         if not self._on_boundary:
             found = self.on_facets(nodes, [patch.nodes for patch in nodes.patches.values()])
             self._on_boundary.update(zip(nodes.patches, found, strict=True))
@@ -153,7 +153,7 @@ class TimeLevel:
         return self.fields.arrays() | {f"{RATE}{k}": rate for k, rate in enumerate(self.rates)}
 
     def with_arrays(self, arrays: Mapping[str, np.ndarray]) -> "TimeLevel":
-        """The history is replaced by the one in `arrays`."""
+        """A copy with the fields and the history in `arrays`."""
         rates = {name: arrays[name] for name in sorted(arrays) if name.startswith(RATE)}
         fields = self.fields.with_arrays({n: v for n, v in arrays.items() if n not in rates})
         return replace(self, fields=fields, rates=tuple(rates.values()))
@@ -188,7 +188,7 @@ def displacement_shape(count: int, directions: Directions) -> tuple[int, ...]:
 
 
 def on_lobatto_nodes(values: np.ndarray, degree: int) -> np.ndarray:
-    """From a discontinuous field's own nodes to those of the velocity."""
+    """A discontinuous field, interpolated from its own nodes to those of the velocity."""
     return apply_to_cells(lagrange(gauss(values.shape[1])[0], lobatto(degree + 1)[0]), values)
 
 

@@ -12,7 +12,7 @@ Boundaries = Mapping[int | tuple[int, ...], Condition]
 
 
 def by_label(boundaries: Boundaries, patches: dict[int, Patch]) -> dict[int, Condition]:
-    """A label may go without a condition only if others give one to each of its facets."""
+    """The condition of each label. One may lack its own if others cover all of its facets."""
     conditions = {}
     known = sorted(label for label in patches if label != -1)
     for key, condition in boundaries.items():
@@ -50,7 +50,7 @@ def _facets(patch: Patch) -> list[int]:
 
 
 def _may_overlap(first: Condition, second: Condition, patch: Patch) -> bool:
-    """Fixing a velocity twice does no harm. An integral over the boundary would count twice."""
+    """Whether two conditions may share facets. A boundary integral would count twice."""
     if isinstance(first, Inflow):
         return first is second
     flat_mirror = type(first) is Symmetry and patch.normal_axis is not None

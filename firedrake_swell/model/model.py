@@ -132,7 +132,7 @@ class Model(Numbers):
 
     @property
     def drawn(self) -> np.ndarray:
-        """By node, whether a take-up holds it."""
+        """Whether a take-up holds each node."""
         return self.nodes.marked(self.facets_once(TakeUp))
 
     @property
@@ -150,7 +150,7 @@ class Model(Numbers):
 
     @property
     def spacing(self) -> np.ndarray:
-        """By node, the size of cell that sets how stiffly the mesh moves.
+        """The cell size at each node that sets how stiffly the mesh moves.
 
         The thin rows of a thermal layer must stretch like the rest, to stay on their streamlines.
         So must all cells of a drawn jet but those at a lip, or the softest would be crushed.
@@ -198,7 +198,7 @@ class Model(Numbers):
         return sum(self.residuals(flow, motion))
 
     def residuals(self, flow: Flow, motion: Motion) -> list[Form]:
-        """`residual` in parts. If viscoelastic, all but the first are for one of `modes` at a time.
+        """The residual in parts. If viscoelastic, all but the first are for one mode at a time.
 
         Each part is compiled by itself, so that those without the fluid's law serve every fluid.
         """
@@ -230,7 +230,7 @@ class Model(Numbers):
             self.constants[name].dat.data[:] = value
 
     def _heat_terms(self, flow: Flow, motion: Motion) -> tuple[Form, Form]:
-        """Those without the fluid's stress, and those with it."""
+        """The energy equation's terms: those without the fluid's stress, and those with it."""
         if not self._heat:
             return 0, 0
         heat = self._symbolic(self._heat, flow.frame)
@@ -277,7 +277,7 @@ class Model(Numbers):
         return self.expressions.nodal_velocity(given, keep_as)
 
     def given(self, stick_slip: bool = False, let_go: bool = False) -> Given:
-        """With `stick_slip`, the free surfaces are held flat. With either, no take-up draws."""
+        """The Dirichlet data. `stick_slip` holds the surfaces flat; either flag frees a take-up."""
         # An inflow's expression, or a user's field, may depend on more than the numbers.
         follows_numbers = not self.labels(Inflow) and not self._theirs
         key = (stick_slip, let_go, *self.values.values())
@@ -299,7 +299,7 @@ class Model(Numbers):
         return given
 
     def _owners(self) -> list[tuple[HasNumbers, str]]:
-        """All that has numbers, with the suffix of their names."""
+        """The parts that have parameters, each with the suffix of its names."""
         return [
             (self._fluid, ""),
             *((condition, f"_{label}") for label, condition in self.conditions.items()),

@@ -67,7 +67,7 @@ def check_heat(heat: Heat, labels: Collection[int], fluid: Fluid) -> None:
 
 
 def check_with_modes(flow: Flow, users_terms: Callable[[Flow], Form]) -> None:
-    """Terms are averaged over the modes, which is right if they are linear in the stress."""
+    """Refuse a user's terms that are not linear in the stress, since modes are averaged."""
     mesh, size = flow.frame.mesh, flow.memory.ufl_shape[0]
     stress = fd.Function(fd.TensorFunctionSpace(mesh, "DQ", 0, shape=(3, 3)))
     conformation = fd.Function(fd.VectorFunctionSpace(mesh, "DQ", 0, dim=size))

@@ -31,7 +31,7 @@ SEPARATION, WEDGE_LENGTH = 0.5, 0.012
 
 
 class Stabiliser:
-    """The flow is taken to be `speed_up` times as fast as it enters, across the width `depth`.
+    """The stabilising terms, for a flow `speed_up` times its inflow across the width `depth`.
 
     `corners` are the points on walls at which it is singular. Set all three before a solve.
     """

@@ -16,7 +16,7 @@ from ..physics.numbers import Expr, Form, is_number
 
 
 class UserExpressions:
-    """Each may be numbers, UFL on the mesh of `nodes`, or a function of (x, t) that returns UFL."""
+    """A user's values: numbers, UFL on the mesh of `nodes`, or functions of (x, t) to UFL."""
 
     def __init__(self, nodes: Nodes, time: fd.Constant) -> None:
         self._nodes, self._time = nodes, time
@@ -24,7 +24,7 @@ class UserExpressions:
         self.has_functions = False
 
     def expression(self, given: Expr, x: Expr, name: str, shape: tuple[int, ...] = ()) -> Expr:
-        """`given`, rewritten for the positions `x` on one of our meshes."""
+        """The user's value as UFL, in the positions `x` on one of our meshes."""
         if callable(given) and not isinstance(given, ufl.classes.Expr):
             given = given(x, self._time)
         try:
@@ -80,7 +80,7 @@ def are_numbers(value: object, count: int) -> bool:
 
 
 def adopted(given: Expr | Form, base: Mesh, x: Expr, normal: Expr = None) -> Expr | Form:
-    """`given`, with the positions `x` for those on `base`. Its Functions share their values."""
+    """An expression moved from `base` to the positions `x`. Its Functions share their values."""
     mesh = extract_domains(x)[0]
     swaps: dict[Expr, Expr] = {
         quantity: type(quantity)(mesh)

@@ -32,14 +32,14 @@ class Patch(Protocol):
 
     @property
     def points(self) -> np.ndarray:
-        """Their nodes on the reference mesh, with the coordinates along the last axis."""
+        """The facets' nodes on the reference mesh, with the coordinates along the last axis."""
 
     @property
     def normal_axis(self) -> int | None:
         """The axis along which every normal points, if there is one."""
 
     def ends(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """In the plane: where each connected piece starts and ends, with the liquid on its left."""
+        """The start and the end of each connected curve in 2D, with the liquid on its left."""
 
     def flow_rate(self, velocity: np.ndarray, geometry: str) -> float:
         """The outward flux of a velocity that is given at `points`."""
@@ -87,7 +87,7 @@ class Symmetry(Condition):
         return () if patch.normal_axis is None else (patch.normal_axis,)
 
     def terms(self, flow: Flow, patch: Patch) -> Form:
-        """On a slanted or curved boundary, u.n = 0 by Nitsche's method."""
+        """Nitsche's terms for u.n = 0, on a slanted or curved boundary."""
         if patch.normal_axis is not None:
             return 0
         frame, test = flow.frame, flow.velocity_test
@@ -227,14 +227,14 @@ class Outflow(Condition):
 
 
 class TubeEnd(Outflow):
-    """Its "plug" has no shear stress, since the wall of a tube may still be moving in or out."""
+    """A tube's outflow. Its "plug" has no shear stress, as the wall may still move radially."""
 
     def fixed_components(self, patch: Patch) -> tuple[int, ...]:
         return ()
 
 
 class LooseEnd(TubeEnd):
-    """No stress at all, which is exact for a jet that has come to move as a rigid body."""
+    """A traction-free outflow, which is exact for a jet that moves as a rigid body."""
 
     def terms(self, flow: Flow, patch: Patch) -> Form:
         return 0

@@ -52,7 +52,7 @@ class Transport:
         return advection if self.change is None else advection + self.change
 
     def upwinding(self, weight: Expr = 1) -> Form:
-        """For a discontinuous field: the fluxes that go with `weight` times its `rate`."""
+        """The upwind DG fluxes that go with `weight` times a discontinuous field's `rate`."""
         frame, test = self.frame, self.test
         outward = weight * ufl.dot(self.carrying, frame.normal)
         leaving = outward("+")
@@ -111,12 +111,12 @@ class CarriedField(HasNumbers):
         raise NotImplementedError
 
     def at_boundary(self, boundary: Boundary) -> ArrayLike | None:
-        """Its value there, or one for each point; or None, to leave that to the equation.
+        """The field's value on a boundary, or one for each point; None for no Dirichlet value.
 
         A continuous field is held at it. A discontinuous one enters with it, through `upwinding`.
         """
         return None
 
     def at_boundaries(self, boundaries: Sequence[Boundary]) -> list[ArrayLike | None]:
-        """`at_boundary` for each, unless the values on one depend on those on another."""
+        """The values on all boundaries. Override it if those on one depend on another's."""
         return [self.at_boundary(boundary) for boundary in boundaries]

@@ -52,7 +52,7 @@ class ShearFlow(ABC):
         self.recoverable_shear = float(wall.normal_stress_difference[0]) / (2 * self.wall_stress)
 
     def _curves(self, rates: np.ndarray) -> np.ndarray:
-        """For each rate, the stress at the rule's points below it, and then at itself."""
+        """The stress at the quadrature points below each shear rate, and then at that rate."""
         return self._stress(rates[:, None] * np.append(POINTS, 1))
 
     def _stress(self, rate: np.ndarray) -> np.ndarray:

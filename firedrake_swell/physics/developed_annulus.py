@@ -66,7 +66,7 @@ class AnnularFlow(ShearFlow):
         return np.array([self._balance(self._matched(outer)).mean_speed])
 
     def _matched(self, outer: np.ndarray) -> np.ndarray:
-        """With the mandrel's rate, at which both sides come to the same top speed."""
+        """The two walls' shear rates, with the mandrel's found so that the top speeds agree."""
 
         def mismatch(inner: np.ndarray) -> np.ndarray:
             peaks = self._balance(np.append(inner, outer)).peaks
@@ -95,5 +95,5 @@ def _offset(reach: np.ndarray, middle: float) -> np.ndarray:
 
 
 def _shortfall(values: np.ndarray) -> np.ndarray:
-    """By how much each row's mean falls short of its last entry."""
+    """Each row's last entry, less the mean of the others by quadrature."""
     return values[:, -1] - values[:, :-1] @ WEIGHTS

@@ -59,7 +59,7 @@ class Frame:
         self.radius = roundness * self.x[1] + (1 - roundness) if self.dimension == 2 else 1
 
     def _pull_back(self, moves: list[Expr]) -> None:
-        """Only the block of the deformation that lies along `directions` needs inverting."""
+        """Set up the ALE pull-back. Only the deformation's block along `directions` is inverted."""
         self._slopes = [[move.dx(axis) for axis in range(self.dimension)] for move in moves]
         block = [
             [int(i == j) + slopes[axis] for j, axis in enumerate(self.directions)]
@@ -108,7 +108,7 @@ class Frame:
 
     @property
     def entries(self) -> list[tuple[int, int]]:
-        """Those of a 3 x 3 tensor that need not be zero."""
+        """The entries of a 3 x 3 tensor that need not be zero."""
         axes = range(self.dimension)
         return sorted({(i, j) for i in axes for j in axes} | {(2, 2)})
 
@@ -121,7 +121,7 @@ class Frame:
         return ufl.dot(ufl.grad(field), self._stride)
 
     def streamwise(self, field: Expr) -> Expr:
-        """`along` a free surface, towards its outflow; zero if it has none."""
+        """The derivative along a free surface, towards its outflow; zero if it has none."""
         return self.surface[DOWNSTREAM] * self._forward * self.along(field)
 
     @cached_property
@@ -237,5 +237,5 @@ def _gauss_rule(points: int) -> dict[str, int]:
 
 
 def components(field: Expr) -> list[Expr]:
-    """Those of a vector, or a scalar alone."""
+    """The components of a vector, or a scalar alone."""
     return list(field) if ufl.as_ufl(field).ufl_shape else [field]

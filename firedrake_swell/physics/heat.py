@@ -118,7 +118,8 @@ class Heat(Thermal, CarriedField):
 def _eased(
     points: np.ndarray, value: ArrayLike, walls: list[tuple[Boundary, ArrayLike]]
 ) -> np.ndarray:
-    """Over as much of the inlet as the wall's first facet is long, which can then follow it."""
+    """The inlet's temperature, blended into the wall's over the length of the wall's first facet.
+    """
     values, ends = np.full(points.shape[:-1], value, dtype=float), points[:, [0, -1]]
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=-1)
     for wall, there in walls:

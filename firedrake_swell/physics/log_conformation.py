@@ -33,7 +33,8 @@ IDENTITY = Symmetric(1, 0, 1, 1)
 
 
 class Relaxation(NamedTuple):
-    """With E = c - I, c relaxes as linear E + quadratic E^2 + (trace tr E + squares tr E^2) I."""
+    """The relaxation term: linear E + quadratic E^2 + (trace tr E + squares tr E^2) I, E = c - I.
+    """
 
     linear: Expr = 1
     quadratic: Expr = 0

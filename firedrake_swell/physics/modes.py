@@ -51,7 +51,7 @@ class Mode:
         return f"Mode({', '.join(f'{name}={value!r}' for name, value in self.table().items())})"
 
     def table(self) -> dict[str, float]:
-        """As a case file without units has it."""
+        """The mode as a table of a case file without units."""
         return {"weissenberg": self.weissenberg, "share": self.share} | dict(self.own)
 
 

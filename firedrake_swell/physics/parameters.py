@@ -125,7 +125,7 @@ def check_declared(owner: object) -> None:
 
 
 def _annotation(kind: type, name: str) -> object:
-    """Under `from __future__ import annotations` it is text, and may name what was not imported."""
+    """A field's annotation. If postponed it is text, and may name what was not imported."""
     given = inspect.get_annotations(kind).get(name)
     if isinstance(given, str):
         with contextlib.suppress(NameError, AttributeError, TypeError, SyntaxError):

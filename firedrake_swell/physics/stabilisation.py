@@ -94,7 +94,7 @@ def _on_reference(field: Expr, frame: Frame) -> Expr:
 
 
 def _mean(value: Expr, frame: Frame, points: int) -> Form:
-    """Over the reference cell, by the rule of so many points a side."""
+    """The mean over the reference cell, by the Gauss rule of so many `points` a side."""
     return value / abs(JacobianDeterminant(frame.mesh)) * frame.plain("dx", points)
 
 

@@ -25,7 +25,7 @@ class ShearTable:
 
     @staticmethod
     def of(law: Law) -> "ShearTable":
-        """It ends where the steady state does, or where doubles cannot hold it."""
+        """Tabulate a law by continuation, until its steady state ends or doubles overflow."""
         # Doubling the shear from a small value keeps Newton's method on the physical branch.
         found = [np.array([2.0, 1, 0, 0])] * 2
         for octave in range(LOWEST, HIGHEST + 1):

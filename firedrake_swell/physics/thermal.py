@@ -16,7 +16,7 @@ TEMPERATURES = ("centre_temperature", "min_temperature", "max_temperature")
 
 @dataclass(frozen=True)
 class Thermal(HasNumbers):
-    """Temperatures are measured from that of the entering liquid, in any unit dT."""
+    """The numbers of heat transfer. Temperatures are relative to the inflow's, in any unit dT."""
 
     peclet: Annotated[
         float,
@@ -56,7 +56,7 @@ class Thermal(HasNumbers):
 
 
 def thermal_of(values: Mapping[str, Any]) -> Thermal | None:
-    """From those of `values` that are its own and not None. With none, the flow is isothermal."""
+    """The thermal numbers among `values`, or None for an isothermal flow."""
     given = {name: values[name] for name in declared(Thermal) if values.get(name) is not None}
     if given and "peclet" not in given:
         raise InputError(

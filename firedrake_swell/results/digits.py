@@ -4,7 +4,7 @@ import math
 
 
 def rounded_up(error: float) -> float:
-    """To one figure."""
+    """An error, rounded up to one significant figure."""
     step = 10.0 ** math.floor(math.log10(error or 1))
     return float(f"{math.ceil(error / step - 1e-9) * step:.0e}")
 
@@ -15,7 +15,7 @@ def decimals(error: float | None, most: int = 6) -> int:
 
 
 def within(value: float, error: float | None) -> str:
-    """`value` up to the first digit that `error` puts in doubt, as in 2.0 ± 0.4."""
+    """A value up to the first digit that its `error` puts in doubt, as in 2.0 ± 0.4."""
     if not error:
         return f"{value:.5g}"
     error = rounded_up(error)
@@ -27,7 +27,7 @@ def within(value: float, error: float | None) -> str:
 
 
 def verdict(growth: float, error: float | None) -> str:
-    """Of a growth rate: "stable", "unstable", or "undecided" if `error` could change its sign."""
+    """A growth rate's verdict: "stable", "unstable", or "undecided" within its `error`."""
     if (error or 0) > abs(growth):
         return "undecided"
     return "stable" if growth < 0 else "unstable"

@@ -199,7 +199,7 @@ class SwellSolution(Solution):
         return (self.max_temperature or 0) - (self.min_temperature or 0)
 
     def stability(self) -> Stability:
-        """As for any `Solution`, with an estimate. Its figures become part of the results."""
+        """Its linear stability, with an estimate. The figures become part of the results."""
         if self.profile:
             raise InputError("The stability of a profile cannot be found.")
         found = super().stability()
@@ -210,7 +210,7 @@ class SwellSolution(Solution):
         return found
 
     def occasional_results(self) -> dict[str, Any]:
-        """Those of the figures that only some jets have, which this one has."""
+        """The figures that this jet has, of those that only some jets have."""
         return {n: getattr(self, n) for n in self.OCCASIONAL if getattr(self, n) is not None}
 
     def results(self) -> dict[str, Any]:

@@ -27,7 +27,7 @@ class Profile:
     target: "Section | None" = None
 
     def as_drawn(self, across: np.ndarray) -> np.ndarray:
-        """From the solution's (y, z) to the drawing's."""
+        """The solution's (y, z), converted to the drawing's."""
         return self.size * across + self.origin
 
     def record(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ SWELLS = tuple(f"{n}_swell" for n in ("inner", "thickness", "width", "height", "
 
 
 def row(record: dict[str, Any], swept: list[str], with_units: dict[str, str]) -> str:
-    """One line, for a point of a sweep. `with_units` has the text of inputs that have one."""
+    """A sweep point's line of text. `with_units` has the text of inputs that have a unit."""
     physical = record.get("physical", {})
     shown = {name: with_units.get(name) or _short(record[name]) for name in swept}
     where = "  ".join(f"{name} = {text:<7}" for name, text in shown.items())
@@ -49,7 +49,7 @@ def title_of(record: dict[str, Any]) -> str:
 
 
 def rows_of(record: dict[str, Any]) -> dict[str, str]:
-    """Each figure as text, under its title."""
+    """A result's figures as text, each under its title."""
     rows = _design_rows(record) if "mismatch" in record else {}
     rows |= {
         "swell ratio": _swell(record),
@@ -117,7 +117,7 @@ def _design_rows(record: dict[str, Any]) -> dict[str, str]:
 
 
 def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
-    """An angle is as uncertain as the swell, in radians."""
+    """A profile's own figures. An angle is as uncertain as the swell, in radians."""
     error, mirrors = math.degrees(record["error_estimate"] or 1e-3), record["mirrors"]
     rows = {}
     if mirrors < 2:
@@ -184,7 +184,7 @@ def _stability_rows(record: dict[str, Any]) -> dict[str, str]:
 
 
 def _exit_correction(record: dict[str, Any]) -> str:
-    """An elastic liquid's mesh is not refined for it, so it gets a decimal fewer."""
+    """The exit correction as text. An elastic mesh is not refined for it: a decimal fewer."""
     rough = bool(record["recoverable_shear"]) and not record["stick_slip"]
     value, places = record["exit_correction"], decimals(record["error_estimate"]) - rough
     if "exit_correction_estimate" in record:
@@ -210,7 +210,7 @@ FIGURES["pressure"] = _pressure_figures
 
 
 def _temperature(record: dict[str, Any], name: str) -> str:
-    """Without an estimate, to a thousandth of the range."""
+    """A temperature as text, to its estimate or else to a thousandth of the range."""
     span = record["max_temperature"] - record["min_temperature"]
     places = decimals(record.get("temperature_estimate", 1e-3 * span))
     figure = record.get("physical", {}).get(name, {"value": record[name], "unit": "dT"})

@@ -34,7 +34,7 @@ def claim_folder(folder: str | os.PathLike[str], overwrite: bool, names: Iterabl
 
 
 def _hold(folder: str | os.PathLike[str], overwrite: bool, names: Iterable[str]) -> FolderLock:
-    """As `claim_folder`, and keep other runs out until the lock is released."""
+    """Claim a folder, and keep other runs out until the lock is released."""
     lock = FolderLock(claim_folder(folder, True, ()))
     try:
         claim_folder(folder, overwrite, names)

@@ -23,7 +23,7 @@ def at_points(cells: Cells, points: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def along_boundary(patch: Patch, facets: np.ndarray, per_cell: int | None) -> np.ndarray:
-    """From values on the nodes of `patch`, coordinates first, to `per_cell` rows a side."""
+    """Values on the nodes of `patch`, coordinates first, resampled to `per_cell` rows a side."""
     count = facets.shape[1]
     values = apply_to_cells(
         lagrange(lobatto(count)[0], lobatto(per_cell or 2 * count - 1)[0]), facets

@@ -235,7 +235,7 @@ class Solution:
         *,
         in_units: bool = False,
     ) -> Samples:
-        """`sample` at `count` points from `start` to `end`, `in_units` or not."""
+        """The fields, as from `sample`, at `count` points from `start` to `end`."""
         return self.sample(np.linspace(start, end, count), in_units=in_units)
 
     def sample_boundary(

@@ -37,7 +37,7 @@ def stability_of(
 
 
 def _scaled(model: Model, mode: Eigenmode) -> Eigenmode:
-    """So that the largest motion of the surface, or else the largest velocity, is 1."""
+    """The mode, scaled so that the largest surface motion, or else the largest velocity, is 1."""
     real, imaginary = mode.real.arrays(), mode.imaginary.arrays()
     arrays = {name: real[name] + 1j * imaginary[name] for name in real}
     values = arrays["displacement"][model.surfaces.on_surface]

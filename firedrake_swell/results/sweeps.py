@@ -69,7 +69,7 @@ class Figures(SimpleNamespace):
 
     @staticmethod
     def of(solution: Any) -> "Figures":
-        """It keeps the `record` of a case's result."""
+        """A solution's figures, and its `record` if it is a case's result."""
         figures = {name: getattr(solution, name) for name in RESULTS + OCCASIONAL}
         record = solution.record() if hasattr(solution, "record") else solution.results()
         return Figures(solution.results(), **figures, warnings=solution.warnings, _record=record)
@@ -206,7 +206,7 @@ class Sweep:
         return np.array([p.solution and getattr(p.solution, name) for p in self], dtype=float)
 
     def labelled(self, name: str) -> tuple[np.ndarray, str]:
-        """`column(name)` and a label for it, in the case's unit if it has one."""
+        """A column and a label for it, in the case's unit if it has one."""
         if heading := self.heading(name):
             return self.column(heading), heading.replace("_", " ")
         unit = DIMENSIONLESS.get(name, "")

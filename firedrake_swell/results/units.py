@@ -11,14 +11,14 @@ from ..physics.thermal import TEMPERATURE
 
 
 class Unit(NamedTuple):
-    """A dimensionless 1 is `size` of `symbol`."""
+    """A unit for display: a dimensionless 1 is `size` of `symbol`."""
 
     size: float
     symbol: str
 
 
 class Scale(NamedTuple):
-    """Of temperature: a dimensionless 0 is `origin`."""
+    """A temperature scale for display: a dimensionless 0 is `origin`."""
 
     size: float
     symbol: str
@@ -36,7 +36,7 @@ class Units:
     temperature: Scale | None = None
 
     def of(self, name: str) -> Unit:
-        """That of a coordinate or a field, by the name that it has in a sample."""
+        """The unit of a coordinate or a field, by the name that it has in a sample."""
         if name in ("x", "y", "z"):
             return self.length
         if name in ("u", "v", "w", "speed"):

@@ -19,12 +19,12 @@ MOST_HALVINGS = 12
 
 
 def chords(angle: float, step: float = CHORD_ANGLE) -> int:
-    """How many a curve needs that turns by `angle`."""
+    """The number of chords for a curve that turns by `angle`."""
     return max(math.ceil(abs(angle) / step - 1e-6), 1)
 
 
 def unit_arc(start: float, sweep: float, step: float) -> np.ndarray:
-    """Of the unit circle. A whole turn ends exactly where it starts."""
+    """Points on an arc of the unit circle. A whole turn ends exactly where it starts."""
     count = chords(sweep, step)
     points = np.exp(1j * (start + sweep / count * np.arange(count + 1)))
     if abs(sweep) == math.tau:
@@ -41,7 +41,7 @@ def bulged(start: complex, end: complex, bulge: float, step: float) -> np.ndarra
 
 
 def bezier(controls: Sequence[complex], step: float) -> Sequence[complex]:
-    """It turns by no more than its control polygon does."""
+    """Points on a Bézier curve. Its control polygon bounds its turning, and so their number."""
     sides = [b - a for a, b in pairwise(controls) if b != a]
     count = chords(sum(abs(cmath.phase(b / a)) for a, b in pairwise(sides)), step)
     if count == 1:
@@ -121,5 +121,5 @@ def through_points(
 
 
 def rows(points: np.ndarray) -> np.ndarray:
-    """From complex numbers to rows of two."""
+    """Complex numbers as rows of (real, imaginary)."""
     return np.ascontiguousarray(points, dtype=complex).view(float).reshape(-1, 2)

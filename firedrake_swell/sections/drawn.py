@@ -44,7 +44,7 @@ class Label(NamedTuple):
 
 @dataclass
 class Drawn:
-    """Each line has rows of (y, z), and repeats its first if it is closed.
+    """A drawing's lines, as rows of (y, z). A closed line repeats its first point.
 
     Attributes
     ----------
@@ -82,7 +82,7 @@ class Drawn:
 
 
 class PointCount:
-    """Refuses a drawing as soon as it has too many points."""
+    """A running count that refuses a drawing as soon as it has too many points."""
 
     def __init__(self) -> None:
         self.total = 0

@@ -9,7 +9,7 @@ EMPTY = shapely.Polygon()
 
 
 def enclosed(lines: list[np.ndarray], even_odd: bool) -> shapely.Geometry:
-    """Where their winding number is odd, or else not zero. Each is closed, if it is not."""
+    """The area where the winding number is odd, or else nonzero. Open rings are closed first."""
     rings = [np.vstack([line, line[:1]]) for line in lines if len(line) > 2]
     if not rings:
         return EMPTY
@@ -26,7 +26,7 @@ def enclosed(lines: list[np.ndarray], even_odd: bool) -> shapely.Geometry:
 
 
 def _windings(rings: list[np.ndarray], points: np.ndarray) -> np.ndarray:
-    """By the signed crossings of a ray to the right of each point."""
+    """Each point's winding number, by the signed crossings of a ray to its right."""
     segments, _ = segments_of(rings)
     far = np.column_stack([np.full(len(points), segments[..., 0].max()), points[:, 1]])
     rays = shapely.linestrings(np.stack([points, far], axis=1))
@@ -38,7 +38,7 @@ def _windings(rings: list[np.ndarray], points: np.ndarray) -> np.ndarray:
 
 
 def areas_in(geometry: shapely.Geometry) -> shapely.Geometry:
-    """Without the lines and points that an intersection can leave beside its polygons."""
+    """A geometry's polygons, without the lines and points that an intersection can leave."""
     if geometry.geom_type in ("Polygon", "MultiPolygon"):
         return geometry
     parts = shapely.get_parts(shapely.get_parts(geometry))

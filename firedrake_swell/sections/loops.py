@@ -36,7 +36,7 @@ def nested(rings: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def rings_of(polygon: shapely.Polygon) -> list[np.ndarray]:
-    """As `nested` gives them."""
+    """A polygon's rings, ordered and oriented as by `nested`."""
     polygon = shapely.orient_polygons(polygon)
     return [np.array(ring.coords)[:-1] for ring in (polygon.exterior, *polygon.interiors)]
 
@@ -68,7 +68,7 @@ def is_sliver(polygon: shapely.Polygon, size: float) -> bool:
 
 
 def crossing(polygon: shapely.Polygon) -> list[float]:
-    """Where one that is not valid goes wrong."""
+    """The place at which an invalid outline crosses or touches itself."""
     return [float(x) for x in shapely.is_valid_reason(polygon).rpartition("[")[2][:-1].split()]
 
 

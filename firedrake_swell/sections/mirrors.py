@@ -30,7 +30,7 @@ class Placement:
 
     @property
     def turn(self) -> np.ndarray:
-        """Rows in this frame, times this, have the drawing's directions."""
+        """The matrix that turns rows in this frame to the drawing's directions."""
         cos, sin = math.cos(self.angle), math.sin(self.angle)
         return np.array([[cos, sin], [-sin, cos]]).round(15)
 
@@ -55,7 +55,7 @@ class Placement:
 
 
 def placement_of(section: Section, size: float) -> Placement:
-    """With two mirrors at a right angle if it has them, or else one."""
+    """A section's own frame, along two mirrors at a right angle if it has them, or else one."""
     centre = section.centroid
     rings = [(ring - centre) @ [1, 1j] for ring in section.rings]
     lines = [a for a in _candidates(rings) if _is_mirror(section, centre, a)]
@@ -88,7 +88,7 @@ def _likeness(section: Section) -> float:
 
 
 def _candidates(rings: list[np.ndarray]) -> list[float]:
-    """A mirror at the angle a makes each moment of the edge, times exp(-i m a), a real number."""
+    """Possible mirror angles a: those that make a moment of the edge, times exp(-i m a), real."""
     starts, ends = np.concatenate(rings), np.concatenate([np.roll(ring, -1) for ring in rings])
     reach, orders = np.abs(starts).max(), np.arange(1, HIGHEST_MOMENT + 1)
     powers = [(points / reach) ** (orders[:, None] + 1) for points in (starts, ends)]

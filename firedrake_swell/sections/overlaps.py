@@ -20,7 +20,7 @@ def too_tangled() -> InputError:
 
 
 def near_pairs(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Two rows of indices: of those `shapes` and `others` whose bounding boxes overlap."""
+    """The pairs of `shapes` and `others` whose bounding boxes overlap, as two rows of indices."""
     tree, found, count = shapely.STRtree(others), [np.zeros((2, 0), dtype=int)], 0
     batch = max(2 * MOST_NEAR_PAIRS // max(len(others), 1), 1)
     for start in range(0, len(shapes), batch):
@@ -31,7 +31,7 @@ def near_pairs(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def groups(count: int, pairs: Iterable[Sequence[int]]) -> np.ndarray:
-    """For each of `count` things, the first of those that `pairs` connect it to, by union-find."""
+    """Connected components, by union-find: the first member of each item's component."""
     first = list(range(count))
 
     def root(k: int) -> int:
@@ -68,7 +68,7 @@ def line_strings(lines: list[np.ndarray]) -> np.ndarray:
 
 
 def segments_of(lines: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Their chords, as [chord, end, axis], and the line that each belongs to."""
+    """The lines' chords, as [chord, end, axis], and the line that each belongs to."""
     if not lines:
         return np.zeros((0, 2, 2)), np.zeros(0, dtype=int)
     points = np.concatenate(lines)
@@ -78,7 +78,7 @@ def segments_of(lines: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def crossing_pairs(lines: list[np.ndarray]) -> np.ndarray:
-    """Two rows of indices: of the lines that cross, once for each crossing, up to the limit."""
+    """The pairs of lines that cross, as two rows of indices, once for each crossing."""
     segments, owners = segments_of(lines)
     shapes = shapely.linestrings(segments) if len(segments) else np.empty(0, dtype=object)
     one, other = near_pairs(shapes, shapes)

@@ -81,7 +81,7 @@ def figure_of_unread(unread: UnreadDrawing) -> "Figure":
 
 
 def _figure(points: np.ndarray, panels: int, notes: list[str]) -> tuple["Figure", list["Axes"]]:
-    """Its margins are set by hand, since a layout engine would draw it all twice."""
+    """A figure and its panels, with fixed margins, since a layout engine would draw it twice."""
     from matplotlib.figure import Figure
 
     width, height = np.ptp(points, axis=0)
@@ -119,7 +119,7 @@ def _described(section: Section, mirrors: int) -> str:
 
 
 def _draw_section(section: Section, axes: "Axes") -> int:
-    """Returns the number of its mirrors."""
+    """Draw the section and its mirror lines over the drawing. Return the number of mirrors."""
     _draw_drawing(section.drawing or Drawn(), section.unit, axes)
     _fill(section.rings, SECTION, axes, label="section")
     placement = placement_of(section, 1)

@@ -21,7 +21,7 @@ Row = tuple[int, list[str]]
 
 
 def read_points(data: bytes) -> Drawn:
-    """A return to its first point ends an outline, and a blank line may. Each is closed."""
+    """The closed outlines in a table. A return to the start ends one, and a blank line may."""
     rows = _rows(decode(data))
     first = next((k for k, (_, cells) in enumerate(rows) if len(_numeric(cells)) > 1), None)
     if first is None:
@@ -51,7 +51,7 @@ def read_points(data: bytes) -> Drawn:
 
 
 def _add(drawn: Drawn, runs: list[list[list[float]]]) -> None:
-    """Blank lines parted these `runs`: an outline and its holes, or just one outline."""
+    """Add `runs`, which blank lines separated: an outline and its holes, or just one outline."""
     whole = [point for run in runs for point in run]
     parted = 1 < len(runs) <= checks.MAX_REGIONS and min(map(len, runs)) > 2
     if parted and shapely.Polygon(runs[0], runs[1:]).is_valid:
@@ -108,7 +108,7 @@ def _numeric(cells: list[str]) -> list[int]:
 
 
 def _with_names(header: list[str], above: list[Row]) -> list[str]:
-    """A row of units belongs with the names above it."""
+    """The heading row. A row of units is joined with the names above it."""
     units = {SPELLINGS.get(unit, unit) for unit in (cell.strip("[]()").lower() for cell in header)}
     names = [cells for _, cells in above if cells][-2:-1]
     if names and len(names[0]) == len(header) and units - {"", "-"} <= METRES.keys():
@@ -119,7 +119,7 @@ def _with_names(header: list[str], above: list[Row]) -> list[str]:
 def _columns(
     headings: list[str], header: list[str], rows: list[Row]
 ) -> tuple[list[int], str | None]:
-    """The two that have the coordinates, and their unit. The row `header` may come again."""
+    """The two coordinate columns, and their unit. The row `header` may be repeated."""
     usable = _numeric(rows[0][1])
     table = [cells for _, cells in rows if cells and cells != header]
     for line, cells in rows:

@@ -14,7 +14,7 @@ SLIGHT = 0.03  # a corner that a fillet misses by less, in radii, is left as it 
 
 
 def relieved(section: Section, radius: float) -> Section:
-    """With a sunk fillet of that `radius` in each inner corner that is sharper.
+    """The section with a sunk fillet of that `radius` in each inner corner that is sharper.
 
     The liquid is fastest beside an inner corner of a die, and spreads as it slows. So the jet has a
     fillet there, even if the die has a knife's edge.

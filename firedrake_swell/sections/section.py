@@ -205,7 +205,7 @@ class Section:
         return self.like(rings_of(polygon.simplify(1e-5 * radius)))
 
     def distance(self, other: "Section") -> float:
-        """The furthest that the edge of either is from that of the `other`."""
+        """The Hausdorff distance between its edge and that of the `other`."""
         return max(one.furthest_from(two)[0] for one, two in ((self, other), (other, self)))
 
     def furthest_from(self, other: "Section") -> tuple[float, np.ndarray]:
@@ -218,7 +218,7 @@ class Section:
         return float(found[1].max()), points[found[1].argmax()]
 
     def record(self) -> dict[str, Any]:
-        """Its arguments, as JSON can hold them."""
+        """The constructor's arguments, in a form that JSON can hold."""
         outline, *holes = (ring.tolist() for ring in self.rings)
         return {"outline": outline, "holes": holes, "unit": self.unit, "name": self.name}
 

@@ -11,7 +11,7 @@ Rings = list[np.ndarray]
 
 
 def as_csv(rings: Rings, _: str | None) -> str:
-    """Each ring repeats its first point, and a blank line comes before each hole."""
+    """A CSV file's text. Each ring repeats its first point, and a blank line precedes a hole."""
     blocks = ("".join(f"{y:.12g},{z:.12g}\n" for y, z in (*ring, ring[0])) for ring in rings)
     return "y,z\n" + "\n".join(blocks)
 
@@ -30,7 +30,7 @@ def as_dxf(rings: Rings, unit: str | None) -> str:
 
 
 def as_svg(rings: Rings, unit: str | None) -> str:
-    """At its true size. A unit that SVG lacks becomes the millimetre."""
+    """An SVG file's text, at true size. A unit that SVG lacks becomes the millimetre."""
     if unit and unit not in ("mm", "cm", "in"):
         rings, unit = [ring * METRES[unit] / METRES["mm"] for ring in rings], "mm"
     rings = [ring * [1, -1] for ring in rings]

@@ -131,7 +131,7 @@ class SolverOptions:
         return self.prefix_of(name), preset | self.amendments(name)
 
     def for_profile(self, symmetric: bool, elastic: bool) -> tuple[str, dict[str, Any]]:
-        """As `for_solver`, for a profile. If `symmetric`, a Cholesky factorisation serves."""
+        """The prefix and options for a profile. If `symmetric`, it uses Cholesky factors."""
         ours = PRESETS[self.preset] | {"snes_max_it": 60}
         if self.preset == "schur":
             factorise = FACTORISE | DISSECTED | (SYMMETRIC if symmetric else {})

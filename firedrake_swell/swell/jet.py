@@ -157,7 +157,7 @@ class ExtrudateSwell:
 
     @property
     def description(self) -> dict[str, Any]:
-        """`parameters`, with the die's shape as a Gmsh file has it, if there is one."""
+        """The `parameters`, with the die's shape as any Gmsh file has it."""
         return self.parameters | self._setup.mesh.shape()
 
     @property
@@ -328,7 +328,8 @@ class ExtrudateSwell:
         return other
 
     def _prepared(self, case: Case, reuse: bool = True) -> tuple[Case, Solvers]:
-        """`case`, checked and completed, with its solvers: ours, if they are for its section."""
+        """The checked and completed case, and its solvers, which are reused for the same section.
+        """
         kind = kind_of(case.die)
         kind.check(case, self._setup.mesh.name, self._stick_slip)
         same = reuse and case.die.section is self._case.die.section

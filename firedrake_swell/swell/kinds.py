@@ -22,12 +22,13 @@ class SteadySolver(Protocol):
     """Finds steady jets, each from the last where it can."""
 
     def prepared(self, case: Case) -> Case:
-        """`case` with its jet's length and its likely speed. Refuses one that cannot be solved."""
+        """The case with its jet's length and likely speed. Refuses one that cannot be solved."""
 
     def solve(
         self, case: Case, tolerance: float | None, estimate: bool, stability: bool
     ) -> "SwellSolution":
-        """As `ExtrudateSwell.solve`. The solution is not gathered, and has yet to warn."""
+        """Solve for `ExtrudateSwell.solve`, without gathering the solution or giving its warnings.
+        """
 
     def snes(self, case: Case) -> "PETSc.SNES":
         """The PETSc solver with which the next solve begins."""
@@ -43,7 +44,7 @@ class Designer(Protocol):
         corner_radius: float | None,
         solve: Callable[[Case], "SwellSolution"],
     ) -> "SwellSolution":
-        """As `ExtrudateSwell.design`. `solve` makes a forward run of another die of this kind."""
+        """Design for `ExtrudateSwell.design`. `solve` runs another die of this kind forwards."""
 
 
 class Solvers(NamedTuple):
@@ -70,7 +71,7 @@ class DieKind(Protocol):
         """Refuse a way of solving that it lacks."""
 
     def solvers(self, die: Die, setup: "Setup") -> Solvers:
-        """For every die that has the same section as `die`, or that has none either."""
+        """The solvers for every die with the same section as `die`, or with none."""
 
 
 class PlaneDies:

@@ -86,7 +86,7 @@ class MeshOptions:
 
 @dataclass(frozen=True)
 class Setup:
-    """With `stick_slip`, the jet's surface is held flat and frictionless."""
+    """The numerical settings of a jet. `stick_slip` holds its surface flat and frictionless."""
 
     mesh: MeshOptions
     solver: SolverOptions

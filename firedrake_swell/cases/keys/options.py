@@ -28,7 +28,7 @@ UNSWEPT = ("fluid", "stick_slip", MODES, "section", "layer", "pick", "corner_rad
 
 @dataclass(frozen=True)
 class Option:
-    """`kind` is float, int, bool, str, dict or a tuple of choices; or list, which has no flag."""
+    """A setting. `kind` is float, int, bool, str, dict, a tuple of choices, or list (no flag)."""
 
     name: str
     group: str
@@ -53,7 +53,7 @@ class Option:
         return self.group != METHOD and self.name not in UNSWEPT
 
     def checked(self, value: Any, name: str) -> Value:
-        """`value`, which may be text, as this option's kind. Errors call it `name`."""
+        """A value, which may be text, converted to this option's kind. Errors call it `name`."""
         if isinstance(self.kind, tuple):
             word = value.strip().lower() if isinstance(value, str) else value
             return checks.choice(name, word, self.kind)
@@ -147,7 +147,7 @@ _METHOD_OPTIONS = [
 
 
 def options() -> dict[str, Option]:
-    """By name. A script may register a fluid at any time, so they are not kept."""
+    """All settings by name. A script may register a fluid at any time, so there is no cache."""
     found = [
         *(_of_class(name, DIE, own) for name, own in declared(Die).items()),
         *_SECTION_OPTIONS,
@@ -166,7 +166,7 @@ def options() -> dict[str, Option]:
 
 
 def fluid_parameters() -> dict[str, dict[str, Declared]]:
-    """For each parameter's name, the fluids that have it."""
+    """The fluids that have each parameter, by the parameter's name."""
     owners: dict[str, dict[str, Declared]] = defaultdict(dict)
     for fluid, entry in CATALOGUE.items():
         for name, own in entry.parameters.items():
@@ -198,7 +198,7 @@ def _of_class(name: str, group: str, own: Declared) -> Option:
 
 
 def _of_fluids(name: str, owners: dict[str, Declared]) -> Option:
-    """It takes what any of its `owners` would. The one that is chosen has the last word."""
+    """An option that takes what any of its `owners` would. The chosen fluid checks it again."""
     meanings: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for fluid, own in owners.items():
         p = own.parameter

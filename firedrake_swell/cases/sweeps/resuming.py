@@ -126,7 +126,7 @@ def _text_of(path: Path) -> str:
 
 
 def _rows(path: Path) -> list[tuple[int, Row]]:
-    """With their lines."""
+    """The rows of a sweep's table, each with its line number."""
     reader = csv.reader(io.StringIO(_text_of(path), newline=""))
     try:
         lines = [

@@ -35,7 +35,7 @@ def sweep(
     resume: bool = False,
     ranks_per_point: int | None = None,
 ) -> Sweep:
-    """The table in `folder` is written after every point, so that an interruption loses none."""
+    """Run a sweep. Its table is written after every point, so an interruption loses none."""
     comm, points = run.jet.comm, _Points(run, source)
     table, unfinished = _Table(points.swept), SweepProgress(run.settings, points.swept)
     if resume and not folder:
@@ -89,7 +89,7 @@ class _Points:
             self.inputs.append(self._with_quantities(run.jet.description))
 
     def solve(self, number: int) -> SweepPoint:
-        """Its `physical` has each figure with a unit of its own."""
+        """Solve one point. Its `physical` has each figure with a unit of its own."""
         run, changes = self._run, self._go_to(number)
         settings = run.settings
         how = settings.numerics.tolerance, settings.numerics.stability
@@ -114,7 +114,7 @@ class _Points:
 
 
 class _Table:
-    """Each column keeps the unit of its first value."""
+    """A sweep's rows so far. Each column keeps the unit of its first value."""
 
     def __init__(self, swept: list[str]) -> None:
         self._swept, self.points, self._units = swept, dict[int, SweepPoint](), dict[str, str]()

@@ -206,7 +206,7 @@ class Quantities:
 
     @staticmethod
     def read(written: Mapping[str, object], power_index: float = 1.0) -> "Quantities":
-        """`power_index` is the n in the unit of a consistency."""
+        """Parse a case's quantities. `power_index` is the n in the unit of a consistency."""
         listed = written.get("pressure_drop")
         pressures = listed if isinstance(listed, list) else []
         modes = as_tables(written[MODES]) if MODES in written else ()
@@ -246,7 +246,7 @@ def unit_size(measured: Measured) -> tuple[str, float]:
 def _of_kind(
     found: list[spelling.Reading], unit: str, power_index: float = 1.0
 ) -> list[spelling.Reading]:
-    """One reading for each size that has the dimension of the SI `unit`."""
+    """The readings that have the dimension of the SI `unit`, one for each size."""
     kind = spelling.readings(unit, power_index)[0]
     by_size = {f"{r.size:.9e}": r for r in reversed(found) if r.is_like(kind)}
     return sorted(by_size.values(), key=found.index)

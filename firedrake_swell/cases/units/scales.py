@@ -103,7 +103,10 @@ class Scales:
         return {name: {"value": value, "unit": unit} for name, (value, unit) in figures.items()}
 
     def units(self, wall_shear_stress: float) -> "Units":
-        """For plots and files. The wall's stress picks the unit, since it stays put in time."""
+        """The units for plots and files.
+
+        The wall stress, constant in time, picks that of stress.
+        """
         from ...results.units import Scale, Unit, Units  # it needs NumPy
 
         (size, unit), rate = self.length_in_unit, self.speed / self.length

@@ -129,7 +129,7 @@ def _check_viscosity_key(fluid: str, si: dict[str, float]) -> None:
 def _of_fluid(
     fluid: str, si: dict[str, float], length: float, rate: float, viscosity: float
 ) -> dict[str, float]:
-    """Each quantity over the product of H, H/U and mu that has its dimension.
+    """The fluid's groups: each quantity over the product of H, H/U and mu of its dimension.
 
     One that `fluid` has no use for goes to its first owner's parameter, which is refused later.
     """

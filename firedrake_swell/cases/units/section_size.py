@@ -32,7 +32,7 @@ def section_of(drawing: Drawing, length: float | None = None) -> "Section | None
 def _read(
     name: str, layer: str | None, pick: str | None, length: float | None, *stamp: object
 ) -> "Section":
-    """A case is resolved many times over, and a drawing is slow to read."""
+    """Read a section, with a cache: a case is resolved many times, and a drawing is slow."""
     from ...sections.drawn import METRES
     from ...sections.named import is_named
     from ...sections.section import Section
@@ -75,7 +75,7 @@ def half_size(given: Mapping[str, Measured], section: "Section") -> tuple[float,
 
 
 def section_in_its_unit(written: Mapping[str, object]) -> "Section":
-    """That of a case which may say no more than what its drawing is, and how large."""
+    """The section of a case that may give no more than its drawing and its size."""
     drawing = Drawing.of(written)
     if (section := section_of(drawing)) is None:
         raise InputError("Give a --section: a drawing, or a named shape.")

@@ -51,7 +51,7 @@ class Reading(NamedTuple):
 
 
 class _Factor(NamedTuple):
-    """`sides` is -1 below the line: first as arithmetic has it, then as in kg/m.s."""
+    """A unit's factor. `sides` is -1 in a denominator: by arithmetic, and as in kg/m.s."""
 
     word: str
     power: float
@@ -163,7 +163,7 @@ def _on_sides(factor: _Factor, first: float, second: float) -> _Factor:
 
 
 def _plain(text: str) -> str:
-    """One spelling for the many of a fraction, a product, a power and an inch."""
+    """A unit's text with one spelling for fractions, products, powers and inches."""
     text = re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ]+", lambda power: "^" + power[0], text)
     text = re.sub("(?<=[0-9])(?=[¼-¾⅐-⅞])", " ", text)
     text = unicodedata.normalize("NFKC", text).replace("**", "^")

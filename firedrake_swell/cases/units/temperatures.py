@@ -20,7 +20,7 @@ LAWS = ("activation_energy", "wlf_c1", "thermal_sensitivity")
 
 
 def at_melt_temperature(si: dict[str, float], index: float) -> dict[str, float]:
-    """`si` with the fluid's viscosities and times shifted. `index` is the n of a consistency."""
+    """The quantities with viscosities and times shifted. `index` is the n of a consistency."""
     shift = _shift(si)
     if shift is None or "melt_temperature" not in si:
         return si
@@ -89,7 +89,7 @@ def _shift(si: dict[str, float]) -> Shift | None:
 
 
 def _powers(si: dict[str, float], index: float) -> dict[str, float]:
-    """For each of the fluid's quantities, its power of time beside those of a stress."""
+    """The power of time in each of the fluid's quantities, beyond that of a stress."""
     keys = quantity_keys()
     names = {"viscosity", "consistency", "lowest_shear_rate", "highest_shear_rate"}
     for name, owners in fluid_parameters().items():

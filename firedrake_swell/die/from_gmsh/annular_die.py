@@ -11,7 +11,7 @@ from .solid_die import ROUNDING, meshed, without_spare_points
 
 
 def to_tube_die(drawing: Drawing) -> tuple[QuadMesh, float]:
-    """As `to_die`. One label may serve for both walls, and one for both surfaces."""
+    """An annular die's mesh, as by `to_die`. Both walls, or both surfaces, may share a label."""
     drawing = without_spare_points(drawing)
     lips = np.intersect1d(_vertices(drawing, *WALLS), _vertices(drawing, *SURFACES)).tolist()
     if len(lips) != 2:
@@ -69,7 +69,7 @@ def _in_die_units(drawing: Drawing, lips: list[int]) -> tuple[np.ndarray, np.nda
 
 
 def _with_inner_labels(drawing: Drawing, lip: int) -> Drawing:
-    """The mandrel and the inner surface are those that lead to the inner `lip`."""
+    """Relabel the wall and the surface that lead to the inner `lip` as the inner ones."""
     labels = drawing.labels.copy()
     for outer, inner in ((WALL, MANDREL), (SURFACE, INNER_SURFACE)):
         either, reached = np.isin(labels, (outer, inner)), np.zeros(len(labels), dtype=bool)

@@ -126,7 +126,7 @@ def _labels(rim: Rim, groups_by_label: dict[int, list[int]]) -> np.ndarray:
 
 
 def _possible_layouts(rim: Rim, stated: np.ndarray, spare: set[int]) -> list[Layout]:
-    """Those that the shape allows, and that guess at nothing but the `spare` groups."""
+    """The layouts that fit the shape and the stated roles, guessing only `spare` groups."""
     if not all(label or groups & spare for label, groups in zip(stated, rim.groups, strict=True)):
         return []
     keys = [tuple(sorted(groups)) for groups in rim.groups]

@@ -9,7 +9,7 @@ from ...meshing.quads import Edge
 
 
 class Drawing(NamedTuple):
-    """`cells` are convex polygons.
+    """A drawn mesh of convex polygons, with its labelled boundary edges.
 
     Each of `edges` has one of our `labels`, and the number of the drawn curve it lies on. `arcs`
     has the evenly spaced points inside edges of higher order, under both their directions.

@@ -29,7 +29,7 @@ def upper_half(drawing: Drawing, lips: list[int]) -> Drawing:
     crossings: dict[Edge, int] = {}
 
     def clipped(a: int, b: int) -> list[int]:
-        """What is left of the way from a to b, without b itself."""
+        """The part of the edge from a to b that is above the cut, without b itself."""
         kept = [a] if height[a] >= 0 else []
         if height[a] * height[b] >= 0:
             return kept
@@ -54,7 +54,7 @@ def upper_half(drawing: Drawing, lips: list[int]) -> Drawing:
 def _check_symmetry(
     drawing: Drawing, height: np.ndarray, across: np.ndarray, tolerance: float
 ) -> None:
-    """Each vertex of the outline must have an edge of its own label at its mirror image."""
+    """Refuse an outline with a vertex whose mirror image is on no edge of its own label."""
     starts, ends = np.moveaxis(drawing.points[drawing.edges], 1, 0)
     steps, lengths = ends - starts, np.linalg.norm(ends - starts, axis=1)
     # The halves may be meshed differently, and a curve then bulges beyond the other's chords.

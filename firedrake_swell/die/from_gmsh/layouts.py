@@ -39,7 +39,7 @@ class _Side(NamedTuple):
 
 
 def layouts(points: np.ndarray, edges: np.ndarray, pieces: np.ndarray) -> list[Layout]:
-    """`pieces` numbers the edges' groups. No piece is given two labels."""
+    """The possible layouts of an outline. The edges of each of `pieces` get one label."""
     sides = _outer_sides(points, edges)
     size = float(np.ptp(points[edges], axis=(0, 1)).max())
     found = {}
@@ -52,7 +52,7 @@ def layouts(points: np.ndarray, edges: np.ndarray, pieces: np.ndarray) -> list[L
 
 
 def _from_outlet(sides: list[_Side], pieces: np.ndarray, noise: float) -> Iterator[Layout]:
-    """With the first of `sides` as the outlet, and the surface on the second."""
+    """The layouts with the first of `sides` as the outlet, and the surface on the second."""
     outlet, top, bottom = sides[0], sides[1], sides[-1].reversed()
     direction = -top.direction
     if max(abs(outlet.direction @ direction), np.linalg.norm(bottom.direction + direction)) > ANGLE:

@@ -20,7 +20,7 @@ __all__ = ["ALIASES", "DrawnDie", "read_die", "read_drawn_die"]
 
 
 class DrawnDie(NamedTuple):
-    """`scale` is the exit's half-width in the file's unit. `notes` say what had to be guessed."""
+    """A die's mesh, its exit's half-width in the file's unit, and `notes` on any guesses."""
 
     quads: QuadMesh
     scale: float
@@ -39,7 +39,7 @@ def read_die(path: str, boundaries: Mapping[str, Any] | None = None) -> tuple[Qu
 def read_drawn_die(
     path: str, boundaries: Mapping[str, Any] | None = None, annular: bool = False
 ) -> DrawnDie:
-    """`boundaries` gives a role's physical groups, by name or number.
+    """Read a die. `boundaries` gives each role's physical groups, by name or number.
 
     A role that it leaves out is found by its own name or, among curves without names, by its
     number or from the shape. Those of an `annular` die are never guessed.

@@ -31,7 +31,7 @@ Edge = tuple[int, int]
 
 @dataclass(frozen=True)
 class Blocks:
-    """`quads` are anticlockwise, with their nodes at `places`. `corners` has the turn at each."""
+    """Anticlockwise `quads` with their nodes at `places`, and the turn at each of `corners`."""
 
     quads: np.ndarray
     places: np.ndarray
@@ -136,7 +136,7 @@ class _Fill:
         return np.array(new).reshape(-1, 2)
 
     def _angles(self, polygon: list[int]) -> np.ndarray:
-        """As they will be once its edges on the rim are curved."""
+        """A polygon's angles, once its edges on the rim are curved."""
 
         def heading(edge: Edge, end: int) -> complex:
             span = self.spans.get(edge)

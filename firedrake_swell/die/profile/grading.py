@@ -24,7 +24,7 @@ Cell = tuple[int, list[int], np.ndarray]
 def graded(
     blocks: Blocks, rings: Sequence[float], layers: Sequence[float], degree: int
 ) -> SectionMesh:
-    """`rings` are the sizes of the corners' cells in turn, and `layers` the walls'."""
+    """The blocks, cut to the cell sizes `rings` at the corners and `layers` at the walls."""
     cutter = _Cutter(blocks)
     for size in rings:
         cutter.ring(
@@ -73,7 +73,7 @@ class _Cutter:
         return self._count - 1
 
     def _cut(self, shares: dict[Edge, float]) -> None:
-        """Each of these edges, at that share of the way from its first vertex."""
+        """Cut each of these edges at its share of the way from its first vertex."""
         cuts = {edge: (self._new_vertex(), min(s, DEEPEST_CUT)) for edge, s in shares.items()}
         self.cells = [piece for cell in self.cells for piece in self._pieces(cell, cuts)]
         for edge, (vertex, _) in cuts.items():

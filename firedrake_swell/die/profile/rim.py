@@ -101,13 +101,13 @@ class Loop:
         return self.spans()[bisect.bisect_right(self.breaks, distance) - 1]
 
     def within(self, span: Span, margin: float) -> np.ndarray:
-        """Its points that lie inside `span`, by more than `margin`."""
+        """The indices of the points that lie inside `span` by more than `margin`."""
         inside = (self.distances > span.start + margin) & (self.distances < span.end - margin)
         return np.flatnonzero(inside)
 
 
 class Rim:
-    """`gap` is half the typical thickness of the section, and the scale of its flow."""
+    """A section's boundary, in spans. `gap`, half its typical thickness, scales the flow."""
 
     def __init__(self, rings: list[np.ndarray], mirrors: tuple[int, ...]) -> None:
         polygon = shapely.Polygon(rings[0], rings[1:])
@@ -140,7 +140,7 @@ class Rim:
         return float(np.clip(np.median(depths) / 2, radius / 3, radius))
 
     def thickness(self, span: Span, share: float) -> float:
-        """Of the whole section, square to the boundary."""
+        """The whole section's thickness at a point of a span, normal to the boundary."""
         loop, distance, reach, _ = self._across(span.loop, span.start + share * span.length, 0)
         return reach * (1 if span.kind == WALL == loop.kind_at(distance) else 2)
 
@@ -165,7 +165,7 @@ class Rim:
         return other, float(there), float(reach[k]), float(facing[k] / size)
 
     def divide(self, slenderness: float, deviation: float, ripple: float, longest: float) -> None:
-        """Until no span is longer than `slenderness` thicknesses, or strays by `deviation` gaps.
+        """Split spans longer than `slenderness` thicknesses, or curved by `deviation` gaps.
 
         Nor may a wall's be longer than `longest`, or turn so far that the jet's surface would
         have more than that `ripple`.

@@ -18,7 +18,7 @@ MOST_POINTS = 600  # more are thinned evenly for the search; the error is that o
 
 
 class Points(NamedTuple):
-    """Against a rate or a frequency, the logarithms of the stress, or of G' and G''."""
+    """Measured points: the logarithms of the stress or of G' and G'', by rate or frequency."""
 
     x: np.ndarray
     logs: np.ndarray
@@ -36,7 +36,7 @@ class Points(NamedTuple):
         return np.logaddexp.reduce(2 * self.logs, axis=1) / 2
 
     def reduced(self, shift: Shift | None) -> "Points":
-        """As they would be at the temperature at which `shift` is 1."""
+        """The points shifted to the reference temperature, at which `shift` is 1."""
         if shift is None:
             return self
         logarithm = np.clip(np.nan_to_num(shift.logarithm(self.kelvins)), -60, 60)
@@ -53,7 +53,7 @@ class Curve(Protocol):
         """The lowest and the highest of each parameter, as two rows."""
 
     def logs(self, parameters: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """What `Points.logs` should be."""
+        """The model's values of `Points.logs`."""
 
     def table(self, parameters: np.ndarray) -> dict[str, Any]:
         """The fluid, as a case file has it."""
@@ -61,7 +61,7 @@ class Curve(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`scatter` is an rms error that wild points hardly move, and that more parameters raise."""
+    """A fitted curve. `scatter` is a robust rms error, with a penalty for more parameters."""
 
     curve: Curve
     parameters: np.ndarray
@@ -72,7 +72,7 @@ class Fit:
         return self.curve.logs(self.parameters, x)
 
     def misses(self, points: Points) -> np.ndarray:
-        """The logarithms of the data over the fit."""
+        """The residuals: the logarithms of the data over the fit."""
         return points.logs - self.logs(points.reduced(self.shift).x)
 
 
@@ -109,12 +109,12 @@ def minimised(
 
 
 def simplest(fits: Sequence[Fit]) -> Fit:
-    """Of those that serve, the best with the fewest parameters."""
+    """The best fit with the fewest parameters, among those that are good enough."""
     enough = max(SERVES, NEAR_BEST * min(fit.scatter for fit in fits))
     serving = (fit for fit in fits if fit.scatter <= enough)
     return min(serving, key=lambda fit: (len(fit.parameters), fit.scatter))
 
 
 def quantity(value: float, unit: str = "") -> float | str:
-    """To five figures, more than a fit holds, so that rounding adds nothing to its error."""
+    """A value to five figures, more than a fit holds, so that rounding adds no error."""
     return f"{value:.5g} {unit}" if unit else float(f"{value:.5g}")

@@ -31,7 +31,7 @@ def draw(parts: list[Part], title: str, figure: Figure | None) -> Figure:
 
 
 def _draw_part(part: Part, above: Axes, below: Axes) -> None:
-    """Everything is reduced to the reference temperature."""
+    """Draw one kind of data and its residuals, reduced to the reference temperature."""
     x, logs, _ = part.reduced
     smooth = np.geomspace(x.min(), x.max(), 200)
     values, curves = np.exp(logs), np.exp(part.fit.logs(smooth))

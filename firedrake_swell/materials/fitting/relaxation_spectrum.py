@@ -64,7 +64,7 @@ class Spectrum:
         return np.stack(rows, axis=1).reshape(-1, len(parameters))
 
     def modes(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """Their times and moduli, the slowest first, and the solvent's viscosity."""
+        """The modes' times and moduli, the slowest first, and the solvent's viscosity."""
         moduli, times = np.split(np.exp(parameters), 2)
         order = np.argsort(-times)
         moduli, times = moduli[order], times[order]
@@ -108,13 +108,13 @@ class SteadyShear:
 
 
 def nonlinear_numbers(model: str) -> dict[str, float]:
-    """With their defaults."""
+    """A model's nonlinear parameters, with their defaults."""
     own = CATALOGUE[model].parameters
     return {name: own[name].default for name in own if name not in LINEAR}
 
 
 def fit_spectrum(points: Points, model: str, count: int | None) -> Fit:
-    """Of `count` modes, or else of as few as serve."""
+    """Fit `count` Maxwell modes, or else the fewest that are good enough."""
     most, fits = min(len(np.unique(points.x)) - 1, MOST_MODES), list[Fit]()
     if (count or 1) > most:
         raise InputError(f"{most + 1} points are too few for {count or 1} modes.")
@@ -130,7 +130,7 @@ def fit_spectrum(points: Points, model: str, count: int | None) -> Fit:
 
 
 def fit_nonlinear(curve: SteadyShear, points: Points) -> Fit:
-    """A bounded search, since each value needs a steady state that may not exist."""
+    """Fit the nonlinear parameter by a bounded search, since a steady state may not exist."""
 
     def error(value: float) -> float:
         try:

@@ -18,7 +18,7 @@ Within = str | Sequence[float | None] | None
 
 
 def chosen(tests: list[Measurement], asked: Tests, wanted: str | None) -> list[int]:
-    """Their places. Unless `asked`, each file gives its first, of the `wanted` kind if it can.
+    """The indices of the tests to fit: those `asked`, or each file's first of the `wanted` kind.
 
     With that come the file's other tests of its kind that were measured at other temperatures.
     """
@@ -47,7 +47,7 @@ def chosen(tests: list[Measurement], asked: Tests, wanted: str | None) -> list[i
 def at_temperatures(
     tests: list[Measurement], given: str | Sequence[str] | None
 ) -> list[Measurement]:
-    """With the user's temperatures in place of the files': one for each test, or one for all."""
+    """The tests at the user's temperatures: one for each test, or one for all."""
     if given is None:
         return tests
     texts = given.split(",") if isinstance(given, str) else list(given)
@@ -59,7 +59,7 @@ def at_temperatures(
 
 
 def trimmed(test: Measurement, within: Within) -> Measurement:
-    """To the rows whose rate or frequency is `within` two ends, either of which may be open."""
+    """The test cut to the rates or frequencies `within` two ends, either of which may be open."""
     if within is None:
         return test
     ends = within.split(":") if isinstance(within, str) else list(within)

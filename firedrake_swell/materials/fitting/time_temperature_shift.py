@@ -69,7 +69,7 @@ def celsius(kelvin: float) -> str:
 
 
 def _first_guess(points: Points, origin: float) -> Shift:
-    """From how far each curve lies beside the next, at equal stress."""
+    """A first shift, from the horizontal distance between isotherms at equal stress."""
     groups, offsets = isotherms(points.kelvins), [0.0]
     level, place = points.sizes, np.log(points.x)
     for cold, hot in zip(groups, groups[1:], strict=False):

@@ -30,7 +30,7 @@ LEAST_INDEX = 0.02  # a flat stress leaves the flow undecided
 
 
 class ViscosityLaw:
-    """Its parameters are logarithms: of the viscosity or the consistency, and of its own numbers.
+    """A viscosity law to fit, in the logarithms of its viscosity or consistency and the rest.
 
     Those with a unit are in SI, as if U/H were 1/s.
     """
@@ -92,7 +92,7 @@ def is_viscosity_law(name: str) -> bool:
 
 
 def fit_viscosity(points: Points, name: str | None) -> Fit:
-    """By the law of that `name`, or else by the simplest that serves."""
+    """Fit the law of that `name`, or else the simplest that is good enough."""
     fits, distinct = [], len(np.unique(points.x))
     for law in _laws([name] if name else TRIED):
         if law.bounds.shape[1] < distinct:
@@ -112,7 +112,7 @@ def _laws(names: Iterable[str]) -> Iterator[ViscosityLaw]:
 
 
 def _limits(declared: Declared) -> tuple[float, float]:
-    """Just inside its own, since a logarithm does not come back exactly."""
+    """Bounds just inside a parameter's range, since a logarithm does not invert exactly."""
     own = declared.parameter
     least = LEAST_INDEX if own.positive and not own.unit else 1e-15
     return max(own.low * (1 + 1e-9), least), min(own.high * (1 - 1e-9), 1e15)

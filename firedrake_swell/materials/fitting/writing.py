@@ -63,6 +63,6 @@ def _value(value: Any) -> str:
 
 
 def _as_text(text: str) -> str:
-    """A spreadsheet would take a cell that starts with one of these for a formula."""
+    """A CSV cell that a spreadsheet will not take for a formula."""
     plain = printable(text, 200).replace(";", ",")  # some split a line at semicolons
     return "'" + plain if plain.startswith(("=", "+", "-", "@")) else plain

@@ -35,7 +35,7 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """`separator` is empty in a workbook, and `name` in a text file."""
+    """Rows of cells. `separator` is empty in a workbook, and `name` in a text file."""
 
     name: str
     rows: list[Row]
@@ -87,7 +87,7 @@ class Marks(NamedTuple):
 
 
 def decimal_mark(own: Marks, others: Iterable[Iterable[Marks]], separator: str) -> str:
-    """That of a column: by its own numbers, or else by those of ever more of the `others`."""
+    """A column's decimal mark: by its own numbers, or else by ever more of the `others`."""
     shown = own.shown
     for more in others if own.doubtful else ():
         shown = shown or {mark for column in more for mark in column.shown}
@@ -105,7 +105,7 @@ def decimal_mark(own: Marks, others: Iterable[Iterable[Marks]], separator: str) 
 
 
 def number(cell: Cell, mark: str) -> float:
-    """NaN if it is none."""
+    """A cell's value, or NaN if it is not a number."""
     if isinstance(cell, float):
         return cell
     readings = _readings(cell)
@@ -113,7 +113,7 @@ def number(cell: Cell, mark: str) -> float:
 
 
 def _readings(text: str) -> dict[str, float]:
-    """Its value with each decimal mark that it can have."""
+    """A text's value under each decimal mark that it can have."""
     if plain := _PLAIN.fullmatch(text):
         found = dict.fromkeys(plain[1] or (POINT, COMMA), float(text.replace(COMMA, POINT)))
         if len(plain[2] or "") == 3 and _THOUSANDS.match(text):

@@ -32,7 +32,7 @@ PREPARING = re.compile(
 
 @dataclass
 class Step:
-    """Some `rows` of a table. `assumed` collects what had to be guessed for their values."""
+    """One step of a procedure: some `rows` of a table, and what was `assumed` to read them."""
 
     columns: Columns
     named: dict[str, int]
@@ -60,7 +60,7 @@ class Step:
         return bool(have & {*MODULI} or viscous)
 
     def numbers(self, *roles: str) -> np.ndarray:
-        """Those of the first of these columns that it has, in the file's units; or else NaN."""
+        """The values of the first of these columns that it has, in the file's units, or NaN."""
         for role in (role for role in roles if role in self.places):
             return self.columns.numbers(self.places[role], strict=False)[self.rows]
         return np.full(len(self.rows), np.nan)
@@ -91,7 +91,7 @@ class Step:
 
 
 def stated_kind(path: Path, above: list[str], width: int) -> str:
-    """What a table without known headings is, if its file says that it is no sweep."""
+    """The kind of test that a file states, if its table has no known headings and is no sweep."""
     one_rate = any(_ONE_RATE.search(line[:500]) for line in above[-20:])
     if re.match(r"G(pp?|'+)(?![a-z])", path.stem) and width == 2:
         return "one modulus alone, by its name"
@@ -99,7 +99,7 @@ def stated_kind(path: Path, above: list[str], width: int) -> str:
 
 
 def unsuitable(step: Step) -> str:
-    """What it is, if it is of no use for a fit."""
+    """A description of a step that is of no use for a fit."""
     have = step.places.keys()
     if step.oscillates:
         return _oscillation(step)
@@ -172,7 +172,7 @@ def _spread(values: np.ndarray, trimmed: float = 0.0) -> float:
 
 
 def _rank_correlation(one: np.ndarray, other: np.ndarray) -> float:
-    """Spearman's."""
+    """Spearman's rank correlation coefficient."""
     ranks = [np.searchsorted(np.sort(own), own) for own in (one, other)]
     return float(np.corrcoef(ranks).flat[1]) if min(map(np.ptp, ranks)) else 0.0
 
@@ -209,7 +209,7 @@ def flow_curve(step: Step) -> np.ndarray:
 def _readable(
     step: Step, roles: tuple[str, ...], needed: int, lazily: bool = False
 ) -> dict[str, np.ndarray]:
-    """Those of these columns that can be read. A fault counts only if too few are left."""
+    """The columns of these `roles` that can be read. A fault counts only if too few are left."""
     found, faults = dict[str, np.ndarray](), []
     for role in (role for role in roles if role in step.places):
         if lazily and len(found) == needed:

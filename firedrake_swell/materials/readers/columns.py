@@ -25,7 +25,7 @@ RISING = 0.03  # on logarithmic axes, a stress is steeper than this, and a visco
 
 @dataclass(frozen=True)
 class Overrides:
-    """The user's word on what each column holds, and on the unit of each kind of column."""
+    """The user's choice of what each column holds, and of the unit of each kind of column."""
 
     columns: Sequence[str] = ()
     units: Mapping[str, str] = field(default_factory=dict)
@@ -50,7 +50,7 @@ class Overrides:
 
 
 class Columns:
-    """`doubts` has what a user should know of how its headings were matched to its columns."""
+    """A table's columns by role. `doubts` are warnings on how headings were matched to them."""
 
     def __init__(self, table: Table, separator: str, overrides: Overrides) -> None:
         self._table, self._separator, self._units = table, separator, overrides.units
@@ -101,7 +101,7 @@ class Columns:
         return self._filled[place]
 
     def numbers(self, place: int, strict: bool = True) -> np.ndarray:
-        """Unless it is `strict`, a decimal mark that is in doubt is taken for a point."""
+        """A column's numbers. Unless `strict`, an ambiguous decimal mark is taken for a point."""
         if place not in self._numbers:
             known = (k for k, heading in enumerate(self.headings) if heading.role)
             others = (map(self._marks_of, own) for own in (known, range(self._table.width)))
@@ -149,7 +149,7 @@ class Columns:
         return self._marks[place]
 
     def _leading(self) -> list[Heading]:
-        """With more names than columns, only those up to the first unknown one can be trusted."""
+        """The headings up to the first unknown one, for a table with more names than columns."""
         width, count = self._table.width, len(self.headings)
         known = list(takewhile(lambda heading: heading.role, self.headings[:width]))
         if count < width or len(known) < 2:
@@ -160,12 +160,12 @@ class Columns:
         return known
 
     def _is_qualified(self, place: int) -> bool:
-        """As "Stress (step)" is, beside "Stress"."""
+        """Whether a heading has a qualifier, as "Stress (step)" has beside "Stress"."""
         heading = self.headings[place]
         return bool(heading.rest or (heading.unit and not is_unit(str(heading.role), heading.unit)))
 
     def _unit(self, place: int) -> str:
-        """From the heading or from under it: one that is known, or else any."""
+        """A column's unit, from its heading or from under it. A known unit is preferred."""
         heading = self.headings[place]
         texts = [heading.unit, *(row[place] for row in self._table.below if place < len(row))]
         texts = [text for text in texts if text.strip("[]()- ")]
@@ -174,7 +174,7 @@ class Columns:
         return next((t for t in texts if is_unit(str(heading.role), t)), texts[-1] if texts else "")
 
     def _renamed(self, roles: Sequence[str]) -> list[Heading]:
-        """They count from the first column that has anything in it."""
+        """The headings with the user's `roles`, counted from the first column that is not empty."""
         used = [k for k in range(self._table.width) if any(cell != "" for cell in self.cells(k))]
         if len(roles) > len(used):
             raise InputError(
@@ -188,7 +188,7 @@ class Columns:
         return renamed
 
     def _guessed(self) -> list[Heading]:
-        """A flow curve has two columns, or three of which one is the product of the others."""
+        """Headings for a bare flow curve: two columns, or three with one the others' product."""
         self.headings = []
         columns = {k: self.numbers(k, strict=False) for k in range(min(self._table.width, 20))}
         columns = {k: v for k, v in columns.items() if np.isfinite(v).mean() > 0.5}
@@ -226,7 +226,7 @@ class Columns:
 
 
 def _told_apart(headings: list[Heading]) -> list[Heading]:
-    """GP is G' beside a loss modulus, and else RheoWin's gamma-point, the shear rate."""
+    """Read "GP" as G' beside a loss modulus, and else as RheoWin's shear rate (gamma-point)."""
     if any(heading.role == h.LOSS for heading in headings):
         return headings
     return [own._replace(role=h.RATE) if own.text.lower() == "gp" else own for own in headings]

@@ -92,7 +92,7 @@ _LABEL = re.compile(
 
 
 class Heading(NamedTuple):
-    """`rest` is any text beside the name, the unit and a `temperature`, which is in kelvin."""
+    """A parsed heading. `rest` is any text beside its name, unit and `temperature` in kelvin."""
 
     text: str
     role: str | None = None
@@ -136,7 +136,7 @@ def scale_of(unit: str) -> str | None:
 
 
 def size_of(role: str, unit: str) -> float | None:
-    """In SI. The case of the m in mPa matters, and no other."""
+    """A unit's size in SI. Case is ignored, except for the m of mPa and MPa."""
     spelt, sizes = _spelt(unit), UNITS.get(role, {})
     if spelt[:3] in ("mPa", "MPa", "MPA", "Mpa"):
         return sizes.get(spelt[:3] + spelt[3:].lower())
@@ -144,7 +144,7 @@ def size_of(role: str, unit: str) -> float | None:
 
 
 def temperature_in(text: str) -> float | None:
-    """That in a title such as "PS at 160C", in kelvin, if there is just one."""
+    """The temperature in a title such as "PS at 160C", in kelvin, if there is just one."""
     found = {
         to_kelvin(float(sign + value.replace(",", ".")), scale_named(scale) or "°C")
         for sign, value, scale in _LABEL.findall(text.replace("_", " "))
@@ -153,12 +153,12 @@ def temperature_in(text: str) -> float | None:
 
 
 def folded(text: str) -> str:
-    """As the patterns of `NAMES` have it, and as long as it was."""
+    """The text in lower case and without accents, at its own length, to match `NAMES`."""
     return text.lower() if text.isascii() else text.lower().translate(_ACCENTS)
 
 
 def _name_length(role: str, text: str) -> int:
-    """Of the longest name for `role` that starts `text`, as a whole word."""
+    """The length of the longest name for `role` that starts `text`, as a whole word."""
     lower, pattern = folded(text), _PATTERNS[role]
     if not (found := pattern.match(lower)) or role == STEP:
         return found.end() if found else 0
@@ -181,6 +181,6 @@ def _trimmed(text: str) -> str:
 
 
 def _spelt(unit: str) -> str:
-    """Without brackets or signs for products and powers."""
+    """A unit without brackets, and without signs for products and powers."""
     text = re.sub(r"[\[\](){} .·⋅•∙*×^?\ufffd]|-(?=[A-Za-z])", "", _plain(unit))
     return re.sub("(?i)sec(onds?)?", "s", text).replace("per", "/")

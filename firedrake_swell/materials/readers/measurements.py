@@ -54,7 +54,7 @@ class Measurement:
 
     @property
     def temperatures(self) -> np.ndarray:
-        """Of each row; NaN if unknown."""
+        """Each row's temperature, or NaN if it is unknown."""
         return (
             np.full(len(self.rows), self.label or np.nan) if self.kelvins is None else self.kelvins
         )
@@ -66,7 +66,7 @@ class Measurement:
 
 @collector_paused()
 def read_measurements(path: Path, overrides: Overrides) -> list[Measurement]:
-    """Those of a hidden sheet count only if the others have none."""
+    """The tests in a file. Hidden sheets are read only if the others have none."""
     try:
         sheets, found = read_sheets(path), list[Measurement]()
         for hidden in (False, True):
@@ -114,7 +114,7 @@ def _of_table(path: Path, sheet: Sheet, table: Table, overrides: Overrides) -> l
 
 
 def _joined(tables: list[Table]) -> list[Table]:
-    """A remark in a table starts another only if it is a title. `steps` parts the rest."""
+    """Rejoin tables that a remark interrupts, unless the remark is a title."""
     joined: list[Table] = []
     for table in tables:
         above = " ".join(table.above)
@@ -143,7 +143,7 @@ def _starts_again(before: Table, table: Table) -> bool:
 
 
 def _title(table: Table) -> str:
-    """RheoCompass and Rheoplus name a test after a key. Others put its name just above it."""
+    """A test's name: after a key in RheoCompass and Rheoplus, or else just above its table."""
     for key in ("test", "name", "result"):
         for line in reversed(table.above):
             if found := re.fullmatch(rf"{key}: *(.+)", line, re.IGNORECASE):
@@ -152,7 +152,7 @@ def _title(table: Table) -> str:
 
 
 def _stated_temperature(lines: list[str]) -> float | None:
-    """As in RepTate's T=160, which is in °C."""
+    """The temperature stated above a table, as in RepTate's T=160, which is in °C."""
     pattern = r"(?:^|[;,#] *)(?:T *=|(?i:temperature) *[:=]?) *(-?\d+(?:[.,]\d+)?) *([^;,]*)"
     for found in filter(None, (re.search(pattern, line) for line in reversed(lines[-20:]))):
         if scale := scale_named(found[2] or "°C"):
@@ -161,7 +161,7 @@ def _stated_temperature(lines: list[str]) -> float | None:
 
 
 def _test(blank: Measurement, step: Step, side_by_side: bool) -> Measurement:
-    """A fault in one step is kept with it, so that the others can still be fitted."""
+    """A step as a measurement. A fault is stored with it, so that other steps can be fitted."""
     columns, places = step.columns, step.places
     own = [columns.headings[places[r]] for r in (h.STORAGE, h.VISCOSITY, h.STRESS) if r in places]
     column = own[0].text if own and (side_by_side or own[0].rest) else ""

@@ -36,7 +36,7 @@ def read_sheets(path: Path) -> list[Sheet]:
 
 
 def _check_size(lines: list[str], separator: str) -> None:
-    """Before any cell is read. A spreadsheet pads its rows with empty cells, which do not count."""
+    """Refuse too large a file before reading its cells. Padding cells do not count."""
     if separator == SPACES:
         counts = [len(line.split()) for line in lines]
     else:
@@ -52,7 +52,7 @@ def _check_size(lines: list[str], separator: str) -> None:
 
 
 def _is_split(cells: list[Cell]) -> bool:
-    """A wrong separator leaves no numbers, or several in a cell."""
+    """Whether a separator fits. A wrong one leaves no numbers, or several in a cell."""
     texts = (
         str(cell) for cell in cells[:50] if not re.fullmatch(r"\d+\|\d+", str(cell))
     )  # an index
@@ -77,7 +77,7 @@ def _split(line: str, separator: str) -> list[Cell]:
 
 
 def _rows(lines: list[str], separator: str) -> Iterator[Row]:
-    """A heading in quotes may run over several lines."""
+    """The rows of cells. A heading in quotes may run over several lines."""
     start = 0
     while start < len(lines):
         end = start + 1

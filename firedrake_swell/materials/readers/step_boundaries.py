@@ -31,7 +31,7 @@ def labelled(columns: Columns, places: dict[str, int]) -> list[tuple[str, np.nda
 
 
 def _carried_down(written: list[str]) -> list[str]:
-    """A name that is written once holds for the rows below. One for every row names no test."""
+    """Fill step names down the rows. A column with a name in every row names no test."""
     names, last = [], ""
     for name in written:
         names.append(last := name or last)
@@ -39,7 +39,7 @@ def _carried_down(written: list[str]) -> list[str]:
 
 
 def _names(columns: Columns, place: int | None) -> list[str]:
-    """A bare number takes its column's heading."""
+    """The step name in each row. A bare number is prefixed with its column's heading."""
     if place is None:
         return []
     heading = columns.headings[place].text
@@ -112,7 +112,7 @@ def restarts(logs: np.ndarray) -> list[int]:
 
 
 def restarts_after_gaps(logs: np.ndarray, lines: np.ndarray) -> list[int]:
-    """After a blank line or a remark, any jump back starts another test."""
+    """The rows at which a sweep jumps back after a blank line or a remark."""
     (rows,) = np.nonzero(np.isfinite(logs))
     gaps = np.flatnonzero(np.diff(lines) > np.diff(lines).min(initial=10**9)) + 1
     values, cuts = logs[rows].tolist(), [0]

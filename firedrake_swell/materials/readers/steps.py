@@ -16,7 +16,7 @@ WARMER = 2.0  # degrees: sweeps this far apart are one series, for the shift wit
 
 
 def steps_of(columns: Columns, places: dict[str, int], title: str) -> list[Step]:
-    """By the names or numbers in a column, and then by the data."""
+    """A table's steps, split by the names or numbers in a column, and then by the data."""
     named = [
         Step(columns, places, rows, name, name or title)
         for name, rows in step_boundaries.labelled(columns, places)
@@ -86,7 +86,7 @@ def _by_restarts(step: Step) -> list[Step]:
 
 
 def _as_staircase(steps: list[Step]) -> list[Step]:
-    """If they are holds at rate after rate, up or down or both, each ends in a steady point."""
+    """One flow curve from the last points of holds at successive rates, if the steps are such."""
     if len(steps) < FEWEST_STAIRS or not all(AT_ONE_RATE in unsuitable(s) for s in steps):
         return []
     ends = [step.rows[np.isfinite(step.setting * step.response)][-1] for step in steps]

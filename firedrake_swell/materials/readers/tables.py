@@ -19,7 +19,7 @@ SUMMARY = re.compile(r"(grand )?total|sum|mean|average|avg|median|m(in|ax)(imum)
 
 @dataclass
 class Table:
-    """`above` is the text before its `names`, and `below` the rows between those and its numbers.
+    """Rows of numbers, the text `above` their `names`, and the rows `below` those names.
 
     If it `resumes`, nothing but a gap or the same names parts it from the table before.
     """
@@ -79,7 +79,7 @@ def find_tables(sheet: Sheet) -> list[Table]:
 
 
 def _runs(rows: list[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
-    """Each run of rows of numbers, after the other rows that come before it."""
+    """The runs of numeric rows, each with the text rows that come before it."""
     texts = [row for row in rows if row.cells.count("") < len(row.cells)]
     firsts = [next(cell for cell in row.cells if cell != "") for row in texts]
     # The name of a sample or of an action stands on row after row.
@@ -96,7 +96,7 @@ def _runs(rows: list[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
 
 
 def _of_one_width(rows: list[Row]) -> Iterator[list[Row]]:
-    """After a blank line, rows of another width are another table."""
+    """Split the rows where a blank line is followed by rows of another width."""
     start = 0
     for k, (before, row) in enumerate(pairwise(rows), 1):
         if row.line > before.line + 1 and len(row.cells) != len(before.cells):
@@ -152,7 +152,7 @@ def _place_of_names(texts: list[list[str]], first: Row) -> int | None:
 
 
 def _regrouped(words: list[str], width: int) -> list[str]:
-    """Where spaces part the columns, they also stand within names and units.
+    """Rejoin the names and units that have spaces, where spaces also separate the columns.
 
     Words that do not make one for each column stay together, as a line of text.
     """

@@ -46,7 +46,7 @@ def _xlsx(data: bytes) -> list[Sheet]:
 
 
 def _check_archive(data: bytes) -> None:
-    """The values are counted in the XML, which is a hundred times quicker than to read them."""
+    """Refuse too large a workbook. Counting in its XML is far faster than reading it."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > checks.MAX_UNZIPPED_BYTES:
             raise InputError(
@@ -76,7 +76,7 @@ def _xls(data: bytes) -> list[Sheet]:
 
 
 def _sheets(found: Iterable[tuple[str, bool, Iterable[Sequence[object]]]]) -> list[Sheet]:
-    """Cells that are only formatted are no cells, and many empty rows are one gap."""
+    """A workbook's sheets, without cells that are only formatted. Empty rows make one gap."""
     sheets, count = [], 0
     for name, hidden, values in found:
         rows: list[Row] = []

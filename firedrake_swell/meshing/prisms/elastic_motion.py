@@ -25,7 +25,7 @@ class ElasticMotion:
         self._pattern = FixedSparsity(numbers[self._outer].reshape(len(nodes), -1), int(free.sum()))
 
     def moved(self, mesh: SectionMesh, rim: np.ndarray) -> SectionMesh:
-        """With the nodes of its rim at `rim`. Those inside a cell are condensed out."""
+        """The mesh with its rim at `rim`, by one elastic solve with static condensation."""
         moves, cut = np.zeros_like(mesh.points), 2 * self._inner.shape[1]
         moves[mesh.rim] = rim - mesh.points[mesh.rim]
         blocks = _stiffness(mesh).take(self._order, axis=1).take(self._order, axis=2)
@@ -41,7 +41,7 @@ class ElasticMotion:
 
 
 def followed(mesh: SectionMesh, rim: np.ndarray, steps: int = 1) -> SectionMesh:
-    """With the nodes of its rim at `rim`, to which they go in so many `steps`."""
+    """The mesh with its rim at `rim`, reached in so many elastic `steps`."""
     elastic_motion, start = ElasticMotion(mesh), mesh.points[mesh.rim]
     for step in range(1, steps + 1):
         mesh = elastic_motion.moved(mesh, start + (rim - start) * step / steps)
@@ -49,7 +49,7 @@ def followed(mesh: SectionMesh, rim: np.ndarray, steps: int = 1) -> SectionMesh:
 
 
 def _stiffness(mesh: SectionMesh) -> np.ndarray:
-    """For each cell."""
+    """The pseudo-elastic stiffness matrix of each cell."""
     gradient, along = mesh.rule[2], gauss(mesh.degree + 2)[1]
     weights = np.kron(along, along)
     cells, points, _, size = gradient.shape

@@ -17,7 +17,7 @@ class FixedSparsity:
         self._structure = (keys % size).astype(np.int32), starts.astype(np.int32)
 
     def solve(self, blocks: np.ndarray, sources: np.ndarray) -> np.ndarray:
-        """`sources` are laid out like the rows. All is NaN if the matrix is singular."""
+        """Solve for `sources`, laid out like the rows. A singular matrix gives NaN."""
         entries = np.bincount(self._places, blocks.ravel()[self._used])
         matrix = csc_array((entries, *self._structure), (self._size,) * 2)
         try:

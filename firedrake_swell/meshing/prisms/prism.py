@@ -18,7 +18,7 @@ from .section import SectionMesh
 
 @dataclass(frozen=True)
 class Prism:
-    """Slabs of cells lie between the `planes`, one of which is x = 0.
+    """A section's mesh extruded in slabs between `planes`, one of which is x = 0.
 
     Values "by station" are laid out as [station, node of the section, ...]. Values "by slab" are
     [slab, cell of the section, along x, i, j, component].
@@ -29,7 +29,7 @@ class Prism:
 
     @cached_property
     def slabs(self) -> np.ndarray:
-        """The stations of each."""
+        """The stations of each slab."""
         degree = self.section.degree
         return degree * np.arange(len(self.planes) - 1)[:, None] + np.arange(degree + 1)
 
@@ -59,18 +59,18 @@ class Prism:
 
     @property
     def unknowns(self) -> int:
-        """Of velocity and pressure."""
+        """The number of unknowns of velocity and pressure."""
         nodes = len(self.stations) * len(self.section.points)
         return 3 * nodes + self.cell_count * (self.section.degree - 1) ** 3
 
     @property
     def points(self) -> np.ndarray:
-        """By station."""
+        """The nodes' positions, by station."""
         x, across = np.broadcast_arrays(self.stations[:, None, None], self.section.points)
         return np.concatenate([x[..., :1], across], axis=-1)
 
     def by_slab(self, values: np.ndarray) -> np.ndarray:
-        """From values by station."""
+        """Values by station, rearranged by slab."""
         return values[self.slabs[:, None, :, None, None], self.section.cells[:, None]]
 
     def sampler(self, x: np.ndarray) -> np.ndarray:
@@ -91,7 +91,7 @@ class Prism:
 
 @dataclass(frozen=True)
 class Labels:
-    """Of the ends, the walls before and after x = 0, and the mirrors across y and z."""
+    """The labels of the ends, the walls before and after x = 0, and the two mirrors."""
 
     start: int
     end: int
@@ -125,15 +125,15 @@ class PrismNodes:
         self.mesh = fd.Mesh(coordinates, name=numbered.name)
 
     def mine(self, values: np.ndarray) -> np.ndarray:
-        """From values by station to those by node."""
+        """This rank's values by node, from values by station."""
         return values[self.station, self.node]
 
     def mine_on_cells(self, nodes: Nodes, values: np.ndarray) -> np.ndarray:
-        """From values by slab to those on this rank's cells."""
+        """The values on this rank's cells, from values by slab."""
         return values[self._on_cells(nodes, values.shape[2])]
 
     def gathered(self, nodes: Nodes, values: np.ndarray) -> np.ndarray:
-        """From this rank's values to all of them, by station or by slab."""
+        """All ranks' values, by station or by slab."""
         prism = self.prism
         where: tuple[np.ndarray, ...] = self.station, self.node
         shape = len(prism.stations), len(prism.section.points), *values.shape[1:]
@@ -164,7 +164,7 @@ class PrismNodes:
 
 
 def _numbered_mesh(prism: Prism, labels: Labels, comm: Comm) -> fd.MeshGeometry:
-    """Its coordinates are each vertex's plane and its node in the section."""
+    """A mesh whose coordinates are each vertex's plane, and its node in the section."""
     section, planes = prism.section, np.arange(len(prism.planes))
     nodes, quads = np.unique(corners(section.cells, 2), return_inverse=True)
     quads = quads.reshape(-1, 4)[:, [0, 2, 3, 1]]

@@ -31,7 +31,7 @@ class RimSlider:
     def moved(
         self, rim: np.ndarray, velocity: Callable[[float], np.ndarray], start: float, end: float
     ) -> np.ndarray:
-        """From the time `start` to `end`, by the third-order method of Kutta."""
+        """The rim, advanced from the time `start` to `end` by Kutta's third-order method."""
         at, step = rim @ [1, 1j], (end - start) / STEPS
         for time in start + step * np.arange(STEPS):
             first, middle, last = (velocity(time + k * step / 2) @ [1, 1j] for k in range(3))
@@ -43,7 +43,7 @@ class RimSlider:
         return np.column_stack([at.real, at.imag])
 
     def _along(self, values: np.ndarray) -> np.ndarray:
-        """Their slope, as [edge, node]."""
+        """The derivative of `values` along the rim, as [edge, node]."""
         return values[self._walls] @ self._slope.T
 
     def _by_node(self, values: np.ndarray) -> np.ndarray:
@@ -56,7 +56,7 @@ class RimSlider:
         return summed / np.abs(summed)
 
     def _speeds(self, at: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-        """Those of the liquid past the nodes, which leave the least strain in the mean square."""
+        """The liquid's speeds past the nodes that minimise the mean square strain of the rim."""
         weights = self._weights / np.abs(self._along(at)) ** 2
         of_speed = self._slope * (self._tangents(at) * self._sliding)[self._walls][:, None]
         tests = of_speed.conj().swapaxes(1, 2) * weights[:, None]

@@ -17,7 +17,7 @@ WALL = -1
 
 @dataclass(frozen=True)
 class SectionMesh:
-    """`cells` has node numbers as [cell, i, j], and `edges` those of the boundary as [edge, node].
+    """A section's mesh: node numbers as `cells` [cell, i, j] and boundary `edges` [edge, node].
 
     The liquid is on the left of each edge, and `kinds` tells what it is.
     """
@@ -31,7 +31,7 @@ class SectionMesh:
     def of(
         quads: np.ndarray, kinds: dict[tuple[int, int], int], places: np.ndarray
     ) -> "SectionMesh":
-        """From anticlockwise `quads` of vertices, with their nodes at `places` [cell, i, j, yz]."""
+        """The mesh of anticlockwise `quads`, with their nodes at `places` [cell, i, j, yz]."""
         count, numbers = places.shape[1], dict[object, int]()
         cells = np.zeros(places.shape[:-1], dtype=int)
         edges, found = [], []
@@ -70,7 +70,7 @@ class SectionMesh:
 
     @cached_property
     def on_mirror(self) -> np.ndarray:
-        """As [node, axis]."""
+        """Whether each node is on each mirror, as [node, axis]."""
         nodes = np.arange(len(self.points))
         return np.column_stack([np.isin(nodes, self.edges[self.kinds == k]) for k in (0, 1)])
 
@@ -80,7 +80,7 @@ class SectionMesh:
 
     @cached_property
     def rule(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """At Gauss points: weights [cell, q], basis [q, n] and its gradient [cell, q, yz, n]."""
+        """Gauss quadrature: weights [cell, q], basis [q, n] and its gradient [cell, q, yz, n]."""
         weights, values, slopes = _reference(self.degree)
         nodes = self.points[self.cells].reshape(len(self.cells), -1, 2)
         tangents = slopes.reshape(-1, nodes.shape[1]) @ (nodes - nodes[:, :1])
@@ -108,7 +108,7 @@ class SectionMesh:
         return float(self.rule[0].sum())
 
     def assembled(self, blocks: np.ndarray) -> csr_array:
-        """From a matrix for each cell. With several components, they vary fastest."""
+        """The sparse matrix from each cell's block. Components vary fastest."""
         width = blocks.shape[1] // self.cells[0].size
         rows = (width * self.cells[..., None] + np.arange(width)).reshape(len(blocks), -1)
         both = [a.ravel() for a in np.broadcast_arrays(rows[:, :, None], rows[:, None])]
@@ -116,7 +116,7 @@ class SectionMesh:
 
     @property
     def normals(self) -> np.ndarray:
-        """At the nodes of the rim."""
+        """The unit normals at the nodes of the rim."""
         along = differentiation(self.degree + 1) @ self.points[self.walls]
         summed = np.zeros_like(self.points)
         np.add.at(
@@ -142,7 +142,7 @@ class SectionMesh:
         return [(matrix @ self.points[self.walls[c]]).reshape(-1, 2) for c in chains(self.walls)]
 
     def whole(self) -> tuple["SectionMesh", np.ndarray, np.ndarray]:
-        """With its mirror images. Also each node's original, and the signs of its coordinates."""
+        """The mesh with its mirror images, each node's original, and its coordinates' signs."""
         mesh, source, signs = self, np.arange(len(self.points)), np.ones_like(self.points)
         for axis in self.mirrors:
             new, flip = ~mesh.on_mirror[:, axis], np.where(np.arange(2) == axis, -1, 1)
@@ -177,7 +177,7 @@ class SectionMesh:
         return csr_array(entries, (len(points), len(nodes)))
 
     def squareness(self) -> np.ndarray:
-        """For each cell: its least area element, over the longest tangents' product. 1 is best."""
+        """The scaled Jacobian of each cell, at its worst point. A rectangle has 1."""
         points = self.points[self.cells]
         fine, slope = lagrange(lobatto(self.degree + 1)[0], lobatto(7)[0]), differentiation(7)
         points = apply_to_cells(fine, points) @ [1, 1j]

@@ -52,7 +52,7 @@ class Upwind:
         self.jumps = csr_array(own - diags_array(1.0 * beside) @ own[self._neighbours()])
 
     def _neighbours(self) -> np.ndarray:
-        """For each point on a face, the same point as the next cell has it, or else itself."""
+        """The neighbouring cell's index for each point on a face, or else the point's own."""
         cells, count = self.prism.section.cells, self.prism.section.degree
         rows = np.arange(len(self.faces) * len(cells) * count**2).reshape(
             -1, len(cells), count, count
@@ -104,7 +104,7 @@ class Advection:
         self._filter_rate = speed / metric.lengths
 
     def matrix(self, slab: int) -> csr_array:
-        """Its part within one slab."""
+        """The operator's matrix within one slab."""
         upwind = self._upwind
         terms = upwind.lift @ diags_array(self._entering[slab]) @ upwind.jumps
         for flux, slope in zip(self._fluxes[slab].T, upwind.slopes, strict=True):
@@ -115,13 +115,13 @@ class Advection:
         )
 
     def inflow(self, slab: int, upstream: np.ndarray) -> np.ndarray:
-        """What is to be taken from that, for the values on the slab's `upstream` face."""
+        """The upwind flux of the values on the slab's `upstream` face, to be subtracted."""
         entering = np.zeros((self._entering.shape[1], upstream.shape[1]))
         entering[: len(upstream)] = self._entering[slab, : len(upstream), None] * upstream
         return self._upwind.lift @ entering / self._volume[slab, :, None]
 
     def of(self, slab: int, values: np.ndarray, upstream: np.ndarray) -> np.ndarray:
-        """`matrix` times `values`, less `inflow`."""
+        """The operator applied without a matrix: `matrix` times `values`, less `inflow`."""
         upwind = self._upwind
         jumps = upwind.jumps @ values
         jumps[: len(upstream)] -= upstream

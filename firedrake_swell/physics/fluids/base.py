@@ -49,7 +49,7 @@ class Fluid(HasNumbers):
 
     @property
     def name(self) -> str:
-        """As on the command line, or else as `carreau-yasuda` is made from `CarreauYasuda`."""
+        """Its name on the command line, or else its class's in the form `carreau-yasuda`."""
         if self.registered_name and self.registered_name[0] is type(self):
             return self.registered_name[1]
         return re.sub("(?<=[a-z])(?=[A-Z])", "-", type(self).__name__).lower()

@@ -123,7 +123,7 @@ class Viscoelastic(Fluid):
         return 0
 
     def relaxation(self, extension: Expr, squares: Expr) -> Relaxation:
-        """All of the coefficients, given the traces of c - I and of its square."""
+        """The coefficients of the relaxation term, given the traces of c - I and of its square."""
         laws = self.linear_relaxation, self.quadratic_relaxation
         if isinstance(extension, np.ndarray):
             return Relaxation(*(elementwise(law, extension) for law in laws))
@@ -134,7 +134,7 @@ class Viscoelastic(Fluid):
         return 1, 0
 
     def polymer_stress(self, stretched: Symmetric) -> Symmetric:
-        """That of a fluid of one mode, from (c - I)/Wi."""
+        """The polymer stress of a fluid of one mode, from (c - I)/Wi."""
         g, h = self.spring(self.weissenberg * stretched.trace)
         parts = (g * e + h * stretched.trace * i for e, i in zip(stretched, IDENTITY, strict=True))
         return Symmetric(*((1 - self.solvent_fraction) * part for part in parts))
@@ -201,7 +201,7 @@ class Viscoelastic(Fluid):
 
 
 def _logarithm(stretched: Symmetric, wi: float) -> "np.ndarray":
-    """From (c - I)/Wi to log(c)/Wi, with the components along the last axis."""
+    """The log-conformation log(c)/Wi from (c - I)/Wi, with components along the last axis."""
     xx, xy, yy, hoop = stretched
     if not wi:
         return np.stack(stretched, axis=-1)

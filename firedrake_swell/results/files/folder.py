@@ -75,7 +75,7 @@ def occasional_files(tube: bool, analysed: bool, implicit: bool = False) -> list
 
 
 def section_files(geometry: object, designed: bool) -> list[str]:
-    """A slit has no width, and so no drawing."""
+    """The names of a result's outline files. A slit has no width, and so no drawing."""
     return [*OF_PROFILE] * (geometry == "profile") + [*OF_DESIGN] * (
         designed and geometry != "planar"
     )

@@ -27,7 +27,7 @@ FIGURES = (*DRAWN, "inner_swell", "max_swell", "pressure_drop", "volume_error")
 
 
 class History:
-    """Its figures are dimensionless. With units, the time is given in seconds too."""
+    """A transient run's dimensionless figures by time. With units, it gives seconds too."""
 
     def __init__(self) -> None:
         self._rows: list[dict[str, float]] = []

@@ -26,7 +26,7 @@ def write_profile(solution: SwellSolution, folder: Path) -> None:
 
 
 def write_die(solution: SwellSolution, folder: Path, length: tuple[float, str] | None) -> None:
-    """That of a design, if it has a section. `length` is the die's own H, and its unit."""
+    """Write a design's die, if it has a section. `length` is the die's own H, and its unit."""
     if solution.die_width is None or solution.geometry == "planar":
         return
     from ...sections.drawn import METRES

@@ -115,7 +115,7 @@ def _add_field_data(path: Path, numbers: dict[str, float]) -> None:
 
 
 def _lagrange_cells(cells: Cells) -> meshio.Mesh:
-    """Each cell has points of its own, since the pressure jumps between cells."""
+    """VTK Lagrange cells, each with its own points, since the pressure jumps between cells."""
     count, dimension = cells.points.shape[1], cells.dimension
     cells = cells.resampled(count)  # VTK spaces its nodes evenly
     order = _vtk_order(np.arange(count**dimension).reshape([count] * dimension))

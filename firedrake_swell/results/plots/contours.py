@@ -22,7 +22,7 @@ def value_range(
     xlim: tuple[float, float] | None,
     scale: float,
 ) -> tuple[float, float]:
-    """Of a field whose natural size is `scale`. A singular one's leaves out its extremes."""
+    """The colour range for a field of natural size `scale`, without a singular one's extremes."""
     x = points[..., 0]
     shown = (x >= xlim[0]) & (x <= xlim[1]) if xlim else np.ones_like(x, dtype=bool)
     shown |= not shown.any()

@@ -84,7 +84,7 @@ def save_mode(solution: Solution, path: Path) -> None:
 
 
 def _draw_velocity(solution: Solution, mode: Disturbance, axes: Axes) -> None:
-    """At the phase at which it is largest."""
+    """Draw a mode's velocity along x, at the phase at which it is largest."""
     along = mode.real.velocity[:, 0] + 1j * mode.imaginary.velocity[:, 0]
     peak = along[np.abs(along).argmax()]
     alone, size = mode.alone(-float(np.angle(peak))), unit_of(solution, "x").size

@@ -49,7 +49,7 @@ def plot_profile(
 
 
 def profile_overview(solution: SwellSolution) -> "Figure":
-    """Its outlines, the speed at the die's exit, and its body."""
+    """A figure of a profile's outlines, the speed at the die's exit, and its body."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(11, 9.5), layout="constrained")

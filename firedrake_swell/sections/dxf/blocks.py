@@ -36,7 +36,7 @@ class Item(NamedTuple):
 
 
 class ModelSpace:
-    """Layer 0 and the linetype BYBLOCK take after the insert. A frozen insert hides all it has."""
+    """The visible entities. Those on layer 0 or in BYBLOCK linetype inherit from their insert."""
 
     def __init__(self, document: Document) -> None:
         self._document, self._sizes = document, dict[str, tuple[int, int]]()
@@ -68,7 +68,7 @@ class ModelSpace:
         return self._dashed[name]
 
     def _size(self, entities: list[Record], depth: int) -> tuple[int, int]:
-        """How many items they make, and how deep they nest. Too many are refused unopened."""
+        """The number of items in the blocks, and their depth, counted without expanding them."""
         count, height = len(entities), 0
         check_extent(count, depth, "blocks")
         for insert in (entity for entity in entities if entity.kind == "INSERT"):

@@ -21,7 +21,7 @@ WHOLE_TURN = 1e-4  # radians: an arc this near to one is closed, as when 2 pi is
 
 
 def object_axes(entity: Record) -> np.ndarray:
-    """Its object coordinate system, as three rows, by the arbitrary axis algorithm."""
+    """An entity's object coordinate system, as three rows, by the arbitrary axis algorithm."""
     normal = entity.point(210, 1.0)
     if not (normal[0] or normal[1]):
         return np.diag([-1.0, 1, -1]) if normal[2] < 0 else np.eye(3)
@@ -32,7 +32,7 @@ def object_axes(entity: Record) -> np.ndarray:
 
 
 def placements(insert: Record, base: tuple[float, float, float]) -> Iterator[np.ndarray]:
-    """For each copy of an insert, the matrix that takes its block's rows of (x, y, z, 1) to it."""
+    """A matrix for each copy of an insert, which places its block's rows of (x, y, z, 1)."""
     turn, axes = cmath.rect(1, math.radians(insert.number(50))), object_axes(insert)
     turned = np.array([[turn.real, turn.imag, 0], [-turn.imag, turn.real, 0], [0, 0, 1]]) @ axes
     # Some programs write a scale of 0 for one that they do not use.
@@ -48,13 +48,13 @@ def placements(insert: Record, base: tuple[float, float, float]) -> Iterator[np.
 
 
 def array_size(insert: Record) -> tuple[int, int]:
-    """Its columns and rows. Copies without a spacing would lie on each other."""
+    """An insert's columns and rows. Copies without a spacing coincide, and count as one."""
     columns, rows = (max(insert.integer(n), 1) if insert.number(n - 26) else 1 for n in (70, 71))
     return columns, rows
 
 
 def line_width(entity: Record) -> float:
-    """Of a polyline, if it has the same all along."""
+    """A polyline's constant width, or else its least."""
     if entity.kind == "LWPOLYLINE":
         widths = [*entity.numbers(40), *entity.numbers(41)] if 40 in entity.first else []
         return entity.number(43) or min(widths, default=0.0)
@@ -62,7 +62,7 @@ def line_width(entity: Record) -> float:
 
 
 def fewest_points(entity: Record) -> int:
-    """That it can have, found without any of them."""
+    """A lower bound on an entity's number of points, found without computing them."""
     known = {"CIRCLE": chords(math.tau), "SPLINE": FEWEST_CHORDS, "LINE": 2}
     return known.get(entity.kind) or len(entity.vertices) or entity.codes.count(10)
 
@@ -82,7 +82,7 @@ def _at(record: Record, code: int) -> complex:
 
 
 def _sweep(start: float, end: float) -> float:
-    """Anticlockwise, in radians."""
+    """The anticlockwise angle from `start` to `end`, in radians."""
     sweep = (end - start) % math.tau
     whole = abs(end - start) > math.pi and min(sweep, math.tau - sweep) < WHOLE_TURN
     return math.tau if whole else sweep
@@ -213,7 +213,7 @@ def _hatch_edge(edge: Record, step: float) -> np.ndarray:
 
 
 def _end_to_end(pieces: list[np.ndarray]) -> np.ndarray:
-    """A boundary's edges are in order, but each may run either way."""
+    """A hatch boundary's edges as one ring. They are in order, but each may run either way."""
     if len(pieces) > 1:
         gaps = np.abs(pieces[0][[0, -1], None] - pieces[1][[0, -1]]).min(axis=1)
         pieces[0] = pieces[0][:: -1 if gaps[0] < gaps[1] else 1]
@@ -224,7 +224,7 @@ def _end_to_end(pieces: list[np.ndarray]) -> np.ndarray:
 
 
 def _solid(entity: Record, _: float) -> list[np.ndarray]:
-    """Its third and fourth corners are in the order of a Z, unless it is a face in space."""
+    """The outline of a SOLID, whose corners are in Z order, or of a 3DFACE."""
     order = (10, 11, 12, 13, 10) if entity.kind == "3DFACE" else (10, 11, 13, 12, 10)
     corners = np.array([entity.point(code) for code in order if code in entity.first])
     return [corners.reshape(-1, 3) @ object_axes(entity)]

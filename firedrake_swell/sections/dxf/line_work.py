@@ -118,7 +118,7 @@ def _check_kinds(items: list[Item], drawn: Drawn) -> None:
 
 
 class _Lines:
-    """Those of items, in the model's coordinates. A block's curves are cut into chords once."""
+    """The items' lines, in model coordinates. A block's curves are cut into chords once."""
 
     def __init__(self, step: float) -> None:
         self._step, self._count, self._known = step, PointCount(), dict[Record, list[np.ndarray]]()
@@ -145,7 +145,7 @@ def _plane_of(lines: list[np.ndarray]) -> list[int]:
 
 
 def _add_fills(drawn: Drawn, fills: list[list[np.ndarray]]) -> None:
-    """A hatch's border is an edge too, unless lines run along most of it."""
+    """Add the hatches. A hatch's border is an edge too, unless lines run along most of it."""
     if not fills:
         return
     check_region_count(len(fills))
@@ -184,7 +184,7 @@ def _exploded(items: Iterable[Item], model: ModelSpace) -> Iterator[Item]:
 
 
 def _is_as_we_save(curves: list[Item], edges: list[np.ndarray]) -> bool:
-    """Closed polylines and nothing else: the first anticlockwise, and the rest clockwise in it."""
+    """Whether it has only closed polylines, oriented and nested as `Section.save` writes them."""
     plain = all(item.entity.kind == "LWPOLYLINE" and item.matrix is None for item in curves)
     if not (plain and edges and all(map(is_closed, edges))):
         return False

@@ -77,7 +77,7 @@ class Block:
 
 @dataclass
 class Document:
-    """Tables and blocks go by their names in upper case, since DXF ignores the case."""
+    """A DXF file's tables, blocks and entities. Names are upper case, since DXF ignores case."""
 
     units: int = 0
     layers: dict[str, Record] = field(default_factory=dict)

@@ -45,7 +45,7 @@ class Reading:
 
 
 def reading_of(drawn: Drawn, picks: np.ndarray) -> Reading:
-    """With `picks`, as rows of (y, z), the section is the regions that have those points."""
+    """Find the section in a drawing. With `picks`, it is the regions that contain those (y, z)."""
     reading = Reading(drawn, notes=list(drawn.notes))
     try:
         if drawn.is_one_shape and not len(picks) and _is_whole(reading):
@@ -125,7 +125,7 @@ class _Choice:
         return self._with_holes(face)
 
     def _candidates(self, outermost: list[View]) -> list[Face]:
-        """What stands in a hole or in a frame can be a section in its turn."""
+        """The regions that may be the section, including those inside a hole or a frame."""
         found, waiting = [], list(outermost)
         while waiting:
             view = waiting.pop()
@@ -248,7 +248,7 @@ class _Choice:
         return InputError(gap.message)
 
     def _check_widths(self, section: shapely.Polygon) -> None:
-        """A tube that is drawn as one wide line would pass for a rod."""
+        """Refuse a tube that is drawn as one wide line, which would pass for a rod."""
         side, rim = sides_of(section)[0], section.boundary
         wide = [
             (line, width) for line, width in self._reading.drawn.wide_lines if width > WIDE * side
@@ -288,7 +288,7 @@ class _Choice:
 
 
 def _point_in(region: shapely.Polygon) -> tuple[float, float]:
-    """Well inside, and with few digits."""
+    """A point well inside a region, with few digits, to suggest for `--pick`."""
     plain = region.simplify(1e-3 * region.area / region.length)
     ray = shapely.maximum_inscribed_circle(plain, 0.2 * region.area / region.length)
     digits = math.ceil(-math.log10(ray.length or 1e-9))

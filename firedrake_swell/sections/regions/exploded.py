@@ -20,7 +20,7 @@ FEWEST_HATCH_LINES = 4
 
 
 class Arrowhead(NamedTuple):
-    """`axis` runs from its tip to the middle of its base."""
+    """A dimension's arrowhead. `axis` runs from its tip to the middle of its base."""
 
     tip: int
     axis: complex
@@ -56,7 +56,7 @@ def dimension_lines(network: Network) -> set[int]:
 
 
 def _arrowheads(network: Network, at: dict[int, list[int]]) -> Iterator[Arrowhead]:
-    """Two equal barbs, whose far ends are free or have only a base between them."""
+    """The pairs of equal short barbs whose far ends are free, or joined only by a base."""
     short = (network.straight & (network.lengths < LONGEST_ARROW * network.size)).tolist()
     spans = network.spans.tolist()
     for tip, edges in at.items():

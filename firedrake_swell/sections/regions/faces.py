@@ -37,7 +37,7 @@ class View:
 
 @dataclass
 class Arrangement:
-    """`views` has them all, and `outermost` those that stand in no face.
+    """A drawing's planar subdivision. `outermost` are the `views` that lie in no face.
 
     `letters` are those that were taken for exploded text, and so make no holes.
     """
@@ -57,7 +57,7 @@ class Arrangement:
 
 
 def arrangement(lines: list[np.ndarray]) -> Arrangement:
-    """The lines are cut where they cross. Slivers below the joining tolerance are no regions."""
+    """Cut the lines where they cross, and find their faces. Slivers are dropped."""
     polygons = _polygons(lines)
     rims = shapely.get_exterior_ring(polygons)
     shapely.prepare(rims)

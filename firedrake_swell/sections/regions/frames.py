@@ -51,7 +51,10 @@ class Evidence:
         return Verdict.EITHER if holds_filled and not (filled or drilled) else Verdict.SECTION
 
     def _of_rectangle(self, view: View, holds_filled: bool) -> Verdict:
-        """It takes two signs to make it a frame, and one to ask."""
+        """Whether a rectangle is a frame.
+
+        Two signs of one decide it, and one leaves it in doubt.
+        """
         face, titled = view.faces[0], len(view.faces) > 1
         shapes = [inner.silhouette for inner in face.views]
         taken = sum(shape.area for shape in shapes) / view.silhouette.area
@@ -97,12 +100,12 @@ class Evidence:
         return bool(self._drawn.unit) and self._millimetres(face.polygon) * thickness > THICKEST
 
     def _millimetres(self, shape: shapely.Geometry) -> float:
-        """In one of the drawing's units. Some programs write metres, whatever is meant."""
+        """The drawing's unit in mm. Some programs write metres, whatever is meant."""
         stated = 1e3 * METRES[self._drawn.unit or "mm"]
         return 1.0 if stated >= 100 and stated * extent(shape) > LARGEST else stated
 
     def _holds_all_marks(self, view: View) -> bool:
-        """A section's texts and dimensions stand outside it, and a sheet's inside."""
+        """Whether all texts and dimensions lie inside it, as in a frame and not in a section."""
         within, face = view.silhouette.buffer(0), view.faces[0].polygon
         shapely.prepare([within, face])
         return bool(
@@ -111,7 +114,7 @@ class Evidence:
 
 
 def sides_of(shape: shapely.Geometry) -> tuple[float, float]:
-    """Of the smallest rectangle around it, the shorter first."""
+    """The sides of the smallest rectangle around a shape, the shorter first."""
     corners = np.resize(shapely.get_coordinates(shape.minimum_rotated_rectangle), (3, 2))
     short, long = sorted(np.linalg.norm(np.diff(corners, axis=0), axis=1))
     return float(short), float(long)
@@ -122,20 +125,20 @@ def is_rectangle(shape: shapely.Geometry) -> bool:
 
 
 def _is_round(shape: shapely.Geometry) -> bool:
-    """A circle, an ellipse or a slot: plain, and with no corner."""
+    """Whether a shape is plain and has no corner: a circle, an ellipse or a slot."""
     corners = shapely.get_num_coordinates(shape.convex_hull.simplify(1e-4 * shape.length))
     return _is_plain(shape) and corners > 13
 
 
 def _is_plain(shape: shapely.Geometry) -> bool:
-    """Convex, and the same when it is turned half round, as drilled and milled holes are."""
+    """Whether a shape is convex and unchanged by a half turn, as machined holes are."""
     hull = shape.convex_hull
     turned = shapely.transform(hull, lambda at: 2 * shapely.get_coordinates(hull.centroid) - at)
     return bool((hull & turned).area > 0.995 * hull.area and shape.area > 0.995 * hull.area)
 
 
 def _is_off_both_axes(shape: shapely.Geometry, rectangle: shapely.Geometry) -> bool:
-    """A single bore lies on an axis of its bar, and a view anywhere on its sheet."""
+    """Whether a shape is off both axes of its rectangle, as a view may be and a bore is not."""
     sides = np.diff(shapely.get_coordinates(rectangle.minimum_rotated_rectangle)[:3], axis=0)
     offset = np.subtract(shape.centroid.coords[0], rectangle.centroid.coords[0])
     return bool((np.abs(sides @ offset) > 1e-3 * (sides**2).sum(axis=1)).all())

@@ -25,7 +25,7 @@ SURROUNDED = 0.75  # of all directions
 
 
 class Gap(NamedTuple):
-    """Between two `ends`, in an outline that would enclose `area`. `share` is of its length."""
+    """A gap between two `ends`: a `share` of the length of an outline around `area`."""
 
     ends: np.ndarray
     area: shapely.Geometry
@@ -41,7 +41,7 @@ class Gap(NamedTuple):
 
 
 def open_outlines(network: Network, loose: set[int]) -> list[Gap]:
-    """Among the `loose` edges, once their near misses are bridged. The largest comes first."""
+    """The outlines that `loose` edges form once their gaps are bridged, the largest first."""
     chains = network.chains(loose)
     if not chains:
         return []
@@ -59,7 +59,7 @@ def open_outlines(network: Network, loose: set[int]) -> list[Gap]:
 
 
 def spoiling(gaps: list[Gap], section: shapely.Polygon, picks: np.ndarray) -> Gap | None:
-    """The first that may be a hole in the section, or the true section in its place."""
+    """The first open outline that may be a hole in the section, or the true section."""
     size = extent(section)
     shapely.prepare(section)
     for gap in gaps:
@@ -96,7 +96,7 @@ def nearest_ends(lines: list[np.ndarray]) -> np.ndarray:
 
 
 def _bridges(lines: list[np.ndarray], free: np.ndarray, reach: float) -> dict[int, int]:
-    """Pairs of tips, both ways round. Those of line k are numbered 2 k and 2 k + 1."""
+    """Pairs of line ends to join, both ways round. Line k has the ends 2 k and 2 k + 1."""
     shapes = line_strings(lines)
     tips = np.array([line[k] for line in lines for k in (0, -1)])[free]
     reaches = np.minimum(reach, 0.5 * shapely.length(shapes)[free // 2])

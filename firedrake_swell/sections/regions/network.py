@@ -16,7 +16,7 @@ SHORT = 0.3  # an end reaches no further than this share of its edge, so that sh
 
 
 class Network:
-    """Ends within the joining tolerance are one junction, and an edge is never there twice.
+    """The graph of a drawing, with nearby ends merged and repeated edges dropped.
 
     Attributes
     ----------
@@ -52,7 +52,7 @@ class Network:
         self.straight = self.lengths < (1 + 1e-5) * np.abs(self.spans)
 
     def meeting(self, members: Iterable[int]) -> dict[int, list[int]]:
-        """Those of `members` at each junction. A closed edge is there twice."""
+        """The edges of `members` at each junction. A closed edge is listed twice."""
         at: dict[int, list[int]] = defaultdict(list)
         for k in sorted(members):
             for junction in self.ends[k]:
@@ -63,7 +63,7 @@ class Network:
         return any(k in members for k in self.resting.get(junction, ()))
 
     def attached(self, members: Iterable[int]) -> set[int]:
-        """What is left once every edge with a free end has been taken away, again and again."""
+        """The graph's 2-core: what is left once edges with a free end are pruned repeatedly."""
         left = set(members)
         at, borne = self.meeting(left), defaultdict(list)
         for junction, supports in self.resting.items():
@@ -97,7 +97,7 @@ class Network:
         return found
 
     def lines(self, members: Collection[int]) -> list[np.ndarray]:
-        """Those edges, with a vertex put in wherever one of them ends on another."""
+        """The lines of `members`, with a vertex added wherever one ends on another."""
         at, lines = self.meeting(members), {k: self.edges[k] for k in sorted(members)}
         inserted = defaultdict(list)
         for junction in (junction for junction in self.resting if at[junction]):
@@ -134,7 +134,7 @@ class Network:
 def nearest_feet(
     points: np.ndarray, reaches: np.ndarray, segments: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each pair of a point and a segment within its reach, and the nearest place on that."""
+    """The pairs of a point and a segment within its reach, and the segment's nearest point."""
     shapes = shapely.linestrings(segments) if len(segments) else np.empty(0, dtype=object)
     point, segment = near_pairs(_boxes(points, reaches), shapes)
     start, way = segments[segment, 0], segments[segment, 1] - segments[segment, 0]
@@ -145,7 +145,7 @@ def nearest_feet(
 
 
 def close_pairs(points: np.ndarray, reaches: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Two rows of indices: of the `points` that have one of `others` within their reach."""
+    """The pairs of `points` and `others` that are within reach, as two rows of indices."""
     one, other = pairs = near_pairs(_boxes(points, reaches), shapely.points(others))
     return pairs[:, np.linalg.norm(points[one] - others[other], axis=1) <= reaches[one]]
 
@@ -174,7 +174,7 @@ def _extents(edges: list[np.ndarray]) -> np.ndarray:
 def _junctions(
     tips: np.ndarray, reaches: np.ndarray, counts: np.ndarray, tight: float
 ) -> np.ndarray:
-    """For each tip, that at which it is joined. Only a tip that meets no other is moved."""
+    """The junction of each line end. Only an end that meets no other is moved."""
     _, firsts, place = np.unique(tips @ [1, 1j], return_index=True, return_inverse=True)
     places = tips[firsts]
     same = close_pairs(places, np.full(len(places), tight), places)
@@ -193,7 +193,7 @@ def _junctions(
 
 
 def _without_copies(edges: list[np.ndarray], ends: np.ndarray, reaches: np.ndarray) -> list[int]:
-    """CAD files often have a line twice. One that has shrunk to a point goes too."""
+    """The edges that remain without duplicates, and without those shrunk to a point."""
     between: dict[tuple[int, int], list[int]] = defaultdict(list)
     for k, (start, end) in enumerate(np.sort(ends).tolist()):
         earlier = between[start, end]

@@ -15,7 +15,7 @@ from .network import ROUND_OFF, Network, nearest_feet
 
 
 class Sheet:
-    """Outlines are the edges that are attached at both ends, and loose ones that close by crossing.
+    """A drawing's edges, sorted. Outlines are attached at both ends, or close by crossing.
 
     A centre line or an extension line has a free end, and so divides nothing that it crosses.
 
@@ -64,7 +64,7 @@ class Sheet:
         return self.regions, set()
 
     def _across_outlines(self, order: np.ndarray) -> set[int]:
-        """Those of the edges in `order` that meet an outline anywhere but at their own ends."""
+        """The edges in `order` that meet an outline anywhere but at their own ends."""
         segments, owners = segments_of([self.network.edges[k] for k in order])
         inwards = 0.01 * np.diff(segments, axis=1) * [[1], [-1]]
         lines = shapely.linestrings(segments + inwards)

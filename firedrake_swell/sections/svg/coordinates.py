@@ -27,7 +27,7 @@ _ORIGINS = {"left": "0", "top": "0", "center": "50%", "right": "100%", "bottom":
 
 
 class Viewport(NamedTuple):
-    """What percentages are of. A page that states no size has NaN."""
+    """The size that percentages refer to. A page that states no size has NaN."""
 
     width: float
     height: float
@@ -38,7 +38,7 @@ class Viewport(NamedTuple):
 
 
 def length(text: str, whole: float) -> float:
-    """In user units. A percentage is of `whole`."""
+    """An SVG length in user units. A percentage is of `whole`."""
     found = LENGTH.fullmatch(text.lower())
     if not found or found[2] not in (*PIXELS, "%"):
         raise InputError(f"It has the length {printable(text)!r}, which is not supported.")
@@ -114,7 +114,7 @@ def view_box(element: Element) -> list[float] | None:
 
 
 def fitted(box: list[float], size: Viewport, rule: str) -> np.ndarray:
-    """From a viewBox to a viewport of that `size`, by the `rule` of preserveAspectRatio."""
+    """The matrix from a viewBox to a viewport, by the `rule` of preserveAspectRatio."""
     scales = [size.width / box[2], size.height / box[3]]
     if "none" not in rule:
         scales = [(max if "slice" in rule else min)(scales)] * 2

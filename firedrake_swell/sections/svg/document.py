@@ -15,7 +15,7 @@ MOST_ATTRIBUTES = 600_000
 
 
 class Document:
-    """Its elements' tags lack SVG's namespace. Those of any other keep theirs."""
+    """An SVG file's elements. SVG's namespace is stripped from their tags, and others are kept."""
 
     def __init__(self, data: bytes) -> None:
         self.root = _parsed(data)
@@ -33,7 +33,7 @@ class Document:
         return self.at(use.get("href") or use.get(f"{XLINK}href") or "#")
 
     def referred_to(self, value: str) -> Element | None:
-        """By a property's value, such as url(#a)."""
+        """The element that a property's value, such as url(#a), refers to."""
         found = re.match(r"""url\(\s*["']?([^"')]*)""", value, re.IGNORECASE)
         return self.at(found[1]) if found else None
 
@@ -43,7 +43,7 @@ class Document:
         return self._by_id.get(address.strip()[1:])
 
     def _size(self, element: Element, depth: int) -> tuple[int, int]:
-        """Its items with every `use` opened out, and how deep they nest."""
+        """An element's number of items with every `use` expanded, and their depth."""
         check_extent(0, depth, "groups")
         if element not in self._sizes:
             used = self.used_by(element) if element.tag == "use" else None

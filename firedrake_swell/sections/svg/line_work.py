@@ -35,7 +35,7 @@ LIGHT = 0.75  # the mean of red, green and blue, from which a fill may be a page
 
 
 class Page(NamedTuple):
-    """`scale` is a user unit in `unit`. `area` is in user units, if the page has a size."""
+    """The page. `scale` is a user unit in `unit`, and any `area` is in user units."""
 
     unit: str | None
     scale: float
@@ -44,7 +44,7 @@ class Page(NamedTuple):
 
 
 def read_svg(data: bytes, layer: str | None = None) -> Drawn:
-    """Its shapes as they look, with z upwards: so z is minus the file's y."""
+    """An SVG file's visible shapes, with z upwards: z is minus the file's y."""
     try:
         with np.errstate(all="ignore"):
             return _read(Document(data), layer)
@@ -104,7 +104,7 @@ def _page(root: Element) -> Page:
 
 
 def _layers(shapes: list[Shape], painter: Painter, drawn: Drawn) -> list[Painted]:
-    """Those that paint something, without the strokes of centre lines and dimensions."""
+    """The shapes that paint something, without the strokes of centre lines and dimensions."""
     plain = [shape for shape in shapes if not shape.place.annotating]
     check_region_count(sum(is_closed(shape.lines[0]) for shape in plain))
     if named := {shape.place.annotating for shape in shapes} - {"", "lettering"}:
@@ -128,7 +128,7 @@ def _layers(shapes: list[Shape], painter: Painter, drawn: Drawn) -> list[Painted
 
 
 def _is_marked(shape: Shape) -> bool:
-    """Centre lines are dashed, and dimensions are open lines that end in markers."""
+    """Whether a shape is dashed, as a centre line, or open with markers, as a dimension."""
     style = shape.place.style
     if "stroke-dasharray" in style:
         dashes = [float(word) for word in re.findall(NUMBER, style["stroke-dasharray"][:200])]
@@ -139,7 +139,7 @@ def _is_marked(shape: Shape) -> bool:
 
 
 def _stroke_width(shape: Shape) -> float | None:
-    """On the page, if it is stated."""
+    """A stroke's width on the page, if it is stated."""
     found = LENGTH.fullmatch(shape.place.style.get("stroke-width", ""))
     if not found or found[2] not in PIXELS:
         return None
@@ -209,7 +209,7 @@ def _page_colour(style: Style) -> Colour:
 
 
 def _on_page(layers: list[Painted], page: Page, drawn: Drawn) -> list[Painted]:
-    """An editor shows what lies off the page, and a browser does not."""
+    """The shapes on the page. An editor shows what lies off it, and a browser does not."""
     if page.area is None or not layers:
         return layers
     area = page.area.buffer(2e-3 * extent(page.area), join_style="mitre")
@@ -241,7 +241,7 @@ def _add_seen(drawn: Drawn, layers: list[Painted], paper: Colour) -> None:
 
 
 def _add_unseen(drawn: Drawn, shapes: list[Shape], page: Page) -> None:
-    """Files for cutting machines may have outlines that are unpainted, or white on white."""
+    """Add unpainted or white-on-white outlines, which files for cutting machines may have."""
     plain = [
         shape for shape in shapes if shape.place.opacity and not (shape.clips or _is_marked(shape))
     ]
@@ -269,7 +269,7 @@ def _is_nested(lines: list[np.ndarray]) -> bool:
 
 
 def _upright(drawn: Drawn, scale: float) -> Drawn:
-    """In the page's unit, with z upwards."""
+    """The drawing in the page's unit, with z upwards."""
     factors = np.array([scale, -scale])
     drawn.edges = [line * factors for line in drawn.edges]
     drawn.annotation = [line * factors for line in drawn.annotation]

@@ -23,7 +23,7 @@ FAINT, OPAQUE = 0.02, 0.95  # opacities, and differences of colour, as an eye ju
 
 
 class Paint(NamedTuple):
-    """It `covers` what lies below, unless it is translucent or a pattern."""
+    """A colour. It `covers` what lies below, unless it is translucent or a pattern."""
 
     colour: Colour
     covers: bool
@@ -46,7 +46,7 @@ class Painter:
         self.notes: dict[str, None] = {}
 
     def paint_of(self, shape: Shape, name: str) -> Paint | None:
-        """That of its "fill" or its "stroke", if it has one that shows."""
+        """The paint of a shape's "fill" or "stroke", if it has a visible one."""
         style = shape.place.style
         value = style.get(name, "black" if name == "fill" else "none")
         opacity = shape.place.opacity * share(style.get(f"{name}-opacity", "1"))
@@ -128,7 +128,7 @@ def areas_by_colour(layers: list[Painted]) -> dict[Colour, shapely.Geometry]:
 def seen_strokes(
     layers: list[Painted], areas: dict[Colour, shapely.Geometry], paper: Colour
 ) -> list[tuple[np.ndarray, Shape]]:
-    """Without what later fills cover, or what lies within a fill of the stroke's own colour."""
+    """The strokes, less what later fills cover and what lies in a fill of the same colour."""
     strokes = [(k, own, line) for k, own in enumerate(layers) for line in own.lines]
     fills = [k for k, own in enumerate(layers) if own.fill and own.fill.covers]
     inked = [area for shade, area in areas.items() if shade != paper]
@@ -151,7 +151,7 @@ def seen_strokes(
 
 
 def _overlaps(shapes: list[shapely.Geometry], others: list[shapely.Geometry]) -> list[list[int]]:
-    """For each shape, the others whose boxes it overlaps."""
+    """The other shapes whose bounding boxes each shape overlaps."""
     pairs = near_pairs(*(np.array(own, dtype=object) for own in (shapes, others)))
     if pairs.shape[1] - len(shapes) > 2 * checks.MAX_CROSSINGS:
         raise too_tangled()
@@ -162,7 +162,7 @@ def _overlaps(shapes: list[shapely.Geometry], others: list[shapely.Geometry]) ->
 
 
 def _united(areas: list[shapely.Geometry]) -> shapely.Geometry:
-    """Shapes that abut leave seams when they are rounded or turned, which nobody sees."""
+    """The union of shapes, without the invisible seams that rounding leaves where they abut."""
     area = areas_in(shapely.union_all(areas))
     if len(areas) == 1 or area.is_empty:
         return area
@@ -172,7 +172,7 @@ def _united(areas: list[shapely.Geometry]) -> shapely.Geometry:
 
 
 def _interior(area: shapely.Geometry) -> shapely.Geometry:
-    """A line along its border is outside this."""
+    """The area shrunk slightly, so that a line along its border is outside it."""
     inner = area.buffer(-1e-3 * SNAP * extent(area), join_style="mitre")
     shapely.prepare(inner)
     return inner

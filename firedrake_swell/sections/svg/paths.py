@@ -25,14 +25,14 @@ _COMMAND = re.compile(r"[\s,]*+([MmLlHhVvCcSsQqTtAaZz]|\Z)?")
 
 
 def outlines(element: Element, style: Style, viewport: Viewport, step: float) -> list[np.ndarray]:
-    """One for each subpath. `step` is the angle by which a chord may turn."""
+    """An element's outlines, one for each subpath. A chord may turn by the angle `step`."""
     width, height = viewport
 
     def size(name: str, whole: float) -> float:
         return length(style.get(name) or element.get(name) or "0", whole)
 
     def radii() -> list[float]:
-        """Each takes after the other, unless it is given."""
+        """The radii rx and ry. One that is missing takes the other's value."""
         given = [n for n in ("rx", "ry") if style.get(n, "auto") != "auto"]
         found = [size(name, width if name == "rx" else height) for name in given]
         found = [radius for radius in found if radius >= 0] or [0.0]
@@ -116,7 +116,7 @@ def _path(text: str, step: float) -> list[np.ndarray]:
 
 
 def _arc(start: complex, end: complex, numbers: list[float], step: float) -> list[complex]:
-    """Its points after the first. It is a circle's, once its ellipse is scaled to the unit one."""
+    """An elliptical arc's points after the first, found on the unit circle and mapped back."""
     rx, ry, degrees, large, sweeps = abs(numbers[0]), abs(numbers[1]), *numbers[2:]
     if not (rx and ry) or start == end:
         return [end]

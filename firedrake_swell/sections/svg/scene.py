@@ -37,7 +37,7 @@ LETTERING = re.compile(r"text_\d+|matplotlib\.axis_\d+|legend_\d+|glyph-?\d+-\d+
 
 
 class Clip(NamedTuple):
-    """Of the `kind` "clipPath", "mask" or "viewport". A `slack` one only draws a note."""
+    """A "clipPath", "mask" or "viewport". A `slack` one only leads to a note."""
 
     kind: str
     shapes: list["Shape"]
@@ -46,7 +46,7 @@ class Clip(NamedTuple):
 
 @dataclass(frozen=True)
 class Place:
-    """What an element takes from those that it stands in. `ids` has theirs, outermost first."""
+    """The state that an element inherits from its ancestors, whose `ids` come outermost first."""
 
     style: Style
     matrix: np.ndarray
@@ -59,7 +59,7 @@ class Place:
 
 @dataclass(eq=False)
 class Shape:
-    """`lines` are in the page's coordinates."""
+    """A drawn element, with its `lines` in the page's coordinates."""
 
     lines: list[np.ndarray]
     place: Place
@@ -67,7 +67,7 @@ class Shape:
 
 
 class Scene:
-    """It follows `use`, `symbol`, `switch` and nested viewports. With a `layer`, that is chosen."""
+    """A walk through `use`, `symbol`, `switch` and nested viewports, on one `layer` or all."""
 
     def __init__(self, document: Document, styles: Styles, layer: str | None) -> None:
         self._document, self._styles, self._layer = document, styles, (layer or "").lower()
@@ -167,7 +167,7 @@ class Scene:
         return [Shape(lines, place)] if lines else []
 
     def _add_label(self, element: Element, style: Style, outer: Place) -> None:
-        """It is only shown, so one that cannot be placed is passed over."""
+        """Keep a text for the picture. One that cannot be placed is skipped."""
         anchors = (own for own in element.iter() if "x" in own.attrib)
         anchor = next(anchors, element)
         try:
@@ -238,7 +238,7 @@ class Scene:
 
 
 def names_of(element: Element) -> list[str]:
-    """Those by which it can be asked for as a layer."""
+    """The names by which an element can be asked for as a layer."""
     return [value for key, value in element.items() if key == "id" or key.endswith("}label")]
 
 
@@ -248,7 +248,7 @@ def share(text: str) -> float:
 
 
 def _applies(element: Element) -> bool:
-    """By its conditions, for a viewer in English that has no extensions."""
+    """Whether an element's conditions hold, for a viewer in English that has no extensions."""
     language = element.get("systemLanguage", "en")
     return "requiredExtensions" not in element.attrib and bool(re.search(r"(^|,) *en\b", language))
 
@@ -264,7 +264,7 @@ def _rectangle(matrix: np.ndarray, x: float, y: float, width: float, height: flo
 
 
 def _bounding_box(shapes: list[Shape], matrix: np.ndarray) -> np.ndarray:
-    """From the unit square to their box, in the coordinates that `matrix` takes to the page."""
+    """The matrix from the unit square to the shapes' box, in the coordinates before `matrix`."""
     points = np.concatenate([line for shape in shapes for line in shape.lines])
     own = (points - matrix[:2, 2]) @ np.linalg.pinv(matrix[:2, :2]).T
     (x, y), (width, height) = own.min(axis=0), np.ptp(own, axis=0)

@@ -31,7 +31,7 @@ _NEVER_AT_REST = ("hover", "focus", "active", "visited", "target", "before", "af
 
 
 class Test(NamedTuple):
-    """Of an attribute, or of the `key` "tag" or ":"."""
+    """A simple selector: a test of an attribute, or of the `key` "tag" or ":"."""
 
     key: str
     how: str
@@ -39,7 +39,7 @@ class Test(NamedTuple):
 
 
 class Selector(NamedTuple):
-    """Each of `compounds` has the joint to the one before it, and its tests."""
+    """A complex selector. Each of `compounds` has its combinator and its tests."""
 
     compounds: list[tuple[str, list[Test]]]
     specificity: tuple[int, int, int]

@@ -52,7 +52,7 @@ class Styles:
         self._matcher = Matcher(document)
 
     def of(self, element: Element, parent: Style) -> Style:
-        """Its computed style, below one that has the style `parent`."""
+        """An element's computed style, given that of its `parent`."""
         if element not in self._known:
             self._known[element] = self._declared(element)
         style = {name: value for name, value in parent.items() if name in INHERITED}
@@ -66,7 +66,7 @@ class Styles:
         return style
 
     def where_it_stands(self, element: Element) -> Style:
-        """A clip or a mask inherits from its own ancestors, and not from what it is applied to."""
+        """A clip's or a mask's style. It inherits from its own ancestors, not from its user."""
         parent = self._document.parents.get(element)
         return self.of(element, {} if parent is None else self.where_it_stands(parent))
 
@@ -99,7 +99,7 @@ class Styles:
                     self._rules[selector.subject].append(Rule(rank, selector, *own))
 
     def _add_at_rule(self, rule: Any) -> None:
-        """A drawing is seen on a screen, with a light page."""
+        """Apply an at-rule as a screen with a light page would."""
         name, query = rule.lower_at_keyword, tinycss2.serialize(rule.prelude).strip().lower()
         if name == "media" and query in ("all", "screen", "only screen"):
             self._add(tinycss2.parse_rule_list(rule.content or [], True, True))
@@ -117,7 +117,7 @@ def _value(name: str, text: str) -> str:
 
 
 def _declarations(content: Any) -> tuple[Style, Style]:
-    """The plain ones, and those that are marked important."""
+    """The plain declarations, and those that are marked important."""
     found: tuple[Style, Style] = {}, {}
     for own in tinycss2.parse_blocks_contents(content, True, True):
         if own.type == "qualified-rule":
@@ -130,7 +130,7 @@ def _declarations(content: Any) -> tuple[Style, Style]:
 
 @lru_cache(maxsize=1000)
 def _inline(text: str) -> tuple[Style, Style]:
-    """Most are a plain list, which is split a hundred times faster than it is parsed."""
+    """A style attribute's declarations. A plain list is split, which is faster than parsing."""
     text = re.sub(r"""/\*.*?(\*/|$)|font[-\w]*\s*:[^;]*""", "", text, flags=re.DOTALL)
     found: tuple[Style, Style] = {}, {}
     for declaration in text.split(";", 200):

@@ -50,7 +50,7 @@ class VectorAssembler(Assembler):
         return self._dat[field](op2.INC, map_of(self._space[field]))
 
     def values(self) -> np.ndarray:
-        """This rank's rows."""
+        """Assemble, and return this rank's rows."""
         self._dat.zero()
         with self._dat.frozen_halo(op2.INC):
             for loop in self.loops:

@@ -22,7 +22,7 @@ class CellRows:
         return self._on_cells.array_r.reshape(self.rows.shape)
 
     def marked(self, rows: np.ndarray) -> np.ndarray:
-        """On each cell, whether each row is among the `rows` of the rank that owns it."""
+        """Whether each row of each cell is among the `rows` of the rank that owns it."""
         return self.gathered(np.bincount(rows, minlength=self.sizes[0])) > 0
 
     def add_into(self, vector: PETSc.Vec, values: np.ndarray) -> None:

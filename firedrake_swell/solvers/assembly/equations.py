@@ -77,7 +77,7 @@ class Equations:
             self._across_facets.append(MatrixAssembler(across, self.space, tensor))
 
     def assemblers(self) -> list[Assembler]:
-        """All that it will run, so that their kernels can be compiled side by side."""
+        """Its assemblers, so that their kernels can be compiled side by side."""
         found: list[Assembler] = [*self.residuals, *self.jacobians, *self._across_facets]
         if self._mesh_equations:
             found += [self._laplace_jacobian, *[self._laplace_residual] * self._mesh_moves]
@@ -164,7 +164,7 @@ class Equations:
         self.tensor.M.assemble()
 
     def _cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
-        """As [cell, row, column]. The mesh's equations go with the first form."""
+        """The cells' Jacobians, as [cell, row, column]. The mesh's go with the first form."""
         first, *rest = self.jacobians[forms]
         matrices = first.matrices()
         for assembler in rest:

@@ -25,11 +25,11 @@ class EliminatedField(Protocol):
         """The derivative of the last `force` along `direction`."""
 
     def approximated(self) -> AbstractContextManager[None]:
-        """Within it, the forms include an approximation of that derivative."""
+        """A context in which the forms include an approximation of that derivative."""
 
 
 class MatrixFreeEquations(Equations):
-    """The matrix is assembled only for the preconditioner, and is `symmetrised` if that is asked.
+    """Equations with a matrix-free Jacobian. Only the preconditioner's matrix is assembled.
 
     `external_force` is subtracted from the residual, row by row.
     """

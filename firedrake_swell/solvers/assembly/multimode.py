@@ -20,7 +20,7 @@ WITHOUT_MODES, OF_ONE_MODE = slice(1), slice(1, None)
 
 
 class MultimodeEquations(Equations):
-    """The first of the `forms` has no mode in it, and the rest are those of one mode.
+    """The equations of several modes, from one form without modes and the forms of one mode.
 
     `added_diagonal(mode)` is added to that mode's Jacobian, unless it is None. `on_mode(mode,
     entries)` is called with each one as it is assembled.
@@ -66,7 +66,7 @@ class MultimodeEquations(Equations):
         ranges = single.getOwnershipRanges()
 
         def in_whole(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            """For the first mode; and the step to the next, which is 0 for the flow."""
+            """The global rows for the first mode, and the stride to the next (0 for the flow)."""
             rank = np.searchsorted(ranges, numbers, "right") - 1
             local = numbers - ranges[rank]
             return firsts[rank] + local, np.where(local < sizes[rank, 0], 0, sizes[rank, 1])

@@ -27,7 +27,7 @@ def cellwise_matrix(form: Form) -> Matrix:
 
 
 def conformation_matrix(form: Form, collocated: bool) -> Matrix:
-    """As `cellwise_matrix`, where the last field is a conformation, upwinded across facets.
+    """A `cellwise_matrix` whose last field is a conformation, upwinded across facets.
 
     Its nodes meet only those of a neighbour that are in line with them. If the form is
     `collocated`, its components meet only at one node. PyOP2 would make room for ten times as much.
@@ -75,18 +75,18 @@ def block_matrix(nodes: np.ndarray, width: int, like: PETSc.Vec, symmetric: bool
 
 
 def unknowns_on_cells(space: Space) -> list[np.ndarray]:
-    """For each field, its rows of the matrix as [cell, i, j, component], the halo's included."""
+    """The matrix rows of each field, as [cell, i, j, component], the halo's included."""
     return _rows_at(space, [lattice_of(field, with_halo=True)[0] for field in space])
 
 
 def rows_on_cells(space: Space) -> np.ndarray:
-    """As [cell, row of its matrix], for this rank's cells, in the order that the kernels have."""
+    """The matrix rows of this rank's cells, as [cell, row], in the kernels' order."""
     tables = _rows_at(space, [field.cell_node_map().values for field in space])
     return np.hstack([_flat(table) for table in tables])
 
 
 def _rows_at(space: Space, nodes: list[np.ndarray]) -> list[np.ndarray]:
-    """For some `nodes` of each field, with a further axis for the components."""
+    """The matrix rows at some `nodes` of each field, with a further axis for the components."""
     numbers, tables, start = space.dof_dset.unblocked_lgmap.indices, [], 0
     for field, own in zip(space, nodes, strict=True):
         width = field.block_size
@@ -135,7 +135,7 @@ def _matrix(form: Form, couplings: list[Coupling]) -> Matrix:
 
 
 def _with_own_rows(coupling: Coupling, ranges: np.ndarray, comm: Comm) -> Coupling:
-    """From all ranks, the parts of a coupling that have one of this rank's rows among them."""
+    """The parts of all ranks' couplings that include one of this rank's rows."""
     if comm.size == 1:
         return coupling
     owner = np.searchsorted(ranges, coupling[0], "right") - 1

@@ -37,7 +37,7 @@ class Term:
 
     @property
     def kernels(self) -> tuple[SplitKernel, ...]:
-        """Its kernels.
+        """The term's compiled kernels, cached by its key.
 
         Firedrake caches them too, but takes longer to find them than to run them.
         """

@@ -78,7 +78,7 @@ class ErrorMap:
 def error_map(
     nodes: Nodes, quads: QuadMesh, errors: np.ndarray, smooth_weight: float, singular_weight: float
 ) -> ErrorMap:
-    """From errors as [cell, direction], which have another weight in the cells at a corner."""
+    """Sum errors [cell, direction] by corner and by edge. Corner cells have their own weight."""
     by_corner, by_edge = dict.fromkeys(quads.corners, 0.0), defaultdict[Edge, float](float)
     for ((origin, next_j), (next_i, opposite)), (along_i, along_j) in zip(
         vertex_numbers(nodes, quads).tolist(), errors.tolist(), strict=True

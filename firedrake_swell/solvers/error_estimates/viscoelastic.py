@@ -39,7 +39,7 @@ def elastic_estimate(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) ->
 
 
 def _across_surface(model: Model) -> np.ndarray:
-    """As [cell, direction]: whether that runs up to a free surface."""
+    """Whether each direction of each cell runs up to a free surface, as [cell, direction]."""
     nodes = model.nodes
     across = np.zeros((len(nodes.cells), 2), dtype=bool)
     for patch in (nodes.patches[label] for label in model.surfaces.labels):

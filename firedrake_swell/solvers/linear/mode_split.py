@@ -151,7 +151,7 @@ class BlockSweep:
 
 
 class _Mode:
-    """One mode's rows. Only traces pass between cells, so only those need a sparse factorisation.
+    """The solver for one mode's rows. Only the traces between cells need a sparse factorisation.
 
     D is its cells' own blocks, of which `inverse` is given, and for each line of nodes across a
     facet, `lift` on the `receivers` times `trace` of the `senders`. `driven` is `inverse` times C.

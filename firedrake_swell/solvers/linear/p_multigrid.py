@@ -64,7 +64,7 @@ class PMultigrid(Preconditioner):
         self._restriction = self._transfer(sizes[::-1], coarse, fine, width)
 
     def _at_parents(self, values: np.ndarray) -> np.ndarray:
-        """From values by node to those at the vertex that each weight belongs to."""
+        """Values by node, taken at the vertex that each interpolation weight belongs to."""
         nodes = self._unknowns.nodes
         return corners(nodes.on_cells(values), nodes.dimension)[self._parent]
 

@@ -27,7 +27,7 @@ SPLITS = "pressure", "velocity"
 
 
 class SchurFieldsplit(Preconditioner):
-    """The preconditioner's matrix has a small negative diagonal in the pressure block.
+    """PETSc's Schur fieldsplit, on a matrix with a small negative shift in the pressure block.
 
     The operator has none. The `splits` are in the order of their elimination, and `velocity` holds
     every field but the pressure. `set_shift(shift, diagonal)` replaces `small_shift`, if given.
@@ -91,7 +91,7 @@ class SchurFieldsplit(Preconditioner):
             self.operator.setPythonContext(context)
 
     def small_shift(self, shift: np.ndarray, diagonal: np.ndarray) -> None:
-        """The momentum equation's `diagonal` stands for the viscosity, inertia included."""
+        """Set the pressure shift, with the momentum `diagonal` for the viscosity and inertia."""
         depth = self._probe_depth / np.abs(diagonal[self._probe_rows])
         softness = np.expand_dims(depth, tuple(range(1, self.mass.ndim)))
         shift[self._unknowns.pressure_rows] = -PRESSURE_SHIFT * self.mass * softness

@@ -22,7 +22,7 @@ CHUNK = 2**19  # entries that are worked on at a time, so that they stay in the 
 
 
 class StaticCondensation(Preconditioner):
-    """For a flow that carries no field. Another `pc`, set by a script, gets the sparse matrix.
+    """Static condensation, for a flow that carries no field. A script's own `pc` bypasses it.
 
     If the complement is taken to be `symmetric`, only one triangle of it is stored.
     """

@@ -50,7 +50,7 @@ def shortfall(reached: Mapping[str, object], wanted: Mapping[str, object]) -> st
 def stall_error(
     reached: Mapping[str, object], wanted: Mapping[str, object], cause: str, last: object
 ) -> SolverError:
-    """For a continuation that got to the `last` solution, at the values `reached`."""
+    """The error for a continuation that stopped at the `last` solution, at the values `reached`."""
     where = f" at {short}" if (short := shortfall(reached, wanted)) else ""
     error = SolverError(f"Continuation stalled{where}, and that solution is kept. {cause}", last)
     error.cause = cause
@@ -97,7 +97,7 @@ class ParameterPath:
         return float(sheared.shear_stress[0] / self._shear_rate[0]) if sheared else 1.0
 
     def scales(self, values: dict[str, float], unknowns: Unknowns) -> np.ndarray:
-        """For each unknown, the factor to which it is roughly in proportion along the path."""
+        """The factor to which each unknown is roughly in proportion along the path."""
         factors = np.ones(unknowns.size)
         factors[unknowns.pressure_rows] = self.viscosity(values)
         if unknowns.mode_size and (sheared := self._sheared(values)):

@@ -59,7 +59,7 @@ def _is_plain_petsc(given: str | type) -> bool:
 def firedrake_options(
     options: SolverOptions, name: str, carried: int = 0
 ) -> tuple[str, dict[str, Any]]:
-    """As `SolverOptions.for_solver`. The splits `velocity` and `pressure` become 0 and 1.
+    """The options for Firedrake's own solver. The splits `velocity`, `pressure` become 0, 1.
 
     The fields from 2 on, of which there are `carried`, go with the velocity.
     """

@@ -193,7 +193,7 @@ class FiredrakeFlowNewton(FiredrakeNewton):
 
 
 def _conditions(space: Space, fixed: np.ndarray) -> list[fd.DirichletBC]:
-    """One for each component of `space`, from what is `fixed` at each of its nodes."""
+    """A Dirichlet condition for each component of `space`, from what is `fixed` at each node."""
     section = space.global_numbering
     points = np.array([p for p in range(*section.getChart()) if section.getDof(p)], dtype=int)
     by_point = fixed.reshape(-1, space.block_size)[[section.getOffset(point) for point in points]]
@@ -218,7 +218,7 @@ def _mending(model: Model, flow: Flow, split: bool) -> Form:
 
 @contextmanager
 def _leaving_no_options(prefix: str) -> Iterator[None]:
-    """Some preconditioners set options for good, which would then pass for the user's."""
+    """Remove the options that some preconditioners leave, which would pass for the user's."""
     database = PETSc.Options()
     before = set(database.getAll())
     try:

@@ -24,7 +24,7 @@ RETRIES, TOO_SLOW = 3, PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT
 
 
 class JacobianFreeNewton(ModifiedNewton):
-    """For `MatrixFreeEquations`. `accuracy` is the error that may be left in the velocity."""
+    """Jacobian-free Newton-Krylov. `accuracy` is the error that may be left in the velocity."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class JacobianFreeNewton(ModifiedNewton):
             self._renew()
 
     def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
-        """Steps are measured by the velocity alone: a thin wall's pressure would hide them."""
+        """The convergence test, on the velocity alone: a thin wall's pressure would hide it."""
         nodes = self._unknowns.nodes
         step = snes.getSolutionUpdate().array_r[self._unknowns.velocity_rows] if iteration else 0
         size = math.sqrt(nodes.total(float(np.sum(np.square(step)))))

@@ -157,7 +157,7 @@ class Newton:
             return self.snes
 
     def _solving(self) -> AbstractContextManager[None]:
-        """Within it, the SNES is ready for use."""
+        """A context in which the SNES is ready for use."""
         raise NotImplementedError
 
     def _new_snes(self) -> None:

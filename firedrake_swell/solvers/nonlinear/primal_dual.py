@@ -33,14 +33,14 @@ STEEP = 0.49
 
 
 def primal_dual_for(unknowns: Unknowns, flow: Flow) -> "PrimalDual | None":
-    """None unless the viscosity depends on the shear rate."""
+    """The primal-dual term, or None unless the viscosity depends on the shear rate."""
     fluid = unknowns.model.fluid
     thins = isinstance(fluid, GeneralisedNewtonian) and not isinstance(fluid, Newtonian)
     return PrimalDual(unknowns, flow) if thins else None
 
 
 class PrimalDual:
-    """The derivative of `form` is added to the Jacobian, once `update` has seen the iterate.
+    """The primal-dual Jacobian term: the derivative of `form`, after `update` at the iterate.
 
     `field` holds what the tangent is to gain for each unit of shear rate, and that rate.
     """

@@ -93,7 +93,7 @@ def profile_system(
     chosen: tuple[str, dict[str, Any]],
     primal_dual: PrimalDual | None,
 ) -> JacobianFreeNewton:
-    """For the flow in one shape of a profile's jet, with the PETSc options `chosen`."""
+    """The Newton solver for a profile's flow on a fixed shape, with the options `chosen`."""
     viscosity = primal_dual.viscosity if primal_dual else lambda: np.ones(1)
     linear = _preconditioned(equations, unknowns, options, "steady", chosen, viscosity)
     return JacobianFreeNewton(*linear, primal_dual, unknowns)

@@ -176,7 +176,7 @@ class _Pencil(UnsteadySystem):
             search.destroy()
 
     def _is_resolved(self, parts: list[Fields]) -> bool:
-        """A jet's mode is judged by its shape, since its velocity is singular at the lip."""
+        """Whether a mode is smooth: a jet's by its shape, since its velocity is singular."""
         surfaces = self.model.surfaces
         names = ["displacement"] * bool(surfaces.labels)
         names += ["velocity"] * (not (surfaces.labels and surfaces.flow_through))

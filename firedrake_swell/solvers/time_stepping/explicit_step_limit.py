@@ -25,7 +25,7 @@ def stable_step(model: Model, speed: np.ndarray | float) -> float:
 
 
 def _passing_rates(model: Model, speed: np.ndarray | float) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each surface, the gaps between its nodes, and the speed over each gap."""
+    """The gaps between the nodes of each surface, and the speed over each gap."""
     speeds = np.broadcast_to(speed, len(model.nodes.points))
     return [
         (np.diff(run), np.abs(model.nodes.at(speeds, line[1:])) / np.diff(run))

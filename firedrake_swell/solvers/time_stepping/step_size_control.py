@@ -23,7 +23,7 @@ SAFETY, MOST_GROWTH, MOST_SHRINKAGE, LEAST_GROWTH = 0.85, 4.0, 0.2, 1.25
 
 
 class StepSizeController:
-    """`rate` is a typical one of the flow, for a speed to judge by while the liquid is at rest.
+    """The step-size controller. `rate`, typical of the flow, sets a speed for liquid at rest.
 
     The `ignored` fields are not judged.
     """
@@ -37,7 +37,7 @@ class StepSizeController:
         self._angle = min(ANGLE_PER_ROOT * math.sqrt(tolerance), LARGEST_ANGLE)
 
     def excess(self, bend: Fields, strides: Mapping[str, float], state: Fields) -> float:
-        """`bend`, which is dt^2 times the second derivative, over what is allowed.
+        """The ratio of `bend`, dt^2 times the second derivative, to what is allowed.
 
         `strides` has each field's largest change in any step so far.
         """

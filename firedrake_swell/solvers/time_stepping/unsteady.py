@@ -15,7 +15,7 @@ from .wave_stabilisation import has_weight, hidden_height, wave_stabilisation_te
 
 
 class UnsteadySystem(CoupledSystem):
-    """Each time derivative is `rate_factor` times the change from a past value: see `set_past`.
+    """An implicit stage. A time derivative is `rate_factor` times the change since `set_past`.
 
     So the Jacobian is the steady one, plus `rate_factor` times the mass matrix.
     """
@@ -48,7 +48,7 @@ class UnsteadySystem(CoupledSystem):
             self.model.nodes.fill(self._spread, 0.0 * rows if spread is None else spread[rows])
 
     def _residuals(self, flow: Flow, motion: Motion) -> list[Form]:
-        """A vessel keeps its waves, and they need the stabilisation."""
+        """The residuals, with wave stabilisation in a vessel, from which no wave leaves."""
         model, residuals = self.model, super()._residuals(flow, motion)
         if not model.surfaces.flow_through:
             height = hidden_height(model, model.nodes.points)
@@ -58,7 +58,7 @@ class UnsteadySystem(CoupledSystem):
         return residuals
 
     def _pinned_nodes(self, frame: Frame) -> Expr:
-        """Zero unless it `conserves_volume`, so that its steady states are the steady solver's."""
+        """Marks on the pinned nodes if it `conserves_volume`; else zero, as for a steady solve."""
         surfaces = self.model.surfaces
         marks = surfaces.pinned & surfaces.on_surface & self.conserves_volume
         return self.model.nodes.function(frame.mesh, marks.astype(float))

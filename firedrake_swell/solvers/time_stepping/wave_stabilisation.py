@@ -40,6 +40,6 @@ def hidden_height(model: Model, points: np.ndarray) -> np.ndarray:
 
 @cache
 def _onto_gauss_points(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """From a cell's nodes: directly, and by way of the pressure's nodes."""
+    """Interpolation to a cell's Gauss points: directly, and by way of the pressure's nodes."""
     nodes, points, coarse = lobatto(count)[0], gauss(count)[0], gauss(count - 2)[0]
     return lagrange(nodes, points), lagrange(coarse, points) @ lagrange(nodes, coarse)

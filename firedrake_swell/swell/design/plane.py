@@ -30,7 +30,7 @@ class PlaneDesigner:
         corner_radius: float | None,
         solve: Callable[[Case], SwellSolution],
     ) -> SwellSolution:
-        """The solution is in the H and U of the die that is found."""
+        """Find the die by Anderson iteration. The solution is in that die's H and U."""
         precision = tolerance or DEFAULT_TOLERANCE
         bore, mixing = case.die.inner_radius, Anderson(2)
         wanted = np.array([1, bore] if bore else [1.0])

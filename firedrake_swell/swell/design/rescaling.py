@@ -15,7 +15,7 @@ class Resizing(NamedTuple):
 
     @staticmethod
     def of(target: Case, outer: float, inner: float = 0.0) -> "Resizing":
-        """For a die with these radii. Under a given pressure, U is only a reference, and stays."""
+        """The factors for a die with these radii. Under a given pressure, U stays as it is."""
         die, fluid = target.die, target.fluid
         area = (outer**2 - inner**2) / (2 * die.exit_area) if die.symmetry == "round" else outer
         speed = 1.0 if target.pressure_drop else 1 / area

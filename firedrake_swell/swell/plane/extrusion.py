@@ -161,7 +161,7 @@ class Extrusion(FreeSurfaceProblem):
         return self._model.nodes.matches(solution.nodes)
 
     def measured(self, solution: Solution, case: Case, inputs: dict[str, Any]) -> SwellSolution:
-        """`solution`, with the figures of an extrudate."""
+        """The solution, with the figures of an extrudate."""
         parts = {field.name: getattr(solution, field.name) for field in fields(Solution)}
         parts["names"] = self._names
         inputs = case.inputs() | {"degree": self.degree} | inputs

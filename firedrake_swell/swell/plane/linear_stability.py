@@ -88,7 +88,7 @@ class StabilityAnalysis:
 
 
 def _halved(quads: QuadMesh) -> QuadMesh:
-    """`quads` with the longest columns of the jet cut in two, and those down to half as long."""
+    """The mesh with the jet's longest columns halved, and those down to half as long."""
     x = np.unique(
         quads.points[[v for e, n in quads.boundary.items() if n == SURFACE for v in e], 0]
     )

@@ -12,13 +12,13 @@ from .pressure_driven_flow import SpeedSearch
 
 
 class Problems:
-    """All that it builds have the same `setup`. `meshes` chooses their cells."""
+    """The builder of plane dies' problems, all with one `setup`. `meshes` chooses their cells."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup, self.meshes = setup, Discretisation(setup.mesh)
 
     def prepared(self, case: Case) -> Case:
-        """`case`, if it suits the mesh, with the mean speed for which to choose the cells."""
+        """The case, checked against the mesh, with the mean speed for which to choose the cells."""
         self.meshes.check(case)
         case = self.meshes.with_mandrel(case)
         speed = 1.0 if case.pressure_drop is None else self.speed_search(case).likely_speed()
@@ -34,7 +34,7 @@ class Problems:
         return SpeedSearch(case, self.meshes.wall(case.die), self.meshes.mandrel(case.die))
 
     def stability_analysis(self, case: Case, problem: Extrusion) -> StabilityAnalysis:
-        """For a solution of `problem` at the mean speed of `case`."""
+        """The stability analysis for a solution of `problem`, at the mean speed of `case`."""
         case = replace(case, pressure_drop=None)
         return StabilityAnalysis(case, problem.quads, problem.degree, self.setup)
 

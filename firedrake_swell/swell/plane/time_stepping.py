@@ -36,7 +36,7 @@ class TimeStepper:
         method: str,
         tolerance: float | None,
     ) -> Iterator[SwellSolution]:
-        """As `ExtrudateSwell.evolve`. Bad input is refused at once. The states are not gathered."""
+        """Step for `ExtrudateSwell.evolve`, without gathering. Bad input is refused at once."""
         started, setup = time.perf_counter(), self._problems.setup
         _check_start(case, initial)
         problem = self.problem(case, initial, method, tolerance)

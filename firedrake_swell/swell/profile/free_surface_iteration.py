@@ -168,7 +168,7 @@ class FreeSurfaceIteration:
 
 
 def eased(last: Case, case: Case, share: float) -> Case:
-    """`case`, a `share` of the way from creeping Newtonian flow, at the speed of the `last`."""
+    """The case a `share` of the way from creeping Newtonian flow, at the speed of the `last`."""
 
     def between(easy: float, wanted: float) -> float:
         if easy or wanted <= 0:

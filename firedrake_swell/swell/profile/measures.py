@@ -81,7 +81,7 @@ class ConvergedJet:
         return float(np.abs((tops * chords.conj()).imag / np.abs(chords)).max())
 
     def outline(self) -> tuple[Section, str | None]:
-        """As `outline_of`, for the extrudate over the die."""
+        """The extrudate's outline, laid over the die."""
         return outline_of(self._over_die, self.meshes, "extrudate")
 
     @cached_property

@@ -30,7 +30,7 @@ MOST_BEND, MOST_CURL = 0.8, 1.8  # radians along one slab, and along a jet; judg
 
 
 class Level(NamedTuple):
-    """One level. The `layers` at the walls and the `rings` at the corners are in half-gaps.
+    """A mesh level. The `layers` at the walls and the `rings` at the corners are in half-gaps.
 
     `slenderness` and `deviation` are those of `Rim.divide`. Slabs lengthen by `growth`.
     """
@@ -101,7 +101,7 @@ class Meshes:
         return levels
 
     def with_jet_length(self, case: Case) -> Case:
-        """`case` with a jet long enough to settle, unless the user gave its length."""
+        """The case with a jet long enough to settle, unless the user gave its length."""
         if not isinstance(case.die.jet_length, DefaultValue):
             return case
         length = SETTLED * self.reach + case.inertia * self.gap * self.reach / 2
@@ -110,7 +110,7 @@ class Meshes:
         return replace(case, die=replace(case.die, jet_length=DefaultValue(f"{length:.3g}")))
 
     def shortened(self, case: Case, spin: float) -> Case:
-        """`case` with a jet too short to coil, if it turns by `spin` for each unit of length."""
+        """The case with a jet too short to coil, if it turns by `spin` for each unit of length."""
         length = max(MOST_CURL / (spin or 1e-9), self.reach)
         if case.die.jet_length <= length or not isinstance(case.die.jet_length, DefaultValue):
             return case
@@ -152,7 +152,7 @@ class Meshes:
         return MessageUnits((self.placement.size, unit) if unit else (1.0, "H")).length(value, 2)
 
     def _is_blunt(self) -> bool:
-        """Convex, with two mirrors, no acute corner, and none that sets its width or its height."""
+        """Whether it is convex, with two mirrors, and no corner is acute or sets its size."""
         whole, radius = self.section.polygon, 0.15 * self.gap * self.placement.size
         swept = whole.buffer(-radius).buffer(radius)
         return bool(
@@ -163,7 +163,7 @@ class Meshes:
         )
 
     def _graded(self, level: Level, rings: list[float], layers: list[float]) -> SectionMesh:
-        """A thin layer on a poor block can fold, and shorter blocks are then tried."""
+        """The graded mesh. If a thin layer folds on a poor block, shorter blocks are tried."""
         for finer in (1, 1.5, 2.5):
             try:
                 blocks = self._blocks_for(level.slenderness / finer, level.deviation / finer**2)

@@ -126,7 +126,7 @@ def _spin(motion: RigidMotion) -> float:
 
 
 def _untangled(shape: Shape, straight: Shape) -> Shape:
-    """As much of a coarser mesh's `shape` as a finer mesh can take without tangling."""
+    """A coarser mesh's `shape`, scaled back until the finer mesh does not tangle."""
     for share in (1, 0.8, 0.6, 0.3):
         numbers = straight.numbers() + share * (shape.numbers() - straight.numbers())
         if (found := straight.with_numbers(numbers)).tangled_at() is None:

@@ -41,7 +41,7 @@ def outline_of(
 
 
 def die_of(shape: Shape, meshes: Meshes) -> tuple[Section, str | None]:
-    """`outline_of` the die of an inverse `shape`, laid over its target.
+    """The outline of the die of an inverse `shape`, laid over its target.
 
     A jet smooths a kink of its die, so the inverse magnifies those that the cells make.
     """
@@ -50,7 +50,7 @@ def die_of(shape: Shape, meshes: Meshes) -> tuple[Section, str | None]:
 
 
 def laid_over(moved: SectionMesh, fixed: SectionMesh) -> SectionMesh:
-    """`moved`, with the centroid of `fixed`, and turned to fit it in the least squares."""
+    """The mesh `moved`, shifted and turned to fit `fixed` in the least squares (Procrustes)."""
     centres = [mesh.masses @ mesh.points @ [1, 1j] / mesh.area for mesh in (moved, fixed)]
     ours, theirs = (m.points @ [1, 1j] - c for m, c in zip((moved, fixed), centres, strict=True))
     turn = np.sqrt(moved.lengths * fixed.lengths) @ (theirs * ours.conj())

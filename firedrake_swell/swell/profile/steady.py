@@ -43,7 +43,7 @@ class ProfileSolver:
         return self.sequence.first_flow(case).system.configured_snes()
 
     def prepared(self, case: Case) -> Case:
-        """`case` with its jet's length, and the likely speed under a given pressure."""
+        """The case with its jet's length, and the likely speed under a given pressure."""
         others = {
             "slip": case.die.slip,
             "heat": case.heat,
@@ -64,7 +64,10 @@ class ProfileSolver:
         stability: bool = False,
         refines: bool = True,
     ) -> SwellSolution:
-        """Unless it `refines`, only a tolerance that is given can have the mesh refined."""
+        """Solve on the mesh sequence.
+
+        Unless it `refines`, only a given tolerance refines further.
+        """
         levels = self.meshes.levels(wanted := tolerance_for(case, tolerance))
         self.sequence.check_memory(levels[1], case)
         solutions = self.sequence.solutions(case, wanted)

@@ -133,7 +133,7 @@ def _tip(solution: Solution, label: int) -> float:
 
 
 def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) -> str | None:
-    """If a longer jet would end at a height more than `tolerance` away, say so."""
+    """A warning, if a longer jet would end at a height more than `tolerance` away."""
     if case.draw_ratio:  # it ends where it is meant to
         return None
     x, height = solution.outline("surface").T

@@ -74,7 +74,7 @@ def thermal_shortfall(
 
 
 def _errors(solver: SteadySolver, quads: QuadMesh) -> tuple[ErrorMap, np.ndarray] | None:
-    """That of the centre's temperature, and that within each cell as [cell, direction].
+    """The error of the centre's temperature, and that in each cell as [cell, direction].
 
     The cells in which an inlet eases into a wall's temperature do not count.
     """

@@ -120,7 +120,7 @@ class Discretisation:
             )
 
     def with_mandrel(self, case: Case) -> Case:
-        """`case`, with the inner radius of the Gmsh file if there is one."""
+        """The case, with the inner radius of the Gmsh file if there is one."""
         radius = self._drawn_mandrel
         return replace(case, die=replace(case.die, inner_radius=radius)) if radius else case
 
@@ -155,7 +155,7 @@ class Discretisation:
         )[0]
 
     def with_jet_length(self, case: Case, length: float | None = None) -> Case:
-        """`case` with the jet's `length`, or one that suits the fluid, unless the user gave one."""
+        """The case with a jet of that `length`, or one to suit the fluid, unless it has its own."""
         if self.name != "graded" or not isinstance(case.die.jet_length, DefaultValue):
             return case
         # If it never settles, another length would give another result.
@@ -187,7 +187,7 @@ class Discretisation:
         return quads, degree
 
     def lip_warning(self, quads: QuadMesh, degree: int) -> str | None:
-        """If a file's mesh is too coarse at the lip, say so, and whether `quads` mends that."""
+        """A warning for a file's mesh that is coarse at the lip, and whether `quads` mends it."""
         if self.drawn is None:
             return None
         drawn, used = (lip_size_of(mesh) for mesh in (self.drawn, quads))

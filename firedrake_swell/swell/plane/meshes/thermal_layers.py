@@ -66,14 +66,14 @@ def meeting(quads: QuadMesh, first: int, second: int) -> list[int]:
 
 
 def _shortened(quads: QuadMesh, vertex: int, label: int, longest: float) -> QuadMesh:
-    """`quads` with columns of cells that shrink along a boundary, towards its end."""
+    """The mesh with columns of cells that shrink along a boundary, towards its end."""
     while (facet := _facet(quads, vertex, label))[1] > longest:
         quads = quads.with_layer(facet[0], COLUMN_SHARE)
     return quads
 
 
 def _evened(quads: QuadMesh) -> QuadMesh:
-    """`quads` without long cells in the middle of the die, where the temperature still develops."""
+    """The mesh without long cells in the middle of the die, where the temperature develops."""
     while True:
         wall = {
             e: math.dist(*quads.points[list(e)]) for e, n in quads.boundary.items() if n == WALL

@@ -28,7 +28,7 @@ MOST_YIELDING_UNKNOWNS, ROUGH_YIELDING = 25_000, 1e-3
 
 
 class AdaptiveRefinement:
-    """One solve of an inelastic liquid. If `lenient`, a missed tolerance is only a warning."""
+    """Adaptive refinement for an inelastic liquid. If `lenient`, a missed tolerance only warns."""
 
     def __init__(self, start: WarmStart, estimate: bool, lenient: bool) -> None:
         self._start, self._case, self._tolerance = start, start.case, start.tolerance

@@ -25,7 +25,7 @@ SHORTEST_LIP_STEP = 0.5  # the mildest ratio of one lip size to the last that is
 
 
 class ElasticContinuation:
-    """Each method leaves its solution as the last of `start`, from which the next one begins."""
+    """Continuation in Wi, lip size and degree. Each method leaves its solution in `start`."""
 
     def __init__(self, start: WarmStart) -> None:
         self._start, self._case = start, start.case
@@ -60,7 +60,7 @@ class ElasticContinuation:
             ) from None
 
     def coarse_problem(self, lip_size: float) -> Extrusion:
-        """At the low degree. It is solved only roughly, unless a pressure has to be matched."""
+        """A problem of low degree, solved only roughly unless a pressure has to be matched."""
         problem = self._start.build(self._meshes.blunter(self._case, lip_size), CONTINUATION_DEGREE)
         problem.solve_roughly(self._case.pressure_drop is None)
         return problem
@@ -88,7 +88,7 @@ class ElasticContinuation:
         raise failure
 
     def _at_low_degree(self, finest: float) -> tuple[Extrusion, SwellSolution]:
-        """From rest on a coarse lip, and on to the `finest` lip that converges."""
+        """Solve from rest on a coarse lip, and go on to the `finest` lip that converges."""
         problem, size = self.coarse_problem(VISCOELASTIC_LIP), finest
         solution = self._from_rest(problem)
         if problem.damping and self._options.automatic:  # it would only need more on a finer lip
@@ -105,7 +105,7 @@ class ElasticContinuation:
         return problem, solution
 
     def _from_rest(self, problem: Extrusion) -> SwellSolution:
-        """A coarse mesh also has spurious, oscillating solutions, and those are not kept."""
+        """Solve from rest, and again with damping if the solution is a spurious oscillation."""
         solution = self._cold_start(problem)
         maps = problem.errors(solution, self._case) if problem.damping < SAFE_DAMPING else []
         if maps and is_spurious(solution, maps[0].total):

@@ -34,7 +34,7 @@ NO_CONVERGENCE = (
 
 
 class ElasticRefinement:
-    """One solve. A tolerance that is out of reach gives the best result, with a warning."""
+    """Adaptive refinement for an elastic liquid. A tolerance out of reach only warns."""
 
     def __init__(self, start: WarmStart, estimate: bool) -> None:
         self._start, self._case, self._tolerance = start, start.case, start.tolerance
@@ -44,7 +44,7 @@ class ElasticRefinement:
         return self._on_last_mesh() or self._refine()
 
     def _on_last_mesh(self) -> SwellSolution | None:
-        """From the last solution on its own mesh, if that gets within the tolerance."""
+        """Solve from the last solution on its own mesh, if that gets within the tolerance."""
         start = self._start
         before, problem = start.problem, start.current_problem()
         if problem is not before or start.last is None:
@@ -92,7 +92,7 @@ class ElasticRefinement:
         return replace(solution, warnings=notes + _damping_notes(solution))
 
     def _errors(self, problem: Extrusion, solution: SwellSolution) -> list[ErrorMap]:
-        """The mesh is refined for the swell alone, but the temperatures get their estimate."""
+        """The swell's error maps. Temperatures get an estimate, but do not drive the refinement."""
         if not self._estimate:
             return []
         if self._case.heat:
@@ -104,7 +104,7 @@ class ElasticRefinement:
         return self._tolerance or (USUAL_SHARE * solution.swell_ratio if automatic else math.inf)
 
     def _out_of_reach(self, spurious: SwellSolution) -> SolverError:
-        """No digit of it holds. The error keeps a sound solution at a lower Weissenberg number."""
+        """The error for a result with no sound digit. It keeps a solution at a lower Wi."""
         case, problem = self._case, self._continuation.coarse_problem(VISCOELASTIC_LIP)
         problem.solve_roughly(False)
         wanted = case.fluid.numbers().get("weissenberg", 0)

@@ -61,6 +61,6 @@ class WarmStart:
         return solution
 
     def continue_on(self, problem: Extrusion) -> SwellSolution:
-        """As `solve_on`, but with no cold start if continuation from the last solution fails."""
+        """Do as `solve_on` does, but with no cold start if continuation fails."""
         with problem.only_continuing():
             return self.solve_on(problem)

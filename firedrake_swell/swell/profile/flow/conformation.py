@@ -17,7 +17,7 @@ DIFFERENCE_STEP = 1e-7
 
 
 class StressNotConverged(SolverError):
-    """Its residual is largest near `point`, which is (x, y, z) in the prism."""
+    """The stress iteration failed. Its residual is largest near `point`, (x, y, z) in the prism."""
 
     def __init__(self, point: np.ndarray) -> None:
         super().__init__("The polymer stress did not converge")
@@ -112,7 +112,7 @@ def _middle_of_worst_cell(prism: Prism, slab: int, residual: np.ndarray) -> np.n
 
 
 def _strong(matrix: csr_array) -> csr_array:
-    """`matrix` without the weak cross flows, which would make most of the fill."""
+    """The matrix without the weak cross flows, which would make most of the fill."""
     entries = matrix.tocoo()
     kept = np.abs(entries.data) > WEAK * (1 + np.abs(matrix.diagonal()))[entries.row]
     return csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), matrix.shape)
@@ -123,7 +123,7 @@ def _nudge(values: np.ndarray) -> np.ndarray:
 
 
 def _nudged(values: np.ndarray) -> np.ndarray:
-    """Along a new first axis: as they are, and with each entry changed a little."""
+    """The values, and a copy with each entry perturbed, for finite differences along axis 0."""
     return np.array([values + _nudge(values) * row for row in np.eye(7, 6, -1)])
 
 

@@ -98,7 +98,7 @@ class Polymer:
 
     @contextmanager
     def approximated(self) -> Iterator[None]:
-        """Within it, `form` has a viscosity like the polymer's response, for the preconditioner.
+        """A context in which `form` has a viscosity like the polymer's, for the preconditioner.
 
         That is lower where the liquid is sheared, and where it has no time to relax.
         """

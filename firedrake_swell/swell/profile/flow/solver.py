@@ -162,7 +162,7 @@ class ProfileFlow:
         return self.model.comm.allreduce(found)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """Each field, whole: by station, or by slab."""
+        """The fields of all ranks, by station or by slab."""
         found = self.unknowns.unpack(self.system.vector).arrays()
         del found["displacement"]
         found = {name: self.layout.gathered(self.model.nodes, v) for name, v in found.items()}

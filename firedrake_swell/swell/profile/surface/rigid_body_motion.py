@@ -44,14 +44,14 @@ class RigidMotion:
         return self.drift + np.cross(self.spin, points)
 
     def frames(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """After each of `lengths`: the directions of x, y and z as rows, and the origin."""
+        """The moving frame after each of `lengths`: its axes as rows, and its origin."""
         generator = np.zeros((4, 4))
         generator[:3, :3], generator[3, :3] = np.cross(self.spin, np.eye(3)), self.drift
         moves = expm(lengths[:, None, None] * generator)
         return moves[:, :3, :3], moves[:, 3, :3]
 
     def cut_square(self, section: SectionMesh) -> np.ndarray:
-        """Its nodes, carried to the plane that is square to the motion of its centroid."""
+        """The section's nodes, carried to the plane that is normal to its centroid's motion."""
         points = in_space(section.points)
         centre = section.masses @ points / section.area
         centre[[1 + axis for axis in section.mirrors]] = 0

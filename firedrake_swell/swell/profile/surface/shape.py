@@ -50,7 +50,7 @@ class Shape:
 
     @cached_property
     def frames(self) -> tuple[np.ndarray, np.ndarray]:
-        """By station: the plane's axes as rows, and its origin."""
+        """The frame of each station's plane: its axes as rows, and its origin."""
         x = self.prism.stations
         axes, origins = self.motion.frames(np.maximum(x, 0))
         origins[:, 0] += np.minimum(x, 0)
