@@ -39,7 +39,7 @@ def _control_groups(root: Path) -> Iterator[tuple[Path, tuple[str, str, str]]]:
 
 
 def _held(folder: Path, usage: str, cache: str) -> int:
-    """What a group uses, less the files' cache, which is given up when there is need."""
+    """The memory that a cgroup uses, less its file cache, which can be reclaimed."""
     try:
         cached = re.findall(rf"(?m)^{cache} (\d+)", (folder / "memory.stat").read_text())
         return int((folder / usage).read_text()) - sum(map(int, cached))

@@ -67,7 +67,7 @@ def warn_each(comm: Comm, messages: Iterable[str | None]) -> list[str]:
 
 
 def _users_level() -> int:
-    """How many calls above its caller the first frame outside this package is."""
+    """The stack level of the first frame outside this package, for a warning."""
     level, frame = 1, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         level, frame = level + 1, frame.f_back

@@ -74,7 +74,7 @@ def load_case(
 
 
 class LoadedCase:
-    """What `load_case` returns. Solving leaves it as it is.
+    """A checked case file, from `load_case`. Solving does not change it.
 
     Parameters
     ----------

@@ -109,7 +109,7 @@ class _CompileNotice(logging.Filter):
 
 
 def show_understood(understood: dict[str, Any]) -> None:
-    """What each quantity was taken for. It comes before the solve, which a misreading can spoil."""
+    """Print how each quantity was read, before the solve that a misreading would spoil."""
     rows, width = [], max([21, *(len(name) + 2 for name in understood)])
     for name, entry in understood.items():
         in_si = f"{entry['value']:.10g} {entry['unit']}"

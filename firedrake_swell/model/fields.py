@@ -84,7 +84,7 @@ class Fields:
         return vectors
 
     def points(self, nodes: Nodes) -> np.ndarray:
-        """Where the nodes are."""
+        """The nodes' deformed positions."""
         return nodes.points + self.in_space(self.displacement)
 
     def on_facets(

@@ -95,7 +95,7 @@ class Stabiliser:
 
     @property
     def flux(self) -> np.ndarray:
-        """What would pass through each cell at the typical speed."""
+        """The flow rate through each cell at the typical speed."""
         return float(self._speed) * self._sections
 
     def follow(self, fluid: Fluid, given_velocity: np.ndarray) -> None:

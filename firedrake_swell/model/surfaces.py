@@ -15,7 +15,7 @@ from .fields import displacement_shape
 
 
 class Cut(NamedTuple):
-    """Where an outlet meets a free surface."""
+    """The point at which an outlet meets a free surface."""
 
     surface: int
     node: int

@@ -41,7 +41,7 @@ class UserExpressions:
         return expression
 
     def form(self, given: Form, frame: Frame, source: str, name: str) -> Form:
-        """What the function `source` has returned as terms of the residual."""
+        """The residual terms that the user's function `source` has returned."""
         if is_number(given) and given == 0:
             return given
         if not isinstance(given, ufl.BaseForm):

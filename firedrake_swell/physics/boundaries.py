@@ -22,7 +22,7 @@ NITSCHE_PENALTY = 8
 
 
 class Patch(Protocol):
-    """What a condition needs to know of the facets under its label."""
+    """The facets under a label, as a boundary condition sees them."""
 
     @property
     def label(self) -> int: ...
@@ -187,7 +187,7 @@ class PressurisedSurface(FreeSurface):
 
 
 class Outflow(Condition):
-    """Where the domain is cut off, at a given pressure. Liquid may enter through it too.
+    """An open boundary at a given pressure. Liquid may enter through it too.
 
     Parameters
     ----------
@@ -251,7 +251,7 @@ class HeldSurface(Condition):
 
 
 class TakeUp(Outflow):
-    """Where a jet is drawn off at a given speed, with no shear stress. It lies across an axis.
+    """A jet's end, drawn off at a given speed with no shear stress. It lies across an axis.
 
     Parameters
     ----------

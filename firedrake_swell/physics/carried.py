@@ -103,7 +103,7 @@ class CarriedField(HasNumbers):
 
     @property
     def suffix(self) -> str:
-        """What follows the names of its numbers, among the problem's parameters."""
+        """The suffix of its numbers' names, among the problem's parameters."""
         return f"_{self.name}"
 
     def terms(self, flow: Flow, own: Transport) -> Form:

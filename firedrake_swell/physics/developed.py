@@ -23,7 +23,7 @@ NO_DEVELOPED_FLOW = "The fluid has no developed flow: its stress must rise with 
 
 
 class ShearFlow(ABC):
-    """What the flow curve settles in any channel, once the shear stress across it is known."""
+    """Steady shear flow in any channel, from the flow curve and the shear stress across it."""
 
     fluid: Fluid
     fastest_at = 0.0
@@ -105,7 +105,7 @@ def check_rising(fluid: Fluid, highest: float) -> None:
 
 
 def shear_rate_at(fluid: Fluid, stress: float) -> float:
-    """Where the fluid's flow curve reaches `stress`; infinite if it never does."""
+    """The shear rate at which the flow curve reaches `stress`; infinite if it never does."""
     target = np.array([stress])
     try:
         return float(invert(lambda rate: fluid.simple_shear(rate).shear_stress, target, target)[0])

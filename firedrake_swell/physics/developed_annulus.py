@@ -17,7 +17,7 @@ INNER, OUTER = 1e-12, 1e-11  # the precision of two searches, one of which runs 
 
 
 class _Balance(NamedTuple):
-    """What the walls' shear rates imply. `stresses` and `peaks` have an entry for each wall."""
+    """The flow that the walls' shear rates imply. `stresses` and `peaks` are by wall."""
 
     stresses: np.ndarray
     gradient: float

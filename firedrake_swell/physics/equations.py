@@ -148,7 +148,7 @@ def kinematic(
 
 
 def facet_balance(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:
-    """What `kinematic` lacks for each facet to sweep just the volume that reaches it.
+    """The term that, with `kinematic`, makes each facet sweep just the volume that reaches it.
 
     A spline's normal is not quite the mesh's. It is left to shape the motion within a facet.
     """

@@ -136,12 +136,12 @@ class Frame:
 
     @cached_property
     def _forward(self) -> Expr:
-        """What turns that step towards the `run` axis."""
+        """The sign that turns a step along a facet towards the `run` axis."""
         return ufl.sign(self._stride[self.run]) if self.dimension == 2 else 1
 
     @cached_property
     def tangent(self) -> Expr:
-        """What that step has become in the liquid."""
+        """A facet's tangent, after the mesh has moved."""
         return self.along(self.x) if self._slopes else self._stride
 
     @property

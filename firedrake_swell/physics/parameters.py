@@ -17,7 +17,7 @@ from .. import checks
 
 @dataclass(frozen=True, repr=False)
 class Parameter:
-    """What an attribute means, and which values it may have.
+    """The declaration of a parameter: its meaning, and the values that it may have.
 
     Parameters
     ----------

@@ -34,5 +34,5 @@ def verdict(growth: float, error: float | None) -> str:
 
 
 def is_swept_out(growth: float, error: float | None) -> bool:
-    """Where no mode lasts, only the sign holds: the error is given as the whole rate."""
+    """Whether no mode lasts. Only the sign then holds, and the error is the whole rate."""
     return error == -growth

@@ -144,7 +144,7 @@ class Solution:
 
     @property
     def volume_error(self) -> float:
-        """What a transient run has gained beyond its inflow and outflow, over the whole volume."""
+        """The volume gained beyond the inflow and outflow of a transient run, over the whole."""
         return self.level.balance.error
 
     @property
@@ -160,11 +160,11 @@ class Solution:
 
     @property
     def notes(self) -> dict[str, Any] | None:
-        """What its checkpoint keeps beside it."""
+        """The notes that are stored with its checkpoint."""
         return None
 
     def report(self) -> dict[str, Any]:
-        """What its summary has beyond the inputs and the results."""
+        """The entries of its summary beyond the inputs and the results."""
         return {}
 
     @cached_property

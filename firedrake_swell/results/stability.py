@@ -73,7 +73,7 @@ class Disturbance:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stability:
-    """How small disturbances of a steady flow grow. They all have the flow's own symmetry.
+    """The linear stability of a steady flow, to disturbances of the flow's own symmetry.
 
     Attributes
     ----------

@@ -60,7 +60,7 @@ DIMENSIONLESS = {
 
 
 class Figures(SimpleNamespace):
-    """What a sweep has of a solution that other ranks found, or an earlier run: no fields."""
+    """A solution's figures without its fields, from other ranks or an earlier run of a sweep."""
 
     def __init__(self, results: dict[str, Any] | None = None, **others: Any) -> None:
         self._results = results or {}

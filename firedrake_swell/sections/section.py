@@ -209,7 +209,7 @@ class Section:
         return max(one.furthest_from(two)[0] for one, two in ((self, other), (other, self)))
 
     def furthest_from(self, other: "Section") -> tuple[float, np.ndarray]:
-        """How far its edge gets from that of the `other`, and where."""
+        """The directed Hausdorff distance from its edge to that of the `other`, and where it is."""
         edge = self.polygon.boundary
         points = shapely.get_coordinates(edge.segmentize(edge.length / 4000))
         pieces = [np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in other.rings]

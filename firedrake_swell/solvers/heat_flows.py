@@ -10,7 +10,7 @@ from .unknowns import Unknowns
 
 
 def heat_flows(system: Newton, unknowns: Unknowns, fields: Fields) -> dict[str, float]:
-    """What the liquid gains in each way, so that they add up to zero.
+    """The terms of the liquid's heat balance, which add up to zero.
 
     The heat from held boundaries is their reaction, since the gradient is singular at a corner.
     """

@@ -17,7 +17,7 @@ NO_SURFACE = "Stick-slip flow has no free surface, so its stability cannot be as
 
 @dataclass(frozen=True)
 class MeshOptions:
-    """What the user has said of the mesh. Whatever is left as None is chosen to suit the case.
+    """The user's options for the mesh. Any that is None is chosen to suit the case.
 
     `name` is "graded", "paper" or a Gmsh file, whose mesh is then `drawn`. `notes` say what was
     assumed in reading that.
@@ -70,7 +70,8 @@ class MeshOptions:
         return chosen | self.shape()
 
     def shape(self) -> dict[str, object]:
-        """What a file makes of the die, whatever the Die says. Its wall is not split into parts."""
+        """The die's shape as a Gmsh file sets it, whatever the Die says, with the wall in one part.
+        """
         if self.drawn is None:
             return {}
         x, y = self.drawn.points.T
@@ -94,7 +95,7 @@ class Setup:
     stick_slip: bool = False
 
     def inputs(self, method: str) -> dict[str, Any]:
-        """What a solution by this `method` records of how it was found."""
+        """The numerical settings that a solution by this `method` records."""
         how = {"method": method, "solver": self.solver.preset, "stick_slip": self.stick_slip}
         return self.mesh.inputs() | how
 

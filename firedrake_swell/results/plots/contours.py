@@ -56,7 +56,7 @@ def nudged(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
 def hatch_unyielded(
     axes: Axes, mesh: Triangulation, ratio: np.ndarray, field: str, legend: bool
 ) -> None:
-    """Where the stress over the yield stress is below 1, on a plot of `field`."""
+    """Hatch the unyielded regions, where the stress is below the yield stress."""
     colour = "0.35" if field in ("u", "v", "speed") else "0.7"  # the others are dark in a plug
     region = axes.tricontourf(mesh, ratio, [-1e9, 1], colors="none", hatches=[HATCH])
     region.set(edgecolor=colour, linewidth=0)

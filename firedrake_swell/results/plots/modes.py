@@ -21,7 +21,7 @@ PHASES = {0.0: "at first", np.pi / 2: "a quarter period on", np.pi: "half a peri
 
 
 def plot_mode(solution: Solution, axes: Axes | None = None, index: int = 0) -> Axes:
-    """How a mode moves the free surface, against x, at three times of its period.
+    """Plot a mode's motion of the free surface against x, at three times of its period.
 
     Parameters
     ----------

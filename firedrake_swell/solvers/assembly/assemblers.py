@@ -35,7 +35,7 @@ class Assembler:
         ]
 
     def _output(self, kernel: SplitKernel, map_of: MapOf) -> Any:
-        """What the kernel adds to, as an argument of its loop."""
+        """The loop's argument that the kernel adds to."""
         raise NotImplementedError
 
 

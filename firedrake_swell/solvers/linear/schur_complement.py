@@ -137,7 +137,7 @@ class SchurFieldsplit(Preconditioner):
 
 
 def _slenderness_factor(unknowns: Unknowns) -> np.ndarray:
-    """What the shift is multiplied by in each cell: more in the slender cells of a sheet."""
+    """The factor of the pressure shift in each cell: larger in the slender cells of a sheet."""
     nodes = unknowns.nodes
     points, axes = nodes.on_cells(nodes.points), tuple(range(1, nodes.dimension + 1))
     in_sheet = unknowns.model.surfaces.in_sheet(points.mean(axis=axes))

@@ -38,7 +38,7 @@ class StepLimiter:
         self._change, self._inverse_step, self._used = np.inf, 0.0, 0.0
 
     def share_of(self, step: np.ndarray) -> float:
-        """How much of `step` to take. It also chooses the next pseudo-time step."""
+        """The damping factor for a Newton `step`. It also chooses the next pseudo-time step."""
         unknowns = self._unknowns
         by_mode = step[unknowns.flow_size :].reshape(unknowns.mode_count, unknowns.mode_size)
         self._change, self._used = (
@@ -52,7 +52,7 @@ class StepLimiter:
         return LONGEST_STEP / self._change if LONGEST_STEP < self._change < np.inf else 1.0
 
     def pseudo_time_diagonal(self, mode: int) -> np.ndarray | None:
-        """What the pseudo-time step adds to the Jacobian of the flow and one mode, if anything."""
+        """The diagonal that any pseudo-time step adds to the Jacobian of the flow and one mode."""
         if not self._inverse_step:
             return None
         unknowns, weights = self._unknowns, gauss(self._unknowns.nodes.degree)[1]

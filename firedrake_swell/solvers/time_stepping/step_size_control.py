@@ -51,6 +51,6 @@ class StepSizeController:
 
     @staticmethod
     def factor(excess: float) -> float:
-        """What the length of the next step is to be multiplied by."""
+        """The ratio of the next step's length to this one's."""
         wanted = min(max(SAFETY / max(excess, 1e-9) ** 0.7, MOST_SHRINKAGE), MOST_GROWTH)
         return 1.0 if excess <= 1 and SAFETY < wanted < LEAST_GROWTH else wanted

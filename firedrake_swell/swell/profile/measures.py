@@ -22,7 +22,7 @@ from .surface.shape import Shape
 
 @dataclass(frozen=True)
 class ConvergedJet:
-    """What is kept when the solver is freed: the `shape`, the flow's `arrays`, and `figures`.
+    """A converged jet without its solver: the `shape`, the flow's `arrays`, and `figures`.
 
     `miss` is the last change of the free-surface iteration.
     """

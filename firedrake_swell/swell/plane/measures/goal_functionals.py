@@ -30,7 +30,7 @@ def shape_goals(model: Model, solution: SwellSolution, case: Case) -> list[np.nd
 
 
 def force_scale(solution: SwellSolution) -> float:
-    """What an error in the take-up's stress is measured against, to stand beside the swell's.
+    """The scale that makes an error in the take-up's stress comparable with the swell's.
 
     A jet that is hardly drawn has no force, so that of drawing it by e^(1/3) is the least.
     """

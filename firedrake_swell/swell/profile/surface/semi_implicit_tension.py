@@ -15,7 +15,7 @@ from .shape import Shape
 def tension_filter(
     shape: Shape, rises: np.ndarray, velocity: np.ndarray, tension: float
 ) -> np.ndarray:
-    """What to add to the `rises` of the rim between stations. It is zero at convergence."""
+    """The correction to the rim's `rises` between stations. It is zero at convergence."""
     prism = shape.prism
     planes = [prism.section.at(across) for across in shape.across[prism.lip :]]
     normals = np.array([plane.normals for plane in planes])
