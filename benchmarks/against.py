@@ -28,6 +28,7 @@ FIRST_RELEASE, ELASTIC_GAIN, ELASTIC_SWELL = "92ab253", 5, 1.3563
 EVERY = "warm cold default table sweep steps thinning elastic ldpe gmsh multigrid"
 SINCE_THE_SECOND = "profile design sizing implicit"  # the first release had none of these
 ON_TWO_RANKS = "default steps multigrid profile"
+TURNS_TO_COMPILE = {"profile": 3, "design": 2, "sizing": 2}
 
 
 def workload(name: str, swell: Any) -> Iterator[float]:
@@ -54,10 +55,11 @@ def workload(name: str, swell: Any) -> Iterator[float]:
 
     def ldpe() -> Iterator[float]:
         """A release without modes has five runs of one mode instead."""
-        if hasattr(swell, "Mode"):
-            yield swell.load_case(ROOT / "demos/cases/ldpe.toml").solve().swell_ratio
-        else:
-            yield sum(solves(5, swell.Die("round"), swell.Giesekus(3)))
+        for _ in range(2):  # so that each side goes first once
+            if hasattr(swell, "Mode"):
+                yield swell.load_case(ROOT / "demos/cases/ldpe.toml").solve().swell_ratio
+            else:
+                yield sum(solves(5, swell.Die("round"), swell.Giesekus(3)))
 
     def profiles() -> Iterator[float]:
         thinning = swell.Carreau(2.4, 0.6)
@@ -131,8 +133,8 @@ def work(name: str, tree: str) -> None:
 
     warnings.simplefilter("ignore")
     packages = package_in(tree), firedrake_swell
-    for package in packages:  # compiles
-        next(workload("elastic" if name == "ldpe" else name, package))
+    for package in packages:  # compiles, or whichever side went first would pay for both
+        list(islice(workload(name, package), TURNS_TO_COMPILE.get(name, 1)))
     record = in_turns([workload(name, package) for package in packages])
     if COMM_WORLD.rank == 0:
         print(json.dumps(record))
