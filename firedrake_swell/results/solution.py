@@ -235,7 +235,7 @@ class Solution:
         *,
         in_units: bool = False,
     ) -> Samples:
-        """The fields, as from `sample`, at `count` points from `start` to `end`."""
+        """The fields at `count` points from `start` to `end`. `in_units` is as for `sample`."""
         return self.sample(np.linspace(start, end, count), in_units=in_units)
 
     def sample_boundary(
