@@ -221,3 +221,37 @@ def test_a_fitted_fluid_is_still_a_fluid():
 
 def test_the_spacing_of_nodes_is_still_an_array(creeping):
     assert creeping.nodes.spacing.shape == (len(creeping.nodes.points),)
+
+
+def test_the_functions_that_took_settings_as_dictionaries():
+    from firedrake_swell.cli.scaling import (
+        exponent_in_units,
+        make_dimensionless,
+        with_first_pressure,
+    )
+    from firedrake_swell.cli.units import as_understood, read_quantities, unit_size
+
+    given = {"gap": "2 mm", "mean_speed": "3 m/s", "viscosity": "5 Pa*s", "density": "1 g/cm^3"}
+    groups, scales = make_dimensionless(given, {"geometry": "planar"})
+    assert (groups["reynolds"], scales.length, scales.speed) == pytest.approx((0.6, 1e-3, 3))
+    assert unit_size("gap", read_quantities(given)["gap"]) == ("mm", pytest.approx(1e-3))
+    assert as_understood(given, 1)["density"]["value"] == pytest.approx(1000)
+    assert exponent_in_units({"fluid": "power-law", "power_index": 0.4}) == 0.4
+    assert with_first_pressure({"pressure_drop": ["1 bar", "2 bar"]}) == {"pressure_drop": "1 bar"}
+
+
+def test_the_classes_that_are_now_composed():
+    import firedrake as fd
+    from firedrake_swell.discretisation import Discretisation
+    from firedrake_swell.solvers.system import System
+
+    meshes = Discretisation("graded", 4, 0.01, 0, None, COMM_WORLD)
+    assert not meshes.automatic and meshes.inputs()["mesh"] == "graded"
+
+    space = fd.FunctionSpace(fd.UnitSquareMesh(2, 2, quadrilateral=True), "Q", 2)
+    root = fd.Function(space)
+    options = {"snes_rtol": 1e-12, "ksp_type": "preonly", "pc_type": "lu"}
+    system = System((root**2 - 2) * fd.TestFunction(space) * fd.dx, root, ("root_", options))
+    system.vector = np.ones(space.dim())
+    system.solve()
+    assert root.dat.data_ro == pytest.approx(2**0.5)
