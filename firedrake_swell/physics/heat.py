@@ -118,8 +118,7 @@ class Heat(Thermal, CarriedField):
 def _eased(
     points: np.ndarray, value: ArrayLike, walls: list[tuple[Boundary, ArrayLike]]
 ) -> np.ndarray:
-    """The inlet's temperature, blended into the wall's over the length of the wall's first facet.
-    """
+    """The inlet's temperature, blended into the wall's over the length of its first facet."""
     values, ends = np.full(points.shape[:-1], value, dtype=float), points[:, [0, -1]]
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=-1)
     for wall, there in walls:

@@ -33,8 +33,7 @@ IDENTITY = Symmetric(1, 0, 1, 1)
 
 
 class Relaxation(NamedTuple):
-    """The relaxation term: linear E + quadratic E^2 + (trace tr E + squares tr E^2) I, E = c - I.
-    """
+    """The term linear E + quadratic E^2 + (trace tr E + squares tr E^2) I, where E = c - I."""
 
     linear: Expr = 1
     quadratic: Expr = 0

@@ -27,8 +27,7 @@ class SteadySolver(Protocol):
     def solve(
         self, case: Case, tolerance: float | None, estimate: bool, stability: bool
     ) -> "SwellSolution":
-        """Solve for `ExtrudateSwell.solve`, without gathering the solution or giving its warnings.
-        """
+        """Solve for `ExtrudateSwell.solve`, without gathering or giving warnings."""
 
     def snes(self, case: Case) -> "PETSc.SNES":
         """The PETSc solver with which the next solve begins."""

@@ -70,8 +70,7 @@ class MeshOptions:
         return chosen | self.shape()
 
     def shape(self) -> dict[str, object]:
-        """The die's shape as a Gmsh file sets it, whatever the Die says, with the wall in one part.
-        """
+        """The shape that a Gmsh file sets, whatever the Die says, with the wall in one part."""
         if self.drawn is None:
             return {}
         x, y = self.drawn.points.T

@@ -71,7 +71,10 @@ class ProfileSolver:
         levels = self.meshes.levels(wanted := tolerance_for(case, tolerance))
         self.sequence.check_memory(levels[1], case)
         solutions = self.sequence.solutions(case, wanted)
-        coarser, jet = next(solutions), next(solutions)
+        try:
+            coarser, jet = next(solutions), next(solutions)
+        except SolverError as failure:  # a result needs two meshes, for its estimate
+            raise SolverError(f"{str(failure).rstrip('.')}. No result is kept.") from None
         error, cause = estimated(coarser, jet), "That is the finest mesh."
         refines = estimate and bool(tolerance or (refines and self.setup.mesh.automatic))
         for level in levels[2:]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -21,7 +22,7 @@ from firedrake_swell import (
     load_results,
     save_results,
 )
-from firedrake_swell.swell.profile import memory_budget
+from firedrake_swell.swell.profile import free_surface_iteration, memory_budget
 
 SQUARE = {"length": 3, "jet_length": 5}
 
@@ -228,3 +229,16 @@ def test_a_tolerance_out_of_reach_is_an_error_with_the_best_solution(monkeypatch
 def test_what_a_profile_cannot_do_is_refused_by_name(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+@pytest.mark.slow
+@on_one_and_two_ranks
+def test_a_failure_says_where_in_the_drawing_and_what_is_kept(monkeypatch):
+    monkeypatch.setattr(free_surface_iteration, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(free_surface_iteration, "SHORTEST_STAGE", 0.9)
+    square = Section([(10, 20), (14, 20), (14, 24), (10, 24)], unit="mm")
+    with pytest.raises(SolverError, match="stalled at 0%.* Try .* No result is kept.$") as failure:
+        ExtrudateSwell(Die(section=square)).solve()
+    y, z = map(float, re.search(r"near \((.*), (.*)\) mm", str(failure.value)).groups())
+    assert max(abs(y - 12), abs(z - 22)) == pytest.approx(2)
+    assert failure.value.last_solution is None
