@@ -2,6 +2,7 @@ import gc
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -28,6 +29,18 @@ for entry in subprocess.check_output(["env", "-0"]).split(b"\0"):
         os.unsetenv(name)
 
 
+def in_large_frame(function):
+    """CPython keeps its frames in small blocks, and maps one anew for each call that needs it.
+
+    The compilers' recursion can do that millions of times, which takes up to a fifth of their time.
+    A large frame brings one large block, with room for all the calls below it.
+    """
+    return function()
+
+
+in_large_frame.__code__ = in_large_frame.__code__.replace(co_stacksize=2**17)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A worker takes whole files, and all those that would compile the same slow kernels."""
@@ -35,6 +48,7 @@ def pytest_collection_modifyitems(items):
     groups = dict.fromkeys(elastic, "elastic") | {"test_stability": "test_implicit"}
     for item in items:
         item.add_marker(pytest.mark.xdist_group(groups.get(item.path.stem, item.path.stem)))
+        item.setup, item.runtest = (partial(in_large_frame, f) for f in (item.setup, item.runtest))
 
 
 def pytest_runtest_logreport(report):
