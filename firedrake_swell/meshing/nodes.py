@@ -27,6 +27,7 @@ from .basis import (
     reference_gradient,
     side_values,
 )
+from .nearest import distance_to_nearest
 from .patch import Patch
 from .sharing import Sharing
 from .topology import check_kind, labelled_facets, lattice_of
@@ -129,8 +130,6 @@ class Nodes(Sharing):
 
     def matches(self, other: "Nodes") -> bool:
         """Whether `other` has the same nodes and the same labels, however it numbers them."""
-        from scipy.spatial import KDTree
-
         sizes = [(n.cell_count, n.cells.shape[1:], n.patches.keys()) for n in (self, other)]
         if sizes[0] != sizes[1]:
             return False
@@ -139,8 +138,9 @@ class Nodes(Sharing):
         allowed = 1e-9 * np.ptp(self.bounds)
 
         def coincide(mine: np.ndarray, theirs: np.ndarray) -> bool:
-            tree = KDTree(mine.reshape(-1, self.dimension))
-            return bool(mine.shape == theirs.shape and tree.query(theirs)[0].max() <= allowed)
+            targets = mine.reshape(-1, self.dimension)
+            same_shape = mine.shape == theirs.shape
+            return bool(same_shape and distance_to_nearest(theirs, targets).max() <= allowed)
 
         return on_root(self.comm, lambda: all(coincide(*pair) for pair in pairs))
 

@@ -7,6 +7,7 @@ import numpy as np
 import ufl
 
 from ..meshing.basis import corners, cross, dual_basis, reference_gradient, volume_element
+from ..meshing.nearest import distance_to_nearest
 from ..meshing.nodes import Nodes
 from ..physics.boundaries import Condition, FreeSurface, NoSlip, Slip
 from ..physics.fluids import Fluid
@@ -121,10 +122,8 @@ class Stabiliser:
         """Whether each is in the wedge that a wall makes at a corner, where the flow may turn."""
         if not self.corners:
             return np.zeros(len(points), dtype=bool)
-        from scipy.spatial import KDTree  # it is slow to import
-
         wall = np.concatenate([wall.points.reshape(-1, 2) for wall in self._walls])
-        to_wall, to_corner = (KDTree(to).query(points)[0] for to in (wall, self.corners))
+        to_wall, to_corner = (distance_to_nearest(points, to) for to in (wall, self.corners))
         return np.asarray(to_wall < WEDGE * to_corner)
 
     def _nearness(

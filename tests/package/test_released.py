@@ -15,7 +15,6 @@ import meshio
 import numpy as np
 import pytest
 from firedrake import COMM_WORLD
-from scipy.spatial import KDTree
 from support import ROOT, call, last, on_one_and_two_ranks, run
 
 from firedrake_swell import (
@@ -29,6 +28,7 @@ from firedrake_swell import (
     plot_field,
     save_results,
 )
+from firedrake_swell.meshing.nearest import distance_to_nearest
 from firedrake_swell.physics.developed import DevelopedFlow
 from firedrake_swell.results.files.vtk import series_entries
 
@@ -194,7 +194,7 @@ def test_a_design_in_format_3_opens_whole_and_is_stored_again(shared_path):
         assert table(shared_path / "again" / name) == pytest.approx(table(folder / name), abs=1e-8)
     # These rows are scattered points, whose order depends on the number of ranks.
     ours, theirs = (table(f / "exit_speed.csv") for f in (shared_path / "again", folder))
-    assert len(ours) == len(theirs) and KDTree(ours).query(theirs)[0].max() < 1e-8
+    assert len(ours) == len(theirs) and distance_to_nearest(theirs, ours).max() < 1e-8
     for name in ("die.csv", "die.dxf", "die.svg"):
         assert Section.read(folder / name).area == pytest.approx(stored.section.area, rel=1e-6)
 
