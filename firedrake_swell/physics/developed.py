@@ -127,7 +127,8 @@ def invert(
     """
     x, slope = np.log(guess), np.ones_like(guess)
     low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
-    miss = np.log(function(guess) / target)
+    with np.errstate(all="ignore"):
+        miss = np.log(function(guess) / target)
     for turn in range(200):
         open_ = ~(np.abs(miss) < precision)
         if not open_.any():
