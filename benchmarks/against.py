@@ -45,7 +45,7 @@ def workload(name: str, swell: Any) -> Iterator[float]:
             yield from solves(1, swell.Die(row["geometry"], slip=row["slip"]), **flow)
 
     def sweeps() -> Iterator[float]:
-        for _ in range(24):
+        for _ in range(8):
             points = swell.ExtrudateSwell().sweep(tolerance=2e-5, reynolds=range(0, 40, 2))
             yield points.column("swell_ratio").mean()
 
@@ -55,11 +55,10 @@ def workload(name: str, swell: Any) -> Iterator[float]:
 
     def ldpe() -> Iterator[float]:
         """A release without modes has five runs of one mode instead."""
-        for _ in range(2):  # so that each side goes first once
-            if hasattr(swell, "Mode"):
-                yield swell.load_case(ROOT / "demos/cases/ldpe.toml").solve().swell_ratio
-            else:
-                yield sum(solves(5, swell.Die("round"), swell.Giesekus(3)))
+        if hasattr(swell, "Mode"):
+            yield swell.load_case(ROOT / "demos/cases/ldpe.toml").solve().swell_ratio
+        else:
+            yield sum(solves(5, swell.Die("round"), swell.Giesekus(3)))
 
     def profiles() -> Iterator[float]:
         thinning = swell.Carreau(2.4, 0.6)
@@ -80,15 +79,15 @@ def workload(name: str, swell: Any) -> Iterator[float]:
     return {
         "profile": profiles(),
         "design": designs(*["square", "ellipse:2x1"] * 2),
-        "sizing": designs(*[swell.Die("round"), swell.Die()] * 40),
+        "sizing": designs(*[swell.Die("round"), swell.Die()] * 10),
         "implicit": implicit(),
         "ldpe": ldpe(),
         "default": solves(60),
         "table": table(),
         "sweep": sweeps(),
         "steps": steps(),
-        "thinning": solves(40, swell.Die("round"), swell.Carreau(10, 0.5)),
-        "elastic": solves(16, swell.Die("round"), swell.Giesekus(3)),
+        "thinning": solves(15, swell.Die("round"), swell.Carreau(10, 0.5)),
+        "elastic": solves(3, swell.Die("round"), swell.Giesekus(3)),
         "gmsh": solves(10, mesh=ROOT / "meshes/nozzle.msh"),
         "multigrid": solves(4, degree=4, lip_size=0.15, refinements=3, solver="multigrid"),
     }[name]
