@@ -328,7 +328,7 @@ class ExtrudateSwell:
         return other
 
     def _prepared(self, case: Case, reuse: bool = True) -> tuple[Case, Solvers]:
-        """The checked and completed case, and its solvers: ours, for the same section."""
+        """The checked, completed case and its solvers, reused if the section is the same."""
         kind = kind_of(case.die)
         kind.check(case, self._setup.mesh.name, self._stick_slip)
         same = reuse and case.die.section is self._case.die.section
