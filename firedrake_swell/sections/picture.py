@@ -10,7 +10,7 @@ import numpy as np
 from ..textfiles import printable
 from .drawn import Drawn
 from .loops import rings_of
-from .mirrors import placement_of
+from .mirrors import TOLERANCE, Placement, placement_of
 from .section import Section, UnreadDrawing
 
 if TYPE_CHECKING:
@@ -56,12 +56,12 @@ def plot_section(section: "Section | str | os.PathLike[str]", axes: "Axes | None
     return axes
 
 
-def figure_of_section(section: Section) -> "Figure":
+def figure_of_section(section: Section, placement: Placement | None = None) -> "Figure":
     drawn = section.drawing
     whole = np.concatenate([*section.rings, *(drawn.edges + drawn.annotation if drawn else [])])
     small = max(section.width, section.height) < CLOSE_UP * np.ptp(whole, axis=0).max()
     figure, panels = _figure(section.rings[0] if small else whole, 1 + small, section.notes)
-    mirrors = [_draw_section(section, axes) for axes in panels][0]
+    mirrors = [_draw_section(section, axes, placement) for axes in panels][0]
     if small:
         margin = 0.12 * max(section.width, section.height)
         left, bottom, right, top = section.polygon.bounds
@@ -118,11 +118,11 @@ def _described(section: Section, mirrors: int) -> str:
     return f"{size}\n" + ", ".join(f"{n or 'no'} {what}{'s' * (n != 1)}" for n, what in counts)
 
 
-def _draw_section(section: Section, axes: "Axes") -> int:
+def _draw_section(section: Section, axes: "Axes", placement: Placement | None = None) -> int:
     """Draw the section and its mirror lines over the drawing. Return the number of mirrors."""
     _draw_drawing(section.drawing or Drawn(), section.unit, axes)
     _fill(section.rings, SECTION, axes, label="section")
-    placement = placement_of(section, 1)
+    placement = placement or placement_of(section, 1, TOLERANCE)
     reach = placement.from_drawing(section.rings[0])
     for k, axis in enumerate(placement.mirrors):
         ends, along = np.zeros((2, 2)), reach[:, 1 - axis]
