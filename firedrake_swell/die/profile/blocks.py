@@ -1,32 +1,31 @@
 """The coarsest quadrilaterals that fill a section, curved to fit its rim.
 
-Delaunay triangles are paired where they make a good quadrilateral, and each polygon is then cut
-at its middle. So a cell has one corner that can be a polygon's, and touches one wall at most.
+A column makes two. Any other region is filled with polygons, each of which is cut at its middle.
+So a cell has one corner of the section at most, and never reaches from wall to wall.
 """
 
-import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import shapely
-from scipy.spatial import Delaunay
 
 from ... import checks
 from ...errors import InputError, place
 from ...meshing.basis import lagrange, lobatto
 from ...meshing.prisms.elastic_motion import followed
-from ...meshing.prisms.section import SectionMesh
-from .rim import Rim, Span, too_intricate
+from ...meshing.prisms.section import WALL, SectionMesh, squareness
+from .loops import Span
+from .polygons import MOST_SIDES_MERGED, Edge, Triangulation, around, bulge, edges_of
+from .regions import Cut, Region, Side, regions_of
+from .rim import Rim, too_intricate
 
 DEGREE = 5  # of the blocks' own shapes, which any finer cells inherit
 # These are judgements.
-SHARPEST, BLUNTEST = np.radians(12), np.radians(150)
-CROWDING = np.radians(135)  # the angle that a span fills, as an inner point sees it
 SPIKE = np.radians(140)  # the turn at its tip
 LEAST_SQUARENESS = 0.1
 MOST_ROUNDS = 100
-
-Edge = tuple[int, int]
+TIP_CORE = np.array([(0.28, 0.55), (0, 0.68), (-0.28, 0.55)])  # in a half-disc of unit radius
 
 
 @dataclass(frozen=True)
@@ -38,26 +37,12 @@ class Blocks:
     kinds: dict[Edge, int]
     corners: dict[int, float]
 
-
-def blocks_of(rim: Rim) -> Blocks:
-    inner, trouble = np.zeros((0, 2)), np.zeros(2)
-    for _ in range(MOST_ROUNDS):
-        fill = _Fill(rim, inner)
-        if len(fill.points) > checks.MAX_SECTION_BLOCKS:
-            raise too_intricate()
-        if faults := fill.missing():
-            trouble, inner = faults[0].at(0.5), inner[:0]
-        elif len(more := fill.wanted()):
-            inner = np.vstack([inner, more])
-            continue
-        else:
-            blocks, poor = fill.curved()
-            if not len(poor):
-                return blocks
-            trouble, inner, faults = poor[0], inner[:0], [fill.most_curved_near(p) for p in poor]
-        for span in faults:
-            rim.split(span)
-    raise Unmeshable(trouble)
+    def corners_near(self, marks: Sequence[Sequence[float]]) -> list[int]:
+        """The corners that end an edge whose middle and half-length are among the `marks`."""
+        at = dict(zip(self.quads.ravel().tolist(), _vertices(self.places), strict=True))
+        y, z, reach = np.reshape(marks, (-1, 3)).T
+        apart = {v: np.abs(y + 1j * z - at[v]) for v in self.corners}
+        return [v for v, distances in apart.items() if (distances < 1.2 * reach).any()]
 
 
 class Unmeshable(InputError):
@@ -66,146 +51,30 @@ class Unmeshable(InputError):
         self.where = where
 
 
-class _Fill:
-    """Triangles between the rim's breaks, which come first in `points`, and `inner` points."""
-
-    def __init__(self, rim: Rim, inner: np.ndarray) -> None:
-        self.spans: dict[Edge, Span] = {}
-        for loop in rim.loops:
-            first, spans = len(self.spans), loop.spans()
-            for k, span in enumerate(spans):
-                self.spans[first + k, first + (k + 1) % len(spans)] = span
-        self.points = np.vstack([[span.at(0) for span in self.spans.values()], inner])
-        self._rings = [loop.at(np.array(loop.breaks)) for loop in rim.loops]
-        self._edge = shapely.MultiLineString([loop.points for loop in rim.loops])
-        self.triangles = np.zeros((0, 3), dtype=int)
-
-    def missing(self) -> list[Span]:
-        """The spans that must be cut before triangles can have them all as edges."""
-        if few := [span for span in self.spans.values() if len(span.loop.breaks) < 3]:
-            return [max(few, key=lambda span: span.length)]
-        # Points far outside keep those on a straight side from making flat triangles.
-        far = 10 * np.abs(self.points).max() * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
-        found = Delaunay(np.vstack([self.points, far])).simplices
-        edges = {edge for triangle in found.tolist() for edge in _sides(triangle)}
-        if absent := [span for edge, span in self.spans.items() if edge not in edges]:
-            return absent
-        self._polygon = shapely.Polygon(self._rings[0], self._rings[1:])
-        if not self._polygon.is_valid:
-            return [max(self.spans.values(), key=_bulge)]
-        found = found[(found < len(self.points)).all(axis=1)]
-        self.triangles = found[shapely.contains_xy(self._polygon, self.points[found].mean(axis=1))]
-        crowded = []  # by an inner point
-        for triangle in self.triangles.tolist():
-            a, b, apex = np.roll(triangle, 2 - np.argmax(triangle)).tolist()
-            if apex >= len(self.spans) and (a, b) in self.spans:
-                crowded += [self.spans[a, b]] * bool(self._angles([a, b, apex])[2] > CROWDING)
-        return crowded
-
-    def wanted(self) -> np.ndarray:
-        """Further points, for triangles that are needles or have a flat corner on the rim."""
-        new: list[np.ndarray] = []
-        for triangle in sorted(self.triangles.tolist(), key=lambda t: self._angles(t).min()):
-            at, angles = self.points[triangle], self._angles(triangle)
-            ears = [a in self.spans and b in self.spans for a, b in _around(triangle)]
-            flat = any(ear and angle > BLUNTEST for ear, angle in zip(ears, angles, strict=True))
-            needle = any(
-                not ear and angle < SHARPEST for ear, angle in zip(ears, angles, strict=True)
-            )
-            if not (flat or needle):
-                continue
-            centre = (
-                np.linalg.solve(2 * (at[1:] - at[0]), ((at[1:] - at[0]) ** 2).sum(axis=1)) + at[0]
-            )
-            radius = float(np.linalg.norm(centre - at[0]))
-            point = shapely.Point(centre)
-            room = min(self._edge.distance(point), self._polygon.boundary.distance(point))
-            if not (self._polygon.contains(point) and room > 0.5 * radius):
-                if not flat:
-                    continue
-                tip = int(np.argmax(angles * ears))
-                sides = np.delete(at, tip, axis=0) - at[tip]
-                lengths = np.linalg.norm(sides, axis=1)
-                inward = (sides[0] / lengths[0] - sides[1] / lengths[1]) @ [[0, 1], [-1, 0]]
-                inward *= (-1 if tip == 1 else 1) / np.linalg.norm(inward)
-                centre, radius = at[tip] + 0.6 * lengths.min() * inward, 0.6 * lengths.min()
-                if not self._polygon.contains(shapely.Point(centre)):
-                    continue
-            if all(np.linalg.norm(centre - other) > 0.7 * radius for other in [*new, *self.points]):
-                new.append(centre)
-        return np.array(new).reshape(-1, 2)
-
-    def _angles(self, polygon: list[int]) -> np.ndarray:
-        """A polygon's angles, once its edges on the rim are curved."""
-
-        def heading(edge: Edge, end: int) -> complex:
-            span = self.spans.get(edge)
-            ends = span.at(np.array([0, 0.1]) + 0.9 * end) if span else self.points[list(edge)]
-            return complex(*(ends[1] - ends[0]))
-
-        turns = [np.angle(heading(b, 0) / heading(a, 1)) for a, b in _around(polygon)]
-        return (1.5 * np.pi - np.array(turns)) % (2 * np.pi) - np.pi / 2
-
-    def _polygons(self) -> list[list[int]]:
-        triangles = self.triangles.tolist()
-        owner = {edge: k for k, triangle in enumerate(triangles) for edge in _sides(triangle)}
-        pairs = []
-        for (a, b), k in owner.items():
-            if a < b and (other := owner.get((b, a))) is not None:
-                quad = [a, sum(triangles[other]) - a - b, b, sum(triangles[k]) - a - b]
-                skew = float(np.abs(self._angles(quad) - np.pi / 2).max())
-                pairs += [(round(skew, 6), k, other, quad)] * bool(skew < BLUNTEST - np.pi / 2)
-        quads, left = [], set(range(len(triangles)))
-        for _, one, other, quad in sorted(pairs):
-            if left >= {one, other}:
-                left -= {one, other}
-                quads.append(quad)
-        return quads + [triangles[k] for k in sorted(left)]
-
-    def curved(self) -> tuple[Blocks, np.ndarray]:
-        """The blocks, and the middles of any that are too distorted."""
-        points, middles, quads = list(self.points), dict[frozenset[int], int](), []
-        for polygon in self._polygons():
-            for edge in (e for e in _sides(polygon) if frozenset(e) not in middles):
-                middles[frozenset(edge)] = len(points)
-                points.append(self.points[list(edge)].mean(axis=0))
-            points.append(self.points[polygon].mean(axis=0))
-            quads += [
-                [after[0], middles[frozenset(after)], len(points) - 1, middles[frozenset(before)]]
-                for before, after in _around(polygon)
-            ]
-        halves = {}
-        for (a, b), span in self.spans.items():
-            middle = middles[frozenset((a, b))]
-            halves[a, middle], halves[middle, b] = (span, 0), (span, 1)
-        kinds = {edge: span.kind for edge, (span, _) in halves.items()}
-        straight = bilinear(np.array(points)[quads], DEGREE)
-        mesh = SectionMesh.of(np.array(quads), kinds, straight)
-        bent = mesh.points.copy()
-        in_order = [halves[edge] for quad in quads for edge in _sides(quad) if edge in halves]
-        for nodes, (span, half) in zip(mesh.edges, in_order, strict=True):
-            bent[nodes] = span.at((half + lobatto(DEGREE + 1)[0]) / 2)
-        curved = mesh
-        if not np.allclose(bent, mesh.points, 0, 1e-10):
-            curved = followed(mesh, bent[mesh.rim], 3)
-        corners = {
-            a: s.loop.corners[s.start]
-            for (a, _), s in self.spans.items()
-            if s.start in s.loop.corners
-        }
-        # A spike is as sharp as it was drawn, and only has to stay the right way out.
-        spiky = np.array([corners.get(quad[0], 0) > SPIKE for quad in quads])
-        least = np.minimum(LEAST_SQUARENESS, mesh.squareness() / 2) * ~spiky
-        poor = ~(curved.squareness() > least)
-        places = curved.points[curved.cells]
-        return Blocks(np.array(quads), places, kinds, corners), places[poor].mean(axis=(1, 2))
-
-    def most_curved_near(self, point: np.ndarray) -> Span:
-        def concern(span: Span) -> float:
-            away = np.linalg.norm(span.at(np.linspace(0, 1, 5)) - point, axis=1).min()
-            return float((_bulge(span) + 1e-3 * span.length) / (away + 0.5 * span.length))
-
-        return max(self.spans.values(), key=concern)
+def blocks_of(rim: Rim, lean: bool = False) -> Blocks:
+    """The blocks. If they are `lean`, polygons may have more sides, and span kinks of the rim."""
+    filled, trouble = dict[Region, np.ndarray](), np.zeros(2)
+    for _ in range(MOST_ROUNDS):
+        regions, faults = regions_of(rim), list[Side]()
+        columns = [span for span, other in rim.opposite.items() if _is_first(span, other, rim)]
+        places = [_column(span, rim.opposite[span]) for span in columns]
+        for span, own in zip(columns, places, strict=True):
+            faults += [span] * bool(squareness(own).min() < LEAST_SQUARENESS)
+        for region in (region for region in regions if region not in filled):
+            found = _filled(region, lean)
+            if isinstance(found, list):
+                faults += found
+            else:
+                filled[region] = found
+        if not faults:
+            return _joined(np.concatenate([*(filled[region] for region in regions), *places]), rim)
+        trouble = faults[0].at(0.5)
+        for side in faults:
+            if not isinstance(side, Cut):
+                rim.split(side)
+            elif other := rim.opposite.pop(side.beside, None):  # its column joins the region
+                del rim.opposite[other]
+    raise Unmeshable(trouble)
 
 
 def bilinear(corners: np.ndarray, degree: int) -> np.ndarray:
@@ -214,18 +83,136 @@ def bilinear(corners: np.ndarray, degree: int) -> np.ndarray:
     return np.einsum("ia,jb,nabx->nijx", blend, blend, corners[:, [[0, 3], [1, 2]]])
 
 
-def _bulge(span: Span) -> float:
-    shares = np.linspace(0, 1, 5)
-    return float(
-        np.linalg.norm(span.at(shares) - np.linspace(span.at(0), span.at(1), 5), axis=1).max()
-    )
+def _is_first(span: Span, other: Span, rim: Rim) -> bool:
+    return (rim.loops.index(span.loop), span.start) < (rim.loops.index(other.loop), other.start)
 
 
-def _sides(polygon: list[int]) -> list[Edge]:
-    return list(itertools.pairwise([*polygon, polygon[0]]))
+def _column(span: Span, other: Span) -> np.ndarray:
+    """The nodes of a column's two cells, on straight lines between its sides."""
+    near, far = span.fitted(DEGREE)[:, None], other.fitted(DEGREE)[::-1, None]
+    shares = (np.arange(2)[:, None] + lobatto(DEGREE + 1)[0])[:, None, :, None] / 2
+    return near + shares * (far - near)
 
 
-def _around(polygon: list[int]) -> list[tuple[Edge, Edge]]:
-    """The sides that come to and go from each corner."""
-    sides = _sides(polygon)
-    return list(zip([sides[-1], *sides[:-1]], sides, strict=True))
+def _filled(region: Region, lean: bool) -> np.ndarray | list[Side]:
+    """The nodes of a region's blocks, or else the sides that must be split first."""
+    inner = np.zeros((0, 2))
+    fill = Triangulation(region, inner)
+    if lean and (fill.is_convex() or fill.is_round_tip()):
+        whole = [list(range(len(fill.points)))]
+        places, poor = _curved(
+            fill, _at_middles(fill, whole) if fill.is_convex() else _tip(fill), True
+        )
+        if not len(poor):
+            return places
+    for _ in range(MOST_ROUNDS):
+        fill = Triangulation(region, inner)
+        if len(fill.points) > checks.MAX_SECTION_BLOCKS:
+            raise too_intricate()
+        if faults := fill.missing():
+            return faults
+        if not len(more := fill.wanted()):
+            break
+        inner = np.vstack([inner, more])
+    for most_sides in (MOST_SIDES_MERGED, 4)[not lean :]:
+        places, poor = _curved(fill, _at_middles(fill, fill.polygons(most_sides)), lean)
+        if not len(poor):
+            return places
+    spans = [side for side in fill.sides.values() if isinstance(side, Span)]
+    return [_most_curved_near(point, spans or list(fill.sides.values())) for point in poor]
+
+
+class _Quads(NamedTuple):
+    """Straight `quads` on `points`, among which are the `middles` of the polygons' edges."""
+
+    points: list[np.ndarray]
+    middles: dict[frozenset[int], int]
+    quads: list[list[int]]
+
+
+def _at_middles(fill: Triangulation, polygons: list[list[int]]) -> _Quads:
+    """Catmull and Clark's subdivision: a quadrilateral at each corner of each polygon."""
+    points, middles, quads = list(fill.points), dict[frozenset[int], int](), []
+    for polygon in polygons:
+        for edge in (e for e in edges_of(polygon) if frozenset(e) not in middles):
+            middles[frozenset(edge)] = len(points)
+            points.append(fill.points[list(edge)].mean(axis=0))
+        points.append(fill.points[polygon].mean(axis=0))
+        quads += [
+            [after[0], middles[frozenset(after)], len(points) - 1, middles[frozenset(before)]]
+            for before, after in around(polygon)
+        ]
+    return _Quads(points, middles, quads)
+
+
+def _tip(fill: Triangulation) -> _Quads:
+    """Four quadrilaterals along a round tip, about one in its middle."""
+    ((b, a),) = (edge for edge, side in fill.sides.items() if isinstance(side, Cut))
+    apex, edges = 3 - a - b, [(b, a), (a, 3 - a - b), (3 - a - b, b)]
+    middles = [fill.sides[edge].at(0.5) for edge in edges]
+    axes = fill.points[[a, apex]] - middles[0]
+    points = [*fill.points, *middles, *(middles[0] + TIP_CORE @ axes)]
+    quads = [[a, 4, 6, 3], [apex, 7, 6, 4], [apex, 5, 8, 7], [b, 3, 8, 5], [3, 6, 7, 8]]
+    return _Quads(points, {frozenset(edge): 3 + k for k, edge in enumerate(edges)}, quads)
+
+
+def _curved(fill: Triangulation, straight: _Quads, lean: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes of the blocks, bent to the rim, and the middles of any that are too distorted."""
+    points, middles, quads = straight
+    halves = {}
+    for (a, b), side in fill.sides.items():
+        middle = middles[frozenset((a, b))]
+        halves[a, middle], halves[middle, b] = (side, 0), (side, 1)
+    kinds = {edge: WALL if isinstance(s, Cut) else s.kind for edge, (s, _) in halves.items()}
+    mesh = SectionMesh.of(np.array(quads), kinds, bilinear(np.array(points)[quads], DEGREE))
+    bent = mesh.points.copy()
+    in_order = [halves[edge] for quad in quads for edge in edges_of(quad) if edge in halves]
+    for nodes, (side, half) in zip(mesh.edges, in_order, strict=True):
+        if isinstance(side, Span):
+            through = side.at((half + lobatto(DEGREE + 1)[0]) / 2)
+            bent[nodes] = side.fitted(DEGREE, half / 2, (half + 1) / 2) if lean else through
+    curved = mesh
+    if not np.allclose(bent, mesh.points, 0, 1e-10):
+        curved = followed(mesh, bent[mesh.rim], 3)
+    turns = {
+        a: s.loop.corners.get(s.start, 0) for (a, _), s in fill.sides.items() if isinstance(s, Span)
+    }
+    # A spike is as sharp as it was drawn, and only has to stay the right way out.
+    spiky = np.array([turns.get(quad[0], 0) > SPIKE for quad in quads])
+    least = np.clip(mesh.squareness() / 2, 0, LEAST_SQUARENESS) * ~spiky
+    places = curved.points[curved.cells]
+    return places, places[~(curved.squareness() > least)].mean(axis=(1, 2))
+
+
+def _most_curved_near(point: np.ndarray, sides: "list[Span] | list[Side]") -> Side:
+    def concern(side: Side) -> float:
+        away = np.linalg.norm(side.at(np.linspace(0, 1, 5)) - point, axis=1).min()
+        return float((bulge(side) + 1e-3 * side.length) / (away + 0.5 * side.length))
+
+    return max(sides, key=concern)
+
+
+def _vertices(places: np.ndarray) -> np.ndarray:
+    """The four vertices of each block in turn, as complex numbers."""
+    return (places[:, [0, -1, -1, 0], [0, 0, -1, -1]] @ [1, 1j]).ravel()
+
+
+def _joined(places: np.ndarray, rim: Rim) -> Blocks:
+    """Number the vertices that blocks share, and find those of the rim among them."""
+    corners = _vertices(places)
+
+    def number(point: complex) -> int:
+        return int(np.argmax(np.abs(corners - point) < 1e-8))
+
+    quads = np.reshape([number(point) for point in corners], (-1, 4))
+    edges, kinds = {edge for quad in quads.tolist() for edge in edges_of(quad)}, {}
+    for a, b in (edge for edge in edges if edge[::-1] not in edges):
+        ends = corners[[a, b]]
+        on = [axis for axis in rim.mirrors if np.abs((ends.real, ends.imag)[axis]).max() < 1e-9]
+        kinds[a, b] = on[0] if on else WALL
+    turns = {
+        number(complex(*loop.at(at))): turn
+        for loop in rim.loops
+        for at, turn in loop.corners.items()
+    }
+    return Blocks(quads, places, kinds, turns)

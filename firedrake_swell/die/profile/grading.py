@@ -9,7 +9,8 @@ import numpy as np
 
 from ...meshing.basis import lagrange, lobatto
 from ...meshing.prisms.section import WALL, SectionMesh
-from .blocks import DEGREE, Blocks, Edge, bilinear
+from .blocks import DEGREE, Blocks, bilinear
+from .polygons import Edge
 
 SQUARE = np.array([(0.0, 0.0), (1, 0), (1, 1), (0, 1)])
 DEEPEST_CUT = 0.5  # of an edge
@@ -22,14 +23,24 @@ Cell = tuple[int, list[int], np.ndarray]
 
 
 def graded(
-    blocks: Blocks, rings: Sequence[float], layers: Sequence[float], degree: int
+    blocks: Blocks,
+    rings: Sequence[float],
+    layers: Sequence[float],
+    degree: int,
+    ringed: Sequence[int] | None = None,
 ) -> SectionMesh:
-    """The blocks, cut to the cell sizes `rings` at the corners and `layers` at the walls."""
-    cutter = _Cutter(blocks)
+    """The blocks, cut to the cell sizes `layers` at the walls and `rings` at the corners.
+
+    If some corners are given as `ringed`, the rest go without.
+    """
+    cutter, turns = _Cutter(blocks), blocks.corners
+    sharp = [
+        v
+        for v in (turns if ringed is None else ringed)
+        if abs(turns[v]) > MILD and turns[v] < ACUTE
+    ]
     for size in rings:
-        cutter.ring(
-            [v for v, turn in blocks.corners.items() if abs(turn) > MILD and turn < ACUTE], size
-        )
+        cutter.ring(sharp, size)
     for depth in layers:
         cutter.layer(depth)
     block, quads, corners = map(np.array, zip(*cutter.cells, strict=True))

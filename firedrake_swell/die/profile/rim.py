@@ -1,6 +1,5 @@
 """The boundary of a section, and the points at which blocks of cells are to meet it."""
 
-import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -10,110 +9,52 @@ from ... import checks
 from ...errors import InputError
 from ...meshing.basis import cross, lagrange, lobatto
 from ...meshing.prisms.section import WALL
-from ...sections.drawn import turns
+from .loops import CORNER_SPAN, Loop, Span
 
 # All of these are judgements. Lengths are in half-gaps.
-CORNER_TURN = np.radians(20)  # a wall that turns by this much, within the next, has a corner
-CORNER_SPAN = 0.02
-MOST_TURN = np.radians(95)  # along one block
+MOST_TURN = np.radians(95)  # along one span, or with a `detail` along one cell
 RIPPLE = 2e-3
 SHORTEST = 0.06  # no block is cut below this for the sake of its curve
+LEAST_MARKED = 1.5  # a shorter side ripples because of a corner, and needs a ring instead
 NEIGHBOURS = 9  # the most by which a block is longer than the next
 
 
-class Span(NamedTuple):
-    """A stretch of one loop, by the distance along it."""
+class Sizing(NamedTuple):
+    """How long a span may be: `slenderness` thicknesses, and on a wall `longest`.
 
-    loop: "Loop"
-    start: float
-    end: float
-
-    @property
-    def length(self) -> float:
-        return self.end - self.start
-
-    def at(self, share: np.ndarray | float) -> np.ndarray:
-        return self.loop.at(self.start + self.length * np.asarray(share))
-
-    @property
-    def kind(self) -> int:
-        return self.loop.kind_at(self.start + self.length / 2)
-
-
-class Loop:
-    """A closed line with the liquid on its left. It starts at a corner, if it has one.
-
-    `breaks` are distances along it. `corners` has the turn of the wall at those that are one.
+    A cubic must follow it to `deviation` half-gaps, and the jet's surface may `ripple` by so much.
+    With a `detail`, fillets of less than so many half-gaps are corners, and walls get long cells.
+    Each of the `marks` is a point, and the most that a cell's side may measure there.
     """
 
-    def __init__(self, ring: np.ndarray, mirrors: tuple[int, ...], gap: float) -> None:
-        self._mirrors = mirrors
-        self._lay(ring)
-        fixed = self._fixed(gap)
-        first = max(
-            fixed or range(len(ring)), key=lambda k: tuple((ring[k] @ [[1, 0], [0.1, 1]]).round(6))
+    slenderness: float
+    deviation: float
+    ripple: float
+    longest: float = np.inf
+    detail: float = 0.0
+    marks: tuple[tuple[float, float, float], ...] = ()
+
+    def finer(self, factor: float) -> "Sizing":
+        """That for spans which are shorter by this `factor`."""
+        return self._replace(
+            slenderness=self.slenderness / factor,
+            deviation=self.deviation / factor**2,
+            ripple=self.ripple / factor**2,
         )
-        self._lay(np.roll(ring, -first, axis=0))
-        fixed = {(k - first) % len(ring): turn for k, turn in fixed.items()}
-        self.corners = {self.distances[k]: t for k, t in fixed.items() if abs(t) > CORNER_TURN}
-        self.breaks = sorted({0.0, *self.distances[list(fixed)].tolist()})
-
-    def _lay(self, ring: np.ndarray) -> None:
-        self.points = np.vstack([ring, ring[:1]])
-        steps = np.linalg.norm(np.diff(self.points, axis=0), axis=1)
-        self.distances = np.append(0, np.cumsum(steps))
-        self.length = float(self.distances[-1])
-        self.kinds = np.full(len(ring), WALL)
-        for axis in self._mirrors:
-            self.kinds[(self.points[1:, axis] == 0) & (ring[:, axis] == 0)] = axis
-        self.turns = turns(np.vstack([ring[-1:], self.points]))
-        self.kinks = np.abs(self.turns) > CORNER_TURN / 4
-        self.curvatures = np.abs(self.turns) * ~self.kinks / (steps + np.roll(steps, 1))
-
-    def _fixed(self, gap: float) -> dict[int, float]:
-        """The points that must be vertices, with the whole section's turn at each."""
-        around = self.at(self.distances[:-1, None] + CORNER_SPAN * gap * np.array([-1, 0, 1]))
-        steps = np.diff(around @ [1, 1j])
-        bends = np.angle(steps[:, 1] / steps[:, 0])
-        before = np.roll(self.kinds, 1)
-        fixed = {
-            int(k): float(2 * bends[k] - np.pi) if WALL in (before[k], self.kinds[k]) else 0.0
-            for k in np.flatnonzero(before != self.kinds)
-        }
-        for k in np.argsort(-np.abs(bends), kind="stable")[: (np.abs(bends) > CORNER_TURN).sum()]:
-            apart = np.abs(self.distances[list(fixed)] - self.distances[k])
-            if (np.minimum(apart, self.length - apart) > 3 * CORNER_SPAN * gap).all():
-                fixed[int(k)] = float(bends[k])
-        return fixed
-
-    def at(self, distance: np.ndarray | float) -> np.ndarray:
-        along = np.mod(distance, self.length)
-        return np.stack([np.interp(along, self.distances, x) for x in self.points.T], axis=-1)
-
-    def kind_at(self, distance: float) -> int:
-        return int(self.kinds[np.searchsorted(self.distances, distance % self.length, "right") - 1])
-
-    def spans(self) -> list[Span]:
-        ends = [*self.breaks[1:], self.length]
-        return [Span(self, start, end) for start, end in zip(self.breaks, ends, strict=True)]
-
-    def span_at(self, distance: float) -> Span:
-        return self.spans()[bisect.bisect_right(self.breaks, distance) - 1]
-
-    def within(self, span: Span, margin: float) -> np.ndarray:
-        """The indices of the points that lie inside `span` by more than `margin`."""
-        inside = (self.distances > span.start + margin) & (self.distances < span.end - margin)
-        return np.flatnonzero(inside)
 
 
 class Rim:
-    """A section's boundary, in spans. `gap`, half its typical thickness, scales the flow."""
+    """A section's boundary, in spans. `gap`, half its typical thickness, scales the flow.
+
+    Each span in `opposite` makes a column of two cells with the one that it maps to.
+    """
 
     def __init__(self, rings: list[np.ndarray], mirrors: tuple[int, ...]) -> None:
-        polygon = shapely.Polygon(rings[0], rings[1:])
+        polygon, self.mirrors = shapely.Polygon(rings[0], rings[1:]), mirrors
         self._lay(rings, mirrors, polygon.area / polygon.length)
         self.gap = self._half_gap(polygon.area)
         self._lay(rings, mirrors, self.gap)
+        self.opposite: dict[Span, Span] = {}
         self._fitting: set[Span] = set()
         self._stout: set[Span] = set()
 
@@ -164,90 +105,116 @@ class Rim:
         there = (other.distances[k - first] + share[k] * size) % other.length
         return other, float(there), float(reach[k]), float(facing[k] / size)
 
-    def divide(self, slenderness: float, deviation: float, ripple: float, longest: float) -> None:
-        """Split spans longer than `slenderness` thicknesses, or curved by `deviation` gaps.
-
-        Nor may a wall's be longer than `longest`, or turn so far that the jet's surface would
-        have more than that `ripple`.
-        """
-        self._ripple, self._longest = ripple, longest
+    def divide(self, sizing: Sizing) -> None:
+        """Split the spans outside the columns until they meet the `sizing`."""
         for loop in self.loops:
             for distance in (at for at, turn in loop.corners.items() if turn < -np.pi / 4):
                 for side in (-1, 1):
                     self._face(loop, distance, side)
-        while self._split_worst(slenderness, deviation):
+        while self._split_worst(sizing):
             pass
+        for y, z, size in sizing.marks:
+            span = self.span_near(np.array([y, z]))
+            length = span.length / (1 if span in self.opposite else 2)
+            if length > max(1.4 * size, LEAST_MARKED * self.gap):
+                self.split(span)
 
     def split(self, span: Span, distance: float | None = None) -> None:
         """Put a break in it, and one on the wall opposite, so that blocks reach straight across."""
         distance = span.start + span.length / 2 if distance is None else distance
-        if span.loop.span_at(distance) == span:
-            bisect.insort(span.loop.breaks, distance)
+        if span.loop.span_at(distance) != span:
+            return
+        span.loop.add_break(distance)
+        if (other := self.opposite.pop(span, None)) is None:
             self._face(span.loop, distance, 0)
+            return
+        line = shapely.LineString(other.at(np.linspace(0, 1, 200)))
+        facing = line.project(shapely.Point(span.loop.at(distance)), normalized=True)
+        facing = other.start + other.length * float(np.clip(facing, 0.03, 0.97))
+        other.loop.add_break(facing)
+        del self.opposite[other]
+        for mine, theirs in ((span.start, other.end), (span.end, other.start)):
+            self.pair(
+                span.loop.span_at((mine + distance) / 2), other.loop.span_at((theirs + facing) / 2)
+            )
+
+    def pair(self, one: Span, other: Span) -> None:
+        self.opposite[one], self.opposite[other] = other, one
+
+    def span_near(self, point: np.ndarray) -> Span:
+        """The span that is nearest to a `point`."""
+        at = shapely.Point(point)
+        lines = [shapely.LineString(loop.points) for loop in self.loops]
+        k = int(np.argmin(shapely.distance(lines, at)))
+        return self.loops[k].span_at(lines[k].project(at))
 
     def _face(self, loop: Loop, distance: float, side: int) -> None:
         other, there, reach, squareness = self._across(loop, distance, side)
         span = other.span_at(there)
-        room = min(there - span.start, span.end - there)
-        if squareness > 0.85 and room > max(0.45 * reach, SHORTEST * self.gap):
-            bisect.insort(other.breaks, there)
+        along = (there - span.start) % other.length
+        clear = min(along, span.length - along) > max(0.45 * reach, SHORTEST * self.gap)
+        if squareness > 0.85 and clear and span not in self.opposite:
+            other.add_break(there)
 
-    def _split_worst(self, slenderness: float, deviation: float) -> bool:
+    def _split_worst(self, sizing: Sizing) -> bool:
         spans = sorted(self.spans(), key=lambda span: -round(span.length / self.gap, 6))
         if len(spans) > checks.MAX_SECTION_BLOCKS:
             raise too_intricate()
+        spans = [span for span in spans if span not in self.opposite]
         for span in spans:
             if span not in self._fitting:
-                if (distance := self._for_curve(span, deviation)) is not None:
+                if (distance := self.cut_for_curve(span, sizing)) is not None:
                     self.split(span, distance)
                     return True
                 self._fitting.add(span)
         for span in spans:
             if span not in self._stout:
-                if (
-                    span.kind == WALL and span.length > self._longest
-                ) or span.length > 1.001 * slenderness * max(
-                    self.thickness(span, 0.5), 1.5 * self.gap
-                ):
+                longest = (
+                    1.001 * sizing.slenderness * max(self.thickness(span, 0.5), 1.5 * self.gap)
+                )
+                if span.length > min(longest, sizing.longest if span.kind == WALL else np.inf):
                     self.split(span)
                     return True
                 self._stout.add(span)
         for span in (span for span in spans if span.kind == WALL):
             for end, way in ((span.start, -1), (span.end, 1)):
-                beside = span.loop.span_at((end + way * 1e-9 * span.length) % span.loop.length)
+                beside = span.loop.span_at(end + way * 1e-9 * span.length)
                 allowed = NEIGHBOURS * max(beside.length, SHORTEST * self.gap)
-                if beside.kind == WALL and span.length > allowed:
+                if beside.kind == WALL and span.length > allowed and beside not in self.opposite:
                     self.split(span, end - way * min(0.8 * allowed, span.length / 2))
                     return True
         return False
 
-    def _for_curve(self, span: Span, deviation: float) -> float | None:
-        """Where to cut it, unless a cubic can follow each of its halves."""
-        loop, inner = span.loop, span.loop.within(span, CORNER_SPAN * self.gap)
+    def cut_for_curve(self, span: Span, sizing: Sizing) -> float | None:
+        """Where to cut it, unless a cubic can follow each of its cells."""
+        loop, cells = span.loop, 1 if span in self.opposite else 2
+        inner, at_inner = loop.within(span, CORNER_SPAN * self.gap)
         if not len(inner) or span.length < 2 * SHORTEST * self.gap:
             return None
         turned = np.cumsum(np.abs(loop.turns[inner]))
         nodes, tests = lobatto(4)[0], np.linspace(0.1, 0.9, 17)
         misses = [
-            lagrange(nodes, tests) @ span.at((half + nodes) / 2) - span.at((half + tests) / 2)
-            for half in (0, 1)
+            lagrange(nodes, tests) @ span.at((k + nodes) / cells) - span.at((k + tests) / cells)
+            for k in range(cells)
         ]
-        follows = np.linalg.norm(misses, axis=-1).max() < deviation * self.gap
+        follows = np.linalg.norm(misses, axis=-1).max() < sizing.deviation * self.gap
         turn = abs(loop.turns[inner].sum())
         # A surface that turns far along one cell ripples by about this much, as a circle shows.
-        ripple = RIPPLE * span.length * turn**1.5
-        if follows and turn < MOST_TURN and ripple < self._ripple:
+        ripple = RIPPLE * span.length * turn**1.5 * (2 / cells) ** 2.5
+        most = MOST_TURN * (1.5 if sizing.detail and cells == 2 else 1)
+        if follows and turn < most and ripple < sizing.ripple:
             return None
-        clear = loop.within(span, SHORTEST * self.gap / 2)
+        clear, at_clear = loop.within(span, max(SHORTEST / 2, sizing.detail) * self.gap)
         beside = np.maximum(np.roll(loop.curvatures, 1), np.roll(loop.curvatures, -1))[clear]
         marked = (loop.curvatures[clear] < 0.3 * beside) & (beside * span.length > 0.1)
-        marks = loop.distances[clear[marked | loop.kinks[clear]]]
-        middle = span.start + span.length / 2
+        # Every vertex of a curve that was exported as short lines is a kink.
+        kinks = loop.kinks[clear] & (
+            np.abs(loop.turns[clear]) > turned[-1] / 4 * bool(sizing.detail)
+        )
+        marks, middle = at_clear[marked | kinks], span.start + span.length / 2
         if len(marks):  # where an arc meets a line, or at a kink
             return float(marks[np.abs(marks - middle).argmin()])
-        halfway = np.interp(
-            turned[-1] / 2, turned - np.abs(loop.turns[inner]) / 2, loop.distances[inner]
-        )
+        halfway = np.interp(turned[-1] / 2, turned - np.abs(loop.turns[inner]) / 2, at_inner)
         return float(np.clip(halfway, middle - span.length / 4, middle + span.length / 4))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
+import shapely
 from scipy.linalg import eigh
 from scipy.sparse import coo_array, csr_array
 
@@ -107,6 +108,25 @@ class SectionMesh:
     def area(self) -> float:
         return float(self.rule[0].sum())
 
+    def nearest_walls(self) -> csr_array:
+        """The matrix that adds values at the cells' Gauss points to the nearest edge of a wall."""
+        points = (self.rule[1] @ self.points[self.cells].reshape(len(self.cells), -1, 2)).reshape(
+            -1, 2
+        )
+        edges = shapely.STRtree(shapely.linestrings(self.points[self.walls]))
+        point, edge = edges.query_nearest(shapely.points(points), all_matches=True)
+        shares = 1 / np.bincount(point)[point]
+        return csr_array((shares, (edge, point)), (len(self.walls), len(points)))
+
+    def depths(self, planes: np.ndarray, nearest: csr_array) -> np.ndarray:
+        """The area that is `nearest` to each edge of the walls, over its length, in each plane."""
+        weights, _, slopes = _reference(self.degree)
+        nodes = (planes @ [1, 1j])[:, self.cells.reshape(len(self.cells), -1)]
+        areas = ((nodes @ slopes[:, 0].T).conj() * (nodes @ slopes[:, 1].T)).imag * weights
+        along = (planes @ [1, 1j])[:, self.walls] @ differentiation(self.degree + 1).T
+        lengths = np.abs(along) @ lobatto(self.degree + 1)[1]
+        return np.maximum((nearest @ areas.reshape(len(planes), -1).T).T / lengths, 1e-12)
+
     def assembled(self, blocks: np.ndarray) -> csr_array:
         """The sparse matrix from each cell's block. Components vary fastest."""
         width = blocks.shape[1] // self.cells[0].size
@@ -177,12 +197,15 @@ class SectionMesh:
         return csr_array(entries, (len(points), len(nodes)))
 
     def squareness(self) -> np.ndarray:
-        """The scaled Jacobian of each cell, at its worst point. A rectangle has 1."""
-        points = self.points[self.cells]
-        fine, slope = lagrange(lobatto(self.degree + 1)[0], lobatto(7)[0]), differentiation(7)
-        points = apply_to_cells(fine, points) @ [1, 1j]
-        i, j = slope @ points, points @ slope.T
-        return ((i.conj() * j).imag / np.abs(i * j)).min(axis=(1, 2))
+        return squareness(self.points[self.cells])
+
+
+def squareness(places: np.ndarray) -> np.ndarray:
+    """The scaled Jacobian, at its worst point, of each cell with these nodes. A rectangle has 1."""
+    fine, slope = lagrange(lobatto(places.shape[1])[0], lobatto(7)[0]), differentiation(7)
+    points = apply_to_cells(fine, places) @ [1, 1j]
+    i, j = slope @ points, points @ slope.T
+    return ((i.conj() * j).imag / np.abs(i * j)).min(axis=(1, 2))
 
 
 @cache
