@@ -26,9 +26,20 @@ def to_firedrake(quads: QuadMesh, comm: Comm) -> Mesh:
     return _curved(Nodes(mesh, 3, whole=False), quads) if quads.bends else mesh
 
 
-def named_mesh(plex: PETSc.DMPlex, comm: Comm, *marks: np.ndarray) -> Mesh:
-    """A mesh named after its topology and partition, since a CheckpointFile keys on names."""
-    mesh = fd.Mesh(plex, comm=comm, name=MESH_NAME)
+def named_mesh(
+    plex: PETSc.DMPlex, comm: Comm, *marks: np.ndarray, shares: list[np.ndarray] | None = None
+) -> Mesh:
+    """A mesh named after its topology and partition, since a CheckpointFile keys on names.
+
+    `shares` may list the cells of each rank.
+    """
+    sharing = {}
+    if shares:
+        lists = np.array([len(cells) for cells in shares]), np.concatenate(shares)
+        if comm.rank:  # the first has all the cells
+            lists = 0 * lists[0], lists[1][:0]
+        sharing["partition"] = tuple(own.astype(PETSc.IntType) for own in lists)
+    mesh = fd.Mesh(plex, comm=comm, name=MESH_NAME, distribution_parameters=sharing)
     mesh.topology.name = f"{MESH_NAME}_topology_{fingerprint(*marks)}_{comm.size}"
     mesh.topology_dm.setName(mesh.topology.name)
     return mesh

@@ -7,11 +7,12 @@ import firedrake as fd
 import numpy as np
 from firedrake.mesh import plex_from_cell_list
 
-from ...parallel import Comm
+from ...parallel import Comm, on_root
 from ..basis import corners, lagrange, lobatto
 from ..convert import named_mesh
 from ..nodes import Nodes, is_by_cell
 from ..topology import lattice_of
+from .dissection import Dissection, Tree
 from .elastic_motion import ElasticMotion
 from .section import SectionMesh
 
@@ -42,6 +43,15 @@ class Prism:
     @cached_property
     def elastic_motion(self) -> ElasticMotion:
         return ElasticMotion(self.section)
+
+    @cached_property
+    def dissection(self) -> Dissection:
+        return Dissection(self.section, len(self.slabs))
+
+    @cached_property
+    def fill(self) -> float:
+        """About how many entries the Cholesky factor of the condensed flow's matrix has."""
+        return self.dissection.fill(3 * self.section.degree * (self.section.degree + 0.5))
 
     @property
     def lip(self) -> int:
@@ -106,7 +116,9 @@ class PrismNodes:
     def __init__(self, prism: Prism, labels: Labels, comm: Comm) -> None:
         self.prism, section = prism, prism.section
         self._quads = corners(section.cells, 2)
-        numbered = _numbered_mesh(prism, labels, comm)
+        parts = on_root(comm, lambda: prism.dissection.shares(comm.size))
+        self._part = parts[comm.rank]
+        numbered = _numbered_mesh(prism, labels, comm, [*map(prism.dissection.numbers, parts)])
         rows = lattice_of(numbered.coordinates.function_space(), with_halo=True)[0]
         at_corners = np.rint(numbered.coordinates.dat.data_ro_with_halos[rows]).astype(int)
         space = fd.VectorFunctionSpace(numbered, "Q", section.degree)
@@ -118,11 +130,43 @@ class PrismNodes:
             prism.slabs[slab, k],
             section.cells[cell, i, j],
         )
-        self._with_halo = where
+        self._with_halo, self._cell_nodes = where, space.cell_node_map().values
+        self.slab, self.cell = (own[: numbered.cell_set.size, 0, 0, 0] for own in (slab, cell))
         self.station, self.node = where[:, : space.node_set.size]
         coordinates = fd.Function(space, name=f"{numbered.name}_curved_coordinates")
         coordinates.dat.data_wo[:] = self.mine(prism.points)
         self.mesh = fd.Mesh(coordinates, name=numbered.name)
+
+    @cached_property
+    def tree(self) -> Tree:
+        """The nested dissection of this rank's cells, by their numbers on the mesh."""
+        local = np.zeros(self.prism.cell_count, dtype=int)
+        local[self.slab * len(self._quads) + self.cell] = np.arange(len(self.cell))
+
+        def renumbered(tree: Tree) -> Tree:
+            return (
+                (renumbered(tree[0]), renumbered(tree[1]))
+                if isinstance(tree, tuple)
+                else local[tree]
+            )
+
+        return renumbered(self.prism.dissection.tree(self._part))
+
+    def faces_after_lip(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """This rank's faces on the jet's surface: each one's cell, and its edge of the walls.
+
+        Also their nodes [face, along x, along the edge], by their places in the cell's element.
+        """
+        prism, section = self.prism, self.prism.section
+        cell_of = np.zeros(len(section.points), dtype=int)
+        cell_of[section.cells] = np.arange(len(section.cells))[:, None, None]
+        jet = np.flatnonzero(prism.planes[self.slab] >= 0)
+        cells, walls = np.nonzero(self.cell[jet, None] == cell_of[section.walls[:, 1]])
+        station, node = self._with_halo[:, self._cell_nodes[cells := jet[cells]], None, None]
+        found = (station == prism.slabs[self.slab[cells], None, :, None]) & (
+            node == section.walls[walls, None, None]
+        )
+        return cells, walls, found.argmax(axis=1)
 
     def mine(self, values: np.ndarray) -> np.ndarray:
         """This rank's values by node, from values by station."""
@@ -163,7 +207,9 @@ class PrismNodes:
         return slab, cell[:, None, None, None], *local
 
 
-def _numbered_mesh(prism: Prism, labels: Labels, comm: Comm) -> fd.MeshGeometry:
+def _numbered_mesh(
+    prism: Prism, labels: Labels, comm: Comm, shares: list[np.ndarray]
+) -> fd.MeshGeometry:
     """A mesh whose coordinates are each vertex's plane, and its node in the section."""
     section, planes = prism.section, np.arange(len(prism.planes))
     nodes, quads = np.unique(corners(section.cells, 2), return_inverse=True)
@@ -187,4 +233,4 @@ def _numbered_mesh(prism: Prism, labels: Labels, comm: Comm) -> fd.MeshGeometry:
         for vertices, label in faces:
             (face,) = plex.getFullJoin((first + vertices).tolist())
             plex.setLabelValue("Face Sets", face, label)
-    return named_mesh(plex, comm, cells, prism.points)
+    return named_mesh(plex, comm, cells, prism.points, shares=shares)

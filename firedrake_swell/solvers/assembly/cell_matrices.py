@@ -9,6 +9,7 @@ class CellRows:
 
     def __init__(self, rows: np.ndarray, like: PETSc.Vec) -> None:
         self.rows, self.sizes = rows.astype(PETSc.IntType), like.getSizes()
+        self.comm, self.owner_range = like.comm.tompi4py(), like.owner_range
         self._whole = like.duplicate()
         self._on_cells = PETSc.Vec().createSeq(rows.size, comm=PETSc.COMM_SELF)
         wanted = PETSc.IS().createGeneral(self.rows.ravel(), PETSc.COMM_SELF)

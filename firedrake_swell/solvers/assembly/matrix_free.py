@@ -1,6 +1,7 @@
 """Equations whose Jacobian is applied without a matrix, as the action of its form."""
 
 import contextlib
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Protocol
 
@@ -24,14 +25,12 @@ class EliminatedField(Protocol):
     def linearised_force(self, direction: np.ndarray) -> np.ndarray:
         """The derivative of the last `force` along `direction`."""
 
-    def approximated(self) -> AbstractContextManager[None]:
-        """A context in which the forms include an approximation of that derivative."""
-
 
 class MatrixFreeEquations(Equations):
     """Equations with a matrix-free Jacobian. Only the preconditioner's matrix is assembled.
 
-    `external_force` is subtracted from the residual, row by row.
+    `external_force` is subtracted from the residual, row by row. The forces of the `eliminated`
+    fields are added to it. While `approximating`, the forms have a stand-in for their derivatives.
     """
 
     matrix_free = True
@@ -41,11 +40,12 @@ class MatrixFreeEquations(Equations):
         forms: list[Form],
         function: Function,
         tangent: Form,
-        eliminated: EliminatedField | None,
         symmetrised: bool,
+        approximating: Callable[[], AbstractContextManager[None]] = contextlib.nullcontext,
     ) -> None:
         super().__init__(forms, function, tangent=tangent)
-        self._eliminated, self._symmetrised = eliminated, symmetrised
+        self._approximating, self._symmetrised = approximating, symmetrised
+        self.eliminated: list[EliminatedField] = []
         self.external_force = np.zeros(self.space.dof_dset.layout_vec.local_size)
         self._direction = fd.Function(self.space)
         form = sum(term.form for assembler in self.jacobians for term in assembler.terms)
@@ -57,19 +57,19 @@ class MatrixFreeEquations(Equations):
 
     def residual(self, vector: np.ndarray, forms: slice = slice(None)) -> np.ndarray:
         values = super().residual(vector, forms) - self.external_force
-        return values + self._eliminated.force(vector) if self._eliminated else values
+        return sum((field.force(vector) for field in self.eliminated), values)
 
     def mult(self, _: object, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """The product with the Jacobian at the loaded unknowns, as a PETSc matrix calls it."""
         store(self._direction, x.array_r)
         values = self._action.values()
-        if self._eliminated:
-            values += self._eliminated.linearised_force(x.array_r)
+        for field in self.eliminated:
+            values += field.linearised_force(x.array_r)
         values[self.fixed_rows] = x.array_r[self.fixed_rows]
         y.array[:] = values
 
     def _cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
-        with self._eliminated.approximated() if self._eliminated else contextlib.nullcontext():
+        with self._approximating():
             matrices = super()._cell_matrices(forms)
         for matrix in matrices if self._symmetrised else ():  # Cholesky reads one triangle
             matrix[:] = (matrix + matrix.T) / 2

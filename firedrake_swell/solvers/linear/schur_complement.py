@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from firedrake.petsc import PETSc
 
-from ...meshing.basis import reference_gradient
+from ...meshing.basis import corners, reference_gradient
 from ..assembly.cell_matrices import shell
 from ..assembly.equations import Equations
 from ..presets import Parameters
@@ -96,6 +96,19 @@ class SchurFieldsplit(Preconditioner):
         softness = np.expand_dims(depth, tuple(range(1, self.mass.ndim)))
         shift[self._unknowns.pressure_rows] = -PRESSURE_SHIFT * self.mass * softness
         shift *= PROFILE_SHIFT if self.equations.matrix_free else 1
+
+    def given_shift(
+        self, compressible: np.ndarray, shift: np.ndarray, diagonal: np.ndarray
+    ) -> None:
+        """Set the pressure shift of hexahedra to `compressible`, over each one's viscosity."""
+        at = corners(self._unknowns.nodes.on_cells(self._unknowns.nodes.points), 3)
+        edges = [
+            np.linalg.norm(np.diff(at, axis=k), axis=-1).mean(axis=(1, 2, 3)) for k in (1, 2, 3)
+        ]
+        # The diagonal is about the viscosity times this.
+        depth = self.mass.sum(axis=(1, 2, 3, 4)) * sum(edge**-2 for edge in edges)
+        softness = compressible * depth / np.abs(diagonal[self._probe_rows])
+        shift[self._unknowns.pressure_rows] = -self.mass * softness[:, None, None, None, None]
 
     def name_splits(self, pc: PETSc.PC, first: int, size: int) -> None:
         """Name the splits of a matrix with this rank's first `size` unknowns, from row `first`."""

@@ -4,6 +4,8 @@ The split `pressure` also holds the nodes inside the cells. What is left to fact
 complement on the cells' sides, and no other sparse matrix is made.
 """
 
+from functools import partial
+
 import numpy as np
 from firedrake.petsc import PETSc
 
@@ -11,26 +13,36 @@ from ...errors import SolverError
 from ...meshing.topology import node_order
 from ..assembly.cell_matrices import Blocks, CellRows, shell
 from ..assembly.equations import Equations
-from ..assembly.sparsity import block_matrix
 from ..presets import Parameters
 from ..unknowns import Unknowns
+from .complements import Complement, Frontal, FrontalComplement, SparseComplement
 from .preconditioner import Preconditioner
 from .schur_complement import SPLITS, SchurFieldsplit
 
 CONDENSING = {"fieldsplit_pressure_pc_type": "mat"}  # the first block inverts itself
+FRONTAL = {"fieldsplit_velocity_pc_type": "mat"}  # and so does a frontal complement
 CHUNK = 2**19  # entries that are worked on at a time, so that they stay in the cache
 
 
 class StaticCondensation(Preconditioner):
-    """Static condensation, for a flow that carries no field. A script's own `pc` bypasses it.
+    """Static condensation. A script's own `pc` bypasses it.
 
-    If the complement is taken to be `symmetric`, only one triangle of it is stored.
+    If the complement is taken to be `symmetric`, only one triangle of it is stored. A `frontal`
+    one is never added up, but factorised by the multifrontal method.
     """
 
-    def __init__(self, equations: Equations, unknowns: Unknowns, symmetric: bool) -> None:
+    def __init__(
+        self,
+        equations: Equations,
+        unknowns: Unknowns,
+        symmetric: bool,
+        frontal: Frontal | None = None,
+    ) -> None:
         self._sparse = sparse = SchurFieldsplit(equations, unknowns)
+        if frontal and frontal.compressible is not None:
+            sparse.set_shift = partial(sparse.given_shift, frontal.compressible)
         super().__init__(equations, sparse.operator, sparse.nullspace)
-        self._condenser = Condenser(unknowns, equations.cell_rows, sparse.shift, symmetric)
+        self._condenser = Condenser(unknowns, equations.cell_rows, sparse.shift, symmetric, frontal)
 
     @property
     def matrix(self) -> PETSc.Mat:
@@ -41,7 +53,7 @@ class StaticCondensation(Preconditioner):
         if ksp.pc.getType() == "fieldsplit":
             ksp.pc.setFieldSplitIS(*zip(SPLITS, self._condenser.splits, strict=True))
             user = PETSc.PC.FieldSplitSchurPreType.USER
-            ksp.pc.setFieldSplitSchurPreType(user, self._condenser.complement)
+            ksp.pc.setFieldSplitSchurPreType(user, self._condenser.complement.matrix)
 
     def fallback(self, snes: PETSc.SNES) -> "PETSc.Mat | None":
         overruled = _is_condensing(snes) and snes.ksp.pc.getType() != "fieldsplit"
@@ -52,16 +64,23 @@ class StaticCondensation(Preconditioner):
         if not _is_condensing(snes):
             sparse.update(snes)
             return
-        operator = Blocks(rows, rows)
-        operator.values = matrices = self.equations.assemble_by_cell()
+        self._condenser.complement.forget()
+        matrices = self.equations.assemble_by_cell()
         sparse.set_shift(sparse.shift.array, rows.summed(np.diagonal(matrices, axis1=1, axis2=2)))
         self._condenser.take(matrices, rows.gathered(sparse.shift))
-        sparse.multiply_by(operator)
+        if not self.equations.matrix_free:
+            operator = Blocks(rows, rows)
+            operator.values = matrices
+            sparse.multiply_by(operator)
+        del matrices  # the factors need the room
+        self._condenser.complement.complete()
+        self.matrix.stateIncrease()
 
     def release(self) -> None:
         self._sparse.release()
         self._condenser.matrix.destroy()
-        self._condenser.complement.destroy()
+        self._condenser.complement.forget()
+        self._condenser.complement.matrix.destroy()
         del self._condenser  # it has the cells' blocks
 
 
@@ -77,10 +96,15 @@ class Condenser:
     """
 
     def __init__(
-        self, unknowns: Unknowns, rows: CellRows, like: PETSc.Vec, symmetric: bool
+        self,
+        unknowns: Unknowns,
+        rows: CellRows,
+        like: PETSc.Vec,
+        symmetric: bool,
+        frontal: Frontal | None,
     ) -> None:
-        self._comm, self._symmetric = unknowns.nodes.comm, symmetric
-        inside = _inside(unknowns, rows.rows.shape[1])
+        self._comm = unknowns.nodes.comm
+        inside = _inside(unknowns)
         is_inner = rows.summed(np.broadcast_to(inside, rows.rows.shape)) > 0
         self.splits, vectors, tables = [], [], []
         for own, local in ((is_inner, inside), (~is_inner, ~inside)):
@@ -93,12 +117,17 @@ class Condenser:
         self._inside, places = inside, np.arange(inside.size**2).reshape(inside.size, -1)
         self._places = [places[np.ix_(a, b)] for a in (inside, ~inside) for b in (inside, ~inside)]
 
-        width = unknowns.node_rows.shape[1]
-        self._nodes = np.ascontiguousarray(outer.rows[:, ::width] // width)
-        self.complement = block_matrix(self._nodes, width, vectors[1], symmetric)
+        if frontal and (border := frontal.border):
+            places = (np.cumsum(~inside) - 1)[border.places]
+            frontal = frontal._replace(border=border._replace(places=places))
+        self.complement: Complement = (
+            SparseComplement(outer, vectors[1], unknowns.node_rows.shape[1], symmetric)
+            if frontal is None
+            else FrontalComplement(outer, vectors[1], frontal, symmetric)
+        )
         self._within = _Within(inner)
         self._driving, self._pushing = Blocks(inner, outer), Blocks(outer, inner)
-        sides = _Sides(self.complement, self._within, self._driving, self._pushing)
+        sides = _Sides(self.complement.matrix, self._within, self._driving, self._pushing)
         contexts: list[list[object]] = [[self._within, self._driving], [self._pushing, sides]]
         blocks = [[shell(contexts[i][j], vectors[i], vectors[j]) for j in (0, 1)] for i in (0, 1)]
         self.matrix = PETSc.Mat().createNest(blocks, self.splits, self.splits, like.comm)
@@ -120,24 +149,21 @@ class Condenser:
         self._within.values, self._within.inverse.values = within, inverse
         self._driving.values, self._pushing.values = driving, pushing
 
-        self.complement.zeroEntries()
+        self.complement.start()
         for some in (slice(start, start + step) for start in range(0, count, step)):
             left = flat[some].take(self._places[3], axis=1)
             left -= pushing[some] @ (inverse[some] @ driving[some])
-            if self._symmetric:  # Cholesky's method reads one triangle alone
-                left = (left + left.swapaxes(1, 2)) / 2
-            nodes = self._nodes[some]
-            self.complement.setValuesBlockedRCV(nodes, nodes, left.reshape(len(nodes), -1), True)
-        self.complement.assemble()
-        self.matrix.stateIncrease()
+            self.complement.add(some, left)
 
 
-def _inside(unknowns: Unknowns, size: int) -> np.ndarray:
-    """Which of the `size` rows of a cell's matrix belong to that cell alone."""
+def _inside(unknowns: Unknowns) -> np.ndarray:
+    """Which rows of a cell's matrix belong to that cell alone. A carried field is continuous."""
     order = node_order(unknowns.function.function_space()[0])[0]
     inner = np.isin(np.arange(order.size), order[(slice(1, -1),) * order.ndim])
-    inner = np.repeat(inner, unknowns.node_rows.shape[1])
-    return np.append(inner, np.ones(size - inner.size, dtype=bool))
+    nodal, pressure, *carried = unknowns.function.function_space()
+    own = np.ones(pressure.cell_node_map().arity, dtype=bool)
+    parts = [np.repeat(inner, space.block_size) for space in (nodal, *carried)]
+    return np.concatenate([parts[0], own, *parts[1:]])
 
 
 class _Within(Blocks):

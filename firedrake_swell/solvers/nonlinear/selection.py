@@ -15,10 +15,11 @@ from ...physics.numbers import Form
 from ..assembly.equations import Equations, MeshEquations
 from ..assembly.matrix_free import MatrixFreeEquations
 from ..assembly.multimode import MultimodeEquations
+from ..linear.complements import Frontal
 from ..linear.p_multigrid import PMultigrid
 from ..linear.preconditioner import Preconditioner
 from ..linear.schur_complement import SchurFieldsplit
-from ..linear.static_condensation import CONDENSING, StaticCondensation
+from ..linear.static_condensation import CONDENSING, FRONTAL, StaticCondensation
 from ..presets import SolverOptions
 from ..unknowns import Unknowns
 from .firedrake_options import firedrake_options, given_options, needing_firedrake
@@ -92,10 +93,11 @@ def profile_system(
     options: SolverOptions,
     chosen: tuple[str, dict[str, Any]],
     primal_dual: PrimalDual | None,
+    frontal: Frontal,
 ) -> JacobianFreeNewton:
     """The Newton solver for a profile's flow on a fixed shape, with the options `chosen`."""
     viscosity = primal_dual.viscosity if primal_dual else lambda: np.ones(1)
-    linear = _preconditioned(equations, unknowns, options, "steady", chosen, viscosity)
+    linear = _preconditioned(equations, unknowns, options, "steady", chosen, viscosity, frontal)
     return JacobianFreeNewton(*linear, primal_dual, unknowns)
 
 
@@ -106,21 +108,30 @@ def _preconditioned(
     name: str,
     chosen: tuple[str, dict[str, Any]],
     cell_viscosity: Callable[[], np.ndarray] | None = None,
+    frontal: Frontal | None = None,
 ) -> tuple[Preconditioner, tuple[str, dict[str, Any]]]:
     """The preconditioner of a flow with no conformation, and the options that go with it."""
     if options.preset == "multigrid":
         return PMultigrid(equations, unknowns, cell_viscosity), chosen
-    if not _can_condense(options, name, unknowns.model):
+    if not can_condense(options, name, unknowns.model) or (
+        unknowns.model.carried and frontal is None
+    ):
         return SchurFieldsplit(equations, unknowns), chosen
     symmetric = chosen[1]["fieldsplit_velocity_pc_type"] == "cholesky"
-    return StaticCondensation(equations, unknowns, symmetric), (chosen[0], chosen[1] | CONDENSING)
+    ours = chosen[1] | CONDENSING
+    if frontal is not None:
+        ours = {k: v for k, v in ours.items() if not re.search("_mat_|_factor_", k)} | FRONTAL
+    return StaticCondensation(equations, unknowns, symmetric, frontal), (chosen[0], ours)
 
 
-def _can_condense(options: SolverOptions, name: str, model: Model) -> bool:
+def can_condense(options: SolverOptions, name: str, model: Model) -> bool:
     """Whether to condense. A user's own preconditioner gets the whole sparse matrix instead."""
-    theirs = any(re.search("pc_|mat|fieldsplit_", key) for key in given_options(options, name))
     across = any(form.integrals_by_type("interior_facet") for form in model.users_forms)
-    return options.preset == "schur" and not (theirs or across or model.carried)
+    return options.preset == "schur" and not (has_own_preconditioner(options, name) or across)
+
+
+def has_own_preconditioner(options: SolverOptions, name: str) -> bool:
+    return any(re.search("pc_|mat|fieldsplit_", key) for key in given_options(options, name))
 
 
 def mesh_system(equations: MeshEquations, rise: Function, options: SolverOptions) -> Newton:
