@@ -2,8 +2,8 @@
 
 import logging
 import math
-import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from ...solvers.nonlinear.anderson import Anderson
 from ...solvers.nonlinear.continuation import shortfall
 from ..case import Case
 from .flow.conformation import StressNotConverged
-from .flow.solver import ProfileFlow
+from .flow.solver import FREE_SPEED, ProfileFlow
 from .mesh_levels import Meshes
-from .surface.kinematic_condition import shape_along_streamlines
+from .progress import Progress
+from .pseudo_time import PseudoTime
+from .surface.kinematic_condition import Streamlines
 from .surface.shape import Shape
 
 log = logging.getLogger(__name__)
@@ -26,8 +28,7 @@ LENIENCE = 10  # what is left counts in the estimate, so an iteration that stall
 STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
 NEAR_LIP = 0.2  # half-gaps; it only words a message
 SLOWEST_WALL = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
-QUIET = 5.0  # seconds between two lines of progress
-FREE_SPEED = 0.8  # about that of a jet that nothing draws
+LINEAR = 0.5  # half-gaps: a coupled step that is longer is not mixed with others
 
 
 class SurfaceNotConverged(SolverError):
@@ -41,9 +42,9 @@ class SurfaceNotConverged(SolverError):
 class FreeSurfaceIteration:
     """Finds the shape on one mesh. It leaves the flow in `flow`, and its speed in `case`."""
 
-    def __init__(self, flow: ProfileFlow, meshes: Meshes, case: Case) -> None:
+    def __init__(self, flow: ProfileFlow, meshes: Meshes, case: Case, progress: Progress) -> None:
         self._flow, self._meshes, self.case, self.miss = flow, meshes, case, 0.0
-        self._told = time.monotonic()
+        self._progress = progress
 
     def solve(self, shape: Shape, stop: float, near: bool) -> Shape:
         """Iterate until the surface moves by less than `stop`, from a `shape` that may be `near`.
@@ -54,7 +55,7 @@ class FreeSurfaceIteration:
         flow, case = self._flow, self.case
         if near:
             try:
-                return self._iterate(case, shape, 1, stop, 0.01)
+                return self._iterate(case, shape, 1, stop, near=True)
             except SolverError as error:
                 log.info("%s. Starting again from a straight jet", error)
                 shape = Shape.straight(shape.prism, shape.inverse)
@@ -67,8 +68,11 @@ class FreeSurfaceIteration:
             flow.restore(held)
             try:
                 guess = _foreseen(shape, earlier, share)
+                stage = eased(self.case, case, share)
+                if flow.is_coupled:  # thin walls need all of the tension
+                    stage = replace(stage, draw_ratio=case.draw_ratio)
                 limit = stop if share == 1 else STAGE_MISS * self._meshes.gap
-                shape = self._iterate(eased(self.case, case, share), guess, share, limit, 0.1)
+                shape = self._iterate(stage, guess, share, limit, near=False)
             except SolverError as error:
                 step = (share - done) / 2
                 log.debug("at %.3g of the way: %s", share, error)
@@ -108,30 +112,60 @@ class FreeSurfaceIteration:
         along = f"at x = {meshes.length(x)}" if abs(x) > NEAR_LIP * meshes.gap else "at the lip"
         return f" {along}, near {meshes.where(point[1:])}"
 
-    def _iterate(self, case: Case, shape: Shape, share: float, stop: float, miss: float) -> Shape:
-        flow, meshes, mixing, misses = self._flow, self._meshes, Anderson(DEPTH), []
+    def _iterate(self, case: Case, shape: Shape, share: float, stop: float, near: bool) -> Shape:
+        flow, meshes, mixing, misses = self._flow, self._meshes, Anderson(DEPTH), list[float]()
         # The motion of the planes counts by how far it moves the rim, and the speed as a length.
         weights = np.concatenate([np.ones(shape.rim.size + 2), [meshes.reach] * 3, [1]])
         weights[-6:] *= meshes.reach
-        cramped = 0
-        for _ in range(MOST_ROUNDS):
-            flow.solve(case, shape, 0.01 * max(miss, stop / 3) / meshes.reach * case.mean_speed)
-            bends, tension = not case.draw_ratio, flow.tension(case)
-            paths = shape_along_streamlines(
-                shape, flow.rim_velocity(), meshes.gap, share, bends, tension
+        cramped, slid, miss = 0, np.zeros(1), 0.01 if near else 0.1
+        clock = PseudoTime(case.die.jet_length, meshes.gap, flow.is_coupled, near)
+        for count in range(1, MOST_ROUNDS + 1):
+            held = flow.held()
+            lines = partial(
+                Streamlines,
+                shape,
+                gap=meshes.gap,
+                share=share,
+                bends=not case.draw_ratio,
+                slid=slid,
+                travel=clock.travel,
             )
+            accuracy = 0.01 * max(miss, stop / 3) / meshes.reach * case.mean_speed
+            try:
+                flow.solve(case, shape, accuracy, lines)
+            except SolverError:
+                clock.shorten()
+                if not flow.is_coupled or clock.has_stalled or count == 1:
+                    raise
+                flow.restore(held)
+                continue
+            paths, now_slid = lines(flow.rim_velocity()).followed(flow.tension(case))
             steps = np.append(paths.numbers() - shape.numbers(), flow.speed_correction(case))
-            misses.append(miss := float(np.abs(weights * steps).max()))
-            self._tell(len(misses), miss)
+            miss, steady = float(np.abs(weights * steps).max()), clock.is_over
+            moves = f"  iteration {count}: the surface still moves by {meshes.length(miss)}"
+            self._progress.iterated(miss, stop, moves)
+            accepted = clock.accepts(shape, paths)
+            if clock.has_stalled:
+                break
+            if not accepted:
+                flow.restore(held)
+                continue
+            slid = now_slid
+            if not (steady and clock.is_over):  # each such step has equations of its own
+                mixing, misses = Anderson(DEPTH), []
+            misses.append(miss)
             stalled = min(misses[-PATIENCE:]) > 0.7 * min(misses[:-PATIENCE], default=math.inf)
-            if miss < stop * (LENIENCE if stalled else 1):
+            if steady and count > 1 and miss < stop * (LENIENCE if stalled else 1):
                 self.case, self.miss = case, miss
                 return shape
             if stalled or not miss < 10 * max(misses[:2]):
                 break
+            if flow.is_coupled and miss > LINEAR * meshes.gap:
+                mixing = Anderson(DEPTH)
             now = np.append(shape.numbers(), math.log(case.mean_speed))
             way = mixing.next(now, steps, weights) - now
-            shape, taken = self._untangled(shape, way[:-1], steps[:-1])
+            unmixed = np.array_equal(way, now + steps - now) and paths.tangled_at() is None
+            shape, taken = (paths, 1) if unmixed else self._untangled(shape, way[:-1], steps[:-1])
             cramped = cramped + 1 if taken < 1 else 0
             if cramped > PATIENCE // 2:
                 break
@@ -144,14 +178,6 @@ class FreeSurfaceIteration:
         raise SolverError(
             "The free surface did not converge near "
             + meshes.where(section.points[section.rim[worst]])
-        )
-
-    def _tell(self, count: int, miss: float) -> None:
-        due = time.monotonic() > self._told + QUIET
-        self._told = time.monotonic() if due else self._told
-        level = logging.INFO if due else logging.DEBUG
-        log.log(
-            level, "  iteration %d: the surface still moves by %s", count, self._meshes.length(miss)
         )
 
     def _untangled(self, shape: Shape, *ways: np.ndarray) -> tuple[Shape, float]:

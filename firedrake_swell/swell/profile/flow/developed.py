@@ -71,6 +71,11 @@ class DuctFlow:
             raise SolverError(NO_DEVELOPED_FLOW)
         check_rising(fluid, float(size.max()))
         self.speed = speed
+        # The wall's reactions are more accurate than the slope of the speed there.
+        inside = np.bincount(
+            mesh.cells.ravel(), (tested @ predicted.reshape(len(basis), -1, 1)).ravel()
+        )
+        self.rim_stress = (self.gradient * mesh.masses - inside)[mesh.rim] / mesh.lengths[mesh.rim]
         self.index = rate / (self.gradient * float(masses @ pushed))
         self.wall_stress = self.gradient * mesh.area / float(mesh.lengths.sum())
 

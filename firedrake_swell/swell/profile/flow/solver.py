@@ -1,7 +1,9 @@
 """The flow in a jet of a given shape: the Navier-Stokes form on a mesh that is moved into place."""
 
+import contextlib
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,24 +21,43 @@ from ....physics.heat import Heat
 from ....physics.thermal import TEMPERATURE
 from ....solvers.assembly.matrix_free import MatrixFreeEquations
 from ....solvers.nonlinear.primal_dual import primal_dual_for
-from ....solvers.nonlinear.selection import profile_system
+from ....solvers.nonlinear.selection import can_condense, profile_system
 from ....solvers.presets import SolverOptions
 from ....solvers.unknowns import Unknowns
 from ...case import Case
 from ..memory_budget import is_symmetric
+from ..surface.kinematic_condition import Streamlines
 from ..surface.shape import Shape
 from .developed import DuctFlow
 from .end_tension import end_pressure, pull_at_lip, pull_at_outlet
+from .factors import frontal_for
 from .polymer_force import Polymer
+from .surface_coupling import SurfaceCoupling
 
 LABELS = Labels(INLET, OUTLET, WALL, SURFACE, MIRRORS)
+FREE_SPEED = 0.8  # about that of a jet that nothing draws
+STALE = 0.6  # half-gaps: once a thin wall has moved further, its old factors no longer serve
+
+
+class Held(NamedTuple):
+    """A flow to go back to."""
+
+    shape: Shape
+    vector: np.ndarray
+    strain: np.ndarray | None
 
 
 class ProfileFlow:
-    """Solves for the flow on one `prism`, each time from the last flow."""
+    """Solves for the flow on one `prism`, each time from the last flow.
 
-    def __init__(self, case: Case, prism: Prism, comm: Comm, options: SolverOptions) -> None:
+    If `coupled`, the flow foresees the surface's next move, provided the solver is our own.
+    """
+
+    def __init__(
+        self, case: Case, prism: Prism, comm: Comm, options: SolverOptions, coupled: bool = False
+    ) -> None:
         self.prism, self.layout = prism, PrismNodes(prism, LABELS, comm)
+        self._gap = prism.section.area / prism.section.lengths.sum()
         conditions: dict[Any, Condition] = {
             INLET: Inflow((0, 0, 0)),
             WALL: Slip(case.die.slip) if case.die.slip else NoSlip(),
@@ -56,18 +77,27 @@ class ProfileFlow:
         self.polymer = (
             Polymer(self.layout, unknowns, flow, len(case.fluid.parts())) if elastic else None
         )
-        symmetric, primal_dual = is_symmetric(case), primal_dual_for(unknowns, flow)
+        coupled = coupled and can_condense(options, "steady", model)
+        symmetric, primal_dual = is_symmetric(case) and not coupled, primal_dual_for(unknowns, flow)
         exactly_symmetric = not (case.reynolds or case.die.slip or primal_dual)
         self._equations = MatrixFreeEquations(
             [self.polymer.form, residual] if self.polymer else [residual],
             unknowns.function,
             primal_dual and primal_dual.form,
-            self.polymer,
-            symmetrised=options.preset == "schur" and symmetric and not exactly_symmetric,
+            options.preset == "schur" and symmetric and not exactly_symmetric,
+            self.polymer.approximated if self.polymer else contextlib.nullcontext,
         )
+        self._equations.eliminated += [self.polymer] if self.polymer else []
+        self._coupling = (
+            SurfaceCoupling(self.layout, self._equations.cell_rows) if coupled else None
+        )
+        frontal = frontal_for(self.layout, self._coupling.border if self._coupling else None)
         chosen = options.for_profile(symmetric, elastic)
-        self.system = profile_system(self._equations, unknowns, options, chosen, primal_dual)
+        self.system = profile_system(
+            self._equations, unknowns, options, chosen, primal_dual, frontal
+        )
         self.shape = Shape.straight(prism)
+        self._factorised_at = np.zeros(1)
         self.duct: DuctFlow | None = None
         self._duct_for: object = None
         self._inlet, self._outlet = (self.layout.station == k for k in (0, len(prism.stations) - 1))
@@ -75,10 +105,13 @@ class ProfileFlow:
             self.layout.station >= prism.lip
         )
 
-    def solve(self, case: Case, shape: Shape, accuracy: float) -> None:
+    def solve(
+        self, case: Case, shape: Shape, accuracy: float, lines: Callable[[np.ndarray], Streamlines]
+    ) -> None:
         """Solve in `shape`.
 
-        The flow rate is the case's mean speed times the prism's own section.
+        The flow rate is the case's mean speed times the prism's own section. `lines` gives the
+        streamlines for a velocity on the rim.
         """
         model, unknowns, system, layout = self.model, self.unknowns, self.system, self.layout
         model.assign({n: v for n, v in case.values().items() if n in model.values})
@@ -95,22 +128,41 @@ class ProfileFlow:
         velocity[inlet, 0] = duct.speed[layout.node[inlet]]
         if case.draw_ratio:
             fixed[outlet, 0], velocity[outlet, 0] = True, case.draw_ratio
-        system.fix(*unknowns.constraints(replace(given, fixed=fixed, velocity=velocity)))
+        fixed_rows, values = unknowns.constraints(replace(given, fixed=fixed, velocity=velocity))
+        system.fix(fixed_rows, values)
         lip, rows = layout.station == self.prism.lip, unknowns.velocity_rows
         force = self._equations.external_force
         force[rows[outlet]] = pull_at_outlet(shape, case.capillary)[layout.node[outlet]]
         force[rows[lip]] = -pull_at_lip(shape, case.capillary)[layout.node[lip]]
         system.accuracy = accuracy
-        system.solve()
+        if self._coupling:
+            vector = system.vector
+            vector[fixed_rows] = values
+            system.vector = vector
+            self._solve_coupled(self._coupling, case, lines(self.rim_velocity()), fixed_rows)
+        else:
+            system.solve()
 
-    def held(self) -> tuple[Shape, np.ndarray]:
-        return self.shape, self.system.vector
+    @property
+    def is_coupled(self) -> bool:
+        return self._coupling is not None
 
-    def restore(self, held: tuple[Shape, np.ndarray] | None) -> None:
+    def held(self) -> Held:
+        return Held(
+            self.shape, self.system.vector, self._coupling.strain if self._coupling else None
+        )
+
+    def restore(self, held: Held | None) -> None:
         """Go back to what `held` gave, or to rest."""
-        self.shape, self.system.vector = held or (self.shape, np.zeros(self.unknowns.size))
+        self.shape, self.system.vector, strain = held or (
+            self.shape,
+            np.zeros(self.unknowns.size),
+            None,
+        )
         self.duct = self.duct if held else None
         self.system.forget_jacobian()
+        if self._coupling:
+            self._coupling.strain = strain
         for mode in self.polymer.conformations if self.polymer else ():
             mode.values = None
 
@@ -182,6 +234,31 @@ class ProfileFlow:
         self.shape = shape
         self.system.vector = self.unknowns.pack(self.model.at_rest().with_arrays(mine))
 
+    def _solve_coupled(
+        self, coupling: SurfaceCoupling, case: Case, lines: Streamlines, fixed_rows: np.ndarray
+    ) -> None:
+        system, heat, rim = self.system, self.model.heat, self.shape.surface
+        if np.abs(rim - self._factorised_at).max() > STALE * self._gap:
+            system.forget_jacobian()
+        shift = np.ones(1)
+        if heat:
+            shift = heat.shift.factor(coupling.carried_means(system.vector))[:, None, None]
+        coupling.linearise(
+            lines,
+            system.vector,
+            fixed_rows,
+            lambda rate: case.fluid.simple_shear(shift * rate).shear_stress,
+        )
+        before = system.factorisations
+        self._equations.eliminated.append(coupling)
+        try:
+            system.solve()
+        finally:
+            self._equations.eliminated.pop()
+        coupling.take_stress(system.vector)
+        if system.factorisations > before:
+            self._factorised_at = rim
+
     def _move_to(self, shape: Shape) -> None:
         """Move the mesh. The velocity's departure from rigid motion turns with its plane."""
         old, layout, far = self.shape, self.layout, self.shape.far_motion(self.rim_velocity())
@@ -207,6 +284,11 @@ class ProfileFlow:
         x, vector = self.prism.stations[self.layout.station], self.system.vector
         section = self.prism.section
         developed = np.exp(-np.maximum(x, 0) * section.lengths.sum() / section.area)
-        speed = case.mean_speed + developed * (duct.speed[self.layout.node] - case.mean_speed)
+        plug = np.full(len(x), case.mean_speed)
+        if self._coupling and case.draw_ratio:  # its first step needs the walls' tension
+            plug = np.interp(
+                x, (0, case.die.jet_length), (FREE_SPEED * case.mean_speed, case.draw_ratio)
+            )
+        speed = plug + developed * (duct.speed[self.layout.node] - plug)
         vector[self.unknowns.velocity_rows[:, 0]] = speed
         self.system.vector = vector

@@ -17,50 +17,118 @@ FLOOR = 0.4
 SLIDING = 2.0  # its reach, in half-gaps; a judgement
 
 
-def shape_along_streamlines(
-    shape: Shape, velocity: np.ndarray, gap: float, share: float, bends: bool, tension: float
-) -> Shape:
-    """The shape whose rim follows the `velocity` on that of `shape`, or a `share` of its drift.
+class Streamlines:
+    """The paths of the liquid on the rim of a `shape`, for the `velocity` there.
 
-    What the velocity has beyond its far motion goes along with each plane, to that one's new
-    place. Unless the jet `bends`, its planes stay square to x. `tension` is over the viscosity.
+    Only a `share` of their drift counts. Unless the jet `bends`, its planes stay square to x. What
+    the velocity has beyond its far motion goes along with each plane, to that one's new place.
+    `slid` is how far the shape's nodes have slid along the rim, from station to station.
+    They are followed for a step of pseudo-time, in which the liquid is to `travel` so far.
     """
-    prism, section = shape.prism, shape.prism.section
-    far = shape.far_motion(velocity)
-    motion = RigidMotion.of(far.numbers() * [1, 1, 1, bends, bends])
-    beyond = velocity - far.velocity(shape.points[prism.lip :, section.rim])
-    velocity = beyond @ shape.frames[0][prism.lip :].swapaxes(1, 2) + far.velocity(
-        in_space(shape.rim)
-    )
-    rises = share * _rises(shape, velocity, motion, abs(far.drift[0]), gap)
-    if tension:
-        rises += tension_filter(shape, rises, velocity, tension)
-    rim = _marched(
-        shape, rises * ~section.on_mirror[section.rim], RimSlider(section, SLIDING * gap)
-    )
-    return Shape(prism, rim, RigidMotion.of(share * motion.numbers()), shape.inverse)
+
+    def __init__(
+        self,
+        shape: Shape,
+        velocity: np.ndarray,
+        gap: float,
+        share: float,
+        bends: bool,
+        slid: np.ndarray | float = 0.0,
+        travel: float = np.inf,
+    ) -> None:
+        prism = shape.prism
+        self.shape, self._gap, self._share = shape, gap, share
+        far = shape.far_motion(velocity)
+        self._motion = RigidMotion.of(far.numbers() * [1, 1, 1, bends, bends])
+        self._speed, self._axes = abs(far.drift[0]), shape.frames[0][prism.lip :]
+        self._in_planes = velocity @ self._axes.swapaxes(1, 2)
+        beyond = velocity - far.velocity(shape.surface)
+        self._carried = beyond @ self._axes.swapaxes(1, 2) + far.velocity(in_space(shape.rim))
+        self._slid, self.damping = slid, np.diff(prism.stations[prism.lip :]) / travel
+
+    def followed(self, tension: float) -> tuple[Shape, np.ndarray]:
+        """The shape that they give, and how its nodes slid. `tension` is over the viscosity."""
+        shape, section = self.shape, self.shape.prism.section
+        rises = self._rises(self._carried, self._motion)
+        if self.damping.any():
+            rises -= self.damping[:, None, None] * accumulated(self.misses(), self.damping)[1:]
+        if tension:
+            rises += tension_filter(shape, rises, self._carried, tension)
+        rises *= ~section.on_mirror[section.rim]
+        rim = _marched(shape, rises, RimSlider(section, SLIDING * self._gap))
+        motion = RigidMotion.of(self._share * self._motion.numbers())
+        return Shape(shape.prism, rim, motion, shape.inverse), np.diff(rim, axis=0) - rises
+
+    def misses(self) -> np.ndarray:
+        """How much further than the rim they go from station to station, in the present planes."""
+        section, rises = self.shape.prism.section, self._rises(self._in_planes, self._present)
+        return (
+            rises * ~section.on_mirror[section.rim] + self._slid - np.diff(self.shape.rim, axis=0)
+        )
+
+    def responses(self) -> np.ndarray:
+        """The derivative of `misses`: [slab, node, rise, yz] by the velocity [station, xyz]."""
+        prism, count = self.shape.prism, self.shape.prism.section.degree
+        flow, frame, onward = self._at_points(self._in_planes, self._present)
+        values = lagrange(lobatto(count + 1)[0], gauss(count + 2)[0])
+        integrate = self._integration(onward)
+        # The rim's own slope stands in for that of the streamlines.
+        slopes = np.einsum(
+            "qk,skna->snqa", values @ differentiation(count + 1), self.shape.rim[prism.jet_slabs]
+        )
+        slopes /= self._lengths[:, None, None, None] * self._share
+        along = -(frame[..., 1:] + slopes) * (flow[..., :1] / onward) ** 3
+        local = np.concatenate([along[..., None], frame[..., :1, None] * np.eye(2)], axis=-1)
+        axes = self._axes[prism.jet_slabs]
+        return np.einsum(
+            "snkq,snqce,qb,sbed->snkcbd", integrate, local, values, axes, optimize=True
+        )
+
+    @property
+    def _present(self) -> RigidMotion:
+        return RigidMotion.of(self.shape.motion.numbers() / self._share)
+
+    @property
+    def _lengths(self) -> np.ndarray:
+        prism = self.shape.prism
+        return np.diff(prism.planes[prism.planes >= 0])
+
+    def _rises(self, velocity: np.ndarray, motion: RigidMotion) -> np.ndarray:
+        """How far the liquid at each node drifts from one station to the next."""
+        flow, frame, onward = self._at_points(velocity, motion)
+        drift = flow[..., 1:] * frame[..., :1] - frame[..., 1:] * onward
+        rises = (self._integration(onward) @ drift).swapaxes(1, 2)
+        return rises.reshape(-1, *self.shape.rim.shape[1:])
+
+    def _at_points(self, velocity: np.ndarray, motion: RigidMotion) -> tuple[np.ndarray, ...]:
+        """The liquid's velocity, the planes', and the speed along x, as [slab, node, point]."""
+        prism, count, gap = self.shape.prism, self.shape.prism.section.degree, self._gap
+        x, slabs = prism.stations[prism.lip :], prism.jet_slabs
+        values = lagrange(lobatto(count + 1)[0], gauss(count + 2)[0])
+        flow, frame = (
+            np.einsum("qk,skna->snqa", values, own[slabs])
+            for own in (velocity, motion.velocity(in_space(self.shape.rim)))
+        )
+        floor = FLOOR * np.sqrt(x[count] / gap) * self._speed / (1 + x[slabs[:, 0]] / gap)
+        return flow, frame, (flow[..., :1] ** 4 + floor[:, None, None, None] ** 4) ** 0.25
+
+    def _integration(self, onward: np.ndarray) -> np.ndarray:
+        """The matrices [slab, node] from the drift at a slab's points to its rises."""
+        count = self.shape.prism.section.degree
+        points, weights = gauss(count + 2)
+        # Tested with the slopes of the basis, which is stable whichever end is pinned.
+        tests = modes(count, points)
+        weighed = (weights[:, None] * tests).T
+        slopes = np.linalg.solve(weighed @ (onward * tests), weighed[None, None])
+        return self._share * self._lengths[:, None, None, None] * _integrals(count) @ slopes
 
 
-def _rises(
-    shape: Shape, velocity: np.ndarray, motion: RigidMotion, speed: float, gap: float
-) -> np.ndarray:
-    """How far the liquid at each node drifts from one station to the next."""
-    prism, count = shape.prism, shape.prism.section.degree
-    x, slabs = prism.stations[prism.lip :], prism.jet_slabs
-    nodes, (points, weights) = lobatto(count + 1)[0], gauss(count + 2)
-    flow, frame = (
-        np.einsum("qk,skna->snqa", lagrange(nodes, points), values[slabs])
-        for values in (velocity, motion.velocity(in_space(shape.rim)))
-    )
-    floor = FLOOR * np.sqrt(x[count] / gap) * speed / (1 + x[slabs[:, 0]] / gap)
-    onward = (flow[..., :1] ** 4 + floor[:, None, None, None] ** 4) ** 0.25
-    drift = flow[..., 1:] * frame[..., :1] - frame[..., 1:] * onward
-    # Tested with the slopes of the basis, which is stable whichever end is pinned.
-    tests = modes(count, points)
-    weighed = (weights[:, None] * tests).T
-    slopes = np.linalg.solve(weighed @ (onward * tests), weighed @ drift)
-    rises = np.einsum("km,snma,s->skna", _integrals(count), slopes, np.ptp(x[slabs], axis=1))
-    return rises.reshape(-1, *shape.rim.shape[1:])
+def accumulated(rises: np.ndarray, damping: np.ndarray) -> np.ndarray:
+    """The displacements at the stations that these `rises` give in a step of pseudo-time."""
+    moves = np.zeros((len(rises) + 1, *rises.shape[1:]))
+    for k, (rise, loss) in enumerate(zip(rises, damping, strict=True)):
+        moves[k + 1] = (moves[k] + rise) / (1 + loss)
+    return moves
 
 
 def _integrals(count: int) -> np.ndarray:

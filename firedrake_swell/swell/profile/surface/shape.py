@@ -63,6 +63,12 @@ class Shape:
         return in_space(self.across) @ axes + origins[:, None]
 
     @cached_property
+    def surface(self) -> np.ndarray:
+        """The nodes of `rim` in space."""
+        axes, origins = (own[self.prism.lip :] for own in self.frames)
+        return in_space(self.rim) @ axes + origins[:, None]
+
+    @cached_property
     def die(self) -> SectionMesh:
         return self.prism.section.at(self.across[0]) if self.inverse else self.prism.section
 
@@ -100,7 +106,7 @@ class Shape:
     def far_motion(self, velocity: np.ndarray) -> RigidMotion:
         """The rigid motion that is nearest, at the outlet, to a `velocity` laid out like `rim`."""
         section = self.prism.section
-        at, weights = self.points[-1, section.rim], section.lengths[section.rim]
+        at, weights = self.surface[-1], section.lengths[section.rim]
         return RigidMotion.fitted(at, velocity[-1], weights, section.mirrors)
 
     def on(self, prism: Prism) -> "Shape":
