@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..cases.case_file import names_a_file
-from ..cases.keys.options import Option, options
+from ..cases.keys.options import FLUID, Option, options
 from ..cases.source import Source
 from ..cases.units.quantities import FLAGS_WITH_UNITS, has_unit
 from ..errors import InputError, did_you_mean
@@ -133,7 +133,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
             output.add_argument("--start-from", metavar="FOLDER", help="start from other results")
             output.add_argument("--animate", action="store_true", help="write animation.gif too")
 
-    text = "Show what is read from a drawing: the section, its size, holes and mirrors."
+    text = (
+        "Show what is read from a drawing: its size, holes and mirrors, and the flow in its land."
+    )
     _add_inspecting(commands.add_parser("inspect", help=text, description=text))
 
     text = "Fit a fluid to a rheometer's flow curves or frequency sweeps."
@@ -145,8 +147,9 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     plot.add_argument(
         "--field",
         default="u",
-        help="u, v, p, speed, shear_rate, temperature, yield_ratio, tau_xx, n1, "
-        "principal_stress_difference, or mesh; of a profile, outline, exit_speed or body",
+        help="u, v, p, speed, shear_rate, viscosity, wall_stress, temperature, yield_ratio, "
+        "tau_xx, n1, principal_stress_difference, or mesh; of a profile, outline, exit_speed, "
+        "viscosity, wall_stress or body",
     )
     plot.add_argument("--mirror", action="store_true", help="show both halves")
     plot.add_argument(
@@ -160,10 +163,13 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
 
 def _add_inspecting(inspect: argparse.ArgumentParser) -> None:
     inspect.add_argument("case", nargs="?", metavar="CASE.toml", help="or the drawing itself")
-    for name in ("section", "layer", "pick"):
+    for name in ("section", "layer", "pick", "slip", "tolerance"):
         _add_setting(inspect, options()[name])
+    fluid = inspect.add_argument_group(FLUID)
+    for option in (o for o in options().values() if o.group == FLUID and o.kind is not list):
+        _add_setting(fluid, option)
     inspect.add_argument(
-        "--output", metavar="FOLDER", help="for section.png (inspect, inspect-2, ...)"
+        "--output", metavar="FOLDER", help="for section.png and land.png (inspect, inspect-2, ...)"
     )
     inspect.add_argument("--overwrite", action="store_true", help="replace a run's picture")
     inspect.add_argument("--json", action="store_true", help="print a line of JSON")

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..parallel import on_root
 from ..results.extrudate import SwellSolution
 from ..results.files.checkpoint import load_checkpoint
-from ..results.plots.fields import near_exit, plot_field, plot_mesh
+from ..results.plots.fields import DERIVED, near_exit, plot_field, plot_mesh
 from ..results.plots.figures import Panel, save_figure
 from ..results.plots.profile import VIEWS, plot_profile
 from ..results.safe_writing import claim_folder
@@ -39,7 +39,7 @@ def plot(given: Namespace) -> int:
     if isinstance(solution, SwellSolution) and solution.profile:
         view = checks.choice("--field", {"u": "exit_speed"}.get(given.field, given.field), VIEWS)
         return _saved(partial(plot_profile, solution, view), solution, path, given.overwrite)
-    checks.choice("--field", given.field, [*solution.cells.fields, "speed", "mesh"])
+    checks.choice("--field", given.field, [*solution.cells.fields, *DERIVED, "mesh"])
     xlim = near_exit(solution)
     if given.xlim:
         size = solution.units.length.size if solution.units else 1

@@ -20,12 +20,11 @@ from ..physics.fluids.yield_stress import HerschelBulkley
 from ..physics.log_conformation import Symmetric
 from ..physics.shift import Shift
 from ..physics.thermal import TEMPERATURE
+from .field_names import DIFFERENCES
 from .fields import Fields, on_lobatto_nodes
 
 POLYMER_STRESS, YIELD_RATIO = "tau_polymer", "yield_ratio"
 STRESSES = ("tau_xx", "tau_xy", "tau_yy", "tau_hoop")
-# Of the whole stress, with the solvent's: xx less yy, and in the plane what birefringence shows.
-DIFFERENCES = ("n1", "principal_stress_difference")
 
 
 def scalar_fields(

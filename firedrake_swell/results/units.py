@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..meshing.cells import Cells
-from ..model.derived import DIFFERENCES
+from ..model.field_names import DIFFERENCES
 from ..physics.thermal import TEMPERATURE
 
 
@@ -43,6 +43,10 @@ class Units:
             return self.speed
         if name == TEMPERATURE and self.temperature:
             return Unit(*self.temperature[:2])
+        if name == "viscosity":
+            return Unit(
+                self.stress.size * self.time.size, f"{self.stress.symbol} {self.time.symbol}"
+            )
         if name == "shear_rate":
             return Unit(1 / self.time.size, f"1/{self.time.symbol}")
         return (

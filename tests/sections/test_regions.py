@@ -147,7 +147,12 @@ def test_inspect_asks_and_then_shows(tmp_path, capsys, monkeypatch):
         )
     assert (record["unit"], record["holes"], record["mirrors"], record["width"]) == ("mm", 1, 0, 40)
     assert record["area"] == pytest.approx(ELL_AREA - DISC, rel=1e-5)
-    assert sorted(p.name for p in out.iterdir()) == ["regions.png", "section-2.png", "section.png"]
+    assert sorted(p.name for p in out.iterdir()) == [
+        "land.png",
+        "regions.png",
+        "section-2.png",
+        "section.png",
+    ]
     assert (out / "section.png").read_text() == "the user's own"
 
 
@@ -167,7 +172,7 @@ def test_inspect_speaks_once_on_two_ranks(tmp_path):
     drawing = ROOT / "tests/data/sections/tube.dxf"
     status, out, _ = run("inspect", "--section", drawing, ranks=2, cwd=tmp_path)
     assert (status, out.count("mirrors   2")) == (0, 1)
-    assert [path.name for path in tmp_path.glob("*/*")] == ["section.png"]
+    assert sorted(path.name for path in tmp_path.glob("*/*")) == ["land.png", "section.png"]
 
 
 @on_one_and_two_ranks

@@ -22,7 +22,9 @@ def write_profile(solution: SwellSolution, folder: Path) -> None:
     rows = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]]
     with replacing(folder / EXIT_SPEED) as path:
         np.savetxt(path, rows, "%.9g", ",", header="y,z,speed_over_mean", comments="")
-    save_figure(lambda axes: plot_profile(solution, "outline", axes), folder / OVERLAY, (6.4, 6))
+    wide = solution.profile.die.width > 1.5 * solution.profile.die.height
+    size = (11 if wide else 6.4, 6)
+    save_figure(lambda axes: plot_profile(solution, "outline", axes), folder / OVERLAY, size)
 
 
 def write_die(solution: SwellSolution, folder: Path, length: tuple[float, str] | None) -> None:

@@ -13,20 +13,23 @@ from ..safe_writing import replacing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ...sections.mirrors import Placement
     from ...sections.section import Section, UnreadDrawing
 
 log = logging.getLogger(__name__)
 
 DRAWN_IN = "the section, as it was read, is drawn in %s"
-SECTION, REGIONS = "section", "regions"
+SECTION, REGIONS, LAND = "section", "regions", "land"
 # In a picture's own text, so that a user's file of the same name is told from ours.
 SIGNATURE = "firedrake-swell: what was read from a drawing"
 
 
-def save_section_picture(section: "Section", folder: Path) -> Path:
+def save_section_picture(
+    section: "Section", folder: Path, placement: "Placement | None" = None
+) -> Path:
     from ...sections.picture import figure_of_section
 
-    return _save(figure_of_section(section), folder, SECTION)
+    return save_signed(figure_of_section(section, placement), folder, SECTION)
 
 
 def show_section(section: "Section", folder: Path, comm: Comm) -> None:
@@ -37,7 +40,7 @@ def show_section(section: "Section", folder: Path, comm: Comm) -> None:
 def save_unread_picture(unread: "UnreadDrawing", folder: Path) -> Path:
     from ...sections.picture import figure_of_unread
 
-    return _save(figure_of_unread(unread), folder, REGIONS)
+    return save_signed(figure_of_unread(unread), folder, REGIONS)
 
 
 def remove_section_picture(folder: Path) -> None:
@@ -45,7 +48,8 @@ def remove_section_picture(folder: Path) -> None:
         path.unlink()
 
 
-def _save(figure: "Figure", folder: Path, stem: str) -> Path:
+def save_signed(figure: "Figure", folder: Path, stem: str) -> Path:
+    """Save it as `stem`.png, unless that is a file of the user's."""
     path = next(path for path in _names(folder, stem) if not path.exists() or _is_ours(path))
     # A drawing's text may be in a script that the font lacks.
     with replacing(path) as partial, warnings.catch_warnings(action="ignore"):

@@ -7,7 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from ...meshing.basis import jacobians
-from ...model.derived import DIFFERENCES, STRESSES, YIELD_RATIO
+from ...model.derived import STRESSES, YIELD_RATIO
+from ...model.field_names import DIFFERENCES
 
 ODD_FIELDS = ("v", "tau_xy")  # these change sign across the axis
 SINGULAR_FIELDS = ("p", "shear_rate", YIELD_RATIO, *STRESSES, *DIFFERENCES)

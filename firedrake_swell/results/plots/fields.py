@@ -18,12 +18,14 @@ from ...model.derived import YIELD_RATIO
 from ...physics.geometry import UPWARDS
 from ...physics.thermal import TEMPERATURE
 from ..extrudate import SwellSolution
+from ..rheology import viscosity, wall_stress
 from ..solution import Solution
 from ..units import Unit
 from .contours import ODD_FIELDS, hatch_unyielded, nudged, spanning, value_range
 from .figures import given_or_new
 
 LABELS = {"u": "velocity $u$", "v": "velocity $v$", "p": "pressure $p$", "n1": "$N_1$"}
+DERIVED = ("speed", "viscosity", "wall_stress")
 COLOURS = {TEMPERATURE: "inferno"}
 DRAWN_POINTS = 150_000  # more would not show, and Matplotlib is slow over them
 
@@ -47,7 +49,8 @@ def plot_field(
     solution
         A flow in two dimensions.
     field
-        "speed", or any that `Solution.sample` gives.
+        "speed", or any that `Solution.sample` gives. A jet from a die also has "viscosity", which
+        is that in steady shear at the local rate, and "wall_stress", which is drawn against x.
     axes
         Where to draw. They are made if not given, and are returned.
     mirror
@@ -69,7 +72,12 @@ def plot_field(
     '$x/H$'
     """
     cells = shown_cells(solution).resampled(_points_per_side(solution))
-    checks.choice("field", field, ["speed", *cells.fields])
+    checks.choice("field", field, [*DERIVED, *cells.fields])
+    if field == "wall_stress":
+        return _plot_wall_stress(solution, axes, xlim)
+    if field == "viscosity":
+        plain = solution.cells.resampled(_points_per_side(solution)).fields
+        cells.fields[field] = viscosity(solution, plain) * unit_of(solution, field).size
     axes = given_or_new(axes)
     scalars = {name: values[..., 0] for name, values in cells.fields.items()}
     values = np.hypot(scalars["u"], scalars["v"]) if field == "speed" else scalars[field]
@@ -167,6 +175,23 @@ def plot_surface(
         style = style | {"color": line.get_color(), "label": None}
     height = "h" if solution.fields.directions == UPWARDS else "y"
     axes.set(xlabel=length_label("x", solution), ylabel=length_label(height, solution))
+    return axes
+
+
+def _plot_wall_stress(
+    solution: Solution, axes: Axes | None, xlim: tuple[float, float] | None
+) -> Axes:
+    walls = ["wall", *["mandrel"] * ("mandrel" in solution.names)]
+    curves, unit = [wall_stress(solution, name) for name in walls], unit_of(solution, "tau_xy")
+    axes = given_or_new(axes)
+    for name, (x, stress) in zip(walls, curves, strict=True):
+        axes.plot(x * unit_of(solution, "x").size, stress * unit.size, label=name)
+    if len(walls) > 1:
+        axes.legend()
+    # It has no bound at the lip.
+    top = 3 * unit.size * cast(SwellSolution, solution).wall_shear_stress
+    axes.set(xlabel=length_label("x", solution), ylabel="wall stress" + _bracketed(unit))
+    axes.set(xlim=xlim and (xlim[0], min(xlim[1], -0.03 * xlim[0])), ylim=(0, top))
     return axes
 
 

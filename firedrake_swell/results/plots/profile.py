@@ -8,16 +8,20 @@ from ... import checks
 from ...errors import InputError
 from ...meshing.basis import apply_to_cells, lagrange, lobatto, side_values
 from ...meshing.cells import Cells
+from ...physics.thermal import TEMPERATURE
 from ..digits import decimals, rounded_up
 from ..extrudate import SwellSolution
 from ..profile import Profile
+from ..rheology import viscosity
+from .fields import unit_of
 from .figures import given_or_new
+from .sections import as_section, draw_across, draw_along, label_walls
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-VIEWS = ("outline", "exit_speed", "body")
+VIEWS = ("outline", "exit_speed", "viscosity", "wall_stress", "body")
 DIE, EXTRUDATE, TARGET = "0.25", "C0", "C3"
 
 
@@ -31,8 +35,9 @@ def plot_profile(
     solution
         Of a profile die, or of a design.
     view
-        "outline" lays the die and the extrudate over each other. "exit_speed" is that across the
-        die's exit. "body" is the jet in three dimensions.
+        "outline" lays the die and the extrudate over each other, with each wall's swell.
+        "exit_speed" is that across the die's exit. "viscosity" and "wall_stress" are those of the
+        developed flow in the land. "body" is the jet in three dimensions.
     axes
         Where to draw. They are made if not given, and those drawn in are returned.
 
@@ -44,7 +49,7 @@ def plot_profile(
     firedrake_swell.errors.InputError: This solution is not that of a profile. Use plot_field.
     """
     _profile(solution)
-    draw = dict(zip(VIEWS, (_outline, _exit_speed, _body), strict=True))
+    draw = dict(zip(VIEWS, (_outline, _exit_speed, _viscosity, _wall_stress, _body), strict=True))
     return draw[checks.choice("view", view, VIEWS)](solution, given_or_new(axes))
 
 
@@ -52,8 +57,15 @@ def profile_overview(solution: SwellSolution) -> "Figure":
     """A figure of a profile's outlines, the speed at the die's exit, and its body."""
     from matplotlib.figure import Figure
 
+    die = _profile(solution).die
     figure = Figure(figsize=(11, 9.5), layout="constrained")
-    panels = figure.subplot_mosaic([["outline", "exit_speed"], ["body", "body"]])
+    if die.width > 2.5 * die.height:
+        figure.set_figheight(12)
+        panels = figure.subplot_mosaic(
+            [["outline"], ["exit_speed"], ["body"]], height_ratios=[3, 3, 5]
+        )
+    else:
+        panels = figure.subplot_mosaic([["outline", "exit_speed"], ["body", "body"]])
     for view, axes in panels.items():
         plot_profile(solution, view, axes)
     return figure
@@ -76,11 +88,6 @@ def _profile(solution: SwellSolution) -> Profile:
 
 def _label(name: str, profile: Profile) -> str:
     return f"{name} [{profile.die.unit}]" if profile.die.unit else name
-
-
-def _as_section(axes: "Axes", profile: Profile, title: str) -> "Axes":
-    axes.set(xlabel=_label("y", profile), ylabel=_label("z", profile), aspect="equal", title=title)
-    return axes
 
 
 def _outline(solution: SwellSolution, axes: "Axes") -> "Axes":
@@ -110,27 +117,46 @@ def _outline(solution: SwellSolution, axes: "Axes") -> "Axes":
         distance = rounded_up(profile.size * (solution.mismatch + (solution.error_estimate or 0)))
         miss = f"{distance:g} {profile.die.unit or ''}".rstrip()
         title = f"Design: the extrudate is within {miss} of the target"
-    _as_section(axes, profile, "").set_title(title, pad=28)
+    if solution.mismatch is None and len(walls := solution.walls or []) > 1:
+        texts = [
+            f"{w['thickness']:.3g}\n×{w['swell']:.{decimals(w['estimate'], 3)}f}" for w in walls
+        ]
+        label_walls(axes, np.array([wall["at"] for wall in walls]), texts)
+        title += "\nAt each wall: its thickness in the die, and its swell"
+    as_section(axes, profile.die, "").set_title(title, pad=28)
     return axes
 
 
 def _exit_speed(solution: SwellSolution, axes: "Axes") -> "Axes":
-    count = 7
-    plane = exit_plane(solution).resampled(count)
-    index = np.arange(plane.points.size // 2).reshape(-1, count, count)
-    a, b, c, d = index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]
-    triangles = np.concatenate(
-        [np.stack(corners, -1).reshape(-1, 3) for corners in ((a, b, c), (a, c, d))]
-    )
-    speed = np.maximum(plane.fields["u"].ravel(), 0)
-    bands = axes.tricontourf(*plane.points.reshape(-1, 2).T, triangles, speed, levels=12)
-    bands.set_edgecolor("face")
-    axes.figure.colorbar(
-        bands, cax=axes.inset_axes((1.04, 0, 0.04, 1)), label="over the mean speed"
-    )
-    axes.use_sticky_edges = False
-    axes.autoscale_view()
-    return _as_section(axes, _profile(solution), "Speed at the die's exit")
+    draw_across(axes, exit_plane(solution), "u", "over the mean speed")
+    return as_section(axes, _profile(solution).die, "Speed at the die's exit")
+
+
+def _viscosity(solution: SwellSolution, axes: "Axes") -> "Axes":
+    inlet, unit = _at_inlet(solution, "inlet"), unit_of(solution, "viscosity")
+    cells = Cells(inlet.points, {"viscosity": unit.size * viscosity(solution, inlet.fields)})
+    draw_across(axes, cells, "viscosity", unit.symbol or "over $\\mu$", spread=True)
+    return as_section(axes, _profile(solution).die, "Viscosity in the land")
+
+
+def _wall_stress(solution: SwellSolution, axes: "Axes") -> "Axes":
+    rim, unit = _at_inlet(solution, "wall"), unit_of(solution, "tau_xy")
+    stress = unit.size * viscosity(solution, rim.fields) * rim.fields["shear_rate"]
+    draw_along(axes, np.concatenate([rim.points, stress], axis=-1), unit.symbol or "$\\mu U/H$")
+    return as_section(axes, _profile(solution).die, "Wall stress in the land")
+
+
+def _at_inlet(solution: SwellSolution, boundary: str) -> Cells:
+    """The faces of the inlet, or the edges in which the wall meets it, as the drawing has them."""
+    cells, patch = solution.cells, solution.nodes.patches[solution.names[boundary]]
+    names = [name for name in ("shear_rate", TEMPERATURE) if name in cells.fields]
+    values = np.concatenate([cells.points, *(cells.fields[name] for name in names)], axis=-1)
+    values = side_values(values[patch.cells], 3)[np.arange(len(patch.cells)), patch.sides]
+    if boundary == "wall":
+        edges = side_values(values).reshape(-1, *values.shape[2:])
+        values = edges[edges[..., 0].max(axis=1) < solution.nodes.bounds[0, 0] + 1e-9]
+    fields = {name: values[..., [3 + k]] for k, name in enumerate(names)}
+    return Cells(_profile(solution).as_drawn(values[..., 1:3]), fields)
 
 
 def _body(solution: SwellSolution, flat: "Axes") -> "Axes":
