@@ -136,7 +136,7 @@ class LoadedCase:
         output, overwrite
             A folder for the results, and whether it may hold earlier ones.
         resume
-            Whether to go on with the transient run in `output`.
+            Whether to go on with the run in `output`: a transient one, or a profile's.
         start_from
             Other results, for a transient run to start from.
         animate
@@ -166,7 +166,7 @@ class LoadedCase:
                 march.finish()
                 return march.state.gathered() if self._options["gather"] else march.state
             try:
-                result = run.steady()
+                result = run.steady(folder, resume)
             except SolverError as error:
                 if folder and error.last_solution:
                     finish(folder, error.last_solution, run.settings, {"error": str(error)})

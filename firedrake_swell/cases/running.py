@@ -9,6 +9,7 @@ from ..errors import SolverError
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
+from ..results.files.checkpoint import load_checkpoint
 from ..results.files.folder import ResultsFolder, occasional_files, section_files
 from ..swell.case import Case
 from ..swell.design.rescaling import Resizing
@@ -64,11 +65,19 @@ class Run:
             die.is_annular, numerics.stability, numerics.method == "implicit"
         )
         further += section_files(die.geometry, designing)
+        if resume and not self.settings.transient:  # its new results replace those that it had
+            overwrite, resume = True, False
         with ResultsFolder(folder, self.jet.comm, overwrite, resume, further=further) as held:
             held.show_section(self.settings.section())
             yield held
 
-    def steady(self) -> CaseResult:
+    def steady(self, folder: ResultsFolder | None = None, resume: bool = False) -> CaseResult:
+        """Solve. A profile keeps each mesh's result in the `folder`, and can `resume` from that."""
+        how: dict[str, Any] = {}
+        if folder and not kind_of(self.settings.die()).solves_quickly:
+            how["callback"] = lambda solution: folder.keep(result_of(solution, self.settings))
+            if resume:
+                how["initial"] = load_checkpoint(folder.path, self.jet.comm, gather=False)
         tolerance, stability = self.settings.numerics.tolerance, self.settings.numerics.stability
         seconds = 0.0
         try:
@@ -77,7 +86,7 @@ class Run:
                 first = self.jet.solve(tolerance)
                 self._rescale(first.mean_speed)
                 seconds = first.solve_seconds
-            solution = self.jet.solve(tolerance, stability=stability)
+            solution = self.jet.solve(tolerance, stability=stability, **how)
             solution.solve_seconds += seconds
         except SolverError as error:
             self.add_units_to(error)

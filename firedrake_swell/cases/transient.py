@@ -119,29 +119,30 @@ def resumed_settings(given: Settings, folder: Folder, comm: "Comm | None" = None
     """The stopped run's settings. Those given again must agree with them."""
     comm = COMM_WORLD if comm is None else comm
     before = stored_settings(folder, comm)
-    if before is None or not before.transient:
+    is_profile = before is not None and "section" in before.values
+    if before is None or not (before.transient or is_profile):
         raise InputError(
-            f"{folder} does not hold a transient run of this command. To start one from it, use "
-            "--start-from."
+            f"{folder} does not hold a transient run of this command, or a profile's. To start "
+            "one from it, use --start-from."
         )
     values, inputs = before.values, on_root(comm, lambda: read_record(folder)[1]["swell"]["inputs"])
     # An implicit run's tolerance has chosen its mesh.
     free = {*MAY_CHANGE_ON_RESUME, "mesh"}
     if before.method == "implicit":
         free.remove("tolerance")
+    remedy = f"To change it, use {'' if is_profile else '--start-from with '}a new --output."
     for name, value in given.values.items():
         old = values.get(name, inputs.get(name))
         if name not in free and old != value:
             raise InputError(
-                f"{options()[name].flag} is {value}, but the run in {folder} has {old}. "
-                "To change it, use --start-from with a new --output."
+                f"{options()[name].flag} is {value}, but the run in {folder} has {old}. " + remedy
             )
     if given.scales and not _same_scales(given.scales, before.scales):
         raise InputError(
             "The case's size, speed, viscosity or temperature is not that of the run in "
-            f"{folder}. To change it, use --start-from with a new --output."
+            f"{folder}. {remedy}"
         )
-    step = {"dt": inputs["dt"]} if inputs["dt"] else {}
+    step = {"dt": inputs["dt"]} if inputs.get("dt") else {}
     return replace(before, values=values | step | given.values)
 
 

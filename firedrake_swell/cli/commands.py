@@ -64,7 +64,13 @@ def _run(run: Run, given: Namespace, folder: ResultsFolder | None, designing: bo
     try:
         if run.settings.transient:
             return run_transient(run.jet, run.settings, given, folder)
-        result = run.design() if designing else run.steady()
+        result = run.design() if designing else run.steady(folder, given.resume)
+    except KeyboardInterrupt:
+        if folder and folder.is_partial:
+            console.tell(
+                f"the result on the last mesh is in {folder.path}; --resume goes on from it"
+            )
+        raise
     except SolverError as error:
         failure = failure_record(run.settings.first | run.jet.description, error, run.settings)
         console.show(failure, given.json)

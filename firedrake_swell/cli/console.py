@@ -15,13 +15,17 @@ from ..physics.thermal import Thermal
 from ..results.report import report, row
 from ..results.safe_writing import to_json
 from ..swell.case import Case
+from .progress import ProgressBar
 
 if TYPE_CHECKING:
     from ..results.sweeps import Sweep
 
+_BAR = ProgressBar()
+
 
 def tell(message: str) -> None:
     if is_root():
+        _BAR.close()
         print(message, file=sys.stderr, flush=True)
 
 
@@ -63,6 +67,7 @@ def show_thresholds(sweep: "Sweep", as_json: bool) -> None:
 def print_result(text: str) -> None:
     try:
         if is_root():
+            _BAR.close()
             print(_encodable(text), flush=True)
     except BrokenPipeError:  # the reader has gone, but there may still be files to write
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -83,6 +88,7 @@ def follow_library() -> None:
         return
     progress.setLevel(logging.INFO)
     progress.addHandler(_Teller())
+    logging.getLogger("firedrake_swell.swell.profile.progress").setLevel(logging.DEBUG)
     notice = _CompileNotice()
     for name in ("tsfc", "pyop2"):
         logger = logging.getLogger(name)
@@ -93,7 +99,11 @@ def follow_library() -> None:
 
 class _Teller(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(record.getMessage())
+        if status := getattr(record, "status", None):
+            due = record.levelno >= logging.INFO
+            _BAR.show(status.done, status.seconds_left, record.getMessage() if due else None)
+        else:
+            _BAR.write(record.getMessage())
 
 
 class _CompileNotice(logging.Filter):

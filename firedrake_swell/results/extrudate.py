@@ -70,6 +70,9 @@ class SwellSolution(Solution):
     bend, bend_direction, twist
         Of a profile's settled jet, in degrees: how it curls along each H, towards which direction
         of the drawing, and how it turns anticlockwise about itself along each H.
+    walls
+        Of a profile, for each wall: the point it is `at` and its `thickness` in the die, in the
+        drawing's unit; the `swell` of that thickness; and an `estimate` of the error in the swell.
     die_width, die_height, die_area, die_inner_radius, mismatch
         Of a design: the die's sizes over the target's, and how far its extrudate is from that.
     profile
@@ -116,6 +119,7 @@ class SwellSolution(Solution):
     bend: float | None = None
     bend_direction: float | None = None
     twist: float | None = None
+    walls: list[dict[str, Any]] | None = None
     die_width: float | None = None
     die_height: float | None = None
     die_area: float | None = None

@@ -1,7 +1,7 @@
 """What a profile's solution has beyond any other: its sections, as they are drawn."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -9,12 +9,20 @@ if TYPE_CHECKING:
     from ..sections.section import Section
 
 
+class MeshState(NamedTuple):
+    """What a later run needs to refine a jet: a `record` that JSON can hold, and some `arrays`."""
+
+    record: dict[str, Any]
+    arrays: dict[str, np.ndarray]
+
+
 @dataclass(frozen=True)
 class Profile:
     """The `die`, the `extrudate` laid over it, and a design's `target`, in the drawing's unit.
 
     The solution's y and z run as the drawing's do. They start at its point `origin`, and are in H,
-    which is `size` there. `unknowns` were solved for on `cells`, with so many `mirrors`.
+    which is `size` there. `unknowns` were solved for on `cells`, with so many `mirrors`. A finer
+    mesh can start from its `state`.
     """
 
     die: "Section"
@@ -25,13 +33,16 @@ class Profile:
     unknowns: int
     cells: int
     target: "Section | None" = None
+    state: MeshState | None = field(default=None, compare=False, repr=False)
 
     def as_drawn(self, across: np.ndarray) -> np.ndarray:
         """The solution's (y, z), converted to the drawing's."""
         return self.size * across + self.origin
 
     def record(self) -> dict[str, Any]:
-        return {n: v.record() if hasattr(v, "record") else v for n, v in vars(self).items()}
+        """All but the `state`, in a form that JSON can hold."""
+        own = {n: v for n, v in vars(self).items() if n != "state"}
+        return {n: v.record() if hasattr(v, "record") else v for n, v in own.items()}
 
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Profile":

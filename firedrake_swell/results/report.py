@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ..errors import place
 from ..physics.thermal import TEMPERATURES
 from .digits import decimals, is_swept_out, verdict, within
 
@@ -128,6 +129,13 @@ def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
         rows["bend"] = f"{within(record['bend'], error)} degrees per H{towards}"
     if not mirrors:
         rows["twist"] = f"{within(record['twist'], error)} degrees per H"
+    unit = record["half_size"]["unit"]
+    for number, wall in enumerate(record.get("walls", ()), 1):
+        thickness = f"{wall['thickness']:.3g} {unit}".rstrip()
+        swell = within(wall["swell"], wall["estimate"])
+        rows[f"wall {number}"] = (
+            f"{thickness} thick near {place(wall['at'], digits=3)}; swell {swell}"
+        )
     size = _figure(record["half_size"]).rstrip()
     rows["section"] = f"H = {size}; holes: {record['holes']}; mirrors: {mirrors}"
     leak = record["flow_out"] / record["flow_in"] - 1

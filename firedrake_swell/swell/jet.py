@@ -197,7 +197,13 @@ class ExtrudateSwell:
         return self._stepper("transient").problem(self._case).mesh_solver
 
     def solve(
-        self, tolerance: float | None = None, *, estimate: bool = True, stability: bool = False
+        self,
+        tolerance: float | None = None,
+        *,
+        estimate: bool = True,
+        stability: bool = False,
+        initial: SwellSolution | None = None,
+        callback: Callable[[SwellSolution], object] | None = None,
     ) -> SwellSolution:
         """The steady jet, on a mesh refined until the swell ratio is within `tolerance`.
 
@@ -209,7 +215,10 @@ class ExtrudateSwell:
         gives the best solution, with a warning. With a yield stress and no tolerance, refinement
         may end early: look at the estimate.
 
-        For a profile it is 2e-3, or 0.01 if elastic, and covers the width and the height too.
+        For a profile it is 2e-3, or 0.01 if elastic, or a looser one if those would take more than
+        a few minutes. It covers the width, the height and the thin walls too. `callback` then gets
+        the solution on each mesh that a large one is to follow, and a later solve of the same case
+        can go on from such a one as its `initial`. Other dies take neither.
 
         With `stability`, its leading eigenvalues are found too.
         """
@@ -219,7 +228,9 @@ class ExtrudateSwell:
             kind_of(self._case.die).check_method("steady", stability=True)
             require_slepc()
         _check_tolerance(tolerance)
-        solve = partial(self._solvers.steady.solve, self._case, tolerance, estimate, stability)
+        each = callback and (lambda solution: callback(self._handed_over(solution)))
+        how = tolerance, estimate, stability, initial, each
+        solve = partial(self._solvers.steady.solve, self._case, *how)
         return self._delivered(solve, stability)
 
     def design(

@@ -25,7 +25,13 @@ class SteadySolver(Protocol):
         """The case with its jet's length and likely speed. Refuses one that cannot be solved."""
 
     def solve(
-        self, case: Case, tolerance: float | None, estimate: bool, stability: bool
+        self,
+        case: Case,
+        tolerance: float | None,
+        estimate: bool,
+        stability: bool,
+        initial: "SwellSolution | None",
+        callback: Callable[["SwellSolution"], object] | None,
     ) -> "SwellSolution":
         """Solve for `ExtrudateSwell.solve`, without gathering or giving warnings."""
 

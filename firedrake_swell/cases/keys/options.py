@@ -109,7 +109,7 @@ _METHOD_OPTIONS = [
         "tolerance",
         METHOD,
         float,
-        "error wanted in the swell ratio (1e-4; 2e-3 for a profile; 1% if the liquid is elastic)",
+        "error wanted in the swell ratio (1e-4; a profile, 2e-3 to 0.05; 1% if elastic)",
         checks.MIN_TOLERANCE,
         positive=True,
     ),

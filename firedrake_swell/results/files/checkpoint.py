@@ -7,10 +7,12 @@ Adams-Bashforth history; and one JSON attribute with the version and everything 
 Format 2 may also have hexahedra, other directions of motion, and a Function for each carried
 field. A solution with none of those is written as format 1, which earlier releases open too.
 
-Format 3 is that of a profile, whose attribute has its outlines.
+Format 3 is that of a profile, whose attribute has its outlines. Format 4 adds its walls, and
+may have the group `mesh_state`, with the arrays from which a finer mesh starts.
 """
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -24,13 +26,14 @@ from ...model.fields import RATE, Balance, Fields, Pace, TimeLevel
 from ...parallel import Comm, on_root
 from ...physics.geometry import UPWARDS
 from ..extrudate import SwellSolution
-from ..profile import Profile
+from ..profile import MeshState, Profile
 from ..safe_writing import from_json, partial_name, put_in_place, to_json
 from ..solution import Solution
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 ATTRIBUTE = "firedrake_swell"
 FILE_NAME = "checkpoint.h5"
+MESH_STATE = "mesh_state"
 
 # The file decides. With Any in the union, a type checker lets a script use a jet's figures.
 AnySolution: TypeAlias = SwellSolution | Any
@@ -76,11 +79,14 @@ def save_checkpoint(
         "take_up_forces": list(solution.take_up_forces.items()),
         "notes": solution.notes if notes is None else notes,
     }
+    state = None
     if isinstance(solution, SwellSolution):
         record["swell"] = {n: getattr(solution, n) for n in (*solution.QUANTITIES, "inputs")}
         record["occasional"] = solution.occasional_results()
         if solution.profile:
             record |= {"format_version": FORMAT_VERSION, "profile": solution.profile.record()}
+            if state := solution.profile.state:
+                record[MESH_STATE] = state.record
     arrays = level.arrays()
     text = to_json(record | {"functions": list(arrays)})
 
@@ -93,6 +99,8 @@ def save_checkpoint(
     def finish() -> None:
         with h5py.File(partial_name(path), "a") as file:
             file.attrs[ATTRIBUTE] = text
+            for name, values in state.arrays.items() if state else ():
+                file[f"{MESH_STATE}/{name}"] = values
         put_in_place(path)
 
     nodes.comm.barrier()
@@ -143,9 +151,17 @@ def load_checkpoint(
     figures = record.get("swell", {}) | record.get("occasional", {})
     if "profile" in record:
         figures["profile"] = Profile.from_record(record["profile"])
+    if MESH_STATE in record:
+        state = MeshState(record[MESH_STATE], on_root(comm, lambda: _state_arrays(path)))
+        figures["profile"] = replace(figures["profile"], state=state)
     solution = SwellSolution(*parts, **figures) if figures else Solution(*parts)
     solution.take_up_forces = dict(record.get("take_up_forces", ()))
     return solution.gathered() if gather else solution
+
+
+def _state_arrays(path: Path) -> dict[str, np.ndarray]:
+    with h5py.File(path, "r") as file:
+        return {name: values[()] for name, values in file[MESH_STATE].items()}
 
 
 def _array(nodes: Nodes, function: Function) -> np.ndarray:

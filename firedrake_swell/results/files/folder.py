@@ -20,7 +20,7 @@ from ..safe_writing import HeldFolder, from_json, remove, replacing, to_json
 from ..solution import Solution
 from . import history
 from .checkpoint import FILE_NAME, save_checkpoint
-from .profile import OF_DESIGN, OF_PROFILE, write_die, write_profile
+from .profile import OF_DESIGN, OF_PROFILE, OUTLINE, write_die, write_profile
 from .section_picture import remove_section_picture, show_section
 from .vtk import VTKSeries
 
@@ -39,6 +39,7 @@ INNER_SURFACE, MODE = "inner_surface.csv", "mode.png"
 NAMES = (SUMMARY, FILE_NAME, SURFACE, SERIES, "solution", PICTURE, ANIMATION)
 # Only some runs write these. For any other, a file of such a name may be the user's own.
 OCCASIONAL = (INNER_SURFACE, MODE, *history.NAMES, *OF_PROFILE, *OF_DESIGN)
+NOT_REFINED = "The run has not got beyond this mesh. --resume goes on from it."
 
 
 def save_results(
@@ -97,7 +98,7 @@ class ResultsFolder(HeldFolder):
         further: Sequence[str] = (),
     ) -> None:
         super().__init__(folder, comm, overwrite or resume, [*NAMES, *further])
-        self._further = list(further)
+        self._further, self.is_partial = list(further), False
         self._comm, self.notes, self._outdated = comm, notes, not resume
         self._series = VTKSeries(self.path / SERIES, append=True)
 
@@ -116,6 +117,19 @@ class ResultsFolder(HeldFolder):
         self._clear()
         save_checkpoint(solution, self.path / FILE_NAME, overwrite=True, notes=self.notes)
 
+    def keep(self, solution: SwellSolution) -> None:
+        """Store a profile's result on a mesh before the last, in case the run stops there."""
+        self.checkpoint(solution)
+        self.is_partial, extrudate = True, solution.extrudate
+        assert extrudate is not None
+
+        def write() -> None:
+            self._write_summary(solution, {"converged": False, "error": NOT_REFINED})
+            with replacing(self.path / OUTLINE) as path:
+                extrudate.save(path)
+
+        on_root(self._comm, write)
+
     def finish(
         self,
         solution: Solution,
@@ -129,10 +143,7 @@ class ResultsFolder(HeldFolder):
         length = length or (solution.units.length if solution.units else None)
 
         def write() -> None:
-            with replacing(self.path / SUMMARY) as path:
-                listed = {"further_files": self._further} if self._further else {}
-                contents = summary(solution) | solution.report() | (report or {}) | listed
-                path.write_text(to_json(contents, 2) + "\n", "utf-8")
+            self._write_summary(solution, report or {})
             header = "x,h" if solution.fields.directions == UPWARDS else "x,y"
             header = header if solution.nodes.dimension == 2 else "x,y,z"
             _write_surface(self.path / SURFACE, solution.surface, header, length)
@@ -147,6 +158,12 @@ class ResultsFolder(HeldFolder):
             save_overview(whole, self.path / PICTURE)
 
         on_root(self._comm, write)
+
+    def _write_summary(self, solution: Solution, report: dict[str, Any]) -> None:
+        listed = {"further_files": self._further} if self._further else {}
+        with replacing(self.path / SUMMARY) as path:
+            contents = summary(solution) | solution.report() | report | listed
+            path.write_text(to_json(contents, 2) + "\n", "utf-8")
 
     def _clear(self) -> None:
         if self._outdated:  # the old checkpoint stays until the new one takes its place

@@ -5,15 +5,18 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 
+from ...die.profile.mesher import place_in
 from ...errors import InputError, SolverError
 from ...results.extrudate import SwellSolution
+from ...sections.mirrors import placement_of
 from ...sections.relief import relieved
 from ...sections.section import Section
 from ..case import Case
 from ..profile.free_surface_iteration import SurfaceNotConverged
-from ..profile.mesh_levels import Meshes, place_in
-from ..profile.mesh_sequence import MeshSequence, tolerance_for
+from ..profile.mesh_levels import Meshes
+from ..profile.mesh_sequence import MeshSequence
 from ..profile.outlines import die_of
+from ..profile.planning import default_tolerance
 from ..profile.steady import ProfileSolver
 from ..profile.surface.shape import Shape
 
@@ -67,7 +70,7 @@ class ProfileDesigner:
         )
         solution = replace(
             solution,
-            profile=replace(solution.profile, target=target),
+            profile=replace(solution.profile, target=target, state=None),
             die_width=die.width / target.width,
             die_height=die.height / target.height,
             die_area=die.area / target.area,
@@ -92,7 +95,9 @@ class ProfileDesigner:
             if target in tried:
                 break
             tried.append(target)
-            own = Meshes(target, meshes.placement.size, wanted.setup.mesh, of_target=True)
+            size = meshes.placement.size
+            placement = placement_of(target, size, tolerance or default_tolerance(case))
+            own = Meshes(target, size, wanted.setup.mesh, True, placement)
             shape, notes = _undone(MeshSequence(own, wanted.setup, inverse=True), case, tolerance)
             die, touching = die_of(shape, own)
             if not touching:
@@ -102,18 +107,18 @@ class ProfileDesigner:
 
 def _undone(sequence: MeshSequence, case: Case, tolerance: float | None) -> tuple[Shape, list[str]]:
     """The inverse shape on the finer mesh; or else the last that was reached, with a warning."""
-    sequence.check_memory(sequence.meshes.levels()[1], case)
-    solutions = sequence.solutions(case, tolerance_for(case, tolerance))
+    tolerance = tolerance or default_tolerance(case)
+    levels = sequence.meshes.levels(tolerance)[:2]
+    sequence.check_memory(levels[1], case)
+    sequence.expect(levels, case)
     try:
-        shape = next(solutions).shape
+        jet = sequence.first(levels[0], case, tolerance)
     except SurfaceNotConverged as error:
         if error.shape is None:
             raise
         return error.shape, [
             f"The design did not converge, and its die undoes only part of the swell. {error}"
         ]
-    with contextlib.suppress(
-        SurfaceNotConverged
-    ):  # the check will show what the coarser one is worth
-        shape = next(solutions).shape
-    return shape, []
+    with contextlib.suppress(SurfaceNotConverged):  # the check will show what the coarser is worth
+        jet = sequence.refined(jet, levels[1], tolerance)
+    return jet.shape, []

@@ -1,28 +1,103 @@
-"""A profile's error estimate, by Richardson's argument from two meshes."""
+"""A profile's error estimate: Richardson's argument from two meshes, and what both leave out."""
 
+from typing import NamedTuple
+
+import numpy as np
 from shapely import Polygon
 
 from .measures import ConvergedJet
 
-# Set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of the lip's size at
-# degree 3, and covers the cases in which two errors cancel in the change.
+# For a compact mesh, set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of
+# the lip's size at degree 3, and covers the cases in which two errors cancel in the change.
 CHANGE, RIPPLE, LIP = 2.0, 0.2, 0.08
 HOLLOW = 4  # as a tube with a bore of half its size needs
 ELASTIC = 5  # an elastic liquid's error at the lip is larger, and falls more slowly; a judgement
+ALONE = 1.5  # times the lip's term, on a first mesh, which has no change to go by
+# For a lean mesh, set on the sections and on seeds below 100 of benchmarks/thin_walls.py. The
+# shares of the change that are left after the bare blocks, and after any other mesh; and the
+# lip's term, for a free jet and for a drawn one, whose area is given.
+LEFT, LEAN_LIP = (0.2, 0.5), (0.055, 0.035)
+WALL_RIPPLE = 0.4, 1.2  # for a ripple's share of a wall's area: of a thin one, and of any other
+THIN = 4  # thicknesses: the tolerance is also for the swell of a wall that is longer
 
 
-def estimated(coarser: ConvergedJet, jet: ConvergedJet) -> float:
-    """The error in the swells, from what the finer mesh changed and what it leaves unresolved.
+class Estimate(NamedTuple):
+    """The error in the swells: in `total`, and for each of the `walls`.
 
-    The error falls in proportion to the lip's size, over the square of the degree.
+    `of_edges` has the part that comes from each edge of the rim.
     """
-    before, now = (own.level.layers[-1] * (3 / own.level.degree) ** 2 for own in (coarser, jet))
-    change = float(abs(jet.sizes - coarser.sizes).max())
-    left = min(CHANGE * now / max(before - now, now), 1)
-    if jet.case.is_elastic:
-        left, now = 1, ELASTIC * now
-    at_lip = LIP * now * (1 + min(jet.meshes.gap, 1)) / 2  # a thin wall adds less to the width
-    if holes := jet.meshes.section.polygon.interiors:  # a small hole magnifies the wall's error
-        hollow = sum(Polygon(hole).area for hole in holes)
-        at_lip *= min(1 + jet.meshes.section.area / hollow, HOLLOW)
-    return left * change + RIPPLE * jet.ripple + at_lip + abs(jet.leak) / 2 + jet.miss
+
+    total: float
+    walls: np.ndarray
+    of_edges: np.ndarray
+
+
+def estimated(coarser: ConvergedJet | None, jet: ConvergedJet) -> Estimate:
+    """The estimate for `jet`, from what it changed in the `coarser` one and leaves unresolved."""
+    meshes = jet.meshes
+    of_sizes, of_walls = (_on_lean if jet.level.is_lean else _on_compact)(coarser, jet)
+    shared, of_edges = (abs(jet.leak) + meshes.placement.asymmetry) / 2, RIPPLE * jet.ripples
+    of_sizes += float(of_edges.max()) + shared + jet.miss
+
+    slenderness = np.array([wall.slenderness for wall in meshes.walls])
+    thicknesses = np.array([wall.thickness for wall in meshes.walls]) / meshes.placement.size
+    thin, edge_walls, of_ripples = slenderness > THIN, jet.walls_of_edges, 0 * thicknesses
+    in_walls = jet.ripples * (np.where(thin, *WALL_RIPPLE) / thicknesses / slenderness)[edge_walls]
+    np.maximum.at(of_ripples, edge_walls, in_walls)
+    # What the iteration leaves mostly bends a wall, and hardly thickens it.
+    of_walls = of_walls + of_ripples + shared + jet.miss / (8 * thicknesses)
+    of_edges = np.maximum(of_edges, (in_walls * thin[edge_walls]).max(axis=0))
+    return Estimate(float(np.max(of_walls[thin], initial=of_sizes)), of_walls, of_edges)
+
+
+def _on_compact(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float, np.ndarray]:
+    """The lip's error in the sizes and in the walls. It is in proportion to the lip's size."""
+    now, elastic, section = jet.level.lip, jet.case.is_elastic, jet.meshes.section
+    lip = LIP * now * (ELASTIC if elastic else 1) * (1 if coarser else ALONE)
+    at_lip = lip * (1 + min(jet.meshes.gap, 1)) / 2  # a thin wall adds less to the width
+    if holes := section.polygon.interiors:  # a small hole magnifies the wall's error
+        at_lip *= min(1 + section.area / sum(Polygon(hole).area for hole in holes), HOLLOW)
+    left = min(CHANGE * now / max(coarser.level.lip - now, now), 1) if coarser else 0
+    sizes, walls = _changes(coarser, jet, 1 if elastic else left)
+    return sizes + at_lip, walls + lip
+
+
+def _on_lean(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float, np.ndarray]:
+    """The same for a lean mesh. Its lip's term stands in where the change is smaller."""
+    case, level = jet.case, jet.level
+    lip = (
+        LEAN_LIP[bool(case.draw_ratio)] * min(level.lip, 0.6) * (ELASTIC if case.is_elastic else 1)
+    )
+    left = 1 if case.is_elastic else LEFT[bool(coarser and coarser.level.layers)]
+    sizes, walls = _changes(coarser, jet, left)
+    return float(np.hypot(sizes, lip)), np.hypot(walls, lip)
+
+
+def _changes(
+    coarser: ConvergedJet | None, jet: ConvergedJet, share: float
+) -> tuple[float, np.ndarray]:
+    """A `share` of the largest change in the sizes, and of that in each wall's swell."""
+    before = coarser or jet
+    sizes = float(abs(jet.sizes - before.sizes).max())
+    return share * sizes, share * abs(jet.wall_swells - before.wall_swells)
+
+
+def other_estimates(coarser: ConvergedJet | None, jet: ConvergedJet) -> dict[str, float]:
+    """Estimates for the figures that the mesh is not refined for, from the last two meshes."""
+
+    def change(*names: str, alone: float) -> float:
+        if coarser is None:
+            return alone
+        return max(abs(jet.figures[name] - coarser.figures[name]) for name in names) / 2
+
+    # The mesh's error in the developed flow is largely the same on both.
+    shared = 1e-2 if jet.case.heat or jet.case.is_elastic else 2e-3
+    found = {"exit_correction_estimate": 2 * change("exit_correction", alone=0.1) + shared}
+    if jet.case.draw_ratio:
+        stress = abs(jet.figures["take_up_stress"])
+        found["take_up_estimate"] = change("take_up_stress", alone=0.1 * stress) + 1e-3 * stress
+    if jet.case.heat:
+        span = jet.figures["max_temperature"] - jet.figures["min_temperature"]
+        names = "centre_temperature", "max_temperature", "min_temperature"
+        found["temperature_estimate"] = change(*names, alone=0.3 * span) + 1e-2 * span
+    return found

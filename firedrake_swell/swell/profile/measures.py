@@ -12,11 +12,14 @@ from ...meshing.prisms.section import SectionMesh
 from ...physics.developed import shear_rate_at
 from ...physics.thermal import TEMPERATURE
 from ...sections.section import Section
+from ...sections.strips import Edge
+from ...sections.walls import nearest_walls
 from ..case import Case
 from ..plane.measures.temperatures import heat_budget
 from .flow.solver import ProfileFlow
-from .mesh_levels import Level, Meshes
-from .outlines import as_drawn, laid_over, outline_of
+from .levels import Level
+from .mesh_levels import Meshes
+from .outlines import PIECES, as_drawn, laid_over, outline_of
 from .surface.shape import Shape
 
 
@@ -56,7 +59,20 @@ class ConvergedJet:
             "height_swell": float(jet[1] / die[1]),
         }
 
-    @property
+    @cached_property
+    def wall_swells(self) -> np.ndarray:
+        """Each wall's thickness in the extrudate, over that in the die."""
+        walls, placement = self.meshes.walls, self.meshes.placement
+        probes = np.concatenate([wall.probes for wall in walls])
+        sampler = self.die.sampler(placement.from_drawing(np.c_[probes.real, probes.imag]))
+        ends, found = np.cumsum([len(wall.probes) for wall in walls])[:-1], []
+        for mesh in (self.die, self.extrudate):
+            edge = Edge(mesh.outlines(PIECES))
+            moved = np.split(sampler @ (mesh.points[mesh.cells] @ [1, 1j]).ravel(), ends)
+            found.append([wall.gauged(edge, at) for wall, at in zip(walls, moved, strict=True)])
+        return np.divide(found[1], found[0])
+
+    @cached_property
     def sizes(self) -> np.ndarray:
         """The `swells`, and that of the outline and of each hole, by the root of its area."""
         die, jet = (
@@ -71,14 +87,21 @@ class ConvergedJet:
         flow = outlet.masses @ self.arrays["velocity"][-1] @ self.shape.frames[0][-1, 0]
         return float(flow / (self.case.mean_speed * self.shape.prism.section.area) - 1)
 
-    @property
-    def ripple(self) -> float:
-        """The highest polynomial in the rim's motion along any cell, square to the rim, in H."""
+    @cached_property
+    def ripples(self) -> np.ndarray:
+        """The highest polynomial in the rim's motion along each edge, square to the rim, in H."""
         section, moves = self.shape.prism.section, self.shape.across[-1] - self.shape.across[0]
         count = section.degree + 1
         tops = np.linalg.inv(modes(count, lobatto(count)[0]))[-1] @ moves[section.walls] @ [1, 1j]
-        chords = np.diff(section.points[section.walls[:, [0, -1]]] @ [1, 1j])[:, 0]
-        return float(np.abs((tops * chords.conj()).imag / np.abs(chords)).max())
+        chords = np.diff(self.shape.outlet.points[section.walls[:, [0, -1]]] @ [1, 1j])[:, 0]
+        return np.abs((tops * chords.conj()).imag / np.abs(chords))
+
+    @property
+    def walls_of_edges(self) -> np.ndarray:
+        """The wall that each edge of the rim belongs to, as [mirror image, edge]."""
+        middles = self.die.points[self.die.walls].mean(axis=1)
+        found = nearest_walls(self.meshes.walls, self.meshes.placement.to_drawing(middles))
+        return found.reshape(-1, len(self.ripples))
 
     def outline(self) -> tuple[Section, str | None]:
         """The extrudate's outline, laid over the die."""

@@ -1,8 +1,8 @@
 """Mesh sequencing: a profile's jet on one mesh after another, each starting from the last."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,98 +14,129 @@ from ..case import Case
 from ..setup import Setup
 from .flow.solver import ProfileFlow
 from .free_surface_iteration import FreeSurfaceIteration, SurfaceNotConverged, eased
+from .levels import Level
 from .measures import ConvergedJet, converged_jet
-from .memory_budget import preset_for
-from .mesh_levels import Level, Meshes
+from .memory_budget import fitting
+from .mesh_levels import Meshes
+from .progress import Progress
+from .surface.kinematic_condition import Streamlines
 from .surface.rigid_body_motion import RigidMotion
 from .surface.shape import Shape
 
 log = logging.getLogger(__name__)
 
-TOLERANCE, ELASTIC_TOLERANCE = 2e-3, 1e-2
 # What the iteration may leave: a share of the tolerance, and the most on the two coarse meshes.
 OF_TOLERANCE, ON_FIRST_MESH, ON_BARE_BLOCKS = 0.05, 1e-3, 5e-3
+OF_THICKNESS = 0.5  # half-gaps, times the tolerance: what it may leave in a thin wall
+# Flow and shape are solved for together if a drawn section reaches so many half-gaps from its
+# centroid, or if a free one has a thin wall of so many thicknesses. Any other converges in about
+# ten rounds, on factors that cost half as much.
+DRAWN_THIN, LONG_WALL = 4, 6
 
 
 class MeshSequence:
-    """Solves on the levels of `meshes`. If `inverse`, those are of the extrudate, for a design."""
+    """Solves on the levels of `meshes`. If `inverse`, those are of the extrudate, for a design.
+
+    `spin` is how far the jet turns for each unit of length, which limits its slabs.
+    """
 
     def __init__(self, meshes: Meshes, setup: Setup, inverse: bool = False) -> None:
         self.meshes, self._inverse = meshes, inverse
         self.comm, self._options = setup.comm, setup.solver
         self._last: ConvergedJet | None = None  # on the first mesh, for the next case to start from
-        self._ready: tuple[Case, ProfileFlow] | None = None
-        self._spin = 0.0
+        self._ready: tuple[Case, Level, ProfileFlow] | None = None
+        self._prisms: dict[Level, tuple[object, Prism]] = {}
+        self.spin, self._progress = 0.0, Progress([])
         for option in needing_firedrake(given_options(setup.solver, "steady")):
             raise InputError(
                 f"The option {option} needs Firedrake's own solver, which a profile cannot use."
             )
 
     def prism(self, level: Level, case: Case) -> Prism:
-        return on_root(self.comm, lambda: self.meshes.prism(level, case, self._spin))
+        key = replace(case, mean_speed=1.0), self.spin
+        if self._prisms.get(level, (None,))[0] != key:
+            prism = on_root(self.comm, lambda: self.meshes.prism(level, case, self.spin))
+            self._prisms[level] = key, prism
+        return self._prisms[level][1]
 
     def check_memory(self, level: Level, case: Case) -> None:
-        preset_for(self.prism(level, case), case, self._options.preset, self.comm)
+        fitting(self.prism(level, case), case, self._options, self.comm, self._is_coupled(case))
 
-    def first_flow(self, case: Case) -> ProfileFlow:
-        """The flow on the first mesh, with which `solutions` will begin for this `case`."""
-        if self._ready is None or self._ready[0] != case:
-            self._ready = case, self._flow(self.prism(self.meshes.levels()[0], case), case)
-        return self._ready[1]
+    def expect(self, levels: list[Level], case: Case, first: bool = True) -> None:
+        """Measure the progress against the work on these `levels`."""
+        self._progress = Progress([self.prism(level, case).unknowns for level in levels], first)
 
-    def solutions(self, case: Case, tolerance: float) -> Iterator[ConvergedJet]:
-        """The jet on each of the meshes' levels in turn."""
-        first, *finer = self.meshes.levels(tolerance)
+    def first_flow(self, level: Level, case: Case) -> ProfileFlow:
+        """The flow with which `first` will begin."""
+        if self._ready is None or self._ready[:2] != (case, level):
+            self._ready = case, level, self._flow(self.prism(level, case), case)
+        return self._ready[2]
+
+    def first(self, level: Level, case: Case, tolerance: float) -> ConvergedJet:
+        """The jet on the first `level`, from that of the last case if there was one."""
+        stop = min(ON_FIRST_MESH, tolerance / 4)
         if len(self.meshes.placement.mirrors) < 2 and not case.draw_ratio:
-            self._last = self._on_bare_blocks(first._replace(layers=(), rings=()), case)
+            bare = level._replace(layers=(), rings=())
+            self._last = self._on_bare_blocks(bare, case, stop if bare == level else ON_BARE_BLOCKS)
+            if bare == level:
+                return self._last
             case = self._last.case
-        flow, self._ready = self.first_flow(case), None
-        self._last = jet = self._converged(
-            flow, first, case, self._last, min(ON_FIRST_MESH, tolerance / 4)
-        )
-        yield jet
-        for level in finer:
-            flow = self._flow(self.prism(level, case), case)
-            jet = self._converged(flow, level, jet.case, jet, OF_TOLERANCE * tolerance)
-            yield jet
+        flow, self._ready = self.first_flow(level, case), None
+        self._last = self._converged(flow, level, case, self._last, stop)
+        return self._last
 
-    def _on_bare_blocks(self, bare: Level, case: Case) -> ConvergedJet:
+    def refined(self, jet: ConvergedJet, level: Level, tolerance: float) -> ConvergedJet:
+        """The same jet on a finer `level`."""
+        stop = tolerance * min(OF_TOLERANCE, OF_THICKNESS * self.meshes.gap)
+        flow = self._flow(self.prism(level, jet.case), jet.case)
+        return self._converged(flow, level, jet.case, jet, stop)
+
+    def _on_bare_blocks(self, bare: Level, case: Case, stop: float) -> ConvergedJet:
         """A first solution for a jet that may curl. The jet is shortened if it would coil."""
         if self._last is None:
             flow = self._flow(self.prism(bare, case), case)
             # Its first solve, as a Newtonian liquid, shows how far it will curl.
-            flow.solve(eased(case, case, 1e-3), flow.shape, ON_BARE_BLOCKS)
-            self._spin = _spin(flow.shape.far_motion(flow.rim_velocity()))
+            flow.solve(
+                eased(case, case, 1e-3),
+                flow.shape,
+                ON_BARE_BLOCKS,
+                partial(Streamlines, flow.shape, gap=self.meshes.gap, share=1e-3, bends=True),
+            )
+            self.spin = _spin(flow.shape.far_motion(flow.rim_velocity()))
             flow.system.release()
         else:
-            self._spin = _spin(self._last.shape.motion)
-        case = self.meshes.shortened(case, self._spin)
+            self.spin = _spin(self._last.shape.motion)
+        case = self.meshes.shortened(case, self.spin)
         try:
             return self._converged(
-                self._flow(self.prism(bare, case), case), bare, case, self._last, ON_BARE_BLOCKS
+                self._flow(self.prism(bare, case), case), bare, case, self._last, stop
             )
         except SurfaceNotConverged as error:
-            if (shorter := self.meshes.shortened(case, 2 * self._spin)) == case:
+            if (shorter := self.meshes.shortened(case, 2 * self.spin)) == case:
                 raise
             log.info("%s Trying a shorter jet", error)
         return self._converged(
-            self._flow(self.prism(bare, shorter), shorter), bare, shorter, None, ON_BARE_BLOCKS
+            self._flow(self.prism(bare, shorter), shorter), bare, shorter, None, stop
         )
 
+    def _is_coupled(self, case: Case) -> bool:
+        meshes = self.meshes
+        drawn = bool(case.draw_ratio) and meshes.reach > DRAWN_THIN * meshes.gap
+        bends = meshes.is_thin and any(wall.slenderness > LONG_WALL for wall in meshes.walls)
+        return (drawn or bends) and not (self._inverse or case.is_elastic)
+
     def _flow(self, prism: Prism, case: Case) -> ProfileFlow:
-        preset = preset_for(prism, case, self._options.preset, self.comm)
-        return ProfileFlow(case, prism, self.comm, replace(self._options, preset=preset))
+        coupled = self._is_coupled(case)
+        options = fitting(prism, case, self._options, self.comm, coupled)
+        return ProfileFlow(case, prism, self.comm, options, coupled)
 
     def _converged(
         self, flow: ProfileFlow, level: Level, case: Case, before: ConvergedJet | None, stop: float
     ) -> ConvergedJet:
-        prism, iteration = flow.prism, FreeSurfaceIteration(flow, self.meshes, case)
-        sought = "die" if self._inverse else "jet"
-        log.info(
-            "finding the %s on %s cells, with %s unknowns",
-            sought,
-            *(f"{n:,}" for n in (prism.cell_count, prism.unknowns)),
-        )
+        prism, sought = flow.prism, "die" if self._inverse else "jet"
+        iteration = FreeSurfaceIteration(flow, self.meshes, case, self._progress)
+        sizes = f"{prism.cell_count:,} cells, with {prism.unknowns:,} unknowns"
+        self._progress.begin(prism.unknowns, f"finding the {sought} on {sizes}")
         shape = Shape.straight(prism, self._inverse)
         try:
             if before:
@@ -115,10 +146,6 @@ class MeshSequence:
             return converged_jet(flow, self.meshes, level, iteration.case, iteration.miss)
         finally:
             flow.system.release()
-
-
-def tolerance_for(case: Case, asked: float | None) -> float:
-    return asked or (ELASTIC_TOLERANCE if case.is_elastic else TOLERANCE)
 
 
 def _spin(motion: RigidMotion) -> float:

@@ -3,12 +3,13 @@
 import numpy as np
 import shapely
 
+from ...die.profile.mesher import place_in
 from ...errors import InputError, SolverError
 from ...meshing.prisms.fairing import faired
 from ...meshing.prisms.section import SectionMesh
 from ...sections.loops import crossing, rings_of
 from ...sections.section import Section
-from .mesh_levels import Meshes, place_in
+from .mesh_levels import Meshes
 from .surface.shape import Shape
 
 PIECES = 24  # of an outline, along each cell

@@ -1,31 +1,46 @@
 """The steady jet from a profile die, to a tolerance."""
 
+import logging
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 from firedrake.petsc import PETSc
 
 from ...errors import InputError, SolverError
 from ...parallel import on_root
-from ...physics.developed import invert
+from ...results.digits import decimals, rounded_up
 from ...results.extrudate import SwellSolution
 from ...results.profile import Profile
+from ...sections.mirrors import placement_of
 from ...sections.section import Section
 from ..case import Case
-from ..plane.pressure_driven_flow import TYPICAL_EXIT_CORRECTION
 from ..setup import Setup
-from .error_estimate import estimated
-from .flow.developed import DuctFlow
+from .error_estimate import Estimate, estimated, other_estimates
+from .land import likely_speed
+from .levels import BLUNT, Level
 from .measures import ConvergedJet
-from .memory_budget import MemoryExceeded
-from .mesh_levels import BLUNT, Meshes
-from .mesh_sequence import MeshSequence, tolerance_for
+from .mesh_levels import Meshes
+from .mesh_sequence import MeshSequence
+from .planning import Plan, planned
+from .refinement import next_level
+from .stored_jet import check_same_case, restored, stored
 from .validity import validity_warnings
 from .whole_body import whole_body
 
-# Unless a tolerance is asked for, no finer mesh than this is tried for the sake of the default.
+log = logging.getLogger(__name__)
+
+# Unless a tolerance is asked for, no mesh beyond the plan is tried with more unknowns than this.
 MOST_UNASKED_UNKNOWNS = 150_000
+WORTH_KEEPING = 30_000  # unknowns: a mesh with fewer is solved before a result could be stored
+
+
+class Reached(NamedTuple):
+    """The `jet` on one mesh, with the `estimate` of its swells and those of its `other` figures."""
+
+    jet: ConvergedJet
+    estimate: Estimate
+    other: dict[str, float]
 
 
 class ProfileSolver:
@@ -35,12 +50,13 @@ class ProfileSolver:
     """
 
     def __init__(self, section: Section, setup: Setup, size: float | None = None) -> None:
-        self.section, self.setup, size = section, setup, size or section.half_size
-        self.meshes = on_root(setup.comm, lambda: Meshes(section, size, setup.mesh))
-        self.sequence = MeshSequence(self.meshes, setup)
+        self.section, self.setup, self._size = section, setup, size or section.half_size
+        self._sequences: dict[float, MeshSequence] = {}
+        self.meshes = self._sequence_for(0.0).meshes
 
     def snes(self, case: Case) -> PETSc.SNES:
-        return self.sequence.first_flow(case).system.configured_snes()
+        plan = planned(case, None, self._sequence_for)
+        return plan.sequence.first_flow(plan.levels[0], case).system.configured_snes()
 
     def prepared(self, case: Case) -> Case:
         """The case with its jet's length, and the likely speed under a given pressure."""
@@ -53,7 +69,11 @@ class ProfileSolver:
             raise InputError(f"A profile cannot take a viscoelastic fluid together with {name}.")
         if case.heat and self.setup.solver.preset == "multigrid":
             raise InputError("The multigrid solver does not take heat. Use schur.")
-        speed = self._likely_speed(case) if case.pressure_drop else 1.0
+        speed = 1.0
+        if case.pressure_drop:
+            speed = likely_speed(
+                self._sequence_for(0.0).prism(self.meshes.levels()[0], case).section, case
+            )
         return self.meshes.with_jet_length(replace(case, mean_speed=speed))
 
     def solve(
@@ -62,115 +82,149 @@ class ProfileSolver:
         tolerance: float | None,
         estimate: bool = True,
         stability: bool = False,
+        initial: SwellSolution | None = None,
+        callback: Callable[[SwellSolution], object] | None = None,
         refines: bool = True,
     ) -> SwellSolution:
-        """Solve on the mesh sequence.
+        """Solve on one mesh after another, from that of an `initial` solution if there is one.
 
-        Unless it `refines`, only a given tolerance refines further.
+        `callback` gets the solution on each mesh that a large one is to follow. Unless it
+        `refines`, only a given tolerance goes beyond the planned meshes.
         """
-        levels = self.meshes.levels(wanted := tolerance_for(case, tolerance))
-        self.sequence.check_memory(levels[1], case)
-        solutions = self.sequence.solutions(case, wanted)
-        try:
-            coarser, jet = next(solutions), next(solutions)
-        except SolverError as failure:  # a result needs two meshes, for its estimate
-            raise SolverError(f"{str(failure).rstrip('.')}. No result is kept.") from None
-        error, cause = estimated(coarser, jet), "That is the finest mesh."
+        plan = planned(case, tolerance, self._sequence_for)
         refines = estimate and bool(tolerance or (refines and self.setup.mesh.automatic))
-        for level in levels[2:]:
-            if error <= wanted or not refines:
-                break
-            # Another degree would have to be compiled.
-            if not tolerance and (
-                level.degree > jet.level.degree
-                or self.sequence.prism(level, jet.case).unknowns > MOST_UNASKED_UNKNOWNS
-            ):
-                cause = "Give a tolerance to have the mesh refined, which takes minutes."
-                break
+        for note in filter(None, [plan.note, plan.sequence.meshes.placement.note(self.section)]):
+            log.info("%s", note)
+        reached, cause, failed = self._first(plan, case, initial), "That is the finest mesh.", False
+        coarser = reached.jet
+        while level := _next_level(plan, reached, refines):
+            jet, planned_for = reached.jet, _is_planned(level, plan)
             try:
-                # The estimate goes by a mesh whose lip is coarser.
-                coarser, jet = coarser if jet.level == BLUNT else jet, next(solutions)
-            except (MemoryExceeded, SolverError) as failure:
+                unknowns = plan.sequence.prism(level, jet.case).unknowns
+                # Another degree would have to be compiled.
+                if not (tolerance or planned_for) and (
+                    level.degree > jet.level.degree or unknowns > MOST_UNASKED_UNKNOWNS
+                ):
+                    cause = "Give a tolerance to have the mesh refined, which takes minutes."
+                    break
+                if unknowns > WORTH_KEEPING:
+                    _tell(reached)
+                    if callback:
+                        callback(self._solution(reached, plan, estimate))
+                finer = plan.sequence.refined(jet, level, plan.tolerance)
+            except (InputError, SolverError, MemoryError) as failure:
                 cause = (
                     f"The result on the coarser mesh is kept, since a finer one failed. {failure}"
                 )
+                failed = planned_for
                 break
-            error = estimated(coarser, jet)
-        solution = self._solution(coarser, jet, error if estimate else None, wanted)
-        if refines and error > wanted:
-            short = f"The error estimate is {error:.1e}, above the tolerance of {wanted:g}. {cause}"
-            if tolerance:
+            # The estimate goes by a mesh whose lip is coarser.
+            coarser = coarser if jet.level == BLUNT else jet
+            reached = Reached(finer, estimated(coarser, finer), other_estimates(coarser, finer))
+        solution, error = self._solution(reached, plan, estimate), reached.estimate.total
+        if (refines or failed) and error > plan.tolerance:
+            short = f"The error estimate is {error:.1e}, above the tolerance of {plan.tolerance:g}."
+            short = f"{short} {cause}"
+            if tolerance or failed:
                 raise SolverError(short, solution)
             solution.warnings.insert(0, short)
         return solution
 
-    def _solution(
-        self, coarser: ConvergedJet, jet: ConvergedJet, error: float | None, tolerance: float
-    ) -> SwellSolution:
-        prism, placement = jet.shape.prism, self.meshes.placement
+    def _sequence_for(self, tolerance: float) -> MeshSequence:
+        """The sequence with the mirrors that hold to this `tolerance`."""
+        if tolerance not in self._sequences:
+            comm, section, size = self.setup.comm, self.section, self._size
+            placement = on_root(comm, lambda: placement_of(section, size, tolerance))
+            for sequence in self._sequences.values():
+                if len(sequence.meshes.placement.mirrors) == len(placement.mirrors):
+                    break
+            else:
+                meshes = on_root(
+                    comm, lambda: Meshes(section, size, self.setup.mesh, False, placement)
+                )
+                sequence = MeshSequence(meshes, self.setup)
+            self._sequences[tolerance] = sequence
+        return self._sequences[tolerance]
+
+    def _first(self, plan: Plan, case: Case, initial: SwellSolution | None) -> Reached:
+        """The jet on the first mesh, or that which `initial` holds."""
+        sequence, levels = plan.sequence, plan.levels[: plan.meshes]
+        if initial is not None:
+            check_same_case(initial, case, self.section)
+            state = initial.profile and initial.profile.state
+            if found := state and restored(state, case, sequence, plan.levels):
+                jet = found[0]
+                sequence.expect([own for own in levels if own.lip < jet.level.lip], jet.case, False)
+                return Reached(*found)
+            log.info(
+                "the stored result is not on one of this run's meshes, so the run starts afresh"
+            )
+        for level in levels[:2]:  # refuse now, if not even a rough answer will fit
+            sequence.check_memory(level, case)
+        sequence.expect(levels, case)
+        try:
+            jet = sequence.first(levels[0], case, plan.tolerance)
+        except SolverError as failure:
+            raise SolverError(f"{str(failure).rstrip('.')}. No result is kept.") from None
+        return Reached(jet, estimated(None, jet), other_estimates(None, jet))
+
+    def _solution(self, reached: Reached, plan: Plan, with_estimate: bool) -> SwellSolution:
+        jet, estimate, other = reached
+        prism, placement = jet.shape.prism, jet.meshes.placement
         extrudate, touching = jet.outline()
         origin = float(placement.centre[0]), float(placement.centre[1])
         sizes = len(placement.mirrors), prism.unknowns, prism.cell_count
-        figures: dict[str, Any] = jet.figures | jet.swells | _other_estimates(coarser, jet)
+        figures: dict[str, Any] = jet.figures | jet.swells | other
         inputs = jet.case.inputs() | {
             "degree": prism.section.degree,
             **self.setup.inputs("steady"),
-            "tolerance": tolerance,
+            "tolerance": plan.tolerance,
         }
         notes = [
             *self.section.notes,
-            *filter(None, [touching]),
-            *validity_warnings(jet, max(error or 0, tolerance)),
+            *filter(None, [plan.note, placement.note(self.section), touching]),
+            *validity_warnings(jet, max(estimate.total * with_estimate, plan.tolerance)),
         ]
-        profile = Profile(self.section, extrudate, origin, placement.size, *sizes)
+        state = stored(jet, estimate, other, plan.sequence.spin)
+        walls = [
+            {
+                "at": [wall.centre.real, wall.centre.imag],
+                "thickness": wall.thickness,
+                "swell": float(swell),
+                "estimate": float(error),
+            }
+            for wall, swell, error in zip(
+                jet.meshes.walls, jet.wall_swells, estimate.walls, strict=True
+            )
+        ]
         return whole_body(
             jet,
             self.setup.comm,
             inputs=inputs,
-            error_estimate=error,
+            error_estimate=estimate.total if with_estimate else None,
             warnings=notes,
-            profile=profile,
+            profile=Profile(self.section, extrudate, origin, placement.size, *sizes, state=state),
+            walls=walls,
             **figures,
         )
 
-    def _likely_speed(self, case: Case) -> float:
-        assert case.pressure_drop is not None
-        section, length = (
-            self.sequence.prism(self.meshes.levels()[0], case).section,
-            case.die.length,
-        )
-        push = case.pressure_drop + case.gravity * length
-        holding = case.yield_stress * length * section.lengths.sum() / section.area
-        if push <= holding * (not case.die.slip):
-            against = "the yield stress" if push > 0 else "gravity"
-            raise InputError(
-                f"The pressure drop cannot overcome {against}, so the liquid does not flow."
-            )
 
-        def likely_push(speed: np.ndarray) -> np.ndarray:
-            duct = DuctFlow(section, case.fluid, case.die.slip, speed[0] * section.area)
-            return np.array(
-                [duct.gradient * length + 2 * TYPICAL_EXIT_CORRECTION * duct.wall_stress]
-            )
-
-        return float(invert(likely_push, np.array([push]), np.ones(1), 1e-5)[0])
+def _next_level(plan: Plan, reached: Reached, refines: bool) -> Level | None:
+    """The level to go on to: any planned second one, and then as the estimate asks."""
+    jet, estimate, _ = reached
+    due = jet.level == plan.levels[0] and plan.meshes > 1
+    if due or (refines and estimate.total > plan.tolerance):
+        return next_level(jet, estimate, plan.levels, plan.tolerance)
+    return None
 
 
-def _other_estimates(coarser: ConvergedJet, jet: ConvergedJet) -> dict[str, float]:
-    """Estimates for the figures that the mesh is not refined for, from the last two meshes."""
+def _is_planned(level: Level, plan: Plan) -> bool:
+    return any(own.layers == level.layers for own in plan.levels[: plan.meshes])
 
-    def change(*names: str) -> float:
-        return max(abs(jet.figures[name] - coarser.figures[name]) for name in names) / 2
 
-    # The mesh's error in the developed flow is largely the same on both.
-    shared = 1e-2 if jet.case.heat or jet.case.is_elastic else 2e-3
-    found = {"exit_correction_estimate": 2 * change("exit_correction") + shared}
-    if jet.case.draw_ratio:
-        stress = abs(jet.figures["take_up_stress"])
-        found["take_up_estimate"] = change("take_up_stress") + 1e-3 * stress
-    if jet.case.heat:
-        span = jet.figures["max_temperature"] - jet.figures["min_temperature"]
-        found["temperature_estimate"] = (
-            change("centre_temperature", "max_temperature", "min_temperature") + 1e-2 * span
-        )
-    return found
+def _tell(reached: Reached) -> None:
+    error, swells = reached.estimate.total, reached.jet.swells
+    shown = [f"{swells[name]:.{decimals(error)}f}" for name in swells]
+    log.info(
+        "  so far: swell ratio %s, width %s, height %s, to within %g", *shown, rounded_up(error)
+    )

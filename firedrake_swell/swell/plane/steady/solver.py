@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from firedrake.petsc import PETSc
 
-from ....errors import SolverError
+from ....errors import InputError, SolverError
 from ....results.extrudate import SwellSolution
 from ...case import Case
 from ..extrusion import Extrusion
@@ -36,8 +36,16 @@ class PlaneSolver:
         return (self.start.problem or self.start.current_problem()).steady_solver
 
     def solve(
-        self, case: Case, tolerance: float | None, estimate: bool, stability: bool
+        self,
+        case: Case,
+        tolerance: float | None,
+        estimate: bool,
+        stability: bool,
+        initial: SwellSolution | None = None,
+        callback: object = None,
     ) -> SwellSolution:
+        if initial is not None or callback is not None:
+            raise InputError("Only a profile's solve takes an initial solution or a callback.")
         setup, start, asked = self._problems.setup, self.start, tolerance
         if tolerance is None and setup.mesh.automatic and estimate and not case.is_elastic:
             tolerance = DEFAULT_TOLERANCE

@@ -1,0 +1,72 @@
+"""The tolerance for a profile that is given none: the tightest that takes only a few minutes."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...sections.mirrors import TOLERANCE
+from ..case import Case
+from .levels import LEAN_TOLERANCES, Level
+from .memory_budget import MemoryExceeded
+from .mesh_sequence import MeshSequence
+
+ELASTIC_TOLERANCE = 1e-2
+# One rank solves for this many unknowns in about four minutes, by benchmarks/thin_walls.py. Further
+# ranks add to that as this power of their number.
+FEW_MINUTES, GAIN = 550_000, 0.7
+ELASTIC_COST = 4
+
+
+class Plan(NamedTuple):
+    """The `tolerance` to aim at, on the `levels` of a `sequence`. So many `meshes` should do."""
+
+    sequence: MeshSequence
+    tolerance: float
+    levels: list[Level]
+    meshes: int
+    note: str | None = None
+
+
+def default_tolerance(case: Case) -> float:
+    return ELASTIC_TOLERANCE if case.is_elastic else TOLERANCE
+
+
+def planned(case: Case, asked: float | None, sequence_for: Callable[[float], MeshSequence]) -> Plan:
+    """The plan for the tolerance that is `asked` for, or else for one that suits the machine."""
+    usual = default_tolerance(case)
+    plan = _plan(case, asked or usual, sequence_for)
+    if asked or not (plan.levels[0].is_lean and plan.sequence.meshes.choices.automatic):
+        return plan
+    for looser in (own for own in LEAN_TOLERANCES[::-1] if own > usual):
+        if _is_quick(plan, case):
+            break
+        plan = _plan(case, looser, sequence_for)
+    note = (
+        f"The tolerance is {plan.tolerance:g}, since {usual:g} would take this section more than a "
+        "few minutes, or more memory than is free. Give a tolerance to choose another."
+    )
+    return plan if plan.tolerance == usual else plan._replace(note=note)
+
+
+def _plan(case: Case, tolerance: float, sequence_for: Callable[[float], MeshSequence]) -> Plan:
+    sequence = sequence_for(tolerance)
+    levels, count = sequence.meshes.levels(tolerance, case.is_elastic), 2
+    if levels[0].is_lean and sequence.meshes.choices.automatic:
+        count = min(1 + sum(tolerance < 0.8 * own for own in LEAN_TOLERANCES), len(levels))
+        count = max(count, 1 + case.is_elastic)
+    return Plan(sequence, tolerance, levels, count)
+
+
+def _is_quick(plan: Plan, case: Case) -> bool:
+    sequence, level = plan.sequence, plan.levels[plan.meshes - 1]
+    # A finer level has about twice the unknowns, so it need not be meshed to be ruled out.
+    most = FEW_MINUTES * sequence.comm.size**GAIN / (ELASTIC_COST if case.is_elastic else 1)
+    if (
+        plan.meshes > 1
+        and 2 ** (plan.meshes - 1) * sequence.prism(plan.levels[0], case).unknowns > most
+    ):
+        return False
+    try:
+        sequence.check_memory(level, case)
+    except MemoryExceeded:
+        return False
+    return sequence.prism(level, case).unknowns <= most / max(plan.meshes - 1, 1)
