@@ -3,7 +3,7 @@
     scripts/with-firedrake python benchmarks/waits.py [PART...]
 
 `square` needs PEER_COMMAND and `design` needs PEER_DESIGN_COMMAND: commands that do the same with
-another code, and are timed. `scaling` needs 22 GB. peer.py has the small solves.
+another code, and are timed. `scaling` needs 10 GB. peer.py has the small solves.
 """
 
 import json
@@ -20,7 +20,7 @@ from common import CACHES, COMMAND, first_problem, process, run_parts, verdict
 
 SQUARE = ["--section", "square", "--die-length", 3, "--jet-length", 5, "--json"]
 SQUARE_WIDTHS = 1.1798, 1.1804  # on two finer meshes: see docs/verification.md
-EVENTS = ("SNESSolve", "SNESJacobianEval", "MatCholFctrSym", "MatCholFctrNum", "KSPSolve")
+EVENTS = ("SNESSolve", "SNESJacobianEval", "KSPSolve")
 
 
 def first_runs() -> list[bool]:
@@ -109,24 +109,31 @@ def _profile(ranks: int, **size: int) -> dict[str, float]:
 
 
 def _growth(small: dict[str, float], large: dict[str, float]) -> list[bool]:
-    print(f"  {large['dofs'] / small['dofs']:.3g} times the unknowns")
+    tens = large["dofs"] / small["dofs"] / 10
+    print(f"  {10 * tens:.3g} times the unknowns")
     return [
-        verdict("  growth in time", large["seconds"] / small["seconds"], 13),
-        verdict("  growth in memory", large["MB"] / small["MB"], 11),
+        verdict("  growth in time", large["seconds"] / small["seconds"], 12 * tens),
+        verdict("  growth in memory", large["MB"] / small["MB"], 11 * tens),
     ]
 
 
 def scaling() -> list[bool]:
-    """A twin-wall sheet with more and more chambers, on its usual mesh."""
-    _profile(1, chambers=0)
-    return _growth(_profile(1, chambers=2), _profile(1, chambers=36))
+    """A twin-wall sheet with more and more chambers, free and then under a haul-off."""
+    met = []
+    for drawn in (0, 1):
+        _profile(1, chambers=1, drawn=drawn)
+        met += _growth(*(_profile(1, chambers=count, drawn=drawn) for count in (6, 66)))
+    return met
 
 
-def second_rank() -> list[bool]:
-    """On half as many chambers, since two ranks need more memory than one."""
-    _profile(2, chambers=0)
-    one, two = (_profile(ranks, chambers=16)["seconds"] for ranks in (1, 2))
-    return [verdict("  gain from a second rank", one / two, 1.8, True)]
+def ranks() -> list[bool]:
+    """The same sheet. Four ranks are only asked for their memory, so they may share cores."""
+    _profile(2, chambers=1, drawn=1)
+    one, two, four = (_profile(count, chambers=66, drawn=1) for count in (1, 2, 4))
+    return [
+        verdict("  gain from a second rank", one["seconds"] / two["seconds"], 1.6, True),
+        verdict("  the most memory on one of four ranks", four["most MB"] / one["MB"], 0.4),
+    ]
 
 
 def refining() -> list[bool]:
@@ -135,7 +142,7 @@ def refining() -> list[bool]:
     return _growth(_profile(1, chambers=0), _profile(1, chambers=0, refinements=3))
 
 
-def solve_profile(chambers: int, **choices: int) -> None:
+def solve_profile(chambers: int, drawn: int = 0, **choices: int) -> None:
     import resource
 
     from firedrake.petsc import PETSc
@@ -146,13 +153,15 @@ def solve_profile(chambers: int, **choices: int) -> None:
         return [(left, low), (right, low), (right, high), (left, high)]
 
     PETSc.Log.begin()
-    holes = [box(3 * k + 1, 3 * k + 3, 1, 3) for k in range(chambers)]
-    section = swell.Section(box(0, 3 * chambers + 1, 0, 4), holes) if chambers else "square"
-    options: dict[str, Any] = {"gather": False, **choices}
-    jet = swell.ExtrudateSwell(swell.Die(section=section), **options)
-    solution = jet.solve(estimate=False)  # which would refine the small one alone
+    holes = [box(6 * k + 1, 6 * k + 6, 1, 6) for k in range(chambers)]
+    section = swell.Section(box(0, 6 * chambers + 1, 0, 7), holes) if chambers else "square"
+    options: dict[str, Any] = {"gather": False, "draw_ratio": 1.1 if drawn else None, **choices}
+    die = swell.Die(section=section, jet_length=6) if chambers else swell.Die(section=section)
+    jet = swell.ExtrudateSwell(die, **options)
+    solution = jet.solve(1e-2 if chambers else None, estimate=False)  # so both have two meshes
     record = {"dofs": solution.dofs, "swell_ratio": round(solution.swell_ratio, 7)}
-    record["MB"] = jet.comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+    peaks = jet.comm.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+    record |= {"MB": sum(peaks), "most MB": max(peaks)}
     record |= {name: round(PETSc.Log.Event(name).getPerfInfo()["time"], 1) for name in EVENTS}
     if jet.comm.rank == 0:
         print(json.dumps(record))
@@ -207,5 +216,5 @@ if __name__ == "__main__":
         solve_profile(**json.loads(sys.argv[2]))
     else:
         run_parts(
-            first_runs, square, design, sweep, uneven_sweep, kernels, refining, scaling, second_rank
+            first_runs, square, design, sweep, uneven_sweep, kernels, refining, scaling, ranks
         )
