@@ -122,14 +122,14 @@ def scaling() -> list[bool]:
     met = []
     for drawn in (0, 1):
         _profile(1, chambers=1, drawn=drawn)
-        met += _growth(*(_profile(1, chambers=count, drawn=drawn) for count in (6, 66)))
+        met += _growth(*(_profile(1, chambers=count, drawn=drawn) for count in (4, 44)))
     return met
 
 
 def ranks() -> list[bool]:
     """The same sheet. Four ranks are only asked for their memory, so they may share cores."""
     _profile(2, chambers=1, drawn=1)
-    one, two, four = (_profile(count, chambers=66, drawn=1) for count in (1, 2, 4))
+    one, two, four = (_profile(count, chambers=44, drawn=1) for count in (1, 2, 4))
     return [
         verdict("  gain from a second rank", one["seconds"] / two["seconds"], 1.6, True),
         verdict("  the most memory on one of four ranks", four["most MB"] / one["MB"], 0.4),

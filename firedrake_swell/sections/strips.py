@@ -48,10 +48,15 @@ class Edge:
         ahead = self.at(ring, distance + span / 2) - self.at(ring, distance - span / 2)
         return 1j * ahead / np.abs(ahead)
 
-    def hit(self, points: np.ndarray, ways: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The ring and the distance along it where each ray leaves, and the ray's length."""
+    def hit(
+        self, points: np.ndarray, ways: np.ndarray, within: float = np.inf
+    ) -> tuple[np.ndarray, ...]:
+        """The ring and the distance along it where each ray leaves, and the ray's length.
+
+        The search is quickest for rays that leave `within` that length.
+        """
         far = 2 * np.abs(self._starts - self._starts[0]).max()
-        ray, side = self._tree.query(_lines(points, points + far * ways), "intersects")
+        ray, side = self._tree.query(_lines(points, points + min(far, within) * ways), "intersects")
         offsets, steps = self._starts[side] - points[ray], self._steps[side]
         facing = (ways[ray].conj() * steps).imag
         ray, side, offsets, steps, facing = (
@@ -65,6 +70,8 @@ class Edge:
         ring, (distance, length) = np.zeros(len(points), dtype=int), np.zeros((2, len(points)))
         met = ray[first]
         ring[met], distance[met], length[met] = self._ring[side[first]], along[first], reach[first]
+        if within < far and (longer := length == 0).any():
+            ring[longer], distance[longer], length[longer] = self.hit(points[longer], ways[longer])
         return ring, distance, length
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
@@ -136,7 +143,7 @@ def _runs(edge: Edge, ring: int, spacing: float) -> list[Strip]:
     here = (np.arange(count) + 0.5) / count * edge.lengths[ring]
     own = np.full(count, ring)
     starts, normals = edge.at(own, here), edge.normal(own, here, spacing)
-    other, there, reach = edge.hit(starts, normals)
+    other, there, reach = edge.hit(starts, normals, 4 * SAMPLES * spacing)
     tilt = np.abs(np.angle(-edge.normal(other, there, spacing) / normals))
     clear = edge.clearance(starts + normals * reach / 2) > CLEARANCE * reach
     chords = np.flatnonzero((reach > 0) & (tilt < MOST_TILT) & clear)

@@ -51,7 +51,7 @@ def walls_of(section: Section) -> list[Wall]:
     whole = section.polygon
     edge = edge_of(section)
     strips = strips_of(edge, whole.area / whole.length)
-    strips = [strip for strip in strips if strip.slenderness > SLENDER]
+    strips = _slender(strips, complex(*section.centroid))
     walls = [_strip_wall(strip, edge) for strip in strips]
     thicknesses = np.array([strip.thicknesses.mean() for strip in strips])
     regions = [wall.region for wall in walls]
@@ -90,6 +90,17 @@ def imbalance(walls: list[Wall], areas: np.ndarray, flows: np.ndarray) -> float:
     return float(np.abs(rows[:, 1] / rows[:, 0] * areas.sum() / flows.sum() - 1).max())
 
 
+def _slender(strips: list[Strip], centroid: complex) -> list[Strip]:
+    """The strips that are long enough for a wall. Mirror images are judged together."""
+    away = np.array([abs(strip.middles.mean() - centroid) for strip in strips])
+    thickness = np.array([strip.thicknesses.mean() for strip in strips])
+    slenderness = np.array([strip.slenderness for strip in strips])
+    alike = np.abs(away[:, None] - away) < 0.2 * thickness
+    alike &= np.abs(thickness[:, None] - thickness) < 0.05 * thickness
+    alike &= np.abs(slenderness[:, None] - slenderness) < 0.3
+    return [s for s, own in zip(strips, alike, strict=True) if slenderness[own].mean() > SLENDER]
+
+
 def _strip_wall(strip: Strip, edge: Edge) -> Wall:
     outline = np.append(strip.ends[0], strip.ends[1][::-1])
     region = shapely.Polygon(np.c_[outline.real, outline.imag]).simplify(
@@ -117,4 +128,5 @@ def _compact_wall(region: shapely.Polygon, edge: Edge) -> Wall:
 
 def _mean_thickness(edge: Edge, probes: np.ndarray) -> float:
     offsets = probes - edge.nearest(probes)
-    return float(np.mean(np.abs(offsets) + edge.hit(probes, offsets / np.abs(offsets))[2]))
+    near = np.abs(offsets)
+    return float(np.mean(near + edge.hit(probes, offsets / near, 3 * near.max())[2]))

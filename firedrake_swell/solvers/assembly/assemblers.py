@@ -94,18 +94,30 @@ class CellAssembler(Assembler):
         )
 
     def matrices(self, start: np.ndarray | None = None) -> np.ndarray:
-        """The matrices as [cell, row, column], halo cells last.
+        """The matrices as [cell, row, column], with room for halo cells last.
 
         They are added to `start`, if given.
         """
-        dat = op2.Dat(self._placeholder.dataset)
+        dat = _Unshared(self._placeholder.dataset)
         if start is not None:
             dat._data = start
         for loop in self.loops:
             loop.replace_data(0, dat)
             loop()
             loop.replace_data(0, self._placeholder)
-        return dat.data_with_halos
+        matrices = dat.data_with_halos
+        if "_vec" in vars(dat):  # on several ranks PETSc would keep it, and the matrices with it
+            dat._vec.destroy()
+        return matrices
+
+
+class _Unshared(op2.Dat):
+    """Values that only their own cell adds to. So ranks need not exchange them."""
+
+    def global_to_local_begin(self, *_: object, **__: object) -> None:
+        pass
+
+    global_to_local_end = local_to_global_begin = local_to_global_end = global_to_local_begin
 
 
 class _Binding(ParloopBuilder):

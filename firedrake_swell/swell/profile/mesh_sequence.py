@@ -1,10 +1,12 @@
 """Mesh sequencing: a profile's jet on one mesh after another, each starting from the last."""
 
+import gc
 import logging
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from firedrake.petsc import PETSc
 
 from ...errors import InputError
 from ...meshing.prisms.prism import Prism
@@ -16,7 +18,7 @@ from .flow.solver import ProfileFlow
 from .free_surface_iteration import FreeSurfaceIteration, SurfaceNotConverged, eased
 from .levels import Level
 from .measures import ConvergedJet, converged_jet
-from .memory_budget import fitting
+from .memory_budget import MOST_IN_DOUBLE, fitting
 from .mesh_levels import Meshes
 from .progress import Progress
 from .surface.kinematic_condition import Streamlines
@@ -127,6 +129,9 @@ class MeshSequence:
 
     def _flow(self, prism: Prism, case: Case) -> ProfileFlow:
         coupled = self._is_coupled(case)
+        if prism.unknowns > MOST_IN_DOUBLE:  # free the last mesh first
+            gc.collect()
+            PETSc.garbage_cleanup(self.comm)
         options = fitting(prism, case, self._options, self.comm, coupled)
         return ProfileFlow(case, prism, self.comm, options, coupled)
 

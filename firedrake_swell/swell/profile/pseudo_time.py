@@ -16,8 +16,10 @@ HALF_GAPS, OF_LENGTH, EXCESS = 3.0, 0.04, 2.5
 # In lengths of the jet: the first travel, that from which it is infinite, and the least.
 FIRST, LONGEST, SHORTEST = 0.3, 2.5, 0.01
 MOST_GROWTH, CUT = 5.0, 0.3
-# A wall that wrinkles keeps the steps long. So many, of this share of the aim, end the attempt.
-MOST_LONG_STEPS, LONG = 9, 0.3
+SHORT = 0.1  # of the aim: such a step is left to the iteration's own check for tangles
+# A wall that wrinkles keeps Newton's steps long. So many steps that fail or exceed this share of
+# the aim end the attempt, and so do so many of pseudo-time.
+MOST_SETBACKS, LONG, MOST_STEPS = 4, 0.5, 25
 
 
 class PseudoTime:
@@ -29,7 +31,7 @@ class PseudoTime:
     def __init__(self, length: float, gap: float, used: bool, near: bool) -> None:
         self._length, self._used = length, used
         self._target = max(HALF_GAPS * gap, OF_LENGTH * length)
-        self._long_steps = 0
+        self._setbacks = self._steps = 0
         self.travel = FIRST * length if used and not near else math.inf
 
     @property
@@ -38,22 +40,25 @@ class PseudoTime:
 
     @property
     def has_stalled(self) -> bool:
-        return self.travel < SHORTEST * self._length or self._long_steps > MOST_LONG_STEPS
+        spent = self._setbacks > MOST_SETBACKS or self._steps > MOST_STEPS
+        return spent or self.travel < SHORTEST * self._length
 
     def shorten(self) -> None:
         """Choose a shorter step in place of one that has failed."""
         self.travel = CUT * min(self.travel, LONGEST * self._length)
-        self._long_steps += 1
+        self._setbacks += 1
 
     def accepts(self, shape: Shape, moved: Shape) -> bool:
         """Judge the step from `shape` to `moved`, and choose the next."""
         if not self._used:
             return True
         step = float(np.abs(moved.surface - shape.surface).max())
-        if not step < EXCESS * self._target or moved.tangled_at() is not None:
+        tangles = step > SHORT * self._target and moved.tangled_at() is not None
+        if tangles or not step < EXCESS * self._target:
             self.shorten()
             return False
-        self._long_steps += step > LONG * self._target
+        self._setbacks += self.is_over and step > LONG * self._target
+        self._steps += not self.is_over
         self.travel *= float(np.clip(self._target / (step or 1), 0.5, MOST_GROWTH))
         if self.travel > LONGEST * self._length:
             self.travel = math.inf

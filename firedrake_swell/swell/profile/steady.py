@@ -93,8 +93,8 @@ class ProfileSolver:
         """
         plan = planned(case, tolerance, self._sequence_for)
         refines = estimate and bool(tolerance or (refines and self.setup.mesh.automatic))
-        for note in filter(None, [plan.note, plan.sequence.meshes.placement.note(self.section)]):
-            log.info("%s", note)
+        if plan.note:
+            log.info("aiming at a tolerance of %g", plan.tolerance)
         reached, cause, failed = self._first(plan, case, initial), "That is the finest mesh.", False
         coarser = reached.jet
         while level := _next_level(plan, reached, refines):
