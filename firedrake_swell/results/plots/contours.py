@@ -45,7 +45,8 @@ def spanning(field: str, low: float, high: float, count: int) -> np.ndarray:
         return levels
     # The others settle at zero, where a contour would trace nothing but small errors.
     half = (levels[1] - levels[0]) / 2
-    return np.append(levels - half, levels[-1] + half)
+    levels = np.append(levels - half, levels[-1] + half)
+    return np.maximum(levels, 0) if field == "viscosity" else levels
 
 
 def nudged(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
