@@ -35,6 +35,7 @@ class JacobianFreeNewton(ModifiedNewton):
     ) -> None:
         super().__init__(preconditioner, options, primal_dual)
         self._unknowns, self.accuracy, self._fewest_iterations = unknowns, 1e-6, 0
+        self.krylov_per_factorisation = KRYLOV_PER_FACTORISATION
 
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
         self._solution.array[self._fixed_rows] = self._fixed_values
@@ -54,7 +55,7 @@ class JacobianFreeNewton(ModifiedNewton):
         taken = snes.ksp.getIterationNumber()
         self._fewest_iterations = taken if self._fresh else self._fewest_iterations
         self._extra_iterations += max(taken - self._fewest_iterations - 2, 0)
-        if self._is_due(self._extra_iterations > KRYLOV_PER_FACTORISATION):
+        if self._is_due(self._extra_iterations > self.krylov_per_factorisation):
             self._renew()
 
     def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:

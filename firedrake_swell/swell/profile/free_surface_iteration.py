@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from ...errors import SolverError
-from ...solvers.nonlinear.anderson import Anderson
 from ...solvers.nonlinear.continuation import shortfall
 from ..case import Case
+from .acceleration import PATIENCE, Acceleration
 from .flow.conformation import StressNotConverged
 from .flow.solver import FREE_SPEED, ProfileFlow
 from .mesh_levels import Meshes
@@ -22,13 +22,11 @@ from .surface.shape import Shape
 log = logging.getLogger(__name__)
 
 # These are judgements, which bound the time that a hopeless case takes.
-DEPTH, MOST_ROUNDS, PATIENCE = 15, 60, 8
-SHORTEST_STEP, SHORTEST_STAGE = 0.1, 0.06
+MOST_ROUNDS, SHORTEST_STEP, SHORTEST_STAGE = 60, 0.1, 0.06
 LENIENCE = 10  # what is left counts in the estimate, so an iteration that stalls may leave more
 STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
 NEAR_LIP = 0.2  # half-gaps; it only words a message
 SLOWEST_WALL = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
-LINEAR = 0.5  # half-gaps: a coupled step that is longer is not mixed with others
 
 
 class SurfaceNotConverged(SolverError):
@@ -113,12 +111,13 @@ class FreeSurfaceIteration:
         return f" {along}, near {meshes.where(point[1:])}"
 
     def _iterate(self, case: Case, shape: Shape, share: float, stop: float, near: bool) -> Shape:
-        flow, meshes, mixing, misses = self._flow, self._meshes, Anderson(DEPTH), list[float]()
+        flow, meshes = self._flow, self._meshes
         # The motion of the planes counts by how far it moves the rim, and the speed as a length.
         weights = np.concatenate([np.ones(shape.rim.size + 2), [meshes.reach] * 3, [1]])
         weights[-6:] *= meshes.reach
         cramped, slid, miss = 0, np.zeros(1), 0.01 if near else 0.1
         clock = PseudoTime(case.die.jet_length, meshes.gap, flow.is_coupled, near)
+        mixing = Acceleration(weights, meshes.gap, flow.is_coupled)
         for count in range(1, MOST_ROUNDS + 1):
             held = flow.held()
             lines = partial(
@@ -152,18 +151,15 @@ class FreeSurfaceIteration:
                 continue
             slid = now_slid
             if not (steady and clock.is_over):  # each such step has equations of its own
-                mixing, misses = Anderson(DEPTH), []
-            misses.append(miss)
-            stalled = min(misses[-PATIENCE:]) > 0.7 * min(misses[:-PATIENCE], default=math.inf)
-            if steady and count > 1 and miss < stop * (LENIENCE if stalled else 1):
+                mixing.forget()
+            mixing.record(miss)
+            if steady and count > 1 and miss < stop * (LENIENCE if mixing.has_stalled else 1):
                 self.case, self.miss = case, miss
                 return shape
-            if stalled or not miss < 10 * max(misses[:2]):
+            if not mixing.goes_on():
                 break
-            if flow.is_coupled and miss > LINEAR * meshes.gap:
-                mixing = Anderson(DEPTH)
             now = np.append(shape.numbers(), math.log(case.mean_speed))
-            way = mixing.next(now, steps, weights) - now
+            way = mixing.way(now, steps)
             unmixed = np.array_equal(way, now + steps - now) and paths.tangled_at() is None
             shape, taken = (paths, 1) if unmixed else self._untangled(shape, way[:-1], steps[:-1])
             cramped = cramped + 1 if taken < 1 else 0

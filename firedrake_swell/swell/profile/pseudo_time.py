@@ -15,6 +15,7 @@ from .surface.shape import Shape
 HALF_GAPS, OF_LENGTH, EXCESS = 3.0, 0.04, 2.5
 # In lengths of the jet: the first travel, that from which it is infinite, and the least.
 FIRST, LONGEST, SHORTEST = 0.3, 2.5, 0.01
+NEAR = 2.0  # the first from a shape that is near: its walls' stress is not yet known well
 MOST_GROWTH, CUT = 5.0, 0.3
 SHORT = 0.1  # of the aim: such a step is left to the iteration's own check for tangles
 # A wall that wrinkles keeps Newton's steps long. So many steps that fail or exceed this share of
@@ -25,14 +26,15 @@ MOST_SETBACKS, LONG, MOST_STEPS = 4, 0.5, 25
 class PseudoTime:
     """Chooses the `travel` for a jet of that `length`. Unless it is `used`, that is infinite.
 
-    It starts so too if the shape is `near` its solution.
+    It starts long if the shape is `near` its solution.
     """
 
     def __init__(self, length: float, gap: float, used: bool, near: bool) -> None:
         self._length, self._used = length, used
         self._target = max(HALF_GAPS * gap, OF_LENGTH * length)
         self._setbacks = self._steps = 0
-        self.travel = FIRST * length if used and not near else math.inf
+        self._last_step = math.inf
+        self.travel = (NEAR if near else FIRST) * length if used else math.inf
 
     @property
     def is_over(self) -> bool:
@@ -57,7 +59,8 @@ class PseudoTime:
         if tangles or not step < EXCESS * self._target:
             self.shorten()
             return False
-        self._setbacks += self.is_over and step > LONG * self._target
+        self._setbacks += self.is_over and step > max(LONG * self._target, self._last_step)
+        self._last_step = step
         self._steps += not self.is_over
         self.travel *= float(np.clip(self._target / (step or 1), 0.5, MOST_GROWTH))
         if self.travel > LONGEST * self._length:

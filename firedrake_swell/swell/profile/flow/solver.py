@@ -36,7 +36,8 @@ from .surface_coupling import SurfaceCoupling
 
 LABELS = Labels(INLET, OUTLET, WALL, SURFACE, MIRRORS)
 FREE_SPEED = 0.8  # about that of a jet that nothing draws
-STALE = 0.6  # half-gaps: once a thin wall has moved further, its old factors no longer serve
+STALE = 2.0  # half-gaps: once a thin wall has moved further, its old factors no longer serve
+COUPLED_FACTORISATION = 50  # about what one costs, in Krylov iterations
 
 
 class Held(NamedTuple):
@@ -96,6 +97,8 @@ class ProfileFlow:
         self.system = profile_system(
             self._equations, unknowns, options, chosen, primal_dual, frontal
         )
+        if coupled:
+            self.system.krylov_per_factorisation = COUPLED_FACTORISATION
         self.shape = Shape.straight(prism)
         self._factorised_at = np.zeros(1)
         self.duct: DuctFlow | None = None
