@@ -33,13 +33,17 @@ def named_mesh(
 
     `shares` may list the cells of each rank.
     """
-    sharing = {}
+    sharing, label = {}, None
     if shares:
         lists = np.array([len(cells) for cells in shares]), np.concatenate(shares)
         if comm.rank:  # the first has all the cells
             lists = 0 * lists[0], lists[1][:0]
         sharing["partition"] = tuple(own.astype(PETSc.IntType) for own in lists)
-    mesh = fd.Mesh(plex, comm=comm, name=MESH_NAME, distribution_parameters=sharing)
+        # Firedrake's own name has the lists in it, and HDF5 hangs if the ranks' names differ.
+        label = f"{MESH_NAME}_distribution_{fingerprint(*shares)}"
+    mesh = fd.Mesh(
+        plex, comm=comm, name=MESH_NAME, distribution_parameters=sharing, distribution_name=label
+    )
     mesh.topology.name = f"{MESH_NAME}_topology_{fingerprint(*marks)}_{comm.size}"
     mesh.topology_dm.setName(mesh.topology.name)
     return mesh
