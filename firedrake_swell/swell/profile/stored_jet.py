@@ -46,6 +46,8 @@ def stored(
 
 def check_same_case(initial: SwellSolution, case: Case, section: Section) -> None:
     """Refuse to go on from the solution of another case."""
+    if getattr(initial, "mismatch", None) is not None:
+        raise InputError("The solution to go on from is a design. Run its die in a new folder.")
     if getattr(initial, "section", None) != section:
         raise InputError("The solution to go on from is not that of this section.")
     for name, value in case.inputs().items():

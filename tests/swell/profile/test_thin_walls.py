@@ -4,7 +4,7 @@ import json
 import logging
 
 import pytest
-from support import call, on_one_and_two_ranks
+from support import call, on_one_and_two_ranks, run
 
 from firedrake_swell import (
     Die,
@@ -102,6 +102,15 @@ def test_a_stopped_run_keeps_its_last_mesh_and_goes_on_from_it(tmp_path, capsys,
     assert [resumed[n] for n in names] == pytest.approx([whole[n] for n in names], abs=1e-6)
     for field in ("viscosity", "wall_stress"):
         assert call(capsys, "plot", tmp_path, "--field", field)[0] == 0
+
+
+def test_a_run_goes_on_to_a_tighter_tolerance_on_two_ranks(tmp_path, capsys):
+    _, (whole,), _ = call(capsys, *SQUARE)
+    assert call(capsys, *SQUARE, "--tolerance", 0.05, "--output", tmp_path)[0] == 0
+    status, out, err = run(*SQUARE, "--resume", "--output", tmp_path, ranks=2)
+    assert status == 0 and err.count("finding the jet") == 1
+    assert json.loads(out)["width_swell"] == pytest.approx(whole["width_swell"], abs=1e-4)
+    assert load_checkpoint(tmp_path).dofs == whole["dofs"]
 
 
 def test_only_the_same_case_goes_on_from_a_solution():
