@@ -4,6 +4,7 @@ A ray is cast from the edge along its normal. It is a chord of a strip if it mee
 nearly squarely, and the circle on it lies within the section, as on the medial axis.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,18 @@ class Edge:
         self._ring = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
         self._before = np.concatenate([own[:-1] for own in self._distances])
         self._tree = shapely.STRtree(_lines(self._starts, self._starts + self._steps))
+
+    def sides_near(self, region: shapely.Geometry, reach: float) -> np.ndarray:
+        """The numbers of the straight sides that come within `reach` of a `region`."""
+        return np.sort(self._tree.query(region, "dwithin", reach))
+
+    def only(self, sides: np.ndarray) -> "Edge":
+        """The same edge, of which rays and searches find only these `sides`."""
+        part = copy.copy(self)
+        part._starts, part._steps = self._starts[sides], self._steps[sides]
+        part._ring, part._before = self._ring[sides], self._before[sides]
+        part._tree = shapely.STRtree(self._tree.geometries[sides])
+        return part
 
     def at(self, ring: np.ndarray | int, distance: np.ndarray) -> np.ndarray:
         """The points at these places, as complex numbers."""

@@ -14,6 +14,7 @@ JUNCTION = 4.0  # squares of the walls' thickness: what is larger is a wall of i
 PROBES = 25  # along a strip
 MARGIN = 1.0  # thicknesses at either end, where a jet's wall flares into its junction
 SMALL = 0.02  # of the area: a smaller wall counts with its neighbour in the imbalance
+FACES = 0.5  # thicknesses: the edge that is this near to a wall is taken for its own
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,17 @@ class Wall:
     def slenderness(self) -> float:
         """A strip's length in thicknesses. Any other wall has 1."""
         return 1.0 if self.wetted is not None else self.region.area / self.thickness**2
+
+    def swell(self, edges: list[Edge], probes: list[np.ndarray]) -> float:
+        """Its thickness after a move, over that before. Both `edges` have the same sides.
+
+        Only its own faces count, since another wall may have run into it.
+        """
+        faces = edges[0].sides_near(self.region, FACES * self.thickness)
+        before, after = (
+            self.gauged(edge.only(faces), at) for edge, at in zip(edges, probes, strict=True)
+        )
+        return after / before
 
     def gauged(self, edge: Edge, probes: np.ndarray) -> float:
         """A measure of its thickness within another `edge`, where its probes have moved to these.

@@ -8,6 +8,7 @@ from support import floats
 
 from firedrake_swell import Section
 from firedrake_swell.sections.mirrors import placement_of
+from firedrake_swell.sections.strips import Edge
 from firedrake_swell.sections.walls import edge_of, imbalance, walls_of
 
 CROSS = np.array(
@@ -54,6 +55,14 @@ def test_a_wall_is_gauged_after_it_has_moved():
     for wall in walls_of(lolly):
         before = wall.gauged(edge_of(lolly), wall.probes)
         assert wall.gauged(edge_of(moved), factor * wall.probes) == pytest.approx(1.25 * before)
+
+
+@given(floats(0, 5))
+def test_a_wall_keeps_its_swell_when_another_runs_into_it(fall):
+    ring = np.array([(0, 0), (20, 0), (20, 1), (1, 1), (1, 4), (20, 4), (20, 5), (0, 5.0)])
+    bent = ring - np.outer((ring[:, 0] == 20) & (ring[:, 1] > 2), (0, fall))
+    (wall,) = (own for own in walls_of(Section(ring)) if own.centre.imag < 1)
+    assert wall.swell([Edge([ring]), Edge([bent])], [wall.probes] * 2) == pytest.approx(1)
 
 
 def test_a_small_wall_counts_with_its_neighbour():

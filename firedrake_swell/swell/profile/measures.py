@@ -65,12 +65,12 @@ class ConvergedJet:
         walls, placement = self.meshes.walls, self.meshes.placement
         probes = np.concatenate([wall.probes for wall in walls])
         sampler = self.die.sampler(placement.from_drawing(np.c_[probes.real, probes.imag]))
-        ends, found = np.cumsum([len(wall.probes) for wall in walls])[:-1], []
-        for mesh in (self.die, self.extrudate):
-            edge = Edge(mesh.outlines(PIECES))
-            moved = np.split(sampler @ (mesh.points[mesh.cells] @ [1, 1j]).ravel(), ends)
-            found.append([wall.gauged(edge, at) for wall, at in zip(walls, moved, strict=True)])
-        return np.divide(found[1], found[0])
+        ends, edges, moved = np.cumsum([len(wall.probes) for wall in walls])[:-1], [], []
+        for own in (self.die, self.extrudate):
+            mesh = own.at(placement.to_drawing(own.points))
+            edges.append(Edge(mesh.outlines(PIECES)))
+            moved.append(np.split(sampler @ (mesh.points[mesh.cells] @ [1, 1j]).ravel(), ends))
+        return np.array([wall.swell(edges, at) for wall, *at in zip(walls, *moved, strict=True)])
 
     @cached_property
     def sizes(self) -> np.ndarray:
