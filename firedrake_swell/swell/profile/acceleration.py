@@ -8,7 +8,8 @@ from ...solvers.nonlinear.aitken import Aitken
 from ...solvers.nonlinear.anderson import Anderson
 
 # These are judgements, which bound the time that a hopeless case takes.
-DEPTH, PATIENCE, RESTARTS = 15, 8, 2
+DEPTH, PATIENCE, RESTARTS = 15, 8, 4
+LINGERING = 4  # mixed steps of a coupled flow that gain nothing
 LINEAR = 0.5  # half-gaps: a coupled step that is longer is not mixed with others
 
 
@@ -34,13 +35,13 @@ class Acceleration:
 
     @property
     def has_stalled(self) -> bool:
-        misses = self._misses
-        return min(misses[-PATIENCE:]) > 0.7 * min(misses[:-PATIENCE], default=math.inf)
+        return _gains_nothing(self._misses, PATIENCE)
 
     def goes_on(self) -> bool:
         """Whether to take another step. It starts afresh after a stall, if it still may."""
-        misses = self._misses
-        if not self.has_stalled and misses[-1] < 10 * max(misses[:2]):
+        misses, plain = self._misses, self._unmixed or not self._restarts
+        stalled = _gains_nothing(misses, PATIENCE if plain else LINGERING)
+        if not stalled and misses[-1] < 10 * max(misses[:2]):
             return True
         self._misses, self._unmixed, self._restarts = misses[-1:], PATIENCE, self._restarts - 1
         return self._restarts >= 0
@@ -52,3 +53,7 @@ class Acceleration:
         self._mixing, self._unmixed = Anderson(DEPTH), max(self._unmixed - 1, 0)
         way = self._mixing.next(now, step, self._weights) - now
         return way * self._relaxation.next_share(self._weights * step)
+
+
+def _gains_nothing(misses: list[float], count: int) -> bool:
+    return min(misses[-count:]) > 0.7 * min(misses[:-count], default=math.inf)
