@@ -70,7 +70,9 @@ def walls_of(section: Section) -> list[Wall]:
     # The margin takes in the slivers between a strip's chords and a curved edge.
     widened = [r.buffer(0.05 * t) for r, t in zip(regions, thicknesses, strict=True)]
     for rest in shapely.get_parts(whole - shapely.union_all(widened)) if walls else [whole]:
-        beside = thicknesses[shapely.dwithin(regions, rest, 0.1 * thicknesses)] if walls else []
+        with np.errstate(divide="ignore", invalid="ignore"):  # GEOS raises these flags on slivers
+            near = shapely.dwithin(regions, rest, 0.1 * thicknesses) if walls else []
+        beside = thicknesses[near]
         if not walls or (len(beside) and rest.area > JUNCTION * np.max(beside) ** 2):
             walls.append(_compact_wall(rest, edge))
     size = 0.02 * section.half_size
