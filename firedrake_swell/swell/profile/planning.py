@@ -10,8 +10,8 @@ from .memory_budget import MemoryExceeded
 from .mesh_sequence import MeshSequence
 
 ELASTIC_TOLERANCE = 1e-2
-# One rank solves for this many unknowns in about three minutes, by benchmarks/thin_walls.py. Further
-# ranks add to that as this power of their number.
+# One rank solves for this many unknowns in about three minutes, by benchmarks/thin_walls.py.
+# Further ranks add to that as this power of their number.
 FEW_MINUTES, GAIN = 550_000, 0.7
 ELASTIC_COST = 4
 
