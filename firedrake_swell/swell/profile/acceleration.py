@@ -48,11 +48,11 @@ class Acceleration:
 
     def way(self, now: np.ndarray, step: np.ndarray) -> np.ndarray:
         """The change to make in the iterate `now`, in place of the plain `step`."""
-        if not (self._unmixed or self._misses[-1] > self._longest):
-            return self._mixing.next(now, step, self._weights) - now
-        self._mixing, self._unmixed = Anderson(DEPTH), max(self._unmixed - 1, 0)
-        way = self._mixing.next(now, step, self._weights) - now
-        return way * self._relaxation.next_share(self._weights * step)
+        share = 1.0
+        if self._unmixed or self._misses[-1] > self._longest:
+            self._mixing, self._unmixed = Anderson(DEPTH), max(self._unmixed - 1, 0)
+            share = self._relaxation.next_share(self._weights * step)
+        return share * (self._mixing.next(now, step, self._weights) - now)
 
 
 def _gains_nothing(misses: list[float], count: int) -> bool:
