@@ -31,12 +31,7 @@ def record_of(flow: LandFlow, scales: Scales | None) -> dict[str, Any]:
     record: dict[str, Any] = {name: getattr(flow, name) for name in names}
     record |= {"mean_speed": flow.mean_speed, "largest_wall_stress_at": flow.stressed_at}
     record["walls"] = [
-        {
-            "at": [w.centre.real, w.centre.imag],
-            "thickness": w.thickness,
-            "speed": speed,
-            "share": share,
-        }
+        w.record() | {"speed": speed, "share": share}
         for w, speed, share in zip(
             flow.walls, flow.speeds.tolist(), flow.shares.tolist(), strict=True
         )

@@ -1,6 +1,7 @@
 """A section's walls: the parts between its junctions, its ends and its changes of thickness."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -36,6 +37,10 @@ class Wall:
         """A strip's length in thicknesses. Any other wall has 1."""
         return 1.0 if self.wetted is not None else self.region.area / self.thickness**2
 
+    def record(self) -> dict[str, Any]:
+        """Its place and its thickness, as results report them."""
+        return {"at": [self.centre.real, self.centre.imag], "thickness": self.thickness}
+
     def swell(self, edges: list[Edge], probes: list[np.ndarray]) -> float:
         """Its thickness after a move, over that before. Both `edges` have the same sides.
 
@@ -64,16 +69,17 @@ def walls_of(section: Section) -> list[Wall]:
     edge = edge_of(section)
     strips = strips_of(edge, whole.area / whole.length)
     strips = _slender(strips, complex(*section.centroid))
+    if not strips:
+        return [_compact_wall(whole, edge)]
     walls = [_strip_wall(strip, edge) for strip in strips]
     thicknesses = np.array([strip.thicknesses.mean() for strip in strips])
     regions = [wall.region for wall in walls]
     # The margin takes in the slivers between a strip's chords and a curved edge.
     widened = [r.buffer(0.05 * t) for r, t in zip(regions, thicknesses, strict=True)]
-    for rest in shapely.get_parts(whole - shapely.union_all(widened)) if walls else [whole]:
+    for rest in shapely.get_parts(whole - shapely.union_all(widened)):
         with np.errstate(divide="ignore", invalid="ignore"):  # GEOS raises these flags on slivers
-            near = shapely.dwithin(regions, rest, 0.1 * thicknesses) if walls else []
-        beside = thicknesses[near]
-        if not walls or (len(beside) and rest.area > JUNCTION * np.max(beside) ** 2):
+            beside = thicknesses[shapely.dwithin(regions, rest, 0.1 * thicknesses)]
+        if len(beside) and rest.area > JUNCTION * beside.max() ** 2:
             walls.append(_compact_wall(rest, edge))
     size = 0.02 * section.half_size
     return sorted(walls, key=lambda wall: (round(wall.centre.real / size), wall.centre.imag))

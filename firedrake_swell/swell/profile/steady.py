@@ -187,12 +187,7 @@ class ProfileSolver:
         ]
         state = stored(jet, estimate, other, plan.sequence.spin)
         walls = [
-            {
-                "at": [wall.centre.real, wall.centre.imag],
-                "thickness": wall.thickness,
-                "swell": float(swell),
-                "estimate": float(error),
-            }
+            wall.record() | {"swell": float(swell), "estimate": float(error)}
             for wall, swell, error in zip(
                 jet.meshes.walls, jet.wall_swells, estimate.walls, strict=True
             )
