@@ -14,6 +14,7 @@ SLENDER = 1.0  # thicknesses: a shorter strip is part of a junction
 JUNCTION = 4.0  # squares of the walls' thickness: what is larger is a wall of its own
 PROBES = 25  # along a strip
 MARGIN = 1.0  # thicknesses at either end, where a jet's wall flares into its junction
+MOST_MARGIN = 0.2  # of its length, so that a short wall is not gauged on one ripple of the mesh
 SMALL = 0.02  # of the area: a smaller wall counts with its neighbour in the imbalance
 FACES = 0.5  # thicknesses: the edge that is this near to a wall is taken for its own
 
@@ -127,7 +128,7 @@ def _strip_wall(strip: Strip, edge: Edge) -> Wall:
         1e-4 * strip.thicknesses.min()
     )
     length = strip.positions[-1]
-    margin = min(MARGIN * strip.thicknesses.mean(), 0.45 * length)
+    margin = min(MARGIN * strip.thicknesses.mean(), MOST_MARGIN * length)
     probes = np.interp(np.linspace(margin, length - margin, PROBES), strip.positions, strip.middles)
     centre, thickness = complex(probes[PROBES // 2]), _mean_thickness(edge, probes)
     return Wall(shapely.make_valid(region, method="structure"), centre, thickness, probes)

@@ -65,6 +65,19 @@ def test_a_wall_keeps_its_swell_when_another_runs_into_it(fall):
     assert wall.swell([Edge([ring]), Edge([bent])], [wall.probes] * 2) == pytest.approx(1)
 
 
+def test_a_ripple_that_adds_no_area_hardly_thickens_a_short_wall():
+    def bridge(height):
+        along = np.linspace(-1, 1, 41)
+        face = np.c_[1.2 * along, height * np.polynomial.Legendre.basis(4)(along) - 0.5]
+        half = np.vstack([[(-9, -5), (-1.2, -5)], face, [(1.2, -5), (9, -5)]])
+        return np.vstack([half, -half])
+
+    wall = min(walls_of(Section(bridge(0))), key=lambda own: own.thickness)
+    swell = wall.swell([Edge([bridge(0)]), Edge([bridge(0.02)])], [wall.probes] * 2)
+    at_middle = 2 * 0.02 * 3 / 8
+    assert abs(swell - 1) < at_middle / 2
+
+
 def test_a_small_wall_counts_with_its_neighbour():
     walls = walls_of(tee(1, 1))
     assert imbalance(walls, np.array([1.0, 2, 1]), np.array([1.5, 1, 1.5])) == pytest.approx(0.5)
