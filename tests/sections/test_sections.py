@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import ROOT, floats
 
 from firedrake_swell import InputError, Section, checks
+from firedrake_swell.sections.loops import covered_by, rings_of
 from firedrake_swell.sections.mirrors import placement_of
 from firedrake_swell.sections.relief import relieved
 
@@ -292,3 +293,20 @@ def test_rounding_and_relief():
     assert relieved(ell, 0.3).distance(ell) == pytest.approx(0.4 * 0.3 * (2**0.5 - 1), rel=0.1)
     slotted = Section([(0, 0), (4, 0), (4, 3), (2.1, 3), (2.1, 1), (1.9, 1), (1.9, 3), (0, 3)])
     assert relieved(slotted, 0.3) == slotted
+
+
+@given(floats(0.05, 1), st.booleans(), st.booleans())
+def test_faces_that_pass_through_each_other_at_a_holes_corner_leave_one_hole(past, turn, other):
+    """Two faces of the hole run `past` their corner, so that the liquid covers a triangle twice."""
+    outline = np.array([(-5, -5), (5, -5), (5, 5), (-5, 5.0)])
+    hole = np.array([(-past, 0), (2, 0), (2, 2), (0, 2), (0, -past)])
+    outer, *holes = rings_of(covered_by([outline[:: 1 - 2 * turn], hole[:: 1 - 2 * other]]))
+    section = Section(outer, holes)
+    assert section.holes == 1 and section.area == pytest.approx(96)
+
+
+@given(floats(0.05, 0.9))
+def test_a_hook_that_passes_into_a_wall_closes_a_hole(depth):
+    hook = [(0, 0), (5, 0), (5, 1), (1, 1), (1, 4), (3, 4), (3, 1 - depth), (4, 1 - depth), (4, 5)]
+    found = covered_by([np.array([*hook, (0, 5)])])
+    assert len(found.interiors) == 1 and found.area == pytest.approx(15)

@@ -7,7 +7,7 @@ from ...die.profile.mesher import place_in
 from ...errors import InputError, SolverError
 from ...meshing.prisms.fairing import faired
 from ...meshing.prisms.section import SectionMesh
-from ...sections.loops import crossing, rings_of
+from ...sections.loops import covered_by, crossing, rings_of
 from ...sections.section import Section
 from .mesh_levels import Meshes
 from .surface.shape import Shape
@@ -28,8 +28,7 @@ def outline_of(
     outer, *holes = sorted(as_drawn(mesh, meshes), key=lambda ring: -shapely.Polygon(ring).area)
     polygon, note = shapely.Polygon(outer, holes), None
     if not polygon.is_valid:
-        mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-        largest = max(shapely.get_parts(mended), key=lambda part: part.area)
+        largest = covered_by([outer, *holes])
         if abs(largest.area / polygon.area - 1) >= grazing:
             where = place_in(meshes.section, crossing(polygon))
             note = f"The surfaces of the {name} run into each other near {where}."
