@@ -1,6 +1,7 @@
 """The exceptions and the warning that this package raises."""
 
 import difflib
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -56,6 +57,12 @@ def place(point: Iterable[float], dimension: int = 2, digits: int = 6) -> str:
     """A point, for a message."""
     values = (round(float(value), 10) + 0.0 for value in list(point)[:dimension])
     return f"({', '.join(f'{value:.{digits}g}' for value in values)})"
+
+
+def place_within(point: Iterable[float], size: float) -> str:
+    """A point to the digits that tell apart things of that `size`, however far from the origin."""
+    decimals = 1 - math.floor(math.log10(size))
+    return place([round(float(value), decimals) for value in point], digits=12)
 
 
 class MessageUnits(NamedTuple):

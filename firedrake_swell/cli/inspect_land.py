@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..cases.units.scales import Scales
-from ..errors import place
+from ..errors import place_within
 from ..meshing.cells import Cells
 from ..results.plots.sections import as_section, draw_across, draw_along, label_walls
+from ..results.report import wall_in_words
 from ..sections.section import Section
 from ..swell.profile.land import LandFlow
 
@@ -59,20 +60,20 @@ def rows_of(record: dict[str, Any]) -> dict[str, str]:
         rounded = float(f"{found['value']:.3g}")
         return f"{rounded:g} {found['unit']}"
 
+    thinnest = min(wall["thickness"] for wall in record["walls"])
     rows = {
         "mean speed": figure("mean_speed", "U"),
         "fastest speed": f"{record['fastest_speed']:.3g} of the mean",
         "pressure gradient": figure("pressure_gradient", "mu U/H^2"),
         "mean wall stress": figure("wall_shear_stress", "mu U/H"),
         "largest wall stress": f"{figure('largest_wall_stress', 'mu U/H')}, near "
-        + place(record["largest_wall_stress_at"], digits=3),
+        + place_within(record["largest_wall_stress_at"], thinnest),
         "imbalance": f"{record['imbalance']:.2f}",
     }
     for number, wall in enumerate(record["walls"], 1):
-        thickness = f"{wall['thickness']:.3g} {record['unit'] or ''}".rstrip()
         rows[f"wall {number}"] = (
-            f"{thickness} thick near {place(wall['at'], digits=3)}; speed {wall['speed']:.2f} of "
-            f"the mean; {wall['share']:.1%} of the flow"
+            f"{wall_in_words(wall, record['unit'])}; speed {wall['speed']:.2f} of the mean; "
+            f"{wall['share']:.1%} of the flow"
         )
     return rows
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..errors import place
+from ..errors import place_within
 from ..physics.thermal import TEMPERATURES
 from .digits import decimals, is_swept_out, verdict, within
 
@@ -117,6 +117,12 @@ def _design_rows(record: dict[str, Any]) -> dict[str, str]:
     }
 
 
+def wall_in_words(wall: dict[str, Any], unit: str | None) -> str:
+    """The thickness and the place in a wall's record."""
+    thickness = f"{wall['thickness']:.3g} {unit or ''}".rstrip()
+    return f"{thickness} thick near {place_within(wall['at'], wall['thickness'])}"
+
+
 def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
     """A profile's own figures. An angle is as uncertain as the swell, in radians."""
     error, mirrors = math.degrees(record["error_estimate"] or 1e-3), record["mirrors"]
@@ -131,11 +137,8 @@ def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
         rows["twist"] = f"{within(record['twist'], error)} degrees per H"
     unit = record["half_size"]["unit"]
     for number, wall in enumerate(record.get("walls", ()), 1):
-        thickness = f"{wall['thickness']:.3g} {unit}".rstrip()
         swell = within(wall["swell"], wall["estimate"])
-        rows[f"wall {number}"] = (
-            f"{thickness} thick near {place(wall['at'], digits=3)}; swell {swell}"
-        )
+        rows[f"wall {number}"] = f"{wall_in_words(wall, unit)}; swell {swell}"
     size = _figure(record["half_size"]).rstrip()
     rows["section"] = f"H = {size}; holes: {record['holes']}; mirrors: {mirrors}"
     leak = record["flow_out"] / record["flow_in"] - 1

@@ -11,6 +11,7 @@ from support import ROOT, floats
 from firedrake_swell import ExtrudateSwell, Section, fit_fluid, load_case
 from firedrake_swell.cli.console import print_result
 from firedrake_swell.results.digits import within
+from firedrake_swell.results.report import wall_in_words
 
 
 @pytest.mark.parametrize(
@@ -67,3 +68,12 @@ def test_a_fit_shows_its_law():
 def test_a_name_from_a_file_stays_text():
     html = Section([(0, 0), (4, 0), (0, 3)], unit="mm", name="<script>")._repr_html_()
     assert "<script>" not in html and "6 mm^2" in html and "<svg" in html
+
+
+@pytest.mark.parametrize(
+    ("at", "thickness", "expected"),
+    [((-3.47e-5, 1.183), 0.64, "(0, 1.18)"), ((12345.678, -2000.04), 1.5, "(12345.7, -2000)")],
+)
+def test_a_wall_is_placed_to_a_tenth_of_its_thickness(at, thickness, expected):
+    words = wall_in_words({"at": at, "thickness": thickness}, "mm")
+    assert words == f"{thickness} mm thick near {expected}"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...errors import InputError, MessageUnits
+from ...errors import InputError, place_within
 from ...meshing.prisms.section import WALL, SectionMesh
 from ...sections.mirrors import Placement
 from ...sections.section import Section
@@ -88,4 +88,4 @@ class Mesher:
 
 def place_in(section: Section, point: Iterable[float]) -> str:
     """A point of a drawing for a message, with the drawing's unit if it has one."""
-    return MessageUnits((1.0, section.unit or "")).point(list(point)[:2])
+    return f"{place_within(point, section.half_size / 100)} {section.unit or ''}".rstrip()
