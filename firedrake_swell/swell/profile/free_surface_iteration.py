@@ -89,6 +89,13 @@ class FreeSurfaceIteration:
             cause += self._where(error.point)
         if self.case.is_elastic:
             remedy = "Try a lower speed, or more solvent."
+        elif self._flow.is_coupled:
+            more = "a faster" if self.case.draw_ratio else "a"
+            remedy = (
+                "A thin wall may wrinkle if it leaves the die faster than the rest, or much "
+                f"slower. Even out the speeds that `inspect` shows, or try {more} take-up, or a "
+                "shorter jet."
+            )
         if (
             shape
             and (slowest := shape.slowest())[0] < 1 - done + SLOWEST_WALL
