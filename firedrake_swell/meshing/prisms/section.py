@@ -108,6 +108,11 @@ class SectionMesh:
     def area(self) -> float:
         return float(self.rule[0].sum())
 
+    @property
+    def half_gap(self) -> float:
+        """Its area over the length of its walls, which is half the thickness of a sheet."""
+        return self.area / float(self.lengths.sum())
+
     def nearest_walls(self) -> csr_array:
         """The matrix that adds values at the cells' Gauss points to the nearest edge of a wall."""
         points = (self.rule[1] @ self.points[self.cells].reshape(len(self.cells), -1, 2)).reshape(

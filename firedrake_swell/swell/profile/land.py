@@ -100,7 +100,7 @@ def likely_speed(mesh: SectionMesh, case: Case) -> float:
     assert case.pressure_drop is not None
     length = case.die.length
     push = case.pressure_drop + case.gravity * length
-    if push <= case.yield_stress * length * mesh.lengths.sum() / mesh.area * (not case.die.slip):
+    if push <= case.yield_stress * length / mesh.half_gap * (not case.die.slip):
         against = "the yield stress" if push > 0 else "gravity"
         raise InputError(
             f"The pressure drop cannot overcome {against}, so the liquid does not flow."

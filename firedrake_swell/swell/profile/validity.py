@@ -64,7 +64,7 @@ def _dripping(jet: ConvergedJet) -> str | None:
 
 
 def _turbulence(jet: ConvergedJet) -> str | None:
-    figures, radius = jet.figures, 2 * jet.die.area / jet.die.lengths.sum()
+    figures, radius = jet.figures, 2 * jet.die.half_gap
     reynolds = jet.case.inertia * radius * figures["wall_shear_rate"] / figures["wall_shear_stress"]
     # As in a pipe, on the hydraulic radius.
     return "The flow in the die would be turbulent." if reynolds > TURBULENT["round"] else None

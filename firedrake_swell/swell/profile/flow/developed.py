@@ -77,7 +77,7 @@ class DuctFlow:
         )
         self.rim_stress = (self.gradient * mesh.masses - inside)[mesh.rim] / mesh.lengths[mesh.rim]
         self.index = rate / (self.gradient * float(masses @ pushed))
-        self.wall_stress = self.gradient * mesh.area / float(mesh.lengths.sum())
+        self.wall_stress = self.gradient * mesh.half_gap
 
     def _slopes(self, values: np.ndarray) -> np.ndarray:
         cells = self._mesh.cells

@@ -10,7 +10,7 @@ from ..surface.shape import Shape
 def end_pressure(shape: Shape, capillary: float) -> float:
     """The capillary pressure at the end of a jet that does not stretch."""
     outlet = shape.outlet
-    return float(outlet.lengths.sum() / (2 * outlet.area * capillary))
+    return 1 / (2 * outlet.half_gap * capillary)
 
 
 def pull_at_outlet(shape: Shape, capillary: float) -> np.ndarray:

@@ -17,7 +17,6 @@ def frontal_for(layout: PrismNodes, border: Border | None) -> Frontal:
     prism = layout.prism
     if prism.unknowns <= MOST_IN_DOUBLE:
         return Frontal(layout.tree, None, np.float64, border)
-    gap = prism.section.area / prism.section.lengths.sum()
-    upstream = np.maximum(-prism.planes[layout.slab], 0) / gap
+    upstream = np.maximum(-prism.planes[layout.slab], 0) / prism.section.half_gap
     compressible = COMPRESSIBLE / (1 + (upstream / LEAKING_LENGTH) ** 2)
     return Frontal(layout.tree, compressible, np.float32, border)

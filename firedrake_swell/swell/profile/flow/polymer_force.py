@@ -75,7 +75,7 @@ class Polymer:
             [np.linalg.norm(e, axis=-1).mean(axis=(1, 2, 3)) for e in reference_gradient(points)]
         )
         volumes = self._metric.volume.ravel()[self._points].mean(axis=(1, 2, 3))
-        rate = np.array([self._speed * die.lengths.sum() / (2 * die.area)])
+        rate = np.array([self._speed / (2 * die.half_gap)])
         viscosity = float(self._fluid.simple_shear(rate).shear_stress[0] / rate[0])
         nodes.fill(self._weights, (viscosity * volumes[:, None] / lengths**2)[:, None, None, None])
 

@@ -58,7 +58,6 @@ class ProfileFlow:
         self, case: Case, prism: Prism, comm: Comm, options: SolverOptions, coupled: bool = False
     ) -> None:
         self.prism, self.layout = prism, PrismNodes(prism, LABELS, comm)
-        self._gap = prism.section.area / prism.section.lengths.sum()
         conditions: dict[Any, Condition] = {
             INLET: Inflow((0, 0, 0)),
             WALL: Slip(case.die.slip) if case.die.slip else NoSlip(),
@@ -241,7 +240,7 @@ class ProfileFlow:
         self, coupling: SurfaceCoupling, case: Case, lines: Streamlines, fixed_rows: np.ndarray
     ) -> None:
         system, heat, rim = self.system, self.model.heat, self.shape.surface
-        if np.abs(rim - self._factorised_at).max() > STALE * self._gap:
+        if np.abs(rim - self._factorised_at).max() > STALE * self.prism.section.half_gap:
             system.forget_jacobian()
         shift = np.ones(1)
         if heat:
@@ -285,8 +284,7 @@ class ProfileFlow:
 
     def _start(self, case: Case, duct: DuctFlow) -> None:
         x, vector = self.prism.stations[self.layout.station], self.system.vector
-        section = self.prism.section
-        developed = np.exp(-np.maximum(x, 0) * section.lengths.sum() / section.area)
+        developed = np.exp(-np.maximum(x, 0) / self.prism.section.half_gap)
         plug = np.full(len(x), case.mean_speed)
         if self._coupling and case.draw_ratio:  # its first step needs the walls' tension
             plug = np.interp(
