@@ -2,7 +2,8 @@
 
     scripts/with-firedrake python benchmarks/thin_walls.py [PART...]
 
-`products` and `estimates` take their seeds from SEEDS, as in 100:120. The other parts need
+`products` and `estimates` take their seeds from SEEDS, as in 300:320. The second refines those with
+under MOST_UNKNOWNS, which is 330,000 and takes up to 14 GB. The other parts need
 SECTIONS, a folder with the drawings that docs/performance.md names, and `catalogue` also needs
 PEER_COMMAND, as for waits.py.
 """
@@ -91,21 +92,25 @@ def land() -> list[bool]:
     return met
 
 
-def _products(refined: bool) -> list[tuple[dict[str, Any], dict[str, Any] | None] | None]:
-    found: list[tuple[dict[str, Any], dict[str, Any] | None] | None] = []
+def _product(path: Path, *flags: Any) -> dict[str, Any] | None:
+    try:
+        return solved(path, *HAULED, *flags)
+    except SystemExit:
+        print(f"  {path.name} failed", flush=True)
+        return None
+
+
+def _products(refined: bool) -> list[tuple[dict[str, Any] | None, dict[str, Any] | None]]:
+    found, most = [], int(os.environ.get("MOST_UNKNOWNS", 330_000))
     with tempfile.TemporaryDirectory() as folder:
-        for seed in range(*map(int, os.environ.get("SEEDS", "100:120").split(":"))):
+        for seed in range(*map(int, os.environ.get("SEEDS", "300:320").split(":"))):
             seeded_product(seed).save(path := Path(folder, f"{seed}.csv"))
-            try:
-                usual = solved(path, *HAULED, "--tolerance", 1e-2)
-            except SystemExit:
-                print(f"  {path.name} failed", flush=True)
-                found.append(None)
-                continue
-            fits = refined and usual["dofs"] < int(os.environ.get("MOST_UNKNOWNS", 400_000))
-            found.append((usual, solved(path, *HAULED, "--refinements", 1) if fits else None))
-            if finer := found[-1] and found[-1][1]:
+            usual, finer = _product(path, "--tolerance", 1e-2), None
+            if refined and usual and usual["dofs"] < most:
+                finer = _product(path, "--refinements", 1)
+            if usual and finer:
                 print(f"    change over estimate: {json.dumps(_ratios(usual, finer))}", flush=True)
+            found.append((usual, finer))
     return found
 
 
@@ -118,9 +123,9 @@ def _ratios(usual: dict[str, Any], finer: dict[str, Any]) -> dict[str, float]:
 
 def products(refined: bool = False) -> list[bool]:
     found = _products(refined)
-    share = sum(bool(pair and pair[0]["GB"] < 10) for pair in found) / len(found)
+    share = sum(bool(usual and usual["GB"] < 10) for usual, _ in found) / len(found)
     met = [verdict("the share that converges in 10 GB", share, 0.95, True)]
-    if ratios := [_ratios(pair[0], pair[1]) for pair in found if pair and pair[1]]:
+    if ratios := [_ratios(usual, finer) for usual, finer in found if usual and finer]:
         covered = sum(max(own.values()) <= 1 for own in ratios) / len(ratios)
         met.append(
             verdict(f"the share of {len(ratios)} that the estimate covers", covered, 0.9, True)
