@@ -78,6 +78,18 @@ def test_a_ripple_that_adds_no_area_hardly_thickens_a_short_wall():
     assert abs(swell - 1) < at_middle / 2
 
 
+@given(floats(0.1, 1.2), floats(-3, 3))
+def test_a_wall_is_wavy_only_if_it_is_bent_both_ways(angle, turn):
+    (wall,) = walls_of(Section([(0, 0), (20, 0), (20, 1), (0, 1)]))
+    along = np.linspace(0, 1, len(wall.probes) - 1)
+
+    def waviness(slopes):
+        return wall.waviness([wall.probes, np.append(0, np.cumsum(np.exp(1j * (slopes + turn))))])
+
+    assert waviness(3 * angle * along) == pytest.approx(0, abs=1e-9)
+    assert waviness(angle * np.sin(2 * np.pi * along)) == pytest.approx(angle, rel=0.01)
+
+
 def test_a_small_wall_counts_with_its_neighbour():
     walls = walls_of(tee(1, 1))
     assert imbalance(walls, np.array([1.0, 2, 1]), np.array([1.5, 1, 1.5])) == pytest.approx(0.5)

@@ -62,15 +62,25 @@ class ConvergedJet:
     @cached_property
     def wall_swells(self) -> np.ndarray:
         """Each wall's thickness in the extrudate, over that in the die."""
+        to_drawing = self.meshes.placement.to_drawing
+        edges = [
+            Edge(mesh.at(to_drawing(mesh.points)).outlines(PIECES))
+            for mesh in (self.die, self.extrudate)
+        ]
+        walls = zip(self.meshes.walls, self.wall_probes, strict=True)
+        return np.array([wall.swell(edges, probes) for wall, probes in walls])
+
+    @cached_property
+    def wall_probes(self) -> list[list[np.ndarray]]:
+        """Each wall's probes in the die and in the extrudate, as the drawing lies."""
         walls, placement = self.meshes.walls, self.meshes.placement
         probes = np.concatenate([wall.probes for wall in walls])
         sampler = self.die.sampler(placement.from_drawing(np.c_[probes.real, probes.imag]))
-        ends, edges, moved = np.cumsum([len(wall.probes) for wall in walls])[:-1], [], []
-        for own in (self.die, self.extrudate):
-            mesh = own.at(placement.to_drawing(own.points))
-            edges.append(Edge(mesh.outlines(PIECES)))
-            moved.append(np.split(sampler @ (mesh.points[mesh.cells] @ [1, 1j]).ravel(), ends))
-        return np.array([wall.swell(edges, at) for wall, *at in zip(walls, *moved, strict=True)])
+        ends, moved = np.cumsum([len(wall.probes) for wall in walls])[:-1], []
+        for mesh in (self.die, self.extrudate):
+            points = placement.to_drawing(mesh.points)[mesh.cells] @ [1, 1j]
+            moved.append(np.split(sampler @ points.ravel(), ends))
+        return [list(both) for both in zip(*moved, strict=True)]
 
     @cached_property
     def sizes(self) -> np.ndarray:

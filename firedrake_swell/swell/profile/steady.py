@@ -95,6 +95,8 @@ class ProfileSolver:
         refines = estimate and bool(tolerance or (refines and self.setup.mesh.automatic))
         if plan.note:
             log.info("aiming at a tolerance of %g", plan.tolerance)
+        if self.meshes.is_thin and len(self.meshes.walls) > 1 and not case.draw_ratio:
+            log.info("no take-up is given, and without one thin walls may wrinkle")
         reached, cause, failed = self._first(plan, case, initial), "That is the finest mesh.", False
         coarser = reached.jet
         while level := _next_level(plan, reached, refines):

@@ -1,17 +1,20 @@
-"""Validity warnings for a profile: a truncated jet, curling, dripping and turbulence."""
+"""Validity warnings for a profile: a truncated jet, curling, buckling, dripping and turbulence."""
 
 import math
 
 import numpy as np
 
+from ...die.profile.mesher import place_in
 from ..plane.validity import LONG_FILAMENT, TURBULENT
 from .measures import ConvergedJet
 
 CURLED, COILED = 30, 60  # degrees over the jet's length; judgements
+BUCKLED = 30  # degrees each way along a wall; a judgement
 
 
 def validity_warnings(jet: ConvergedJet, precision: float) -> list[str]:
-    found = [_unsettled(jet, precision), _curling(jet), _dripping(jet), _turbulence(jet)]
+    doubts = _curling, _buckling, _dripping, _turbulence
+    found = [_unsettled(jet, precision), *(doubt(jet) for doubt in doubts)]
     if jet.case.gravity < 0:
         found.append("Gravity is against the flow, so the jet would fall back as a fountain.")
     if jet.figures.get("take_up_stress", 0) < 0:
@@ -48,6 +51,18 @@ def _curling(jet: ConvergedJet) -> str | None:
     return (
         f"The die is out of balance: the free jet curls, with a radius of "
         f"{jet.meshes.length(math.degrees(1 / bend))}. The exit speed shows which walls run ahead."
+    )
+
+
+def _buckling(jet: ConvergedJet) -> str | None:
+    walls = jet.meshes.walls
+    angles = [wall.waviness(at) for wall, at in zip(walls, jet.wall_probes, strict=True)]
+    if math.degrees(max(angles)) < BUCKLED:
+        return None
+    centre = walls[int(np.argmax(angles))].centre
+    return (
+        f"The wall near {place_in(jet.meshes.section, (centre.real, centre.imag))} has buckled. "
+        "The jet may have other steady shapes, which the estimate does not cover."
     )
 
 
