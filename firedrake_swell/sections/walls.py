@@ -53,12 +53,12 @@ class Wall:
         )
         return after / before
 
-    def waviness(self, probes: list[np.ndarray]) -> float:
-        """The angle by which a move bends a strip one way, and also the other. Else it is 0."""
+    def bending(self, probes: list[np.ndarray]) -> float:
+        """The angle through which a move bends a strip, both ways added. Any other wall has 0."""
         if self.wetted is not None:
             return 0.0
-        turns = np.unwrap(np.angle(np.diff(probes[1]) / np.diff(probes[0])))
-        return float(min((own - np.minimum.accumulate(own)).max() for own in (turns, -turns)))
+        turns = np.diff(probes[1]) / np.diff(probes[0])
+        return float(np.abs(np.angle(turns[1:] / turns[:-1])).sum())
 
     def gauged(self, edge: Edge, probes: np.ndarray) -> float:
         """A measure of its thickness within another `edge`, where its probes have moved to these.

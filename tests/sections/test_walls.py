@@ -79,15 +79,15 @@ def test_a_ripple_that_adds_no_area_hardly_thickens_a_short_wall():
 
 
 @given(floats(0.1, 1.2), floats(-3, 3))
-def test_a_wall_is_wavy_only_if_it_is_bent_both_ways(angle, turn):
+def test_a_walls_bending_counts_both_ways_and_no_rigid_turn(angle, turn):
     (wall,) = walls_of(Section([(0, 0), (20, 0), (20, 1), (0, 1)]))
     along = np.linspace(0, 1, len(wall.probes) - 1)
 
-    def waviness(slopes):
-        return wall.waviness([wall.probes, np.append(0, np.cumsum(np.exp(1j * (slopes + turn))))])
+    def bending(slopes):
+        return wall.bending([wall.probes, np.append(0, np.cumsum(np.exp(1j * (slopes + turn))))])
 
-    assert waviness(3 * angle * along) == pytest.approx(0, abs=1e-9)
-    assert waviness(angle * np.sin(2 * np.pi * along)) == pytest.approx(angle, rel=0.01)
+    assert bending(3 * angle * along) == pytest.approx(3 * angle)
+    assert bending(angle * np.sin(2 * np.pi * along)) == pytest.approx(4 * angle, rel=0.01)
 
 
 def test_a_small_wall_counts_with_its_neighbour():

@@ -9,7 +9,7 @@ from ..plane.validity import LONG_FILAMENT, TURBULENT
 from .measures import ConvergedJet
 
 CURLED, COILED = 30, 60  # degrees over the jet's length; judgements
-BUCKLED = 30  # degrees each way along a wall; a judgement
+BUCKLED = 120  # degrees of bending along a wall; a judgement
 
 
 def validity_warnings(jet: ConvergedJet, precision: float) -> list[str]:
@@ -56,7 +56,7 @@ def _curling(jet: ConvergedJet) -> str | None:
 
 def _buckling(jet: ConvergedJet) -> str | None:
     walls = jet.meshes.walls
-    angles = [wall.waviness(at) for wall, at in zip(walls, jet.wall_probes, strict=True)]
+    angles = [wall.bending(at) for wall, at in zip(walls, jet.wall_probes, strict=True)]
     if math.degrees(max(angles)) < BUCKLED:
         return None
     centre = walls[int(np.argmax(angles))].centre
