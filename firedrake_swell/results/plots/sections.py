@@ -19,7 +19,7 @@ POINTS = 7  # along each side of a cell
 def draw_across(axes: "Axes", cells: Cells, field: str, label: str, spread: bool = False) -> None:
     """Filled contours of a `field`. With `spread`, on a logarithmic scale if it spans a decade."""
     from matplotlib.colors import LogNorm
-    from matplotlib.ticker import LogFormatter, LogLocator
+    from matplotlib.ticker import LogLocator
 
     cells = Cells(
         cells.points, {field: np.log(cells.fields[field]) if spread else cells.fields[field]}
@@ -43,7 +43,7 @@ def draw_across(axes: "Axes", cells: Cells, field: str, label: str, spread: bool
         *cells.points.reshape(-1, 2).T, triangles, values, levels, norm=LogNorm() if wide else None
     )
     bands.set_edgecolor("face")
-    ticks = {"ticks": LogLocator(subs=(1, 2, 5)), "format": LogFormatter(minor_thresholds=(9, 9))}
+    ticks = {"ticks": LogLocator(subs=(1, 2, 5)), "format": "%g"}
     _add_scale(axes, bands, label, **ticks if wide else {})
 
 
@@ -71,6 +71,8 @@ def label_walls(axes: "Axes", places: np.ndarray, texts: Sequence[str]) -> None:
         taken.append(at := next(free, place))
         line = {"arrowstyle": "-", "lw": 0.6, "shrinkB": 0} if (at != place).any() else None
         axes.annotate(text, place, at, size=7, ha="center", va="center", bbox=box, arrowprops=line)
+    axes.update_datalim(np.concatenate([taken - step / 4, taken + step / 4]))  # clear of the ticks
+    axes.autoscale_view()
 
 
 def as_section(axes: "Axes", section: "Section", title: str) -> "Axes":
