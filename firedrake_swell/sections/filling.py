@@ -16,13 +16,36 @@ def enclosed(lines: list[np.ndarray], even_odd: bool) -> shapely.Geometry:
     if len(rings) == 1 and len(rings[0]) < 100 and (simple := shapely.Polygon(rings[0])).is_valid:
         return simple
     crossing_pairs(rings)
+    faces, windings = _faces(rings)
+    if not len(faces):
+        return EMPTY
+    return shapely.union_all(faces[windings % 2 == 1 if even_odd else windings != 0])
+
+
+def covered_by(rings: list[np.ndarray]) -> shapely.Polygon:
+    """The largest piece of what an outline and its holes cover, if they may cross.
+
+    It has a positive winding number, so a place that is covered twice is solid, and no two of its
+    rings touch.
+    """
+    outline, *holes = (_anticlockwise(np.vstack([ring, ring[:1]])) for ring in rings)
+    faces, windings = _faces([outline, *(hole[::-1] for hole in holes)])
+    pieces = shapely.get_parts(shapely.union_all(faces[windings > 0]))
+    return max(pieces, key=lambda piece: piece.area)
+
+
+def _anticlockwise(ring: np.ndarray) -> np.ndarray:
+    """By its signed area, since Shapely's test can be wrong for a ring that crosses itself."""
+    y, z = (ring - ring[0]).T
+    return ring if y[:-1] @ z[1:] > y[1:] @ z[:-1] else ring[::-1]
+
+
+def _faces(rings: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The faces into which closed `rings` cut the plane, and the winding number of each."""
     noded = shapely.union_all(line_strings(rings))
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
     faces = faces[shapely.is_valid(faces)]
-    if not len(faces):
-        return EMPTY
-    windings = _windings(rings, shapely.get_coordinates(shapely.point_on_surface(faces)))
-    return shapely.union_all(faces[windings % 2 == 1 if even_odd else windings != 0])
+    return faces, _windings(rings, shapely.get_coordinates(shapely.point_on_surface(faces)))
 
 
 def _windings(rings: list[np.ndarray], points: np.ndarray) -> np.ndarray:

@@ -41,24 +41,6 @@ def rings_of(polygon: shapely.Polygon) -> list[np.ndarray]:
     return [np.array(ring.coords)[:-1] for ring in (polygon.exterior, *polygon.interiors)]
 
 
-def covered_by(rings: list[np.ndarray]) -> shapely.Polygon:
-    """The largest piece of what an outline and its holes cover, if they may cross.
-
-    It goes by the winding number, so a place that is covered twice is solid, and no two of its
-    rings touch.
-    """
-    lines = shapely.union_all([shapely.LinearRing(ring) for ring in rings])
-    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
-    points = shapely.get_coordinates(shapely.point_on_surface(faces)) @ [1, 1j]
-    winding = np.zeros(len(faces))
-    for number, ring in enumerate(own @ [1, 1j] for own in rings):
-        way = np.sign((ring.conj() * np.roll(ring, -1)).imag.sum()) * (-1 if number else 1)
-        rays = ring - points[:, None]
-        winding += way * np.angle(np.roll(rays, -1, axis=1) / rays).sum(axis=1) / (2 * np.pi)
-    pieces = shapely.get_parts(shapely.union_all(faces[winding > 0.5]))
-    return max(pieces, key=lambda piece: piece.area)
-
-
 def _polygon(ring: np.ndarray) -> shapely.Polygon:
     steps = np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1)
     points = ring[steps > 1e-9 * np.ptp(ring, axis=0).max()]

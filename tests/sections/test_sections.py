@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from support import ROOT, floats
 
 from firedrake_swell import InputError, Section, checks
-from firedrake_swell.sections.loops import covered_by, rings_of
+from firedrake_swell.sections.filling import covered_by
+from firedrake_swell.sections.loops import rings_of
 from firedrake_swell.sections.mirrors import placement_of
 from firedrake_swell.sections.relief import relieved
 

@@ -7,7 +7,8 @@ from ...die.profile.mesher import place_in
 from ...errors import InputError, SolverError
 from ...meshing.prisms.fairing import faired
 from ...meshing.prisms.section import SectionMesh
-from ...sections.loops import covered_by, crossing, rings_of
+from ...sections.filling import covered_by
+from ...sections.loops import crossing, rings_of
 from ...sections.section import Section
 from .mesh_levels import Meshes
 from .surface.shape import Shape
