@@ -3,7 +3,7 @@
     scripts/with-firedrake python benchmarks/thin_walls.py [PART...]
 
 `products` and `estimates` take their seeds from SEEDS, as in 300:320. The second refines those with
-under MOST_UNKNOWNS, which is 330,000 and takes up to 14 GB. The other parts need
+under MOST_UNKNOWNS, which is 400,000 and takes about 14 GB. The other parts need
 SECTIONS, a folder with the drawings that docs/performance.md names, and `catalogue` also needs
 PEER_COMMAND, as for waits.py.
 """
@@ -101,7 +101,7 @@ def _product(path: Path, *flags: Any) -> dict[str, Any] | None:
 
 
 def _products(refined: bool) -> list[tuple[dict[str, Any] | None, dict[str, Any] | None]]:
-    found, most = [], int(os.environ.get("MOST_UNKNOWNS", 330_000))
+    found, most = [], int(os.environ.get("MOST_UNKNOWNS", 400_000))
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(*map(int, os.environ.get("SEEDS", "300:320").split(":"))):
             seeded_product(seed).save(path := Path(folder, f"{seed}.csv"))
