@@ -18,7 +18,9 @@ from .units.quantities import LAW_KEYS, quantity_keys
 
 FORMAT_VERSION = 1
 SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units", "heat")
+WALL_LAW = ("slip_speed", "slip_stress", "slip_exponent")
 PROPERTIES = ("density", "surface_tension", "heat_capacity", "conductivity")
+PROPERTIES += ("fracture_stress", *WALL_LAW)
 # Inside [fluid], [mesh] and the like, the key that has the table's own name can be one of these.
 SELF_KEYS = ("model", "name", "file")
 
@@ -43,7 +45,10 @@ def read_case(path: str) -> dict[str, object]:
         return case
     if not isinstance(name := case.pop(FILE), str):
         raise InputError(f'{path}: The fluid needs its file in quotes, as in file = "fluid.toml".')
-    return read_fluid(_beside(path, name)) | case
+    fluid = read_fluid(_beside(path, name))
+    if case.keys() & {"slip", "slip_length"}:  # the case has a wall law of its own
+        fluid = {key: value for key, value in fluid.items() if key not in WALL_LAW}
+    return fluid | case
 
 
 def names_a_file(fluid: object) -> bool:

@@ -16,6 +16,7 @@ from ..results.stability import Stability
 from ..results.sweeps import Figures
 from .keys import cross_wlf
 from .measure import Measure
+from .melt_fracture import fracture_warnings
 from .settings import Settings
 
 
@@ -82,7 +83,7 @@ def result_of(solution: SwellSolution, settings: Settings) -> CaseResult:
     parts = {field.name: getattr(solution, field.name) for field in fields(SwellSolution)}
     if settings.scales and not settings.numerics.dimensionless:
         parts["units"] = settings.scales.units(solution.wall_shear_stress)
-    beyond = [note for note in extrapolations(solution, settings) if note not in solution.warnings]
+    beyond = [note for note in _case_warnings(solution, settings) if note not in solution.warnings]
     return CaseResult(**parts | {"warnings": beyond + solution.warnings}, settings=settings)
 
 
@@ -92,9 +93,13 @@ def extrapolations(solution: SwellSolution, settings: Settings) -> list[str]:
     return beyond + cross_wlf.unmodelled(settings.understood)
 
 
+def _case_warnings(solution: SwellSolution, settings: Settings) -> list[str]:
+    return extrapolations(solution, settings) + fracture_warnings(solution, settings)
+
+
 def announced(solution: SwellSolution, settings: Settings) -> CaseResult:
     """Do as `result_of` does, and issue the warnings that it adds."""
-    for note in extrapolations(solution, settings):
+    for note in _case_warnings(solution, settings):
         warn_once(solution.nodes.comm, note)
     return result_of(solution, settings)
 

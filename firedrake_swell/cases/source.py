@@ -23,6 +23,8 @@ RIVALS = (
     ("inner_diameter", "inner_radius"),
     ("take_up_speed", "draw_ratio"),
     ("viscosity", "consistency"),
+    ("slip_length", "slip_speed"),
+    ("slip_length", "slip_stress"),
 )
 
 
@@ -61,7 +63,7 @@ class Source:
                     "can have a unit only beside a case file with units."
                 )
             if has_unit(name, value) or (name == "pressure_drop" and with_units):
-                for rival in next((names for names in RIVALS if name in names), ()):
+                for rival in (other for names in RIVALS if name in names for other in names):
                     if rival not in changes:
                         table.pop(rival, None)
                 table[name] = value

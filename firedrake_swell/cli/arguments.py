@@ -163,7 +163,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
 
 def _add_inspecting(inspect: argparse.ArgumentParser) -> None:
     inspect.add_argument("case", nargs="?", metavar="CASE.toml", help="or the drawing itself")
-    for name in ("section", "layer", "pick", "slip", "tolerance"):
+    for name in ("section", "layer", "pick", "slip", "slip_exponent", "tolerance"):
         _add_setting(inspect, options()[name])
     fluid = inspect.add_argument_group(FLUID)
     for option in (o for o in options().values() if o.group == FLUID and o.kind is not list):

@@ -8,6 +8,7 @@ from .. import checks
 from ..errors import InputError
 from ..physics.geometry import GEOMETRIES
 from ..physics.parameters import DefaultValue, Parameter, check_declared
+from ..physics.wall_law import SLIP_EXPONENT, WallLaw
 
 if TYPE_CHECKING:
     from ..sections.section import Section
@@ -35,8 +36,9 @@ class Die:
     jet_length
         From the lip to the outflow. Unless given, a steady jet has 10, or as much as an elastic
         liquid needs to relax.
-    slip
-        The speed at the wall, over the shear stress there.
+    slip, slip_exponent
+        B and m in the wall's speed B tau^m, where tau is the shear stress there. m is 1 unless
+        given, which is Navier's law.
     contraction
         The half-width of a reservoir that feeds the land, or 1 for none.
     taper_length
@@ -72,7 +74,8 @@ class Die:
             "length of jet to compute", default="10, or to suit an elastic liquid or a profile"
         ),
     ] = DefaultValue(10)
-    slip: Annotated[float, Parameter("wall speed over wall shear stress", symbol="B")] = 0.0
+    slip: Annotated[float, Parameter("B, in the wall's speed B tau^m", symbol="B")] = 0.0
+    slip_exponent: Annotated[float | None, SLIP_EXPONENT] = field(default=None, kw_only=True)
     contraction: Annotated[
         float, Parameter("width of a reservoir over that of the land", 1, 1000)
     ] = 1.0
@@ -146,6 +149,11 @@ class Die:
     def symmetry(self) -> str:
         """The geometry of its flow: "planar" or "round", unless it is a profile."""
         return "round" if self.is_annular else self.geometry
+
+    @property
+    def wall_law(self) -> WallLaw:
+        """The `slip` and its exponent."""
+        return WallLaw.of(self.slip, self.slip_exponent)
 
     @property
     def half_gap(self) -> float:

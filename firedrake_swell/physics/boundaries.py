@@ -14,6 +14,7 @@ from .equations import Flow
 from .fluids import Fluid
 from .log_conformation import by_mode
 from .numbers import Expr, Form, HasNumbers
+from .wall_law import SLIP_EXPONENT, WallLaw
 
 OUTFLOWS = ("open", "plug")
 # Times (P + 1)^2 viscosity/h, the scaling of the inverse trace inequality. The factor is a margin,
@@ -104,30 +105,42 @@ class Symmetry(Condition):
 
 @dataclass(frozen=True)
 class Slip(Symmetry):
-    """A wall with Navier slip.
+    """A wall along which the liquid slips at B tau^m, where tau is the shear stress there.
 
     Parameters
     ----------
     slip
-        The liquid's speed along the wall, over the shear stress there. Zero is no slip.
+        B. Zero is no slip.
+    slip_exponent
+        m, from 1 to 10. Unless it is given, the law is Navier's, and m is no parameter.
 
     Examples
     --------
     >>> Slip(0.1).numbers()
     {'slip': 0.1}
+    >>> Slip(0.01, 3).numbers()
+    {'slip': 0.01, 'slip_exponent': 3.0}
     """
 
     slip: float
+    slip_exponent: float | None = None
 
     def __post_init__(self) -> None:
-        checks.number("slip", self.slip, 0)
+        _check_wall_law(self.slip, self.slip_exponent)
 
     def fixed_components(self, patch: Patch) -> tuple[int, ...]:
         return super().fixed_components(patch) if self.slip else tuple(range(patch.dimension))
 
+    def friction(self, along_wall: Expr) -> Expr:
+        """The shear stress over the speed, for a velocity along the wall."""
+        slip = ufl.conditional(ufl.gt(self.slip, 0), self.slip, 1)
+        if self.slip_exponent is None:
+            return 1 / slip
+        return WallLaw(slip, self.slip_exponent).friction(ufl.dot(along_wall, along_wall))
+
     def terms(self, flow: Flow, patch: Patch) -> Form:
-        friction = 1 / ufl.conditional(ufl.gt(self.slip, 0), self.slip, 1)
         velocity, test, normal = flow.velocity, flow.velocity_test, flow.frame.normal
+        friction = self.friction(flow.frame.tangential(velocity))
         sliding = ufl.dot(velocity, test) - ufl.dot(velocity, normal) * ufl.dot(test, normal)
         return friction * sliding * flow.frame.ds(patch.label) + super().terms(flow, patch)
 
@@ -307,8 +320,8 @@ class DevelopedInflow(Condition):
     ----------
     mean_speed
         Over the inlet.
-    slip
-        That of the walls.
+    slip, slip_exponent
+        Those of the walls.
 
     Examples
     --------
@@ -317,10 +330,11 @@ class DevelopedInflow(Condition):
 
     mean_speed: float = 1.0
     slip: float = 0.0
+    slip_exponent: float | None = None
 
     def __post_init__(self) -> None:
         checks.number("mean speed", self.mean_speed, positive=True)
-        checks.number("slip", self.slip, 0)
+        _check_wall_law(self.slip, self.slip_exponent)
 
     def values(
         self, patch: Patch, fluid: Fluid, geometry: str, on_axis: bool
@@ -335,12 +349,13 @@ class DevelopedInflow(Condition):
         offset = (patch.points - centre) @ [-inward[1], inward[0]]
         section, height = (geometry, width) if on_axis else ("planar", width / 2)
         inner, outer = sorted([start[1], end[1]])
+        law = WallLaw.of(self.slip, self.slip_exponent)
         developed: DevelopedFlow | AnnularFlow
         if geometry == "round" and patch.normal_axis == 0 and inner > 0 and not on_axis:
-            developed = AnnularFlow(fluid, inner, self.slip, outer, self.mean_speed)
+            developed = AnnularFlow(fluid, inner, law, outer, self.mean_speed)
             offset, along = patch.points[..., 1], inward[0]
         else:
-            developed, along = DevelopedFlow(fluid, section, self.slip, height, self.mean_speed), 1
+            developed, along = DevelopedFlow(fluid, section, law, height, self.mean_speed), 1
         velocity = developed.speed(offset.ravel()).reshape(*offset.shape, 1) * inward
         # Interpolation loses a little of the flow rate, unless the profile is a polynomial.
         uniform = np.broadcast_to(self.mean_speed * inward, velocity.shape)
@@ -349,6 +364,12 @@ class DevelopedInflow(Condition):
         if along < 0 and conformation.size:  # the radius then grows towards the flow's right
             by_mode(conformation)[..., 1] *= -1
         return velocity * rates[0] / rates[1], _turned(conformation, inward)
+
+
+def _check_wall_law(slip: float, exponent: float | None) -> None:
+    checks.number("slip", slip, 0)
+    if exponent is not None:
+        SLIP_EXPONENT.check("slip exponent", exponent)
 
 
 def inlet_direction(start: np.ndarray, end: np.ndarray, on_axis: bool) -> tuple[np.ndarray, float]:

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import SolverError
 from .fluids import Fluid
 from .log_conformation import by_mode
+from .wall_law import WallLaw
 
 # A rule on (0, 1) whose panels shrink towards 0, where a flow curve bends most.
 _PANELS = np.concatenate([[0], np.geomspace(1e-6, 1, 15)])
@@ -26,6 +27,7 @@ class ShearFlow(ABC):
     """Steady shear flow in any channel, from the flow curve and the shear stress across it."""
 
     fluid: Fluid
+    wall_law: WallLaw
     fastest_at = 0.0
 
     def shear_rate(self, y: np.ndarray) -> np.ndarray:
@@ -49,6 +51,7 @@ class ShearFlow(ABC):
         check_rising(self.fluid, rates.max())
         self.wall_shear_rate = float(rates[-1])
         self.wall_stress = float(wall.shear_stress[0])
+        self.slip_speed = float(self.wall_law.speed(self.wall_stress))
         self.recoverable_shear = float(wall.normal_stress_difference[0]) / (2 * self.wall_stress)
 
     def _curves(self, rates: np.ndarray) -> np.ndarray:
@@ -66,17 +69,17 @@ class DevelopedFlow(ShearFlow):
         self,
         fluid: Fluid,
         geometry: str,
-        slip: float = 0.0,
+        slip: float | WallLaw = 0.0,
         height: float = 1.0,
         mean_speed: float = 1.0,
     ) -> None:
-        self.fluid, self.slip, self.height = fluid, slip, height
+        self.fluid, self.wall_law, self.height = fluid, WallLaw.of(slip), height
         power = 3 if geometry == "round" else 2
 
         def mean_speed_at(rate: np.ndarray) -> np.ndarray:
             (stress,) = self._curves(rate)
             profile = 1 - WEIGHTS @ (stress[:-1] / stress[-1]) ** power
-            return slip * stress[-1] + height * rate * profile / power
+            return self.wall_law.speed(stress[-1]) + height * rate * profile / power
 
         self._adopt(invert(mean_speed_at, np.array([mean_speed]), np.array([mean_speed / height])))
         self.pressure_gradient = (power - 1) * self.wall_stress / height
@@ -86,7 +89,7 @@ class DevelopedFlow(ShearFlow):
         stress = self._curves(rate)
         integral = rate * (stress[:, -1] - stress[:, :-1] @ WEIGHTS)  # of the rate, over stress
         sheared = self.height / self.wall_stress * (integral[-1] - integral[:-1])
-        return self.slip * self.wall_stress + sheared
+        return self.slip_speed + sheared
 
     def _share_of_wall_stress(self, y: np.ndarray) -> np.ndarray:
         return np.abs(y) / self.height

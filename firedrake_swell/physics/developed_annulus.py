@@ -11,6 +11,7 @@ import numpy as np
 
 from .developed import WEIGHTS, DevelopedFlow, ShearFlow, invert
 from .fluids import Fluid
+from .wall_law import WallLaw
 
 SIDES = np.array([-1.0, 1.0])  # of the inner wall and the outer, from the top speed
 INNER, OUTER = 1e-12, 1e-11  # the precision of two searches, one of which runs inside the other
@@ -33,11 +34,11 @@ class AnnularFlow(ShearFlow):
         self,
         fluid: Fluid,
         inner: float,
-        slip: float = 0.0,
+        slip: float | WallLaw = 0.0,
         height: float = 1.0,
         mean_speed: float = 1.0,
     ) -> None:
-        self.fluid, self.slip, self.inner, self.height = fluid, slip, inner, height
+        self.fluid, self.wall_law, self.inner, self.height = fluid, WallLaw.of(slip), inner, height
         slit = DevelopedFlow(fluid, "planar", slip, (height - inner) / 2, mean_speed)
         self._ratio = np.ones(1)
         guess = np.array([slit.wall_shear_rate])
@@ -82,7 +83,7 @@ class AnnularFlow(ShearFlow):
         gradient = float(radii @ stresses / area)
         middle = float(np.sqrt(self.inner * (self.inner + 2 * stresses[0] / gradient)))
         offsets = _offset(SIDES[:, None] * curves / gradient, middle)
-        sliding, walls = self.slip * stresses, offsets[:, -1]
+        sliding, walls = self.wall_law.speed(stresses), offsets[:, -1]
         peaks = sliding + rates * _shortfall(np.abs(offsets))
         sheared = rates * _shortfall(offsets**2 * (middle / 2 + offsets / 6))
         flow = sliding * np.abs(walls) * (middle + walls / 2) + sheared

@@ -116,6 +116,10 @@ class Frame:
         """first : second, over the `entries`."""
         return sum(first[entry] * second[entry] for entry in self.entries)
 
+    def tangential(self, vector: Expr) -> Expr:
+        """The part of a vector that lies along a facet."""
+        return vector - ufl.dot(vector, self.normal) * self.normal
+
     def along(self, field: Expr) -> Expr:
         """The derivative along a facet, on which the coordinate runs from 0 to 1."""
         return ufl.dot(ufl.grad(field), self._stride)

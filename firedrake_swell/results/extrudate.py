@@ -36,6 +36,8 @@ class SwellSolution(Solution):
         From the inlet to the outlet; or, of a tube or a drawn jet, to the air outside.
     wall_shear_rate, wall_shear_stress, recoverable_shear
         Of the developed flow in the land. The last is N1 over twice the shear stress.
+    slip_speed
+        The speed of that flow at the wall: at a tube's outer one, or the mean around a profile's.
     inputs
         What was solved, under the names of the command's flags.
     error_estimate
@@ -125,6 +127,7 @@ class SwellSolution(Solution):
     die_area: float | None = None
     die_inner_radius: float | None = None
     mismatch: float | None = None
+    slip_speed: float | None = None
     profile: Profile | None = None
 
     OCCASIONAL: ClassVar[tuple[str, ...]]

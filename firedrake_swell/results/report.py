@@ -72,6 +72,8 @@ def rows_of(record: dict[str, Any]) -> dict[str, str]:
         rows["take-up stress"] = _take_up(record, "take_up_stress")
     if record["mean_speed"] != 1:
         rows["mean speed"] = f"{record['mean_speed']:.5g} U"
+    if record.get("slip_speed"):
+        rows["slip speed"] = f"{record['slip_speed']:.4g} U, at the wall"
     if record["recoverable_shear"]:
         rows["recoverable shear"] = f"{record['recoverable_shear']:.4g}"
     if "time" in record:

@@ -49,6 +49,7 @@ OCCASIONAL = (
     "height_swell",
     "bend",
     "twist",
+    "slip_speed",
 )
 DIMENSIONLESS = {
     "pressure_drop": " [μU/H]",
@@ -263,6 +264,8 @@ class Sweep:
         results += [
             n for n in OCCASIONAL if any(getattr(p.solution, n, None) is not None for p in self)
         ]
+        if "slip_speed" in inputs or not any(point.inputs.get("slip") for point in self):
+            results = [name for name in results if name != "slip_speed"]
         results += ["area_swell"] * ("width_swell" in results)
         extra = list(dict.fromkeys(name for point in self for name in point.physical))
         marks = {found.between[1]: found.value for found in self.thresholds()}

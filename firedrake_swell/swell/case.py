@@ -15,6 +15,8 @@ from ..physics.modes import MODES
 from ..physics.parameters import Parameter, check_declared, declared
 from ..physics.thermal import Thermal, thermal_of
 
+OCCASIONAL = ("inner_radius", "slip_exponent")  # a die's inputs that are left out unless given
+
 
 @dataclass(frozen=True)
 class Case:
@@ -91,7 +93,7 @@ class Case:
         try:
             if not self.die.slip:  # the wall's rate is at least this, and the message says more
                 check_rising(self.fluid, 3 * self.mean_speed / gap)
-            DevelopedFlow(self.fluid, geometry, self.die.slip, gap, self.mean_speed)
+            DevelopedFlow(self.fluid, geometry, self.die.wall_law, gap, self.mean_speed)
         except SolverError as error:
             raise InputError(f"With a mobility above {MONOTONIC_MOBILITY}: {error}") from None
 
@@ -129,13 +131,13 @@ class Case:
     def layout(self) -> object:
         """The die's shape and the kinds of its conditions, which continuation cannot change."""
         kinds = self.outflow, self.heat and self.heat.insulated, self.draw_ratio is None
-        return replace(self.die, slip=0), *kinds
+        exponent = self.die.slip_exponent and 1.0  # a power law has forms of its own
+        return replace(self.die, slip=0, slip_exponent=exponent), *kinds
 
     def inputs(self) -> dict[str, Any]:
         """Everything, under the names of the command line's flags."""
         die = {name: getattr(self.die, attribute) for name, attribute in self._die_names().items()}
-        if not self.die.inner_radius:
-            del die["inner_radius"]
+        die = {name: value for name, value in die.items() if value or name not in OCCASIONAL}
         if (section := die.pop("section")) is not None:
             die["section"] = section.name
         flow = {name: getattr(self, name) for name in declared(Case)}
@@ -153,7 +155,7 @@ class Case:
     def changed(self, **changes: Any) -> "Case":
         """A checked copy, with some of `inputs` changed."""
         known = self.inputs().keys() - {"fluid", MODES} | {
-            "inner_radius",
+            *OCCASIONAL,
             "section",
             *declared(Case),
             *declared(Thermal),
@@ -174,24 +176,29 @@ class Case:
         return (
             self.fluid.numbers()
             | self._heat_numbers()
+            | self._wall_numbers()
             | self._tube_numbers()
             | ({f"speed_{OUTLET}": self.draw_ratio} if self.draw_ratio else {})
             | {
                 "density": self.reynolds,
                 "force_x": self.gravity,
-                f"slip_{INLET}": self.die.slip,
-                f"slip_{WALL}": self.die.slip,
                 f"tension_{SURFACE}": 1 / self.capillary,
                 f"openness_{OUTLET}": float(self.outflow == "open"),
                 f"drag_{OUTLET}": self._outlet_drag(jet_length or self.die.jet_length),
             }
         )
 
+    def _wall_numbers(self) -> dict[str, float]:
+        law = {"slip": self.die.slip, "slip_exponent": self.die.slip_exponent}
+        labels = [INLET, WALL, *[MANDREL] * self.die.is_annular]
+        return {
+            f"{n}_{at}": value for at in labels for n, value in law.items() if value is not None
+        }
+
     def _tube_numbers(self) -> dict[str, float]:
         if not self.die.is_annular:
             return {}
         return {
-            f"slip_{MANDREL}": self.die.slip,
             f"tension_{INNER_SURFACE}": 1 / self.capillary,
             f"pressure_{INNER_SURFACE}": self.inner_pressure or 0.0,
         }
@@ -214,6 +221,7 @@ class Case:
             reynolds=values["density"],
             gravity=values["force_x"],
             slip=values[f"slip_{WALL}"],
+            slip_exponent=values.get(f"slip_exponent_{WALL}"),
             capillary=1 / tension if tension else math.inf,
             inner_pressure=self.inner_pressure and values[f"pressure_{INNER_SURFACE}"],
             draw_ratio=values.get(f"speed_{OUTLET}"),

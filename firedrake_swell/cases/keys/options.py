@@ -24,6 +24,7 @@ from .typed import Value, Values
 
 DIE, FLOW, HEAT, FLUID, METHOD = "die", "flow", "heat", "fluid", "method"
 UNSWEPT = ("fluid", "stick_slip", MODES, "section", "layer", "pick", "corner_radius")
+UNSWEPT += ("fracture_stress",)
 
 
 @dataclass(frozen=True)
@@ -153,6 +154,15 @@ def options() -> dict[str, Option]:
         *_SECTION_OPTIONS,
         *(_of_class(name, FLOW, own) for name, own in declared(Case).items()),
         Option("stick_slip", FLOW, bool, "hold the surface flat"),
+        Option(
+            "fracture_stress",
+            FLOW,
+            float,
+            "warn of melt fracture above this wall stress, in mu U/H or as in '0.2 MPa' "
+            "(0.1 MPa in a case with units)",
+            positive=True,
+            infinite=True,
+        ),
         *(_of_class(name, HEAT, own) for name, own in declared(Thermal).items()),
         Option("fluid", FLUID, tuple(CATALOGUE), f"{', '.join(CATALOGUE)}, or a .toml (newtonian)"),
         *(_of_fluids(name, owners) for name, owners in fluid_parameters().items()),

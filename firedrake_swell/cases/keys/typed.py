@@ -68,6 +68,7 @@ class PlainKeys:
     geometry: str | None = None
     fluid: str = "newtonian"
     power_index: float = 1.0
+    slip_exponent: float | None = None
     inner_radius: float | None = None
     solvent_fraction: float | None = None
     draw_ratio: float | None = None

@@ -33,6 +33,7 @@ FLAGS_WITH_UNITS = (
     "air_temperature",
     "thermal_sensitivity",
     "inner_pressure",
+    "fracture_stress",
 )
 # How a fluid changes with temperature, and where it was measured.
 LAW_KEYS = {
@@ -76,6 +77,9 @@ _KEYS = {
     "density": Key("kg/m^3", positive=False),
     "surface_tension": Key("N/m", positive=False),
     "slip_length": Key("m", positive=False),
+    "slip_speed": Key("m/s", positive=False),
+    "slip_stress": Key("Pa"),
+    "fracture_stress": Key("Pa"),
     "pressure_unit": Key("Pa"),
     "die_length": Key("m"),
     "jet_length": Key("m"),

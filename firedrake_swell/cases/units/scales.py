@@ -73,6 +73,8 @@ class Scales:
             figures["extrudate_inner_diameter"] = (2 * bore * results["inner_swell"] * size, unit)
             figures["wall_thickness"] = ((1 - bore) * results["thickness_swell"] * size, unit)
         figures["mean_speed"] = (speed / self.length_unit[1], f"{unit}/s")
+        if results.get("slip_speed"):
+            figures["wall_speed"] = (results["slip_speed"] * size * rate, f"{unit}/s")
         figures |= self._rates(speed, area, given)
         if "take_up_stress" in results:
             stress = results["take_up_stress"] * self.viscosity * rate

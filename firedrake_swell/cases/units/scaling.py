@@ -59,6 +59,7 @@ def dimensionless_groups(
         raise InputError("Beside a pressure_drop with units, give take_up_speed, not a draw ratio.")
 
     groups: dict[str, object] = {**_of_flow(si, length, speed, viscosity)}
+    groups |= _of_wall(si, plain, length, speed, viscosity)
     groups |= _of_fluid(plain.fluid, si, length, rate, viscosity)
     if quantities.modes:
         groups |= modes.scaled(quantities.modes, si, rate)
@@ -89,8 +90,6 @@ def _of_flow(
         groups["draw_ratio"] = si["take_up_speed"] / speed
     if "density" in si:
         groups["reynolds"] = si["density"] * (speed * length / viscosity)
-    if "slip_length" in si:
-        groups["slip"] = si["slip_length"] * (1 / length)
     if "surface_tension" in si:
         tension = si["surface_tension"]
         groups["capillary"] = viscosity * speed / tension if tension else math.inf
@@ -99,6 +98,31 @@ def _of_flow(
     for name in si.keys() & {"reservoir_diameter", "reservoir_gap"}:
         groups["contraction"] = si[name] / (2 * length)
     return groups
+
+
+def _of_wall(
+    si: dict[str, float], plain: PlainKeys, length: float, speed: float, viscosity: float
+) -> dict[str, float]:
+    """The B of the wall law."""
+    if not si.keys() & {"slip_length", "slip_speed", "slip_stress"}:
+        return {}
+    exponent = plain.slip_exponent or 1
+    if "slip_exponent" in plain.swept:
+        raise InputError(
+            "In a case with units B depends on slip_exponent, so that cannot be swept."
+        )
+    if "slip_stress" in si and "slip_speed" not in si:
+        raise InputError("slip_stress needs slip_speed too: the wall's speed at that stress.")
+    if one_of(si, "slip_length", "slip_speed") == "slip_speed":
+        stress = viscosity * speed / length / needed(si, "slip_stress", "slip_speed")
+        # A consistency's viscosity changes with the die, so a design must not keep a slip length.
+        named = {"slip_exponent": 1.0} if "consistency" in si and not plain.slip_exponent else {}
+        return {"slip": si["slip_speed"] / speed * stress**exponent} | named
+    if exponent != 1:
+        raise InputError(
+            "A slip_length is for a slip_exponent of 1. Give slip_speed and slip_stress instead."
+        )
+    return {"slip": si["slip_length"] * (1 / length)}
 
 
 def _viscosity_of_modes(tables: modes.Tables, si: dict[str, float], plain: PlainKeys) -> float:

@@ -32,10 +32,11 @@ class MultimodeEquations(Equations):
         unknowns: Unknowns,
         mesh_equations: MeshEquations | None,
         added_diagonal: Callable[[int], np.ndarray | None],
+        tangent: Form = None,
     ) -> None:
         self._unknowns, self._added_diagonal = unknowns, added_diagonal
         self.on_mode: Callable[[int, np.ndarray], None] = lambda *_: None
-        super().__init__(forms, unknowns.function, mesh_equations)
+        super().__init__(forms, unknowns.function, mesh_equations, tangent)
 
     def new_vector(self) -> PETSc.Vec:
         return self.matrix.createVecRight()

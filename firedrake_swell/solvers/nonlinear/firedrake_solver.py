@@ -24,8 +24,9 @@ from ...physics.numbers import Form
 from ..assembly.equations import MeshEquations
 from ..linear.schur_complement import PRESSURE_SHIFT
 from ..unknowns import Unknowns, store
-from .newton import Newton
+from .newton import Newton, tangent_form
 from .primal_dual import PrimalDual
+from .wall_tangent import WallTangent
 
 
 class FiredrakeNewton(Newton):
@@ -43,15 +44,16 @@ class FiredrakeNewton(Newton):
         mesh_equations: MeshEquations | None = None,
         primal_dual: PrimalDual | None = None,
         preconditioning: Form = None,
+        wall_tangent: WallTangent | None = None,
         **extra: Any,
     ) -> None:
-        super().__init__(function, primal_dual)
+        super().__init__(function, primal_dual, wall_tangent)
         self._prefix, self._parameters = options
         self._mesh_equations, self._extra = mesh_equations, extra
         if mesh_equations:
             residual = mesh_equations.laplace + (0 if residual is None else residual)
         self._residual = residual
-        linearised = residual + primal_dual.form if primal_dual else residual
+        linearised = residual + (tangent_form(primal_dual, wall_tangent) or 0)
         self._jacobians = [fd.derivative(linearised, function)]
         if preconditioning:
             self._jacobians.append(fd.derivative(linearised + preconditioning, function))
@@ -148,8 +150,7 @@ class FiredrakeNewton(Newton):
 
     def _before_jacobian(self, vector: PETSc.Vec) -> None:
         self.factorisations += 1
-        if self._primal_dual:
-            self._primal_dual.update(vector.array_r)
+        self._update_tangents(vector)
 
 
 class FiredrakeFlowNewton(FiredrakeNewton):

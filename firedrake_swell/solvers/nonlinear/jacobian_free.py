@@ -17,6 +17,7 @@ from ..unknowns import Unknowns
 from .modified_newton import ModifiedNewton
 from .newton import Newton
 from .primal_dual import PrimalDual
+from .wall_tangent import WallTangent
 
 # About what a factorisation costs, in Krylov iterations, on meshes of 30,000 to 200,000 unknowns.
 KRYLOV_PER_FACTORISATION = 20
@@ -32,8 +33,9 @@ class JacobianFreeNewton(ModifiedNewton):
         options: tuple[str, dict[str, Any]],
         primal_dual: PrimalDual | None,
         unknowns: Unknowns,
+        wall_tangent: WallTangent | None = None,
     ) -> None:
-        super().__init__(preconditioner, options, primal_dual)
+        super().__init__(preconditioner, options, primal_dual, wall_tangent=wall_tangent)
         self._unknowns, self.accuracy, self._fewest_iterations = unknowns, 1e-6, 0
         self.krylov_per_factorisation = KRYLOV_PER_FACTORISATION
 

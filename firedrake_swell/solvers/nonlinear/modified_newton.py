@@ -17,6 +17,7 @@ from ..linear.preconditioner import Preconditioner
 from .newton import ROUND_OFF, Newton, Reason
 from .primal_dual import PrimalDual
 from .step_limiter import StepLimiter
+from .wall_tangent import WallTangent
 
 # A Jacobian is renewed unless its last step cut the residual by this factor. Both were set by
 # trial. They trade factorisations for iterations, as benchmarks/constants.py shows, and do not
@@ -32,7 +33,7 @@ ITERATIONS_PER_FACTORISATION = 40
 class ModifiedNewton(Newton):
     """Solves the equations that `preconditioner` is for, with these prefixed PETSc `options`.
 
-    `primal_dual` and `limiter` change the way to the solution, and not the solution.
+    `primal_dual`, `limiter` and `wall_tangent` change the way to the solution, and not the solution.
     """
 
     def __init__(
@@ -41,9 +42,10 @@ class ModifiedNewton(Newton):
         options: tuple[str, dict[str, Any]],
         primal_dual: PrimalDual | None = None,
         limiter: StepLimiter | None = None,
+        wall_tangent: WallTangent | None = None,
     ) -> None:
         self.equations = equations = preconditioner.equations
-        super().__init__(equations.function, primal_dual)
+        super().__init__(equations.function, primal_dual, wall_tangent)
         self._preconditioner, self._limiter = preconditioner, limiter
         load_kernels(equations.assemblers(), self.comm)
         self._solution = equations.new_vector()
@@ -161,8 +163,7 @@ class ModifiedNewton(Newton):
 
     def _linearise_at(self, vector: PETSc.Vec) -> None:
         self._load(vector)
-        if self._primal_dual:
-            self._steep = self._primal_dual.update(vector.array_r)
+        self._steep = self._update_tangents(vector)
 
     def _renew(self) -> None:
         self._preconditioner.update(self.snes)

@@ -11,8 +11,10 @@ from pyadjoint import no_annotations
 
 from ...errors import SolverError
 from ...meshing.nodes import Function
+from ...physics.numbers import Form
 from ..unknowns import store
 from .primal_dual import PrimalDual
+from .wall_tangent import WallTangent
 
 Reason = PETSc.SNES.ConvergedReason
 PC_FAILED = PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
@@ -39,10 +41,16 @@ class Newton:
     snes: PETSc.SNES
     _prefix: str
 
-    def __init__(self, function: Function, primal_dual: PrimalDual | None = None) -> None:
+    def __init__(
+        self,
+        function: Function,
+        primal_dual: PrimalDual | None = None,
+        wall_tangent: WallTangent | None = None,
+    ) -> None:
         _deepen_stack()
         space = function.function_space()
         self.function, self.comm, self._primal_dual = function, space.mesh().comm, primal_dual
+        self._wall_tangent = wall_tangent
         self.factorisations = self.iterations = 0
         self._solution = space.dof_dset.layout_vec.duplicate()
         self._fixed_rows, self._fixed_values = np.zeros(0, dtype=int), np.zeros(0)
@@ -166,6 +174,12 @@ class Newton:
     def _load(self, vector: PETSc.Vec) -> None:
         store(self.function, vector.array_r)
 
+    def _update_tangents(self, vector: PETSc.Vec) -> bool:
+        """Linearise the terms that the Jacobian gains. Returns whether the flow curve is steep."""
+        if self._wall_tangent:
+            self._wall_tangent.update(vector.array_r)
+        return bool(self._primal_dual and self._primal_dual.update(vector.array_r))
+
     def _iterate(self) -> int:
         if self.snes.getType() not in SINGLE_STEP:
             self.snes.solve(None, self._solution)
@@ -248,6 +262,12 @@ class Newton:
         detail = str(error).splitlines()[-1].partition("] ")[2]
         advice = f"Check the options that start with -{self._prefix}"
         return SolverError(f"PETSc failed: {detail}. {advice}")
+
+
+def tangent_form(*parts: PrimalDual | WallTangent | None) -> Form:
+    """The form whose derivative these add to the Jacobian, or None."""
+    forms = [part.form for part in parts if part]
+    return sum(forms) if forms else None
 
 
 def _deepen_stack() -> None:

@@ -26,9 +26,10 @@ from .firedrake_options import firedrake_options, given_options, needing_firedra
 from .firedrake_solver import FiredrakeFlowNewton, FiredrakeNewton
 from .jacobian_free import JacobianFreeNewton
 from .modified_newton import ModifiedNewton
-from .newton import Newton
+from .newton import Newton, tangent_form
 from .primal_dual import PrimalDual, primal_dual_for
 from .step_limiter import StepLimiter
+from .wall_tangent import WallTangent, wall_tangent_for
 
 
 def flow_system(
@@ -41,7 +42,8 @@ def flow_system(
 ) -> Newton:
     """The solver for a flow, and for its shape too if there are `mesh_equations`."""
     model = unknowns.model
-    primal_dual = primal_dual_for(unknowns, flow)
+    primal_dual, walls = primal_dual_for(unknowns, flow), wall_tangent_for(unknowns, flow)
+    tangent = tangent_form(primal_dual, walls)
     parts = residual if isinstance(residual, list) else [residual]
     given = given_options(options, name)
     asked = needing_firedrake(given)
@@ -64,6 +66,7 @@ def flow_system(
             chosen,
             mesh_equations=mesh_equations,
             primal_dual=primal_dual,
+            wall_tangent=walls,
         )
     for key in asked:
         message = f"The multigrid solver cannot use the option {key}. Use schur or direct for that."
@@ -75,16 +78,16 @@ def flow_system(
         from ..linear.mode_split import SPLIT_KRYLOV, ModeSplit  # SciPy is slow to import
 
         limiter = StepLimiter(unknowns)
-        modal = MultimodeEquations(parts, unknowns, mesh_equations, limiter.pseudo_time_diagonal)
+        diagonal = limiter.pseudo_time_diagonal
+        modal = MultimodeEquations(parts, unknowns, mesh_equations, diagonal, tangent)
         # A user who picks the methods may count on an exact preconditioner.
         if options.preset != "schur" or given.keys() & {"ksp_type", "pc_type"}:
-            return ModifiedNewton(SchurFieldsplit(modal, unknowns), chosen, limiter=limiter)
+            return ModifiedNewton(SchurFieldsplit(modal, unknowns), chosen, None, limiter, walls)
         chosen = chosen[0], chosen[1] | SPLIT_KRYLOV | options.amendments(name)
-        return ModifiedNewton(ModeSplit(modal, unknowns), chosen, limiter=limiter)
-    equations = Equations(
-        parts, unknowns.function, mesh_equations, primal_dual and primal_dual.form
-    )
-    return ModifiedNewton(*_preconditioned(equations, unknowns, options, name, chosen), primal_dual)
+        return ModifiedNewton(ModeSplit(modal, unknowns), chosen, None, limiter, walls)
+    equations = Equations(parts, unknowns.function, mesh_equations, tangent)
+    linear = _preconditioned(equations, unknowns, options, name, chosen)
+    return ModifiedNewton(*linear, primal_dual, wall_tangent=walls)
 
 
 def profile_system(
@@ -94,11 +97,12 @@ def profile_system(
     chosen: tuple[str, dict[str, Any]],
     primal_dual: PrimalDual | None,
     frontal: Frontal,
+    wall_tangent: WallTangent | None,
 ) -> JacobianFreeNewton:
     """The Newton solver for a profile's flow on a fixed shape, with the options `chosen`."""
     viscosity = primal_dual.viscosity if primal_dual else lambda: np.ones(1)
     linear = _preconditioned(equations, unknowns, options, "steady", chosen, viscosity, frontal)
-    return JacobianFreeNewton(*linear, primal_dual, unknowns)
+    return JacobianFreeNewton(*linear, primal_dual, unknowns, wall_tangent)
 
 
 def _preconditioned(

@@ -86,11 +86,13 @@ def _for_die(case: Case, radii: np.ndarray) -> Case:
     """The same liquid, flow rate and lengths, in the die's own H and U."""
     new, inputs = Resizing.of(case, *radii), case.inputs()
     rate, stress = new.speed / new.length, new.viscosity * new.speed / new.length
+    exponent = case.die.slip_exponent
     factors = {
         "reynolds": new.length * new.speed / new.viscosity,
         "capillary": new.viscosity * new.speed,
         "gravity": new.length / stress,
-        "slip": 1 / new.length,  # the slip length stays, as it does in a case with units
+        # A wall law stays as it is. Without an exponent, it is the slip length that stays.
+        "slip": stress**exponent / new.speed if exponent else 1 / new.length,
         "peclet": new.length * new.speed,
         "brinkman": new.viscosity * new.speed**2,
         "biot": new.length,

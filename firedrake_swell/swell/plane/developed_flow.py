@@ -34,5 +34,5 @@ def height_of(pieces: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 def _flow(case: Case, inner: float, outer: float, speed: float) -> Developed:
     if inner >= checks.INNER_RADII[0] * outer:
-        return AnnularFlow(case.fluid, inner, case.die.slip, outer, speed)
-    return DevelopedFlow(case.fluid, case.die.symmetry, case.die.slip, outer, speed)
+        return AnnularFlow(case.fluid, inner, case.die.wall_law, outer, speed)
+    return DevelopedFlow(case.fluid, case.die.symmetry, case.die.wall_law, outer, speed)

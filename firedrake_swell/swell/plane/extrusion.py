@@ -73,13 +73,14 @@ class Extrusion(FreeSurfaceProblem):
         self.quads, self.degree = quads, degree
         self._inlet_speed = inlet_speed(quads, case.die.symmetry)
         free_end = TubeEnd() if case.die.is_annular and not stick_slip else Outflow()
+        wall = Slip(0, case.die.slip_exponent)
         boundaries = {
-            INLET: DevelopedInflow(self._inlet_speed),
-            WALL: Slip(0),
+            INLET: DevelopedInflow(self._inlet_speed, 0, case.die.slip_exponent),
+            WALL: wall,
             SURFACE: Symmetry() if stick_slip else FreeSurface(),
             OUTLET: TakeUp(case.draw_ratio) if case.draw_ratio else free_end,
             AXIS: Symmetry(),
-            MANDREL: Slip(0),
+            MANDREL: wall,
             INNER_SURFACE: Symmetry() if stick_slip else PressurisedSurface(),
         }
         present = set(quads.boundary.values())

@@ -91,7 +91,7 @@ def _turbulence(solution: SwellSolution, case: Case) -> str | None:
     # The viscosity is the Newtonian one that gives the same wall stress, as Metzner and Reed's is.
     section = "round" if case.die.geometry == "round" else "planar"  # an annulus is near a slit
     k = 4 if section == "round" else 3
-    sheared = solution.mean_speed - case.die.slip * solution.wall_shear_stress
+    sheared = solution.mean_speed - (solution.slip_speed or 0)
     reynolds = case.reynolds * k * sheared * solution.mean_speed / solution.wall_shear_stress
     if reynolds <= TURBULENT[section]:
         return None

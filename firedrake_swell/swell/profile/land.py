@@ -53,7 +53,7 @@ def land_flow(section: Section, placement: Placement, case: Case) -> LandFlow:
     mesher = Mesher(section, placement)
     part = mesher.mesh(SIZING, RINGS, LAYERS, DEGREE)
     speed = likely_speed(part, case) if case.pressure_drop else 1.0
-    duct = DuctFlow(part, case.fluid, case.die.slip, speed * part.area)
+    duct = DuctFlow(part, case.fluid, case.die.wall_law, speed * part.area)
     mesh, source, _ = part.whole()
     u, walls = duct.speed[source][mesh.cells], walls_of(mesher.section)
 
@@ -107,7 +107,7 @@ def likely_speed(mesh: SectionMesh, case: Case) -> float:
         )
 
     def likely_push(speed: np.ndarray) -> np.ndarray:
-        duct = DuctFlow(mesh, case.fluid, case.die.slip, speed[0] * mesh.area)
+        duct = DuctFlow(mesh, case.fluid, case.die.wall_law, speed[0] * mesh.area)
         return np.array([duct.gradient * length + 2 * TYPICAL_EXIT_CORRECTION * duct.wall_stress])
 
     return float(invert(likely_push, np.array([push]), np.ones(1), 1e-5)[0])

@@ -136,6 +136,7 @@ def converged_jet(
         "wall_shear_rate": rate,
         "wall_shear_stress": duct.wall_stress,
         "recoverable_shear": float(sheared.normal_stress_difference[0]) / (2 * duct.wall_stress),
+        "slip_speed": duct.slip_speed,
     }
     if case.draw_ratio:
         areas = [shape.die.at(plane).area for plane in shape.across[shape.prism.lip :]]

@@ -48,6 +48,7 @@ class Gauge:
             "wall_shear_rate": developed.wall_shear_rate,
             "wall_shear_stress": developed.wall_stress,
             "recoverable_shear": developed.recoverable_shear,
+            "slip_speed": developed.slip_speed,
         }
         if isinstance(developed, AnnularFlow):
             bore = _tip(solution, INNER_SURFACE) if free else developed.inner

@@ -102,7 +102,7 @@ class Discretisation:
     def check(self, case: Case) -> None:
         """Refuse a die whose shape this mesh cannot have."""
         die = case.die
-        plain = replace(die, geometry="planar", slip=0, inner_radius=None)
+        plain = replace(die, geometry="planar", slip=0, slip_exponent=None, inner_radius=None)
         if self.name != "graded" and plain != Die():
             raise InputError(
                 f"The mesh {self.name!r} fixes the shape of the die and the length of the jet. "

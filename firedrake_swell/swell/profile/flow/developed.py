@@ -8,6 +8,7 @@ from ....errors import SolverError
 from ....meshing.prisms.section import SectionMesh
 from ....physics.developed import NO_DEVELOPED_FLOW, check_rising
 from ....physics.fluids import SHEAR_RATE_FLOOR, Fluid
+from ....physics.wall_law import WallLaw
 
 DIFFERENCE_STEP = 1e-4
 MOST_STEPS = 200
@@ -24,7 +25,7 @@ class DuctFlow:
         self,
         mesh: SectionMesh,
         fluid: Fluid,
-        slip: float,
+        slip: float | WallLaw,
         rate: float,
         guess: np.ndarray | None = None,
     ) -> None:
@@ -33,9 +34,9 @@ class DuctFlow:
         tested = (weights[..., None, None] * basis).reshape(len(basis), -1, basis.shape[-1])
         tested = tested.swapaxes(1, 2)
         free = np.ones(len(mesh.points), dtype=bool)
-        free[mesh.rim] = bool(slip)
-        friction = diags_array(mesh.lengths / (slip or 1))
-        speed = np.zeros(len(free)) if guess is None else guess * free
+        law = WallLaw.of(slip)
+        free[mesh.rim], law = bool(law.slip), law if law.slip else WallLaw(1.0)
+        before = speed = np.zeros(len(free)) if guess is None else guess * free
         predicted, self.gradient = None, 0.0
         for _ in range(MOST_STEPS):
             slope = self._slopes(speed)
@@ -54,9 +55,13 @@ class DuctFlow:
             ]
             tangent = (stress / size)[..., None] * (np.eye(2) + softening)
             blocks = tested @ (tangent @ basis).reshape(tested.shape[0], -1, basis.shape[-1])
-            matrix = (mesh.assembled(blocks) + friction)[free][:, free]
+            friction = mesh.lengths * law.friction(speed**2 if speed.any() else 1.0)
+            # Newton's slope of the wall law where the speed has settled, and else its secant.
+            settled = 2 * np.maximum(speed * before, 0) / (speed**2 + before**2 + 1e-300)
+            rising = friction * (1 - settled * (1 - 1 / law.exponent))
+            matrix = (mesh.assembled(blocks) + diags_array(rising))[free][:, free]
             forces = tested @ (stress / size * slope).reshape(len(basis), -1, 1)
-            residual = np.bincount(mesh.cells.ravel(), forces.ravel()) + friction @ speed
+            residual = np.bincount(mesh.cells.ravel(), forces.ravel()) + friction * speed
             relaxing, pushed = (
                 splu(matrix.tocsc()).solve(np.column_stack([-residual, mesh.masses])[free]).T
             )
@@ -64,13 +69,14 @@ class DuctFlow:
             self.gradient = float((rate - masses @ (speed[free] + relaxing)) / (masses @ pushed))
             step[free] = relaxing + self.gradient * pushed
             predicted = stress / size * slope + (tangent @ self._slopes(step)[..., None])[..., 0]
-            speed = speed + step
+            before, speed = speed, speed + step
             if np.abs(step).max() < 1e-7 * speed.max():
                 break
         else:
             raise SolverError(NO_DEVELOPED_FLOW)
         check_rising(fluid, float(size.max()))
         self.speed = speed
+        self.slip_speed = float(mesh.lengths @ speed / mesh.lengths.sum())
         # The wall's reactions are more accurate than the slope of the speed there.
         inside = np.bincount(
             mesh.cells.ravel(), (tested @ predicted.reshape(len(basis), -1, 1)).ravel()

@@ -20,8 +20,10 @@ from ....physics.frame import Frame
 from ....physics.heat import Heat
 from ....physics.thermal import TEMPERATURE
 from ....solvers.assembly.matrix_free import MatrixFreeEquations
+from ....solvers.nonlinear.newton import tangent_form
 from ....solvers.nonlinear.primal_dual import primal_dual_for
 from ....solvers.nonlinear.selection import can_condense, profile_system
+from ....solvers.nonlinear.wall_tangent import wall_tangent_for
 from ....solvers.presets import SolverOptions
 from ....solvers.unknowns import Unknowns
 from ...case import Case
@@ -60,7 +62,7 @@ class ProfileFlow:
         self.prism, self.layout = prism, PrismNodes(prism, LABELS, comm)
         conditions: dict[Any, Condition] = {
             INLET: Inflow((0, 0, 0)),
-            WALL: Slip(case.die.slip) if case.die.slip else NoSlip(),
+            WALL: Slip(case.die.slip, case.die.slip_exponent) if case.die.slip else NoSlip(),
             SURFACE: HeldSurface() if np.isfinite(case.capillary) else Condition(),
             OUTLET: LooseEnd(),
         } | {MIRRORS[axis]: Symmetry() for axis in prism.section.mirrors}
@@ -79,11 +81,12 @@ class ProfileFlow:
         )
         coupled = coupled and can_condense(options, "steady", model)
         symmetric, primal_dual = is_symmetric(case) and not coupled, primal_dual_for(unknowns, flow)
+        walls = wall_tangent_for(unknowns, flow)
         exactly_symmetric = not (case.reynolds or case.die.slip or primal_dual)
         self._equations = MatrixFreeEquations(
             [self.polymer.form, residual] if self.polymer else [residual],
             unknowns.function,
-            primal_dual and primal_dual.form,
+            tangent_form(primal_dual, walls),
             options.preset == "schur" and symmetric and not exactly_symmetric,
             self.polymer.approximated if self.polymer else contextlib.nullcontext,
         )
@@ -94,7 +97,7 @@ class ProfileFlow:
         frontal = frontal_for(self.layout, self._coupling.border if self._coupling else None)
         chosen = options.for_profile(symmetric, elastic)
         self.system = profile_system(
-            self._equations, unknowns, options, chosen, primal_dual, frontal
+            self._equations, unknowns, options, chosen, primal_dual, frontal, walls
         )
         if coupled:
             self.system.krylov_per_factorisation = COUPLED_FACTORISATION
@@ -275,11 +278,12 @@ class ProfileFlow:
 
     def _duct(self, case: Case) -> DuctFlow:
         die = self.shape.die
-        key = die.points.tobytes(), case.fluid, case.die.slip, case.mean_speed
+        key = die.points.tobytes(), case.fluid, case.die.wall_law, case.mean_speed
         if self.duct is None or key != self._duct_for:
             rate = case.mean_speed * self.prism.section.area
             guess = self.duct.speed if self.duct else None
-            self.duct, self._duct_for = DuctFlow(die, case.fluid, case.die.slip, rate, guess), key
+            self.duct = DuctFlow(die, case.fluid, case.die.wall_law, rate, guess)
+            self._duct_for = key
         return self.duct
 
     def _start(self, case: Case, duct: DuctFlow) -> None:
