@@ -68,6 +68,7 @@ class Model(Numbers):
             check_heat(self._heat, self.conditions, fluid)
         self.mode_count = len(fluid.parts())
         self.users_forms: list[Form] = []
+        self.side_fluxes: Form = None  # of the last viscoelastic residual, for its Jacobian
         self._fluid, self._extra_terms = fluid, extra_terms
         self._body_force = (0.0,) * nodes.dimension if body_force is None else body_force
 
@@ -213,6 +214,10 @@ class Model(Numbers):
         form = collocated_stress(flow) + self._further_terms(flow, motion) + heating
         within = ufl.Form(form.integrals_by_type("cell"))
         facets = ufl.Form([i for i in form.integrals() if i.integral_type() != "cell"])
+        self.side_fluxes = sum(
+            frame.through_sides(motion.carrying, flow.memory_test[axis], axis)
+            for axis in range(min(2, len(flow.memory_test)))
+        )
         common = navier_stokes(*inertia, stressed=False) + stable.of_velocity(flow) + transport
         return [common, facets + stable.of_conformation(flow, time), within]
 

@@ -10,6 +10,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import ufl
+from FIAT import ufc_simplex
+from finat.point_set import PointSet
+from finat.quadrature import QuadratureRule, TensorProductQuadratureRule, make_quadrature
 from ufl.classes import Jacobian, JacobianDeterminant, JacobianInverse, ReferenceNormal
 
 from .geometry import UPWARDS, Directions, run_axis
@@ -176,6 +179,20 @@ class Frame:
         other = copy.copy(self)
         other._metadata = _gauss_rule(self.degree)
         return other
+
+    def through_sides(self, velocity: Expr, test: Expr, axis: int) -> Form:
+        """The flux along a plane cell's own `axis`, through its two sides across that.
+
+        It is a cell's integral, whose rule has the `collocated` points of those sides.
+        """
+        line = ufc_simplex(1)
+        factors = [make_quadrature(line, 2 * self.degree - 1)] * 2
+        factors[axis] = QuadratureRule(PointSet([[0.0], [1.0]]), [1.0, 1.0], line)
+        rule = {"quadrature_rule": TensorProductQuadratureRule(factors)}
+        sides = ufl.dx(domain=self.mesh, metadata=_gauss_rule(self.degree) | rule)
+        across = JacobianInverse(self.mesh)[axis, :]
+        across = ufl.as_vector(self._pushed(across)) if self._slopes else across
+        return ufl.dot(velocity, across) * test * Measure(self.dx.weight, sides)
 
     def plain(self, kind: str, points: int | None = None) -> ufl.Measure:
         """A measure on the mesh as it is, without any weight; of so many Gauss `points` a side."""

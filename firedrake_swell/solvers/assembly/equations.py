@@ -68,17 +68,16 @@ class Equations:
         self.residuals = [VectorAssembler(own, self.space) for own in terms]
         if tangent is not None:
             terms[-1] = terms_of(forms[-1] + tangent)
-        self.jacobians, self._across_facets = [], []
+        self.jacobians, self._facet_terms = [], []
         for own in terms:
             within = [term for term in own if term.kind != "interior_facet"]
-            across = derivatives([term for term in own if term not in within], function)
-            tensor = self.tensor.M if across else None
             self.jacobians.append(CellAssembler(derivatives(within, function), self.space))
-            self._across_facets.append(MatrixAssembler(across, self.space, tensor))
+            self._facet_terms.append(derivatives([t for t in own if t not in within], function))
 
-    def assemblers(self) -> list[Assembler]:
+    def assemblers(self, across_facets: bool = True) -> list[Assembler]:
         """Its assemblers, so that their kernels can be compiled side by side."""
-        found: list[Assembler] = [*self.residuals, *self.jacobians, *self._across_facets]
+        found: list[Assembler] = [*self.residuals, *self.jacobians]
+        found += self._across_facets if across_facets else []
         if self._mesh_equations:
             found += [self._laplace_jacobian, *[self._laplace_residual] * self._mesh_moves]
         return found
@@ -128,18 +127,18 @@ class Equations:
             self.watched_rows = product.array_r.copy()
         fixed = (matrix.owner_range[0] + self.fixed_rows).astype(PETSc.IntType)
         matrix.zeroRows(fixed, fixed_diagonal)
-        _check_finite(matrix.norm(PETSc.NormType.FROBENIUS))
+        check_finite(matrix.norm(PETSc.NormType.FROBENIUS))
         return matrix
 
     def assemble_by_cell(self) -> np.ndarray:
         """The same Jacobian as a dense matrix for each cell, if no term crosses a facet."""
-        rows, matrices = self.cell_rows, self._cell_matrices()
+        rows, matrices = self.cell_rows, self.cell_matrices()
         if self.watched is not None:
             self.watched_rows = rows.summed(rows.gathered(self.watched)[:, None] @ matrices)
         cell, row = np.nonzero(rows.marked(self.fixed_rows))
         matrices[cell, row] = 0
         matrices[cell, row, row] = 1 / self._cells_sharing[cell, row]
-        _check_finite(self.comm.allreduce(matrices.sum()))
+        check_finite(self.comm.allreduce(matrices.sum()))
         return matrices
 
     def release(self) -> None:
@@ -155,7 +154,7 @@ class Equations:
         self._fill_tensor(slice(None))
 
     def _fill_tensor(self, forms: slice) -> None:
-        rows, matrices = self.cell_rows.rows, self._cell_matrices(forms)
+        rows, matrices = self.cell_rows.rows, self.cell_matrices(forms)
         matrix = self.tensor.petscmat
         matrix.zeroEntries()
         matrix.setValuesRCV(rows, rows, matrices.reshape(-1, rows.shape[1] ** 2), addv=True)
@@ -163,7 +162,7 @@ class Equations:
             assembler.add()
         self.tensor.M.assemble()
 
-    def _cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
+    def cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
         """The cells' Jacobians, as [cell, row, column]. The mesh's go with the first form."""
         first, *rest = self.jacobians[forms]
         matrices = first.matrices()
@@ -183,6 +182,13 @@ class Equations:
         return matrices
 
     @cached_property
+    def _across_facets(self) -> list[MatrixAssembler]:
+        return [
+            MatrixAssembler(terms, self.space, self.tensor.M if terms else None)
+            for terms in self._facet_terms
+        ]
+
+    @cached_property
     def _fixed_laplace(self) -> FixedBlocks:
         return FixedBlocks(self._laplace_by_cell(), self.cell_rows)
 
@@ -192,7 +198,7 @@ class Equations:
         return rows.gathered(rows.summed(np.ones(rows.rows.shape))).copy()
 
 
-def _check_finite(total: float) -> None:
+def check_finite(total: float) -> None:
     if not np.isfinite(total):
         raise SolverError(
             "The derivative of the equations gave a NaN. Check the given expressions for one "

@@ -52,8 +52,8 @@ class MatrixFreeEquations(Equations):
         actions = terms_of(fd.derivative(form, function, self._direction))
         self._action = VectorAssembler(actions, self.space)
 
-    def assemblers(self) -> list[Assembler]:
-        return [*super().assemblers(), self._action]
+    def assemblers(self, across_facets: bool = True) -> list[Assembler]:
+        return [*super().assemblers(across_facets), self._action]
 
     def residual(self, vector: np.ndarray, forms: slice = slice(None)) -> np.ndarray:
         values = super().residual(vector, forms) - self.external_force
@@ -68,9 +68,9 @@ class MatrixFreeEquations(Equations):
         values[self.fixed_rows] = x.array_r[self.fixed_rows]
         y.array[:] = values
 
-    def _cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
+    def cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
         with self._approximating():
-            matrices = super()._cell_matrices(forms)
+            matrices = super().cell_matrices(forms)
         for matrix in matrices if self._symmetrised else ():  # Cholesky reads one triangle
             matrix[:] = (matrix + matrix.T) / 2
         matrices.swapaxes(1, 2)[self.cell_rows.marked(self.fixed_rows)] = 0

@@ -22,8 +22,7 @@ WITHOUT_MODES, OF_ONE_MODE = slice(1), slice(1, None)
 class MultimodeEquations(Equations):
     """The equations of several modes, from one form without modes and the forms of one mode.
 
-    `added_diagonal(mode)` is added to that mode's Jacobian, unless it is None. `on_mode(mode,
-    entries)` is called with each one as it is assembled.
+    `added_diagonal(mode)` is added to that mode's Jacobian, unless it is None.
     """
 
     def __init__(
@@ -34,16 +33,15 @@ class MultimodeEquations(Equations):
         added_diagonal: Callable[[int], np.ndarray | None],
         tangent: Form = None,
     ) -> None:
-        self._unknowns, self._added_diagonal = unknowns, added_diagonal
-        self.on_mode: Callable[[int, np.ndarray], None] = lambda *_: None
+        self._unknowns, self.added_diagonal = unknowns, added_diagonal
         super().__init__(forms, unknowns.function, mesh_equations, tangent)
 
     def new_vector(self) -> PETSc.Vec:
-        return self.matrix.createVecRight()
+        return PETSc.Vec().createMPI((self._unknowns.size, None), comm=self.comm)
 
     def load(self, vector: np.ndarray) -> None:
         super().load(vector)
-        self._loaded = vector.copy()
+        self.loaded = vector.copy()
 
     def residual(self, vector: np.ndarray, forms: slice = slice(None)) -> np.ndarray:
         values, flow = np.zeros(len(vector)), slice(self._unknowns.flow_size)
@@ -99,7 +97,7 @@ class MultimodeEquations(Equations):
             return
         self._fill_tensor(WITHOUT_MODES)
         flow, modes = single.getValuesCSR()[2][self._of_flow], []
-        for k, (share, _) in enumerate(self._unknowns.each_mode(self._loaded)):
+        for k, (share, _) in enumerate(self._unknowns.each_mode(self.loaded)):
             self._fill_tensor(OF_ONE_MODE)
             values = self._entries_of_mode(k, share)
             flow += values[self._of_flow]
@@ -109,11 +107,10 @@ class MultimodeEquations(Equations):
     def _entries_of_mode(self, mode: int, share: float) -> np.ndarray:
         """The entries that have just been assembled, with the flow's rows times `share`."""
         single = self.tensor.petscmat
-        if (added := self._added_diagonal(mode)) is not None:
+        if (added := self.added_diagonal(mode)) is not None:
             diagonal = single.createVecLeft()
             diagonal.array[:] = added
             single.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
         starts, _, values = single.getValuesCSR()
         values[: starts[self._unknowns.flow_size]] *= share
-        self.on_mode(mode, values)
         return values

@@ -2,6 +2,7 @@
 
 from firedrake.petsc import PETSc
 
+from ..assembly.assemblers import Assembler
 from ..assembly.equations import Equations
 from ..presets import Parameters
 
@@ -25,6 +26,10 @@ class Preconditioner:
     def matrix(self) -> PETSc.Mat:
         """The matrix from which PETSc builds the preconditioner."""
         return self.equations.matrix
+
+    def assemblers(self) -> list[Assembler]:
+        """Those whose kernels a solve needs."""
+        return self.equations.assemblers()
 
     def configure(self, ksp: PETSc.KSP, parameters: Parameters) -> None:
         """Complete a new `ksp`, which has just read these options."""

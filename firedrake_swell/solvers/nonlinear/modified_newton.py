@@ -47,7 +47,7 @@ class ModifiedNewton(Newton):
         self.equations = equations = preconditioner.equations
         super().__init__(equations.function, primal_dual, wall_tangent)
         self._preconditioner, self._limiter = preconditioner, limiter
-        load_kernels(equations.assemblers(), self.comm)
+        load_kernels(preconditioner.assemblers(), self.comm)
         self._solution = equations.new_vector()
         self._fresh, self._steep, self._extra_iterations = False, False, 0
         self._prefix, self._options = options[0], OptionsManager(options[1], options[0])

@@ -75,13 +75,14 @@ def flow_system(
         warn_once(model.comm, message)
     chosen = options.for_solver(name, model.nodes.dimension, unknowns.shape_rows.shape[1])
     if model.fluid.has_conformation and options.preset != "multigrid":
-        from ..linear.mode_split import SPLIT_KRYLOV, ModeSplit  # SciPy is slow to import
+        from ..linear.mode_split import SPLIT_KRYLOV, ModeSplit, can_split_modes  # SciPy is slow
 
         limiter = StepLimiter(unknowns)
         diagonal = limiter.pseudo_time_diagonal
         modal = MultimodeEquations(parts, unknowns, mesh_equations, diagonal, tangent)
         # A user who picks the methods may count on an exact preconditioner.
-        if options.preset != "schur" or given.keys() & {"ksp_type", "pc_type"}:
+        exact = options.preset != "schur" or given.keys() & {"ksp_type", "pc_type"}
+        if exact or not can_split_modes(model):
             return ModifiedNewton(SchurFieldsplit(modal, unknowns), chosen, None, limiter, walls)
         chosen = chosen[0], chosen[1] | SPLIT_KRYLOV | options.amendments(name)
         return ModifiedNewton(ModeSplit(modal, unknowns), chosen, None, limiter, walls)
