@@ -14,11 +14,10 @@ from pyadjoint import annotate_tape, no_annotations, stop_annotating
 from . import checks
 from .errors import InputError, SolverError
 from .meshing.nodes import Mesh
-from .model.constants import with_numbers
-from .model.derived import with_polymer_stress
 from .model.fields import Fields, Pace, TimeLevel
 from .model.labels import Boundaries
 from .model.model import Model
+from .model.stored_form import solved_for, stored
 from .parallel import warn_once
 from .physics.carried import CarriedField
 from .physics.equations import Flow
@@ -269,8 +268,7 @@ class FreeSurfaceProblem:
             raise InputError(f"The initial solution is {solution.geometry}, not {model.geometry}.")
         if solution.fields.directions != model.directions:
             raise InputError("The nodes of the initial solution move along other axes than these.")
-        kinds = model.fluid.memory_size, model.carried
-        level = solution.level.transferred(solution.nodes, model.nodes, *kinds)
+        level = solved_for(solution.level, solution.nodes, solution.parameters, model)
         # With other parameters the mesh velocity jumps, and its history is no guide.
         before = (
             {DAMPING: 0.0} | solution.parameters
@@ -283,9 +281,7 @@ class FreeSurfaceProblem:
         """The solution at a time level, with the forces at its solver's `take_ups`."""
         model, parameters = self._model, self.parameters
         forces = {label: take_up.force(level.fields) for label, take_up in take_ups.items()}
-        if model.fluid.has_conformation:
-            fluid = with_numbers(model.fluid, parameters)
-            level = replace(level, fields=with_polymer_stress(level.fields, fluid))
+        level = replace(level, fields=stored(level.fields, model))
         mine = Solution(model.nodes, level, model.geometry, parameters, model.surfaces.labels)
         mine.take_up_forces, mine.analyst = forces, partial(stability_of, model, self._options)
         return mine.gathered() if self._gather else mine

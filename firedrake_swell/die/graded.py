@@ -5,6 +5,7 @@ from functools import singledispatch
 import numpy as np
 
 from ..meshing.quads import QuadMesh, outline
+from ..physics.spines import Spines
 from .boundaries import AXIS, INLET, INNER_SURFACE, MANDREL, OUTLET, SURFACE, WALL
 from .shape import Die
 
@@ -15,6 +16,7 @@ BLOCK_PER_MANDREL = 1.5  # of a thin one's radius, around which the speed rises 
 GROWTH, OUTLET_GROWTH = 2.6, 3.2  # from one cell to the next
 # A mesh with a lip this fine is meant for errors that the jet's longest cell would exceed.
 FINE_LIP, FINE_GROWTH = 1e-4, 2.1
+LAYER_GROWTH = 2.5  # from one row or column to the next, at a melt's lip; by trial
 SLIVER = 0.01  # of a row of cells: a thinner one is not cut off; a judgement
 
 
@@ -64,13 +66,18 @@ def graded_mesh(
     outlet_size: float | None = None,
     steepest: float = 0.0,
     jet_growth: float | None = None,
+    layered_to: float | None = None,
 ) -> QuadMesh:
-    """The block mesh, with rings that close in on the lip until its cells measure `lip_size`."""
+    """The block mesh, with rings that close in on the lip until its cells measure `lip_size`.
+
+    Before those, rows and columns may close in on it until they measure `layered_to`.
+    """
     mesh = block_mesh(
         die,
         outlet_size,
         jet_growth or (FINE_GROWTH if lip_size < FINE_LIP * die.half_gap else GROWTH),
     )
+    mesh = with_layered_lips(mesh, layered_to) if layered_to else mesh
     # These are weaker singularities, and further from the surface.
     for corner in mesh.corners[len(lips(mesh)) :]:
         mesh = mesh.graded(corner, np.sqrt(lip_size * die.half_gap), steepest)
@@ -88,9 +95,36 @@ def half_gap(mesh: QuadMesh) -> float:
     return float(outer - inner[0]) / 2 if inner else 1.0
 
 
+def spines_of(mesh: QuadMesh) -> Spines:
+    """Spines that fan about the lips, out to mid-gap or to the nearest upright boundary."""
+    outer, inner, *_ = *mesh.points[list(lips(mesh)), 1].tolist(), -1.0
+    x = mesh.points[np.array(list(mesh.boundary)), 0]
+    upright = np.isclose(x[:, 0], x[:, 1], rtol=1e-9, atol=0)  # nodes slide along these
+    return Spines(outer, inner, float(np.abs(x[upright]).min(initial=half_gap(mesh))))
+
+
 def with_graded_lips(mesh: QuadMesh, size: float, steepest: float = 0.0) -> QuadMesh:
     for lip in lips(mesh):
         mesh = mesh.graded(lip, size, steepest)
+    return mesh
+
+
+def with_layered_lips(mesh: QuadMesh, size: float) -> QuadMesh:
+    """Rows and columns of cells that close in on each lip, to `size` along and half that across.
+
+    Unlike rings, they follow the layers of stress along the wall and under the surface.
+    """
+    for lip in lips(mesh):
+        while True:
+            cell, place = np.nonzero(mesh.cells == lip)
+            ends = np.unique([mesh.cells[cell, place - 1], mesh.cells[cell, place - 3]]).tolist()
+            along = [(lip, end) in mesh.boundary or (end, lip) in mesh.boundary for end in ends]
+            lengths = np.linalg.norm(mesh.points[ends] - mesh.points[lip], axis=1)
+            excess = lengths / np.where(along, size, size / 2)
+            if excess.max() < LAYER_GROWTH**0.2:
+                break
+            layers = np.ceil(np.log(excess.max()) / np.log(LAYER_GROWTH) - 0.2)
+            mesh = mesh.with_layer((lip, ends[excess.argmax()]), excess.max() ** (-1 / layers))
     return mesh
 
 

@@ -20,12 +20,14 @@ from .basis import (
     apply_to_cells,
     corners,
     from_first_corner,
+    gauss,
     jacobians,
     lagrange,
     lobatto,
     normal_to,
     reference_gradient,
     side_values,
+    volume_element,
 )
 from .nearest import distance_to_nearest
 from .patch import Patch
@@ -123,10 +125,17 @@ class Nodes(Sharing):
         values = function.dat.data_ro_with_halos[lattice].reshape(*lattice.shape, space.block_size)
         return self.gather(values) if self.whole else values
 
-    def tangled_at(self, points: np.ndarray) -> np.ndarray | None:
-        """A place at which a cell with its nodes at `points` is inside out, if there is one."""
+    def tangled_at(self, points: np.ndarray, inside: bool = False) -> np.ndarray | None:
+        """A place at which a cell with its nodes at `points` is inside out, if there is one.
+
+        It is sought at the nodes, or only at Gauss points `inside` the cells.
+        """
         cell_points = self.on_cells(points)
-        return self.first_of(cell_points[~(jacobians(from_first_corner(cell_points)) > 0)])
+        tangents = reference_gradient(from_first_corner(cell_points))
+        if inside:
+            matrix = lagrange(lobatto(self.degree + 1)[0], gauss(self.degree)[0])
+            cell_points, *tangents = (apply_to_cells(matrix, v) for v in (cell_points, *tangents))
+        return self.first_of(cell_points[~(volume_element(tangents) > 0)])
 
     def matches(self, other: "Nodes") -> bool:
         """Whether `other` has the same nodes and the same labels, however it numbers them."""

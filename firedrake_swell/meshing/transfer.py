@@ -1,7 +1,7 @@
 """Interpolation of fields from one mesh to another of the same domain, on any ranks."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -12,18 +12,27 @@ from .nodes import Nodes, is_by_cell
 
 # The same curved wall lies a little elsewhere at another degree: this fraction of a cell at most.
 REACH = 0.05
+Warp = Callable[[np.ndarray], np.ndarray]
 
 
 def transfer(
-    source: Nodes, fields: dict[str, np.ndarray], target: Nodes, like: Mapping[str, np.ndarray]
+    source: Nodes,
+    fields: dict[str, np.ndarray],
+    target: Nodes,
+    like: Mapping[str, np.ndarray],
+    warp: Warp | None = None,
 ) -> dict[str, np.ndarray]:
-    """Interpolate `fields` from the cells of `source` to arrays `like` those on `target`."""
+    """Interpolate `fields` from the cells of `source` to arrays `like` those on `target`.
+
+    With a `warp`, the values are taken where that sends the target's points.
+    """
     if not source.whole and source.comm.size != target.comm.size:
         raise InputError("A solution from other ranks must be gathered first: call gathered().")
     by_count: dict[int, list[str]] = defaultdict(list)  # of Gauss points a side; 0 if by node
     for name, values in like.items():
         by_count[values.shape[1] if is_by_cell(values) else 0].append(name)
     places = {count: _places(target, count) for count in by_count}
+    places = {count: warp(own) if warp else own for count, own in places.items()}
     misses = {count: np.full(len(points), np.inf) for count, points in places.items()}
     found = {
         name: np.zeros((len(places[count]), fields[name].shape[-1]))

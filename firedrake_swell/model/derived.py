@@ -14,6 +14,7 @@ from ..meshing.basis import (
 )
 from ..meshing.cells import Cells
 from ..meshing.nodes import Nodes
+from ..physics import square_root_conformation
 from ..physics.fluids import Fluid
 from ..physics.fluids.viscoelastic import Viscoelastic
 from ..physics.fluids.yield_stress import HerschelBulkley
@@ -111,16 +112,24 @@ def polymer_stress(
 
 def with_polymer_stress(fields: Fields, fluid: Fluid) -> Fields:
     """The fields with the polymer stress added, unless the parameters suffice to derive it."""
-    if not isinstance(fluid, Viscoelastic) or (fluid.modes is None and fluid.spring(1.0) == (1, 0)):
+    if not isinstance(fluid, Viscoelastic):
         return fields
+    # Where a square root is nearly singular, its logarithm cannot be interpolated.
+    if fluid.modes is None and fluid.spring(1.0) == (1, 0) and not fluid.square_root:
+        return fields
+    stretch = _stretch_of_root if fluid.square_root else _stretch
     degree, parts = fields.memory.shape[1], fluid.parts()
     conformations = np.split(on_lobatto_nodes(fields.memory, degree), len(parts), axis=-1)
     total = sum(
-        share * np.stack(part.polymer_stress(_stretch(conformation, part.weissenberg)), axis=-1)
+        share * np.stack(part.polymer_stress(stretch(conformation, part.weissenberg)), axis=-1)
         for (share, part), conformation in zip(parts, conformations, strict=True)
     )
     onto_gauss = lagrange(lobatto(degree + 1)[0], gauss(degree + 1)[0])
     return fields.with_arrays({POLYMER_STRESS: apply_to_cells(onto_gauss, np.asarray(total))})
+
+
+def _stretch_of_root(conformation: np.ndarray, weissenberg: float) -> Symmetric:
+    return square_root_conformation.stretch(np.moveaxis(conformation, -1, 0), weissenberg)
 
 
 def _stretch(conformation: np.ndarray, weissenberg: float) -> Symmetric:

@@ -10,10 +10,11 @@ import numpy as np
 from ..meshing.basis import apply_to_cells, gauss, lagrange, lobatto
 from ..meshing.cells import Cells
 from ..meshing.nodes import Nodes, is_by_cell, values_on_cells
-from ..meshing.transfer import transfer
+from ..meshing.transfer import Warp, transfer
 from ..physics.carried import CarriedField
 from ..physics.conformation_transport import CONFORMATION
 from ..physics.geometry import UPWARDS, Directions
+from ..physics.spines import Spines
 
 RATE = "rate_"
 
@@ -24,6 +25,7 @@ class Fields:
 
     `memory` is the log-conformation, at Gauss points. The displacement has a column for each of
     `directions`, or is one value a node if there is one direction. `carried` has any other fields.
+    With `spines`, the displacement is along those.
     """
 
     displacement: np.ndarray
@@ -32,6 +34,7 @@ class Fields:
     memory: np.ndarray
     carried: Mapping[str, np.ndarray] = field(default_factory=dict)
     directions: Directions = UPWARDS
+    spines: Spines | None = None
 
     @staticmethod
     def at_rest(
@@ -74,7 +77,7 @@ class Fields:
         carried = self.arrays() | dict(arrays)
         own = [carried.pop(name) for name in ("displacement", "velocity", "pressure")]
         conformation = carried.pop(CONFORMATION, np.zeros((len(own[2]), *self.memory.shape[1:])))
-        return Fields(own[0], own[1], own[2], conformation, carried, self.directions)
+        return Fields(own[0], own[1], own[2], conformation, carried, self.directions, self.spines)
 
     def in_space(self, motion: np.ndarray) -> np.ndarray:
         """Values that are shaped like the displacement, as vectors with every component."""
@@ -85,6 +88,9 @@ class Fields:
 
     def points(self, nodes: Nodes) -> np.ndarray:
         """The nodes' deformed positions."""
+        if self.spines:
+            moves = self.spines.displacement(*nodes.points.T, self.displacement)
+            return nodes.points + np.column_stack(moves)
         return nodes.points + self.in_space(self.displacement)
 
     def on_facets(
@@ -164,10 +170,16 @@ class TimeLevel:
         return self.with_arrays(dict(zip(arrays, whole, strict=True)))
 
     def transferred(
-        self, source: Nodes, target: Nodes, memory_size: int, carried: Sequence[CarriedField] = ()
+        self,
+        source: Nodes,
+        target: Nodes,
+        memory_size: int,
+        carried: Sequence[CarriedField] = (),
+        warp: Warp | None = None,
     ) -> "TimeLevel":
         """The same state on another mesh of the same reference domain. New fields start at zero."""
         rest = Fields.at_rest(target, memory_size, carried, self.fields.directions)
+        rest = replace(rest, spines=self.fields.spines)
         # A history belongs to its discretisation, which may come numbered in another way.
         alike = (source.cell_count, source.degree) == (target.cell_count, target.degree)
         rates = [rest.displacement] * (len(self.rates) if alike else 0)
@@ -175,11 +187,13 @@ class TimeLevel:
         mine, wanted = self.arrays(), blank.arrays()
         kinds = [{n: (v.ndim, v.shape[1:][-1:]) for n, v in a.items()} for a in (mine, wanted)]
         shared = {name: mine[name] for name in wanted if kinds[0].get(name) == kinds[1][name]}
-        if source.is_gathered_from(target):
+        if source.is_gathered_from(target) and not warp:
             shared = {name: source.mine(values) for name, values in shared.items()}
-        elif source is not target:
+        elif source is not target or warp:
             on_cells = {name: _on_cells(source, values) for name, values in shared.items()}
-            shared = transfer(source, on_cells, target, {name: wanted[name] for name in shared})
+            shared = transfer(
+                source, on_cells, target, {name: wanted[name] for name in shared}, warp
+            )
         return blank.with_arrays(wanted | shared)
 
 

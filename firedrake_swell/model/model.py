@@ -1,6 +1,7 @@
 """A flow problem laid on a mesh: its numbers, its residual, and what its boundaries fix."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import firedrake as fd
 import numpy as np
@@ -14,10 +15,12 @@ from ..physics.carried import CarriedField, Transport
 from ..physics.conformation_transport import CONFORMATION, ConformationField
 from ..physics.equations import Carried, Flow, Motion, collocated_stress, navier_stokes
 from ..physics.fluids import Fluid
+from ..physics.fluids.viscoelastic import in_square_root
 from ..physics.frame import Frame
 from ..physics.geometry import AXES, SOLID, directions_of
 from ..physics.heat import Heat
 from ..physics.numbers import Expr, Form, HasNumbers
+from ..physics.spines import Spines
 from ..physics.stabilisation import DAMPING
 from ..physics.thermal import TEMPERATURE
 from .boundary_values import BoundaryValues, Given
@@ -84,6 +87,7 @@ class Model(Numbers):
         self.easy_values = {"density": 0.0} | fluid.newtonian_limit
         self.easy_values |= {"thermal_sensitivity": 0.0} if self._heat else {}
         self.last_numbers: list[str] = []  # those that a continuation should come to last
+        self.spines: Spines | None = None  # they are upright unless this is set before a solve
         self.units = MessageUnits()
         self.stabiliser = Stabiliser(nodes, self.geometry, self.conditions)
         self.roundness = named_constant("roundness", geometry == "round")
@@ -150,12 +154,21 @@ class Model(Numbers):
         )
 
     @property
+    def symbolic_spines(self) -> Spines | None:
+        """The `spines` with Constants for their numbers, so that all dies share their kernels."""
+        return self.spines and Spines(*map(named_constant, Spines._fields, self.spines))
+
+    @property
     def spacing(self) -> np.ndarray:
         """The cell size at each node that sets how stiffly the mesh moves.
 
         The thin rows of a thermal layer must stretch like the rest, to stay on their streamlines.
         So must all cells of a drawn jet but those at a lip, or the softest would be crushed.
         """
+        if spines := self.spines:  # a stiffness of 1/r shares a turn evenly around the lip
+            lips = np.array([(0, spines.outer), (0, spines.inner)])
+            distance = np.linalg.norm(self.nodes.points[:, None] - lips, axis=-1).min(axis=1)
+            return np.minimum(distance, spines.reach) + 1e-3 * self.nodes.spacing
         spacing = self.nodes.spacing_by(np.maximum) if self._heat else self.nodes.spacing
         if not self.labels(TakeUp):
             return spacing
@@ -165,7 +178,8 @@ class Model(Numbers):
 
     def at_rest(self) -> Fields:
         """Every field, at zero."""
-        return Fields.at_rest(self.nodes, self._fluid.memory_size, self.carried, self.directions)
+        rest = Fields.at_rest(self.nodes, self._fluid.memory_size, self.carried, self.directions)
+        return replace(rest, spines=self.spines)
 
     def flow(
         self,
@@ -209,7 +223,7 @@ class Model(Numbers):
         if flow.memory is None:
             further = self._further_terms(flow, motion)
             return [navier_stokes(*inertia) + further + transport + heating]
-        stable = self.stabiliser.terms(frame, self.constants[DAMPING])
+        stable = self.stabiliser.terms(frame, self.constants[DAMPING], in_square_root(flow.fluid))
         time = flow.fluid.evolution(flow.gradient, flow.memory)[0]
         form = collocated_stress(flow) + self._further_terms(flow, motion) + heating
         within = ufl.Form(form.integrals_by_type("cell"))

@@ -29,6 +29,10 @@ NEAR, AROUND, BESIDE, WEDGE = 6, 7, 7, 0.7
 # The flow can leave the wall ahead of a lip, by a distance that no mesh changes. That is the first,
 # in depths. A wedge longer than the second would cost more accuracy than it is worth.
 SEPARATION, WEDGE_LENGTH = 0.5, 0.012
+# In the square-root form, the damping is for the eddy that a melt has ahead of the lip, up to so
+# many depths long. Its solvent is whole at a corner with a facet of COARSE depths, and falls with
+# the root of that. The skin, which is so many depths thick, gets the share SKIN_SOLVENT at most.
+EDDY, COARSE, SKIN, SKIN_SOLVENT = 1.5, 0.1, 0.06, 0.3
 
 
 class Stabiliser:
@@ -44,6 +48,7 @@ class Stabiliser:
             [nodes.patches[label] for label, given in conditions.items() if isinstance(given, kind)]
             for kind in (NoSlip | Slip, FreeSurface)
         )
+        self._surfaces = surfaces
         self.corners = [
             point
             for wall in self._walls
@@ -53,8 +58,9 @@ class Stabiliser:
         self._viscosity = named_constant("typical_viscosity", 1)
         self._speed = named_constant("typical_speed", 0)
         self._at_corners = named_constant("at_corners", 1)
+        self._pseudo_viscosity = named_constant("pseudo_viscosity", 0)
 
-    def terms(self, frame: Frame, damping: Expr) -> Stabilisation:
+    def terms(self, frame: Frame, damping: Expr, square_root: bool = False) -> Stabilisation:
         nodes = self._nodes
         at = corners(nodes.on_cells(nodes.points), 2)
         middles = at.mean(axis=(1, 2))
@@ -77,11 +83,14 @@ class Stabiliser:
             modal_filter=np.full(len(at), FILTER_RATE * bool(self.corners)),
             diffusion=ON_WALL * on_wall + AT_CORNER * touching,
             damped_diffusion=DAMPED * self._nearness(middles, NEAR),
+            stagnant_diffusion=DAMPED
+            * np.minimum(1.5 * self._nearness(middles, 0, EDDY * self.depth), 1),
         )
         self._sections = weights.section
         cell = nodes.function(frame.mesh, np.column_stack(weights)[:, None, None])
-        around = nodes.function(frame.mesh, self._nearness(nodes.points, AROUND))
-        numbers = self._viscosity, self._speed, damping, self._at_corners
+        solvent = self._thinned_solvent() if square_root else self._nearness(nodes.points, AROUND)
+        around = nodes.function(frame.mesh, solvent)
+        numbers = self._viscosity, self._speed, damping, self._at_corners, self._pseudo_viscosity
         return Stabilisation(*numbers, CellWeights(*cell), around)
 
     def cross_sections(self, frame: Frame) -> Expr:
@@ -118,6 +127,34 @@ class Stabiliser:
         finally:
             self._at_corners.assign(1)
 
+    @contextmanager
+    def in_pseudo_time(self, inverse_step: float) -> Iterator[None]:
+        """Give the forms a pseudo-viscosity of so many times the typical one."""
+        self._pseudo_viscosity.assign(inverse_step)
+        try:
+            yield
+        finally:
+            self._pseudo_viscosity.assign(0)
+
+    def _thinned_solvent(self) -> np.ndarray:
+        """The damping's solvent by node, around the corners and in the skin."""
+        points, solvent = self._nodes.points, np.zeros(len(self._nodes.points))
+        sizes = [self._facet_at(corner) for corner in self.corners]
+        for corner, size in zip(self.corners, sizes, strict=True):
+            bell = _bell(np.linalg.norm(points - corner, axis=1), AROUND * size)
+            solvent = np.maximum(solvent, min(size / (COARSE * self.depth), 1) ** 0.5 * bell)
+        if not (self._surfaces and sizes):
+            return solvent
+        surface = np.concatenate([patch.points.reshape(-1, 2) for patch in self._surfaces])
+        bell = _bell(distance_to_nearest(points, surface), max(SKIN * self.depth, 1.5 * sizes[0]))
+        return np.maximum(solvent, SKIN_SOLVENT * min(sizes[0] / (COARSE * self.depth), 1) * bell)
+
+    def _facet_at(self, corner: np.ndarray) -> float:
+        """The length of a wall's facet there."""
+        ends = np.concatenate([wall.points[:, [0, -1]] for wall in self._walls])
+        distances = np.linalg.norm(ends - corner, axis=-1)
+        return float(distances[distances.min(axis=1).argmin()].max())
+
     def _beside_wall(self, points: np.ndarray) -> np.ndarray:
         """Whether each is in the wedge that a wall makes at a corner, where the flow may turn."""
         if not self.corners:
@@ -132,9 +169,10 @@ class Stabiliser:
         """1 at a corner. It fades over `reach` facets, a distance held from `least` to `most`."""
         nearness = np.zeros(len(points))
         for corner in self.corners:
-            ends = np.concatenate([wall.points[:, [0, -1]] for wall in self._walls])
-            distances = np.linalg.norm(ends - corner, axis=-1)
-            size = distances[distances.min(axis=1).argmin()].max()
-            squared = ((points - corner) ** 2).sum(axis=1) / np.clip(reach * size, least, most) ** 2
-            nearness = np.maximum(nearness, np.exp(-np.minimum(squared, 100)))
+            width = np.clip(reach * self._facet_at(corner), least, most)
+            nearness = np.maximum(nearness, _bell(np.linalg.norm(points - corner, axis=1), width))
         return nearness
+
+
+def _bell(distances: np.ndarray, width: float) -> np.ndarray:
+    return np.exp(-np.minimum((distances / width) ** 2, 100))

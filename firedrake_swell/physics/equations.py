@@ -132,7 +132,8 @@ def kinematic(
     """
     if len(frame.directions) == 1:
         normal = frame.surface_normal
-        misses = [rise * normal[frame.directions[0]] - ufl.dot(velocity, normal)]
+        facing = ufl.dot(normal, frame.heading) if frame.spines else normal[frame.directions[0]]
+        misses = [rise * facing - ufl.dot(velocity, normal)]
     else:
         drift = velocity - velocity[frame.run] / frame.tangent[frame.run] * frame.tangent
         misses = [rise[k] - drift[axis] for k, axis in enumerate(frame.directions)]
@@ -144,7 +145,9 @@ def kinematic(
     if pinned is not None:
         others = 1 - 1 / (frame.degree * (frame.degree + 1))  # their mean on the facet
         weights[0] += weighted(pinned) * ufl.facet_avg(test) / others
-    return sum(a * b for a, b in zip(misses, weights, strict=True)) * frame.ds(label)
+    # At the points of the upwind fluxes, so that no liquid enters there with no stress to bring.
+    measure = frame.collocated.ds(label) if frame.spines else frame.ds(label)
+    return sum(a * b for a, b in zip(misses, weights, strict=True)) * measure
 
 
 def facet_balance(frame: Frame, velocity: Expr, rise: Expr, test: Expr, label: int) -> Form:
@@ -176,12 +179,14 @@ def mesh_laplace(frame: Frame, rise: Expr, test: Expr, spacing: Expr, outlets: l
     It spreads the motion mostly along its own directions. That keeps the cells' inner edges nearly
     straight, as the paper does, and the die at rest. Small cells are stiffer, since the
     logarithmic gradient of a plain Laplacian at the lip turns finely graded cells inside out. An
-    outlet stretches evenly, so that the jet's radius is known at each of its points.
+    outlet stretches evenly, so that the jet's radius is known at each of its points. Where spines
+    fan, it spreads the motion alike in all directions.
     """
     products = [ufl.inner(rise.dx(axis), test.dx(axis)) for axis in range(frame.dimension)]
     along = sum(products[axis] for axis in frame.directions)
     across = sum(product for axis, product in enumerate(products) if axis not in frame.directions)
-    form = (along + SIDEWAYS * across) / spacing * frame.plain("dx")
+    turning = frame.spines.fanning(*ufl.SpatialCoordinate(frame.mesh)) if frame.spines else 0
+    form = (along + (SIDEWAYS + turning) * across) / spacing * frame.plain("dx")
     for label in outlets:
         form += OUTLET_STIFFNESS * along * frame.plain("ds")(label)
     return form

@@ -17,6 +17,7 @@ from ufl.classes import Jacobian, JacobianDeterminant, JacobianInverse, Referenc
 
 from .geometry import UPWARDS, Directions, run_axis
 from .numbers import Expr, Form
+from .spines import Spines
 
 END_FORCE, CUT_FORCE, DOWNSTREAM = range(3)
 """The components of a frame's `surface` field."""
@@ -39,6 +40,7 @@ class Frame:
     The displacement has a component for each of `directions`, and is a scalar if there is one. In
     two dimensions `roundness` is 1 about the axis y = 0, and 0 in the plane. It is a Constant, so
     that both share their compiled kernels. `surface` is a field with the components listed above.
+    With `spines`, the one direction is along those.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Frame:
         surface: Expr,
         displacement: Expr = None,
         directions: Directions = UPWARDS,
+        spines: Spines | None = None,
     ) -> None:
         self.mesh, self.degree, self.roundness, self.surface = mesh, degree, roundness, surface
         self.dimension: int = mesh.geometric_dimension
@@ -57,15 +60,19 @@ class Frame:
         self.x, self.normal = ufl.SpatialCoordinate(mesh), ufl.FacetNormal(mesh)
         self.stretch = self._area = 1
         self._slopes: list[list[Expr]] = []  # of each component of the displacement
-        if displacement is not None:
+        self.spines, self._displacement, self._moving = spines, displacement, directions
+        if spines:
+            self._moving = (0, 1)
+            self._pull_back(list(spines.displacement(*self.x, displacement)))
+        elif displacement is not None:
             self._pull_back(components(displacement))
         self.radius = roundness * self.x[1] + (1 - roundness) if self.dimension == 2 else 1
 
     def _pull_back(self, moves: list[Expr]) -> None:
-        """Set up the ALE pull-back. Only the deformation's block along `directions` is inverted."""
+        """Set up the ALE pull-back. Only the deformation's block of moving axes is inverted."""
         self._slopes = [[move.dx(axis) for axis in range(self.dimension)] for move in moves]
         block = [
-            [int(i == j) + slopes[axis] for j, axis in enumerate(self.directions)]
+            [int(i == j) + slopes[axis] for j, axis in enumerate(self._moving)]
             for i, slopes in enumerate(self._slopes)
         ]
         if len(moves) == 1:
@@ -73,7 +80,7 @@ class Frame:
         else:
             (a, b), (c, d) = block
             self.stretch, self._cofactors = a * d - b * c, [[d, -c], [-b, a]]
-        by_axis = dict(zip(self.directions, moves, strict=True))
+        by_axis = dict(zip(self._moving, moves, strict=True))
         self.x = ufl.as_vector([x + by_axis.get(axis, 0) for axis, x in enumerate(self.x)])
         scaled = self._pushed(self.normal, scaled=True)
         self._area = ufl.sqrt(sum(part**2 for part in scaled))
@@ -82,17 +89,26 @@ class Frame:
     def _pushed(self, slopes: Sequence[Expr], scaled: bool = False) -> list[Expr]:
         """A gradient on the mesh as one in the liquid; if `scaled`, times the stretch."""
         along = [
-            sum(factor * slopes[axis] for factor, axis in zip(row, self.directions, strict=True))
+            sum(factor * slopes[axis] for factor, axis in zip(row, self._moving, strict=True))
             for row in self._cofactors
         ]
         along = along if scaled else [part / self.stretch for part in along]
         return [
-            along[self.directions.index(axis)]
-            if axis in self.directions
+            along[self._moving.index(axis)]
+            if axis in self._moving
             else (self.stretch if scaled else 1) * slopes[axis]
             - sum(own[axis] * part for own, part in zip(self._slopes, along, strict=True))
             for axis in range(self.dimension)
         ]
+
+    @cached_property
+    def heading(self) -> Expr:
+        """A point's motion for each unit of a displacement that has one component."""
+        if not self.spines:
+            return ufl.unit_vector(self.directions[0], self.dimension)
+        along = ufl.variable(self._displacement)
+        moves = self.spines.displacement(*ufl.SpatialCoordinate(self.mesh), along)
+        return ufl.diff(ufl.as_vector(moves), along)
 
     def grad(self, field: Expr) -> Expr:
         """The gradient of a scalar or a vector; in a round flow, without the hoop term."""
@@ -218,12 +234,21 @@ class Frame:
 
     def _end_forces(self, test: Expr, label: int) -> Form:
         """Point forces at the surface's ends: END_FORCE along it, and CUT_FORCE along `run`."""
-        tangent = self._forward * self.tangent / ufl.sqrt(ufl.dot(self.tangent, self.tangent))
+        tangent = self._tangent_at_ends() if self.spines else self.tangent
+        tangent = self._forward * tangent / ufl.sqrt(ufl.dot(tangent, tangent))
         work = self.surface[END_FORCE] * ufl.dot(tangent, test)
         work += self.surface[CUT_FORCE] * test[self.run]
         # The two-point Lobatto rule weights each end of a facet by half of its length.
         ends = ufl.ds(label, domain=self.mesh, scheme="KMV", degree=1)
         return 2 * self.radius * work / ufl.sqrt(ufl.dot(self._stride, self._stride)) * ends
+
+    def _tangent_at_ends(self) -> Expr:
+        """The tangent by a forward difference, since the spines have no derivative at a lip."""
+        assert self.spines is not None
+        step, at, along = 1e-6 * self._forward, ufl.SpatialCoordinate(self.mesh), self._displacement
+        ahead = *(at + step * self._stride), along + step * self.along(along)
+        moves = (ufl.as_vector(self.spines.displacement(*own)) for own in (ahead, (*at, along)))
+        return self._stride + (next(moves) - next(moves)) / step
 
 
 class SplineFrame(Frame):

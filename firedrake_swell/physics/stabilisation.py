@@ -9,21 +9,30 @@ difference of two integrals. This holds only under a constant weight: with the r
 cell's area inside, the difference can be negative, and the flow unstable at any Weissenberg number.
 So they are written on the reference cell, with weights that are worked out beforehand.
 
-The other terms act near a singular corner, and shrink with the cells there.
+The other terms act near a singular corner, and shrink with the cells there. The square-root form,
+which is taken to far higher stretches, has some more.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import ufl
 from ufl.classes import Jacobian, JacobianDeterminant
 
 from .equations import Flow
+from .fluids.viscoelastic import Viscoelastic, in_square_root
 from .frame import Frame
 from .numbers import Expr, Form
+from .square_root_conformation import root, stretch
 
 DAMPING = "damping"
+# These were set by trial, on melts and on single modes with no solvent. The first two are over the
+# typical viscosity. The liquid stagnates below the share STAGNANT of its typical speed.
+ROOT_DEVSS, GRAD_DIV, STAGNANT = 3, 3, 0.06
+# The determinant of b is at least 1, unless the springs stiffen. Below the first number, its smaller
+# eigenvalue is raised at the second times the rate at which cells are crossed.
+LOW_DETERMINANT, RESTORING = 0.5, 10
 
 
 class CellWeights(NamedTuple):
@@ -35,6 +44,7 @@ class CellWeights(NamedTuple):
     modal_filter: Expr  # in e-folds for each cell that is crossed
     diffusion: Expr
     damped_diffusion: Expr  # what each unit of damping adds
+    stagnant_diffusion: Expr  # and what it adds where the liquid stagnates
 
 
 @dataclass(frozen=True)
@@ -42,13 +52,15 @@ class Stabilisation:
     """The terms. `viscosity` and `speed` are typical of the flow.
 
     `around` is 1 at a corner, and decays away from it. `at_corners` is 1, unless the error that the
-    corners' terms make is being measured.
+    corners' terms make is being measured. `pseudo_viscosity` is zero, but in the Jacobian of a step in
+    pseudo-time.
     """
 
     viscosity: Expr
     speed: Expr
     damping: Expr
     at_corners: Expr
+    pseudo_viscosity: Expr
     cell: CellWeights
     around: Expr
 
@@ -60,9 +72,18 @@ class Stabilisation:
         frame, at_nodes = flow.frame, flow.frame.collocated
         solvent = self.at_corners * self.damping * self.around * self.viscosity
         strain, test = flow.gradient + flow.gradient.T, frame.velocity_gradient(flow.velocity_test)
+        work, devss = solvent * frame.contracted(strain, test), self.viscosity
+        if in_square_root(flow.fluid):
+            # Across its stretch a polymer hardly resists the divergence that the pressure leaves.
+            work += GRAD_DIV * self.viscosity * ufl.tr(flow.gradient) * ufl.tr(test)
+            devss = ROOT_DEVSS * self.viscosity
+        # On the reference mesh, so that the term has no derivative by the shape.
+        radius = 1 + frame.roundness * (ufl.SpatialCoordinate(frame.mesh)[1] - 1)
+        slopes = ufl.inner(ufl.grad(flow.velocity), ufl.grad(flow.velocity_test))
         return (
-            devss_term(flow, self.cell[:2], self.viscosity)
-            + solvent * frame.contracted(strain, test) * at_nodes.dx
+            devss_term(flow, self.cell[:2], devss)
+            + work * at_nodes.dx
+            + self.pseudo_viscosity * self.viscosity * radius * slopes * at_nodes.plain("dx")
         )
 
     def of_conformation(self, flow: Flow, time: Expr) -> Form:
@@ -75,9 +96,30 @@ class Stabilisation:
         flux = time * self.speed * cell.section
         diffusion = cell.diffusion + self.damping * cell.damped_diffusion
         slopes = ufl.inner(*(_on_reference(field, frame) for field in fields))
+        local = diffusion * flux * slopes
+        if in_square_root(flow.fluid):
+            slowness = ufl.dot(flow.velocity, flow.velocity) / (
+                (STAGNANT * self.speed) ** 2 + 1e-300
+            )
+            local += self.damping * cell.stagnant_diffusion * ufl.exp(-slowness) * flux * slopes
+            local -= RESTORING * self.speed * cell.section * _restoring_force(flow, time)
         return highest_mode_part(
             cell.modal_filter * flux * ufl.inner(*fields), frame, frame.degree - 1
-        ) + _mean(self.at_corners * diffusion * flux * slopes, frame, frame.degree)
+        ) + _mean(self.at_corners * local, frame, frame.degree)
+
+
+def _restoring_force(flow: Flow, wi: Expr) -> Expr:
+    """What keeps the square root positive, tested. It is zero for an exact solution.
+
+    A slow mode's smaller eigenvalue lies below the errors in its larger, and relaxation is too weak
+    to mend it. Once negative, it would grow as the jet swells.
+    """
+    b, e, test = root(flow.memory, wi), stretch(flow.memory, wi), flow.memory_test
+    stiffening = cast(Viscoelastic, flow.fluid).relaxation(wi * e.trace, wi**2 * e.squares).linear
+    least = LOW_DETERMINANT / ufl.max_value(stiffening, 1)
+    short = ufl.max_value(least - (b.xx * b.yy - b.xy**2) * b.hoop, 0)
+    across = (b.yy * test[0] - b.xy * test[1] + b.xx * test[2]) / (b.xx + b.yy) ** 2
+    return 2 * short**2 / (short + 0.2) * across / b.hoop
 
 
 def devss_term(flow: Flow, weights: Sequence[Expr], viscosity: Expr = 1) -> Form:

@@ -203,8 +203,13 @@ class Solution:
             return np.zeros((0, dimension))
         numbers = np.concatenate([self.nodes.patches[label].nodes for label in labels])
         points = np.concatenate([self._boundary[label][0] for label in labels])
-        points = points.reshape(-1, dimension)[np.unique(numbers, return_index=True)[1]]
-        return points[np.argsort(points[:, run_axis(self.fields.directions)])]
+        # Where spines fan, the surface may lean back, so its order is that of the reference mesh.
+        drawn = np.concatenate([self.nodes.patches[label].points for label in labels])
+        once = np.unique(numbers, return_index=True)[1]
+        run = (drawn if self.fields.spines else points).reshape(-1, dimension)[once]
+        return points.reshape(-1, dimension)[once][
+            np.argsort(run[:, run_axis(self.fields.directions)])
+        ]
 
     @cached_property
     def cells(self) -> Cells:

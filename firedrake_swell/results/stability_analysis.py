@@ -7,6 +7,7 @@ from pyadjoint import no_annotations
 
 from ..model.fields import Fields, TimeLevel
 from ..model.model import Model
+from ..model.stored_form import solved_for, stored_change
 from ..solvers.presets import SolverOptions
 from ..solvers.stability.arnoldi import Eigenmode, leading_modes
 from .solution import Solution
@@ -21,10 +22,15 @@ def stability_of(
 
     Eigenvalues of a modulus above `largest` need not be sought.
     """
-    kinds = model.fluid.memory_size, model.carried
-    steady = solution.level.transferred(solution.nodes, model.nodes, *kinds).fields
+    steady = solved_for(solution.level, solution.nodes, solution.parameters, model).fields
     with model.at(solution.parameters):
         modes = [_scaled(model, mode) for mode in leading_modes(model, options, steady, largest)]
+        modes = [
+            Eigenmode(
+                m.eigenvalue, *(stored_change(steady, f, model) for f in (m.real, m.imaginary))
+            )
+            for m in modes
+        ]
     plain = Solution(**{part.name: getattr(solution, part.name) for part in fields(Solution)})
     base = replace(plain, analyst=None, analysis=None, warnings=[]).gathered()
 

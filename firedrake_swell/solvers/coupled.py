@@ -10,6 +10,7 @@ from ..model.model import Model
 from ..physics.equations import Flow, Motion, kinematic, mesh_laplace
 from ..physics.frame import Frame
 from ..physics.numbers import Expr, Form
+from ..physics.stabilisation import DAMPING
 from .assembly.equations import MeshEquations
 from .nonlinear.selection import flow_system
 from .presets import SolverOptions
@@ -18,6 +19,7 @@ from .unknowns import Unknowns
 
 # The pressure's norm over the velocity's, in a plain die; and as far as the precision lets us go.
 USUAL_PRESSURE, STRICTEST = 20, 1e4
+DAMPED_STRICTNESS = 1e-3  # a damped solution has few digits to polish
 NEAR_LIP = 0.1  # of the flow's depth; it only words a message
 
 
@@ -38,7 +40,8 @@ class CoupledSystem:
         self.unknowns = unknowns = Unknowns(model, mesh, with_shape)
         rise = unknowns.displacement(unknowns.function) if with_shape else None
         surface = nodes.function(mesh, surfaces.field(by_parts=True))
-        frame = Frame(mesh, nodes.degree, model.roundness, surface, rise, model.directions)
+        motion_along = model.directions, model.symbolic_spines
+        frame = Frame(mesh, nodes.degree, model.roundness, surface, rise, *motion_along)
         flow = unknowns.flow(frame)
         motion, rising = self._motion(flow, rise)
         residual = self._residuals(flow, motion)
@@ -90,7 +93,7 @@ class CoupledSystem:
         self.system.solve()
         points = self.fields.points(model.nodes)
         check_bore(model, points)
-        tangle = model.nodes.tangled_at(points)
+        tangle = model.nodes.tangled_at(points, inside=bool(model.spines))
         if tangle is not None:
             raise SolverError(
                 f"The mesh tangled at {model.units.point(tangle)}: the surface is too steep "
@@ -114,6 +117,8 @@ class CoupledSystem:
 
     def _strictness(self) -> float:
         """How much to tighten the step test, where a thin gap's pressure dominates the norm."""
+        if self.model.values.get(DAMPING) and not self.conserves_volume:
+            return DAMPED_STRICTNESS
         if not (self.conserves_volume or len(self.model.surfaces.lines) > 1):
             return 1.0
         vector, total = self.system.vector, self.model.nodes.total

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast
 
 from ...errors import InputError, SolverError
+from .. import square_root_conformation as roots
 from ..deferred import np, ufl
 from ..log_conformation import IDENTITY, Relaxation, Symmetric, deformation, stretch
 from ..modes import Mode, in_mode, mean_weissenberg, spectrum
@@ -73,6 +74,8 @@ class Viscoelastic(Fluid):
 
     memory_size: ClassVar = len(IDENTITY)  # for each mode
     newtonian_limit: ClassVar = {"weissenberg": 0.0}
+    square_root: ClassVar = False
+    """Whether its forms have the conformation's square root for their unknown, or its logarithm."""
 
     def __post_init__(self) -> None:
         if self.modes is None and self.weissenberg is None:
@@ -133,6 +136,10 @@ class Viscoelastic(Fluid):
         """(g, h) in a mode's stress (g (c - I) + h tr(c - I) I)/Wi, given the extension."""
         return 1, 0
 
+    def _stretch(self, conformation: Expr) -> Symmetric:
+        """(c - I)/Wi of a fluid of one mode, from its unknown."""
+        return (roots.stretch if self.square_root else stretch)(conformation, self.weissenberg)
+
     def polymer_stress(self, stretched: Symmetric) -> Symmetric:
         """The polymer stress of a fluid of one mode, from (c - I)/Wi."""
         g, h = self.spring(self.weissenberg * stretched.trace)
@@ -142,18 +149,20 @@ class Viscoelastic(Fluid):
     def stress(self, gradient: Expr, memory: Expr) -> Expr:
         total = self.solvent_fraction * (gradient + gradient.T)
         for share, part, own in self._with_conformation(memory):
-            xx, xy, yy, hoop = part.polymer_stress(stretch(own, part.weissenberg))
+            xx, xy, yy, hoop = part.polymer_stress(part._stretch(own))
             total += share * ufl.as_matrix([[xx, xy, 0], [xy, yy, 0], [0, 0, hoop]])
         return total
 
     def evolution(self, gradient: Expr, memory: Expr) -> tuple[Expr, Expr]:
         if self.modes is not None:
             raise InputError("Each mode has its own evolution. Ask the fluid's parts() for it.")
-        wi = self.weissenberg
+        wi, forward = self.weissenberg, self._stretch(memory)
+        relaxation = self.relaxation(wi * forward.trace, wi**2 * forward.squares)
+        if self.square_root:
+            return wi, ufl.as_vector(roots.source(memory, gradient, wi, relaxation))
         # With E(+-) = (c^(+-1) - I)/Wi, the relaxation times c^-1/Wi is
         # -a E(-) + b (E(+) + E(-)) + isotropic (I + Wi E(-)).
-        forward, backward = stretch(memory, wi), stretch(memory, wi, -1)
-        a, b, of_trace, of_squares = self.relaxation(wi * forward.trace, wi**2 * forward.squares)
+        backward, (a, b, of_trace, of_squares) = stretch(memory, wi, -1), relaxation
         isotropic = of_trace * forward.trace + of_squares * wi * forward.squares
         columns = deformation(memory, gradient, wi), forward, backward, IDENTITY
         source = [
@@ -168,13 +177,17 @@ class Viscoelastic(Fluid):
             stretched = part._sheared(rate)
             stress = part.polymer_stress(stretched)
             shear, normal = shear + share * stress.xy, normal + share * (stress.xx - stress.yy)
-            conformations.append(_logarithm(stretched, part.weissenberg))
+            own = _logarithm(stretched, part.weissenberg)
+            conformations.append(
+                roots.from_logarithm(own, part.weissenberg) if self.square_root else own
+            )
         return SimpleShear(shear, normal, np.concatenate(conformations, axis=-1))
 
     def _sheared(self, rate: "np.ndarray") -> Symmetric:
         from ..steady_shear import ShearTable  # it needs NumPy
 
-        law = {n: v for n, v in vars(self).items() if n not in ("weissenberg", "solvent_fraction")}
+        others = "weissenberg", "solvent_fraction", "square_root"
+        law = {n: v for n, v in vars(self).items() if n not in others}
         key = type(self), repr(law)
         if key not in _TABLES:
             if len(_TABLES) == MOST_TABLES:
@@ -198,6 +211,17 @@ class Viscoelastic(Fluid):
 
     def _model_numbers(self) -> list[str]:
         return [name for name in self.numbers() if name not in ("weissenberg", "solvent_fraction")]
+
+
+def with_square_root(fluid: Fluid) -> Fluid:
+    """The fluid in the square-root form, unless a method of its own expects the logarithm."""
+    methods = "stress", "evolution", "simple_shear"
+    ours = all(getattr(type(fluid), name) is getattr(Viscoelastic, name) for name in methods)
+    return fluid.with_values(square_root=True) if ours else fluid
+
+
+def in_square_root(fluid: Fluid) -> bool:
+    return isinstance(fluid, Viscoelastic) and fluid.square_root
 
 
 def _logarithm(stretched: Symmetric, wi: float) -> "np.ndarray":

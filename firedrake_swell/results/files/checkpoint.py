@@ -9,6 +9,9 @@ field. A solution with none of those is written as format 1, which earlier relea
 
 Format 3 is that of a profile, whose attribute has its outlines. Format 4 adds its walls, and
 may have the group `mesh_state`, with the arrays from which a finer mesh starts.
+
+Format 5 is that of a jet whose nodes fan about the lips. Its attribute has the `spines`, along
+which the displacement lies.
 """
 
 import os
@@ -25,12 +28,13 @@ from ...meshing.nodes import Function, Nodes
 from ...model.fields import RATE, Balance, Fields, Pace, TimeLevel
 from ...parallel import Comm, on_root
 from ...physics.geometry import UPWARDS
+from ...physics.spines import Spines
 from ..extrudate import SwellSolution
 from ..profile import MeshState, Profile
 from ..safe_writing import from_json, partial_name, put_in_place, to_json
 from ..solution import Solution
 
-FORMAT_VERSION = 4
+FORMAT_VERSION, PROFILE_VERSION = 5, 4
 ATTRIBUTE = "firedrake_swell"
 FILE_NAME = "checkpoint.h5"
 MESH_STATE = "mesh_state"
@@ -79,12 +83,14 @@ def save_checkpoint(
         "take_up_forces": list(solution.take_up_forces.items()),
         "notes": solution.notes if notes is None else notes,
     }
+    if spines := level.fields.spines:
+        record |= {"format_version": FORMAT_VERSION, "spines": spines._asdict()}
     state = None
     if isinstance(solution, SwellSolution):
         record["swell"] = {n: getattr(solution, n) for n in (*solution.QUANTITIES, "inputs")}
         record["occasional"] = solution.occasional_results()
         if solution.profile:
-            record |= {"format_version": FORMAT_VERSION, "profile": solution.profile.record()}
+            record |= {"format_version": PROFILE_VERSION, "profile": solution.profile.record()}
             if state := solution.profile.state:
                 record[MESH_STATE] = state.record
     arrays = level.arrays()
@@ -136,6 +142,8 @@ def load_checkpoint(
         nodes = Nodes(file.load_mesh(record["mesh"]), record["degree"], whole=False)
         arrays = {n: _array(nodes, file.load_function(nodes.base, n)) for n in record["functions"]}
     rest = Fields.at_rest(nodes, 0, directions=tuple(record.get("directions", UPWARDS)))
+    if "spines" in record:
+        rest = replace(rest, spines=Spines(**record["spines"]))
     for name in (name for name in arrays if name == "displacement" or name.startswith(RATE)):
         arrays[name] = arrays[name].reshape(rest.displacement.shape)
     balance, pace = Balance(*record.get("balance", ())), Pace(*record.get("pace", ()))

@@ -57,6 +57,7 @@ class Equations:
         self.comm = self.space.mesh().comm
         self.fixed_rows = np.zeros(0, dtype=int)
         self.watched: np.ndarray | None = None
+        self._reused: np.ndarray | None = None
         self._mesh_equations, self._mesh_moves = mesh_equations, mesh_moves
         if mesh_equations:
             forms = [sum(forms[:1]) + mesh_equations.kinematic, *forms[1:]]
@@ -162,12 +163,18 @@ class Equations:
             assembler.add()
         self.tensor.M.assemble()
 
-    def cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
-        """The cells' Jacobians, as [cell, row, column]. The mesh's go with the first form."""
+    def cell_matrices(self, forms: slice = slice(None), reuse: bool = False) -> np.ndarray:
+        """The cells' Jacobians, as [cell, row, column]. The mesh's go with the first form.
+
+        With `reuse`, they overwrite those of the last such call.
+        """
         first, *rest = self.jacobians[forms]
-        matrices = first.matrices()
+        if reuse and self._reused is not None:
+            self._reused.fill(0)
+        matrices = first.matrices(self._reused if reuse else None)
         for assembler in rest:
             matrices = assembler.matrices(matrices)
+        self._reused = matrices if reuse else self._reused
         matrices = matrices[: len(self.cell_rows.rows)]
         if self._mesh_equations and self._mesh_moves:
             matrices += self._laplace_by_cell()

@@ -68,9 +68,9 @@ class MatrixFreeEquations(Equations):
         values[self.fixed_rows] = x.array_r[self.fixed_rows]
         y.array[:] = values
 
-    def cell_matrices(self, forms: slice = slice(None)) -> np.ndarray:
+    def cell_matrices(self, forms: slice = slice(None), reuse: bool = False) -> np.ndarray:
         with self._approximating():
-            matrices = super().cell_matrices(forms)
+            matrices = super().cell_matrices(forms, reuse)
         for matrix in matrices if self._symmetrised else ():  # Cholesky reads one triangle
             matrix[:] = (matrix + matrix.T) / 2
         matrices.swapaxes(1, 2)[self.cell_rows.marked(self.fixed_rows)] = 0

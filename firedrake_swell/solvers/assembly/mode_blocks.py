@@ -11,6 +11,9 @@ from .cell_matrices import CellRows
 from .multimode import OF_ONE_MODE, WITHOUT_MODES, MultimodeEquations
 from .upwind_jacobian import UpwindJacobian
 
+# A product with the blocks waits for the memory. Newton's steps need no more digits than these.
+STORED = np.float32
+
 
 class ModeBlock(NamedTuple):
     """One mode's part of the Jacobian [[A, B], [C, D]], each as [cell, row, column].
@@ -24,6 +27,10 @@ class ModeBlock(NamedTuple):
     driving: np.ndarray
     own: np.ndarray
     time: float
+
+    def rounded(self) -> "ModeBlock":
+        blocks = (own.astype(STORED) for own in (self.stressing, self.driving, self.own))
+        return ModeBlock(self.rows, *blocks, self.time)
 
 
 class ModeBlocks:
@@ -45,7 +52,7 @@ class ModeBlocks:
         self.modes: list[ModeBlock] = []
 
     def assemble(self) -> Iterator[ModeBlock]:
-        """Linearise at the loaded unknowns. Each mode is yielded while it is in the cache."""
+        """Linearise at the loaded unknowns. Each mode is yielded before it is rounded."""
         equations, upwind, size = self._equations, self.upwind, self.cells.rows.shape[1]
         fixed_rows = equations.fixed_rows[equations.fixed_rows < self._unknowns.flow_size]
         fixed, watched = self.cells.marked(fixed_rows), None
@@ -53,10 +60,10 @@ class ModeBlocks:
             watched = self.cells.gathered(equations.watched[: self._unknowns.flow_size])
             watched, equations.watched_rows = watched[:, None].copy(), 0 * equations.watched
         upwind.update()
-        matrices = equations.cell_matrices(WITHOUT_MODES)
+        matrices = equations.cell_matrices(WITHOUT_MODES, reuse=True)
         self.flow, self.modes = matrices[:, :size, :size].copy(), []
         for k, (share, rows) in enumerate(self._unknowns.each_mode(equations.loaded)):
-            matrices = equations.cell_matrices(OF_ONE_MODE)
+            matrices = equations.cell_matrices(OF_ONE_MODE, reuse=True)
             self.flow += share * matrices[:, :size, :size]
             stressing = matrices[:, :size, size:]
             if watched is not None:
@@ -69,8 +76,8 @@ class ModeBlocks:
             own = time * upwind.within + matrices[:, size:, size:]
             if (added := equations.added_diagonal(k)) is not None:
                 np.einsum("cii->ci", own)[:] += added[self._unknowns.flow_size :][upwind.rows]
-            self.modes.append(ModeBlock(used, stressing, driving, own, time))
-            yield self.modes[-1]
+            yield (mode := ModeBlock(used, stressing, driving, own, time))
+            self.modes.append(mode.rounded())
         if watched is not None:
             equations.watched_rows[: self._unknowns.flow_size] = self.cells.summed(
                 watched @ self.flow
@@ -114,8 +121,8 @@ class ModeBlocks:
 
 def times(blocks: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Each cell's block times its vector."""
-    return (blocks @ vectors[..., None])[..., 0]
+    return (blocks @ vectors[..., None].astype(blocks.dtype, copy=False))[..., 0]
 
 
 def transposed_times(blocks: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return (vectors[:, None] @ blocks)[:, 0]
+    return (vectors[:, None].astype(blocks.dtype, copy=False) @ blocks)[:, 0]

@@ -21,12 +21,37 @@ from .error_map import ErrorMap, error_map
 
 # Calibrated as the other weights are. The skin's is from Oldroyd-B too, on up to four layers.
 STABILISATION_WEIGHT, SKIN_WEIGHT = 2.5, 5.0
+DAMPING_WEIGHT = 1.5  # set on the LDPE and on six single modes, against finer lips and less damping
 
 
 def elastic_estimate(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) -> ErrorMap:
     """The error in the result whose `adjoint` is given, for the solution that `solver` holds."""
+    found, stabilised = _parts(solver, quads, adjoint)
+    return replace(found.plus(stabilised, STABILISATION_WEIGHT), skin=found.skin)
+
+
+def damped_estimate(
+    solver: CoupledSystem, quads: QuadMesh, adjoint: Fields, smooth: float
+) -> ErrorMap:
+    """The same for a damped square-root form, whose error besides the damping is at most `smooth`.
+
+    In the eddy ahead of the lip the weighted residuals are large, and nearly cancel. So they only
+    say where that error lies.
+    """
+    found, stabilised = _parts(solver, quads, adjoint)
+    found = found.times(min(smooth / (found.total or 1), 1))
+    return replace(found.plus(stabilised, DAMPING_WEIGHT), skin=found.skin)
+
+
+def _parts(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) -> tuple[ErrorMap, ErrorMap]:
+    """The weighted residuals, and the effect of the stabilisation."""
     nodes, unknowns = solver.model.nodes, solver.unknowns
-    errors = weighted_residuals(nodes, truncated_residual(solver), adjoint.arrays())
+    residual, weights = truncated_residual(solver), adjoint.arrays()
+    if (
+        solver.model.spines
+    ):  # where the inner nodes lie is no error, and the kinematic rows are exact
+        del weights["displacement"]
+    errors = weighted_residuals(nodes, residual, weights)
     with solver.model.stabiliser.without_corners():
         effects = unknowns.pack(adjoint) * solver.system.residual(solver.system.vector)
     # The solvent and the diffusion pull in opposite ways, which must not pass for accuracy.
@@ -34,8 +59,8 @@ def elastic_estimate(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) ->
     in_skin = _across_surface(solver.model)
     found = error_map(nodes, quads, errors * ~in_skin, SMOOTH_WEIGHT, SINGULAR_WEIGHT)
     by_corner = _by_corner(solver, quads, unknowns.unpack(effects), stabilised)
-    found = found.plus(ErrorMap(by_corner, {}), STABILISATION_WEIGHT)
-    return replace(found, skin=SKIN_WEIGHT * nodes.total(errors[in_skin].sum()))
+    skin = SKIN_WEIGHT * nodes.total(errors[in_skin].sum())
+    return replace(found, skin=skin), ErrorMap(by_corner, {})
 
 
 def _across_surface(model: Model) -> np.ndarray:

@@ -3,7 +3,7 @@
 Its cost is linear in the number of modes. The Jacobian is [[A, B], [C, D]], where D has a block for
 each mode. The flow's Schur complement, A - B D^-1 C, couples all that lies on a streamline. It is
 approximated by the one in which each cell's stress responds to that cell's flow alone, which has
-the pattern of A. The modes are then solved for exactly, within a rank's cells, and the Krylov
+the pattern of A. The modes are then solved for, within a rank's cells, and the Krylov
 method corrects the rest.
 """
 
@@ -29,6 +29,7 @@ from .schur_complement import SchurFieldsplit
 # The split is not exact, as a factorisation is. It takes 10 to 40 iterations, and one that has not
 # converged in this many stands for a Jacobian that is close to singular.
 SPLIT_KRYLOV = {"ksp_max_it": 300, "ksp_gmres_restart": 300}
+STEADY_KRYLOV = {"ksp_rtol": 3e-3}  # most steps of a steady solve are far from the solution
 
 
 def can_split_modes(model: Model) -> bool:
@@ -115,11 +116,12 @@ class BlockSweep:
             if number == 1:
                 pattern = TracePattern(blocks.upwind)
             try:
-                self._transports.append(transport := ModeTransport(mode, pattern))
+                inverse = np.linalg.inv(mode.own)
+                self._transports.append(ModeTransport(mode, inverse, pattern))
             except (np.linalg.LinAlgError, RuntimeError):  # the second is SuperLU's
                 singular.append(number)
                 continue
-            response[:, mode.rows] -= mode.stressing @ transport.inverse @ mode.driving
+            response[:, mode.rows] -= mode.stressing @ inverse @ mode.driving
         for number in blocks.cells.comm.allreduce(singular):
             raise SolverError(f"The equations of relaxation mode {number} turned singular")
         return response

@@ -1,4 +1,4 @@
-"""The exact solve of one mode's linearised transport, within a rank's cells.
+"""The solve of one mode's linearised transport, within a rank's cells.
 
 Each cell's block is inverted. What is left is a sparse system for the traces that the liquid carries
 from cell to cell. In downwind order it is triangular, except where the flow comes round again.
@@ -9,8 +9,11 @@ from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..assembly.mode_blocks import ModeBlock, times, transposed_times
+from ..assembly.mode_blocks import STORED, ModeBlock, times, transposed_times
 from ..assembly.upwind_jacobian import UpwindJacobian
+
+# Of a cell's inflow. Weaker links are left to the Krylov method: they would close long cycles.
+WEAK = 0.01
 
 
 class TracePattern:
@@ -22,7 +25,10 @@ class TracePattern:
 
     def __init__(self, upwind: UpwindJacobian) -> None:
         self.upwind, (count, points) = upwind, upwind.senders.shape
-        receivers = np.flatnonzero((upwind.inflow > 0) & (upwind.senders >= 0))
+        receivers = np.flatnonzero(
+            (upwind.inflow > WEAK * upwind.inflow.sum(axis=1, keepdims=True))
+            & (upwind.senders >= 0)
+        )
         links = self._links(receivers)
         graph = csc_array((np.ones(len(links[0])), links), shape=[len(receivers)] * 2)
         # SciPy numbers the strong components so that each depends only on later ones.
@@ -63,11 +69,11 @@ class TracePattern:
 class ModeTransport:
     """Solves with the block D of a `mode`. `inverse` is that of its part within the cells."""
 
-    def __init__(self, mode: ModeBlock, pattern: TracePattern) -> None:
+    def __init__(self, mode: ModeBlock, inverse: np.ndarray, pattern: TracePattern) -> None:
         self._pattern, self._weights = pattern, mode.time * pattern.weights
-        self.inverse, upwind = np.linalg.inv(mode.own), pattern.upwind
+        self.inverse, upwind = inverse.astype(STORED), pattern.upwind
         count, size, nodes = *self.inverse.shape[:2], upwind.at_sides.shape[1]
-        leaving = upwind.at_sides @ self.inverse.reshape(count, nodes, upwind.width * size)
+        leaving = upwind.at_sides @ inverse.reshape(count, nodes, upwind.width * size)
         passing = leaving.reshape(-1, size) @ upwind.trace.T
         values = -mode.time * pattern.column_weights * passing.take(pattern.places)
         values[pattern.diagonal] = 1

@@ -24,6 +24,7 @@ MOST_FAILURES = 14
 # Of the growth of log(1 + Wi * shear rate): a step that Newton's method takes easily, and one
 # so short that the path must have a turning point. Both were set by trial.
 FIRST_STRETCH, SMALLEST_STRETCH = 0.5, 0.05
+LONGEST_STRETCH = 1.2  # likewise
 FIRST_THINNING = 3.0  # in e-folds of the viscosity, by heat; a judgement
 FIRST_DRAW = 0.7  # in e-folds of a take-up's speed; a judgement
 WEISSENBERG = "weissenberg"
@@ -117,6 +118,10 @@ class ParameterPath:
         span = float(np.ptp(np.log1p(self._slowest * self._weissenbergs))) if self._slowest else 0
         return min(FIRST_STRETCH / span, 1) if span else 1.0
 
+    def longest_step(self) -> float:
+        """Beyond this, the secant would put a polymer's stretch far out."""
+        return self.first_step() * LONGEST_STRETCH / FIRST_STRETCH if self._slowest else 1.0
+
     def first_draw(self) -> float:
         """The first step that a take-up allows, since a drawn jet thins exponentially."""
         folds = [abs(np.log(self.target[name] / self._start[name])) for name in self._drawing]
@@ -192,8 +197,9 @@ def continue_from(
                     raise Stalled(str(error), route.values_at(done) if path else None) from None
                 continue
             # These factors, and those after a failure, were set by trial.
-            step = (fraction - done) * (2 if system.factorisations - before <= 3 else 1.2)
-            done, reached = fraction, system.vector
+            easy, hard = (1.5, 1) if model.fluid.has_conformation else (2, 1.2)
+            step = (fraction - done) * (easy if system.factorisations - before <= 3 else hard)
+            step, done, reached = min(step, route.longest_step()), fraction, system.vector
             path = [*path[-1:], (fraction, reached / scales(model.values))]
             if done < 1:
                 log.info("continuation: %.0f%% of the way", 100 * done)

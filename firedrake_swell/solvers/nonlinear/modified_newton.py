@@ -5,7 +5,7 @@ for the fieldsplit, and factorise at every step. Here Firedrake only assembles.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,9 @@ class ModifiedNewton(Newton):
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
         if self._limiter:
             self._limiter.restart(self._alone, self.factorisations)
+            self._limiter.keep_positive(self._solution.array)
+            if self._limiter.needs_new_jacobian:
+                self.forget_jacobian()
         # An imbalance of the given flows must be in the residual, to be projected out of it.
         if self._preconditioner.nullspace is not None:
             self._solution.array[self._fixed_rows] = self._fixed_values
@@ -166,26 +169,29 @@ class ModifiedNewton(Newton):
         self._steep = self._update_tangents(vector)
 
     def _renew(self) -> None:
-        self._preconditioner.update(self.snes)
+        with self._limiter.linearising() if self._limiter else nullcontext():
+            self._preconditioner.update(self.snes)
         self._stale, self._extra_iterations = False, 0
         self.factorisations += 1
 
-    def _limit_step(self, _: PETSc.Vec, step: PETSc.Vec) -> bool:
+    def _limit_step(self, vector: PETSc.Vec, step: PETSc.Vec) -> bool:
         assert self._limiter is not None
-        share = self._limiter.share_of(step.array_r)
-        step.scale(share)
+        self._limiter.limit(vector.array_r, step.array)
         if self._limiter.needs_new_jacobian:
             self.forget_jacobian()
-        return share < 1
+        return True
+
+    def _is_in_pseudo_time(self) -> bool:
+        return bool(self._limiter and (self._alone or self._limiter.limited))
 
     def _judge(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
         verdict, limiter = super()._judge(snes, iteration, norms), self._limiter
         if not (limiter and iteration and verdict >= 0 and limiter.has_stepped):
             return verdict
+        if self._passing and limiter.is_roughly_converged(self._last_step):
+            return Reason.CONVERGED_SNORM_RELATIVE
         if limiter.limited:
             verdict = Reason.CONVERGED_ITERATING
-        elif self._passing and limiter.is_roughly_converged(self._last_step):
-            return Reason.CONVERGED_SNORM_RELATIVE
         # An exponential law comes down from an overshoot slowly, but surely.
         falling = not limiter.limited and norms[2] < self._norms[-2] / 2
         astray = not (verdict or falling) and limiter.gives_up(self.factorisations)

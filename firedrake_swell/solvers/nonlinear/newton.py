@@ -29,6 +29,7 @@ PATIENCE = 10
 ROUGH, ROUGH_STEP = 1e-4, 1e-3
 # These take one step, and never ask whether it has converged.
 SINGLE_STEP = ("ksponly", "ksptransposeonly")
+ADJOINT_TOLERANCE = 1e-4  # no later step mends an adjoint, as it does a Newton step
 STACK_BYTES = 2**27  # room for the kernels of checks.MAX_DEGREE
 
 
@@ -129,10 +130,14 @@ class Newton:
         ksp, source, result = self.snes.ksp, self._solution.duplicate(), self._solution.duplicate()
         source.array[:] = rhs
         with self._solving():
+            usual = ksp.rtol
             try:
+                ksp.rtol = min(usual, ADJOINT_TOLERANCE)
                 ksp.solveTranspose(source, result)
             except PETSc.Error:  # the user's preconditioner has no transpose
                 return None
+            finally:
+                ksp.rtol = usual
         result.array[self._fixed_rows] = 0
         return result.array_r.copy() if ksp.getConvergedReason() > 0 else None
 
@@ -229,11 +234,16 @@ class Newton:
         if sane and (left * self.strictness <= stol or before / 2 < self._last_step < ROUND_OFF):
             return Reason.CONVERGED_SNORM_RELATIVE
         growing = iteration > 3 and residual > max(self._norms[-4:-1]) > self._norms[0]
+        growing &= not self._is_in_pseudo_time()
         if self.is_primal_dual and iteration > PATIENCE:  # it can go round in circles
             growing |= 2 * min(self._norms[-PATIENCE:]) > min(self._norms[1:-PATIENCE] or [np.inf])
         if self._last_step > ROUND_OFF and (growing or residual > 1e4 * max(self._norms[:2])):
             return Reason.DIVERGED_DTOL
         return Reason.DIVERGED_MAX_IT if iteration >= most else Reason.CONVERGED_ITERATING
+
+    def _is_in_pseudo_time(self) -> bool:
+        """Whether the residual may well grow for some steps."""
+        return False
 
     def _diagnosis(self) -> str:
         prefix, reason = self._prefix, self.snes.getConvergedReason()

@@ -107,7 +107,11 @@ class PrimalDual:
         """The entries of 2D at the quadrature points."""
         nodes, unknowns = self._nodes, self._unknowns
         points = self._mesh.coordinates.dat.data_ro.copy()
-        if unknowns.with_shape:
+        if spines := unknowns.model.spines:
+            points += np.column_stack(
+                spines.displacement(*points.T, vector[unknowns.shape_rows[:, 0]])
+            )
+        elif unknowns.with_shape:
             points[:, unknowns.model.directions] += vector[unknowns.shape_rows]
         both = nodes.on_cells(np.hstack([points, vector[unknowns.velocity_rows]]))
         at_nodes = both, *reference_gradient(from_first_corner(both))

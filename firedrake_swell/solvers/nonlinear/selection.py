@@ -75,7 +75,7 @@ def flow_system(
         warn_once(model.comm, message)
     chosen = options.for_solver(name, model.nodes.dimension, unknowns.shape_rows.shape[1])
     if model.fluid.has_conformation and options.preset != "multigrid":
-        from ..linear.mode_split import SPLIT_KRYLOV, ModeSplit, can_split_modes  # SciPy is slow
+        from ..linear.mode_split import SPLIT_KRYLOV, STEADY_KRYLOV, ModeSplit, can_split_modes
 
         limiter = StepLimiter(unknowns)
         diagonal = limiter.pseudo_time_diagonal
@@ -84,7 +84,8 @@ def flow_system(
         exact = options.preset != "schur" or given.keys() & {"ksp_type", "pc_type"}
         if exact or not can_split_modes(model):
             return ModifiedNewton(SchurFieldsplit(modal, unknowns), chosen, None, limiter, walls)
-        chosen = chosen[0], chosen[1] | SPLIT_KRYLOV | options.amendments(name)
+        krylov = SPLIT_KRYLOV | (STEADY_KRYLOV if name == "steady" else {})
+        chosen = chosen[0], chosen[1] | krylov | options.amendments(name)
         return ModifiedNewton(ModeSplit(modal, unknowns), chosen, None, limiter, walls)
     equations = Equations(parts, unknowns.function, mesh_equations, tangent)
     linear = _preconditioned(equations, unknowns, options, name, chosen)

@@ -1,7 +1,6 @@
 """The coupled system with time derivatives, for implicit steps and for eigenvalues."""
 
 import numpy as np
-import ufl
 
 from ...errors import InputError
 from ...model.constants import named_constant
@@ -68,7 +67,7 @@ class UnsteadySystem(CoupledSystem):
         past, carrying, rising = unknowns.previous, flow.velocity, None
         if rise is not None:
             move = rise - unknowns.displacement(past)
-            carrying -= rate_factor * move * ufl.unit_vector(frame.directions[0], 2)
+            carrying -= rate_factor * move * frame.heading
             # A round surface steps in r^2, in which its volume is linear, and so loses none of it.
             self._spread = self.model.nodes.function(frame.mesh, 0.0 * unknowns.shape_rows)
             rising = rate_factor * (

@@ -31,7 +31,9 @@ from ...physics.boundaries import (
     TakeUp,
     TubeEnd,
 )
+from ...physics.fluids.viscoelastic import in_square_root, with_square_root
 from ...physics.heat import Heat
+from ...physics.spines import Spines
 from ...physics.stabilisation import DAMPING
 from ...problem import FreeSurfaceProblem
 from ...results.extrudate import SwellSolution
@@ -39,7 +41,7 @@ from ...results.solution import Solution
 from ...solvers.coupled import CoupledSystem
 from ...solvers.error_estimates.dual_weighted_residuals import inelastic_estimates
 from ...solvers.error_estimates.error_map import ErrorMap
-from ...solvers.error_estimates.viscoelastic import elastic_estimate
+from ...solvers.error_estimates.viscoelastic import damped_estimate, elastic_estimate
 from ...solvers.nonlinear.continuation import stall_error
 from ...solvers.time_stepping.explicit_step_limit import stable_step
 from ..case import Case, advice
@@ -53,12 +55,16 @@ INFLOW = f"mean_speed_{INLET}"
 WORK_WEIGHT = 2  # for the estimate of a paste's exit correction; set against finer meshes
 # For the estimate of a take-up's force; set on the first sample of benchmarks/drawing.py.
 FORCE_WEIGHT = 1.5
+# Of a damped jet's swell: the error of its degree where there is no lower one to compare with, which
+# is about the most that was seen; and the least, since two degrees may agree by chance.
+UNCHECKED_SHARE, LEAST_SHARE = 0.03, 0.002
 
 
 class Extrusion(FreeSurfaceProblem):
     """The `FreeSurfaceProblem` of a die. Its solutions are not gathered.
 
-    With `stick_slip` the jet's surface is flat and frictionless instead of free.
+    With `stick_slip` the jet's surface is flat and frictionless instead of free. With `spines`, the
+    nodes fan about the lips, and a conformation is solved for by its square root.
     """
 
     def __init__(
@@ -69,6 +75,7 @@ class Extrusion(FreeSurfaceProblem):
         stick_slip: bool,
         comm: Comm,
         solver_options: dict[str, Any],
+        spines: Spines | None = None,
     ) -> None:
         self.quads, self.degree = quads, degree
         self._inlet_speed = inlet_speed(quads, case.die.symmetry)
@@ -90,7 +97,7 @@ class Extrusion(FreeSurfaceProblem):
         super().__init__(
             mesh,
             {label: boundaries[label] for label in sorted(present)},
-            case.fluid,
+            with_square_root(case.fluid) if spines else case.fluid,
             degree=degree,
             geometry=case.die.symmetry,
             carried=[Heat(**vars(case.heat), cooled=cooled)] if case.heat else [],
@@ -105,7 +112,9 @@ class Extrusion(FreeSurfaceProblem):
         stabiliser = self._model.stabiliser
         stabiliser.speed_up, stabiliser.depth = 1 / self._inlet_speed, case.die.half_gap
         stabiliser.corners = list(quads.points[list(quads.corners)])
+        self._model.spines = spines
         self.damping = 0.0
+        self.lower: tuple[Extrusion, SwellSolution] | None = None  # the same, at a lower degree
         self._gauged: tuple[Case, Gauge] | None = None
         self.adopt(case)
 
@@ -208,7 +217,11 @@ class Extrusion(FreeSurfaceProblem):
         found = [adjoint for adjoint in adjoints if adjoint is not None]
         if len(found) < len(adjoints):
             return []
-        if case.is_elastic:
+        if self.damping and in_square_root(model.fluid):
+            maps = [
+                damped_estimate(solver, self.quads, a, self._smooth_error(solution)) for a in found
+            ]
+        elif case.is_elastic:
             maps = [elastic_estimate(solver, self.quads, adjoint) for adjoint in found]
         else:
             maps = inelastic_estimates(solver, self.quads, found, bool(case.yield_stress))
@@ -227,6 +240,14 @@ class Extrusion(FreeSurfaceProblem):
         speed = max(0.6, self._model.values.get(f"speed_{OUTLET}", 0) / 2)
         digit, _, exponent = f"{min(stable_step(self._model, speed), 0.01):e}".partition("e")
         return float(f"{digit[0]}e{exponent}")
+
+    def _smooth_error(self, solution: SwellSolution) -> float:
+        """What the degree leaves of the error in a damped jet's swells."""
+        if self.lower is None:
+            return UNCHECKED_SHARE * solution.swell_ratio
+        names = "swell_ratio", "inner_swell", "thickness_swell", "max_swell"
+        changes = [(getattr(solution, n) or 0) - (getattr(self.lower[1], n) or 0) for n in names]
+        return max(LEAST_SHARE * solution.swell_ratio, *map(abs, changes))
 
     def _gauge(self, case: Case) -> Gauge:
         if self._gauged is None or self._gauged[0] is not case:

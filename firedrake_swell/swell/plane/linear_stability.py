@@ -74,7 +74,9 @@ class StabilityAnalysis:
 
     def _on(self, quads: QuadMesh, guess: Solution, largest: float = np.inf) -> Stability:
         comm, arguments = self.setup.comm, self.setup.solver_arguments()
-        problem = Extrusion(self.case, quads, self.degree, False, comm, arguments)
+        problem = Extrusion(
+            self.case, quads, self.degree, False, comm, arguments, guess.fields.spines
+        )
         problem.damping = guess.parameters.get(DAMPING, 0.0)
         problem.adopt(self.case)
         try:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...die.graded import spines_of
 from ...meshing.quads import QuadMesh
 from ..case import Case
 from ..setup import Setup
@@ -24,10 +25,12 @@ class Problems:
         speed = 1.0 if case.pressure_drop is None else self.speed_search(case).likely_speed()
         return self.meshes.with_jet_length(replace(case, mean_speed=speed))
 
-    def build(self, case: Case, quads: QuadMesh, degree: int) -> Extrusion:
+    def build(self, case: Case, quads: QuadMesh, degree: int, fanned: bool = False) -> Extrusion:
+        """The problem on `quads`. If `fanned`, its spines fan about the lips."""
         setup = self.setup
+        spines = spines_of(quads) if fanned and not setup.stick_slip else None
         return Extrusion(
-            case, quads, degree, setup.stick_slip, setup.comm, setup.solver_arguments()
+            case, quads, degree, setup.stick_slip, setup.comm, setup.solver_arguments(), spines
         )
 
     def speed_search(self, case: Case) -> SpeedSearch:

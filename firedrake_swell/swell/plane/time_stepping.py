@@ -76,12 +76,13 @@ class TimeStepper:
         """The problem on which `evolve` would step, with the numbers of `case`."""
         meshes, implicit = self._problems.meshes, method == IMPLICIT
         own = self._with_jet_length(case, initial)
+        fanned = bool(implicit and initial and initial.fields.spines)
         purpose: object = case.layout, own.die.jet_length, ThermalCells.for_case(own)
         if implicit:  # its mesh follows the numbers, so that a resumed run gets the same
-            purpose = purpose, own.inputs(), tolerance
+            purpose = purpose, own.inputs(), tolerance, fanned
         if self._kept is None or purpose != self._kept[0]:
             mesh = meshes.implicit(own, tolerance) if implicit else meshes.transient(own)
-            self._kept = purpose, self._problems.build(case, *mesh)
+            self._kept = purpose, self._problems.build(case, *mesh, fanned)
         problem = self._kept[1]
         if implicit:  # what a steady jet needed, it needs in time too
             problem.damping = initial.parameters.get(DAMPING, 0.0) if initial else 0.0

@@ -16,6 +16,7 @@ from ....die.graded import (
     paper_mesh,
     with_graded_lips,
     with_jet_columns,
+    with_layered_lips,
     with_row_at,
     with_surface_layers,
 )
@@ -50,6 +51,9 @@ CONTINUATION_DEGREE, FINE_ELASTIC_LIP, JET_GROWTH = 3, 0.005, 2.0
 # The share of a cell that the thin row under the surface takes, and how that grows towards the lip,
 # where slender cells make the stress wiggle.
 SKIN, SKIN_TAPER = 0.13, 0.15
+# A strongly elastic liquid has an eddy ahead of the lip, which rings are too coarse for. Rows and
+# columns close in on the lip down to this size, and rings only from there.
+LAYERED_LIP = 0.04
 # In time the lip is coarse, and has this many plain rows instead. A resumed run needs the same.
 LAYERS, SMALLEST_LAYERED_LIP = 2, 0.04
 # A jet that is so many of its slowest mode's Weissenberg numbers long has e^-6 of its recoil to
@@ -145,14 +149,23 @@ class Discretisation:
         lip_size = max(lip_size, thinning_lip_size(case, tolerance))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 
-    def blunter(self, case: Case, lip_size: float) -> QuadMesh:
+    def layered(self, case: Case, lip_size: float) -> QuadMesh:
+        """The mesh of `blunter`, with layers for a strongly elastic liquid unless it is as drawn."""
+        return self.blunter(case, lip_size, max(lip_size, LAYERED_LIP) * case.die.half_gap)
+
+    def blunter(self, case: Case, lip_size: float, layered_to: float | None = None) -> QuadMesh:
         """The steady mesh without its refinements, and with a lip no finer than `lip_size`."""
         plain = copy.copy(self)
         plain._lip_size = self._lip_size and max(self._lip_size, lip_size * case.die.half_gap)
         plain._refinements = 0
-        return plain._build(
-            case, lip_size, outlet_size(case), CONTINUATION_DEGREE, self._mends_lip
-        )[0]
+        how = outlet_size(case), CONTINUATION_DEGREE, self._mends_lip
+        return plain._build(case, lip_size, *how, layered_to=layered_to)[0]
+
+    def steady_layered(self, case: Case) -> QuadMesh:
+        """The mesh of `steady` for a strongly elastic liquid."""
+        how = outlet_size(case), VISCOELASTIC_DEGREE, self._mends_lip
+        layered_to = max(self._lip_size or 0, LAYERED_LIP * case.die.half_gap)
+        return self._build(case, FINE_ELASTIC_LIP, *how, layered_to=layered_to)[0]
 
     def with_jet_length(self, case: Case, length: float | None = None) -> Case:
         """The case with a jet of that `length`, or one to suit the fluid, unless it has its own."""
@@ -210,10 +223,14 @@ class Discretisation:
         degree: int,
         mend: bool,
         marching: bool = False,
+        layered_to: float | None = None,
     ) -> tuple[QuadMesh, int]:
         elastic, lip_size = case.is_elastic, self._lip_size or lip_size * case.die.half_gap
         steepest = VISCOELASTIC_RING if elastic else 0.0
-        if self.name == "graded" and elastic and not marching:
+        if self.name == "graded" and layered_to:
+            layered_to = max(layered_to, lip_size)
+            quads = graded_mesh(case.die, lip_size, outlet, steepest, JET_GROWTH, layered_to)
+        elif self.name == "graded" and elastic and not marching:
             quads = graded_mesh(case.die, lip_size, outlet, steepest, JET_GROWTH)
             # Cutting every cell in four would hardly get nearer to the skin.
             quads = with_more_skin(
@@ -226,9 +243,10 @@ class Discretisation:
         else:
             quads = self.drawn or paper_mesh()
             degree = PAPER_DEGREE if self.name == "paper" else min(degree, FILE_DEGREE)
+            quads = with_layered_lips(quads, layered_to) if layered_to and mend else quads
             if self._lip_size or mend:
                 quads = with_graded_lips(quads, lip_size, steepest)
-            if elastic and mend:
+            if elastic and mend and not layered_to:
                 quads = with_surface_layers(quads, 1, SKIN, SKIN_TAPER)
         if self.name == "graded" or (self._mends_lip and not marching):
             quads = with_jet_columns(quads, DRAWN_COLUMNS) if case.draw_ratio else quads

@@ -2,26 +2,39 @@
 
 The finer the lip, the more of its singular stress is seen, and the sooner Newton's method fails. So
 each mesh starts from the solution on the one before, and one that fails leaves that as the result.
+The way is always damped. A mild liquid then does without. A strongly elastic one has an eddy ahead
+of the lip, and keeps the damping, on a mesh with layers of cells there.
 """
 
+import contextlib
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from ....errors import SolverError
+from ....meshing.quads import QuadMesh
 from ....physics.stabilisation import DAMPING
 from ....results.extrudate import SwellSolution
+from ..developed_flow import land_flow
 from ..extrusion import Extrusion
+from ..measures.lip_angle import lip_angles
 from ..meshes.discretisation import CONTINUATION_DEGREE, VISCOELASTIC_LIP, lip_size_of
 from .warm_start import WarmStart
 
 log = logging.getLogger(__name__)
 
-# All of these were set by trial on Giesekus and PTT fluids with little or no solvent.
-# What is tried in turn when a solve fails. Each bends the result more, as the estimate then shows.
-DAMPINGS, SAFE_DAMPING = (0.3, 1.0, 3.0), 1.0
+# All of these were set by trial on melts, and on Giesekus and PTT fluids with little or no solvent.
+USUAL_DAMPING, MOST_DAMPING = 1.0, 3.0
+# A liquid is strongly elastic if its surface leaves a coarse lip at this angle, in degrees. With
+# this recoverable shear, it is likely enough to be that it starts on layers.
+STEEP_ANGLE, STRONG_SHEAR = 42, 6
+FINEST_DAMPED_LIP = 0.0015  # unless the user chooses, or gives a tolerance
+# The ratio of one damped lip size to the last: the least, and the most that is worth trying.
+LONGEST_LIP_STEP, SHORTEST_LIP_STEP = 0.2, 0.6
 SPURIOUS_SHARE = 0.4  # of the swell: a solution with a larger estimate is not believed
-SHORTEST_LIP_STEP = 0.5  # the mildest ratio of one lip size to the last that is worth trying
+
+Solved = tuple[Extrusion, SwellSolution]
 
 
 class ElasticContinuation:
@@ -31,27 +44,75 @@ class ElasticContinuation:
         self._start, self._case = start, start.case
         self._meshes, self._options = start.problems.meshes, start.problems.setup.mesh
 
-    def solve(self) -> tuple[Extrusion, SwellSolution]:
+    def solve(self) -> Solved:
         """The solution on the first mesh that is asked for or, if that is ours, the nearest."""
-        start, options = self._start, self._options
-        target = start.current_problem()
-        if (
-            target.degree <= CONTINUATION_DEGREE
-            and lip_size_of(target.quads) >= VISCOELASTIC_LIP / 2
-        ):
-            return target, self._from_rest(target)
-        finest = lip_size_of(self._meshes.blunter(self._case, lip_size_of(target.quads)))
-        problem, solution = self._at_low_degree(finest)
-        if options.automatic and lip_size_of(problem.quads) > 1.01 * finest:
-            target = start.build(problem.quads, target.degree)
-        target.damping = problem.damping
+        target = self._start.current_problem()
+        size = lip_size_of(target.quads)
+        if target.degree <= CONTINUATION_DEGREE and size >= VISCOELASTIC_LIP / 2:
+            damped = self.from_rest(target)
+            return target, self._tried(target, 0.0) or self._again(target, damped)
+        strong = land_flow(self._case).recoverable_shear > STRONG_SHEAR
+        first = self._meshes.layered if strong else self._meshes.blunter
+        coarse = self._at_low_degree(first(self._case, VISCOELASTIC_LIP))
+        solution = self.from_rest(coarse)
+        if max(lip_angles(solution), default=0) < STEEP_ANGLE:
+            with contextlib.suppress(SolverError):
+                return target, self._undamped(target, (coarse, solution))
+            self._start.last = solution
+        return self._damped(target, (coarse, solution))
+
+    def from_rest(self, problem: Extrusion) -> SwellSolution:
+        """Continue in Wi, with more damping if that stalls."""
+        start = self._start
+        start.last, problem.damping = None, USUAL_DAMPING
+        problem.forget()
         try:
-            return target, self.damped(target)
+            return start.continue_on(problem)
+        except SolverError as error:
+            log.debug("at a damping of %g: %s", problem.damping, error)
+            start.last = error.last_solution
+        return self._solved(problem, MOST_DAMPING)
+
+    def on(self, quads: QuadMesh, degree: int, damping: float) -> Solved:
+        """The solution on another mesh. If damped, it is found by way of one of a lower degree."""
+        problem = self._start.build(quads, degree)
+        if not damping:
+            return problem, self._tried(problem, 0.0) or self._solved(problem, USUAL_DAMPING)
+        lower = self._start.build(quads, degree - 1) if degree > CONTINUATION_DEGREE else None
+        below = lower and (lower, self._solved(lower, damping))
+        return problem, self.raised(problem, damping, below)
+
+    def raised(self, problem: Extrusion, damping: float, lower: Solved | None) -> SwellSolution:
+        """Solve from the last solution. Its change from a `lower` degree measures the error."""
+        solution = self._solved(problem, damping)
+        problem.lower = lower
+        return solution
+
+    def _undamped(self, target: Extrusion, coarse: Solved) -> SwellSolution:
+        finest = lip_size_of(self._meshes.blunter(self._case, lip_size_of(target.quads)))
+        problem, _ = self._to_finer_lip(coarse, finest, self._meshes.blunter, 0.0)
+        if lip_size_of(problem.quads) > 1.01 * finest:
+            raise SolverError("The finest lip needs damping")
+        return self._solved(target, 0.0)
+
+    def _damped(self, target: Extrusion, coarse: Solved) -> Solved:
+        """The solution on layers. Where the mesh is ours, on the finest that converges."""
+        start, options, damping = self._start, self._options, coarse[0].damping
+        size = FINEST_DAMPED_LIP if options.automatic else lip_size_of(target.quads)
+        finest = lip_size_of(self._meshes.layered(self._case, size))
+        problem, solution = self._to_finer_lip(coarse, finest, self._meshes.layered, damping)
+        quads = problem.quads if options.automatic else self._meshes.steady_layered(self._case)
+        try:
+            if len(quads.cells) != len(problem.quads.cells):
+                return self.on(quads, target.degree, damping)
+            solution = self._again(problem, solution)
+            if target.degree == problem.degree:
+                return problem, solution
+            target = start.build(quads, target.degree)
+            return target, self.raised(target, damping, (problem, solution))
         except SolverError as error:
             if options.automatic and options.degree is None:
-                problem.solve_roughly(False)
-                start.last = solution
-                return problem, start.continue_on(problem)
+                return problem, self._again(problem, solution)
             lip = self._case.units.length(lip_size_of(problem.quads), 2)
             raise SolverError(
                 "The jet did not converge on the mesh that was asked for. The result at degree "
@@ -59,73 +120,47 @@ class ElasticContinuation:
                 solution,
             ) from None
 
-    def coarse_problem(self, lip_size: float) -> Extrusion:
+    def _to_finer_lip(
+        self, found: Solved, finest: float, mesh: Callable[..., QuadMesh], damping: float
+    ) -> Solved:
+        """The rough solution on the finest lip that converges, down to `finest`."""
+        ratio = LONGEST_LIP_STEP if damping else 0.0
+        while (size := lip_size_of(found[0].quads)) > 1.01 * finest:
+            wanted = finest if size * ratio < 1.5 * finest else size * ratio
+            finer = self._at_low_degree(mesh(self._case, wanted))
+            solution = self._tried(finer, damping)
+            if solution and lip_size_of(finer.quads) < 0.99 * size:
+                found = finer, solution
+            elif (ratio := math.sqrt(wanted / size)) > SHORTEST_LIP_STEP or not damping:
+                break
+        self._start.last = found[1]
+        return found
+
+    def _at_low_degree(self, quads: QuadMesh) -> Extrusion:
         """A problem of low degree, solved only roughly unless a pressure has to be matched."""
-        problem = self._start.build(self._meshes.blunter(self._case, lip_size), CONTINUATION_DEGREE)
+        problem = self._start.build(quads, CONTINUATION_DEGREE)
         problem.solve_roughly(self._case.pressure_drop is None)
         return problem
 
-    def damped(self, problem: Extrusion, refining: bool = False) -> SwellSolution:
-        """Solve with the least damping that serves, from that which `problem` has.
+    def _again(self, problem: Extrusion, solution: SwellSolution) -> SwellSolution:
+        """Have `problem` hold its `solution`, to full precision."""
+        problem.solve_roughly(False)
+        self._start.last = solution
+        return self._solved(problem, solution.parameters[DAMPING])
 
-        While `refining` only a little is tried, and is kept, since its effect shrinks with the lip.
-        """
-        start, least = self._start, problem.damping
-        dampings = DAMPINGS[:1] if refining else DAMPINGS
-        for problem.damping in [least, *(value for value in dampings if value > least)]:
-            if start.last:  # the last solution need not be one of this mesh
-                values = start.last.parameters | {DAMPING: problem.damping}
-                start.last = replace(start.last, parameters=values)
-            try:
-                solution = start.continue_on(problem)
-            except SolverError as error:
-                failure, start.last = error, error.last_solution or start.last
-                log.debug("at a damping of %g: %s", problem.damping, error)
-            else:
-                if problem.damping > least and not refining:
-                    return self._undamped(problem, solution)
-                return solution
-        raise failure
-
-    def _at_low_degree(self, finest: float) -> tuple[Extrusion, SwellSolution]:
-        """Solve from rest on a coarse lip, and go on to the `finest` lip that converges."""
-        problem, size = self.coarse_problem(VISCOELASTIC_LIP), finest
-        solution = self._from_rest(problem)
-        if problem.damping and self._options.automatic:  # it would only need more on a finer lip
-            return problem, solution
-        while lip_size_of(problem.quads) > 1.01 * finest:
-            finer = self.coarse_problem(size)
-            finer.damping = problem.damping
-            try:
-                problem, solution, size = finer, self._start.continue_on(finer), finest
-            except SolverError:
-                size = math.sqrt(size * lip_size_of(problem.quads))
-                if size > SHORTEST_LIP_STEP * lip_size_of(problem.quads):
-                    break
-        return problem, solution
-
-    def _from_rest(self, problem: Extrusion) -> SwellSolution:
-        """Solve from rest, and again with damping if the solution is a spurious oscillation."""
-        solution = self._cold_start(problem)
-        maps = problem.errors(solution, self._case) if problem.damping < SAFE_DAMPING else []
-        if maps and is_spurious(solution, maps[0].total):
-            problem.damping = SAFE_DAMPING
-            return self._cold_start(problem)
-        return solution
-
-    def _cold_start(self, problem: Extrusion) -> SwellSolution:
-        self._start.last = None
-        problem.forget()
-        return self.damped(problem)
-
-    def _undamped(self, problem: Extrusion, solution: SwellSolution) -> SwellSolution:
-        """Often it was only the way to the solution that needed damping."""
-        problem.damping = 0.0
+    def _tried(self, problem: Extrusion, damping: float) -> SwellSolution | None:
         try:
-            return self._start.continue_on(problem)
-        except SolverError:  # what it got to is at a turning point, and no better
-            self._start.last, problem.damping = solution, solution.parameters[DAMPING]
-            return self._start.continue_on(problem)
+            return self._solved(problem, damping)
+        except SolverError as error:
+            log.debug("on %d cells: %s", len(problem.quads.cells), error)
+            return None
+
+    def _solved(self, problem: Extrusion, damping: float) -> SwellSolution:
+        """Solve from the last solution, taken as a guess for this `damping`."""
+        start, problem.damping = self._start, damping
+        if start.last:
+            start.last = replace(start.last, parameters=start.last.parameters | {DAMPING: damping})
+        return start.continue_on(problem)
 
 
 def is_spurious(solution: SwellSolution, estimate: float) -> bool:

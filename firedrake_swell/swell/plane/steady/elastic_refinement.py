@@ -12,21 +12,23 @@ from ....results.extrudate import SwellSolution
 from ....solvers.error_estimates.error_map import ErrorMap
 from ....solvers.nonlinear.continuation import stall_error
 from ..extrusion import Extrusion
-from ..meshes.discretisation import VISCOELASTIC_LIP, with_more_skin
+from ..meshes.discretisation import CONTINUATION_DEGREE, VISCOELASTIC_LIP, with_more_skin
 from .elastic_continuation import ElasticContinuation, is_spurious
 from .warm_start import WarmStart
 
 log = logging.getLogger(__name__)
 
 # Shares of the swell. Without a tolerance, the mesh is refined if the estimate is above the first,
-# but not above the second, from where that takes minutes and seldom succeeds. They are judgements.
-USUAL_SHARE, ROUGH_SHARE = 0.01, 0.03
+# or the second if damped, and up to so many unknowns. From the third, that takes minutes and seldom
+# succeeds. They are judgements.
+USUAL_SHARE, ROUGH_SHARE, HOPELESS_SHARE, USUAL_UNKNOWNS = 0.01, 0.02, 0.05, 60_000
 # These are a judgement, and bound the time that a hopeless case takes. The unknowns count each
 # mode's. An estimate need not fall in every round, but must by the factor within so many.
 MOST_ROUNDS, MOST_UNKNOWNS, LEAST_GAIN, PATIENCE = 6, 250_000, 0.8, 4
 SKIN_SHARE = 0.3  # of the tolerance, beyond which the skin gets another row of cells; a judgement
 STEEPEST_RING = 0.25  # by trial, the most that the lip can shrink in one round
 
+GIVE_TOLERANCE = "Give a tolerance to have the mesh refined, which can take minutes."
 NO_CONVERGENCE = (
     "The stress is singular at the lip, and finer cells there do not settle the result. Wall slip "
     "would help, and so would more solvent, or a fluid that limits its stretch more strongly."
@@ -49,16 +51,30 @@ class ElasticRefinement:
         before, problem = start.problem, start.current_problem()
         if problem is not before or start.last is None:
             return None
-        if not problem.damping:
-            with contextlib.suppress(SolverError):
-                solution = start.continue_on(problem)
-                maps = self._errors(problem, solution)
-                solution.error_estimate = maps[0].total if maps else None
-                error = solution.error_estimate or 0
-                if error <= self._aim(solution) and not is_spurious(solution, error):
-                    return solution
+        with contextlib.suppress(SolverError):
+            solution = self._continued(problem)
+            maps = self._errors(problem, solution)
+            solution.error_estimate = maps[0].total if maps else None
+            error = solution.error_estimate or 0
+            # A cold start would bring a damped jet to no finer a mesh than this.
+            settled = problem.lower is not None and not self._tolerance
+            if (error <= self._aim(solution) or settled) and not is_spurious(solution, error):
+                rough = settled and error > ROUGH_SHARE * solution.swell_ratio
+                return replace(solution, warnings=self._notes(error, GIVE_TOLERANCE * rough))
         start.problem = None
         return None
+
+    def _continued(self, problem: Extrusion) -> SwellSolution:
+        """Continue to the case. A damped jet goes at its lower degree, where that is cheap."""
+        start = self._start
+        if problem.lower is None:
+            if problem.damping:
+                raise SolverError("This case may need less damping than the last")
+            return start.continue_on(problem)
+        lower, start.last = problem.lower
+        return self._continuation.raised(
+            problem, problem.damping, (lower, start.continue_on(lower))
+        )
 
     def _refine(self) -> SwellSolution:
         start, tolerance = self._start, self._tolerance
@@ -77,19 +93,23 @@ class ElasticRefinement:
             growth = len(quads.cells) / len(problem.quads.cells)
             if not (cause := _why_stop(solution, growth, tolerance, estimates)):
                 log.info("refining to %d cells", len(quads.cells))
-                problem = start.build(quads, problem.degree)
-                problem.damping = solution.parameters[DAMPING]
                 try:
-                    solution = self._continuation.damped(problem, refining=bool(tolerance))
+                    problem, solution = self._continuation.on(
+                        quads, problem.degree, problem.damping
+                    )
                 except SolverError:
                     cause = NO_CONVERGENCE
         start.problem, start.last = problem, solution = best
         if is_spurious(solution, min(estimates, default=0)):
             start.problem = start.last = None
             raise self._out_of_reach(solution)
+        return replace(solution, warnings=self._notes(min(estimates, default=0), cause))
+
+    def _notes(self, estimate: float, cause: str) -> list[str]:
+        """The warning, if there is a `cause` for which refinement ended early."""
+        tolerance = self._tolerance
         missed = f"The tolerance {tolerance:g} is not met" if tolerance else "The result is rough"
-        notes = [f"{missed}: the error estimate is {min(estimates):.1e}. {cause}"] if cause else []
-        return replace(solution, warnings=notes + _damping_notes(solution))
+        return [f"{missed}: the error estimate is {estimate:.1e}. {cause}"] if cause else []
 
     def _errors(self, problem: Extrusion, solution: SwellSolution) -> list[ErrorMap]:
         """The swell's error maps. Temperatures get an estimate, but do not drive the refinement."""
@@ -101,12 +121,13 @@ class ElasticRefinement:
 
     def _aim(self, solution: SwellSolution) -> float:
         automatic = self._start.problems.setup.mesh.automatic
-        return self._tolerance or (USUAL_SHARE * solution.swell_ratio if automatic else math.inf)
+        share = ROUGH_SHARE if solution.parameters[DAMPING] else USUAL_SHARE
+        return self._tolerance or (share * solution.swell_ratio if automatic else math.inf)
 
     def _out_of_reach(self, spurious: SwellSolution) -> SolverError:
         """The error for a result with no sound digit. It keeps a solution at a lower Wi."""
-        case, problem = self._case, self._continuation.coarse_problem(VISCOELASTIC_LIP)
-        problem.solve_roughly(False)
+        case, meshes = self._case, self._start.problems.meshes
+        problem = self._start.build(meshes.blunter(case, VISCOELASTIC_LIP), CONTINUATION_DEGREE)
         wanted = case.fluid.numbers().get("weissenberg", 0)
         cause = (
             f"The solution for the case itself has an error estimate of "
@@ -130,10 +151,10 @@ def _why_stop(
     recent, earlier = estimates[-PATIENCE:], estimates[:-PATIENCE]
     if growth == 1 or min(recent) > LEAST_GAIN * min(earlier, default=math.inf):
         return NO_CONVERGENCE
-    rough = solution.parameters[DAMPING] or estimates[-1] > ROUGH_SHARE * solution.swell_ratio
-    if rough and not tolerance:
-        return "Give a tolerance to have the mesh refined, which can take minutes."
     unknowns = growth * (solution.dofs + solution.nodes.total(solution.fields.memory.size))
+    slow = solution.parameters[DAMPING] and (unknowns > USUAL_UNKNOWNS or len(estimates) > 2)
+    if not tolerance and (slow or estimates[-1] > HOPELESS_SHARE * solution.swell_ratio):
+        return GIVE_TOLERANCE
     spent = unknowns > MOST_UNKNOWNS or len(estimates) > MOST_ROUNDS
     return "A finer mesh would take too long." if spent else ""
 
@@ -142,12 +163,3 @@ def _finer(quads: QuadMesh, errors: ErrorMap, aim: float) -> QuadMesh:
     layered = errors.skin > SKIN_SHARE * aim
     left = aim - min(errors.skin, SKIN_SHARE * aim)
     return with_more_skin(errors.refine(quads, left, STEEPEST_RING), int(layered))
-
-
-def _damping_notes(solution: SwellSolution) -> list[str]:
-    if not solution.parameters[DAMPING]:
-        return []
-    return [
-        f"The flow around the lip had to be damped to converge (damping = "
-        f"{solution.parameters[DAMPING]:g}). The error estimate allows for that."
-    ]
