@@ -45,6 +45,7 @@ in_large_frame.__code__ = in_large_frame.__code__.replace(co_stacksize=2**17)
 def pytest_collection_modifyitems(items):
     """A worker takes whole files, and all those that would compile the same slow kernels."""
     elastic = {"test_fluids", "test_melts", "test_melt_cases", "test_demos", "test_released"}
+    elastic.add("test_strong_elasticity")
     groups = dict.fromkeys(elastic, "elastic") | {"test_stability": "test_implicit"}
     for item in items:
         item.add_marker(pytest.mark.xdist_group(groups.get(item.path.stem, item.path.stem)))

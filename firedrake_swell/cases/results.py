@@ -73,7 +73,14 @@ class CaseResult(SwellSolution):
             return {}
         given = {name: entry["value"] for name, entry in understood.items()}
         physical = scales.report(self.results(), self.geometry, given, self.inputs, self.profile)
-        return {"physical": physical, "understood": understood}
+        found = {"physical": physical, "understood": understood}
+        if along := self.results().get("swell_along"):
+            (size, unit), seconds = scales.length_in_unit, scales.length / scales.speed
+            found["swell_along"] = [
+                at | {f"distance [{unit}]": at["distance"] * size, "time [s]": at["time"] * seconds}
+                for at in along
+            ]
+        return found
 
 
 def result_of(solution: SwellSolution, settings: Settings) -> CaseResult:

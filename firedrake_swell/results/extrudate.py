@@ -10,6 +10,7 @@ from .profile import Profile
 from .report import rows_of, title_of
 from .solution import Solution
 from .stability import Stability
+from .swell_along import swell_along
 
 if TYPE_CHECKING:
     from ..sections.section import Section
@@ -205,6 +206,16 @@ class SwellSolution(Solution):
         """The highest temperature less the lowest; zero without heat."""
         return (self.max_temperature or 0) - (self.min_temperature or 0)
 
+    @property
+    def swell_along(self) -> list[dict[str, float]]:
+        """The `swell` at some round `distance`s from the die, and the `time` to reach each.
+
+        The time is the liquid's mean. The list is empty for a profile, and for a jet in time.
+        """
+        if self.profile or self.step or not self.surface_labels:
+            return []
+        return swell_along(self, self.mean_speed, self.units.length.size if self.units else 1.0)
+
     def stability(self) -> Stability:
         """Its linear stability, with an estimate. The figures become part of the results."""
         if self.profile:
@@ -234,6 +245,8 @@ class SwellSolution(Solution):
             results |= {"area_swell": self.area_swell, "cells": profile.cells}
             results |= {"mirrors": profile.mirrors, "holes": len(profile.die.rings) - 1}
             results["half_size"] = {"value": profile.size, "unit": profile.die.unit or ""}
+        if self.recoverable_shear and (along := self.swell_along):  # it swells for long after
+            results["swell_along"] = along
         if self.mismatch is not None:
             results["attained"] = self.attained
         results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}

@@ -88,6 +88,7 @@ def rows_of(record: dict[str, Any]) -> dict[str, str]:
         elif name not in (*TEMPERATURES, "growth_rate", "frequency"):
             title = name.replace("extrudate_inner", "inner").replace("take_up", "take-up")
             rows[title.replace("_", " ")] = _figure(figure, figures(record, 5) if figures else 5)
+    rows |= dict(_swell_at(record, at) for at in record.get("swell_along", ()))
     rows |= _stability_rows(record) if "growth_rate" in record else {}
     rows |= {
         name.replace("_", " "): _temperature(record, name)
@@ -104,6 +105,17 @@ def rows_of(record: dict[str, Any]) -> dict[str, str]:
     )
     rows["solved in"] = f"{record['solve_seconds']:.2f} s"
     return rows
+
+
+def _swell_at(record: dict[str, Any], at: dict[str, float]) -> tuple[str, str]:
+    """A row for one distance from the die, in the case's units if it has any."""
+    distance, time = (max(n for n in at if n.startswith(name)) for name in ("distance", "time"))
+    length, seconds = (n.partition("[")[2][:-1] or u for n, u in ((distance, "H"), (time, "H/U")))
+    swell = _like_swell(record | at, "swell")
+    return (
+        f"swell at {at[distance]:g} {length}",
+        f"{swell}, after {float(f'{at[time]:.2g}'):g} {seconds}",
+    )
 
 
 def _design_rows(record: dict[str, Any]) -> dict[str, str]:

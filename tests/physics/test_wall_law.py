@@ -173,7 +173,7 @@ def test_half_a_law_or_two_laws_are_refused(case, keys, message):
         (OIL.replace("10 mm/s", "4 mm/s"), [], None),
         (OIL, ["--fracture-stress", "0.3 MPa"], None),
         (OIL + 'fracture_stress = "1.5 bar"', [], "200 kPa, is above 150 kPa"),
-        (OIL, ["--fracture-stress", "inf"], None),
+        (OIL, ["--fracture-stress", "1e6"], None),
         ('geometry = "round"', [], None),
         ('geometry = "round"', ["--fracture-stress", 3], "4 mu U/H, is above 3 mu U/H"),
     ],

@@ -161,7 +161,6 @@ def options() -> dict[str, Option]:
             "warn of melt fracture above this wall stress, in mu U/H or as in '0.2 MPa' "
             "(0.1 MPa in a case with units)",
             positive=True,
-            infinite=True,
         ),
         *(_of_class(name, HEAT, own) for name, own in declared(Thermal).items()),
         Option("fluid", FLUID, tuple(CATALOGUE), f"{', '.join(CATALOGUE)}, or a .toml (newtonian)"),

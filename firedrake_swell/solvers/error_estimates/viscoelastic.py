@@ -47,9 +47,7 @@ def _parts(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) -> tuple[Err
     """The weighted residuals, and the effect of the stabilisation."""
     nodes, unknowns = solver.model.nodes, solver.unknowns
     residual, weights = truncated_residual(solver), adjoint.arrays()
-    if (
-        solver.model.spines
-    ):  # where the inner nodes lie is no error, and the kinematic rows are exact
+    if solver.model.spines:  # where the inner nodes lie is no error
         del weights["displacement"]
     errors = weighted_residuals(nodes, residual, weights)
     with solver.model.stabiliser.without_corners():

@@ -58,7 +58,7 @@ class StepLimiter:
             self._raise(guess, np.where(values < least / 4, least, -np.inf))
 
     def limit(self, vector: np.ndarray, step: np.ndarray) -> None:
-        """Shorten the `step` that is to be taken from `vector`, and choose the next in pseudo-time."""
+        """Shorten the `step` from `vector`, and choose the next step in pseudo-time."""
         changes = self._by_mode(step).T * self._times
         if self._of_roots:
             roots = self._roots(vector)

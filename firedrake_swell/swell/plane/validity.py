@@ -1,11 +1,15 @@
-"""Validity warnings: dripping, break-up, draw resonance, turbulence, freezing and creep."""
+"""Validity warnings: dripping, break-up, draw resonance, turbulence, slow modes and more."""
 
 import math
 
+import numpy as np
+
 from ...physics.developed import shear_rate_at
+from ...physics.fluids.viscoelastic import Viscoelastic
 from ...physics.shift import FROZEN
 from ...results.extrudate import SwellSolution
 from ..case import Case
+from .measures.lip_angle import lip_angles
 
 # The first three are judgements of an order of magnitude, and only draw warnings.
 # A thread that takes more radii than this to gather into a drop is, for any use, a filament.
@@ -18,6 +22,8 @@ BREAK_UP = 12
 TURBULENT = {"round": 1150, "planar": 675}
 DRAW_RESONANCE = 20.218  # the threshold of a thin Newtonian filament: benchmarks/drawing.py
 CREEPING = 10  # regularisations: by this shear rate the yield stress is whole, to e^-10
+# Judgements: the slow modes' share of N1 that matters, and the least overhang, in half-gaps.
+SLOW_TENSION, VISIBLE = 0.2, 1e-3
 WIGGLE = 0.01  # of the range of temperatures; it would show in a plot
 
 
@@ -27,6 +33,7 @@ def validity_warnings(solution: SwellSolution, case: Case, analysed: bool = Fals
     found.append(_creep(solution, case))
     if solution.surface_labels:
         found += [_drops(solution, case), _fountain(case), _drawing(solution, case, analysed)]
+        found += [_slow_modes(solution, case), _wetting(solution, case)]
     return [doubt for doubt in found if doubt]
 
 
@@ -59,6 +66,40 @@ def _drops(solution: SwellSolution, case: Case) -> str | None:
             "that."
         )
     return None
+
+
+def _slow_modes(solution: SwellSolution, case: Case) -> str | None:
+    """Modes that enter with a stress which the land is too short to have given them."""
+    fluid, inputs = case.fluid, solution.inputs
+    if not (case.is_elastic and isinstance(fluid, Viscoelastic)) or inputs["contraction"] > 1:
+        return None
+    residence, rate = (
+        inputs["die_length"] / solution.mean_speed,
+        np.array([solution.wall_shear_rate]),
+    )
+    tensions = [
+        (part.weissenberg > residence, share * part.simple_shear(rate).normal_stress_difference[0])
+        for share, part in fluid.parts()
+    ]
+    share = sum(own for slow, own in tensions if slow) / sum(own for _, own in tensions)
+    if share < SLOW_TENSION:
+        return None
+    return (
+        f"The liquid enters with the stress of developed flow, but {share:.0%} of its tension at the "
+        f"wall is in modes slower than the {case.units.time(residence, 2)} that it spends in the "
+        "die. This may overstate the swell. Give the die a reservoir (contraction, or "
+        "reservoir_diameter), so that they have their real history."
+    )
+
+
+def _wetting(solution: SwellSolution, case: Case) -> str | None:
+    angle = max(lip_angles(solution, VISIBLE * case.die.half_gap))
+    if angle <= 90:
+        return None
+    return (
+        f"The surface leaves the lip at {angle:.0f} degrees to the flow, and so leans back over the "
+        "die's face. A real liquid would wet the face, which is not modelled."
+    )
 
 
 def _fountain(case: Case) -> str | None:

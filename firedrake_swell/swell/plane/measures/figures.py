@@ -22,6 +22,8 @@ STIFF_CORE = 100
 # A jet shorter than this, in its slowest mode's relaxation times, shows too little of its recoil
 # for the rest to be foreseen. It is a judgement too.
 UNRELAXED = 2
+LONGEST_JET = 1000  # in H: about the most that hangs from a die; a judgement
+AS_MEASURED = "A real strand would sag or freeze first, so take the swell at the distance where you measure it."
 SEARCH = 400  # points of each facet, among which the largest swell is sought
 
 
@@ -157,16 +159,18 @@ def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) ->
     decay = max(min(measured, 2 + 2 * slowest), slowest, 0.3)
     to_come = later / math.expm1(min(stride / decay, 300)) * math.exp(-stride / decay)
     if case.is_elastic and length < UNRELAXED * recoil:
+        start += "that of the truncated jet. It is too short for the slowest mode to relax"
+        if relaxed_length(case) > LONGEST_JET:
+            return f"{start}, whose time is {case.units.time(case.elasticity / case.mean_speed, 2)}. {AS_MEASURED}"
         return start + (
-            "that of the truncated jet. It is too short for the slowest mode to relax, which takes "
-            f"a length of {show(recoil, 2)} for each relaxation time. "
+            f", which takes a length of {show(recoil, 2)} for each relaxation time. "
             f"Try a jet length of {show(relaxed_length(case))}."
         )
     if to_come <= tolerance:
         return None
     longer = max(length + decay * math.log(3 * to_come / tolerance), 1.5 * length)
     unit = 10 ** math.floor(math.log10(longer)) / 2
-    return start + (
-        f"that of the truncated jet, about {to_come:.0e} from its final value. "
-        f"Try a jet length of {show(math.ceil(longer / unit) * unit)}."
-    )
+    start += f"that of the truncated jet, about {to_come:.0e} from its final value. "
+    if case.is_elastic and longer > LONGEST_JET:
+        return start + AS_MEASURED
+    return start + f"Try a jet length of {show(math.ceil(longer / unit) * unit)}."

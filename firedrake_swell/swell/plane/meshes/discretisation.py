@@ -149,6 +149,10 @@ class Discretisation:
         lip_size = max(lip_size, thinning_lip_size(case, tolerance))
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)
 
+    def with_lip(self, case: Case, lip_size: float, degree: int) -> QuadMesh:
+        """The steady mesh of an inelastic liquid, with this `lip_size` in half-gaps."""
+        return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)[0]
+
     def layered(self, case: Case, lip_size: float) -> QuadMesh:
         """The mesh of `blunter`, with layers for a strongly elastic liquid unless it is as drawn."""
         return self.blunter(case, lip_size, max(lip_size, LAYERED_LIP) * case.die.half_gap)

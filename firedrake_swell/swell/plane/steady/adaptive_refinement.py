@@ -10,6 +10,7 @@ from ....errors import SolverError
 from ....results.extrudate import SwellSolution
 from ....solvers.error_estimates.error_map import ErrorMap
 from ..extrusion import Extrusion
+from ..measures.lip_angle import lip_angles
 from ..yield_stress import refined_for_yield
 from .warm_start import WarmStart
 
@@ -25,6 +26,9 @@ MOST_REFINEMENTS, MOST_ADAPTED_UNKNOWNS = 8, 300_000
 # A yield surface crosses the cells, and refinement gains little. Unless a tolerance is asked for,
 # it ends at this size, which takes some tens of seconds, and warns only of a rough result.
 MOST_YIELDING_UNKNOWNS, ROUGH_YIELDING = 25_000, 1e-3
+# Where a take-up's stress nears the wall's, the surface curls in under the lip, on ever larger
+# scales. It is taken to have done so below this angle, in degrees. Then these lips are tried.
+PULLED_OUT, COARSER_LIPS = -50, (0.003, 0.01, 0.03, 0.1, 0.3)
 
 
 class AdaptiveRefinement:
@@ -56,7 +60,12 @@ class AdaptiveRefinement:
         start, case, tolerance = self._start, self._case, self._tolerance
         most = MOST_YIELDING_UNKNOWNS if self._lenient else MOST_ADAPTED_UNKNOWNS
         problem = start.current_problem()
-        solution, shortfall = self._solve_and_estimate(problem)
+        try:
+            solution, shortfall = self._solve_and_estimate(problem)
+        except SolverError as error:
+            if self._pulls_out(error) and (found := self._on_coarser_lip(problem.degree)):
+                return found
+            raise
         for refinements in itertools.count():
             if shortfall is None or tolerance is None:
                 return solution
@@ -78,6 +87,31 @@ class AdaptiveRefinement:
                 break
             start.problem, start.refined = (problem := finer), True
         return self._falling_short(solution, tolerance or 0)
+
+    def _pulls_out(self, error: SolverError) -> bool:
+        """Whether a take-up had all but pulled the surface into the die when the solve failed."""
+        if not (self._case.draw_ratio and self._start.problems.setup.mesh.automatic):
+            return False
+        return bool(error.last_solution) and min(lip_angles(error.last_solution)) < PULLED_OUT
+
+    def _on_coarser_lip(self, degree: int) -> SwellSolution | None:
+        """The solution on the finest lip that hides the pull-out, if there is one."""
+        start, case = self._start, self._case
+        for size in COARSER_LIPS:
+            start.last = None
+            problem = start.build(start.problems.meshes.with_lip(case, size, degree), degree)
+            try:
+                solution, _ = self._solve_and_estimate(problem)
+            except SolverError:
+                continue
+            start.problem, start.refined = problem, True
+            note = (
+                "The take-up pulls the liquid off the wall ahead of the lip, where it is taken to "
+                f"stick. So the cells there measure {case.units.length(size * case.die.half_gap)}, "
+                "and no tolerance is assured. See the error estimate."
+            )
+            return replace(solution, warnings=[note])
+        return None
 
     def _solve_and_estimate(self, problem: Extrusion) -> tuple[SwellSolution, ErrorMap | None]:
         """The solution on one mesh, and where its error lies if it misses the tolerance."""

@@ -13,7 +13,6 @@ class WarmStart:
     """Solves the present `case` on any mesh, each time from the `last` solution.
 
     `problem` is the one that is kept for the next case, and may have been `refined` for this one.
-    The spines fan if the liquid is elastic, or if the surface is known to be `steep` at the lip.
     """
 
     case: Case
@@ -21,7 +20,6 @@ class WarmStart:
 
     def __init__(self, problems: Problems) -> None:
         self.problems, self.refined = problems, False
-        self.steep = False
         self.problem: Extrusion | None = None
         self.last: SwellSolution | None = None
         self._layout: object = None
@@ -45,8 +43,7 @@ class WarmStart:
         return self.problem
 
     def build(self, quads: QuadMesh, degree: int) -> Extrusion:
-        fanned = self.case.is_elastic or self.steep
-        return self.problems.build(self.case, quads, degree, fanned)
+        return self.problems.build(self.case, quads, degree, fanned=self.case.is_elastic)
 
     def solve_on(self, problem: Extrusion) -> SwellSolution:
         """The solution becomes the `last`. A failure leaves that as it is."""

@@ -1,0 +1,167 @@
+"""Spines that fan about the lip, the square-root form, and what is said of a slow melt."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import trapezoid
+from scipy.linalg import expm
+from support import call, floats, on_one_and_two_ranks, warns_on_rank_0
+
+from firedrake_swell import (
+    Die,
+    ExtendedPomPom,
+    ExtrudateSwell,
+    FeneP,
+    Giesekus,
+    Mode,
+    PhanThienTanner,
+    load_checkpoint,
+    save_checkpoint,
+)
+from firedrake_swell.physics import square_root_conformation as roots
+from firedrake_swell.physics.spines import Spines
+from firedrake_swell.swell.case import Case
+from firedrake_swell.swell.plane.validity import validity_warnings
+
+COARSE = {"degree": 3, "lip_size": 0.1}
+MELT = Giesekus(modes=[Mode(0.05, 0.4), Mode(1.5, 0.6, mobility=0.3)])
+
+
+@pytest.fixture(scope="module")
+def jet():
+    return ExtrudateSwell(Die("round", jet_length=10), MELT, **COARSE)
+
+
+@pytest.fixture(scope="module")
+def steady(jet):
+    return jet.solve()
+
+
+@given(floats(-170, 170), floats(-3, 3), st.sampled_from([0.4, 1.0]))
+def test_near_a_lip_a_spine_turns_a_node_by_any_angle(degrees, start, lip):
+    at = 1e-5 * np.exp(1j * np.array([start]))
+    along = 2e-5 * np.tan(np.radians(degrees) / 2)
+    x, y = Spines(1, 0.4, 0.3).displacement(at.real, lip + at.imag, along)
+    assert (at + x + 1j * y) / at == pytest.approx(np.exp(1j * np.radians(degrees)), abs=1e-6)
+
+
+def test_beyond_their_reach_spines_are_upright():
+    x, y = Spines(1, -1, 1).displacement(np.array([1.0, 5, 0]), np.array([1.0, 0.5, 0]), 0.7)
+    assert x.tolist() == [0] * 3 and y.tolist() == [0.7] * 3
+
+
+@given(st.lists(floats(-2, 2), min_size=4, max_size=4), floats(0.01, 3))
+def test_the_square_root_and_the_logarithm_give_one_conformation(logarithm, wi):
+    xx, xy, yy, hoop = logarithm
+    root = roots.from_logarithm(np.array(logarithm), wi)
+    exact = (expm(wi * np.array([[xx, xy, 0], [xy, yy, 0], [0, 0, hoop]])) - np.eye(3)) / wi
+    expected = exact[[0, 0, 1, 2], [0, 1, 1, 2]]
+    assert roots.stretch(root, wi) == pytest.approx(expected, rel=1e-7, abs=1e-7)
+    assert roots.to_logarithm(root, wi) == pytest.approx(logarithm, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "fluid", [Giesekus(2), PhanThienTanner(2), FeneP(2), ExtendedPomPom(2, mobility=0.1)]
+)
+def test_steady_shear_is_at_rest_in_the_square_root_form(fluid):
+    (root,) = fluid.with_values(square_root=True).simple_shear(np.array([3.0])).memory
+    stretch, gradient = roots.stretch(root, 2), np.array([[0, 3.0, 0], [0, 0, 0], [0, 0, 0]])
+    relaxation = fluid.relaxation(float(2 * stretch.trace), float(4 * stretch.squares))
+    source = roots.source(root.tolist(), gradient.astype(object), 2, relaxation)
+    assert list(map(float, source)) == pytest.approx([0] * 4, abs=1e-7)
+
+
+@on_one_and_two_ranks
+def test_the_cells_blocks_are_the_jacobian_that_firedrake_assembles(jet, steady):
+    system = jet._solvers.steady.start.problem._steady.system
+    with system.linearised() as ksp:
+        blocks, matrix = ksp.getOperators()[0], system.equations.assemble()
+        given, ours, theirs = (matrix.createVecLeft() for _ in range(3))
+        given.setRandom()
+        for product in ("mult", "multTranspose"):
+            getattr(blocks, product)(given, ours)
+            getattr(matrix, product)(given, theirs)
+            assert (ours - theirs).norm() < 1e-6 * theirs.norm()
+
+
+@on_one_and_two_ranks
+def test_a_fanned_jet_is_stored_with_its_shape_and_its_log_conformation(steady, shared_path):
+    save_checkpoint(steady, shared_path / "jet.h5")
+    stored = load_checkpoint(shared_path / "jet.h5")
+    assert stored.surface == pytest.approx(steady.surface, abs=1e-12)
+    far = stored.nodes.on_cells(stored.nodes.points).mean(axis=(1, 2))[:, 0] < -5
+    largest = stored.fields.memory[far][..., 4].max()
+    wall = MELT.simple_shear(np.array([steady.wall_shear_rate])).memory[0, 4]
+    assert largest == pytest.approx(wall, rel=0.03)
+
+
+@pytest.mark.slow
+@on_one_and_two_ranks
+def test_the_papers_method_takes_over_a_fanned_jet_in_its_shape():
+    jet = ExtrudateSwell(Die("round"), Giesekus(1, 0.3))
+    steady = jet.solve()
+    x, height = next(jet.evolve(1e-6, initial=steady)).surface.T
+    assert height == pytest.approx(np.interp(x, *steady.outline("surface", 60).T), abs=1e-4)
+
+
+def test_the_time_from_the_die_is_the_volume_over_the_flow_rate(steady):
+    x, height = steady.outline("surface", 60).T
+    *before, end = steady.swell_along
+    assert [at["distance"] for at in before] == [1, 3] and end["distance"] == 10
+    assert end["swell"] == pytest.approx(steady.swell_ratio)
+    assert end["time"] == pytest.approx(trapezoid(height**2, x), rel=1e-4)
+
+
+def test_a_surface_that_leans_back_is_said_to_wet_the_face(steady):
+    case = Case(Die("round"), MELT)
+    leaning = replace(steady.fields, displacement=12 * steady.fields.displacement)
+    leaning = replace(steady, level=replace(steady.level, fields=leaning))
+    assert leaning.surface[1, 0] < 0 and not validity_warnings(steady, case)
+    assert "would wet the face" in validity_warnings(leaning, case)[0]
+
+
+SLOW = """\
+geometry = "round"
+diameter = "2 mm"
+mean_speed = "10 mm/s"
+jet_length = "10 mm"
+degree = 3
+lip_size = 0.1
+[fluid]
+model = "giesekus"
+modes = [
+  {relaxation_time = "10 ms", modulus = "100 kPa"},
+  {relaxation_time = "100 s", modulus = "100 Pa"},
+]
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reservoir", [[], ["--contraction", 2]])
+def test_a_slow_mode_is_pointed_to_a_reservoir_and_to_no_endless_jet(capsys, tmp_path, reservoir):
+    (tmp_path / "melt.toml").write_text(SLOW)
+    _, (record,), err = call(capsys, "run", tmp_path / "melt.toml", "--json", *reservoir)
+    assert ("slower than the 1 s" in err and "reservoir" in err) == (not reservoir)
+    assert "whose time is 100 s" in err and "Try a jet length" not in err
+    end = record["swell_along"][-1]
+    assert (end["distance [mm]"], end["time [s]"]) == pytest.approx((10, end["time"] / 10))
+
+
+@pytest.mark.slow
+def test_a_melt_with_no_solvent_is_within_an_estimate_of_two_per_cent():
+    die, fluid = Die("round"), Giesekus(4, 0, 0.3)
+    usual = ExtrudateSwell(die, fluid).solve()
+    finer = ExtrudateSwell(die, fluid, degree=3, lip_size=0.003, refinements=1)
+    error = abs(finer.solve(estimate=False).swell_ratio - usual.swell_ratio)
+    assert error < usual.error_estimate < 0.02 * usual.swell_ratio
+
+
+@pytest.mark.slow
+def test_a_take_up_that_pulls_the_liquid_off_the_wall_needs_no_lip_size():
+    with warns_on_rank_0("pulls the liquid off the wall"):
+        drawn = ExtrudateSwell(Die("round", jet_length=1), draw_ratio=6).solve()
+    assert drawn.take_up_stress > 1.2 * drawn.wall_shear_stress
+    assert abs(drawn.swell_ratio - 6**-0.5) < drawn.error_estimate < 0.01
