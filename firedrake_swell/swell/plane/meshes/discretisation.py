@@ -51,6 +51,9 @@ CONTINUATION_DEGREE, FINE_ELASTIC_LIP, JET_GROWTH = 3, 0.005, 2.0
 # The share of a cell that the thin row under the surface takes, and how that grows towards the lip,
 # where slender cells make the stress wiggle.
 SKIN, SKIN_TAPER = 0.13, 0.15
+# Up to this Weissenberg number of the slowest mode, the logarithm converges on upright spines, and
+# the error estimate is the more reliable for them.
+MILD_ELASTICITY = 0.6
 # A strongly elastic liquid has an eddy ahead of the lip, which rings are too coarse for. Rows and
 # columns close in on the lip down to this size, and rings only from there.
 LAYERED_LIP = 0.04
@@ -154,7 +157,7 @@ class Discretisation:
         return self._build(case, lip_size, outlet_size(case), degree, self._mends_lip)[0]
 
     def layered(self, case: Case, lip_size: float) -> QuadMesh:
-        """The mesh of `blunter`, with layers for a strongly elastic liquid unless it is as drawn."""
+        """The mesh of `blunter`, with layers for a strongly elastic liquid if it is ours."""
         return self.blunter(case, lip_size, max(lip_size, LAYERED_LIP) * case.die.half_gap)
 
     def blunter(self, case: Case, lip_size: float, layered_to: float | None = None) -> QuadMesh:
@@ -305,6 +308,11 @@ def outlet_size(case: Case) -> float | None:
 def elastic_lip_size(case: Case) -> float:
     """The lip size at which continuation starts for an elastic liquid; zero for any other."""
     return VISCOELASTIC_LIP if case.is_elastic else 0.0
+
+
+def needs_spines(case: Case) -> bool:
+    """Whether the steady jet is elastic enough for fanned spines and the square-root form."""
+    return case.is_elastic and case.elasticity > MILD_ELASTICITY * case.die.half_gap
 
 
 def thinning_lip_size(case: Case, tolerance: float | None) -> float:

@@ -4,7 +4,7 @@ from ....meshing.quads import QuadMesh
 from ....results.extrudate import SwellSolution
 from ...case import Case
 from ..extrusion import Extrusion
-from ..meshes.discretisation import elastic_lip_size, outlet_size, thinning_lip_size
+from ..meshes.discretisation import elastic_lip_size, needs_spines, outlet_size, thinning_lip_size
 from ..meshes.thermal_layers import ThermalCells
 from ..problems import Problems
 
@@ -36,14 +36,15 @@ class WarmStart:
         """The kept problem if its mesh suits the case, or else one on the first mesh to try."""
         case, tolerance = self.case, self.tolerance
         lip_sizes = elastic_lip_size(case), thinning_lip_size(case, tolerance)
-        purpose = tolerance, lip_sizes, outlet_size(case), ThermalCells.for_case(case)
+        cells = lip_sizes, outlet_size(case), ThermalCells.for_case(case)
+        purpose = tolerance, cells, needs_spines(case)
         if self.problem is None or purpose != self._meshed_for:
             self.problem = self.build(*self.problems.meshes.steady(case, tolerance))
             self._meshed_for, self.refined = purpose, False
         return self.problem
 
     def build(self, quads: QuadMesh, degree: int) -> Extrusion:
-        return self.problems.build(self.case, quads, degree, fanned=self.case.is_elastic)
+        return self.problems.build(self.case, quads, degree, fanned=needs_spines(self.case))
 
     def solve_on(self, problem: Extrusion) -> SwellSolution:
         """The solution becomes the `last`. A failure leaves that as it is."""
