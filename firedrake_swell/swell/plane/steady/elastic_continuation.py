@@ -79,7 +79,7 @@ class ElasticContinuation:
         if not damping:
             return problem, self._tried(problem, 0.0) or self._solved(problem, USUAL_DAMPING)
         lower = self._start.build(quads, degree - 1) if degree > CONTINUATION_DEGREE else None
-        below = lower and (lower, self._solved(lower, damping))
+        below = (lower, self._solved(lower, damping)) if lower else None
         return problem, self.raised(problem, damping, below)
 
     def raised(self, problem: Extrusion, damping: float, lower: Solved | None) -> SwellSolution:
@@ -90,7 +90,7 @@ class ElasticContinuation:
 
     def _undamped(self, target: Extrusion, coarse: Solved) -> SwellSolution:
         finest = lip_size_of(self._meshes.blunter(self._case, lip_size_of(target.quads)))
-        problem, _ = self._to_finer_lip(coarse, finest, self._meshes.blunter, 0.0)
+        problem, _ = self._to_finer_lip(coarse, finest, self._meshes.blunter, 0.0)[-1]
         if lip_size_of(problem.quads) > 1.01 * finest:
             raise SolverError("The finest lip needs damping")
         return self._solved(target, 0.0)
@@ -100,7 +100,8 @@ class ElasticContinuation:
         start, options, damping = self._start, self._options, coarse[0].damping
         size = FINEST_DAMPED_LIP if options.automatic else lip_size_of(target.quads)
         finest = lip_size_of(self._meshes.layered(self._case, size))
-        problem, solution = self._to_finer_lip(coarse, finest, self._meshes.layered, damping)
+        found = self._to_finer_lip(coarse, finest, self._meshes.layered, damping)
+        problem, solution = self._finest_in_full(found) if options.automatic else found[-1]
         quads = problem.quads if options.automatic else self._meshes.steady_layered(self._case)
         try:
             if len(quads.cells) != len(problem.quads.cells):
@@ -121,20 +122,27 @@ class ElasticContinuation:
             ) from None
 
     def _to_finer_lip(
-        self, found: Solved, finest: float, mesh: Callable[..., QuadMesh], damping: float
-    ) -> Solved:
-        """The rough solution on the finest lip that converges, down to `finest`."""
-        ratio = LONGEST_LIP_STEP if damping else 0.0
-        while (size := lip_size_of(found[0].quads)) > 1.01 * finest:
+        self, coarse: Solved, finest: float, mesh: Callable[..., QuadMesh], damping: float
+    ) -> list[Solved]:
+        """The rough solutions on ever finer lips, as long as they converge, down to `finest`."""
+        found, ratio = [coarse], LONGEST_LIP_STEP if damping else 0.0
+        while (size := lip_size_of(found[-1][0].quads)) > 1.01 * finest:
             wanted = finest if size * ratio < 1.5 * finest else size * ratio
             finer = self._at_low_degree(mesh(self._case, wanted))
             solution = self._tried(finer, damping)
             if solution and lip_size_of(finer.quads) < 0.99 * size:
-                found = finer, solution
+                found.append((finer, solution))
             elif (ratio := math.sqrt(wanted / size)) > SHORTEST_LIP_STEP or not damping:
                 break
-        self._start.last = found[1]
+        self._start.last = found[-1][1]
         return found
+
+    def _finest_in_full(self, found: list[Solved]) -> Solved:
+        """The last of those rough solutions that also converges to full precision."""
+        for problem, solution in reversed(found[1:]):
+            with contextlib.suppress(SolverError):
+                return problem, self._again(problem, solution)
+        return found[0][0], self._again(*found[0])
 
     def _at_low_degree(self, quads: QuadMesh) -> Extrusion:
         """A problem of low degree, solved only roughly unless a pressure has to be matched."""
