@@ -50,6 +50,9 @@ PROGRAMS = [
     ),
     *(SECOND / "programs" / name for name in ["cases", "jets", "profiles", "extending"]),
 ]
+# An elastic jet's error estimate took its adjoint from whichever Jacobian Newton's method had last.
+# The second figure is the release's own, once that is the Jacobian of the solution.
+CORRECTED = {0.03181554907558125: 0.0315612}
 
 
 @pytest.mark.slow
@@ -58,7 +61,8 @@ def test_a_released_program_prints_what_it_did(program, capsys, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(program.with_suffix(".py")))
     printed, expected = capsys.readouterr().out, program.with_suffix(".txt").read_text()
-    assert numbers_in(printed) == pytest.approx(numbers_in(expected), abs=1e-7)
+    numbers = [CORRECTED.get(number, number) for number in numbers_in(expected)]
+    assert numbers_in(printed) == pytest.approx(numbers, abs=1e-7)
     assert re.findall("True|False|None", printed) == re.findall("True|False|None", expected)
 
 

@@ -33,7 +33,7 @@ ITERATIONS_PER_FACTORISATION = 40
 class ModifiedNewton(Newton):
     """Solves the equations that `preconditioner` is for, with these prefixed PETSc `options`.
 
-    `primal_dual`, `limiter` and `wall_tangent` change the way to the solution, and not the solution.
+    `primal_dual`, `limiter` and `wall_tangent` change only the way to the solution.
     """
 
     def __init__(
@@ -96,6 +96,10 @@ class ModifiedNewton(Newton):
             self._load(self._solution)
             self._preconditioner.update(self.snes)
             yield self.snes.ksp
+
+    def renew_jacobian(self) -> None:
+        with self.linearised():
+            self._stale, self._extra_iterations = False, 0
 
     def release(self) -> None:
         """Free the solver and its matrices now."""

@@ -124,6 +124,9 @@ class Newton:
                 self._new_snes()
             raise failure
 
+    def renew_jacobian(self) -> None:
+        """Linearise at the solution, if the method keeps a Jacobian over several steps."""
+
     @no_annotations
     def solve_transposed(self, rhs: np.ndarray) -> np.ndarray | None:
         """The adjoint solution for the last Jacobian, or None if it cannot be had."""

@@ -55,16 +55,16 @@ INFLOW = f"mean_speed_{INLET}"
 WORK_WEIGHT = 2  # for the estimate of a paste's exit correction; set against finer meshes
 # For the estimate of a take-up's force; set on the first sample of benchmarks/drawing.py.
 FORCE_WEIGHT = 1.5
-# Of a damped jet's swell: the error of its degree where there is no lower one to compare with, which
-# is about the most that was seen; and the least, since two degrees may agree by chance.
+# Of a damped jet's swell: the error of its degree where there is no lower one to compare with,
+# which is about the most that was seen; and the least, since two degrees may agree by chance.
 UNCHECKED_SHARE, LEAST_SHARE = 0.03, 0.002
 
 
 class Extrusion(FreeSurfaceProblem):
     """The `FreeSurfaceProblem` of a die. Its solutions are not gathered.
 
-    With `stick_slip` the jet's surface is flat and frictionless instead of free. With `spines`, the
-    nodes fan about the lips, and a conformation is solved for by its square root.
+    With `stick_slip` the jet's surface is flat and frictionless instead of free.
+    With `spines`, the nodes fan about the lips, and a conformation has its square-root form.
     """
 
     def __init__(
@@ -114,7 +114,7 @@ class Extrusion(FreeSurfaceProblem):
         stabiliser.corners = list(quads.points[list(quads.corners)])
         self._model.spines = spines
         self.damping = 0.0
-        self.lower: tuple[Extrusion, SwellSolution] | None = None  # the same, at a lower degree
+        self.lower: tuple[Extrusion, SwellSolution] | None = None  # at a lower degree
         self._gauged: tuple[Case, Gauge] | None = None
         self.adopt(case)
 
@@ -203,6 +203,8 @@ class Extrusion(FreeSurfaceProblem):
         model, solver = self._model, solver or self._steady
         nothing, per_drop = model.at_rest(), 1 / (2 * solution.wall_shear_stress)
         goals = [replace(nothing, displacement=goal) for goal in shape_goals(model, solution, case)]
+        if case.is_elastic and solver is self._steady:
+            solver.system.renew_jacobian()  # an older one can change the estimate by a third
         adjoints = [solver.sensitivity(goal) for goal in goals]
         adjoints += [take_up.sensitivity() for take_up in solver.take_ups.values()]
         of_shape = len(adjoints)

@@ -44,12 +44,12 @@ def steady(jet):
 def test_near_a_lip_a_spine_turns_a_node_by_any_angle(degrees, start, lip):
     at = 1e-5 * np.exp(1j * np.array([start]))
     along = 2e-5 * np.tan(np.radians(degrees) / 2)
-    x, y = Spines(1, 0.4, 0.3).displacement(at.real, lip + at.imag, along)
+    x, y = Spines(1, 0.4, 0.3).displacement((at.real, lip + at.imag), along)
     assert (at + x + 1j * y) / at == pytest.approx(np.exp(1j * np.radians(degrees)), abs=1e-6)
 
 
 def test_beyond_their_reach_spines_are_upright():
-    x, y = Spines(1, -1, 1).displacement(np.array([1.0, 5, 0]), np.array([1.0, 0.5, 0]), 0.7)
+    x, y = Spines(1, -1, 1).displacement(np.array([[1.0, 5, 0], [1.0, 0.5, 0]]), 0.7)
     assert x.tolist() == [0] * 3 and y.tolist() == [0.7] * 3
 
 
@@ -107,6 +107,13 @@ def test_the_papers_method_takes_over_a_fanned_jet_in_its_shape():
     assert height == pytest.approx(np.interp(x, *steady.outline("surface", 60).T), abs=1e-4)
 
 
+def test_the_estimate_does_not_depend_on_the_way_to_the_solution():
+    cold, warm = (ExtrudateSwell(Die("round"), Giesekus(wi, 0.3), **COARSE) for wi in (0.5, 0.45))
+    warm.solve()
+    warm.update(weissenberg=0.5)
+    assert warm.solve().error_estimate == pytest.approx(cold.solve().error_estimate, rel=1e-4)
+
+
 def test_the_time_from_the_die_is_the_volume_over_the_flow_rate(steady):
     x, height = steady.outline("surface", 60).T
     *before, end = steady.swell_along
@@ -140,14 +147,21 @@ modes = [
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("reservoir", [[], ["--contraction", 2]])
-def test_a_slow_mode_is_pointed_to_a_reservoir_and_to_no_endless_jet(capsys, tmp_path, reservoir):
+def test_a_slow_mode_is_pointed_to_a_reservoir_and_to_no_endless_jet(capsys, tmp_path):
     (tmp_path / "melt.toml").write_text(SLOW)
-    _, (record,), err = call(capsys, "run", tmp_path / "melt.toml", "--json", *reservoir)
-    assert ("slower than the 1 s" in err and "reservoir" in err) == (not reservoir)
+    _, (record,), err = call(capsys, "run", tmp_path / "melt.toml", "--json")
+    assert "slower than the 1 s" in err and "reservoir" in err
     assert "whose time is 100 s" in err and "Try a jet length" not in err
     end = record["swell_along"][-1]
     assert (end["distance [mm]"], end["time [s]"]) == pytest.approx((10, end["time"] / 10))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reservoir", [[], ["--contraction", 2]])
+def test_a_reservoir_answers_that_warning(capsys, tmp_path, reservoir):
+    (tmp_path / "melt.toml").write_text(SLOW.replace("100 s", "2 s").replace("100 Pa", "1 kPa"))
+    status, _, err = call(capsys, "run", tmp_path / "melt.toml", "--json", *reservoir)
+    assert status == 0 and ("slower than the 1 s" in err) == (not reservoir)
 
 
 @pytest.mark.slow
