@@ -19,8 +19,14 @@ from .units.quantities import LAW_KEYS, quantity_keys
 FORMAT_VERSION = 1
 SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units", "heat")
 WALL_LAW = ("slip_speed", "slip_stress", "slip_exponent")
-PROPERTIES = ("density", "surface_tension", "heat_capacity", "conductivity")
-PROPERTIES += ("fracture_stress", *WALL_LAW)
+PROPERTIES = (
+    "density",
+    "surface_tension",
+    "heat_capacity",
+    "conductivity",
+    "fracture_stress",
+    *WALL_LAW,
+)
 # Inside [fluid], [mesh] and the like, the key that has the table's own name can be one of these.
 SELF_KEYS = ("model", "name", "file")
 

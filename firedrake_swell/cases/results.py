@@ -73,7 +73,7 @@ class CaseResult(SwellSolution):
             return {}
         given = {name: entry["value"] for name, entry in understood.items()}
         physical = scales.report(self.results(), self.geometry, given, self.inputs, self.profile)
-        found = {"physical": physical, "understood": understood}
+        found: dict[str, Any] = {"physical": physical, "understood": understood}
         if along := self.results().get("swell_along"):
             (size, unit), seconds = scales.length_in_unit, scales.length / scales.speed
             found["swell_along"] = [

@@ -97,7 +97,7 @@ def half_gap(mesh: QuadMesh) -> float:
 
 def spines_of(mesh: QuadMesh) -> Spines:
     """Spines that fan about the lips, out to mid-gap or to the nearest upright boundary."""
-    outer, inner, *_ = *mesh.points[list(lips(mesh)), 1].tolist(), -1.0
+    outer, inner = np.append(mesh.points[list(lips(mesh)), 1], -1)[:2].tolist()
     x = mesh.points[np.array(list(mesh.boundary)), 0]
     upright = np.isclose(x[:, 0], x[:, 1], rtol=1e-9, atol=0)  # nodes slide along these
     return Spines(outer, inner, float(np.abs(x[upright]).min(initial=half_gap(mesh))))

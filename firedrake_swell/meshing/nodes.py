@@ -131,7 +131,7 @@ class Nodes(Sharing):
         It is sought at the nodes, or only at Gauss points `inside` the cells.
         """
         cell_points = self.on_cells(points)
-        tangents = reference_gradient(from_first_corner(cell_points))
+        tangents = list(reference_gradient(from_first_corner(cell_points)))
         if inside:
             matrix = lagrange(lobatto(self.degree + 1)[0], gauss(self.degree)[0])
             cell_points, *tangents = (apply_to_cells(matrix, v) for v in (cell_points, *tangents))

@@ -89,7 +89,7 @@ class Fields:
     def points(self, nodes: Nodes) -> np.ndarray:
         """The nodes' deformed positions."""
         if self.spines:
-            moves = self.spines.displacement(*nodes.points.T, self.displacement)
+            moves = self.spines.displacement(nodes.points.T, self.displacement)
             return nodes.points + np.column_stack(moves)
         return nodes.points + self.in_space(self.displacement)
 

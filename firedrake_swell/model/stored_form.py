@@ -89,7 +89,7 @@ def _on_upright_spines(level: TimeLevel, nodes: Nodes, model: Model) -> TimeLeve
 
     def moved(points: np.ndarray) -> np.ndarray:
         found = transfer(nodes, along, target, {"along": points[:, 0]}, lambda _: points)
-        return points + np.column_stack(spines.displacement(*points.T, found["along"]))
+        return points + np.column_stack(spines.displacement(points.T, found["along"]))
 
     def origins(points: np.ndarray) -> np.ndarray:
         near, found = spines.fanning(*points.T) > 0, points.copy()

@@ -63,7 +63,7 @@ class Frame:
         self.spines, self._displacement, self._moving = spines, displacement, directions
         if spines:
             self._moving = (0, 1)
-            self._pull_back(list(spines.displacement(*self.x, displacement)))
+            self._pull_back(list(spines.displacement(self.x, displacement)))
         elif displacement is not None:
             self._pull_back(components(displacement))
         self.radius = roundness * self.x[1] + (1 - roundness) if self.dimension == 2 else 1
@@ -107,7 +107,7 @@ class Frame:
         if not self.spines:
             return ufl.unit_vector(self.directions[0], self.dimension)
         along = ufl.variable(self._displacement)
-        moves = self.spines.displacement(*ufl.SpatialCoordinate(self.mesh), along)
+        moves = self.spines.displacement(ufl.SpatialCoordinate(self.mesh), along)
         return ufl.diff(ufl.as_vector(moves), along)
 
     def grad(self, field: Expr) -> Expr:
@@ -204,8 +204,10 @@ class Frame:
         line = ufc_simplex(1)
         factors = [make_quadrature(line, 2 * self.degree - 1)] * 2
         factors[axis] = QuadratureRule(PointSet([[0.0], [1.0]]), [1.0, 1.0], line)
-        rule = {"quadrature_rule": TensorProductQuadratureRule(factors)}
-        sides = ufl.dx(domain=self.mesh, metadata=_gauss_rule(self.degree) | rule)
+        rule = TensorProductQuadratureRule(factors)
+        rule.ufl_signature = repr(rule)  # by which UFL tells one form from another
+        metadata = _gauss_rule(self.degree) | {"quadrature_rule": rule}
+        sides = ufl.dx(domain=self.mesh, metadata=metadata)
         across = JacobianInverse(self.mesh)[axis, :]
         across = ufl.as_vector(self._pushed(across)) if self._slopes else across
         return ufl.dot(velocity, across) * test * Measure(self.dx.weight, sides)
@@ -246,8 +248,8 @@ class Frame:
         """The tangent by a forward difference, since the spines have no derivative at a lip."""
         assert self.spines is not None
         step, at, along = 1e-6 * self._forward, ufl.SpatialCoordinate(self.mesh), self._displacement
-        ahead = *(at + step * self._stride), along + step * self.along(along)
-        moves = (ufl.as_vector(self.spines.displacement(*own)) for own in (ahead, (*at, along)))
+        ahead = at + step * self._stride, along + step * self.along(along)
+        moves = (ufl.as_vector(self.spines.displacement(*own)) for own in (ahead, (at, along)))
         return self._stride + (next(moves) - next(moves)) / step
 
 

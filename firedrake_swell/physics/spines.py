@@ -29,8 +29,9 @@ class Spines(NamedTuple):
         inside = 1 - (x**2 + self._above_lip(y) ** 2) / self.reach**2
         return _where_positive(inside, inside, 0) ** 4
 
-    def displacement(self, x: Expr, y: Expr, along: Expr) -> tuple[Expr, Expr]:
-        """That of the point (x, y), once it has gone so far `along` its spine."""
+    def displacement(self, point: Expr, along: Expr) -> tuple[Expr, Expr]:
+        """That of a `point` (x, y), once it has gone so far `along` its spine."""
+        x, y = point
         height, share = self._above_lip(y), self.fanning(x, y)
         radius = (x**2 + height**2 + 1e-40) ** 0.5
         # A turn by the angle a has sin(a) = d sine, and 1 - cos(a) = d versine.

@@ -1,8 +1,8 @@
 """The square-root form of the conformation, of Balci, Thomases, Renardy and Doering.
 
 With c = b^2 and b symmetric, the unknown is s = 2 (b - I)/Wi, stored as (xx, xy, yy, hoop). It is
-regular at Wi = 0, where s = 2D. The flow stretches b linearly, as it does a material line. So a thin
-layer of highly stretched polymer keeps its tension on a coarse mesh, where a logarithm loses it.
+regular at Wi = 0, where s = 2D. The flow stretches b linearly, as it does a material line. So a
+thin layer of highly stretched polymer keeps its tension on a coarse mesh; a logarithm loses it.
 """
 
 from collections.abc import Callable

@@ -30,8 +30,8 @@ DAMPING = "damping"
 # These were set by trial, on melts and on single modes with no solvent. The first two are over the
 # typical viscosity. The liquid stagnates below the share STAGNANT of its typical speed.
 ROOT_DEVSS, GRAD_DIV, STAGNANT = 3, 3, 0.06
-# The determinant of b is at least 1, unless the springs stiffen. Below the first number, its smaller
-# eigenvalue is raised at the second times the rate at which cells are crossed.
+# The determinant of b is at least 1, unless the springs stiffen. Below the first number, its
+# smaller eigenvalue is raised at the second times the rate at which cells are crossed.
 LOW_DETERMINANT, RESTORING = 0.5, 10
 
 
@@ -52,8 +52,8 @@ class Stabilisation:
     """The terms. `viscosity` and `speed` are typical of the flow.
 
     `around` is 1 at a corner, and decays away from it. `at_corners` is 1, unless the error that the
-    corners' terms make is being measured. `pseudo_viscosity` is zero, but in the Jacobian of a step in
-    pseudo-time.
+    corners' terms make is being measured. `pseudo_viscosity` is zero, but in the Jacobian of a
+    step in pseudo-time.
     """
 
     viscosity: Expr

@@ -23,8 +23,16 @@ from .numerals import parse_number
 from .typed import Value, Values
 
 DIE, FLOW, HEAT, FLUID, METHOD = "die", "flow", "heat", "fluid", "method"
-UNSWEPT = ("fluid", "stick_slip", MODES, "section", "layer", "pick", "corner_radius")
-UNSWEPT += ("fracture_stress",)
+UNSWEPT = (
+    "fluid",
+    "stick_slip",
+    MODES,
+    "section",
+    "layer",
+    "pick",
+    "corner_radius",
+    "fracture_stress",
+)
 
 
 @dataclass(frozen=True)

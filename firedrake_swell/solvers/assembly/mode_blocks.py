@@ -29,8 +29,8 @@ class ModeBlock(NamedTuple):
     time: float
 
     def rounded(self) -> "ModeBlock":
-        blocks = (own.astype(STORED) for own in (self.stressing, self.driving, self.own))
-        return ModeBlock(self.rows, *blocks, self.time)
+        stressing, driving, own = (block.astype(STORED) for block in self[1:4])
+        return ModeBlock(self.rows, stressing, driving, own, self.time)
 
 
 class ModeBlocks:

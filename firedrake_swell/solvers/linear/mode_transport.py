@@ -1,7 +1,7 @@
 """The solve of one mode's linearised transport, within a rank's cells.
 
-Each cell's block is inverted. What is left is a sparse system for the traces that the liquid carries
-from cell to cell. In downwind order it is triangular, except where the flow comes round again.
+Each cell's block is inverted. What is left is a sparse system for the traces that the liquid
+carries from cell to cell. In downwind order it is triangular, except where the flow comes round.
 """
 
 import numpy as np

@@ -109,7 +109,7 @@ class PrimalDual:
         points = self._mesh.coordinates.dat.data_ro.copy()
         if spines := unknowns.model.spines:
             points += np.column_stack(
-                spines.displacement(*points.T, vector[unknowns.shape_rows[:, 0]])
+                spines.displacement(points.T, vector[unknowns.shape_rows[:, 0]])
             )
         elif unknowns.with_shape:
             points[:, unknowns.model.directions] += vector[unknowns.shape_rows]

@@ -6,12 +6,15 @@ of the law gives way to its secant wherever the speed has changed by much of its
 Jacobian. The solution is the same, and the convergence towards it is still quadratic.
 """
 
+from typing import cast
+
 import numpy as np
 import ufl
 
 from ...model.constants import with_numbers
 from ...physics.boundaries import Slip
 from ...physics.equations import Flow
+from ...physics.numbers import Expr
 from ...physics.wall_law import SLIP_SPEED_FLOOR
 from ..unknowns import Unknowns
 
@@ -43,7 +46,11 @@ class WallTangent:
         share = ufl.min_value(ufl.dot(change, change) / (squared + ufl.dot(before, before)), 1)
         along = ufl.dot(known, flow.velocity - known) * ufl.dot(known, flow.velocity_test) / squared
         self.form = sum(
-            share * (1 - 1 / wall.slip_exponent) * wall.friction(known) * along * frame.ds(label)
+            share
+            * (1 - 1 / cast(Expr, wall.slip_exponent))
+            * wall.friction(known)
+            * along
+            * frame.ds(label)
             for label, wall in walls.items()
         )
 

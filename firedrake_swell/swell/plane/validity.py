@@ -85,9 +85,9 @@ def _slow_modes(solution: SwellSolution, case: Case) -> str | None:
     if share < SLOW_TENSION:
         return None
     return (
-        f"The liquid enters with the stress of developed flow, but {share:.0%} of its tension at the "
-        f"wall is in modes slower than the {case.units.time(residence, 2)} that it spends in the "
-        "die. This may overstate the swell. Give the die a reservoir (contraction, or "
+        f"The liquid enters with the stress of developed flow, but {share:.0%} of its tension at "
+        f"the wall is in modes slower than the {case.units.time(residence, 2)} that it spends in "
+        "the die. This may overstate the swell. Give the die a reservoir (contraction, or "
         "reservoir_diameter), so that they have their real history."
     )
 
@@ -97,8 +97,8 @@ def _wetting(solution: SwellSolution, case: Case) -> str | None:
     if angle <= 90:
         return None
     return (
-        f"The surface leaves the lip at {angle:.0f} degrees to the flow, and so leans back over the "
-        "die's face. A real liquid would wet the face, which is not modelled."
+        f"The surface leaves the lip at {angle:.0f} degrees to the flow, and so leans back over "
+        "the die's face. A real liquid would wet the face, which is not modelled."
     )
 
 

@@ -23,7 +23,7 @@ STIFF_CORE = 100
 # for the rest to be foreseen. It is a judgement too.
 UNRELAXED = 2
 LONGEST_JET = 1000  # in H: about the most that hangs from a die; a judgement
-AS_MEASURED = "A real strand would sag or freeze first, so take the swell at the distance where you measure it."
+AS_MEASURED = "A real strand would sag or freeze first, so take the swell where you measure it."
 SEARCH = 400  # points of each facet, among which the largest swell is sought
 
 
@@ -161,7 +161,8 @@ def truncation_warning(solution: SwellSolution, case: Case, tolerance: float) ->
     if case.is_elastic and length < UNRELAXED * recoil:
         start += "that of the truncated jet. It is too short for the slowest mode to relax"
         if relaxed_length(case) > LONGEST_JET:
-            return f"{start}, whose time is {case.units.time(case.elasticity / case.mean_speed, 2)}. {AS_MEASURED}"
+            time = case.units.time(case.elasticity / case.mean_speed, 2)
+            return f"{start}, whose time is {time}. {AS_MEASURED}"
         return start + (
             f", which takes a length of {show(recoil, 2)} for each relaxation time. "
             f"Try a jet length of {show(relaxed_length(case))}."
