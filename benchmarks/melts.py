@@ -2,7 +2,8 @@
 
 scripts/with-firedrake python benchmarks/melts.py [PART]...
 
-The parts are outside, ldpe, estimate, unseen, sweep, reach, modes, converged and calibration.
+The parts are outside, ldpe, estimate, unseen, sweep, reach, rates, modes, converged and
+calibration.
 
 The speed beside a release is in against.py.
 """
@@ -122,21 +123,39 @@ def sweep() -> list[bool]:
 
 
 def reach(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
-    seconds, failures, damped, shares = [], 0, 0, []
+    seconds, failures, shares = [], 0, []
     for die, fluid in cases(seed, count, 100, [0, 0, 0.001, 0.01, 0.05, 1 / 9, 0.3, 0.6]):
         started = time.perf_counter()
         try:
             solution = swell.ExtrudateSwell(die, fluid).solve()
             outcome = f"{solution.swell_ratio:.4f} ± {margin(solution):.1e}"
-            damped += solution.parameters["damping"] > 0
             shares.append(margin(solution) / solution.swell_ratio)
         except swell.SolverError as error:
             outcome, failures = str(error), failures + 1
         seconds.append(time.perf_counter() - started)
         print(f"{named(die, fluid)}: {outcome} in {seconds[-1]:.0f} s", flush=True)
-    print(f"seconds: median {np.median(seconds):.1f}, most {max(seconds):.0f}; {damped} are damped")
+    print(f"seconds: median {np.median(seconds):.1f}, most {max(seconds):.0f}")
     print(f"estimates: {sum(s <= 0.01 for s in shares)} within 1%, the worst {max(shares):.0%}")
-    return [verdict(f"of {count}, converged", count - failures, 0.95 * count, at_least=True)]
+    close = sum(share <= 0.02 for share in shares)
+    return [
+        verdict(f"of {count}, converged", count - failures, 0.95 * count, at_least=True),
+        verdict(f"of {count}, within 2%", close, 0.9 * count, at_least=True),
+    ]
+
+
+def rates() -> list[bool]:
+    """The LDPE from a cold start, at apparent shear rates of 1 to 1,000 1/s."""
+    met = []
+    for mobility, rate in itertools.product((0.25, 0.1), (1, 10, 100, 1000)):
+        name, case = f"mobility {mobility} at {rate} 1/s", {"mean_speed": f"{rate / 4} mm/s"}
+        try:
+            found = swell.load_case(LDPE, mobility=mobility, **case).solve()
+        except swell.SolverError as error:
+            met.append(verdict(f"{name}: {error}", math.inf, 0.02))
+            continue
+        name += f": {within(found.swell_ratio, margin(found))} in {found.solve_seconds:.0f} s"
+        met.append(verdict(f"{name}, over the swell", margin(found) / found.swell_ratio, 0.02))
+    return met
 
 
 def modes() -> list[bool]:
@@ -173,4 +192,4 @@ def outside() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    run_parts(outside, ldpe, estimate, unseen, sweep, reach, modes, converged, calibration)
+    run_parts(outside, ldpe, estimate, unseen, sweep, reach, rates, modes, converged, calibration)
