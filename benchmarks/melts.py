@@ -147,9 +147,9 @@ def rates() -> list[bool]:
     """The LDPE from a cold start, at apparent shear rates of 1 to 1,000 1/s."""
     met = []
     for mobility, rate in itertools.product((0.25, 0.1), (1, 10, 100, 1000)):
-        name, case = f"mobility {mobility} at {rate} 1/s", {"mean_speed": f"{rate / 4} mm/s"}
+        name, speed = f"mobility {mobility} at {rate} 1/s", f"{rate / 4} mm/s"
         try:
-            found = swell.load_case(LDPE, mobility=mobility, **case).solve()
+            found = swell.load_case(LDPE, mobility=mobility, mean_speed=speed).solve()
         except swell.SolverError as error:
             met.append(verdict(f"{name}: {error}", math.inf, 0.02))
             continue
