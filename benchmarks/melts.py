@@ -2,7 +2,7 @@
 
 scripts/with-firedrake python benchmarks/melts.py [PART]...
 
-The parts are outside, ldpe, estimate, unseen, sweep, reach, rates, modes, converged and
+The parts are outside, ldpe, estimate, unseen, sweep, reach, damped, rates, modes, converged and
 calibration.
 
 The speed beside a release is in against.py.
@@ -32,6 +32,7 @@ TFEM_MESH_ERROR, PYOOMPH_SLIPPING = 0.002, 1.20047
 CALIBRATION_SEED, ESTIMATE_SEED, UNSEEN_SEED, REACH_SEED = 1, 20261220, 20261221, 1112
 # Ten times as fine at the lip as the default, with another layer, and then every cell cut in four.
 FINER: Any = {"lip_size": 5e-4, "refinements": 1}
+LITTLE_SOLVENT = [0, 0, 0.001, 0.01, 0.05, 1 / 9, 0.3, 0.6]
 
 
 def cases(seed: int, count: int, most: float, solvents: list[float]) -> Iterator[tuple[Any, Any]]:
@@ -124,7 +125,7 @@ def sweep() -> list[bool]:
 
 def reach(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
     seconds, failures, shares = [], 0, []
-    for die, fluid in cases(seed, count, 100, [0, 0, 0.001, 0.01, 0.05, 1 / 9, 0.3, 0.6]):
+    for die, fluid in cases(seed, count, 100, LITTLE_SOLVENT):
         started = time.perf_counter()
         try:
             solution = swell.ExtrudateSwell(die, fluid).solve()
@@ -140,6 +141,27 @@ def reach(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
     return [
         verdict(f"of {count}, converged", count - failures, 0.95 * count, at_least=True),
         verdict(f"of {count}, within 2%", close, 0.9 * count, at_least=True),
+    ]
+
+
+def damped(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
+    """The damped cases of `reach`, against a finer mesh."""
+    shares, unchecked = [], 0
+    for die, fluid in cases(seed, count, 100, LITTLE_SOLVENT):
+        try:
+            usual = swell.ExtrudateSwell(die, fluid).solve()
+            if not usual.parameters["damping"]:
+                continue
+            finer = swell.ExtrudateSwell(die, fluid, degree=3, **FINER).solve(estimate=False)
+        except swell.SolverError:
+            unchecked += 1
+            print(f"{named(die, fluid)}: no convergence", flush=True)
+            continue
+        shares.append(abs(finer.swell_ratio - usual.swell_ratio) / margin(usual))
+        print(f"{named(die, fluid)}: off by {shares[-1]:.2f} of the estimate", flush=True)
+    return [
+        verdict(f"of {len(shares)}, the largest error over estimate", max(shares, default=0), 1),
+        verdict("cases that could not be checked", unchecked, 0),
     ]
 
 
@@ -192,4 +214,6 @@ def outside() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    run_parts(outside, ldpe, estimate, unseen, sweep, reach, rates, modes, converged, calibration)
+    run_parts(
+        outside, ldpe, estimate, unseen, sweep, reach, damped, rates, modes, converged, calibration
+    )
