@@ -72,9 +72,10 @@ class CaseResult(SwellSolution):
         if scales is None:
             return {}
         given = {name: entry["value"] for name, entry in understood.items()}
-        physical = scales.report(self.results(), self.geometry, given, self.inputs, self.profile)
+        results = self.results()
+        physical = scales.report(results, self.geometry, given, self.inputs, self.profile)
         found: dict[str, Any] = {"physical": physical, "understood": understood}
-        if along := self.results().get("swell_along"):
+        if along := results.get("swell_along"):
             (size, unit), seconds = scales.length_in_unit, scales.length / scales.speed
             found["swell_along"] = [
                 at | {f"distance [{unit}]": at["distance"] * size, "time [s]": at["time"] * seconds}

@@ -206,10 +206,9 @@ class Solution:
         # Where spines fan, the surface may lean back, so its order is that of the reference mesh.
         drawn = np.concatenate([self.nodes.patches[label].points for label in labels])
         once = np.unique(numbers, return_index=True)[1]
-        run = (drawn if self.fields.spines else points).reshape(-1, dimension)[once]
-        return points.reshape(-1, dimension)[once][
-            np.argsort(run[:, run_axis(self.fields.directions)])
-        ]
+        points, drawn = (own.reshape(-1, dimension)[once] for own in (points, drawn))
+        run = drawn if self.fields.spines else points
+        return points[np.argsort(run[:, run_axis(self.fields.directions)])]
 
     @cached_property
     def cells(self) -> Cells:
