@@ -49,6 +49,11 @@ class ErrorMap:
     def _summed(self, mine: np.ndarray) -> np.ndarray:
         return mine if self.comm is None else np.asarray(self.comm.allreduce(mine))
 
+    def on_chords(self, chords: Sequence[Sequence[Edge]]) -> np.ndarray:
+        """The error in each strip of cells, which cutting it lengthwise would lessen."""
+        mine = [sum(self.by_edge.get(undirected(*e), 0.0) for e in chord) for chord in chords]
+        return self._summed(np.array(mine))
+
     def refine(
         self, quads: QuadMesh, tolerance: float, steepest: float = 0.0, spared: Sequence[Edge] = ()
     ) -> QuadMesh:
@@ -59,9 +64,7 @@ class ErrorMap:
         """
         kept = {*spared, *(edge[::-1] for edge in spared)}
         chords = [chord for chord in quads.chords() if not kept.intersection(chord)]
-        mine = [sum(self.by_edge.get(undirected(*e), 0.0) for e in chord) for chord in chords]
-        errors = self._summed(np.array(mine))
-        at_corners = sum(self.by_corner.values())
+        errors, at_corners = self.on_chords(chords), sum(self.by_corner.values())
         allowed = max(AIM * tolerance - at_corners, AIM * tolerance / 2)
         # Leave alone as many of the best chords as fit in what is allowed.
         order = np.argsort(errors)

@@ -59,14 +59,15 @@ def rate_warning(case: Case, solution: SwellSolution, sharper: SwellSolution) ->
 def refined_for_yield(errors: ErrorMap, quads: QuadMesh, tolerance: float, case: Case) -> QuadMesh:
     """A finer mesh, in modest steps, since the first estimates are rough.
 
-    The surface dips so sharply at the lip that cells there tangle easily. So they come last, and
-    not at all if it leaves the lip upright, as no graph h(x) can.
+    The surface dips so sharply at the lip that cells there tangle easily. So they come last. If it
+    leaves the lip upright they get no rings, and are cut only once they hold half of the error.
     """
     aim, upright = max(tolerance, errors.total / GAIN), plug_size(case) > UPRIGHT_PLUG
     if upright or sum(errors.by_corner.values()) < errors.total / 2:
         errors = replace(errors, by_corner=dict.fromkeys(errors.by_corner, 0.0))
-    at_lips = (e for e, n in quads.boundary.items() if n in SURFACES and set(lips(quads)) & set(e))
-    spared = list(at_lips) if upright else []
+    at_lips = [e for e, n in quads.boundary.items() if n in SURFACES and set(lips(quads)) & set(e)]
+    strips = [c for c in quads.chords() if any(e in c or e[::-1] in c for e in at_lips)]
+    spared = at_lips if upright and errors.on_chords(strips).sum() < errors.total / 2 else []
     finer = errors.refine(quads, aim, STEEPEST_RING, spared)
     if len(finer.cells) == len(quads.cells):  # the rest must make up for what the lip keeps
         finer = errors.refine(quads, aim / GAIN, STEEPEST_RING, spared)

@@ -26,6 +26,7 @@ MOST_REFINEMENTS, MOST_ADAPTED_UNKNOWNS = 8, 300_000
 # A yield surface crosses the cells, and refinement gains little. Unless a tolerance is asked for,
 # it ends at this size, which takes some tens of seconds, and warns only of a rough result.
 MOST_YIELDING_UNKNOWNS, ROUGH_YIELDING = 25_000, 1e-3
+MOST_YIELDING_REFINEMENTS = 12  # each only halves the error
 # Where a take-up's stress nears the wall's, the surface curls in under the lip, on ever larger
 # scales. It is taken to have done so below this angle, in degrees. Then these lips are tried.
 PULLED_OUT, COARSER_LIPS = -50, (0.003, 0.01, 0.03, 0.1, 0.3)
@@ -59,6 +60,7 @@ class AdaptiveRefinement:
     def _refine(self) -> SwellSolution:
         start, case, tolerance = self._start, self._case, self._tolerance
         most = MOST_YIELDING_UNKNOWNS if self._lenient else MOST_ADAPTED_UNKNOWNS
+        rounds = MOST_YIELDING_REFINEMENTS if case.yield_stress else MOST_REFINEMENTS
         problem = start.current_problem()
         try:
             solution, shortfall = self._solve_and_estimate(problem)
@@ -74,7 +76,7 @@ class AdaptiveRefinement:
             else:
                 quads = shortfall.refine(problem.quads, tolerance)
             growth = len(quads.cells) / len(problem.quads.cells)
-            if solution.dofs * growth > most or growth == 1 or refinements == MOST_REFINEMENTS:
+            if solution.dofs * growth > most or growth == 1 or refinements == rounds:
                 break
             log.info("refining to %d cells", len(quads.cells))
             finer = start.build(quads, problem.degree)
