@@ -68,7 +68,12 @@ class ParameterPath:
     def __init__(self, model: Model, start: dict[str, float], shear_rate: float) -> None:
         self._model, self._start, self.target = model, start, dict(model.values)
         self._shear_rate = np.array([shear_rate])
-        self.changing = [name for name in self.target if start[name] != self.target[name]]
+        # Another mesh gives an inlet's speed another last digit.
+        self.changing = [
+            name
+            for name, value in self.target.items()
+            if not math.isclose(start[name], value, rel_tol=1e-12)
+        ]
         self._of_fluid = [name for name in self.changing if name in model.fluid.numbers()]
         self._drawing = [f"speed_{label}" for label in model.labels(TakeUp)]
         self._slowest = 0.0  # the slowest mode's time times the shear rate, for each unit of Wi
