@@ -50,9 +50,9 @@ def test_no_yield_stress_is_newtonian():
 
 
 @pytest.mark.slow
-def test_a_stiff_paste_converges_cold():
-    solution = ExtrudateSwell(Die("round"), Bingham(100)).solve(2e-3)
-    assert solution.error_estimate < 2e-3
+def test_a_stiff_paste_converges_cold_and_meets_a_tight_tolerance():
+    solution = ExtrudateSwell(Die("round"), Bingham(100)).solve(1e-4)
+    assert solution.error_estimate < 1e-4
     # The plug is nearly rigid, so the jet leaves at about its speed.
     assert solution.swell_ratio**-2 == pytest.approx(solution.sample((-5, 0))["u"][0], rel=0.1)
 
