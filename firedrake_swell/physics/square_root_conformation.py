@@ -1,86 +1,126 @@
-"""The square-root form of the conformation, of Balci, Thomases, Renardy and Doering.
+"""The square-root form of the conformation, after Balci, Thomases, Renardy and Doering.
 
-With c = b^2 and b symmetric, the unknown is s = 2 (b - I)/Wi, stored as (xx, xy, yy, hoop). It is
-regular at Wi = 0, where s = 2D. The flow stretches b linearly, as it does a material line. So a
-thin layer of highly stretched polymer keeps its tension on a coarse mesh; a logarithm loses it.
+With c = b^2 and b symmetric, the flow stretches b linearly, as it does a material line. So a thin
+layer of highly stretched polymer keeps its tension on a coarse mesh; a logarithm loses it.
+
+But the smaller eigenvalue of b would lie below the errors in the larger. So the unknown, stored as
+(xx, xy, yy, hoop), has only the deviator of 2b/Wi in the plane. Its trace there is (d - 1/d)/Wi,
+where d is the determinant of b in the plane, and its hoop is the same of the hoop of b. Then c is
+positive whatever the unknown is. At Wi = 0 it is regular, and equals 2D.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple
 
-from .deferred import np, ufl
+from .deferred import np
 from .log_conformation import Relaxation, Symmetric
 from .numbers import Expr
 
-UNIT = (1.0, 0.0, 1.0, 1.0)
-# Below these, 1/x goes on along its tangent: of the determinant of b in the plane, and of its hoop.
-LEAST_DETERMINANT, LEAST_HOOP = 0.1, 0.01
-LEAST_EIGENVALUE = 1e-4  # of b, where its logarithm is taken
+
+class Positive(NamedTuple):
+    """A positive number d, with (d - 1)/Wi as its `excess` and (d + 1/d)/2 as its `cosh`."""
+
+    value: Expr
+    excess: Expr
+    cosh: Expr
+
+    @staticmethod
+    def of(unknown: Expr, wi: Expr) -> "Positive":
+        """The one that has (d - 1/d)/Wi for its `unknown`."""
+        sinh = wi * unknown / 2
+        cosh = (1 + sinh**2) ** 0.5
+        return Positive(sinh + cosh, unknown / 2 * (1 + sinh / (cosh + 1)), cosh)
 
 
-def root(conformation: Expr, wi: Expr) -> Symmetric:
-    """The tensor b."""
-    return Symmetric(*(unit + wi / 2 * conformation[k] for k, unit in enumerate(UNIT)))
+class Root(NamedTuple):
+    """The tensor b. In the plane it is `mean` I + Wi/2 [[`along`, `across`], [`across`, -`along`]].
+
+    `radius2` is the sum of the squares of those two.
+    """
+
+    mean: Expr
+    along: Expr
+    across: Expr
+    radius2: Expr
+    determinant: Positive
+    hoop: Positive
+
+    @staticmethod
+    def of(conformation: Expr, wi: Expr) -> "Root":
+        """From the unknown, which is UFL or a sequence of arrays."""
+        xx, across, yy, hoop = (conformation[k] for k in range(len(Symmetric._fields)))
+        along, determinant = (xx - yy) / 2, Positive.of(xx + yy, wi)
+        radius2 = along**2 + across**2
+        mean = (determinant.value + wi**2 / 4 * radius2) ** 0.5
+        return Root(mean, along, across, radius2, determinant, Positive.of(hoop, wi))
+
+    def stretch(self, wi: Expr) -> Symmetric:
+        """(c - I)/Wi."""
+        mean, along = self.determinant.excess + wi / 2 * self.radius2, self.mean * self.along
+        hoop = self.hoop.excess * (self.hoop.value + 1)
+        return Symmetric(mean + along, self.mean * self.across, mean - along, hoop)
 
 
 def stretch(conformation: Expr, wi: Expr) -> Symmetric:
     """(c - I)/Wi, of UFL or of a sequence of arrays."""
-    s = Symmetric(*(conformation[k] for k in range(len(UNIT))))
-    return Symmetric(*(own + wi / 4 * square for own, square in zip(s, _squared(s), strict=True)))
+    return Root.of(conformation, wi).stretch(wi)
 
 
 def source(conformation: Expr, gradient: Expr, wi: Expr, relaxation: Relaxation) -> list[Expr]:
-    """Wi Ds/Dt = 2 (b L^T + W b) - R b^-1/Wi, where the spin W keeps b symmetric."""
-    b, e, g = root(conformation, wi), stretch(conformation, wi), gradient
-    xx, xy = b.xx * g[0, 0] + b.xy * g[0, 1], b.xx * g[1, 0] + b.xy * g[1, 1]
-    yx, yy = b.xy * g[0, 0] + b.yy * g[0, 1], b.xy * g[1, 0] + b.yy * g[1, 1]
-    spin = (yx - xy) / (b.xx + b.yy)
+    """Wi times the unknown's rate of change.
+
+    It follows from Db/Dt = b L^T + W b - R b^-1/(2 Wi), where the spin W keeps b symmetric.
+    """
+    b, g = Root.of(conformation, wi), gradient
+    e, d, hoop = b.stretch(wi), b.determinant, b.hoop
     linear, quadratic, of_trace, of_squares = relaxation
     isotropic = of_trace * e.trace + of_squares * wi * e.squares
-    parts = zip(e, _squared(e), UNIT, strict=True)
-    r = Symmetric(*(linear * a + quadratic * wi * a2 + isotropic * unit for a, a2, unit in parts))
-    scale = _reciprocal(b.xx * b.yy - b.xy**2, LEAST_DETERMINANT)
-    return [
-        2 * (xx + spin * b.xy) - scale * (r.xx * b.yy - r.xy * b.xy),
-        xy + yx + spin * (b.yy - b.xx) - scale * (r.xy * b.xx - r.xx * b.xy),
-        2 * (yy - spin * b.xy) - scale * (r.yy * b.xx - r.xy * b.xy),
-        2 * g[2, 2] * b.hoop - _reciprocal(b.hoop, LEAST_HOOP) * r.hoop,
-    ]
+
+    p, q = wi / 2 * b.along, wi / 2 * b.across
+    spreading, turning = g[0, 0] + g[1, 1], g[0, 1] - g[1, 0]
+    pulling, shearing = g[0, 0] - g[1, 1], g[0, 1] + g[1, 0]
+    spin = turning + (q * pulling - p * shearing) / b.mean
+    cubic = 3 * b.mean**2 + wi**2 / 4 * b.radius2
+    decay = (quadratic * (cubic - 2) + linear + (linear - quadratic - wi * isotropic) / d.value) / 2
+    along = b.mean * pulling + p * spreading + q * (spin + turning) - decay * b.along
+    across = b.mean * shearing + q * spreading - p * (spin + turning) - decay * b.across
+
+    # These are (I - 1/c)/Wi and 1/c: in the plane their traces, and then their hoops.
+    plane = e.xx + e.yy
+    backward = (2 * d.excess * (d.value + 1) - plane) / d.value**2
+    inverse = (2 + wi * plane) / d.value**2
+    relaxing = (linear - quadratic) * backward + quadratic * plane + isotropic * inverse
+    mean = d.cosh * (spreading - relaxing / 2)
+    relaxing = ((linear + quadratic * wi * e.hoop) * e.hoop + isotropic) / hoop.value**2
+    return [mean + along, across, mean - along, hoop.cosh * (2 * g[2, 2] - relaxing)]
 
 
 def from_logarithm(conformation: "np.ndarray", wi: float) -> "np.ndarray":
     """The unknown from log(c)/Wi. Both have their components along the last axis."""
-    return of_eigenvalues(conformation, lambda v: 2 * np.expm1(wi * v / 2) / wi if wi else v)
+    if not wi:
+        return conformation
+    mean, radius, hoop = wi * _invariants(conformation)
+    radius = 2 * np.exp(mean / 2) * np.sinh(radius / 2)
+    return _with_invariants(conformation, np.array([np.sinh(mean), radius, 2 * np.sinh(hoop / 2)]) / wi)
 
 
 def to_logarithm(conformation: "np.ndarray", wi: float) -> "np.ndarray":
-    def logarithm(values: "np.ndarray") -> "np.ndarray":
-        return 2 * np.log1p(np.maximum(wi * values / 2, LEAST_EIGENVALUE - 1)) / wi
+    if not wi:
+        return conformation
+    mean, radius, hoop = wi * _invariants(conformation)
+    mean = np.arcsinh(mean)
+    radius = 2 * np.arcsinh(radius / 2 * np.exp(-mean / 2))
+    return _with_invariants(conformation, np.array([mean, radius, 2 * np.arcsinh(hoop / 2)]) / wi)
 
-    return of_eigenvalues(conformation, logarithm) if wi else conformation
 
-
-def eigenvalues(tensors: "np.ndarray") -> "np.ndarray":
-    """The smaller and the larger in the plane, and the hoop's, along the last axis."""
+def _invariants(tensors: "np.ndarray") -> "np.ndarray":
+    """The centre and the radius of Mohr's circle, and the hoop."""
     xx, xy, yy, hoop = np.moveaxis(tensors, -1, 0)
-    mean, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    return np.stack([mean - radius, mean + radius, hoop], axis=-1)
+    return np.array([(xx + yy) / 2, np.hypot((xx - yy) / 2, xy), hoop])
 
 
-def of_eigenvalues(
-    tensors: "np.ndarray", function: Callable[["np.ndarray"], "np.ndarray"]
-) -> "np.ndarray":
-    """The tensors that have the same axes, and a `function` of the `eigenvalues`."""
-    old, (xx, xy, yy, _) = eigenvalues(tensors), np.moveaxis(tensors, -1, 0)
-    (small, large, hoop), gap = np.moveaxis(function(old), -1, 0), old[..., 1] - old[..., 0]
-    slope = np.divide(large - small, gap, out=np.zeros_like(gap), where=gap > 0)
-    mean, along = (small + large) / 2, slope * (xx - yy) / 2
-    return np.stack([mean + along, slope * xy, mean - along, hoop], axis=-1)
-
-
-def _squared(t: Symmetric) -> Symmetric:
-    return Symmetric(t.xx**2 + t.xy**2, t.xy * (t.xx + t.yy), t.yy**2 + t.xy**2, t.hoop**2)
-
-
-def _reciprocal(x: Expr, least: float) -> Expr:
-    held = ufl.max_value(x, least)
-    return (2 * held - x) / held**2
+def _with_invariants(tensors: "np.ndarray", invariants: "np.ndarray") -> "np.ndarray":
+    """The tensors that have the same axes, and these `_invariants`."""
+    (mean, radius, hoop), old = invariants, _invariants(tensors)[1]
+    scale = np.divide(radius, old, out=np.zeros_like(old), where=old > 0)
+    along = scale * (tensors[..., 0] - tensors[..., 2]) / 2
+    return np.stack([mean + along, scale * tensors[..., 1], mean - along, hoop], axis=-1)

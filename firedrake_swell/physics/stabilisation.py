@@ -15,24 +15,19 @@ which is taken to far higher stretches, has some more.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import ufl
 from ufl.classes import Jacobian, JacobianDeterminant
 
 from .equations import Flow
-from .fluids.viscoelastic import Viscoelastic, in_square_root
+from .fluids.viscoelastic import in_square_root
 from .frame import Frame
 from .numbers import Expr, Form
-from .square_root_conformation import root, stretch
 
 DAMPING = "damping"
-# These were set by trial, on melts and on single modes with no solvent. The first two are over the
-# typical viscosity. The liquid stagnates below the share STAGNANT of its typical speed.
-ROOT_DEVSS, GRAD_DIV, STAGNANT = 3, 3, 0.06
-# The determinant of b is at least 1, unless the springs stiffen. Below the first number, its
-# smaller eigenvalue is raised at the second times the rate at which cells are crossed.
-LOW_DETERMINANT, RESTORING = 0.5, 10
+# Over the typical viscosity. They were set by trial, on melts and on single modes with no solvent.
+ROOT_DEVSS, GRAD_DIV = 3, 3
 
 
 class CellWeights(NamedTuple):
@@ -58,6 +53,7 @@ class Stabilisation:
 
     viscosity: Expr
     speed: Expr
+
     damping: Expr
     at_corners: Expr
     pseudo_viscosity: Expr
@@ -98,28 +94,11 @@ class Stabilisation:
         slopes = ufl.inner(*(_on_reference(field, frame) for field in fields))
         local = diffusion * flux * slopes
         if in_square_root(flow.fluid):
-            slowness = ufl.dot(flow.velocity, flow.velocity) / (
-                (STAGNANT * self.speed) ** 2 + 1e-300
-            )
+            slowness = ufl.dot(flow.velocity, flow.velocity) / ((0.06 * self.speed) ** 2 + 1e-300)
             local += self.damping * cell.stagnant_diffusion * ufl.exp(-slowness) * flux * slopes
-            local -= RESTORING * self.speed * cell.section * _restoring_force(flow, time)
         return highest_mode_part(
             cell.modal_filter * flux * ufl.inner(*fields), frame, frame.degree - 1
         ) + _mean(self.at_corners * local, frame, frame.degree)
-
-
-def _restoring_force(flow: Flow, wi: Expr) -> Expr:
-    """What keeps the square root positive, tested. It is zero for an exact solution.
-
-    A slow mode's smaller eigenvalue lies below the errors in its larger, and relaxation is too weak
-    to mend it. Once negative, it would grow as the jet swells.
-    """
-    b, e, test = root(flow.memory, wi), stretch(flow.memory, wi), flow.memory_test
-    stiffening = cast(Viscoelastic, flow.fluid).relaxation(wi * e.trace, wi**2 * e.squares).linear
-    least = LOW_DETERMINANT / ufl.max_value(stiffening, 1)
-    short = ufl.max_value(least - (b.xx * b.yy - b.xy**2) * b.hoop, 0)
-    across = (b.yy * test[0] - b.xy * test[1] + b.xx * test[2]) / (b.xx + b.yy) ** 2
-    return 2 * short**2 / (short + 0.2) * across / b.hoop
 
 
 def devss_term(flow: Flow, weights: Sequence[Expr], viscosity: Expr = 1) -> Form:

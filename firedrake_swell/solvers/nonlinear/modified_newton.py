@@ -66,7 +66,6 @@ class ModifiedNewton(Newton):
     def solve(self, scale: float = 0.0, rough: bool = False) -> None:
         if self._limiter:
             self._limiter.restart(self._alone, self.factorisations)
-            self._limiter.keep_positive(self._solution.array)
             if self._limiter.needs_new_jacobian:
                 self.forget_jacobian()
         # An imbalance of the given flows must be in the residual, to be projected out of it.

@@ -10,7 +10,7 @@ import numpy as np
 from ...meshing.basis import gauss
 from ...physics.conformation_transport import CONFORMATION
 from ...physics.fluids.viscoelastic import in_square_root
-from ...physics.square_root_conformation import LEAST_DETERMINANT, UNIT, eigenvalues, of_eigenvalues
+from ...physics.square_root_conformation import Root
 from ...physics.stabilisation import DAMPING
 from ..unknowns import Unknowns
 
@@ -23,9 +23,9 @@ MOST_JACOBIANS, MOST_JACOBIANS_ALONE = 9, 24
 # The inverse pseudo-time step, in cells crossed: for a damped guess from another mesh, one that
 # hardly holds the solution back, and the least that is worth keeping.
 FIRST_INVERSE_STEP, SMALL_INVERSE_STEP, LEAST_INVERSE_STEP = 0.2, 0.03, 0.005
-# A square root's smaller eigenvalue keeps this share of itself in a step. In a guess, one
-# far below the second over the largest is raised to that.
-KEPT_EIGENVALUE, LEAST_PRODUCT = 0.3, 0.2
+# For square roots: what a change in the velocity counts for, over the typical speed, in a guess
+# from another mesh; and the Jacobians that such a guess may take.
+SPEED_WEIGHT, MOST_JACOBIANS_OF_ROOTS = 4, 16
 
 
 class StepLimiter:
@@ -50,20 +50,17 @@ class StepLimiter:
         self._change, self._used = np.inf, 0.0
         self._inverse_step = FIRST_INVERSE_STEP * bool(alone and model.values[DAMPING])
 
-    def keep_positive(self, guess: np.ndarray) -> None:
-        """Mend square roots that an extrapolation has left without a positive determinant."""
-        if self._of_roots:
-            values = eigenvalues(self._roots(guess))
-            least = LEAST_PRODUCT / np.maximum(np.abs(values).max(axis=-1, keepdims=True), 1)
-            self._raise(guess, np.where(values < least / 4, least, -np.inf))
-
     def limit(self, vector: np.ndarray, step: np.ndarray) -> None:
         """Shorten the `step` from `vector`, and choose the next step in pseudo-time."""
-        changes = self._by_mode(step).T * self._times
         if self._of_roots:
-            roots = self._roots(vector)
-            changes = (self._roots(step) - UNIT) * 2 / np.abs(roots).max(axis=-1, keepdims=True)
+            changes = self._of_square_roots(vector, step)
+        else:
+            changes = self._by_mode(step).T * self._times
         self._change, self._used = self._unknowns.nodes.largest(changes), self._inverse_step
+        if self._of_roots and self._alone:
+            unknowns = self._unknowns
+            speed = unknowns.nodes.largest(step[unknowns.velocity_rows])
+            self._change = max(self._change, SPEED_WEIGHT * speed / unknowns.model.stabiliser.speed)
         excess = self._change / AIMED_STEP
         if self._inverse_step:
             self._inverse_step *= float(np.clip(excess, 0.35, 2.2)) ** 2
@@ -71,14 +68,8 @@ class StepLimiter:
         elif self._change > LONGEST_STEP:
             self._inverse_step = min(SMALL_INVERSE_STEP * excess, 0.5)
         if LONGEST_STEP < self._change < np.inf:
-            step *= LONGEST_STEP / self._change
-        if self._of_roots:
-            old, new = eigenvalues(roots), vector - step
-            least = KEPT_EIGENVALUE * old
-            least[old[..., 0] * old[..., 1] < 2 * LEAST_DETERMINANT, :2] = -np.inf
-            before = new.copy()
-            self._raise(new, least)
-            step -= new - before
+            # Far too long a step of square roots is from a nearly singular Jacobian, and misleads.
+            step *= (LONGEST_STEP / self._change) ** (2 if self._of_roots else 1)
 
     def linearising(self) -> AbstractContextManager[None]:
         """A context in which the Jacobian has the viscosity of any step in pseudo-time."""
@@ -116,23 +107,24 @@ class StepLimiter:
     def gives_up(self, factorisations: int) -> bool:
         if self._change < ROUGH_STEP / 2 and not self.limited:  # it is nearly there
             return False
-        most = MOST_JACOBIANS_ALONE if self._alone else MOST_JACOBIANS
-        return factorisations - self._factorisations > most
+        alone = MOST_JACOBIANS_OF_ROOTS if self._of_roots else MOST_JACOBIANS_ALONE
+        return factorisations - self._factorisations > (alone if self._alone else MOST_JACOBIANS)
 
     def _by_mode(self, vector: np.ndarray) -> np.ndarray:
         unknowns = self._unknowns
         return vector[unknowns.flow_size :].reshape(unknowns.mode_count, unknowns.mode_size)
 
-    def _roots(self, vector: np.ndarray) -> np.ndarray:
-        """The square roots of the conformation, as [mode, node, component]."""
-        by_node = self._by_mode(vector).reshape(len(self._times), self._unknowns.mode_size // 4, 4)
-        return UNIT + by_node * self._times[:, None, None] / 2
+    def _of_square_roots(self, vector: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """The `step` in each square root, over the sum of its stretch and its mode's mean one.
 
-    def _raise(self, vector: np.ndarray, least: np.ndarray) -> None:
-        """Raise the eigenvalues of the square roots in `vector` to at least these."""
-        roots = self._roots(vector)
-        low = (eigenvalues(roots) < least).any(axis=-1)
-        bound = np.broadcast_to(least, (*low.shape, 3))[low]
-        raised = of_eigenvalues(roots[low], lambda values: np.maximum(values, bound))
-        times = self._times[np.nonzero(low)[0], None]
-        self._by_mode(vector).reshape(roots.shape)[low] = 2 * (raised - UNIT) / times
+        Without the mean, slack polymer in an eddy would hold back the steps of all the rest.
+        """
+        times, shape = self._times[:, None], (len(self._times), self._unknowns.mode_size // 4, 4)
+        now, change = (
+            np.moveaxis(self._by_mode(own).reshape(shape), -1, 0) for own in (vector, step)
+        )
+        root = Root.of(now, times)
+        largest = np.maximum(root.mean + times / 2 * root.radius2**0.5, root.hoop.value)
+        nodes = self._unknowns.nodes
+        mean = nodes.comm.allreduce(largest.sum(axis=1)) / nodes.total(largest.shape[1])
+        return change * times / (largest + mean[:, None])

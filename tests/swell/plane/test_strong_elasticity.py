@@ -22,6 +22,7 @@ from firedrake_swell import (
     save_checkpoint,
 )
 from firedrake_swell.physics import square_root_conformation as roots
+from firedrake_swell.physics.log_conformation import Relaxation
 from firedrake_swell.physics.spines import Spines
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.plane.validity import validity_warnings
@@ -61,6 +62,24 @@ def test_the_square_root_and_the_logarithm_give_one_conformation(logarithm, wi):
     expected = exact[[0, 0, 1, 2], [0, 1, 1, 2]]
     assert roots.stretch(root, wi) == pytest.approx(expected, rel=1e-7, abs=1e-7)
     assert roots.to_logarithm(root, wi) == pytest.approx(logarithm, abs=1e-6)
+
+
+def tensor(xx, xy, yy, hoop):
+    return np.array([[xx, xy, 0], [xy, yy, 0], [0, 0, hoop]])
+
+
+@given(*[st.lists(floats(-3, 3), min_size=n, max_size=n) for n in (4, 5, 4)], floats(0.01, 3))
+def test_any_square_root_is_positive_and_obeys_the_conformations_equation(root, rates, law, wi):
+    root, unit, (a, b, of_trace, of_squares) = np.array(root), np.eye(3), law
+    gradient = np.array([[*rates[:2], 0], [*rates[2:4], 0], [0, 0, rates[4]]])
+    extra = wi * tensor(*roots.stretch(root, wi))
+    assert np.linalg.eigvalsh(unit + extra).min() > 0
+    isotropic = of_trace * extra.trace() + of_squares * (extra @ extra).trace()
+    relaxation = a * extra + b * extra @ extra + isotropic * unit
+    expected = gradient @ (unit + extra) + (unit + extra) @ gradient.T - relaxation / wi
+    rate = np.array(roots.source(root, gradient, wi, Relaxation(*law)))
+    by_complex_step = tensor(*roots.stretch(root + 1e-30j * rate, wi)).imag / 1e-30
+    assert by_complex_step == pytest.approx(expected, rel=1e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize(
