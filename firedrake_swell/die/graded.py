@@ -4,7 +4,7 @@ from functools import singledispatch
 
 import numpy as np
 
-from ..meshing.quads import QuadMesh, outline
+from ..meshing.quads import Edge, QuadMesh, outline
 from ..physics.spines import Spines
 from .boundaries import AXIS, INLET, INNER_SURFACE, MANDREL, OUTLET, SURFACE, WALL
 from .shape import Die
@@ -17,6 +17,9 @@ GROWTH, OUTLET_GROWTH = 2.6, 3.2  # from one cell to the next
 # A mesh with a lip this fine is meant for errors that the jet's longest cell would exceed.
 FINE_LIP, FINE_GROWTH = 1e-4, 2.1
 LAYER_GROWTH = 2.5  # from one row or column to the next, at a melt's lip; by trial
+# The depths and the distances from the lip, in half-gaps, over which the tension passes a melt's
+# eddy; and the longest column beside the eddy. All are by trial on the LDPE.
+EDDY_ROWS, EDDY_COLUMNS, EDDY_COLUMN = (0.02, 0.5), (0.04, 1.4), 1.3
 SLIVER = 0.01  # of a row of cells: a thinner one is not cut off; a judgement
 
 
@@ -67,10 +70,12 @@ def graded_mesh(
     steepest: float = 0.0,
     jet_growth: float | None = None,
     layered_to: float | None = None,
+    eddy_length: float = 0.0,
 ) -> QuadMesh:
     """The block mesh, with rings that close in on the lip until its cells measure `lip_size`.
 
-    Before those, rows and columns may close in on it until they measure `layered_to`.
+    Before those, rows and columns may close in on it until they measure `layered_to`, and
+    resolve an eddy that is `eddy_length` half-gaps long.
     """
     mesh = block_mesh(
         die,
@@ -78,6 +83,7 @@ def graded_mesh(
         jet_growth or (FINE_GROWTH if lip_size < FINE_LIP * die.half_gap else GROWTH),
     )
     mesh = with_layered_lips(mesh, layered_to) if layered_to else mesh
+    mesh = with_eddy_cells(mesh, eddy_length) if eddy_length else mesh
     # These are weaker singularities, and further from the surface.
     for corner in mesh.corners[len(lips(mesh)) :]:
         mesh = mesh.graded(corner, np.sqrt(lip_size * die.half_gap), steepest)
@@ -126,6 +132,33 @@ def with_layered_lips(mesh: QuadMesh, size: float) -> QuadMesh:
             layers = np.ceil(np.log(excess.max()) / np.log(LAYER_GROWTH) - 0.2)
             mesh = mesh.with_layer((lip, ends[excess.argmax()]), excess.max() ** (-1 / layers))
     return mesh
+
+
+def with_eddy_cells(mesh: QuadMesh, length: float) -> QuadMesh:
+    """The layered mesh, cut finer around an eddy that reaches `length` half-gaps up the land."""
+    gap, heights = half_gap(mesh), mesh.points[list(lips(mesh)), 1]
+
+    def on_land(edge: Edge) -> bool:
+        x, y = mesh.points[list(edge)].T
+        return bool(x.min() < 0 and y[0] == y[1] and y[0] in heights)
+
+    def spans_eddy(edge: Edge) -> bool:
+        (x, y), label = mesh.points[list(edge)].mean(axis=0), mesh.boundary[edge]
+        if label == OUTLET:
+            return bool(EDDY_ROWS[0] < np.abs(y - heights).min() / gap < EDDY_ROWS[1])
+        return on_land(edge) and EDDY_COLUMNS[0] < -x / gap < EDDY_COLUMNS[1]
+
+    edges = set(filter(spans_eddy, mesh.boundary))
+    mesh = mesh.with_chords_cut(
+        chord for chord in mesh.chords() if any(e in edges or e[::-1] in edges for e in chord)
+    )
+    while True:
+        ends = {edge: -mesh.points[list(edge), 0] / gap for edge in filter(on_land, mesh.boundary)}
+        size, edge = max((np.ptp(x) * (x.min() < length), edge) for edge, x in ends.items())
+        if size <= 1.001 * EDDY_COLUMN:
+            return mesh
+        from_lip = edge if ends[edge][0] < ends[edge][1] else edge[::-1]
+        mesh = mesh.with_layer(from_lip, 1 / np.ceil(size / EDDY_COLUMN))
 
 
 def with_surface_layers(

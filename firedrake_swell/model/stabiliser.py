@@ -29,21 +29,26 @@ NEAR, AROUND, BESIDE, WEDGE = 6, 7, 7, 0.7
 # The flow can leave the wall ahead of a lip, by a distance that no mesh changes. That is the first,
 # in depths. A wedge longer than the second would cost more accuracy than it is worth.
 SEPARATION, WEDGE_LENGTH = 0.5, 0.012
-# In the square-root form, the damping is for the eddy that a melt has ahead of the lip, up to so
-# many depths long. Its solvent is whole at a corner with a facet of COARSE depths, and falls with
-# the root of that. The skin, which is so many depths thick, gets the share SKIN_SOLVENT at most.
-EDDY, COARSE, SKIN, SKIN_SOLVENT = 1.5, 0.1, 0.06, 0.3
+# In the square-root form, the damping is for the eddy that a melt has ahead of the lip. Its solvent
+# is whole at a corner with a facet of COARSE depths, and falls with the root of that. The skin,
+# which is so many depths thick, gets the share SKIN_SOLVENT at most.
+COARSE, SKIN, SKIN_SOLVENT = 0.1, 0.06, 0.3
+# Along a die's wall, a slow mode has waves that grow at a share of the shear rate. So the filter of
+# the square root acts as if no cell in the die were over so many times as long as it is thick.
+SLENDER = 3
 
 
 class Stabiliser:
     """The stabilising terms, for a flow `speed_up` times its inflow across the width `depth`.
 
-    `corners` are the points on walls at which it is singular. Set all three before a solve.
+    `corners` are the points on walls at which it is singular. The liquid counts as stagnant below
+    `stagnant_share` of its typical speed. Set all four before a solve.
     """
 
     def __init__(self, nodes: Nodes, geometry: str, conditions: Mapping[int, Condition]) -> None:
         self._nodes, self._round = nodes, geometry == "round"
         self.speed_up, self.depth = 1.0, float(np.ptp(nodes.bounds, axis=0).min())
+        self.stagnant_share = 0.0
         self._walls, surfaces = (
             [nodes.patches[label] for label, given in conditions.items() if isinstance(given, kind)]
             for kind in (NoSlip | Slip, FreeSurface)
@@ -57,6 +62,7 @@ class Stabiliser:
         ]
         self._viscosity = named_constant("typical_viscosity", 1)
         self._speed = named_constant("typical_speed", 0)
+        self._stagnant_speed = named_constant("stagnant_speed", 0)
         self._at_corners = named_constant("at_corners", 1)
         self._pseudo_viscosity = named_constant("pseudo_viscosity", 0)
 
@@ -76,22 +82,25 @@ class Stabiliser:
         )
         touching = self._nearness(at.reshape(-1, 2), 1e-3).reshape(-1, 4).max(axis=1).round()
         along_i, along_j = volume * (edges[::-1] ** 2).sum(axis=-1) / area**2
+        length = np.abs(edges[..., frame.run]).max(axis=0)
+        in_die = square_root & (middles[:, 0] < 0)
+        slender = np.maximum(in_die * length**2 / (SLENDER * area), 1)
         weights = CellWeights(
             along_i,
             along_j,
-            section=volume / np.abs(edges[..., frame.run]).max(axis=0),
-            modal_filter=np.full(len(at), FILTER_RATE * bool(self.corners)),
+            section=volume / length,
+            modal_filter=FILTER_RATE * bool(self.corners) * slender,
             diffusion=ON_WALL * on_wall + AT_CORNER * touching,
             damped_diffusion=DAMPED * self._nearness(middles, NEAR),
-            stagnant_diffusion=DAMPED
-            * np.minimum(1.5 * self._nearness(middles, 0, EDDY * self.depth), 1),
+            stagnant_diffusion=np.full(len(at), DAMPED * bool(self.corners)),
         )
         self._sections = weights.section
         cell = nodes.function(frame.mesh, np.column_stack(weights)[:, None, None])
         solvent = self._thinned_solvent() if square_root else self._nearness(nodes.points, AROUND)
         around = nodes.function(frame.mesh, solvent)
-        numbers = self._viscosity, self._speed, damping, self._at_corners, self._pseudo_viscosity
-        return Stabilisation(*numbers, CellWeights(*cell), around)
+        typical = self._viscosity, self._speed, self._stagnant_speed
+        switches = damping, self._at_corners, self._pseudo_viscosity
+        return Stabilisation(*typical, *switches, CellWeights(*cell), around)
 
     def cross_sections(self, frame: Frame) -> Expr:
         """Constant on each cell: a row for each of its axes, with the area across that."""
@@ -104,9 +113,14 @@ class Stabiliser:
         return ufl.as_matrix([entries[k * size : (k + 1) * size] for k in range(size)])
 
     @property
+    def speed(self) -> float:
+        """The typical speed, which is about the greatest."""
+        return float(self._speed)
+
+    @property
     def flux(self) -> np.ndarray:
         """The flow rate through each cell at the typical speed."""
-        return float(self._speed) * self._sections
+        return self.speed * self._sections
 
     def follow(self, fluid: Fluid, given_velocity: np.ndarray) -> None:
         """Take the typical speed and viscosity from the flow.
@@ -115,6 +129,7 @@ class Stabiliser:
         """
         speed = self.speed_up * self._nodes.largest(given_velocity)
         self._speed.assign(speed)
+        self._stagnant_speed.assign(self.stagnant_share * speed)
         if speed and isinstance(fluid, Viscoelastic):
             rate = np.array([speed / self.depth])
             self._viscosity.assign(float(fluid.simple_shear(rate).shear_stress[0] / rate[0]))

@@ -44,7 +44,7 @@ class CellWeights(NamedTuple):
 
 @dataclass(frozen=True)
 class Stabilisation:
-    """The terms. `viscosity` and `speed` are typical of the flow.
+    """The terms. `viscosity` and `speed` are typical of the flow, which stagnates below `stagnant_speed`.
 
     `around` is 1 at a corner, and decays away from it. `at_corners` is 1, unless the error that the
     corners' terms make is being measured. `pseudo_viscosity` is zero, but in the Jacobian of a
@@ -53,7 +53,7 @@ class Stabilisation:
 
     viscosity: Expr
     speed: Expr
-
+    stagnant_speed: Expr
     damping: Expr
     at_corners: Expr
     pseudo_viscosity: Expr
@@ -94,7 +94,7 @@ class Stabilisation:
         slopes = ufl.inner(*(_on_reference(field, frame) for field in fields))
         local = diffusion * flux * slopes
         if in_square_root(flow.fluid):
-            slowness = ufl.dot(flow.velocity, flow.velocity) / ((0.06 * self.speed) ** 2 + 1e-300)
+            slowness = ufl.dot(flow.velocity, flow.velocity) / (self.stagnant_speed**2 + 1e-300)
             local += self.damping * cell.stagnant_diffusion * ufl.exp(-slowness) * flux * slopes
         return highest_mode_part(
             cell.modal_filter * flux * ufl.inner(*fields), frame, frame.degree - 1

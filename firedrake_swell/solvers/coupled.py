@@ -19,7 +19,7 @@ from .unknowns import Unknowns
 
 # The pressure's norm over the velocity's, in a plain die; and as far as the precision lets us go.
 USUAL_PRESSURE, STRICTEST = 20, 1e4
-DAMPED_STRICTNESS = 1e-3  # a damped solution has few digits to polish
+DAMPED_STRICTNESS = 1e-5  # a damped solution has few digits to polish
 NEAR_LIP = 0.1  # of the flow's depth; it only words a message
 
 

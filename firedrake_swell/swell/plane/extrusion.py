@@ -49,6 +49,7 @@ from .measures.figures import Gauge
 from .measures.goal_functionals import force_scale, shape_goals
 from .measures.temperatures import heat_budget, temperatures, thermal_shortfall
 from .meshes.discretisation import inlet_speed
+from .meshes.eddy import eddy_of
 from .tube_failure import cause_of_failure, check_open
 
 INFLOW = f"mean_speed_{INLET}"
@@ -111,6 +112,7 @@ class Extrusion(FreeSurfaceProblem):
             self._model.easy_values |= dict.fromkeys(names, 0.0)
         stabiliser = self._model.stabiliser
         stabiliser.speed_up, stabiliser.depth = 1 / self._inlet_speed, case.die.half_gap
+        stabiliser.stagnant_share = eddy_of(case).speed if spines else 0.0
         stabiliser.corners = list(quads.points[list(quads.corners)])
         self._model.spines = spines
         self.damping = 0.0
@@ -159,8 +161,13 @@ class Extrusion(FreeSurfaceProblem):
         finally:
             self._steady.only_continues = False
 
-    def solve_roughly(self, rough: bool) -> None:
-        """Say whether its solutions need only be good enough to start another mesh from."""
+    @property
+    def rough(self) -> bool:
+        """Whether its solutions need only be good enough to start another mesh from."""
+        return self._steady.passing
+
+    @rough.setter
+    def rough(self, rough: bool) -> None:
         self._steady.passing = rough
 
     def forget(self) -> None:

@@ -21,10 +21,14 @@ from firedrake_swell import (
     load_checkpoint,
     save_checkpoint,
 )
+from firedrake_swell.die.boundaries import MANDREL, WALL
+from firedrake_swell.die.graded import graded_mesh
+from firedrake_swell.meshing.basis import cross
 from firedrake_swell.physics import square_root_conformation as roots
 from firedrake_swell.physics.log_conformation import Relaxation
 from firedrake_swell.physics.spines import Spines
 from firedrake_swell.swell.case import Case
+from firedrake_swell.swell.plane.meshes.discretisation import lip_size_of
 from firedrake_swell.swell.plane.validity import validity_warnings
 
 COARSE = {"degree": 3, "lip_size": 0.1}
@@ -80,6 +84,17 @@ def test_any_square_root_is_positive_and_obeys_the_conformations_equation(root, 
     rate = np.array(roots.source(root, gradient, wi, Relaxation(*law)))
     by_complex_step = tensor(*roots.stretch(root + 1e-30j * rate, wi)).imag / 1e-30
     assert by_complex_step == pytest.approx(expected, rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("die", [Die("round", contraction=4), Die("annular", inner_radius=0.6)])
+def test_the_cells_for_an_eddy_fill_the_same_die_and_are_short_along_the_land(die):
+    plain, cut = (graded_mesh(die, 1e-3, None, 0.35, 2, 0.04 * die.half_gap, n) for n in (0, 6))
+    areas = [cross(m.points[m.cells], m.points[np.roll(m.cells, -1, 1)]).sum(1) for m in (plain, cut)]
+    assert areas[1].min() > 0 and areas[1].sum() == pytest.approx(areas[0].sum())
+    assert lip_size_of(cut) == pytest.approx(lip_size_of(plain))
+    walls = [edge for edge, label in cut.boundary.items() if label in (WALL, MANDREL)]
+    x = cut.points[np.array(walls), 0] / die.half_gap
+    assert np.ptp(x[x.max(axis=1) > -6], axis=1).max() < 1.31
 
 
 @pytest.mark.parametrize(

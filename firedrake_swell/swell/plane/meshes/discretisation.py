@@ -27,6 +27,7 @@ from ....physics.parameters import DefaultValue
 from ...case import Case
 from ...setup import MeshOptions
 from ..yield_stress import plug_edges, plug_size
+from .eddy import eddy_of
 from .take_up_layer import take_up_layer
 from .thermal_layers import ThermalCells
 
@@ -236,7 +237,9 @@ class Discretisation:
         steepest = VISCOELASTIC_RING if elastic else 0.0
         if self.name == "graded" and layered_to:
             layered_to = max(layered_to, lip_size)
-            quads = graded_mesh(case.die, lip_size, outlet, steepest, JET_GROWTH, layered_to)
+            coarse = lip_size > VISCOELASTIC_LIP * case.die.half_gap / 2
+            eddy = 0 if coarse else eddy_of(case).length
+            quads = graded_mesh(case.die, lip_size, outlet, steepest, JET_GROWTH, layered_to, eddy)
         elif self.name == "graded" and elastic and not marching:
             quads = graded_mesh(case.die, lip_size, outlet, steepest, JET_GROWTH)
             # Cutting every cell in four would hardly get nearer to the skin.

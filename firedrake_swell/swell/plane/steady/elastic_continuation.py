@@ -16,20 +16,19 @@ from ....errors import SolverError
 from ....meshing.quads import QuadMesh
 from ....physics.stabilisation import DAMPING
 from ....results.extrudate import SwellSolution
-from ..developed_flow import land_flow
 from ..extrusion import Extrusion
 from ..measures.lip_angle import lip_angles
 from ..meshes.discretisation import CONTINUATION_DEGREE, VISCOELASTIC_LIP, lip_size_of
+from ..meshes.eddy import eddy_of
 from .warm_start import WarmStart
 
 log = logging.getLogger(__name__)
 
 # All of these were set by trial on melts, and on Giesekus and PTT fluids with little or no solvent.
 USUAL_DAMPING, MOST_DAMPING = 1.0, 3.0
-# A liquid is strongly elastic if its surface leaves a coarse lip at this angle, in degrees. With
-# this recoverable shear, it is likely enough to be that it starts on layers.
-STEEP_ANGLE, STRONG_SHEAR = 42, 6
-FINEST_DAMPED_LIP = 0.0015  # unless the user chooses, or gives a tolerance
+# A liquid is strongly elastic if its surface leaves a coarse lip at this angle, in degrees.
+STEEP_ANGLE = 42
+FINEST_DAMPED_LIP = 0.004  # unless the user chooses, or gives a tolerance
 # The ratio of one damped lip size to the last: the least, and the most that is worth trying.
 LONGEST_LIP_STEP, SHORTEST_LIP_STEP = 0.2, 0.6
 SPURIOUS_SHARE = 0.4  # of the swell: a solution with a larger estimate is not believed
@@ -51,8 +50,7 @@ class ElasticContinuation:
         if target.degree <= CONTINUATION_DEGREE and size >= VISCOELASTIC_LIP / 2:
             damped = self.from_rest(target)
             return target, self._tried(target, 0.0) or self._again(target, damped)
-        strong = land_flow(self._case).recoverable_shear > STRONG_SHEAR
-        first = self._meshes.layered if strong else self._meshes.blunter
+        first = self._meshes.layered if eddy_of(self._case).length else self._meshes.blunter
         coarse = self._at_low_degree(first(self._case, VISCOELASTIC_LIP))
         solution = self.from_rest(coarse)
         if max(lip_angles(solution), default=0) < STEEP_ANGLE:
@@ -78,15 +76,31 @@ class ElasticContinuation:
         problem = self._start.build(quads, degree)
         if not damping:
             return problem, self._tried(problem, 0.0) or self._solved(problem, USUAL_DAMPING)
-        lower = self._start.build(quads, degree - 1) if degree > CONTINUATION_DEGREE else None
-        below = (lower, self._solved(lower, damping)) if lower else None
-        return problem, self.raised(problem, damping, below)
+        if degree <= CONTINUATION_DEGREE:
+            return problem, self._with_enough_damping(problem, damping)
+        lower = self._start.build(quads, degree - 1)
+        return problem, self.raised(problem, (lower, self._with_enough_damping(lower, damping)))
 
-    def raised(self, problem: Extrusion, damping: float, lower: Solved | None) -> SwellSolution:
-        """Solve from the last solution. Its change from a `lower` degree measures the error."""
-        solution = self._solved(problem, damping)
+    def raised(self, problem: Extrusion, lower: Solved) -> SwellSolution:
+        """Solve from the solution at a `lower` degree. The change measures the error."""
+        self._start.last = lower[1]
+        solution = self._with_enough_damping(problem, lower[0].damping)
         problem.lower = lower
         return solution
+
+    def _with_enough_damping(self, problem: Extrusion, damping: float) -> SwellSolution:
+        """Solve from the last solution. If that needs more damping, go on to take it off again."""
+        if damping >= MOST_DAMPING:
+            return self._solved(problem, damping)
+        if solution := self._tried(problem, damping):
+            return solution
+        solution = self._solved(problem, MOST_DAMPING)
+        return self._tried(problem, damping) or self._restored(problem, solution)
+
+    def _restored(self, problem: Extrusion, solution: SwellSolution) -> SwellSolution:
+        """Have `problem` hold its `solution` again."""
+        self._start.last = solution
+        return self._solved(problem, solution.parameters[DAMPING])
 
     def _undamped(self, target: Extrusion, coarse: Solved) -> SwellSolution:
         finest = lip_size_of(self._meshes.blunter(self._case, lip_size_of(target.quads)))
@@ -110,7 +124,7 @@ class ElasticContinuation:
             if target.degree == problem.degree:
                 return problem, solution
             target = start.build(quads, target.degree)
-            return target, self.raised(target, damping, (problem, solution))
+            return target, self.raised(target, (problem, solution))
         except SolverError as error:
             if options.automatic and options.degree is None:
                 return problem, self._again(problem, solution)
@@ -124,11 +138,14 @@ class ElasticContinuation:
     def _to_finer_lip(
         self, coarse: Solved, finest: float, mesh: Callable[..., QuadMesh], damping: float
     ) -> list[Solved]:
-        """The rough solutions on ever finer lips, as long as they converge, down to `finest`."""
+        """The solutions on ever finer lips, as long as they converge, down to `finest`.
+
+        They are rough, but for a damped one on that lip.
+        """
         found, ratio = [coarse], LONGEST_LIP_STEP if damping else 0.0
         while (size := lip_size_of(found[-1][0].quads)) > 1.01 * finest:
             wanted = finest if size * ratio < 1.5 * finest else size * ratio
-            finer = self._at_low_degree(mesh(self._case, wanted))
+            finer = self._at_low_degree(mesh(self._case, wanted), wanted > finest or not damping)
             solution = self._tried(finer, damping)
             if solution and lip_size_of(finer.quads) < 0.99 * size:
                 found.append((finer, solution))
@@ -144,17 +161,19 @@ class ElasticContinuation:
                 return problem, self._again(problem, solution)
         return found[0][0], self._again(*found[0])
 
-    def _at_low_degree(self, quads: QuadMesh) -> Extrusion:
-        """A problem of low degree, solved only roughly unless a pressure has to be matched."""
+    def _at_low_degree(self, quads: QuadMesh, rough: bool = True) -> Extrusion:
+        """A problem of low degree, which cannot be `rough` if a pressure has to be matched."""
         problem = self._start.build(quads, CONTINUATION_DEGREE)
-        problem.solve_roughly(self._case.pressure_drop is None)
+        problem.rough = rough and self._case.pressure_drop is None
         return problem
 
     def _again(self, problem: Extrusion, solution: SwellSolution) -> SwellSolution:
         """Have `problem` hold its `solution`, to full precision."""
-        problem.solve_roughly(False)
         self._start.last = solution
-        return self._solved(problem, solution.parameters[DAMPING])
+        if not problem.rough:
+            return solution
+        problem.rough = False
+        return self._restored(problem, solution)
 
     def _tried(self, problem: Extrusion, damping: float) -> SwellSolution | None:
         try:

@@ -5,6 +5,7 @@ from ....results.extrudate import SwellSolution
 from ...case import Case
 from ..extrusion import Extrusion
 from ..meshes.discretisation import elastic_lip_size, needs_spines, outlet_size, thinning_lip_size
+from ..meshes.eddy import eddy_of
 from ..meshes.thermal_layers import ThermalCells
 from ..problems import Problems
 
@@ -37,7 +38,7 @@ class WarmStart:
         case, tolerance = self.case, self.tolerance
         lip_sizes = elastic_lip_size(case), thinning_lip_size(case, tolerance)
         cells = lip_sizes, outlet_size(case), ThermalCells.for_case(case)
-        purpose = tolerance, cells, needs_spines(case)
+        purpose = tolerance, cells, needs_spines(case), eddy_of(case)
         if self.problem is None or purpose != self._meshed_for:
             self.problem = self.build(*self.problems.meshes.steady(case, tolerance))
             self._meshed_for, self.refined = purpose, False
