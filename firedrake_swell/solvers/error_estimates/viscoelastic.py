@@ -4,6 +4,7 @@ It is the dual-weighted residuals, plus the effect of the stabilisation at the c
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,10 @@ DAMPING_WEIGHT = 1.5  # set on the LDPE and on six single modes, against finer l
 
 def elastic_estimate(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) -> ErrorMap:
     """The error in the result whose `adjoint` is given, for the solution that `solver` holds."""
-    found, stabilised = _parts(solver, quads, adjoint)
-    return replace(found.plus(stabilised, STABILISATION_WEIGHT), skin=found.skin)
+    found, effects = _discretisation(solver, quads, adjoint), _stabilisation(solver, adjoint)
+    # The solvent and the diffusion pull in opposite ways, which must not pass for accuracy.
+    weight = STABILISATION_WEIGHT * (abs(effects.solvent) + abs(effects.diffusion))
+    return replace(found.plus(_by_corner(solver, quads, effects), weight), skin=found.skin)
 
 
 def damped_estimate(
@@ -36,29 +39,44 @@ def damped_estimate(
     """The same for a damped square-root form, whose error besides the damping is at most `smooth`.
 
     In the eddy ahead of the lip the weighted residuals are large, and nearly cancel. So they only
-    say where that error lies.
+    say where that error lies. The diffusion acts throughout the eddy, and is put down to its cells.
     """
-    found, stabilised = _parts(solver, quads, adjoint)
+    found, effects = _discretisation(solver, quads, adjoint), _stabilisation(solver, adjoint)
     found = found.times(min(smooth / (found.total or 1), 1))
-    return replace(found.plus(stabilised, DAMPING_WEIGHT), skin=found.skin)
+    sizes = np.abs([effects.solvent, effects.diffusion])
+    total = DAMPING_WEIGHT * max(*sizes, abs(effects.solvent + effects.diffusion))
+    solvent, diffusion = total * sizes / (sizes.sum() or 1)
+    both_ways = np.abs(effects.by_cell)[:, None].repeat(2, axis=1)
+    by_cell = error_map(solver.model.nodes, quads, both_ways, 1, 1)
+    summed = found.plus(by_cell, diffusion / (by_cell.total or 1))
+    return replace(summed.plus(_by_corner(solver, quads, effects), solvent), skin=found.skin)
 
 
-def _parts(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) -> tuple[ErrorMap, ErrorMap]:
-    """The weighted residuals, and the effect of the stabilisation."""
+class Effects(NamedTuple):
+    """The stabilisation's effects on a result. `by_cell` has the parts of the `diffusion`."""
+
+    solvent: float
+    diffusion: float
+    by_cell: np.ndarray
+
+
+def _stabilisation(solver: CoupledSystem, adjoint: Fields) -> Effects:
     nodes, unknowns = solver.model.nodes, solver.unknowns
-    residual, weights = truncated_residual(solver), adjoint.arrays()
-    if solver.model.spines:  # where the inner nodes lie is no error
-        del weights["displacement"]
-    errors = weighted_residuals(nodes, residual, weights)
     with solver.model.stabiliser.without_corners():
         effects = unknowns.pack(adjoint) * solver.system.residual(solver.system.vector)
-    # The solvent and the diffusion pull in opposite ways, which must not pass for accuracy.
-    stabilised = sum(abs(nodes.total(e.sum())) for e in np.split(effects, [unknowns.flow_size]))
-    in_skin = _across_surface(solver.model)
+    by_cell = unknowns.unpack(effects).memory.sum(axis=(1, 2, 3))
+    solvent = nodes.total(effects[: unknowns.flow_size].sum())
+    return Effects(solvent, nodes.total(by_cell.sum()), by_cell)
+
+
+def _discretisation(solver: CoupledSystem, quads: QuadMesh, adjoint: Fields) -> ErrorMap:
+    """The weighted residuals."""
+    nodes, residual, weights = solver.model.nodes, truncated_residual(solver), adjoint.arrays()
+    if solver.model.spines:  # where the inner nodes lie is no error
+        del weights["displacement"]
+    errors, in_skin = weighted_residuals(nodes, residual, weights), _across_surface(solver.model)
     found = error_map(nodes, quads, errors * ~in_skin, SMOOTH_WEIGHT, SINGULAR_WEIGHT)
-    by_corner = _by_corner(solver, quads, unknowns.unpack(effects), stabilised)
-    skin = SKIN_WEIGHT * nodes.total(errors[in_skin].sum())
-    return replace(found, skin=skin), ErrorMap(by_corner, {})
+    return replace(found, skin=SKIN_WEIGHT * nodes.total(errors[in_skin].sum()))
 
 
 def _across_surface(model: Model) -> np.ndarray:
@@ -72,15 +90,12 @@ def _across_surface(model: Model) -> np.ndarray:
     return across
 
 
-def _by_corner(
-    solver: CoupledSystem, quads: QuadMesh, effects: Fields, total: float
-) -> dict[int, float]:
-    """Share `total` out as the `effects` on the conformation lie nearest to each corner."""
+def _by_corner(solver: CoupledSystem, quads: QuadMesh, effects: Effects) -> ErrorMap:
+    """The share of the diffusion's effect that lies nearest to each corner."""
     nodes = solver.model.nodes
     middles = nodes.on_cells(nodes.points).mean(axis=(1, 2))
     offsets = middles[:, None] - quads.points[list(quads.corners)]
     nearest = np.linalg.norm(offsets, axis=-1).argmin(axis=1)
-    sizes = [abs(nodes.total(effects.memory[nearest == k].sum())) for k in range(offsets.shape[1])]
-    return {
-        at: total * size / (sum(sizes) or 1) for at, size in zip(quads.corners, sizes, strict=True)
-    }
+    sizes = [abs(nodes.total(effects.by_cell[nearest == k].sum())) for k in range(offsets.shape[1])]
+    shares = (size / (sum(sizes) or 1) for size in sizes)
+    return ErrorMap(dict(zip(quads.corners, shares, strict=True)), {})

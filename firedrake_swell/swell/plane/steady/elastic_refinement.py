@@ -5,6 +5,7 @@ import logging
 import math
 from dataclasses import replace
 
+from ....die.graded import lips
 from ....errors import SolverError
 from ....meshing.quads import QuadMesh
 from ....physics.stabilisation import DAMPING
@@ -21,11 +22,12 @@ log = logging.getLogger(__name__)
 # Shares of the swell. Without a tolerance, the mesh is refined if the estimate is above the first,
 # or the second if damped, and up to so many unknowns. From the third, that takes minutes and seldom
 # succeeds. They are judgements.
-USUAL_SHARE, ROUGH_SHARE, HOPELESS_SHARE, USUAL_UNKNOWNS = 0.01, 0.02, 0.05, 60_000
+USUAL_SHARE, ROUGH_SHARE, HOPELESS_SHARE, USUAL_UNKNOWNS = 0.01, 0.02, 0.05, 120_000
 # These are a judgement, and bound the time that a hopeless case takes. The unknowns count each
 # mode's. An estimate need not fall in every round, but must by the factor within so many.
-MOST_ROUNDS, MOST_UNKNOWNS, LEAST_GAIN, PATIENCE = 6, 250_000, 0.8, 4
+MOST_ROUNDS, MOST_UNKNOWNS, LEAST_GAIN, PATIENCE = 6, 600_000, 0.8, 4
 SKIN_SHARE = 0.3  # of the tolerance, beyond which the skin gets another row of cells; a judgement
+LIP_SHARE = 0.35  # of a damped jet's estimate, beyond which its lip is refined; by trial
 STEEPEST_RING = 0.25  # by trial, the most that the lip can shrink in one round
 
 GIVE_TOLERANCE = "Give a tolerance to have the mesh refined, which can take minutes."
@@ -72,9 +74,7 @@ class ElasticRefinement:
                 raise SolverError("This case may need less damping than the last")
             return start.continue_on(problem)
         lower, start.last = problem.lower
-        return self._continuation.raised(
-            problem, problem.damping, (lower, start.continue_on(lower))
-        )
+        return self._continuation.raised(problem, (lower, start.continue_on(lower)))
 
     def _refine(self) -> SwellSolution:
         start, tolerance = self._start, self._tolerance
@@ -89,7 +89,7 @@ class ElasticRefinement:
             aim = self._aim(solution)
             if estimates[-1] <= aim:
                 break
-            quads = _finer(problem.quads, maps[0], aim)
+            quads = _finer(problem.quads, maps[0], aim, bool(problem.damping))
             growth = len(quads.cells) / len(problem.quads.cells)
             if not (cause := _why_stop(solution, growth, tolerance, estimates)):
                 log.info("refining to %d cells", len(quads.cells))
@@ -159,7 +159,12 @@ def _why_stop(
     return "A finer mesh would take too long." if spent else ""
 
 
-def _finer(quads: QuadMesh, errors: ErrorMap, aim: float) -> QuadMesh:
+def _finer(quads: QuadMesh, errors: ErrorMap, aim: float, damped: bool) -> QuadMesh:
+    """A finer mesh. A damped jet's lip comes last, since Newton's method fails there first."""
+    tips, spared = set(lips(quads)), []
+    if damped and sum(errors.by_corner[lip] for lip in tips) < LIP_SHARE * errors.total:
+        errors = replace(errors, by_corner=errors.by_corner | dict.fromkeys(tips, 0.0))
+        spared = [edge for edge in quads.boundary if tips & set(edge)]
     layered = errors.skin > SKIN_SHARE * aim
     left = aim - min(errors.skin, SKIN_SHARE * aim)
-    return with_more_skin(errors.refine(quads, left, STEEPEST_RING), int(layered))
+    return with_more_skin(errors.refine(quads, left, STEEPEST_RING, spared), int(layered))
