@@ -2,8 +2,8 @@
 
 scripts/with-firedrake python benchmarks/melts.py [PART]...
 
-The parts are outside, ldpe, estimate, unseen, sweep, reach, damped, rates, modes, converged and
-calibration.
+The parts are outside, ldpe, estimate, unseen, sweep, reach, damped, rates, finer_rates,
+rate_sweep, modes, converged and calibration.
 
 The speed beside a release is in against.py.
 """
@@ -32,6 +32,12 @@ TFEM_MESH_ERROR, PYOOMPH_SLIPPING = 0.002, 1.20047
 CALIBRATION_SEED, ESTIMATE_SEED, UNSEEN_SEED, REACH_SEED = 1, 20261220, 20261221, 1112
 # Ten times as fine at the lip as the default, with another layer, and then every cell cut in four.
 FINER: Any = {"lip_size": 5e-4, "refinements": 1}
+LDPE_VARIANTS: dict[str, Any] = {
+    "mobility 0.25": {},
+    "mobility 0.1": {"mobility": 0.1},
+    "a 10:1 contraction": {"contraction": 10},
+    "slip": {"slip_speed": "5 mm/s", "slip_stress": "100 kPa", "slip_exponent": 3},
+}
 LITTLE_SOLVENT = [0, 0, 0.001, 0.01, 0.05, 1 / 9, 0.3, 0.6]
 
 
@@ -165,19 +171,47 @@ def damped(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
     ]
 
 
-def rates() -> list[bool]:
+def speed_at(rate: float) -> str:
+    """The LDPE's mean speed at an apparent shear rate."""
+    return f"{rate / 4} mm/s"
+
+
+def rates(check: bool = False) -> list[bool]:
     """The LDPE from a cold start, at apparent shear rates of 1 to 1,000 1/s."""
     met = []
-    for mobility, rate in itertools.product((0.25, 0.1), (1, 10, 100, 1000)):
-        name, speed = f"mobility {mobility} at {rate} 1/s", f"{rate / 4} mm/s"
+    for (kind, changes), rate in itertools.product(LDPE_VARIANTS.items(), (1, 10, 100, 1000)):
+        name = f"{kind} at {rate} 1/s"
+        case = swell.load_case(LDPE, mean_speed=speed_at(rate), **changes)
         try:
-            found = swell.load_case(LDPE, mobility=mobility, mean_speed=speed).solve()
-        except swell.SolverError as error:
-            met.append(verdict(f"{name}: {error}", math.inf, 0.02))
-            continue
-        name += f": {within(found.swell_ratio, margin(found))} in {found.solve_seconds:.0f} s"
-        met.append(verdict(f"{name}, over the swell", margin(found) / found.swell_ratio, 0.02))
+            found = case.solve()
+            share = margin(found) / found.swell_ratio
+            result = f"{within(found.swell_ratio, margin(found))} in {found.solve_seconds:.0f} s"
+            met.append(verdict(f"{name}: {result}, over the swell", share, 0.02))
+            if check:
+                finer = case.changed(refinements=1).jet().solve(estimate=False).swell_ratio
+                error = abs(finer - found.swell_ratio)
+                met.append(verdict(f"  a finer mesh has {finer:.4f}: off by", error, margin(found)))
+        except swell.SolverError as failure:
+            met.append(verdict(f"{name}: {failure}", math.inf, 0.02))
     return met
+
+
+def finer_rates() -> list[bool]:
+    """The same, against a mesh with every cell cut in four. It takes hours."""
+    return rates(check=True)
+
+
+def rate_sweep() -> list[bool]:
+    """Ten rates from 1 to 1,000 1/s, against the last alone."""
+    case, speeds = swell.load_case(LDPE), list(map(speed_at, np.geomspace(1, 1000, 10)))
+    case.solve()  # loads the kernels
+    alone = case.changed(mean_speed=speeds[-1]).solve().solve_seconds
+    started = time.perf_counter()
+    points = case.sweep(mean_speed=speeds)
+    seconds = time.perf_counter() - started
+    for found in zip(*map(points.column, ("swell_ratio", "error_estimate")), strict=True):
+        print(within(*found))
+    return [verdict(f"ten rates over the last: {seconds:.0f} over {alone:.0f} s", seconds / alone, 3)]
 
 
 def modes() -> list[bool]:
@@ -214,6 +248,7 @@ def outside() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
+    of_ldpe = ldpe, rates, finer_rates, rate_sweep
     run_parts(
-        outside, ldpe, estimate, unseen, sweep, reach, damped, rates, modes, converged, calibration
+        outside, *of_ldpe, estimate, unseen, sweep, reach, damped, modes, converged, calibration
     )
