@@ -100,7 +100,9 @@ def from_logarithm(conformation: "np.ndarray", wi: float) -> "np.ndarray":
         return conformation
     mean, radius, hoop = wi * _invariants(conformation)
     radius = 2 * np.exp(mean / 2) * np.sinh(radius / 2)
-    return _with_invariants(conformation, np.array([np.sinh(mean), radius, 2 * np.sinh(hoop / 2)]) / wi)
+    return _with_invariants(
+        conformation, np.array([np.sinh(mean), radius, 2 * np.sinh(hoop / 2)]) / wi
+    )
 
 
 def to_logarithm(conformation: "np.ndarray", wi: float) -> "np.ndarray":

@@ -44,11 +44,11 @@ class CellWeights(NamedTuple):
 
 @dataclass(frozen=True)
 class Stabilisation:
-    """The terms. `viscosity` and `speed` are typical of the flow, which stagnates below `stagnant_speed`.
+    """The terms. `viscosity` and `speed` are typical of the flow.
 
-    `around` is 1 at a corner, and decays away from it. `at_corners` is 1, unless the error that the
-    corners' terms make is being measured. `pseudo_viscosity` is zero, but in the Jacobian of a
-    step in pseudo-time.
+    It counts as stagnant below `stagnant_speed`. `around` is 1 at a corner, and decays away from
+    it. `at_corners` is 1, unless the error that the corners' terms make is being measured.
+    `pseudo_viscosity` is zero, but in the Jacobian of a step in pseudo-time.
     """
 
     viscosity: Expr

@@ -89,7 +89,9 @@ def test_any_square_root_is_positive_and_obeys_the_conformations_equation(root, 
 @pytest.mark.parametrize("die", [Die("round", contraction=4), Die("annular", inner_radius=0.6)])
 def test_the_cells_for_an_eddy_fill_the_same_die_and_are_short_along_the_land(die):
     plain, cut = (graded_mesh(die, 1e-3, None, 0.35, 2, 0.04 * die.half_gap, n) for n in (0, 6))
-    areas = [cross(m.points[m.cells], m.points[np.roll(m.cells, -1, 1)]).sum(1) for m in (plain, cut)]
+    areas = [
+        cross(m.points[m.cells], m.points[np.roll(m.cells, -1, 1)]).sum(1) for m in (plain, cut)
+    ]
     assert areas[1].min() > 0 and areas[1].sum() == pytest.approx(areas[0].sum())
     assert lip_size_of(cut) == pytest.approx(lip_size_of(plain))
     walls = [edge for edge, label in cut.boundary.items() if label in (WALL, MANDREL)]

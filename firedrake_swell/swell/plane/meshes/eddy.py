@@ -1,4 +1,4 @@
-"""The eddy that a strongly elastic liquid has ahead of the lip, foreseen from the flow in the land."""
+"""The eddy ahead of a strongly elastic liquid's lip, foreseen from the flow in the land."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ class Eddy(NamedTuple):
     speed: float
 
 
-# By the least recoverable shear. They are from the LDPE, and few, so that a sweep can keep its mesh.
+# By the least recoverable shear. They are from the LDPE, and few, so that a sweep keeps its mesh.
 EDDIES = {0: Eddy(0, 0.06), 6: Eddy(2, 0.06), 14: Eddy(6, 0.2)}
 
 
