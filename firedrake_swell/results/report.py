@@ -109,7 +109,10 @@ def rows_of(record: dict[str, Any]) -> dict[str, str]:
 
 def _swell_at(record: dict[str, Any], at: dict[str, float]) -> tuple[str, str]:
     """A row for one distance from the die, in the case's units if it has any."""
-    distance, time = (max(n for n in at if n.startswith(name)) for name in ("distance", "time"))
+    distance, time = (
+        next((key for key in at if key.startswith(f"{name} [")), name)
+        for name in ("distance", "time")
+    )
     length, seconds = (n.partition("[")[2][:-1] or u for n, u in ((distance, "H"), (time, "H/U")))
     swell = _like_swell(record | at, "swell")
     return (
