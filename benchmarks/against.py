@@ -19,20 +19,23 @@ from itertools import islice
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 from common import CACHES, COMMAND, ROOT, converged_rows, process, verdict
 
 SLOWER, DIFFERENT = 1.1, 1e-7
 # The elastic jet must be so many times as fast as the first release's, and no further from its
 # converged swell. That is from `melts.py converged`.
 FIRST_RELEASE, ELASTIC_GAIN, ELASTIC_SWELL = "92ab253", 5, 1.3563
+# The melts must take this share of the second release's time, with no larger an error estimate.
+SECOND_RELEASE, MELT_SHARE = "c4d5a81", 0.5
 EVERY = "warm cold default table sweep steps thinning elastic ldpe gmsh multigrid"
-SINCE_THE_SECOND = "profile design sizing implicit"  # the first release had none of these
+SINCE_THE_SECOND = "profile design sizing implicit nozzle"  # the first release had none of these
 ON_TWO_RANKS = "default steps multigrid profile"
 TURNS_TO_COMPILE = {"profile": 3, "design": 2, "sizing": 2}
 
 
-def workload(name: str, swell: Any) -> Iterator[float]:
-    """It yields a swell ratio for each turn, and works with the first release too."""
+def workload(name: str, swell: Any) -> Iterator[Any]:
+    """It yields a swell ratio for each turn, and a melt's error estimate beside that."""
 
     def solves(count: int, *arguments: Any, **options: Any) -> Iterator[float]:
         for _ in range(count):
@@ -53,12 +56,14 @@ def workload(name: str, swell: Any) -> Iterator[float]:
         for state in islice(swell.ExtrudateSwell(mesh="paper", degree=10).evolve(5e-3), 2000):
             yield state.swell_ratio
 
-    def ldpe() -> Iterator[float]:
+    def melts(case: str) -> Iterator[tuple[float, float]]:
         """A release without modes has five runs of one mode instead."""
-        if hasattr(swell, "Mode"):
-            yield swell.load_case(ROOT / "demos/cases/ldpe.toml").solve().swell_ratio
-        else:
-            yield sum(solves(5, swell.Die("round"), swell.Giesekus(3)))
+        for _ in range(2):
+            if hasattr(swell, "Mode"):
+                found = swell.load_case(ROOT / "demos/cases" / case).solve()
+                yield found.swell_ratio, found.error_estimate
+            else:
+                yield sum(solves(5, swell.Die("round"), swell.Giesekus(3))), 0
 
     def profiles() -> Iterator[float]:
         thinning = swell.Carreau(2.4, 0.6)
@@ -81,7 +86,8 @@ def workload(name: str, swell: Any) -> Iterator[float]:
         "design": designs(*["square", "ellipse:2x1"] * 2),
         "sizing": designs(*[swell.Die("round"), swell.Die()] * 10),
         "implicit": implicit(),
-        "ldpe": ldpe(),
+        "ldpe": melts("ldpe.toml"),
+        "nozzle": melts("elastic_nozzle.toml"),
         "default": solves(60),
         "table": table(),
         "sweep": sweeps(),
@@ -110,7 +116,7 @@ def command_runs(tree: str, cold: bool) -> Iterator[float]:
             yield process(command, **variables)[0][0]["swell_ratio"]
 
 
-def in_turns(sides: list[Iterator[float]]) -> dict[str, Any]:
+def in_turns(sides: list[Iterator[Any]]) -> dict[str, Any]:
     """Each side's seconds, and the most by which their results differ, and the last of those."""
     seconds, difference, order = [0.0, 0.0], 0.0, [0, 1]
     results = [0.0, 0.0]
@@ -121,7 +127,7 @@ def in_turns(sides: list[Iterator[float]]) -> dict[str, Any]:
                 return {"seconds": seconds, "difference": difference, "results": results}
             seconds[side] += time.perf_counter() - started
             results[side] = result
-        difference = max(difference, abs(results[0] - results[1]))
+        difference = max(difference, float(np.abs(np.subtract(results[0], results[1])).max()))
         order.reverse()
 
 
@@ -158,9 +164,15 @@ def compare(commit: str, names: list[str]) -> bool:
             if task == "ldpe" and commit.startswith(FIRST_RELEASE):
                 met.append(verdict(f"{name}: {now:.1f} s over {before:.1f} s", now / before, 1))
                 continue
-            if task == "elastic" and commit.startswith(FIRST_RELEASE):
+            if task in ("ldpe", "nozzle") and commit.startswith(SECOND_RELEASE):
+                times = f"{name}: {now:.1f} s over {before:.1f} s"
+                (_, old), (_, new) = record["results"]
+                met += [verdict(times, now / before, MELT_SHARE), verdict("  estimate", new, old)]
+                continue
+            if task == "elastic" and commit.startswith((FIRST_RELEASE, SECOND_RELEASE)):
                 gain = f"{name}: {before:.1f} s over {now:.1f} s"
-                met.append(verdict(gain, before / now, ELASTIC_GAIN, at_least=True))
+                least = ELASTIC_GAIN if commit.startswith(FIRST_RELEASE) else 1 / SLOWER
+                met.append(verdict(gain, before / now, least, at_least=True))
                 old, new = (abs(result - ELASTIC_SWELL) for result in record["results"])
                 met.append(verdict("  error in the swell", new, old))
                 continue

@@ -2,8 +2,8 @@
 
 scripts/with-firedrake python benchmarks/melts.py [PART]...
 
-The parts are outside, ldpe, estimate, unseen, sweep, reach, damped, rates, finer_rates,
-rate_sweep, modes, converged and calibration.
+The parts are outside, ldpe, estimate, unseen, sweep, reach, unseen_reach, damped, rates,
+finer_rates, rate_sweep, modes, converged and calibration.
 
 The speed beside a release is in against.py.
 """
@@ -28,8 +28,10 @@ WALL_STRESSES = {0.025: 10_722, 0.25: 34_561, 2.5: 88_629}
 # is for a lip cell of 0.005, and is 2e-5 from that for 0.02.
 TFEM_MESH_ERROR, PYOOMPH_SLIPPING = 0.002, 1.20047
 # The first was used to set the estimate's weights and the solver's constants. The rules for
-# refinement were set on cases like some of the second's. Nothing was set on the last two.
+# refinement were set on cases like some of the second's. Nothing was set on the third. The damping
+# was set on some cases of the fourth, so `unseen_reach` draws others.
 CALIBRATION_SEED, ESTIMATE_SEED, UNSEEN_SEED, REACH_SEED = 1, 20261220, 20261221, 1112
+UNSEEN_REACH_SEED = 20261225
 # Ten times as fine at the lip as the default, with another layer, and then every cell cut in four.
 FINER: Any = {"lip_size": 5e-4, "refinements": 1}
 LDPE_VARIANTS: dict[str, Any] = {
@@ -150,6 +152,10 @@ def reach(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
     ]
 
 
+def unseen_reach() -> list[bool]:
+    return reach(UNSEEN_REACH_SEED)
+
+
 def damped(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
     """The damped cases of `reach`, against a finer mesh."""
     shares, unchecked = [], 0
@@ -211,7 +217,8 @@ def rate_sweep() -> list[bool]:
     seconds = time.perf_counter() - started
     for found in zip(*map(points.column, ("swell_ratio", "error_estimate")), strict=True):
         print(within(*found))
-    return [verdict(f"ten rates over the last: {seconds:.0f} over {alone:.0f} s", seconds / alone, 3)]
+    name = f"ten rates over the last: {seconds:.0f} s over {alone:.0f} s"
+    return [verdict(name, seconds / alone, 3)]
 
 
 def modes() -> list[bool]:
@@ -249,6 +256,5 @@ def outside() -> list[bool]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
     of_ldpe = ldpe, rates, finer_rates, rate_sweep
-    run_parts(
-        outside, *of_ldpe, estimate, unseen, sweep, reach, damped, modes, converged, calibration
-    )
+    of_random_cases = estimate, unseen, reach, unseen_reach, damped, calibration
+    run_parts(outside, *of_ldpe, *of_random_cases, sweep, modes, converged)
