@@ -8,6 +8,7 @@ finer_rates, rate_sweep, modes, converged and calibration.
 The speed beside a release is in against.py.
 """
 
+import contextlib
 import itertools
 import math
 import time
@@ -34,6 +35,8 @@ CALIBRATION_SEED, ESTIMATE_SEED, UNSEEN_SEED, REACH_SEED = 1, 20261220, 20261221
 UNSEEN_REACH_SEED = 20261225
 # Ten times as fine at the lip as the default, with another layer, and then every cell cut in four.
 FINER: Any = {"lip_size": 5e-4, "refinements": 1}
+# Before the cells are cut. That gives a quarter of a damped jet's usual lip or, failing that, half.
+DAMPED_LIPS = (0.002, 0.004)
 LDPE_VARIANTS: dict[str, Any] = {
     "mobility 0.25": {},
     "mobility 0.1": {"mobility": 0.1},
@@ -131,50 +134,51 @@ def sweep() -> list[bool]:
     return met
 
 
-def reach(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
-    seconds, failures, shares = [], 0, []
+def reach(seed: int = REACH_SEED, count: int = 100, check: bool = False) -> list[bool]:
+    """Cold starts with little solvent. With `check`, the damped ones go to a finer mesh too."""
+    seconds, shares, errors = [], [], []
     for die, fluid in cases(seed, count, 100, LITTLE_SOLVENT):
-        started = time.perf_counter()
         try:
             solution = swell.ExtrudateSwell(die, fluid).solve()
-            outcome = f"{solution.swell_ratio:.4f} ± {margin(solution):.1e}"
-            shares.append(margin(solution) / solution.swell_ratio)
         except swell.SolverError as error:
-            outcome, failures = str(error), failures + 1
-        seconds.append(time.perf_counter() - started)
-        print(f"{named(die, fluid)}: {outcome} in {seconds[-1]:.0f} s", flush=True)
+            print(f"{named(die, fluid)}: {error}", flush=True)
+            continue
+        seconds.append(solution.solve_seconds)
+        shares.append(margin(solution) / solution.swell_ratio)
+        outcome = f"{solution.swell_ratio:.4f} ± {margin(solution):.1e} in {seconds[-1]:.0f} s"
+        if check and solution.parameters["damping"]:
+            errors.append((finer_swell(die, fluid) - solution.swell_ratio) / margin(solution))
+            outcome += f"; a finer mesh differs by {errors[-1]:.2f} of that"
+        print(f"{named(die, fluid)}: {outcome}", flush=True)
     print(f"seconds: median {np.median(seconds):.1f}, most {max(seconds):.0f}")
     print(f"estimates: {sum(s <= 0.01 for s in shares)} within 1%, the worst {max(shares):.0%}")
     close = sum(share <= 0.02 for share in shares)
-    return [
-        verdict(f"of {count}, converged", count - failures, 0.95 * count, at_least=True),
+    met = [
+        verdict(f"of {count}, converged", len(shares), 0.95 * count, at_least=True),
         verdict(f"of {count}, within 2%", close, 0.9 * count, at_least=True),
     ]
+    if check:
+        largest = float(np.nanmax(np.abs(errors)))
+        met.append(verdict(f"of {len(errors)} damped, the worst error over estimate", largest, 1))
+        met.append(verdict("  that no finer mesh could check", int(np.isnan(errors).sum()), 0))
+    return met
+
+
+def finer_swell(die: swell.Die, fluid: Any) -> float:
+    """A damped jet's swell with every cell cut in four, or NaN if that does not converge."""
+    for lip_size in DAMPED_LIPS:
+        jet = swell.ExtrudateSwell(die, fluid, degree=3, lip_size=lip_size, refinements=1)
+        with contextlib.suppress(swell.SolverError):
+            return jet.solve(estimate=False).swell_ratio
+    return math.nan
 
 
 def unseen_reach() -> list[bool]:
     return reach(UNSEEN_REACH_SEED)
 
 
-def damped(seed: int = REACH_SEED, count: int = 100) -> list[bool]:
-    """The damped cases of `reach`, against a finer mesh."""
-    shares, unchecked = [], 0
-    for die, fluid in cases(seed, count, 100, LITTLE_SOLVENT):
-        try:
-            usual = swell.ExtrudateSwell(die, fluid).solve()
-            if not usual.parameters["damping"]:
-                continue
-            finer = swell.ExtrudateSwell(die, fluid, degree=3, **FINER).solve(estimate=False)
-        except swell.SolverError:
-            unchecked += 1
-            print(f"{named(die, fluid)}: no convergence", flush=True)
-            continue
-        shares.append(abs(finer.swell_ratio - usual.swell_ratio) / margin(usual))
-        print(f"{named(die, fluid)}: off by {shares[-1]:.2f} of the estimate", flush=True)
-    return [
-        verdict(f"of {len(shares)}, the largest error over estimate", max(shares, default=0), 1),
-        verdict("cases that could not be checked", unchecked, 0),
-    ]
+def damped() -> list[bool]:
+    return reach(check=True)
 
 
 def speed_at(rate: float) -> str:
