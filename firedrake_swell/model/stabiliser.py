@@ -85,14 +85,15 @@ class Stabiliser:
         length = np.abs(edges[..., frame.run]).max(axis=0)
         in_die = square_root & (middles[:, 0] < 0)
         slender = np.maximum(in_die * length**2 / (SLENDER * area), 1)
+        local_speed = self._local_speed(middles) if square_root else np.ones(len(at))
         weights = CellWeights(
             along_i,
             along_j,
             section=volume / length,
-            modal_filter=FILTER_RATE * bool(self.corners) * slender,
+            modal_filter=FILTER_RATE * bool(self.corners) * slender * local_speed,
             diffusion=ON_WALL * on_wall + AT_CORNER * touching,
             damped_diffusion=DAMPED * self._nearness(middles, NEAR),
-            stagnant_diffusion=np.full(len(at), DAMPED * bool(self.corners)),
+            stagnant_diffusion=DAMPED * bool(self.corners) * local_speed,
         )
         self._sections = weights.section
         cell = nodes.function(frame.mesh, np.column_stack(weights)[:, None, None])
@@ -150,6 +151,18 @@ class Stabiliser:
             yield
         finally:
             self._pseudo_viscosity.assign(0)
+
+    def _local_speed(self, points: np.ndarray) -> np.ndarray:
+        """Roughly the share of the typical speed at each point, which is less in a reservoir."""
+        if not self.corners:
+            return np.ones(len(points))
+        wall = np.concatenate([wall.points.reshape(-1, 2) for wall in self._walls])
+        x, y = wall[np.argsort(-wall[:, 0])].T
+        widest = np.maximum.accumulate(y)
+        at_lip = np.interp(-max(corner[0] for corner in self.corners), -x, widest)
+        widening = np.interp(-points[:, 0], -x, widest) / at_lip
+        from_corner = distance_to_nearest(points, self.corners) / self.depth
+        return np.maximum(np.minimum(widening, from_corner), 1) ** (-2 if self._round else -1)
 
     def _thinned_solvent(self) -> np.ndarray:
         """The damping's solvent by node, around the corners and in the skin."""
