@@ -120,6 +120,10 @@ class Extrusion(FreeSurfaceProblem):
         self._gauged: tuple[Case, Gauge] | None = None
         self.adopt(case)
 
+    @property
+    def in_square_root(self) -> bool:
+        return in_square_root(self._model.fluid)
+
     def adopt(self, case: Case) -> None:
         """Take the numbers of `case`, which has the same shape of die."""
         values = case.values(float(self.quads.points[:, 0].max()))
@@ -226,7 +230,7 @@ class Extrusion(FreeSurfaceProblem):
         found = [adjoint for adjoint in adjoints if adjoint is not None]
         if len(found) < len(adjoints):
             return []
-        if self.damping and in_square_root(model.fluid):
+        if self.damping and self.in_square_root:
             maps = [
                 damped_estimate(solver, self.quads, a, self._smooth_error(solution)) for a in found
             ]

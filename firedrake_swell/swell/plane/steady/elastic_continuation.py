@@ -31,7 +31,7 @@ STEEP_ANGLE = 42
 FINEST_DAMPED_LIP = 0.004  # unless the user chooses, or gives a tolerance
 # The ratio of one damped lip size to the last: the least, and the most that is worth trying.
 LONGEST_LIP_STEP, SHORTEST_LIP_STEP = 0.2, 0.6
-SPURIOUS_SHARE = 0.4  # of the swell: a solution with a larger estimate is not believed
+SPURIOUS_SHARE = 0.3  # of the swell: a solution with a larger estimate is not believed
 
 Solved = tuple[Extrusion, SwellSolution]
 
@@ -43,7 +43,7 @@ class ElasticContinuation:
         self._start, self._case = start, start.case
         self._meshes, self._options = start.problems.meshes, start.problems.setup.mesh
 
-    def solve(self) -> Solved:
+    def solve(self, keep_damping: bool = False) -> Solved:
         """The solution on the first mesh that is asked for or, if that is ours, the nearest."""
         target = self._start.current_problem()
         size = lip_size_of(target.quads)
@@ -53,7 +53,7 @@ class ElasticContinuation:
         first = self._meshes.layered if eddy_of(self._case).length else self._meshes.blunter
         coarse = self._at_low_degree(first(self._case, VISCOELASTIC_LIP))
         solution = self.from_rest(coarse)
-        if max(lip_angles(solution), default=0) < STEEP_ANGLE:
+        if not keep_damping and max(lip_angles(solution), default=0) < STEEP_ANGLE:
             with contextlib.suppress(SolverError):
                 return target, self._undamped(target, (coarse, solution))
             self._start.last = solution

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from ....die.graded import lips
 from ....errors import SolverError
@@ -14,7 +15,7 @@ from ....solvers.error_estimates.error_map import ErrorMap
 from ....solvers.nonlinear.continuation import stall_error
 from ..extrusion import Extrusion
 from ..meshes.discretisation import CONTINUATION_DEGREE, VISCOELASTIC_LIP, with_more_skin
-from .elastic_continuation import ElasticContinuation, is_spurious
+from .elastic_continuation import ElasticContinuation, Solved, is_spurious
 from .warm_start import WarmStart
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,15 @@ NO_CONVERGENCE = (
     "The stress is singular at the lip, and finer cells there do not settle the result. Wall slip "
     "would help, and so would more solvent, or a fluid that limits its stretch more strongly."
 )
+
+
+class Refined(NamedTuple):
+    """The solution with the least `estimate`, and the `cause` if refinement ended early."""
+
+    problem: Extrusion
+    solution: SwellSolution
+    estimate: float
+    cause: str
 
 
 class ElasticRefinement:
@@ -77,8 +87,27 @@ class ElasticRefinement:
         return self._continuation.raised(problem, (lower, start.continue_on(lower)))
 
     def _refine(self) -> SwellSolution:
-        start, tolerance = self._start, self._tolerance
-        problem, solution = best = self._continuation.solve()
+        start, best = self._start, self._refined(self._continuation.solve())
+        if self._damping_may_help(best):
+            start.problem = None
+            with contextlib.suppress(SolverError):
+                damped = self._refined(self._continuation.solve(keep_damping=True))
+                best = min(best, damped, key=lambda found: found.estimate)
+        start.problem, start.last = best.problem, best.solution
+        if is_spurious(best.solution, best.estimate):
+            start.problem = start.last = None
+            raise self._out_of_reach(best.solution)
+        return replace(best.solution, warnings=self._notes(best.estimate, best.cause))
+
+    def _damping_may_help(self, found: Refined) -> bool:
+        """Whether a jet that was taken for mild is rough, as it is if it has an eddy after all."""
+        if found.problem.damping or not (found.cause and found.problem.in_square_root):
+            return False
+        automatic = self._start.problems.setup.mesh.automatic
+        return automatic and found.estimate > ROUGH_SHARE * found.solution.swell_ratio
+
+    def _refined(self, first: Solved) -> Refined:
+        problem, solution = best = first
         estimates: list[float] = []
         cause = ""
         while not cause and (maps := self._errors(problem, solution)):
@@ -91,7 +120,7 @@ class ElasticRefinement:
                 break
             quads = _finer(problem.quads, maps[0], aim, bool(problem.damping))
             growth = len(quads.cells) / len(problem.quads.cells)
-            if not (cause := _why_stop(solution, growth, tolerance, estimates)):
+            if not (cause := _why_stop(solution, growth, self._tolerance, estimates)):
                 log.info("refining to %d cells", len(quads.cells))
                 try:
                     problem, solution = self._continuation.on(
@@ -99,11 +128,7 @@ class ElasticRefinement:
                     )
                 except SolverError:
                     cause = NO_CONVERGENCE
-        start.problem, start.last = problem, solution = best
-        if is_spurious(solution, min(estimates, default=0)):
-            start.problem = start.last = None
-            raise self._out_of_reach(solution)
-        return replace(solution, warnings=self._notes(min(estimates, default=0), cause))
+        return Refined(*best, min(estimates, default=0), cause)
 
     def _notes(self, estimate: float, cause: str) -> list[str]:
         """The warning, if there is a `cause` for which refinement ended early."""
