@@ -35,8 +35,11 @@ CALIBRATION_SEED, ESTIMATE_SEED, UNSEEN_SEED, REACH_SEED = 1, 20261220, 20261221
 UNSEEN_REACH_SEED = 20261225
 # Ten times as fine at the lip as the default, with another layer, and then every cell cut in four.
 FINER: Any = {"lip_size": 5e-4, "refinements": 1}
-# Before the cells are cut. That gives a quarter of a damped jet's usual lip or, failing that, half.
-DAMPED_LIPS = (0.002, 0.004)
+# For a damped jet. Each has a lip of 0.001. The second is for when the first does not converge.
+FINER_DAMPED: dict[str, Any] = {
+    "every cell cut in four": {"degree": 3, "lip_size": 0.002, "refinements": 1},
+    "a finer lip": {"degree": 4, "lip_size": 0.001},
+}
 LDPE_VARIANTS: dict[str, Any] = {
     "mobility 0.25": {},
     "mobility 0.1": {"mobility": 0.1},
@@ -147,8 +150,9 @@ def reach(seed: int = REACH_SEED, count: int = 100, check: bool = False) -> list
         shares.append(margin(solution) / solution.swell_ratio)
         outcome = f"{solution.swell_ratio:.4f} ± {margin(solution):.1e} in {seconds[-1]:.0f} s"
         if check and solution.parameters["damping"]:
-            errors.append((finer_swell(die, fluid) - solution.swell_ratio) / margin(solution))
-            outcome += f"; a finer mesh differs by {errors[-1]:.2f} of that"
+            mesh, finer = finer_swell(die, fluid)
+            errors.append((finer - solution.swell_ratio) / margin(solution))
+            outcome += f"; off by {errors[-1]:.2f} of that with {mesh}"
         print(f"{named(die, fluid)}: {outcome}", flush=True)
     print(f"seconds: median {np.median(seconds):.1f}, most {max(seconds):.0f}")
     print(f"estimates: {sum(s <= 0.01 for s in shares)} within 1%, the worst {max(shares):.0%}")
@@ -164,13 +168,13 @@ def reach(seed: int = REACH_SEED, count: int = 100, check: bool = False) -> list
     return met
 
 
-def finer_swell(die: swell.Die, fluid: Any) -> float:
-    """A damped jet's swell with every cell cut in four, or NaN if that does not converge."""
-    for lip_size in DAMPED_LIPS:
-        jet = swell.ExtrudateSwell(die, fluid, degree=3, lip_size=lip_size, refinements=1)
+def finer_swell(die: swell.Die, fluid: Any) -> tuple[str, float]:
+    """The first finer mesh on which a damped jet converges, and the swell there."""
+    for name, mesh in FINER_DAMPED.items():
         with contextlib.suppress(swell.SolverError):
-            return jet.solve(estimate=False).swell_ratio
-    return math.nan
+            found = swell.ExtrudateSwell(die, fluid, **mesh).solve(estimate=False)
+            return f"{name}, at a damping of {found.parameters['damping']:g}", found.swell_ratio
+    return "no finer mesh", math.nan
 
 
 def unseen_reach() -> list[bool]:

@@ -204,7 +204,7 @@ def test_a_reservoir_answers_that_warning(capsys, tmp_path, reservoir):
 def test_a_melt_with_no_solvent_is_within_an_estimate_of_two_per_cent():
     die, fluid = Die("round"), Giesekus(4, 0, 0.3)
     usual = ExtrudateSwell(die, fluid).solve()
-    finer = ExtrudateSwell(die, fluid, degree=3, lip_size=0.003, refinements=1)
+    finer = ExtrudateSwell(die, fluid, degree=4, lip_size=0.001)
     error = abs(finer.solve(estimate=False).swell_ratio - usual.swell_ratio)
     assert error < usual.error_estimate < 0.02 * usual.swell_ratio
 
