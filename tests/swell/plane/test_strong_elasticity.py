@@ -215,3 +215,16 @@ def test_a_take_up_that_pulls_the_liquid_off_the_wall_needs_no_lip_size():
         drawn = ExtrudateSwell(Die("round", jet_length=1), draw_ratio=6).solve()
     assert drawn.take_up_stress > 1.2 * drawn.wall_shear_stress
     assert abs(drawn.swell_ratio - 6**-0.5) < drawn.error_estimate < 0.01
+
+
+@pytest.mark.parametrize(
+    ("die", "flow"),
+    [
+        (Die("round", jet_length=2, slip=0.5), {"draw_ratio": 20}),
+        (Die("round"), {"draw_ratio": 10, "reynolds": 5}),
+    ],
+)
+def test_a_take_up_stress_of_three_times_the_walls_needs_no_lip_size(die, flow):
+    drawn = ExtrudateSwell(die, **flow).solve()
+    assert drawn.take_up_stress > 3 * drawn.wall_shear_stress
+    assert drawn.swell_ratio == pytest.approx(flow["draw_ratio"] ** -0.5, abs=1e-4)
