@@ -95,7 +95,11 @@ class ElasticContinuation:
         if solution := self._tried(problem, damping):
             return solution
         solution = self._solved(problem, MOST_DAMPING)
-        return self._tried(problem, damping) or self._restored(problem, solution)
+        for less in (math.sqrt(damping * MOST_DAMPING), damping):
+            if not (found := self._tried(problem, less)):
+                return self._restored(problem, solution)
+            solution = found
+        return solution
 
     def _restored(self, problem: Extrusion, solution: SwellSolution) -> SwellSolution:
         """Have `problem` hold its `solution` again."""
