@@ -1,6 +1,7 @@
 """How much memory this process may use, and how many ranks share it."""
 
 import contextlib
+import ctypes
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -23,6 +24,12 @@ def free_memory(root: Path = Path("/")) -> float:
             allowed = int((folder / limit).read_text())
             free = min(free, allowed, max(allowed - _held(folder, usage, cache), 0))
     return free
+
+
+def release_free_memory() -> None:
+    """Have glibc return its heap's free pages to the system. Other C libraries are left alone."""
+    with contextlib.suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _control_groups(root: Path) -> Iterator[tuple[Path, tuple[str, str, str]]]:

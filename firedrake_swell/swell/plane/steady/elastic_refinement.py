@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ....die.graded import lips
 from ....errors import SolverError
+from ....machine import release_free_memory
 from ....meshing.quads import QuadMesh
 from ....physics.stabilisation import DAMPING
 from ....results.extrudate import SwellSolution
@@ -55,6 +56,7 @@ class ElasticRefinement:
         self._continuation, self._estimate = ElasticContinuation(start), estimate
 
     def solve(self) -> SwellSolution:
+        release_free_memory()  # Jacobians of many sizes fragment the heap, by a gigabyte a melt
         return self._on_last_mesh() or self._refine()
 
     def _on_last_mesh(self) -> SwellSolution | None:
