@@ -200,6 +200,11 @@ def test_a_reservoir_answers_that_warning(capsys, tmp_path, reservoir):
     assert status == 0 and ("slower than the 1 s" in err) == (not reservoir)
 
 
+def test_a_coarse_jet_that_fails_undamped_is_estimated_with_its_damping():
+    jet = ExtrudateSwell(Die("round"), Giesekus(44, 0, 0.37), **COARSE).solve()
+    assert jet.parameters["damping"] and jet.error_estimate < 0.3 * jet.swell_ratio
+
+
 @pytest.mark.slow
 def test_a_melt_with_no_solvent_is_within_an_estimate_of_two_per_cent():
     die, fluid = Die("round"), Giesekus(4, 0, 0.3)

@@ -49,7 +49,7 @@ class ElasticContinuation:
         size = lip_size_of(target.quads)
         if target.degree <= CONTINUATION_DEGREE and size >= VISCOELASTIC_LIP / 2:
             damped = self.from_rest(target)
-            return target, self._tried(target, 0.0) or self._again(target, damped)
+            return target, self._tried(target, 0.0) or self._restored(target, damped)
         first = self._meshes.layered if eddy_of(self._case).length else self._meshes.blunter
         coarse = self._at_low_degree(first(self._case, VISCOELASTIC_LIP))
         solution = self.from_rest(coarse)
@@ -172,7 +172,7 @@ class ElasticContinuation:
         return problem
 
     def _again(self, problem: Extrusion, solution: SwellSolution) -> SwellSolution:
-        """Have `problem` hold its `solution`, to full precision."""
+        """The `solution` that `problem` holds, to full precision."""
         self._start.last = solution
         if not problem.rough:
             return solution
