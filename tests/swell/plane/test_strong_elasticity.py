@@ -18,6 +18,7 @@ from firedrake_swell import (
     Giesekus,
     Mode,
     PhanThienTanner,
+    SolverError,
     load_checkpoint,
     save_checkpoint,
 )
@@ -206,10 +207,20 @@ def test_a_coarse_jet_that_fails_undamped_is_estimated_with_its_damping():
 
 
 @pytest.mark.slow
-def test_a_melt_with_no_solvent_is_within_an_estimate_of_two_per_cent():
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        {"degree": 4, "lip_size": 0.001},
+        pytest.param(
+            {"degree": 3, "lip_size": 0.003, "refinements": 1},
+            marks=pytest.mark.xfail(raises=SolverError, reason="Newton's method fails in the eddy"),
+        ),
+    ],
+)
+def test_a_melt_with_no_solvent_is_within_an_estimate_of_two_per_cent(mesh):
     die, fluid = Die("round"), Giesekus(4, 0, 0.3)
     usual = ExtrudateSwell(die, fluid).solve()
-    finer = ExtrudateSwell(die, fluid, degree=4, lip_size=0.001)
+    finer = ExtrudateSwell(die, fluid, **mesh)
     error = abs(finer.solve(estimate=False).swell_ratio - usual.swell_ratio)
     assert error < usual.error_estimate < 0.02 * usual.swell_ratio
 
