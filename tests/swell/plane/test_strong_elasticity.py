@@ -201,8 +201,11 @@ def test_a_reservoir_answers_that_warning(capsys, tmp_path, reservoir):
     assert status == 0 and ("slower than the 1 s" in err) == (not reservoir)
 
 
-def test_a_coarse_jet_that_fails_undamped_is_estimated_with_its_damping():
-    jet = ExtrudateSwell(Die("round"), Giesekus(44, 0, 0.37), **COARSE).solve()
+@pytest.mark.parametrize(
+    "fluid", [Giesekus(44, 0, 0.37), Giesekus(16.7, 0, 0.25)], ids=["diverging", "spurious"]
+)
+def test_a_coarse_jet_that_fails_undamped_is_estimated_with_its_damping(fluid):
+    jet = ExtrudateSwell(Die("round"), fluid, **COARSE).solve()
     assert jet.parameters["damping"] and jet.error_estimate < 0.3 * jet.swell_ratio
 
 

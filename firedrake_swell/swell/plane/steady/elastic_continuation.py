@@ -49,7 +49,8 @@ class ElasticContinuation:
         size = lip_size_of(target.quads)
         if target.degree <= CONTINUATION_DEGREE and size >= VISCOELASTIC_LIP / 2:
             damped = self.from_rest(target)
-            return target, self._tried(target, 0.0) or self._restored(target, damped)
+            undamped = None if keep_damping else self._tried(target, 0.0)
+            return target, undamped or self._restored(target, damped)
         first = self._meshes.layered if eddy_of(self._case).length else self._meshes.blunter
         coarse = self._at_low_degree(first(self._case, VISCOELASTIC_LIP))
         solution = self.from_rest(coarse)

@@ -102,11 +102,15 @@ class ElasticRefinement:
         return replace(best.solution, warnings=self._notes(best.estimate, best.cause))
 
     def _damping_may_help(self, found: Refined) -> bool:
-        """Whether a jet that was taken for mild is rough, as it is if it has an eddy after all."""
-        if found.problem.damping or not (found.cause and found.problem.in_square_root):
+        """Whether a jet that was taken for mild is rough, as it is if it has an eddy after all.
+
+        On the user's mesh it must be so rough that it would be refused.
+        """
+        if found.problem.damping or not found.problem.in_square_root:
             return False
-        automatic = self._start.problems.setup.mesh.automatic
-        return automatic and found.estimate > ROUGH_SHARE * found.solution.swell_ratio
+        if not self._start.problems.setup.mesh.automatic:
+            return is_spurious(found.solution, found.estimate)
+        return bool(found.cause) and found.estimate > ROUGH_SHARE * found.solution.swell_ratio
 
     def _refined(self, first: Solved) -> Refined:
         problem, solution = best = first
