@@ -28,6 +28,7 @@ from firedrake_swell.meshing.basis import cross
 from firedrake_swell.physics import square_root_conformation as roots
 from firedrake_swell.physics.log_conformation import Relaxation
 from firedrake_swell.physics.spines import Spines
+from firedrake_swell.solvers.steady import SteadySolver
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.plane.meshes.discretisation import lip_size_of
 from firedrake_swell.swell.plane.validity import validity_warnings
@@ -207,6 +208,21 @@ def test_a_reservoir_answers_that_warning(capsys, tmp_path, reservoir):
 def test_a_coarse_jet_that_fails_undamped_is_estimated_with_its_damping(fluid):
     jet = ExtrudateSwell(Die("round"), fluid, **COARSE).solve()
     assert jet.parameters["damping"] and jet.error_estimate < 0.3 * jet.swell_ratio
+
+
+def test_a_stall_keeps_its_solution_when_more_damping_gets_nowhere(monkeypatch):
+    attempt = SteadySolver._attempt
+
+    def up_to_a_limit(solver, *arguments, **options):
+        values = solver.model.values
+        if values["weissenberg"] > 1 or values["damping"] > 1:
+            raise SolverError("Newton's method did not converge")
+        attempt(solver, *arguments, **options)
+
+    monkeypatch.setattr(SteadySolver, "_attempt", up_to_a_limit)
+    with pytest.raises(SolverError, match=r"stalled at Wi = [\d.]+ of 2,") as failure:
+        ExtrudateSwell(Die("round"), Giesekus(2), **COARSE).solve()
+    assert 0.5 < failure.value.last_solution.inputs["weissenberg"] <= 1
 
 
 @pytest.mark.slow

@@ -61,7 +61,7 @@ class ElasticContinuation:
         return self._damped(target, (coarse, solution))
 
     def from_rest(self, problem: Extrusion) -> SwellSolution:
-        """Continue in Wi, with more damping if that stalls."""
+        """Continue in Wi, with more damping if that stalls. An error keeps what was reached."""
         start = self._start
         start.last, problem.damping = None, USUAL_DAMPING
         problem.forget()
@@ -69,8 +69,11 @@ class ElasticContinuation:
             return start.continue_on(problem)
         except SolverError as error:
             log.debug("at a damping of %g: %s", problem.damping, error)
-            start.last = error.last_solution
-        return self._solved(problem, MOST_DAMPING)
+            stall, start.last = error, error.last_solution
+        try:
+            return self._solved(problem, MOST_DAMPING)
+        except SolverError as error:
+            raise (error if error.last_solution else stall) from None
 
     def on(self, quads: QuadMesh, degree: int, damping: float) -> Solved:
         """The solution on another mesh. If damped, it is found by way of one of a lower degree."""
