@@ -201,10 +201,11 @@ def rates(check: bool = False) -> list[bool]:
             share = margin(found) / found.swell_ratio
             result = f"{within(found.swell_ratio, margin(found))} in {found.solve_seconds:.0f} s"
             met.append(verdict(f"{name}: {result}, over the swell", share, 0.02))
-            if check:
-                finer = case.changed(refinements=1).jet().solve(estimate=False).swell_ratio
-                error = abs(finer - found.swell_ratio)
-                met.append(verdict(f"  a finer mesh has {finer:.4f}: off by", error, margin(found)))
+            for degree in (3, 4) if check else ():
+                jet = case.changed(refinements=1, degree=degree).jet()
+                finer = jet.solve(estimate=False).swell_ratio
+                said = f"  a finer mesh has {finer:.4f} at degree {degree}: off by"
+                met.append(verdict(said, abs(finer - found.swell_ratio), margin(found)))
         except swell.SolverError as failure:
             met.append(verdict(f"{name}: {failure}", math.inf, 0.02))
     return met

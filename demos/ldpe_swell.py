@@ -7,7 +7,7 @@ modes have not relaxed by then, and each point says so in a warning, which is hi
 
     scripts/with-firedrake python demos/ldpe_swell.py
 
-It takes about five minutes.
+It takes about three minutes.
 """
 
 import warnings
