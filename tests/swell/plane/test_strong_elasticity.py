@@ -202,6 +202,7 @@ def test_a_reservoir_answers_that_warning(capsys, tmp_path, reservoir):
     assert status == 0 and ("slower than the 1 s" in err) == (not reservoir)
 
 
+@on_one_and_two_ranks
 @pytest.mark.parametrize(
     "fluid", [Giesekus(44, 0, 0.37), Giesekus(16.7, 0, 0.25)], ids=["diverging", "spurious"]
 )
@@ -210,6 +211,7 @@ def test_a_coarse_jet_that_fails_undamped_is_estimated_with_its_damping(fluid):
     assert jet.parameters["damping"] and jet.error_estimate < 0.3 * jet.swell_ratio
 
 
+@on_one_and_two_ranks
 def test_a_stall_keeps_its_solution_when_more_damping_gets_nowhere(monkeypatch):
     attempt = SteadySolver._attempt
 
