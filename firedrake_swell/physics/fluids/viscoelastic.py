@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast
 
 from ...errors import InputError, SolverError
+from .. import square_root_3d as solid
 from .. import square_root_conformation as roots
 from ..deferred import np, ufl
 from ..log_conformation import IDENTITY, Relaxation, Symmetric, deformation, stretch
@@ -148,6 +149,10 @@ class Viscoelastic(Fluid):
 
     def stress(self, gradient: Expr, memory: Expr) -> Expr:
         total = self.solvent_fraction * (gradient + gradient.T)
+        if _is_solid(memory, self):
+            e = solid.Root.of(memory, self.weissenberg).stretch
+            g, h = self.spring(self.weissenberg * ufl.tr(e))
+            return total + (1 - self.solvent_fraction) * (g * e + h * ufl.tr(e) * ufl.Identity(3))
         for share, part, own in self._with_conformation(memory):
             xx, xy, yy, hoop = part.polymer_stress(part._stretch(own))
             total += share * ufl.as_matrix([[xx, xy, 0], [xy, yy, 0], [0, 0, hoop]])
@@ -156,7 +161,12 @@ class Viscoelastic(Fluid):
     def evolution(self, gradient: Expr, memory: Expr) -> tuple[Expr, Expr]:
         if self.modes is not None:
             raise InputError("Each mode has its own evolution. Ask the fluid's parts() for it.")
-        wi, forward = self.weissenberg, self._stretch(memory)
+        wi = self.weissenberg
+        if _is_solid(memory, self):
+            root = solid.Root.of(memory, wi)
+            traces = wi * ufl.tr(root.stretch), wi**2 * ufl.inner(root.stretch, root.stretch)
+            return wi, root.source(gradient, wi, self.relaxation(*traces))
+        forward = self._stretch(memory)
         relaxation = self.relaxation(wi * forward.trace, wi**2 * forward.squares)
         if self.square_root:
             return wi, ufl.as_vector(roots.source(memory, gradient, wi, relaxation))
@@ -222,6 +232,11 @@ def with_square_root(fluid: Fluid) -> Fluid:
 
 def in_square_root(fluid: Fluid) -> bool:
     return isinstance(fluid, Viscoelastic) and fluid.square_root
+
+
+def _is_solid(memory: Expr, fluid: Viscoelastic) -> bool:
+    """Whether it is one mode's conformation in three dimensions, which is always a square root."""
+    return fluid.modes is None and len(memory) == solid.WIDTH
 
 
 def _logarithm(stretched: Symmetric, wi: float) -> "np.ndarray":
