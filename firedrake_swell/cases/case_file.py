@@ -21,6 +21,7 @@ SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units", "heat")
 WALL_LAW = ("slip_speed", "slip_stress", "slip_exponent")
 PROPERTIES = (
     "density",
+    "solid_density",
     "surface_tension",
     "heat_capacity",
     "conductivity",

@@ -64,7 +64,7 @@ class Run:
         further = occasional_files(
             die.is_annular, numerics.stability, numerics.method == "implicit"
         )
-        further += section_files(die.geometry, designing)
+        further += section_files(die.geometry, designing, "density_ratio" in self.settings.values)
         if resume and not self.settings.transient:  # its new results replace those that it had
             overwrite, resume = True, False
         with ResultsFolder(folder, self.jet.comm, overwrite, resume, further=further) as held:
@@ -95,6 +95,8 @@ class Run:
 
     def design(self) -> CaseResult:
         """Design the die. A plane die has scales of its own, which the settings then take on."""
+        if self.settings.scales and "density_ratio" in self.settings.values:
+            self.go_to(replace(self._source, of_product=True))
         settings, die = self.settings, self.settings.die()
         tolerance = settings.numerics.tolerance
         try:
@@ -104,7 +106,8 @@ class Run:
             raise
         if (scales := settings.scales) and not kind_of(die).designs_outline:
             outer = solution.die_height or 1
-            target = Case(die, settings.fluid(), **settings.pick("pressure_drop"))
+            given = settings.pick("pressure_drop", "draw_ratio", "density_ratio")
+            target = Case(die, settings.fluid(), **given)
             new = Resizing.of(target, outer, outer * solution.inputs.get("inner_radius", 0))
             own = {
                 name: getattr(scales, name) * getattr(new, name)

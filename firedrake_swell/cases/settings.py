@@ -165,7 +165,7 @@ def _of_file(source: Source, speed: float | None) -> Settings:
         raise InputError('thermal_sensitivity needs a unit here, as in "0.02 1/K".')
     plain = PlainKeys.of(values | flags)
     quantities = read_quantities(written, plain)
-    groups, scales = dimensionless_groups(quantities, plain, speed)
+    groups, scales = dimensionless_groups(quantities, plain, speed, source.of_product)
     understood = _understood(quantities, values | flags, scales)
     for name in sorted(groups.keys() & values.keys()):
         raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
@@ -194,7 +194,12 @@ def check_designing(source: Source, settings: Settings) -> None:
     numerics = settings.numerics
     if settings.transient or numerics.stability:
         raise InputError("A design is for the steady jet, without --method or --stability.")
-    case = Case(settings.die(), settings.fluid(), **settings.pick("draw_ratio"))
+    if "take_up_speed" in source.table and "draw_ratio" not in source.flags:
+        raise InputError(
+            "A design cannot take a take_up_speed, since the target and its rate fix the line's "
+            "speed. Give a draw ratio, and that speed as mean_speed if you know it."
+        )
+    case = Case(settings.die(), settings.fluid(), **settings.pick("draw_ratio", "pressure_drop"))
     check_design(case, numerics.mesh, numerics.stick_slip, settings.corner_radius())
 
 

@@ -22,6 +22,7 @@ RIVALS = (
     ("diameter", "radius"),
     ("inner_diameter", "inner_radius"),
     ("take_up_speed", "draw_ratio"),
+    ("solid_density", "density_ratio"),
     ("viscosity", "consistency"),
     ("slip_length", "slip_speed"),
     ("slip_length", "slip_stress"),
@@ -30,11 +31,15 @@ RIVALS = (
 
 @dataclass(frozen=True)
 class Source:
-    """The keys of the file at `path`, in `table`, and the checked, dimensionless `flags`."""
+    """The keys of the file at `path`, in `table`, and the checked, dimensionless `flags`.
+
+    If it is `of_product`, as in a design, its die is the product that is wanted.
+    """
 
     path: str | None = None
     table: dict[str, object] = field(default_factory=dict)
     flags: dict[str, Value | list[Value]] = field(default_factory=dict)
+    of_product: bool = False
 
     @staticmethod
     def read(path: str | None) -> "Source":
@@ -72,7 +77,7 @@ class Source:
                 flags[name] = checked_list(name, value)
             else:
                 flags[name] = known[name].checked(value, name)
-        return Source(self.path, table, flags)
+        return replace(self, table=table, flags=flags)
 
     @property
     def swept_quantities(self) -> dict[str, list[object]]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ..errors import InputError
+from ..physics.shrinkage import Shrinkage
 from .profile import Profile
 from .report import rows_of, title_of
 from .solution import Solution
@@ -180,6 +181,37 @@ class SwellSolution(Solution):
         return self.profile.extrudate if self.profile else None
 
     @property
+    def shrinkage(self) -> float:
+        """The cold product's sizes across, over the melt's. It is 1 without a `density_ratio`."""
+        return Shrinkage.of(*map(self.inputs.get, ("density_ratio", "draw_ratio"))).across
+
+    @property
+    def product(self) -> "Section | None":
+        """A profile's `extrudate`, once it has cooled."""
+        return self.profile.extrudate.scaled(self.shrinkage) if self.profile else None
+
+    @property
+    def draw_down_ratio(self) -> float | None:
+        """The area of a drawn tube's or hollow profile's die, over that of the product."""
+        return self.draw_balance and 1 / (self.area_swell * self.shrinkage**2)
+
+    @property
+    def draw_balance(self) -> float | None:
+        """How far such a jet's outside is drawn down, over how far its bore is.
+
+        For a profile, these go by the roots of the areas within its outline and within its holes.
+        """
+        if not self.inputs.get("draw_ratio"):
+            return None
+        if not (profile := self.profile):
+            return self.inner_swell and self.inner_swell / self.swell_ratio
+        sections = profile.extrudate, profile.die
+        if not all(own.holes for own in sections):
+            return None
+        drawn, die = (1 - own.area / own.like(own.rings[:1]).area for own in sections)
+        return float((drawn / die) ** 0.5)
+
+    @property
     def surface(self) -> np.ndarray:
         """The nodes of the free surface, or of a tube's outer one, as rows of (x, y)."""
         return self._nodes_along(self.surface_labels[:1])
@@ -247,6 +279,10 @@ class SwellSolution(Solution):
             results["half_size"] = {"value": profile.size, "unit": profile.die.unit or ""}
         if self.recoverable_shear and (along := self.swell_along):  # it swells for long after
             results["swell_along"] = along
+        if "density_ratio" in self.inputs:
+            results["shrinkage"] = self.shrinkage
+        if self.draw_balance:
+            results |= {"draw_down_ratio": self.draw_down_ratio, "draw_balance": self.draw_balance}
         if self.mismatch is not None:
             results["attained"] = self.attained
         results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}

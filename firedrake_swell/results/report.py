@@ -70,6 +70,11 @@ def rows_of(record: dict[str, Any]) -> dict[str, str]:
     rows |= _profile_rows(record) if "mirrors" in record else {}
     if "take_up_stress" in record:
         rows["take-up stress"] = _take_up(record, "take_up_stress")
+    if "draw_balance" in record:
+        rows["draw-down ratio"] = _like_swell(record, "draw_down_ratio")
+        rows["draw balance"] = _like_swell(record, "draw_balance")
+    if "shrinkage" in record:
+        rows["shrinkage"] = f"to {record['shrinkage']:.4g} of each size across, on cooling"
     if record["mean_speed"] != 1:
         rows["mean speed"] = f"{record['mean_speed']:.5g} U"
     if record.get("slip_speed"):
@@ -232,7 +237,7 @@ def _pressure_figures(record: dict[str, Any], most: int) -> int:
 
 
 FIGURES = dict.fromkeys(
-    ("extrudate", "die", "mandrel_diameter", "largest", "wall_thickness"), _figures
+    ("extrudate", "cold", "die", "mandrel_diameter", "largest", "wall_thickness"), _figures
 )
 FIGURES["pressure"] = _pressure_figures
 

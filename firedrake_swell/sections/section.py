@@ -186,6 +186,10 @@ class Section:
         shift = np.asarray(shift, dtype=float)
         return self.like([scale * ring @ [[cos, sin], [-sin, cos]] + shift for ring in self.rings])
 
+    def scaled(self, factor: float) -> "Section":
+        """A copy that is scaled about its centroid."""
+        return self if factor == 1 else self.transformed(factor, shift=(1 - factor) * self.centroid)
+
     def like(self, rings: Sequence[np.ndarray], name: str | None = None) -> "Section":
         """Another section in the same unit."""
         return Section(rings[0], rings[1:], self.unit, name or self.name)

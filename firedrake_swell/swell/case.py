@@ -13,6 +13,7 @@ from ..physics.fluids.yield_stress import Yielding
 from ..physics.geometry import GEOMETRIES
 from ..physics.modes import MODES
 from ..physics.parameters import Parameter, check_declared, declared
+from ..physics.shrinkage import Shrinkage
 from ..physics.thermal import Thermal, thermal_of
 
 OCCASIONAL = ("inner_radius", "slip_exponent")  # a die's inputs that are left out unless given
@@ -63,6 +64,10 @@ class Case:
         Parameter("draw the jet's end at this speed, over U", positive=True, symbol="D"),
     ] = None
     units: MessageUnits = field(default=MessageUnits(), compare=False)
+    density_ratio: Annotated[
+        float | None,
+        Parameter("the melt's density over the cold product's, by which that shrinks", 0.3, 1.5),
+    ] = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.die, Die):
@@ -122,6 +127,10 @@ class Case:
         rounding = self.die.geometry not in GEOMETRIES and math.isfinite(self.capillary)
         strained = self.inner_pressure or rounding
         return not (self.gravity or self.draw_ratio or strained)
+
+    @property
+    def shrinkage(self) -> Shrinkage:
+        return Shrinkage.of(self.density_ratio, self.draw_ratio)
 
     @property
     def yield_stress(self) -> float:

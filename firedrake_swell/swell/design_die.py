@@ -38,7 +38,8 @@ def design_die(
     tolerance
         The tolerance of the forward run.
     **options
-        As for `ExtrudateSwell`.
+        As for `ExtrudateSwell`. A `draw_ratio` is the line's speed U over the mean speed in the
+        die. With a `density_ratio`, the target is the cold product.
 
     Examples
     --------

@@ -56,6 +56,9 @@ class ExtrudateSwell:
         The pressure of the gas inside a tube, above that outside.
     draw_ratio
         If given, a take-up draws the jet's end at this speed.
+    density_ratio
+        The melt's density over the cold product's. If given, a solution has the product's sizes
+        too, and the target of a design is the cold product.
     peclet
         The Peclet number, rho c U H / k. If given, the temperature T is solved for too. It is
         measured from that of the entering liquid, in any unit dT.
@@ -113,6 +116,7 @@ class ExtrudateSwell:
         pressure_drop: float | None = None,
         inner_pressure: float | None = None,
         draw_ratio: float | None = None,
+        density_ratio: float | None = None,
         peclet: float | None = None,
         brinkman: float | None = None,
         biot: float | None = None,
@@ -140,7 +144,13 @@ class ExtrudateSwell:
         die, fluid = Die() if die is None else die, Newtonian() if fluid is None else fluid
         flow = reynolds, capillary, gravity, outflow, pressure_drop
         case = Case(
-            die, fluid, *flow, heat=heat, inner_pressure=inner_pressure, draw_ratio=draw_ratio
+            die,
+            fluid,
+            *flow,
+            heat=heat,
+            inner_pressure=inner_pressure,
+            draw_ratio=draw_ratio,
+            density_ratio=density_ratio,
         )
         options = SolverOptions(solver, solver_parameters, mesh_solver_parameters, options_prefix)
         cells = MeshOptions.read(
@@ -215,7 +225,7 @@ class ExtrudateSwell:
         gives the best solution, with a warning. With a yield stress and no tolerance, refinement
         may end early: look at the estimate.
 
-        For a profile it is 2e-3, or 0.01 if elastic, or a looser one if those would take more than
+        For a profile it is 2e-3, or 1% if elastic, or a looser one if those would take more than
         a few minutes. It covers the width, the height and the thin walls too. `callback` then gets
         the solution on each mesh that a large one is to follow, and a later solve of the same case
         can go on from such a one as its `initial`. Other dies take neither.

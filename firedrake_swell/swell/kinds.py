@@ -138,10 +138,9 @@ def kind_of(die: Die) -> DieKind:
 
 def check_design(case: Case, mesh: str, stick_slip: bool, corner_radius: object) -> None:
     """Refuse what no design can take."""
-    if case.draw_ratio:
+    if case.draw_ratio and case.pressure_drop:
         raise InputError(
-            "A design cannot take a take-up: the flow rate and the take-up's speed then fix the "
-            "extrudate's area, whatever the die."
+            "A design cannot take a take-up together with a pressure drop. Give the line's speed."
         )
     if stick_slip:
         raise InputError("Stick-slip flow does not swell, so it has no die to design.")

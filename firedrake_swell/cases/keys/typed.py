@@ -72,6 +72,7 @@ class PlainKeys:
     inner_radius: float | None = None
     solvent_fraction: float | None = None
     draw_ratio: float | None = None
+    density_ratio: float | None = None
     peclet: float | None = None
     wall_temperature: float | str | None = None
 

@@ -75,6 +75,7 @@ _KEYS = {
     "viscosity": Key("Pa*s"),
     "consistency": Key("Pa*s^n"),
     "density": Key("kg/m^3", positive=False),
+    "solid_density": Key("kg/m^3"),
     "surface_tension": Key("N/m", positive=False),
     "slip_length": Key("m", positive=False),
     "slip_speed": Key("m/s", positive=False),

@@ -62,16 +62,19 @@ class Scales:
         figures = {f"extrudate_{across}": (2 * swell * size, unit)}
         # Of the exit, in square metres. It is zero for a slit whose width is not known.
         area = math.pi * self.length * (1 - bore**2) if is_round else 2 * given.get("width", 0)
-        area *= self.length
+        shrinkage, designed = results.get("shrinkage", 1), "mismatch" in results
+        area *= self.length / (shrinkage if designed and not is_round else 1)  # a sheet's width
         if profile:
             area = profile.die.area * (self.length / profile.size) ** 2
             figures = self._of_sections(profile)
-        elif "mismatch" in results:
+        elif designed:
             figures["die_diameter" if is_round else "die_gap"] = (2 * size, unit)
             figures |= {"mandrel_diameter": (2 * bore * size, unit)} if bore else {}
         if bore:
             figures["extrudate_inner_diameter"] = (2 * bore * results["inner_swell"] * size, unit)
             figures["wall_thickness"] = ((1 - bore) * results["thickness_swell"] * size, unit)
+        if "shrinkage" in results:
+            figures |= _cold(figures, shrinkage)
         figures["mean_speed"] = (speed / self.length_unit[1], f"{unit}/s")
         if results.get("slip_speed"):
             figures["wall_speed"] = (results["slip_speed"] * size * rate, f"{unit}/s")
@@ -81,8 +84,9 @@ class Scales:
             figures |= (
                 {} if profile else {f"largest_{across}": (2 * results["max_swell"] * size, unit)}
             )
+            drawn = 1 if profile and designed else inputs["draw_ratio"]  # its U is the line's
             figures |= {
-                "take_up_speed": (inputs["draw_ratio"] * size * rate, f"{unit}/s"),
+                "take_up_speed": (drawn * size * rate, f"{unit}/s"),
                 "take_up_force": (stress * area, "N")
                 if area
                 else (2 * stress * self.length, "N/m"),
@@ -168,3 +172,15 @@ class Scales:
         if given.get("density"):
             rates["mass_flow_rate"] = (volume * given["density"] * 6e4, "g/min")
         return rates
+
+
+def _cold(figures: dict[str, tuple[float, str]], shrinkage: float) -> dict[str, tuple[float, str]]:
+    """The sizes of the cold product, from those of the extrudate among the `figures`."""
+    return {
+        f"cold_{name.removeprefix('extrudate_')}": (
+            value * shrinkage ** (1 + ("area" in name)),
+            unit,
+        )
+        for name, (value, unit) in figures.items()
+        if name.startswith(("extrudate_", "wall_thickness"))
+    }

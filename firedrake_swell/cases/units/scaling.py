@@ -32,11 +32,12 @@ def read_quantities(written: Mapping[str, object], plain: PlainKeys) -> Quantiti
 
 
 def dimensionless_groups(
-    quantities: Quantities, plain: PlainKeys, speed: float | None = None
+    quantities: Quantities, plain: PlainKeys, speed: float | None = None, of_product: bool = False
 ) -> tuple[dict[str, object], Scales]:
     """The settings that the `quantities` make, and their scales.
 
-    Where the pressure drop is given, U is `speed`, or else a rough guess at the mean speed.
+    Where the pressure drop is given, U is `speed`, or else a rough guess at the mean speed. If the
+    sizes are those `of_product`, U is that product's speed.
     """
     index, si = plain.exponent, quantities.si
     si = temperatures.at_melt_temperature(si | cross_wlf.converted(si), index)
@@ -47,6 +48,8 @@ def dimensionless_groups(
     viscosity = si[one_of(si, "viscosity", "consistency")]
     if driver != "pressure_drop":
         speed = _mean_speed(driver, si, area)
+        if of_product and driver != "mean_speed":
+            speed *= _density_ratio(si) or plain.density_ratio or 1
     elif speed is None:  # for a wall stress of a twentieth of the pressure
         exponent = 1 / index if "consistency" in si else 1
         decades = exponent * math.log10(si[driver] / 20 / viscosity)
@@ -90,6 +93,8 @@ def _of_flow(
         groups["draw_ratio"] = si["take_up_speed"] / speed
     if "density" in si:
         groups["reynolds"] = si["density"] * (speed * length / viscosity)
+    if ratio := _density_ratio(si):
+        groups["density_ratio"] = ratio
     if "surface_tension" in si:
         tension = si["surface_tension"]
         groups["capillary"] = viscosity * speed / tension if tension else math.inf
@@ -98,6 +103,12 @@ def _of_flow(
     for name in si.keys() & {"reservoir_diameter", "reservoir_gap"}:
         groups["contraction"] = si[name] / (2 * length)
     return groups
+
+
+def _density_ratio(si: dict[str, float]) -> float | None:
+    if "solid_density" not in si:
+        return None
+    return needed(si, "density", "solid_density") / si["solid_density"]
 
 
 def _of_wall(

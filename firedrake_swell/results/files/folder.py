@@ -20,7 +20,7 @@ from ..safe_writing import HeldFolder, from_json, remove, replacing, to_json
 from ..solution import Solution
 from . import history
 from .checkpoint import FILE_NAME, save_checkpoint
-from .profile import OF_DESIGN, OF_PROFILE, OUTLINE, write_die, write_profile
+from .profile import OF_DESIGN, OF_PROFILE, OUTLINE, PRODUCT, write_die, write_profile
 from .section_picture import remove_section_picture, show_section
 from .vtk import VTKSeries
 
@@ -38,7 +38,7 @@ SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (
 INNER_SURFACE, MODE = "inner_surface.csv", "mode.png"
 NAMES = (SUMMARY, FILE_NAME, SURFACE, SERIES, "solution", PICTURE, ANIMATION)
 # Only some runs write these. For any other, a file of such a name may be the user's own.
-OCCASIONAL = (INNER_SURFACE, MODE, *history.NAMES, *OF_PROFILE, *OF_DESIGN)
+OCCASIONAL = (INNER_SURFACE, MODE, *history.NAMES, *OF_PROFILE, PRODUCT, *OF_DESIGN)
 NOT_REFINED = "The run has not got beyond this mesh. --resume goes on from it."
 
 
@@ -66,7 +66,8 @@ def save_results(
     tube = bool(len(getattr(solution, "inner_surface", ())))
     further = occasional_files(tube, bool(solution.analysis))
     if isinstance(solution, SwellSolution):
-        further += section_files(solution.inputs.get("geometry"), solution.mismatch is not None)
+        inputs, designed = solution.inputs, solution.mismatch is not None
+        further += section_files(inputs.get("geometry"), designed, "density_ratio" in inputs)
     with ResultsFolder(folder, solution.nodes.comm, overwrite, further=further) as results:
         results.finish(solution)
 
@@ -75,11 +76,10 @@ def occasional_files(tube: bool, analysed: bool, implicit: bool = False) -> list
     return [INNER_SURFACE] * tube + [MODE] * analysed + [*history.NAMES] * implicit
 
 
-def section_files(geometry: object, designed: bool) -> list[str]:
+def section_files(geometry: object, designed: bool, cooled: bool = False) -> list[str]:
     """The names of a result's outline files. A slit has no width, and so no drawing."""
-    return [*OF_PROFILE] * (geometry == "profile") + [*OF_DESIGN] * (
-        designed and geometry != "planar"
-    )
+    of_profile = [*OF_PROFILE, *[PRODUCT] * cooled] * (geometry == "profile")
+    return of_profile + [*OF_DESIGN] * (designed and geometry != "planar")
 
 
 class ResultsFolder(HeldFolder):

@@ -10,6 +10,7 @@ from ..plots.profile import exit_plane, plot_profile
 from ..safe_writing import replacing
 
 OUTLINE, OVERLAY, EXIT_SPEED = OF_PROFILE = ("outline.csv", "outline.png", "exit_speed.csv")
+PRODUCT = "product.csv"
 OF_DESIGN = ("die.csv", "die.dxf", "die.svg")
 
 
@@ -17,6 +18,9 @@ def write_profile(solution: SwellSolution, folder: Path) -> None:
     assert solution.profile is not None
     with replacing(folder / OUTLINE) as path:
         solution.profile.extrudate.save(path)
+    if "density_ratio" in solution.inputs and solution.product:
+        with replacing(folder / PRODUCT) as path:
+            solution.product.save(path)
     plane = exit_plane(solution)
     rows = np.concatenate([plane.points, plane.fields["u"]], axis=-1).reshape(-1, 3)
     rows = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]]

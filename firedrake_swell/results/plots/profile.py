@@ -101,13 +101,18 @@ def _outline(solution: SwellSolution, axes: "Axes") -> "Axes":
         "die": {"fill": False, "edgecolor": DIE, "lw": 1.5},
         "target": {"fill": False, "edgecolor": TARGET, "lw": 1.2, "ls": (0, (4, 3))},
     }
+    sections = {name: getattr(profile, name) for name in styles}
+    if solution.shrinkage != 1:
+        hot = {"fill": False, "edgecolor": EXTRUDATE, "lw": 1, "ls": ":"}
+        styles = {"cold product": styles["extrudate"]} | styles | {"extrudate": hot}
+        sections["cold product"] = solution.product
     for name, style in styles.items():
-        if section := getattr(profile, name):
+        if section := sections[name]:
             rings = (Outline(np.vstack([ring, ring[:1]]), closed=True) for ring in section.rings)
             axes.add_patch(PathPatch(Outline.make_compound_path(*rings), label=name, **style))
     axes.autoscale_view()
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     places = decimals(solution.error_estimate, 4)
     swells = (
         f"{n} {getattr(solution, f'{n}_swell'):.{places}f}" for n in ("width", "height", "area")
@@ -116,7 +121,8 @@ def _outline(solution: SwellSolution, axes: "Axes") -> "Axes":
     if solution.mismatch is not None:
         distance = rounded_up(profile.size * (solution.mismatch + (solution.error_estimate or 0)))
         miss = f"{distance:g} {profile.die.unit or ''}".rstrip()
-        title = f"Design: the extrudate is within {miss} of the target"
+        made = "extrudate" if solution.shrinkage == 1 else "cold product"
+        title = f"Design: the {made} is within {miss} of the target"
     if solution.mismatch is None and len(walls := solution.walls or []) > 1:
         texts = [
             f"{w['thickness']:.3g}\n×{w['swell']:.{decimals(w['estimate'], 3)}f}" for w in walls

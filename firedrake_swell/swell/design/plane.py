@@ -1,4 +1,7 @@
-"""The design of a slit, round or annular die: its size, at the same flow rate."""
+"""The design of a slit, round or annular die: its size, at the same flow rate.
+
+A take-up fixes the die's area. Only a tube then has a size left to find, which is its mandrel's.
+"""
 
 import logging
 from collections.abc import Callable
@@ -33,10 +36,11 @@ class PlaneDesigner:
         """Find the die by Anderson iteration. The solution is in that die's H and U."""
         precision = tolerance or DEFAULT_TOLERANCE
         bore, mixing = case.die.inner_radius, Anderson(2)
-        wanted = np.array([1, bore] if bore else [1.0])
+        shrinkage = case.shrinkage.across
+        wanted = np.array([1, bore] if bore else [1.0]) / shrinkage
         guess, best = _logarithms(wanted), None
         for _ in range(MOST_DIES):
-            radii = _radii(guess)
+            radii = _radii(guess := _drawn_down(case, guess, wanted))
             try:
                 solution = solve(_for_die(case, radii))
             except SolverError:
@@ -47,11 +51,11 @@ class PlaneDesigner:
             area = Resizing.of(case, *radii).area
             solution = replace(
                 solution,
-                die_width=float(radii[0]) if case.die.symmetry == "round" else 1.0,
+                die_width=float(radii[0]) if case.die.symmetry == "round" else 1 / shrinkage,
                 die_height=float(radii[0]),
                 die_area=area,
                 die_inner_radius=float(radii[1] / bore) if bore else None,
-                mismatch=float(np.abs(radii * swells - wanted).max()),
+                mismatch=shrinkage * float(np.abs(radii * swells - wanted).max()),
             )
             log.info(
                 "a die of %.5f times the target's size misses it by %.1e",
@@ -61,7 +65,11 @@ class PlaneDesigner:
             best = min(best or solution, solution, key=lambda found: found.mismatch or 0)
             if (solution.mismatch or 0) < max(precision, solution.error_estimate or 0) / 4:
                 return solution
-            step = mixing.next(guess, _logarithms(wanted) - _logarithms(radii * swells)) - guess
+            if case.draw_ratio and not bore:  # nothing is left to choose
+                break
+            misses = _logarithms(wanted) - _logarithms(radii * swells)
+            misses[0] *= not case.draw_ratio
+            step = mixing.next(guess, misses) - guess
             guess = guess + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
         assert best is not None
         if not best.attained:
@@ -70,6 +78,15 @@ class PlaneDesigner:
                 f"{case.units.length(best.mismatch or 0, 2)} off."
             )
         return best
+
+
+def _drawn_down(case: Case, guess: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The `guess`, at the size that any take-up needs to draw it down to the radii `wanted`."""
+    if not case.draw_ratio:
+        return guess
+    areas = [Resizing.of(case, *radii).area for radii in (wanted, _radii(guess))]
+    growth = np.log(case.draw_ratio * areas[0] / areas[1])
+    return guess + np.eye(len(guess))[0] * growth / (2 if case.die.symmetry == "round" else 1)
 
 
 def _logarithms(radii: np.ndarray) -> np.ndarray:

@@ -89,7 +89,7 @@ def test_a_design_leaves_its_jet_as_it_was():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"target": "square", "draw_ratio": 2}, "take-up"),
+        ({"target": "square", "draw_ratio": 2, "pressure_drop": 9}, "take-up together with a"),
         ({"target": "square", "corner_radius": 1.5}, "too large"),
         ({"target": Die(), "corner_radius": 0.1}, "only to the design of a profile"),
         ({"target": Die(), "fluid": PowerLaw(0.5), "mesh": "paper"}, "mesh paper"),
