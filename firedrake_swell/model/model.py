@@ -257,6 +257,10 @@ class Model(Numbers):
         modal_filter = heat.fading(own, self.stabiliser.cross_sections(flow.frame))
         return heat.terms(flow, own) + modal_filter, heat.heating(flow, own)
 
+    def heating(self, flow: Flow) -> Form:
+        """The viscous heating by the stress of `flow`, in its frame."""
+        return self._heat_terms(flow, Motion(flow.velocity, flow.velocity))[1]
+
     def _further_terms(self, flow: Flow, motion: Motion) -> Form:
         form = sum(
             self._carried_terms(f, flow, motion) for f in self.carried if f.name == CONFORMATION

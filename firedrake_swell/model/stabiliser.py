@@ -169,13 +169,13 @@ class Stabiliser:
         points, solvent = self._nodes.points, np.zeros(len(self._nodes.points))
         sizes = [self._facet_at(corner) for corner in self.corners]
         for corner, size in zip(self.corners, sizes, strict=True):
-            bell = _bell(np.linalg.norm(points - corner, axis=1), AROUND * size)
-            solvent = np.maximum(solvent, min(size / (COARSE * self.depth), 1) ** 0.5 * bell)
+            near = bell(np.linalg.norm(points - corner, axis=1), AROUND * size)
+            solvent = np.maximum(solvent, min(size / (COARSE * self.depth), 1) ** 0.5 * near)
         if not (self._surfaces and sizes):
             return solvent
         surface = np.concatenate([patch.points.reshape(-1, 2) for patch in self._surfaces])
-        bell = _bell(distance_to_nearest(points, surface), max(SKIN * self.depth, 1.5 * sizes[0]))
-        return np.maximum(solvent, SKIN_SOLVENT * min(sizes[0] / (COARSE * self.depth), 1) * bell)
+        near = bell(distance_to_nearest(points, surface), max(SKIN * self.depth, 1.5 * sizes[0]))
+        return np.maximum(solvent, SKIN_SOLVENT * min(sizes[0] / (COARSE * self.depth), 1) * near)
 
     def _facet_at(self, corner: np.ndarray) -> float:
         """The length of a wall's facet there."""
@@ -198,9 +198,9 @@ class Stabiliser:
         nearness = np.zeros(len(points))
         for corner in self.corners:
             width = np.clip(reach * self._facet_at(corner), least, most)
-            nearness = np.maximum(nearness, _bell(np.linalg.norm(points - corner, axis=1), width))
+            nearness = np.maximum(nearness, bell(np.linalg.norm(points - corner, axis=1), width))
         return nearness
 
 
-def _bell(distances: np.ndarray, width: float) -> np.ndarray:
+def bell(distances: np.ndarray, width: float) -> np.ndarray:
     return np.exp(-np.minimum((distances / width) ** 2, 100))

@@ -141,7 +141,7 @@ class SolverOptions:
         else:
             ours |= {"ksp_rtol": 1e-2, "ksp_max_it": 1500}
             del ours["snes_lag_jacobian"]
-        ours |= {"ksp_max_it": 300, "ksp_gmres_restart": 300, "snes_max_it": 12} if elastic else {}
+        ours |= {"ksp_max_it": 150, "ksp_gmres_restart": 75, "snes_max_it": 25} if elastic else {}
         return self.prefix_of("steady"), _flat(ours) | self.amendments("steady")
 
     def prefix_of(self, name: str) -> str:

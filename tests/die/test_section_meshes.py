@@ -3,18 +3,22 @@
 import numpy as np
 import pytest
 import shapely
+from firedrake import COMM_WORLD
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from support import ROOT, floats
+from support import ROOT, floats, on_one_and_two_ranks
 
 from firedrake_swell import Bingham, Die, Giesekus, Newtonian, PowerLaw, Section
+from firedrake_swell.meshing.nodes import Nodes
+from firedrake_swell.meshing.prisms.collocation import Collocation, Metric
 from firedrake_swell.meshing.prisms.fairing import faired
+from firedrake_swell.meshing.prisms.prism import PrismNodes
 from firedrake_swell.meshing.prisms.rim_sliding import RimSlider
-from firedrake_swell.meshing.prisms.upwind import Advection, Metric, Upwind
+from firedrake_swell.meshing.prisms.upwind import Advection, Upwind
 from firedrake_swell.physics.developed import DevelopedFlow
-from firedrake_swell.physics.log_conformation_3d import Conformation, sheared
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.profile.flow.developed import DuctFlow
+from firedrake_swell.swell.profile.flow.solver import LABELS
 from firedrake_swell.swell.profile.mesh_levels import LEVELS, Meshes
 from firedrake_swell.swell.profile.surface.rigid_body_motion import RigidMotion, in_space
 from firedrake_swell.swell.setup import MeshOptions
@@ -117,24 +121,19 @@ def test_a_slanted_jet_is_cut_square():
     assert np.ptp(cut.points, axis=0) == pytest.approx([2 * 0.8, 2])
 
 
+@on_one_and_two_ranks
 def test_advection_is_exact_for_a_linear_field():
     prism = prism_of(Section([(0, 0), (3, 0), (2, 2), (0, 1)]))
-    upwind, velocity = Upwind(prism), np.broadcast_to([1.0, 0.3, -0.2], prism.points.shape)
-    flow = Advection(Metric(upwind, prism.points), velocity, 0.0)
-    field = upwind.at_points(prism.points @ [[2.0], [1], [-3]])[0]
-    upstream = upwind.leaving @ field[3]
-    assert flow.of(4, field[4], upstream) == pytest.approx(2.9, abs=1e-6)
-    assert flow.matrix(4) @ field[4] - flow.inflow(4, upstream) == pytest.approx(2.9, abs=1e-6)
-
-
-@given(floats(0.01, 20), floats(-3, 3), floats(0, 0.5))
-def test_steady_shear_solves_the_conformation_equation_in_any_direction(rate, angle, mobility):
-    fluid, slope = Giesekus(2, mobility=mobility), rate * np.array([[np.cos(angle), np.sin(angle)]])
-    state, gradient = Conformation(fluid, sheared(fluid, slope)), np.zeros((1, 3, 3))
-    gradient[:, 0, 1:] = slope
-    assert state.source(gradient) == pytest.approx(0, abs=1e-6 * rate)
-    shear = np.linalg.norm(state.stress()[0, 1:3]) + fluid.solvent_fraction * rate
-    assert shear == pytest.approx(fluid.simple_shear(np.array([rate])).shear_stress[0])
+    layout = PrismNodes(prism, LABELS, COMM_WORLD)
+    cells = Collocation(layout, Nodes(layout.mesh, prism.section.degree, whole=False))
+    upwind, metric = Upwind(cells, COMM_WORLD), Metric.of(cells, prism.points)
+    fluxes = metric.fluxes(np.broadcast_to([1.0, 0.3, -0.2], (*cells.shape, 3)))
+    field = cells.with_slopes(cells.on_cells(prism.points @ [[2.0], [1], [-3]]))[0]
+    with_ghosts = np.concatenate(
+        [field, np.concatenate(COMM_WORLD.allgather(field))[upwind.ghosts]]
+    )
+    found = Advection(upwind, fluxes, 0).of(with_ghosts)[..., 0] / (metric.volume * cells.weights)
+    assert found[~upwind.at_inlet] == pytest.approx(2.9, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Pseudo-elastic mesh motion: the inside of a section's mesh follows its rim."""
 
 import numpy as np
+from scipy.sparse import block_diag
+from scipy.sparse.linalg import splu
 
 from ..basis import gauss
 from .fixed_sparsity import FixedSparsity
@@ -38,6 +40,29 @@ class ElasticMotion:
         moves[self._free] = -self._pattern.solve(blocks, blocks @ on_sides())
         moves[self._inner] = (inside @ on_sides()).reshape(*self._inner.shape, 2)
         return mesh.at(mesh.points + moves)
+
+
+class LinearMotion:
+    """The same for small moves of the rims of several `planes`, with the cells of `mesh`."""
+
+    def __init__(self, mesh: SectionMesh, planes: np.ndarray) -> None:
+        self._rim, free = mesh.rim, ~mesh.on_mirror
+        free[mesh.rim] = False
+        self._free, given = free.ravel(), (2 * mesh.rim[:, None] + np.arange(2)).ravel()
+        matrices = [mesh.assembled(_stiffness(mesh.at(own)))[self._free] for own in planes]
+        self._pulling = block_diag([matrix[:, given] for matrix in matrices], "csr")
+        inner = block_diag([matrix[:, self._free] for matrix in matrices], "csc")
+        self._factors = splu(inner, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+
+    def of(self, rim: np.ndarray) -> np.ndarray:
+        """The moves of all nodes, from those of the `rim`, as [plane, node, yz]."""
+        moves = np.zeros((len(rim), len(self._free)))
+        moves[:, self._free] = -self._factors.solve(self._pulling @ rim.ravel()).reshape(
+            len(rim), -1
+        )
+        by_node = moves.reshape(len(rim), -1, 2)
+        by_node[:, self._rim] = rim
+        return by_node
 
 
 def followed(mesh: SectionMesh, rim: np.ndarray, steps: int = 1) -> SectionMesh:

@@ -168,6 +168,13 @@ class PrismNodes:
         )
         return cells, walls, found.argmax(axis=1)
 
+    def in_element(self, station: np.ndarray, node: np.ndarray) -> np.ndarray:
+        """The places in each cell's element of all its nodes, which are given as [cell, node]."""
+        count, own = len(self.prism.section.points), self._cell_nodes[: len(self.cell)]
+        keys = self._with_halo[0, own] * count + self._with_halo[1, own]
+        ranks = (station * count + node).argsort(axis=1).argsort(axis=1)
+        return np.take_along_axis(keys.argsort(axis=1), ranks, axis=1)
+
     def mine(self, values: np.ndarray) -> np.ndarray:
         """This rank's values by node, from values by station."""
         return values[self.station, self.node]

@@ -1,133 +1,129 @@
-"""Advection along a prism by the upwind discontinuous Galerkin method, at the field's own nodes.
+"""Advection in a prism by the upwind discontinuous Galerkin method, at the field's own nodes.
 
-Values are [slab, point, component], where a slab's points are its cells' P Gauss points a side. No
-slab feels the one after it, so they can be solved for in turn.
+Values are [cell, point, component], on this rank's cells. The operators are those of the weak form.
 """
 
 from functools import reduce
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, kron
 
-from ..basis import (
-    apply_to_cells,
-    dual_basis,
-    gauss,
-    lagrange,
-    lobatto,
-    modes,
-    reference_gradient,
-    volume_element,
-)
-from .prism import Prism
+from ...parallel import Comm
+from ..basis import gauss, lagrange, modes
+from .collocation import Collocation
+from .section import SectionMesh
 
-# The decay of the highest polynomial, in e-folds for each cell that is crossed, as in the plane.
-FILTER_RATE = 0.3
+FACES = [(axis, end) for axis in range(3) for end in (0, 1)]
 
 
 class Upwind:
-    """The operators of one slab, on the reference cell."""
+    """The operators of the reference cell, and each face's neighbour.
 
-    def __init__(self, prism: Prism) -> None:
-        self.prism, cells, count = prism, prism.section.cells, prism.section.degree
+    `ghosts` are the neighbours that other ranks own, by the numbers of all ranks' cells in turn.
+    Values "with ghosts" have those after this rank's own.
+    """
+
+    def __init__(self, cells: Collocation, comm: Comm) -> None:
+        self.cells, count = cells, cells.prism.section.degree
         points, weights = gauss(count)
-        self.to_points = lagrange(lobatto(count + 1)[0], points)
         spectrum = np.linalg.inv(modes(count, points))
         slope = 2 * modes(count - 1, points) @ np.polynomial.legendre.legder(spectrum)
-        ends = lagrange(points, np.array([0.0, 1.0]))
-
-        def along(axis: int, matrix: np.ndarray) -> csr_array:
-            factors = [matrix if own == axis else np.eye(count) for own in range(3)]
-            return csr_array(kron(eye_array(len(cells)), csr_array(reduce(np.kron, factors))))
-
-        top = np.outer(modes(count, points)[:, -1], spectrum[-1])
-        self.slopes = [along(axis, slope) for axis in range(3)]
-        self.modal_filter = FILTER_RATE * sum(along(axis, top) for axis in range(3))
-        self.faces = [(axis, end) for axis in range(3) for end in (0, 1) if (axis, end) != (0, 1)]
-        self.traces = [along(axis, ends[[end]]) for axis, end in self.faces]
-        self.leaving = along(0, ends[[1]])
-        self.lift = csr_array(vstack([along(a, ends[[end]] / weights) for a, end in self.faces]).T)
-        own = csr_array(vstack(self.traces))
-        beside = np.arange(own.shape[0]) >= self.leaving.shape[0]  # the rest face upstream
-        self.jumps = csr_array(own - diags_array(1.0 * beside) @ own[self._neighbours()])
-
-    def _neighbours(self) -> np.ndarray:
-        """The neighbouring cell's index for each point on a face, or else the point's own."""
-        cells, count = self.prism.section.cells, self.prism.section.degree
-        rows = np.arange(len(self.faces) * len(cells) * count**2).reshape(
-            -1, len(cells), count, count
+        top, ends = np.outer(modes(count, points)[:, -1], spectrum[-1]), np.array([0.0, 1.0])
+        self.slopes = np.array([_along(axis, slope) for axis in range(3)])
+        self.highest = np.array([_along(axis, top) for axis in range(3)])
+        """The projections on the highest polynomial along each axis."""
+        self.trace = np.vstack([_along(a, lagrange(points, ends[[end]])) for a, end in FACES])
+        areas = np.tile(np.kron(weights, weights), len(FACES))
+        self.lift = self.trace.T * areas
+        inward = [(1 - 2 * end) * np.eye(3)[axis] for axis, end in FACES]
+        self._inward = (self.trace[:, :, None] * np.repeat(inward, count**2, 0)[:, None]).reshape(
+            len(self.trace), -1
         )
-        found, seen = rows.ravel().copy(), dict[frozenset[int], tuple[int, np.ndarray]]()
-        for face, (axis, end) in enumerate(self.faces[1:], 1):
-            for cell, nodes in enumerate(cells.take(-end, axis).tolist()):
-                first, other = seen.setdefault(frozenset(nodes), (nodes[0], rows[face, cell]))
-                other = other[:, :: 1 if first == nodes[0] else -1]
-                found[rows[face, cell]], found[other] = other, rows[face, cell]
-        return found
+        self._connect(comm)
 
-    def at_points(self, values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """A field by station, and its derivatives along the cells' axes."""
-        nodal = self.prism.by_slab(values)
-        nodal = nodal.reshape(-1, *nodal.shape[2:])
-        found, *slopes = (
-            apply_to_cells(self.to_points, part).reshape(
-                len(self.prism.slabs), -1, values.shape[-1]
-            )
-            for part in (nodal, *reference_gradient(nodal))
-        )
-        return found, slopes
+    def inflows(self, fluxes: np.ndarray) -> np.ndarray:
+        """The flux into each cell at the points of its faces, from its contravariant `fluxes`."""
+        return fluxes.reshape(len(fluxes), self._inward.shape[1]) @ self._inward.T
 
+    def _connect(self, comm: Comm) -> None:
+        prism, layout = self.cells.prism, self.cells.layout
+        count, each = prism.section.degree**2, len(prism.section.cells)
+        owned = comm.allgather(layout.slab * each + layout.cell)
+        numbers = np.argsort(np.concatenate(owned))
+        first, size = sum(map(len, owned[: comm.rank])), len(layout.cell)
+        beside, places = _neighbours(prism.section)
+        slab = layout.slab[:, None] + np.array([-1, 1, 0, 0, 0, 0])
+        cell = np.column_stack([layout.cell, layout.cell, beside[layout.cell]])
+        inside = (cell >= 0) & (slab >= 0) & (slab < len(prism.slabs))
+        others = numbers[np.where(inside, slab * each + cell, 0)]
+        foreign = inside & ((others < first) | (others >= first + size))
+        self.ghosts = np.unique(others[foreign])
+        local = np.where(foreign, size + np.searchsorted(self.ghosts, others), others - first)
+        self.neighbours = np.where(inside, local, -1)
+        self.at_inlet = layout.slab == 0
 
-class Metric:
-    """The geometric factors of the cells whose nodes are at `points`, by station."""
-
-    def __init__(self, upwind: Upwind, points: np.ndarray) -> None:
-        tangents = upwind.at_points(points)[1]
-        self.upwind, self.volume = upwind, volume_element(tangents)
-        self.duals = np.stack(dual_basis(tangents), axis=-2)
-        self.lengths = np.linalg.norm(tangents[0], axis=-1)
+        ends = np.broadcast_to(np.roll(np.arange(2 * count), count), (size, 2 * count))
+        places = np.hstack([ends, places[layout.cell]])
+        senders = np.repeat(self.neighbours, count, axis=1)
+        self.is_open = senders >= 0
+        traces = kron(eye_array(size + len(self.ghosts)), csr_array(self.trace), "csr")
+        rows = np.where(self.is_open, senders * len(self.trace) + places, 0).ravel()
+        self.outside = csr_array(diags_array(1.0 * self.is_open.ravel()) @ traces[rows])
+        """The matrix from values with ghosts to the neighbours' on each cell's faces."""
+        self.lifts = csr_array(kron(eye_array(size), csr_array(self.lift), "csr"))
+        self.is_open[self.at_inlet, :count] = True
 
 
 class Advection:
-    """The operator u.grad, for a `velocity` by station. The typical `speed` scales the filter."""
+    """The operator u.grad for these contravariant `fluxes`, with the cells' matrices `added`.
 
-    def __init__(self, metric: Metric, velocity: np.ndarray, speed: float) -> None:
-        self._upwind, self._volume = (upwind := metric.upwind), metric.volume
-        self.velocity, slopes = upwind.at_points(velocity)
-        self.gradient = np.stack(slopes, axis=-1) @ metric.duals
-        self._fluxes = metric.volume[..., None] * (metric.duals @ self.velocity[..., None])[..., 0]
-        inward = [
-            (1 - 2 * end) * (trace @ self._fluxes[..., axis].T)
-            for (axis, end), trace in zip(upwind.faces, upwind.traces, strict=True)
-        ]
-        self._entering = np.maximum(np.concatenate(inward), 0).T
-        self._filter_rate = speed / metric.lengths
+    It is `within` the cells, less what comes `across` their faces from values with ghosts.
+    """
 
-    def matrix(self, slab: int) -> csr_array:
-        """The operator's matrix within one slab."""
+    def __init__(self, upwind: Upwind, fluxes: np.ndarray, added: np.ndarray) -> None:
+        self._upwind, weights = upwind, upwind.cells.weights
+        self.inflows = np.maximum(upwind.inflows(fluxes), 0) * upwind.is_open
+        self.within = added + np.einsum("cpa,apq->cpq", weights[:, None] * fluxes, upwind.slopes)
+        self.within += (upwind.lift * self.inflows[:, None]) @ upwind.trace
+        self.across = upwind.lifts @ diags_array(self.inflows.ravel()) @ upwind.outside
+
+    def of(self, with_ghosts: np.ndarray) -> np.ndarray:
+        """The operator applied to a field that enters at zero."""
+        own = with_ghosts[: len(self.within)]
+        arriving = self.across @ with_ghosts.reshape(-1, own.shape[-1])
+        return self.within @ own - arriving.reshape(own.shape)
+
+    def jumps(self, with_ghosts: np.ndarray, entering: np.ndarray) -> np.ndarray:
+        """A field less its upwind value on the faces, where the liquid flows in."""
         upwind = self._upwind
-        terms = upwind.lift @ diags_array(self._entering[slab]) @ upwind.jumps
-        for flux, slope in zip(self._fluxes[slab].T, upwind.slopes, strict=True):
-            terms += diags_array(flux) @ slope
-        return (
-            diags_array(1 / self._volume[slab]) @ terms
-            + diags_array(self._filter_rate[slab]) @ upwind.modal_filter
-        )
+        inside = upwind.trace @ with_ghosts[: len(self.within)]
+        outside = upwind.outside @ with_ghosts.reshape(-1, inside.shape[-1])
+        jumps = inside - outside.reshape(inside.shape)
+        jumps[upwind.at_inlet, : entering.shape[1]] -= entering
+        return jumps * (self.inflows > 0)[..., None]
 
-    def inflow(self, slab: int, upstream: np.ndarray) -> np.ndarray:
-        """The upwind flux of the values on the slab's `upstream` face, to be subtracted."""
-        entering = np.zeros((self._entering.shape[1], upstream.shape[1]))
-        entering[: len(upstream)] = self._entering[slab, : len(upstream), None] * upstream
-        return self._upwind.lift @ entering / self._volume[slab, :, None]
+    def brought(self, entering: np.ndarray) -> np.ndarray:
+        """The term of the values `entering` at the inlet's cells, to be subtracted there."""
+        upwind, count = self._upwind, entering.shape[1]
+        return upwind.lift[:, :count] @ (self.inflows[upwind.at_inlet, :count, None] * entering)
 
-    def of(self, slab: int, values: np.ndarray, upstream: np.ndarray) -> np.ndarray:
-        """The operator applied without a matrix: `matrix` times `values`, less `inflow`."""
-        upwind = self._upwind
-        jumps = upwind.jumps @ values
-        jumps[: len(upstream)] -= upstream
-        terms = upwind.lift @ (self._entering[slab, :, None] * jumps)
-        for flux, slope in zip(self._fluxes[slab].T, upwind.slopes, strict=True):
-            terms += flux[:, None] * (slope @ values)
-        return terms / self._volume[slab, :, None] + self._filter_rate[slab, :, None] * (
-            upwind.modal_filter @ values
-        )
+
+def _along(axis: int, matrix: np.ndarray) -> np.ndarray:
+    unit = np.eye(matrix.shape[1])
+    return reduce(np.kron, [matrix if own == axis else unit for own in range(3)])
+
+
+def _neighbours(section: SectionMesh) -> tuple[np.ndarray, np.ndarray]:
+    """The cell beyond each side, or -1; and that cell's number for each point of those sides."""
+    cells, count = section.cells, section.degree
+    numbers = np.arange(len(FACES) * count**2).reshape(-1, count, count)[2:]
+    beside, places = np.full((len(cells), 4), -1), np.zeros((len(cells), *numbers.shape), int)
+    seen: dict[frozenset[int], tuple[int, int, int]] = {}
+    for side, (axis, end) in enumerate(FACES[2:]):
+        for cell, nodes in enumerate(cells.take(-end, axis).tolist()):
+            other, its_side, start = seen.setdefault(frozenset(nodes), (cell, side, nodes[0]))
+            if (other, its_side) != (cell, side):
+                way = 1 if start == nodes[0] else -1
+                beside[cell, side], places[cell, side] = other, numbers[its_side, :, ::way]
+                beside[other, its_side], places[other, its_side] = cell, numbers[side, :, ::way]
+    return beside, places.reshape(len(cells), -1)

@@ -1,8 +1,6 @@
 """Equations whose Jacobian is applied without a matrix, as the action of its form."""
 
-import contextlib
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Protocol
 
 import firedrake as fd
@@ -30,7 +28,7 @@ class MatrixFreeEquations(Equations):
     """Equations with a matrix-free Jacobian. Only the preconditioner's matrix is assembled.
 
     `external_force` is subtracted from the residual, row by row. The forces of the `eliminated`
-    fields are added to it. While `approximating`, the forms have a stand-in for their derivatives.
+    fields are added to it. `amend(matrices)` may add to the cells' matrices what the forms lack.
     """
 
     matrix_free = True
@@ -41,10 +39,10 @@ class MatrixFreeEquations(Equations):
         function: Function,
         tangent: Form,
         symmetrised: bool,
-        approximating: Callable[[], AbstractContextManager[None]] = contextlib.nullcontext,
     ) -> None:
         super().__init__(forms, function, tangent=tangent)
-        self._approximating, self._symmetrised = approximating, symmetrised
+        self._symmetrised = symmetrised
+        self.amend: Callable[[np.ndarray], None] | None = None
         self.eliminated: list[EliminatedField] = []
         self.external_force = np.zeros(self.space.dof_dset.layout_vec.local_size)
         self._direction = fd.Function(self.space)
@@ -69,8 +67,9 @@ class MatrixFreeEquations(Equations):
         y.array[:] = values
 
     def cell_matrices(self, forms: slice = slice(None), reuse: bool = False) -> np.ndarray:
-        with self._approximating():
-            matrices = super().cell_matrices(forms, reuse)
+        matrices = super().cell_matrices(forms, reuse)
+        if self.amend:
+            self.amend(matrices)
         for matrix in matrices if self._symmetrised else ():  # Cholesky reads one triangle
             matrix[:] = (matrix + matrix.T) / 2
         matrices.swapaxes(1, 2)[self.cell_rows.marked(self.fixed_rows)] = 0

@@ -96,6 +96,12 @@ class ModifiedNewton(Newton):
             self._preconditioner.update(self.snes)
             yield self.snes.ksp
 
+    @contextmanager
+    def linear_solver(self) -> Iterator[PETSc.KSP]:
+        """The linear solver as it stands, with its options in PETSc's database."""
+        with self._solving():
+            yield self.snes.ksp
+
     def renew_jacobian(self) -> None:
         with self.linearised():
             self._stale, self._extra_iterations = False, 0

@@ -124,6 +124,11 @@ class Newton:
                 self._new_snes()
             raise failure
 
+    def monitor(self, iteration: int, norm: float) -> None:
+        """Call the SNES's monitors, for an iteration that is taken outside it."""
+        self.snes.setSolution(self._solution)
+        self.snes.monitor(iteration, norm)
+
     def renew_jacobian(self) -> None:
         """Linearise at the solution, if the method keeps a Jacobian over several steps."""
 

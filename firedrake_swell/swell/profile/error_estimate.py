@@ -1,23 +1,31 @@
 """A profile's error estimate: Richardson's argument from two meshes, and what both leave out."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from shapely import Polygon
 
-from .measures import ConvergedJet
+from .measures import ConvergedJet, Damping
+from .surface.shape import Shape
 
 # For a compact mesh, set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of
 # the lip's size at degree 3, and covers the cases in which two errors cancel in the change.
 CHANGE, RIPPLE, LIP = 2.0, 0.2, 0.08
 HOLLOW = 4  # as a tube with a bore of half its size needs
-ELASTIC = 5  # an elastic liquid's error at the lip is larger, and falls more slowly; a judgement
 ALONE = 1.5  # times the lip's term, on a first mesh, which has no change to go by
 # For a lean mesh, set on the sections and on seeds below 100 of benchmarks/thin_walls.py. The
 # shares of the change that are left after the bare blocks, and after any other mesh; and the
 # lip's term, for a free jet and for a drawn one, whose area is given.
 LEFT, LEAN_LIP = (0.2, 0.5), (0.055, 0.035)
 WALL_RIPPLE = 0.4, 1.2  # for a ripple's share of a wall's area: of a thin one, and of any other
+# For an elastic liquid, as shares of a swell: for each half-gap of the lip's size, and for the
+# square of the recoverable shear at a power of that size. Set on the LDPE's circle, against the
+# round die.
+ELASTIC_LIP, BAND, BAND_ORDER, MOST_SHEAR = 0.12, 0.0045, 0.25, 10
+# The damping's effect falls as this power of the lip's size. Where it could not be measured, it is
+# taken for this share of the swell at a lip of 0.1.
+DAMPING_ORDER, UNKNOWN_DAMPING = 0.8, 0.05
 THIN = 4  # thicknesses: the tolerance is also for the swell of a wall that is longer
 
 
@@ -32,10 +40,29 @@ class Estimate(NamedTuple):
     of_edges: np.ndarray
 
 
+def damping_of(
+    jet: ConvergedJet,
+    size: float,
+    more_damped: tuple[Shape, float] | None,
+    coarser: ConvergedJet | None,
+) -> Damping:
+    """The effect of a damping of that `size`: from a shape with more, or from a `coarser` mesh."""
+    if more_damped:
+        sizes, walls = _changes(
+            replace(jet, shape=more_damped[0]), jet, 1 / (more_damped[1] - size)
+        )
+        return Damping(size, [sizes, *walls.tolist()])
+    slopes, lip = UNKNOWN_DAMPING * np.append(jet.sizes.max(), jet.wall_swells), 0.1
+    if coarser and coarser.damping:
+        slopes, lip = np.array(coarser.damping.slopes), coarser.level.lip
+    return Damping(size, (slopes * min(jet.level.lip / lip, 1) ** DAMPING_ORDER).tolist())
+
+
 def estimated(coarser: ConvergedJet | None, jet: ConvergedJet) -> Estimate:
     """The estimate for `jet`, from what it changed in the `coarser` one and leaves unresolved."""
     meshes = jet.meshes
-    of_sizes, of_walls = (_on_lean if jet.level.is_lean else _on_compact)(coarser, jet)
+    at_lip = _of_elastic if jet.case.is_elastic else _on_lean if jet.level.is_lean else _on_compact
+    of_sizes, of_walls = at_lip(coarser, jet)
     shared, of_edges = (abs(jet.leak) + meshes.placement.asymmetry) / 2, RIPPLE * jet.ripples
     of_sizes += float(of_edges.max()) + shared + jet.miss
 
@@ -52,25 +79,38 @@ def estimated(coarser: ConvergedJet | None, jet: ConvergedJet) -> Estimate:
 
 def _on_compact(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float, np.ndarray]:
     """The lip's error in the sizes and in the walls. It is in proportion to the lip's size."""
-    now, elastic, section = jet.level.lip, jet.case.is_elastic, jet.meshes.section
-    lip = LIP * now * (ELASTIC if elastic else 1) * (1 if coarser else ALONE)
+    now, section = jet.level.lip, jet.meshes.section
+    lip = LIP * now * (1 if coarser else ALONE)
     at_lip = lip * (1 + min(jet.meshes.gap, 1)) / 2  # a thin wall adds less to the width
     if holes := section.polygon.interiors:  # a small hole magnifies the wall's error
         at_lip *= min(1 + section.area / sum(Polygon(hole).area for hole in holes), HOLLOW)
     left = min(CHANGE * now / max(coarser.level.lip - now, now), 1) if coarser else 0
-    sizes, walls = _changes(coarser, jet, 1 if elastic else left)
+    sizes, walls = _changes(coarser, jet, left)
     return sizes + at_lip, walls + lip
 
 
 def _on_lean(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float, np.ndarray]:
     """The same for a lean mesh. Its lip's term stands in where the change is smaller."""
     case, level = jet.case, jet.level
-    lip = (
-        LEAN_LIP[bool(case.draw_ratio)] * min(level.lip, 0.6) * (ELASTIC if case.is_elastic else 1)
-    )
-    left = 1 if case.is_elastic else LEFT[bool(coarser and coarser.level.layers)]
+    lip = LEAN_LIP[bool(case.draw_ratio)] * min(level.lip, 0.6)
+    left = LEFT[bool(coarser and coarser.level.layers)]
     sizes, walls = _changes(coarser, jet, left)
     return float(np.hypot(sizes, lip)), np.hypot(walls, lip)
+
+
+def _of_elastic(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float, np.ndarray]:
+    """The same for an elastic liquid on any mesh, with the effect of its damping.
+
+    The band of stretched polymer from the lip is resolved only slowly, and the more so the higher
+    the recoverable shear. Its term stands in where the change is smaller.
+    """
+    lip, shear = jet.level.lip, jet.figures["recoverable_shear"]
+    share = ELASTIC_LIP * lip + BAND * min(shear, MOST_SHEAR) ** 2 * lip**BAND_ORDER
+    sizes, walls = _changes(coarser, jet, 1)
+    errors = np.hypot(np.append(sizes, walls), share * np.append(jet.sizes.max(), jet.wall_swells))
+    damping = jet.damping or damping_of(jet, 1.0, None, None)
+    errors += damping.size * np.array(damping.slopes)
+    return float(errors[0]), errors[1:]
 
 
 def _changes(

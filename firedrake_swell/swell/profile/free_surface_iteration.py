@@ -11,7 +11,6 @@ from ...errors import SolverError
 from ...solvers.nonlinear.continuation import shortfall
 from ..case import Case
 from .acceleration import PATIENCE, Acceleration
-from .flow.conformation import StressNotConverged
 from .flow.solver import FREE_SPEED, ProfileFlow
 from .mesh_levels import Meshes
 from .progress import Progress
@@ -25,7 +24,6 @@ log = logging.getLogger(__name__)
 MOST_ROUNDS, SHORTEST_STEP, SHORTEST_STAGE = 60, 0.1, 0.06
 LENIENCE = 10  # what is left counts in the estimate, so an iteration that stalls may leave more
 STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
-NEAR_LIP = 0.2  # half-gaps; it only words a message
 SLOWEST_WALL = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
 
 
@@ -58,8 +56,6 @@ class FreeSurfaceIteration:
                 log.info("%s. Starting again from a straight jet", error)
                 shape = Shape.straight(shape.prism, shape.inverse)
         done, step, held = 0.0, 0.35 if shape.inverse else 1.0, None
-        if case.is_elastic:  # each stage may stretch the liquid only so much more; by trial
-            step = min(step, 1 / (1 + 3 * math.log1p(case.elasticity / self._meshes.gap)))
         earlier: list[tuple[float, np.ndarray]] = [(0.0, shape.numbers())]
         while done < 1:
             share = 1.0 if done + 1.2 * step > 1 else done + step
@@ -85,22 +81,14 @@ class FreeSurfaceIteration:
 
     def _stalled(self, shape: Shape | None, done: float, error: SolverError) -> SurfaceNotConverged:
         cause, remedy = str(error), "Try a larger lip size, or rounder corners."
-        if isinstance(error, StressNotConverged):
-            cause += self._where(error.point)
-        if self.case.is_elastic:
-            remedy = "Try a lower speed, or more solvent."
-        elif self._flow.is_coupled:
+        if self._flow.is_coupled:
             more = "a faster" if self.case.draw_ratio else "a"
             remedy = (
                 "A thin wall may wrinkle if it leaves the die faster than the rest, or much "
                 f"slower. Even out the speeds that `inspect` shows, or try {more} take-up, or a "
                 "shorter jet."
             )
-        if (
-            shape
-            and (slowest := shape.slowest())[0] < 1 - done + SLOWEST_WALL
-            and not isinstance(error, StressNotConverged)
-        ):
+        if shape and (slowest := shape.slowest())[0] < 1 - done + SLOWEST_WALL:
             cause = (
                 "The die is so far out of balance that the free jet would coil about its wall near "
                 f"{self._meshes.where(shape.prism.section.points[slowest[1]])}"
@@ -111,11 +99,6 @@ class FreeSurfaceIteration:
         return SurfaceNotConverged(
             f"Continuation from a straight jet stalled {where}. {cause}. {remedy}", shape
         )
-
-    def _where(self, point: np.ndarray) -> str:
-        meshes, x = self._meshes, float(point[0])
-        along = f"at x = {meshes.length(x)}" if abs(x) > NEAR_LIP * meshes.gap else "at the lip"
-        return f" {along}, near {meshes.where(point[1:])}"
 
     def _iterate(self, case: Case, shape: Shape, share: float, stop: float, near: bool) -> Shape:
         flow, meshes = self._flow, self._meshes
@@ -193,7 +176,7 @@ class FreeSurfaceIteration:
                     return moved, taken
                 taken /= 2
         assert tangle is not None
-        raise SolverError(f"The mesh tangled{self._where(tangle)}")
+        raise SolverError(f"The mesh tangled{self._meshes.at(tangle)}")
 
 
 def eased(last: Case, case: Case, share: float) -> Case:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from shapely import Polygon
@@ -23,6 +23,16 @@ from .outlines import PIECES, as_drawn, laid_over, outline_of
 from .surface.shape import Shape
 
 
+class Damping(NamedTuple):
+    """An elastic jet's damping: its `size`, and what each unit of it changes.
+
+    That is first the most in any of the `sizes`, and then each wall's swell.
+    """
+
+    size: float
+    slopes: list[float]
+
+
 @dataclass(frozen=True)
 class ConvergedJet:
     """A converged jet without its solver: the `shape`, the flow's `arrays`, and `figures`.
@@ -38,6 +48,7 @@ class ConvergedJet:
     parameters: dict[str, float]
     figures: dict[str, Any]
     miss: float
+    damping: Damping | None = None
 
     @cached_property
     def die(self) -> SectionMesh:
@@ -62,6 +73,8 @@ class ConvergedJet:
     @cached_property
     def wall_swells(self) -> np.ndarray:
         """Each wall's thickness in the extrudate, over that in the die."""
+        if not self.meshes.walls:
+            return np.zeros(0)
         to_drawing = self.meshes.placement.to_drawing
         edges = [
             Edge(mesh.at(to_drawing(mesh.points)).outlines(PIECES))

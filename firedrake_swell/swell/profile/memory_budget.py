@@ -18,6 +18,7 @@ FIELDS, CONDENSING, CONDENSED = 2_000, 7_500, 2_500
 # With sparse matrices, from benchmarks/waits.py: for those, and for their factors. The factors grow
 # as this power of the planes of nodes, which all cuts cross.
 MATRICES, FACTORS, PLANES, FILL = 16_000, 9_000, 40, 1.3
+MODE = 250_000  # bytes for each cell and each relaxation mode, at degree 3
 # What several ranks take in all, over one.
 SHARED_FRONTS, SHARED_FACTORS, SHARED_MULTIGRID = 1.15, 1.45, 1.15
 # The Reynolds number, on the section's half-size, up to which a symmetric preconditioner serves.
@@ -30,7 +31,7 @@ class MemoryExceeded(InputError):
 
 
 def is_symmetric(case: Case) -> bool:
-    return case.inertia <= NEARLY_SYMMETRIC and not case.heat
+    return case.inertia <= NEARLY_SYMMETRIC and not (case.heat or case.is_elastic)
 
 
 def needed_bytes(
@@ -39,17 +40,19 @@ def needed_bytes(
     """About the most memory that all the `ranks` take. A `coupled` flow's matrix is unsymmetric."""
     rows = ((prism.section.degree + 2) / 5) ** 3 * (2.5 if case.heat else 1)
     symmetric = options.preset == "schur" and is_symmetric(case)
+    modes = len(case.fluid.parts()) * case.is_elastic
+    of_modes = MODE * modes * prism.cell_count * (prism.section.degree / 3) ** 5
     if options.preset == "schur" and not has_own_preconditioner(options, "steady"):
         factors = prism.fill * (4 if prism.unknowns > MOST_IN_DOUBLE else 8)
         factors *= (1 if symmetric and not coupled else 2.3) * (1.8 if case.heat else 1)
         size = prism.unknowns * rows
-        most = size * FIELDS * (3 if case.is_elastic else 1)
+        most = size * FIELDS + of_modes
         most += max(size * CONDENSING, size * CONDENSED + factors)
         return most * (SHARED_FRONTS if ranks > 1 else 1)
     factors = FACTORS * (len(prism.stations) / PLANES) ** FILL * (options.preset != "multigrid")
     shared = SHARED_MULTIGRID if options.preset == "multigrid" else SHARED_FACTORS
     each = MATRICES * rows + factors * (1 if symmetric else 2)
-    return prism.unknowns * each * (shared if ranks > 1 else 1)
+    return prism.unknowns * each * (shared if ranks > 1 else 1) + of_modes
 
 
 def fitting(

@@ -16,6 +16,7 @@ from ...sections.walls import walls_of
 from ..case import Case
 from ..plane.meshes.discretisation import RELAXED
 from ..setup import MeshOptions
+from .flow.stabiliser import DEPTH, has_frozen_end
 from .levels import BLUNT, BLUNT_TOLERANCES, LEAN, LEVELS, Level, as_chosen, layers_down_to
 
 # In reaches of the section from its centroid. A creeping jet has settled to 1e-4 by then.
@@ -28,6 +29,7 @@ MOST_BEND, MOST_CURL = 0.8, 1.8  # radians along one slab, and along a jet; judg
 # line's air gap: 30 mm for walls of 1 mm.
 THIN, AIR_GAP = 20, 60
 STOUT = 0.15  # the half-gap, in H, beyond which a lean mesh follows the outline no less closely
+NEAR_LIP = 0.2  # half-gaps; it only words a message
 LOOSE = 5e-3  # the tolerance from which any section gets lean meshes
 LEAN_LAND = 9, 40  # the growth of the land's slabs on a lean mesh: its flow is soon developed
 
@@ -90,7 +92,8 @@ class Meshes:
         layers = level.layers
         if case.heat and case.heat.peclet * self.gap > 30 and len(layers) == 2:
             layers = layers_down_to(layers[-1], 6)
-        keeps_corners = not self._of_target and case.capillary > ROUNDING
+        # An elastic skin would fold the small cells of a ring.
+        keeps_corners = not (self._of_target or case.is_elastic) and case.capillary > ROUNDING
         rings = (level.rings or None) if keeps_corners else ()
         # An elastic liquid's error at the lip is far beyond that of the wall's ripples.
         deviation, detail = level.deviation * (3 if case.is_elastic else 1), 0.0
@@ -121,12 +124,20 @@ class Meshes:
         if level.is_lean and growth >= 4:
             land = _planes([*near, LEAN_LAND[0] * near[-1]], die.length, LEAN_LAND[1], math.inf)
         jet = _planes(near, die.jet_length, growth, longest)
+        if has_frozen_end(case):
+            jet = np.insert(jet, -1, jet[-1] - min(DEPTH * self.gap, (jet[-1] - jet[-2]) / 3))
         return Prism(section, np.append(-land[:0:-1], jet))
 
     def length(self, value: float) -> str:
         """A length in H for a message, in the drawing's unit if that has one."""
         unit = self.section.unit
         return MessageUnits((self.placement.size, unit) if unit else (1.0, "H")).length(value, 2)
+
+    def at(self, point: np.ndarray) -> str:
+        """A `point` (x, y, z) of a prism, in words that can follow a verb."""
+        x = float(point[0])
+        along = f"at x = {self.length(x)}" if abs(x) > NEAR_LIP * self.gap else "at the lip"
+        return f" {along}, near {self.where(point[1:])}"
 
     def _is_blunt(self) -> bool:
         """Whether it is convex, with two mirrors, and no corner is acute or sets its size."""

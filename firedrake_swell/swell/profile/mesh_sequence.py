@@ -9,11 +9,15 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from ...errors import InputError
+from ...meshing.prisms.elastic_motion import followed
 from ...meshing.prisms.prism import Prism
 from ...parallel import on_root
+from ...physics.fluids import Newtonian
 from ...solvers.nonlinear.firedrake_options import given_options, needing_firedrake
 from ..case import Case
 from ..setup import Setup
+from .elastic.continuation import USUAL_DAMPING, ElasticIteration
+from .error_estimate import damping_of
 from .flow.solver import ProfileFlow
 from .free_surface_iteration import FreeSurfaceIteration, SurfaceNotConverged, eased
 from .levels import Level
@@ -34,18 +38,22 @@ OF_THICKNESS = 0.5  # half-gaps, times the tolerance: what it may leave in a thi
 # centroid, or if a free one has a thin wall of so many thicknesses. Any other converges in about
 # ten rounds, on factors that cost half as much.
 DRAWN_THIN, LONG_WALL = 4, 6
+DAMPING_GROWTH = 0.65  # by trial
+MOST_CELLS_CONTINUED = 180  # an elastic liquid is let in on the bare blocks of any larger mesh
 
 
 class MeshSequence:
     """Solves on the levels of `meshes`. If `inverse`, those are of the extrudate, for a design.
 
-    `spin` is how far the jet turns for each unit of length, which limits its slabs.
+    `spin` is how far the jet turns for each unit of length, which limits its slabs. `nearest` is
+    the best that an elastic liquid has reached, which may be short of its case.
     """
 
     def __init__(self, meshes: Meshes, setup: Setup, inverse: bool = False) -> None:
         self.meshes, self._inverse = meshes, inverse
         self.comm, self._options = setup.comm, setup.solver
         self._last: ConvergedJet | None = None  # on the first mesh, for the next case to start from
+        self.nearest: ConvergedJet | None = None
         self._ready: tuple[Case, Level, ProfileFlow] | None = None
         self._prisms: dict[Level, tuple[object, Prism]] = {}
         self.spin, self._progress = 0.0, Progress([])
@@ -76,10 +84,17 @@ class MeshSequence:
 
     def first(self, level: Level, case: Case, tolerance: float) -> ConvergedJet:
         """The jet on the first `level`, from that of the last case if there was one."""
-        stop = min(ON_FIRST_MESH, tolerance / 4)
-        if len(self.meshes.placement.mirrors) < 2 and not case.draw_ratio:
-            bare = level._replace(layers=(), rings=())
-            self._last = self._on_bare_blocks(bare, case, stop if bare == level else ON_BARE_BLOCKS)
+        stop, self.nearest = min(ON_FIRST_MESH, tolerance / 4), None
+        bare = level._replace(layers=(), rings=())
+        curls = len(self.meshes.placement.mirrors) < 2 and not case.draw_ratio
+        costly = case.is_elastic and self.prism(level, case).cell_count > MOST_CELLS_CONTINUED
+        if curls or (costly and not self._last):
+            rough = stop if bare == level else ON_BARE_BLOCKS
+            if curls:
+                self._last = self._on_bare_blocks(bare, case, rough)
+            else:
+                flow = self._flow(self.prism(bare, case), case)
+                self._last = self._converged(flow, bare, case, None, rough)
             if bare == level:
                 return self._last
             case = self._last.case
@@ -93,13 +108,22 @@ class MeshSequence:
         flow = self._flow(self.prism(level, jet.case), jet.case)
         return self._converged(flow, level, jet.case, jet, stop)
 
+    def aimed_at(self, jet: ConvergedJet, rim: np.ndarray, tolerance: float) -> ConvergedJet:
+        """The same inverse jet, for an extrudate whose rim's nodes are at `rim`."""
+        shape, old = jet.shape, jet.shape.prism.section
+        prism = Prism(followed(old, rim), shape.prism.planes)
+        shape = replace(shape, prism=prism, rim=shape.rim + rim - old.points[old.rim])
+        guess, stop = replace(jet, shape=shape), min(ON_FIRST_MESH, tolerance / 4)
+        return self._converged(self._flow(prism, jet.case), jet.level, jet.case, guess, stop)
+
     def _on_bare_blocks(self, bare: Level, case: Case, stop: float) -> ConvergedJet:
         """A first solution for a jet that may curl. The jet is shortened if it would coil."""
         if self._last is None:
             flow = self._flow(self.prism(bare, case), case)
             # Its first solve, as a Newtonian liquid, shows how far it will curl.
+            easy = eased(case, case, 1e-3)
             flow.solve(
-                eased(case, case, 1e-3),
+                replace(easy, fluid=Newtonian()) if case.is_elastic else easy,
                 flow.shape,
                 ON_BARE_BLOCKS,
                 partial(Streamlines, flow.shape, gap=self.meshes.gap, share=1e-3, bends=True),
@@ -125,7 +149,7 @@ class MeshSequence:
         meshes = self.meshes
         drawn = bool(case.draw_ratio) and meshes.reach > DRAWN_THIN * meshes.gap
         bends = meshes.is_thin and any(wall.slenderness > LONG_WALL for wall in meshes.walls)
-        return (drawn or bends) and not (self._inverse or case.is_elastic)
+        return (drawn or bends) and not self._inverse
 
     def _flow(self, prism: Prism, case: Case) -> ProfileFlow:
         coupled = self._is_coupled(case)
@@ -139,7 +163,6 @@ class MeshSequence:
         self, flow: ProfileFlow, level: Level, case: Case, before: ConvergedJet | None, stop: float
     ) -> ConvergedJet:
         prism, sought = flow.prism, "die" if self._inverse else "jet"
-        iteration = FreeSurfaceIteration(flow, self.meshes, case, self._progress)
         sizes = f"{prism.cell_count:,} cells, with {prism.unknowns:,} unknowns"
         self._progress.begin(prism.unknowns, f"finding the {sought} on {sizes}")
         shape = Shape.straight(prism, self._inverse)
@@ -147,10 +170,42 @@ class MeshSequence:
             if before:
                 shape = _untangled(before.shape.on(prism), shape)
                 flow.take(shape, before.shape, before.arrays)
+            if case.is_elastic:
+                return self._elastic(flow, level, case, before, shape, stop)
+            iteration = FreeSurfaceIteration(flow, self.meshes, case, self._progress)
             iteration.solve(shape, stop, near=before is not None)
             return converged_jet(flow, self.meshes, level, iteration.case, iteration.miss)
         finally:
             flow.system.release()
+
+    def _elastic(
+        self,
+        flow: ProfileFlow,
+        level: Level,
+        case: Case,
+        before: ConvergedJet | None,
+        shape: Shape,
+        stop: float,
+    ) -> ConvergedJet:
+        """An elastic jet. Its damping is lessened on the first mesh with layers."""
+        assert flow.polymer is not None
+        coarser = before if before and before.level.layers and before.case == case else None
+        if coarser and coarser.damping:  # a finer lip needs more, and is less changed by it
+            size, finer = coarser.damping.size, coarser.level.lip / level.lip
+            flow.polymer.damping = max(min(size * finer**DAMPING_GROWTH, USUAL_DAMPING), size)
+        first, lessens = len(level.layers) < 2, bool(level.layers) and not coarser
+        iteration = ElasticIteration(flow, self.meshes, case, self._progress, first, lessens)
+        try:
+            iteration.solve(shape, stop, near=before is not None)
+        except SurfaceNotConverged:
+            if iteration.has_stopped_short and not (self.nearest and self.nearest.case == case):
+                short = converged_jet(flow, self.meshes, level, iteration.case, iteration.miss)
+                self.nearest = short
+            raise
+        jet = converged_jet(flow, self.meshes, level, iteration.case, iteration.miss)
+        damping = damping_of(jet, flow.polymer.damping, iteration.more_damped, coarser)
+        self.nearest = replace(jet, damping=damping)
+        return self.nearest
 
 
 def _spin(motion: RigidMotion) -> float:

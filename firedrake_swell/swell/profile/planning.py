@@ -13,7 +13,8 @@ ELASTIC_TOLERANCE = 1e-2
 # One rank solves for this many unknowns in about three minutes, by benchmarks/thin_walls.py.
 # Further ranks add to that as this power of their number.
 FEW_MINUTES, GAIN = 550_000, 0.7
-ELASTIC_COST = 4
+ELASTIC_COST, MODE_COST = 3, 0.5  # over an inelastic liquid's, and what each mode adds to that
+ELASTIC_ALONE = 0.025  # the tolerance from which one lean mesh may do for an elastic liquid
 
 
 class Plan(NamedTuple):
@@ -28,6 +29,11 @@ class Plan(NamedTuple):
 
 def default_tolerance(case: Case) -> float:
     return ELASTIC_TOLERANCE if case.is_elastic else TOLERANCE
+
+
+def cost_of(case: Case) -> float:
+    """About the time for each unknown, over that of an inelastic liquid."""
+    return ELASTIC_COST + MODE_COST * len(case.fluid.parts()) if case.is_elastic else 1
 
 
 def planned(case: Case, asked: float | None, sequence_for: Callable[[float], MeshSequence]) -> Plan:
@@ -52,14 +58,14 @@ def _plan(case: Case, tolerance: float, sequence_for: Callable[[float], MeshSequ
     levels, count = sequence.meshes.levels(tolerance, case.is_elastic), 2
     if levels[0].is_lean and sequence.meshes.choices.automatic:
         count = min(1 + sum(tolerance < 0.8 * own for own in LEAN_TOLERANCES), len(levels))
-        count = max(count, 1 + case.is_elastic)
+        count = 1 + (tolerance < ELASTIC_ALONE) if case.is_elastic else count
     return Plan(sequence, tolerance, levels, count)
 
 
 def _is_quick(plan: Plan, case: Case) -> bool:
     sequence, level = plan.sequence, plan.levels[plan.meshes - 1]
     # A finer level has about twice the unknowns, so it need not be meshed to be ruled out.
-    most = FEW_MINUTES * sequence.comm.size**GAIN / (ELASTIC_COST if case.is_elastic else 1)
+    most = FEW_MINUTES * sequence.comm.size**GAIN / cost_of(case)
     if (
         plan.meshes > 1
         and 2 ** (plan.meshes - 1) * sequence.prism(plan.levels[0], case).unknowns > most

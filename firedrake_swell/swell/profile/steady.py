@@ -22,7 +22,7 @@ from .levels import BLUNT, Level
 from .measures import ConvergedJet
 from .mesh_levels import Meshes
 from .mesh_sequence import MeshSequence
-from .planning import Plan, planned
+from .planning import Plan, cost_of, planned
 from .refinement import next_level
 from .stored_jet import check_same_case, restored, stored
 from .validity import validity_warnings
@@ -60,13 +60,10 @@ class ProfileSolver:
 
     def prepared(self, case: Case) -> Case:
         """The case with its jet's length, and the likely speed under a given pressure."""
-        others = {
-            "slip": case.die.slip,
-            "heat": case.heat,
-            "the multigrid solver": self.setup.solver.preset == "multigrid",
-        }
-        for name in (name for name, given in others.items() if given and case.is_elastic):
-            raise InputError(f"A profile cannot take a viscoelastic fluid together with {name}.")
+        if case.is_elastic and self.setup.solver.preset == "multigrid":
+            raise InputError(
+                "A profile cannot take a viscoelastic fluid together with the multigrid solver."
+            )
         if case.heat and self.setup.solver.preset == "multigrid":
             raise InputError("The multigrid solver does not take heat. Use schur.")
         speed = 1.0
@@ -99,13 +96,16 @@ class ProfileSolver:
             log.info("no take-up is given, and without one thin walls may wrinkle")
         reached, cause, failed = self._first(plan, case, initial), "That is the finest mesh.", False
         coarser = reached.jet
+        if case.is_elastic and not tolerance:  # as in the plane, it is a share of the swell
+            plan = plan._replace(tolerance=plan.tolerance * max(coarser.swells["swell_ratio"], 1))
         while level := _next_level(plan, reached, refines):
             jet, planned_for = reached.jet, _is_planned(level, plan)
             try:
                 unknowns = plan.sequence.prism(level, jet.case).unknowns
                 # Another degree would have to be compiled.
                 if not (tolerance or planned_for) and (
-                    level.degree > jet.level.degree or unknowns > MOST_UNASKED_UNKNOWNS
+                    level.degree > jet.level.degree
+                    or unknowns * cost_of(case) ** 0.5 > MOST_UNASKED_UNKNOWNS
                 ):
                     cause = "Give a tolerance to have the mesh refined, which takes minutes."
                     break
@@ -167,7 +167,12 @@ class ProfileSolver:
         try:
             jet = sequence.first(levels[0], case, plan.tolerance)
         except SolverError as failure:
-            raise SolverError(f"{str(failure).rstrip('.')}. No result is kept.") from None
+            cause = str(failure).rstrip(".")
+            if not (near := sequence.nearest):
+                raise SolverError(f"{cause}. No result is kept.") from None
+            reached = Reached(near, estimated(None, near), other_estimates(None, near))
+            kept = self._solution(reached, plan, with_estimate=True)
+            raise SolverError(f"{cause}. The nearest result is kept.", kept) from None
         return Reached(jet, estimated(None, jet), other_estimates(None, jet))
 
     def _solution(self, reached: Reached, plan: Plan, with_estimate: bool) -> SwellSolution:

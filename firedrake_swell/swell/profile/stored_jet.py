@@ -14,7 +14,7 @@ from ...sections.section import Section
 from ..case import Case
 from .error_estimate import Estimate
 from .levels import Level
-from .measures import ConvergedJet
+from .measures import ConvergedJet, Damping
 from .mesh_sequence import MeshSequence
 from .surface.shape import Shape
 
@@ -30,6 +30,7 @@ def stored(
         "parameters": jet.parameters,
         "figures": jet.figures,
         "miss": jet.miss,
+        "damping": jet.damping and list(jet.damping),
         "estimate": estimate.total,
         "others": others,
     }
@@ -79,8 +80,9 @@ def restored(
         return None
     fields = {n.removeprefix("field_"): v for n, v in arrays.items() if n.startswith("field_")}
     rest = record["parameters"], record["figures"], record["miss"]
+    damping = Damping(*record["damping"]) if record.get("damping") else None
     jet = ConvergedJet(
-        sequence.meshes, level, case, shape.with_numbers(arrays["shape"]), fields, *rest
+        sequence.meshes, level, case, shape.with_numbers(arrays["shape"]), fields, *rest, damping
     )
     return (
         jet,

@@ -10,7 +10,8 @@ from ...meshing.prisms.prism import Prism, PrismNodes
 from ...model.derived import POLYMER_STRESS
 from ...model.fields import Fields, TimeLevel
 from ...parallel import Comm
-from ...physics.log_conformation_3d import NAMES, PAIRS, as_matrix
+from ...physics.conformation_transport import CONFORMATION
+from ...physics.square_root_3d import NAMES, PAIRS, as_matrix
 from ...results.extrudate import SwellSolution
 from .flow.solver import LABELS
 from .measures import ConvergedJet
@@ -27,6 +28,8 @@ def whole_body(jet: ConvergedJet, comm: Comm, **figures: Any) -> SwellSolution:
     layout = PrismNodes(prism, LABELS, comm)
     nodes, mine = Nodes(layout.mesh, section.degree, whole=False), dict[str, np.ndarray]()
     for name, values in (jet.arrays | {"displacement": jet.shape.points - part.points}).items():
+        if name == CONFORMATION:  # it is kept only to go on from
+            continue
         if name == POLYMER_STRESS:
             stress = turn.T @ _on_images(as_matrix(values), part.section.mirrors) @ turn
             entries = layout.mine_on_cells(nodes, stress[..., *PAIRS])

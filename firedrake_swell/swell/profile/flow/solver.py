@@ -1,6 +1,5 @@
 """The flow in a jet of a given shape: the Navier-Stokes form on a mesh that is moved into place."""
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from ....model.fields import Fields
 from ....model.model import Model
 from ....parallel import Comm
 from ....physics.boundaries import Condition, HeldSurface, Inflow, LooseEnd, NoSlip, Slip, Symmetry
+from ....physics.conformation_transport import CONFORMATION
 from ....physics.equations import Motion
 from ....physics.fluids import Newtonian
 from ....physics.frame import Frame
@@ -33,7 +33,7 @@ from ..surface.shape import Shape
 from .developed import DuctFlow
 from .end_tension import end_pressure, pull_at_lip, pull_at_outlet
 from .factors import frontal_for
-from .polymer_force import Polymer
+from .polymer import Polymer
 from .surface_coupling import SurfaceCoupling
 
 LABELS = Labels(INLET, OUTLET, WALL, SURFACE, MIRRORS)
@@ -75,29 +75,24 @@ class ProfileFlow:
         self._mesh = mesh = model.nodes.mesh(model.nodes.points)
         self.unknowns = unknowns = Unknowns(model, mesh, with_shape=False)
         flow = unknowns.flow(Frame(mesh, degree, model.roundness, None))
+        self.polymer = Polymer(self.layout, unknowns, flow, case) if elastic else None
+        flow = self.polymer.terms.flow if self.polymer else flow
         residual = model.residual(flow, Motion(flow.velocity, flow.velocity))
-        self.polymer = (
-            Polymer(self.layout, unknowns, flow, len(case.fluid.parts())) if elastic else None
-        )
         coupled = coupled and can_condense(options, "steady", model)
         symmetric, primal_dual = is_symmetric(case) and not coupled, primal_dual_for(unknowns, flow)
         walls = wall_tangent_for(unknowns, flow)
         exactly_symmetric = not (case.reynolds or case.die.slip or primal_dual)
-        self._equations = MatrixFreeEquations(
-            [self.polymer.form, residual] if self.polymer else [residual],
+        self.equations = MatrixFreeEquations(
+            [self.polymer.terms.form, residual] if self.polymer else [residual],
             unknowns.function,
             tangent_form(primal_dual, walls),
             options.preset == "schur" and symmetric and not exactly_symmetric,
-            self.polymer.approximated if self.polymer else contextlib.nullcontext,
         )
-        self._equations.eliminated += [self.polymer] if self.polymer else []
-        self._coupling = (
-            SurfaceCoupling(self.layout, self._equations.cell_rows) if coupled else None
-        )
+        self._coupling = SurfaceCoupling(self.layout, self.equations.cell_rows) if coupled else None
         frontal = frontal_for(self.layout, self._coupling.border if self._coupling else None)
         chosen = options.for_profile(symmetric, elastic)
         self.system = profile_system(
-            self._equations, unknowns, options, chosen, primal_dual, frontal, walls
+            self.equations, unknowns, options, chosen, primal_dual, frontal, walls
         )
         if coupled:
             self.system.krylov_per_factorisation = COUPLED_FACTORISATION
@@ -118,35 +113,46 @@ class ProfileFlow:
         The flow rate is the case's mean speed times the prism's own section. `lines` gives the
         streamlines for a velocity on the rim.
         """
+        self._turn_velocity(shape)
+        self.pose(case, shape)
+        self.system.accuracy = accuracy
+        if self._coupling:
+            self._solve_coupled(self._coupling, case, lines(self.rim_velocity()))
+        else:
+            self.system.solve()
+
+    def pose(self, case: Case, shape: Shape) -> None:
+        """Give the equations this case and this shape, and the unknowns their fixed values."""
         model, unknowns, system, layout = self.model, self.unknowns, self.system, self.layout
         model.assign({n: v for n, v in case.values().items() if n in model.values})
-        self._move_to(shape)
+        self.shape, self._mesh.coordinates.dat.data_wo[:] = shape, layout.mine(shape.points)
         duct, vector = self._duct(case), system.vector
         if not model.nodes.largest(vector):
             self._start(case, duct)
         if self.polymer:
-            model.assign({"viscosity": case.fluid.numbers()["solvent_fraction"]})
-            self.polymer.adopt(case, shape, duct)
+            model.assign({"viscosity": case.fluid.numbers().get("solvent_fraction", 1)})
+            self.polymer.adopt(case, shape.die, duct)
         given = model.given()
         fixed, velocity = given.fixed.copy(), np.zeros_like(given.velocity)
         inlet, outlet = self._inlet, self._outlet
         velocity[inlet, 0] = duct.speed[layout.node[inlet]]
         if case.draw_ratio:
-            fixed[outlet, 0], velocity[outlet, 0] = True, case.draw_ratio
+            speed = case.mean_speed if shape.inverse else case.draw_ratio
+            fixed[outlet, 0], velocity[outlet, 0] = True, speed
         fixed_rows, values = unknowns.constraints(replace(given, fixed=fixed, velocity=velocity))
         system.fix(fixed_rows, values)
         lip, rows = layout.station == self.prism.lip, unknowns.velocity_rows
-        force = self._equations.external_force
+        force = self.equations.external_force
         force[rows[outlet]] = pull_at_outlet(shape, case.capillary)[layout.node[outlet]]
         force[rows[lip]] = -pull_at_lip(shape, case.capillary)[layout.node[lip]]
-        system.accuracy = accuracy
-        if self._coupling:
-            vector = system.vector
-            vector[fixed_rows] = values
-            system.vector = vector
-            self._solve_coupled(self._coupling, case, lines(self.rim_velocity()), fixed_rows)
-        else:
-            system.solve()
+        vector = system.vector
+        vector[fixed_rows] = values
+        system.vector = vector
+
+    def place(self, vector: np.ndarray, points: np.ndarray) -> None:
+        """Give the forms alone these unknowns, and these `points` for this rank's nodes."""
+        self._mesh.coordinates.dat.data_wo[:] = points
+        self.equations.load(vector)
 
     @property
     def is_coupled(self) -> bool:
@@ -168,8 +174,6 @@ class ProfileFlow:
         self.system.forget_jacobian()
         if self._coupling:
             self._coupling.strain = strain
-        for mode in self.polymer.conformations if self.polymer else ():
-            mode.values = None
 
     def fields(self) -> Fields:
         """This rank's fields, with the displacement from the prism."""
@@ -183,14 +187,14 @@ class ProfileFlow:
         rows, system = self.unknowns.velocity_rows[self._inlet], self.system
         work = self.model.nodes.total(float(np.vdot(system.reactions()[rows], system.vector[rows])))
         at_end = 0 if case.draw_ratio else end_pressure(self.shape, case.capillary)
-        at_end -= self.polymer.entering_tension() if self.polymer else 0  # it is no pressure
+        at_end -= self.polymer.entering_tension if self.polymer else 0  # it is no pressure
         return work / (case.mean_speed * self.prism.section.area) - at_end
 
     def take_up_force(self) -> float:
         """The force on the part that is solved for, with the surface's tension."""
         rows = self.unknowns.velocity_rows[self._outlet, 0]
         return self.model.nodes.total(
-            float((self.system.reactions() + self._equations.external_force)[rows].sum())
+            float((self.system.reactions() + self.equations.external_force)[rows].sum())
         )
 
     def speed_correction(self, case: Case) -> float:
@@ -207,7 +211,7 @@ class ProfileFlow:
         rate = np.array([0.1 * case.mean_speed])
         return float(rate[0] / case.fluid.simple_shear(rate).shear_stress[0] / case.capillary)
 
-    def rim_velocity(self) -> np.ndarray:
+    def rim_velocity(self, vector: np.ndarray | None = None) -> np.ndarray:
         """The velocity on the free surface, laid out like a shape's rim, on every rank."""
         prism, layout, mine = self.prism, self.layout, self._on_rim
         found = np.zeros((*self.shape.rim.shape[:2], 3))
@@ -215,7 +219,9 @@ class ProfileFlow:
             layout.station[mine] - prism.lip,
             np.searchsorted(prism.section.rim, layout.node[mine]),
         )
-        found[where] = self.system.vector[self.unknowns.velocity_rows[mine]]
+        found[where] = (self.system.vector if vector is None else vector)[
+            self.unknowns.velocity_rows[mine]
+        ]
         return self.model.comm.allreduce(found)
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -223,7 +229,10 @@ class ProfileFlow:
         found = self.unknowns.unpack(self.system.vector).arrays()
         del found["displacement"]
         found = {name: self.layout.gathered(self.model.nodes, v) for name, v in found.items()}
-        return found | ({POLYMER_STRESS: self.polymer.by_slab()} if self.polymer else {})
+        if polymer := self.polymer:
+            found[POLYMER_STRESS] = polymer.cells.by_slab(polymer.stress)
+            found[CONFORMATION] = polymer.cells.by_slab(polymer.conformation)
+        return found
 
     def take(self, shape: Shape, old: Shape, arrays: dict[str, np.ndarray]) -> None:
         """Start, in `shape`, from the `arrays` of a flow on another mesh, whose shape is `old`."""
@@ -236,36 +245,46 @@ class ProfileFlow:
                 source.by_slab(arrays[name]), prism.stations, prism.section.points
             )
             mine[name] = layout.mine(values @ shape.frames[0] if name == "velocity" else values)
-        self.shape = shape
-        self.system.vector = self.unknowns.pack(self.model.at_rest().with_arrays(mine))
+        self.shape, vector = shape, self.unknowns.pack(self.model.at_rest().with_arrays(mine))
+        if polymer := self.polymer:  # the shape's derivative needs the pressure
+            polymer.conformation = polymer.cells.sampled(source, arrays[CONFORMATION])
+            pressure = polymer.cells.sampled(source, arrays["pressure"])
+            vector[self.unknowns.pressure_rows] = polymer.cells.as_pressure(pressure)
+        self.system.vector = vector
 
-    def _solve_coupled(
-        self, coupling: SurfaceCoupling, case: Case, lines: Streamlines, fixed_rows: np.ndarray
-    ) -> None:
-        system, heat, rim = self.system, self.model.heat, self.shape.surface
-        if np.abs(rim - self._factorised_at).max() > STALE * self.prism.section.half_gap:
-            system.forget_jacobian()
-        shift = np.ones(1)
+    def linearise_walls(self, case: Case, lines: Streamlines) -> None:
+        """If it is coupled, have the next factors foresee the moves of the walls along `lines`."""
+        if not (coupling := self._coupling):
+            return
+        heat, vector, shift = self.model.heat, self.system.vector, np.ones(1)
         if heat:
-            shift = heat.shift.factor(coupling.carried_means(system.vector))[:, None, None]
+            shift = heat.shift.factor(coupling.carried_means(vector))[:, None, None]
+        if case.is_elastic:  # its own Newton steps foresee the stress
+            coupling.strain = None
         coupling.linearise(
             lines,
-            system.vector,
-            fixed_rows,
+            vector,
+            self.equations.fixed_rows,
             lambda rate: case.fluid.simple_shear(shift * rate).shear_stress,
         )
+
+    def _solve_coupled(self, coupling: SurfaceCoupling, case: Case, lines: Streamlines) -> None:
+        system, rim = self.system, self.shape.surface
+        if np.abs(rim - self._factorised_at).max() > STALE * self.prism.section.half_gap:
+            system.forget_jacobian()
+        self.linearise_walls(case, lines)
         before = system.factorisations
-        self._equations.eliminated.append(coupling)
+        self.equations.eliminated.append(coupling)
         try:
             system.solve()
         finally:
-            self._equations.eliminated.pop()
+            self.equations.eliminated.pop()
         coupling.take_stress(system.vector)
         if system.factorisations > before:
             self._factorised_at = rim
 
-    def _move_to(self, shape: Shape) -> None:
-        """Move the mesh. The velocity's departure from rigid motion turns with its plane."""
+    def _turn_velocity(self, shape: Shape) -> None:
+        """Turn the velocity's departure from rigid motion with its plane, into `shape`."""
         old, layout, far = self.shape, self.layout, self.shape.far_motion(self.rim_velocity())
         turns = (old.frames[0].swapaxes(1, 2) @ shape.frames[0])[layout.station]
         vector, rows = self.system.vector, self.unknowns.velocity_rows
@@ -273,14 +292,15 @@ class ProfileFlow:
         beyond = vector[rows] - far.velocity(layout.mine(old.points))
         moved = (beyond[:, None] @ turns)[:, 0] + far.velocity(points)
         vector[rows] = np.where(layout.station[:, None] > self.prism.lip, moved, vector[rows])
-        self.system.vector, self.shape = vector, shape
-        self._mesh.coordinates.dat.data_wo[:] = points
+        self.system.vector = vector
 
     def _duct(self, case: Case) -> DuctFlow:
         die = self.shape.die
-        key = die.points.tobytes(), case.fluid, case.die.wall_law, case.mean_speed
+        rate = case.mean_speed * self.prism.section.area
+        if self.shape.inverse and case.draw_ratio:  # the die's speed is given, and its area follows
+            rate = case.mean_speed / case.draw_ratio * die.area
+        key = die.points.tobytes(), case.fluid, case.die.wall_law, rate
         if self.duct is None or key != self._duct_for:
-            rate = case.mean_speed * self.prism.section.area
             guess = self.duct.speed if self.duct else None
             self.duct = DuctFlow(die, case.fluid, case.die.wall_law, rate, guess)
             self._duct_for = key

@@ -1,12 +1,13 @@
 """The kinematic condition, by the streamline method: u_x dd/dx = (u_y, u_z) on the rim."""
 
 import itertools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from ....meshing.basis import differentiation, gauss, lagrange, lobatto, modes
-from ....meshing.prisms.rim_sliding import RimSlider
+from ....meshing.prisms.rim_sliding import RimSlider, kinks
 from .rigid_body_motion import RigidMotion, in_space
 from .semi_implicit_tension import tension_filter
 from .shape import Shape
@@ -14,6 +15,9 @@ from .shape import Shape
 # Under the speed along x, which all but vanishes at a corner of the lip. It is over the jet's speed
 # and the root of the lip's size, as the speed at a straight lip is. By trial on a sharp wedge.
 FLOOR = 0.4
+# In half-gaps. Where the slope is limited, a corner's floor is that of a lip of this size: thinner
+# layers do not resolve a corner, and Newton's method fails at a sharp one.
+CORNER_LIP = 0.3
 SLIDING = 2.0  # its reach, in half-gaps; a judgement
 
 
@@ -23,7 +27,8 @@ class Streamlines:
     Only a `share` of their drift counts. Unless the jet `bends`, its planes stay square to x. What
     the velocity has beyond its far motion goes along with each plane, to that one's new place.
     `slid` is how far the shape's nodes have slid along the rim, from station to station.
-    They are followed for a step of pseudo-time, in which the liquid is to `travel` so far.
+    They are followed for a step of pseudo-time, in which the liquid is to `travel` so far. Their
+    slope levels off at `steepest`, since planes of nodes cannot follow a surface that overhangs.
     """
 
     def __init__(
@@ -35,9 +40,10 @@ class Streamlines:
         bends: bool,
         slid: np.ndarray | float = 0.0,
         travel: float = np.inf,
+        steepest: float = np.inf,
     ) -> None:
         prism = shape.prism
-        self.shape, self._gap, self._share = shape, gap, share
+        self.shape, self._gap, self._share, self._steepest = shape, gap, share, steepest
         far = shape.far_motion(velocity)
         self._motion = RigidMotion.of(far.numbers() * [1, 1, 1, bends, bends])
         self._speed, self._axes = abs(far.drift[0]), shape.frames[0][prism.lip :]
@@ -59,6 +65,25 @@ class Streamlines:
         motion = RigidMotion.of(self._share * self._motion.numbers())
         return Shape(shape.prism, rim, motion, shape.inverse), np.diff(rim, axis=0) - rises
 
+    def linearised(self) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+        """Newton's step for the rim in its present planes, and its derivative by the velocity."""
+        shape, prism, section = self.shape, self.shape.prism, self.shape.prism.section
+        free, slider = ~section.on_mirror[section.rim], RimSlider(section, SLIDING * self._gap)
+        step = _marched(shape, self._rises(self._in_planes, self._present) * free, slider)
+        responses, slid = self.responses(), slider.linearised(shape.rim[1:])
+
+        def summed(rises: np.ndarray) -> np.ndarray:
+            if shape.inverse:
+                return -accumulated(rises[::-1], self.damping[::-1])[::-1]
+            return accumulated(rises, self.damping)
+
+        def moved(velocity: np.ndarray) -> np.ndarray:
+            rises = np.einsum("snkcbd,sbnd->sknc", responses, velocity[prism.jet_slabs])
+            return summed(slid(rises.reshape(-1, *free.shape) * free))
+
+        step -= shape.rim
+        return summed(np.diff(step, axis=0)) + step[-1] * shape.inverse, moved
+
     def misses(self) -> np.ndarray:
         """How much further than the rim they go from station to station, in the present planes."""
         section, rises = self.shape.prism.section, self._rises(self._in_planes, self._present)
@@ -77,8 +102,11 @@ class Streamlines:
             "qk,skna->snqa", values @ differentiation(count + 1), self.shape.rim[prism.jet_slabs]
         )
         slopes /= self._lengths[:, None, None, None] * self._share
-        along = -(frame[..., 1:] + slopes) * (flow[..., :1] / onward) ** 3
-        local = np.concatenate([along[..., None], frame[..., :1, None] * np.eye(2)], axis=-1)
+        along, across = np.split(self._parts_of_speed(flow) / onward, 2, axis=-1)
+        sideways = across**2 * flow[..., 1:] / onward / self._steepest**2
+        hastening = np.concatenate([along**3, sideways], axis=-1)
+        local = frame[..., :1, None] * np.eye(3)[1:]
+        local -= (frame[..., 1:] + slopes)[..., None] * hastening[..., None, :]
         axes = self._axes[prism.jet_slabs]
         return np.einsum(
             "snkq,snqce,qb,sbed->snkcbd", integrate, local, values, axes, optimize=True
@@ -109,8 +137,18 @@ class Streamlines:
             np.einsum("qk,skna->snqa", values, own[slabs])
             for own in (velocity, motion.velocity(in_space(self.shape.rim)))
         )
-        floor = FLOOR * np.sqrt(x[count] / gap) * self._speed / (1 + x[slabs[:, 0]] / gap)
-        return flow, frame, (flow[..., :1] ** 4 + floor[:, None, None, None] ** 4) ** 0.25
+        lip = np.full(len(prism.section.rim), x[count] / gap)
+        if np.isfinite(self._steepest):
+            lip = np.maximum(lip, CORNER_LIP * kinks(prism.section))
+        floor = FLOOR * np.sqrt(lip) * self._speed / (1 + x[slabs[:, :1]] / gap)
+        powers = (self._parts_of_speed(flow) ** 4).sum(axis=-1, keepdims=True)
+        return flow, frame, (powers + floor[..., None, None] ** 4) ** 0.25
+
+    def _parts_of_speed(self, flow: np.ndarray) -> np.ndarray:
+        """The speed along x, and the least that the `steepest` slope allows for it."""
+        across = np.linalg.norm(flow[..., 1:], axis=-1) / self._steepest
+        along = flow[..., 0] if np.isinf(self._steepest) else np.maximum(flow[..., 0], 0)
+        return np.stack([along, across], axis=-1)
 
     def _integration(self, onward: np.ndarray) -> np.ndarray:
         """The matrices [slab, node] from the drift at a slab's points to its rises."""

@@ -1,6 +1,6 @@
 """The shape of a jet: where the nodes of its rim are, and the mesh that goes with that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -108,6 +108,15 @@ class Shape:
         section = self.prism.section
         at, weights = self.surface[-1], section.lengths[section.rim]
         return RigidMotion.fitted(at, velocity[-1], weights, section.mirrors)
+
+    def carried_by(self, motion: RigidMotion) -> "Shape":
+        """The same surface, to first order, in the planes of another `motion`."""
+        prism, surface = self.prism, self.surface
+        axes, origins = (own[prism.lip :] for own in replace(self, motion=motion).frames)
+        along = np.gradient(surface, prism.stations[prism.lip :], axis=0) @ axes.swapaxes(1, 2)
+        at = (surface - origins[:, None]) @ axes.swapaxes(1, 2)
+        rim = (at - at[..., :1] / along[..., :1] * along)[..., 1:]
+        return replace(self, rim=rim * ~prism.section.on_mirror[prism.section.rim], motion=motion)
 
     def on(self, prism: Prism) -> "Shape":
         """The same shape on another mesh."""

@@ -1,0 +1,166 @@
+"""The coupled Jacobian of an elastic profile: flow, modes and shape, applied without a matrix.
+
+Its unknowns are the flow's and then the modes'. The rim's move follows from the velocity by the
+linearised kinematic condition, and the mesh's from that. So the shape is eliminated.
+"""
+
+import numpy as np
+
+from ....meshing.prisms.collocation import Metric
+from ....meshing.prisms.elastic_motion import LinearMotion
+from ....physics.square_root_3d import PAIRS
+from ....solvers.linear.downwind_sweep import DownwindSweep
+from ..flow.polymer import Polymer
+from ..flow.solver import ProfileFlow
+from ..surface.kinematic_condition import Streamlines
+from .cell_response import add_response
+from .law import CompiledLaw
+from .modes import Kinematics, ModeEquations, ModeJacobian
+
+DIFFERENCE_STEP = 1e-6  # for the flow's own forms, which are nearly linear
+
+
+class State:
+    """The residuals of a `flow` that has been posed, at its present unknowns."""
+
+    def __init__(self, flow: ProfileFlow, polymer: Polymer, law: CompiledLaw) -> None:
+        self.flow, self.polymer, cells = flow, polymer, polymer.cells
+        self.vector, self.points = flow.system.vector, flow.layout.mine(flow.shape.points)
+        self.metric = metric = Metric.of(cells, flow.shape.points)
+        self.velocity, slopes, self.temperature = self.at_points(self.vector)
+        self.kinematics = Kinematics(
+            metric.gradient(slopes),
+            self.shift(self.temperature),
+            metric.fluxes(self.velocity),
+            metric.volume,
+        )
+        added = polymer.stabiliser.of_conformation(polymer.damping, polymer.speed, self.velocity)
+        self.modes = ModeEquations(
+            law,
+            polymer.fluid,
+            polymer.upwind,
+            self.kinematics,
+            added,
+            polymer.with_ghosts(polymer.conformation),
+            polymer.entering,
+        )
+        polymer.load(self.modes.stress)
+        self.residual = flow.system.reactions()
+
+    def at_points(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The velocity in `vector`, its slopes along the cells' axes, and any temperature."""
+        cells, rows = self.polymer.cells, self.flow.equations.cell_rows.gathered(vector)
+        count, own = cells.element_nodes.shape[1], np.arange(len(rows))[:, None]
+        nodal = rows[:, : 3 * count].reshape(-1, count, 3)[own, cells.element_nodes]
+        temperature = np.zeros(cells.shape)
+        if self.flow.model.heat:
+            temperature = rows[:, -count:][own, cells.element_nodes] @ cells.basis[:, 0].T
+        return *cells.with_slopes(nodal), temperature
+
+    def shift(self, temperature: np.ndarray) -> np.ndarray:
+        heat = self.flow.model.heat
+        return heat.shift.levelled(temperature) if heat else temperature
+
+
+class Linearisation:
+    """The Jacobian at a `state`, for a step in pseudo-time of one over `inverse_step` cells.
+
+    `miss` is the rim's move if the velocity stayed.
+    """
+
+    def __init__(self, state: State, lines: Streamlines, inverse_step: float) -> None:
+        self._state, polymer, prism = state, state.polymer, lines.shape.prism
+        self._motion = LinearMotion(prism.section, lines.shape.across[prism.lip :])
+        self._flow, self._polymer = state.flow, polymer
+        flux = polymer.speed * polymer.stabiliser.sections[:, None] * polymer.cells.weights
+        self.modes = ModeJacobian(state.modes, inverse_step * flux)
+        self._viscosity = inverse_step * polymer.viscosity
+        self.miss, self._followed = lines.linearised()
+        hotter = state.shift(state.temperature + DIFFERENCE_STEP)
+        self._shifting = (hotter - state.kinematics.shift) / DIFFERENCE_STEP
+        # The modes' rows are scaled to the forces that they would cause.
+        areas = state.modes.masses * np.linalg.norm(state.metric.duals, axis=-1).max(axis=-1)
+        self._scale = areas[..., None] / self.modes.diagonal()
+
+    def right_side(self) -> np.ndarray:
+        state = self._state
+        zero = np.zeros_like(state.vector), np.zeros_like(self._scale)
+        return -self._residual() - self._product(*zero, self.miss)
+
+    def times(self, direction: np.ndarray) -> np.ndarray:
+        vector, conformation = self.split(direction)
+        return self._product(vector, conformation, self.rim_move(vector))
+
+    def left_for_modes(self, source: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        """What a change in the flow leaves of a `source` in the modes' rows, unscaled."""
+        change = self._kinematics(vector, self._moves(self.rim_move(vector)))[0]
+        return source / self._scale - self.modes.of_flow(change)
+
+    def residual_norm(self) -> float:
+        return float(self._flow.model.nodes.total(float((self._residual() ** 2).sum())) ** 0.5)
+
+    def restore(self) -> None:
+        """Give the flow's forms the state again, which a product has disturbed."""
+        self._polymer.terms.load(self._polymer.stress)
+        self._flow.place(self._state.vector, self._state.points)
+
+    def add_response(self, matrices: np.ndarray, sweep: DownwindSweep) -> None:
+        cells, metric = self._polymer.cells, self._state.metric
+        add_response(matrices, cells, metric, self.modes, sweep, self._viscosity)
+
+    def split(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        size = len(self._state.vector)
+        return unknowns[:size], unknowns[size:].reshape(self._scale.shape)
+
+    def rim_move(self, vector: np.ndarray) -> np.ndarray:
+        """The rim's move for a change in the flow."""
+        return self._followed(self._flow.rim_velocity(vector))
+
+    def _residual(self) -> np.ndarray:
+        state = self._state
+        return self._joined(state.residual.copy(), state.modes.residual, 0 * state.vector)
+
+    def _moves(self, rim: np.ndarray) -> np.ndarray:
+        """The move of every node in space, by station."""
+        shape, across = self._flow.shape, self._motion.of(rim)
+        across = np.concatenate([across[[0] * shape.prism.lip], across])
+        return across @ shape.frames[0][:, 1:]
+
+    def _kinematics(self, vector: np.ndarray, moves: np.ndarray) -> tuple[Kinematics, np.ndarray]:
+        """The change in the kinematics, and the gradient of the change in the velocity."""
+        state, cells, now = self._state, self._polymer.cells, self._state.kinematics
+        velocity, slopes, temperature = state.at_points(vector)
+        strain = state.metric.gradient(cells.with_slopes(cells.on_cells(moves))[1])
+        growth = np.einsum("cpii->cp", strain)
+        velocity = velocity + growth[..., None] * state.velocity
+        velocity -= np.einsum("cpij,cpj->cpi", strain, state.velocity)
+        gradient = state.metric.gradient(slopes)
+        change = Kinematics(
+            gradient - now.gradient @ strain,
+            self._shifting * temperature,
+            state.metric.fluxes(velocity),
+            growth * now.volume,
+        )
+        return change, gradient
+
+    def _product(self, vector: np.ndarray, conformation: np.ndarray, rim: np.ndarray) -> np.ndarray:
+        state, flow, polymer, moves = self._state, self._flow, self._polymer, self._moves(rim)
+        change, gradient = self._kinematics(vector, moves)
+        modes = self.modes.of_flow(change)
+        modes += self.modes.of_conformation(polymer.with_ghosts(conformation))
+        stress = self.modes.stress(conformation)
+        stress += self._viscosity * (gradient + gradient.swapaxes(2, 3))[..., *PAIRS]
+
+        nodes = flow.model.nodes
+        size = nodes.largest(vector[flow.unknowns.node_rows]) / polymer.speed + np.abs(moves).max()
+        step = DIFFERENCE_STEP / (size or DIFFERENCE_STEP)
+        polymer.terms.load(polymer.stress + step * stress)
+        nudged = state.vector + step * vector
+        flow.place(nudged, state.points + step * flow.layout.mine(moves))
+        nudged = flow.equations.residual(nudged)
+        return self._joined((nudged - state.residual) / step, modes, vector)
+
+    def _joined(self, of_flow: np.ndarray, of_modes: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        fixed = self._flow.equations.fixed_rows
+        of_flow[fixed] = vector[fixed]
+        return np.concatenate([of_flow, (self._scale * of_modes).ravel()])

@@ -1,0 +1,201 @@
+"""Newton's method for an elastic profile, with a step limiter and pseudo-transient continuation."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ....errors import SolverError
+from ....physics.square_root_3d import WIDTH, as_matrix
+from ....solvers.nonlinear import step_limiter as limits
+from ...case import Case
+from ..flow.polymer import Polymer
+from ..flow.solver import ProfileFlow
+from ..mesh_levels import Meshes
+from ..pseudo_time import NEAR, PseudoTime
+from ..surface.kinematic_condition import Streamlines
+from ..surface.rigid_body_motion import RigidMotion
+from ..surface.shape import Shape
+from .krylov import CoupledKrylov
+from .law import compiled_law
+from .linearisation import Linearisation, State
+
+log = logging.getLogger(__name__)
+
+# All of these were set by trial.
+STEEPEST = 6  # the slope of the surface; the flow that it loses counts in the estimate
+MOST_INVERSE_STEP, SHORTEST_SHARE = 10.0, 0.01
+SHORT_INVERSE_STEP, MOST_SHORT_STEPS = 4.0, 3  # so many steps that are so short end the attempt
+LEFT = 0.3  # of Newton's last move of the surface: about the most that it leaves
+STALE = 0.1  # a change in the inverse step, which the preconditioner does not outlast
+# Single nodes of the conformation may be left to change, once a step changes the velocity by less
+# than this share of the typical speed. For a rough solution it may be such a step of pseudo-time.
+CALM_SPEED, CALM_INVERSE_STEP = 0.01, 0.1
+
+
+class Iterate(NamedTuple):
+    """The unknowns: the `shape`, this rank's `vector` of the flow, its modes, and the mean `speed`.
+
+    `miss` is about the error that Newton's method has left in the surface.
+    """
+
+    shape: Shape
+    vector: np.ndarray
+    conformation: np.ndarray
+    speed: float
+    miss: float = 0.0
+
+
+class Step(NamedTuple):
+    """The measures of a whole step: its `size` for the limiter, and `where` that is largest.
+
+    `speed` is its largest change in the velocity, over the typical speed, and `move` the surface's.
+    """
+
+    size: float
+    speed: float
+    move: float
+    where: np.ndarray
+
+
+class ElasticNewton:
+    """Solves for the `flow`, its `polymer` and its shape. `tell` gets each move of the surface.
+
+    After a solve, `steps` are those that it took.
+    """
+
+    def __init__(
+        self, flow: ProfileFlow, polymer: Polymer, meshes: Meshes, tell: Callable[[float], None]
+    ) -> None:
+        self._flow, self._polymer, self._meshes, self._tell = flow, polymer, meshes, tell
+        self._krylov, self.steps = CoupledKrylov(flow, polymer.conformation.size), 0
+
+    def load(self, case: Case, now: Iterate) -> State:
+        """Give the flow these unknowns."""
+        flow, polymer = self._flow, self._polymer
+        flow.system.vector, polymer.conformation = now.vector, now.conformation
+        flow.pose(replace(case, mean_speed=now.speed), now.shape)
+        return State(flow, polymer, compiled_law(polymer.fluid))
+
+    def solve(
+        self, case: Case, now: Iterate, stop: float, most: int, inverse_step: float = 0.0
+    ) -> Iterate:
+        """Take at `most` so many steps, until the surface is within `stop`.
+
+        If that is infinite, the solution is only rough. The first step is one of pseudo-time, in
+        which the liquid crosses one over `inverse_step` cells.
+        """
+        length, thin, rough = case.die.jet_length, self._flow.is_coupled, math.isinf(stop)
+        clock, self.steps, where = PseudoTime(length, self._meshes.gap, thin, near=True), 0, ""
+        short = 0
+        self._krylov.forget()
+        while self.steps < most and not clock.has_stalled:
+            if rough and thin:  # a wall may pass close to buckling
+                clock.travel = min(clock.travel, NEAR * length)
+            used, steady = inverse_step, clock.is_over and not inverse_step
+            now, step = self._stepped(case, now, used, clock)
+            self.steps, where = self.steps + 1, self._meshes.at(step.where)
+            self._tell(step.move)
+            small = step.size < limits.ROUGH_STEP and used < limits.SMALL_INVERSE_STEP
+            calm = step.speed < CALM_SPEED and step.size < limits.AIMED_STEP
+            if rough and (small or (calm and used < CALM_INVERSE_STEP)):
+                return now
+            if steady and (miss := step.move * (LEFT if small else 1)) < stop and (small or calm):
+                return now._replace(miss=miss)
+            if (short := short + (used > SHORT_INVERSE_STEP)) > MOST_SHORT_STEPS:
+                break
+            inverse_step = _next_inverse_step(used, step.size)
+            if abs(inverse_step - used) > STALE * (1 + used) or step.size > limits.LONGEST_STEP:
+                self._krylov.forget()
+        raise SolverError(f"Newton's method did not converge{where}")
+
+    def release(self) -> None:
+        self._krylov.release()
+
+    def _stepped(
+        self, case: Case, now: Iterate, inverse_step: float, clock: PseudoTime
+    ) -> tuple[Iterate, Step]:
+        flow, state, bends = self._flow, self.load(case, now), not case.draw_ratio
+        case, shape = replace(case, mean_speed=now.speed), now.shape
+        faster = float(np.clip(flow.speed_correction(case), -0.5, 0.5))
+        velocity, gap = flow.rim_velocity(), self._meshes.gap
+        lines = Streamlines(shape, velocity, gap, 1, bends, travel=clock.travel, steepest=STEEPEST)
+        lines.damping += inverse_step * _shares_of_slabs(shape)
+        linear = Linearisation(state, lines, inverse_step)
+        flow.system.monitor(self.steps, linear.residual_norm())
+        vector, conformation = linear.split(
+            self._krylov.solve(linear, lambda: flow.linearise_walls(case, lines))
+        )
+        rim = linear.miss + linear.rim_move(vector)
+        step = self._measured(state, vector, conformation, max(np.abs(rim).max(), abs(faster)))
+        log.debug(
+            "    %d iterations, inverse step %.3f: %s", self._krylov.iterations, inverse_step, step
+        )
+        if not clock.accepts(shape, replace(shape, rim=shape.rim + rim)):
+            self._krylov.forget()
+            return now, step._replace(size=limits.AIMED_STEP)
+        longest = min(limits.LONGEST_STEP / (step.size or 1), 1)
+        shape, share = self._untangled(shape, rim, longest)
+        if share < longest:
+            step = step._replace(size=max(step.size, 2 * limits.LONGEST_STEP))
+        vector, conformation = (
+            state.vector + share * vector,
+            now.conformation + share * conformation,
+        )
+        shape = _in_its_own_planes(shape, flow.rim_velocity(vector), bends)
+        return Iterate(shape, vector, conformation, now.speed * math.exp(faster)), step
+
+    def _measured(
+        self, state: State, vector: np.ndarray, conformation: np.ndarray, move: float
+    ) -> Step:
+        """A square root's change is over the sum of its stretch and its mode's mean one."""
+        times, nodes, polymer = state.modes.times, self._flow.model.nodes, self._polymer
+        by_mode = (*conformation.shape[:2], len(times), WIDTH)
+        now, change = (
+            times * np.linalg.norm(as_matrix(own.reshape(by_mode)), axis=(3, 4))
+            for own in (state.modes.conformation, conformation)
+        )
+        mean = nodes.comm.allreduce(now.sum(axis=(0, 1))) / nodes.total(now[..., 0].size)
+        changes = (change / (2 + (now + mean) / 2)).max(axis=2)
+        if not math.isfinite(nodes.total(float(changes.sum())) + move):
+            raise SolverError("The equations gave a NaN")
+        largest = nodes.largest(changes)
+        speed = nodes.largest(vector[self._flow.unknowns.velocity_rows]) / polymer.speed
+        where = nodes.first_of(polymer.points[changes >= largest])
+        assert where is not None
+        return Step(max(largest, limits.SPEED_WEIGHT * speed), speed, float(move), where)
+
+    def _untangled(self, shape: Shape, rim: np.ndarray, share: float) -> tuple[Shape, float]:
+        """The shape after the longest part of that `share` of the `rim`'s move that is sound."""
+        while (
+            tangle := (moved := replace(shape, rim=shape.rim + share * rim)).tangled_at()
+        ) is not None:
+            if (share := share / 2) < SHORTEST_SHARE:
+                raise SolverError(f"The mesh tangled{self._meshes.at(tangle)}")
+        return moved, share
+
+
+def _next_inverse_step(used: float, size: float) -> float:
+    excess = size / limits.AIMED_STEP
+    if not used:
+        return min(limits.SMALL_INVERSE_STEP * excess, 0.5) * (size > limits.LONGEST_STEP)
+    found = min(used * float(np.clip(excess, 0.35, 2.2)) ** 2, MOST_INVERSE_STEP)
+    return found * (found > limits.LEAST_INVERSE_STEP)
+
+
+def _shares_of_slabs(shape: Shape) -> np.ndarray:
+    """The share of its slab that each step from station to station is, from the lip on."""
+    x = shape.prism.stations[shape.prism.lip + shape.prism.jet_slabs]
+    return (np.diff(x) / np.ptp(x, axis=1, keepdims=True)).ravel()
+
+
+def _in_its_own_planes(shape: Shape, velocity: np.ndarray, bends: bool) -> Shape:
+    """The same surface, in the planes that its far motion carries along, unless those tangle."""
+    numbers = shape.far_motion(velocity).numbers() * [1, 1, 1, bends, bends]
+    if not numbers.any():
+        return shape
+    turned = shape.carried_by(RigidMotion.of(numbers))
+    return turned if turned.tangled_at() is None else shape

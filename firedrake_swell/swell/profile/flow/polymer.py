@@ -1,0 +1,103 @@
+"""A profile's polymer: its conformation on this rank's cells, and its stress on the flow."""
+
+from typing import cast
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ....meshing.basis import (
+    apply_to_cells,
+    gauss,
+    lagrange,
+    lobatto,
+    physical_gradient,
+    reference_gradient,
+)
+from ....meshing.prisms.collocation import Collocation
+from ....meshing.prisms.prism import PrismNodes
+from ....meshing.prisms.section import SectionMesh
+from ....meshing.prisms.upwind import Upwind
+from ....physics.equations import Flow
+from ....physics.fluids.viscoelastic import Viscoelastic
+from ....physics.log_conformation import by_mode
+from ....physics.square_root_3d import WIDTH, along_x, from_logarithm
+from ....solvers.assembly.cell_matrices import CellRows
+from ....solvers.unknowns import Unknowns
+from ...case import Case
+from .developed import DuctFlow
+from .polymer_terms import PolymerTerms
+from .stabiliser import PrismStabiliser, has_frozen_end
+
+
+class Polymer:
+    """Has the `conformation` of so many `modes`, as [cell, point, mode and entry].
+
+    `adopt` gives it the `fluid`, the conformation `entering`, and the typical `speed`.
+    """
+
+    def __init__(self, layout: PrismNodes, unknowns: Unknowns, flow: Flow, case: Case) -> None:
+        modes, frozen = len(case.fluid.parts()), has_frozen_end(case)
+        self.cells = cells = Collocation(layout, unknowns.nodes)
+        self._comm = comm = unknowns.nodes.comm
+        self.upwind = Upwind(cells, comm)
+        self.stabiliser = PrismStabiliser(self.upwind, frozen)
+        self.points = cells.with_slopes(cells.on_cells(layout.prism.points))[0]
+        self.terms = PolymerTerms(unknowns, flow, cells, self.stabiliser)
+        self.conformation = np.zeros((*cells.shape, WIDTH * modes))
+        self.stress, self.damping = np.zeros((*cells.shape, WIDTH)), 1.0
+        size = cells.shape[1] * WIDTH * modes
+        like = PETSc.Vec().createMPI((self.conformation.size, None), comm=comm)
+        self._ghosts = CellRows(size * self.upwind.ghosts[:, None] + np.arange(size), like)
+
+    def adopt(self, case: Case, die: SectionMesh, duct: DuctFlow) -> None:
+        """Take the fluid and its developed flow. An inelastic one has no stress of its own here."""
+        self.speed = float(duct.speed.max())
+        rate = np.array([self.speed / self.stabiliser.depth])
+        self.viscosity = float(case.fluid.simple_shear(rate).shear_stress[0] / rate[0])
+        self.terms.viscosity.assign(self.viscosity)
+        self.terms.damp(self.damping)
+        if not case.fluid.has_conformation:
+            self.load(0 * self.stress)
+            return
+        self.fluid = fluid = cast(Viscoelastic, case.fluid)
+        speed, slope = _at_gauss_points(die, duct.speed)
+        sheared = fluid.simple_shear(np.linalg.norm(slope, axis=-1).ravel() + 1e-30)
+        weights = speed * _areas(die)
+        self.entering_tension = float(
+            np.average(sheared.normal_stress_difference, weights=weights.ravel())
+        )
+        mine = self.cells.layout.cell[self.upwind.at_inlet]
+        plane = by_mode(sheared.memory.reshape(*speed.shape, -1))[mine]
+        modes = [
+            from_logarithm(along_x(plane[:, :, k], slope[mine]), mode.weissenberg)
+            for k, (_, mode) in enumerate(fluid.parts())
+        ]
+        self.entering = np.concatenate(modes, axis=-1)
+
+    def load(self, stress: np.ndarray) -> None:
+        self.stress = stress
+        self.terms.load(stress)
+
+    def with_ghosts(self, conformation: np.ndarray) -> np.ndarray:
+        if self._comm.size == 1:
+            return conformation
+        ghosts = self._ghosts.gathered(conformation.ravel())
+        return np.concatenate([conformation, ghosts.reshape(-1, *conformation.shape[1:])])
+
+
+def _at_gauss_points(die: SectionMesh, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A `speed` by node as [cell, point], and its slope in (y, z)."""
+    values = lagrange(lobatto(die.degree + 1)[0], gauss(die.degree)[0])
+    both = np.column_stack([die.points, speed])[die.cells]
+    own, *slopes = (
+        apply_to_cells(values, part).reshape(len(both), -1, 3)
+        for part in (both, *reference_gradient(both))
+    )
+    slope = physical_gradient([s[..., :2] for s in slopes], [s[..., 2:] for s in slopes])
+    return own[..., 2], np.concatenate(slope, axis=-1)
+
+
+def _areas(die: SectionMesh) -> np.ndarray:
+    values = lagrange(lobatto(die.degree + 1)[0], gauss(die.degree)[0])
+    i, j = (apply_to_cells(values, s) @ [1, 1j] for s in reference_gradient(die.points[die.cells]))
+    return ((i.conj() * j).imag * np.outer(*[gauss(die.degree)[1]] * 2)).reshape(len(i), -1)

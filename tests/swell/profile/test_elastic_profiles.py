@@ -1,0 +1,76 @@
+"""Elastic liquids in a profile die. benchmarks/melt_profiles.py has real melts."""
+
+import numpy as np
+import pytest
+from support import on_one_and_two_ranks
+
+from firedrake_swell import Die, ExtrudateSwell, Giesekus, Mode, Section, SolverError
+from firedrake_swell.swell.profile.elastic.newton import ElasticNewton
+
+pytestmark = pytest.mark.slow
+
+SHORT = {"length": 2, "jet_length": 4}
+MELT = Giesekus(modes=[Mode(0.1, 0.5), Mode(2, 0.5)], mobility=0.3)
+
+
+def circle_and_round(fluid, slip=0, **flow):
+    die = SHORT | {"slip": slip}
+    found = ExtrudateSwell(Die(section="circle", **die), fluid, **flow).solve(0.05)
+    return found, ExtrudateSwell(Die("round", **die), fluid, **flow).solve()
+
+
+@on_one_and_two_ranks
+def test_a_melt_through_a_circle_is_the_round_jet():
+    found, plain = circle_and_round(MELT)
+    assert found.swell_ratio == pytest.approx(plain.swell_ratio, rel=0.015)
+    assert found.swell_ratio == pytest.approx(plain.swell_ratio, abs=found.error_estimate)
+    assert found.pressure_drop == pytest.approx(plain.pressure_drop, rel=0.02)
+    inlet, expected = found.sample([(-1.9, -0.36, 0.48)]), plain.sample([(-1.9, 0.6)])
+    stresses = [inlet[name][0] for name in ("tau_xx", "tau_xy", "tau_xz")]
+    wanted = expected["tau_xx"][0], -0.6 * expected["tau_xy"][0], 0.8 * expected["tau_xy"][0]
+    assert stresses == pytest.approx(wanted, rel=0.02)
+
+
+def test_so_it_is_with_slip_and_a_take_up():
+    found, plain = circle_and_round(MELT, slip=0.1, draw_ratio=1.5)
+    assert found.max_swell == pytest.approx(plain.max_swell, rel=0.01)
+    assert found.take_up_stress == pytest.approx(plain.take_up_stress, rel=0.03)
+
+
+def test_a_given_pressure_drives_the_round_dies_flow():
+    found, plain = circle_and_round(Giesekus(0.3), pressure_drop=12)
+    assert found.mean_speed == pytest.approx(plain.mean_speed, rel=0.01)
+    assert found.swell_ratio == pytest.approx(plain.swell_ratio, rel=0.01)
+
+
+def test_a_barely_elastic_jet_bends_as_a_newtonian_one_does():
+    wedge = Die(section=Section([(0, -1), (3, -0.7), (3, 0.7), (0, 1)]), **SHORT)
+    found, plain = (ExtrudateSwell(wedge, own).solve(0.04) for own in (Giesekus(0.01), None))
+    assert found.bend == pytest.approx(plain.bend, rel=0.1) and plain.bend > 1
+    assert found.swell_ratio == pytest.approx(plain.swell_ratio, abs=0.01)
+
+
+@on_one_and_two_ranks
+def test_a_run_goes_on_from_a_coarser_result_and_calls_the_monitors():
+    jet, norms = ExtrudateSwell(Die(section="circle", **SHORT), Giesekus(0.3), lip_size=0.1), []
+    jet.steady_solver.setMonitor(lambda _, count, norm: norms.append(norm))
+    first = jet.solve()
+    assert min(norms) < 1e-2 * max(norms)
+    assert jet.solve(initial=first).swell_ratio == first.swell_ratio
+    assert np.isfinite(first.profile.state.arrays["field_memory"]).all()
+
+
+def test_a_stalled_continuation_keeps_what_it_reached(monkeypatch):
+    solve = ElasticNewton.solve
+
+    def limited(self, case, *rest):
+        if case.fluid.weissenberg > 0.2:
+            raise SolverError("It is made to fail")
+        return solve(self, case, *rest)
+
+    monkeypatch.setattr(ElasticNewton, "solve", limited)
+    with pytest.raises(SolverError, match=r"stalled at Wi = 0\.[12].*made to fail") as caught:
+        ExtrudateSwell(Die(section="circle", **SHORT), Giesekus(1)).solve()
+    kept = caught.value.last_solution
+    assert 0.1 < kept.inputs["weissenberg"] <= 0.2
+    assert kept.swell_ratio == pytest.approx(1.13, abs=kept.error_estimate)
