@@ -79,6 +79,11 @@ def as_matrix(entries: "np.ndarray") -> "np.ndarray":
     return entries[..., ENTRIES]
 
 
+def strain_rate(gradient: "np.ndarray") -> "np.ndarray":
+    """The entries of twice the rate of strain."""
+    return (gradient + gradient.swapaxes(-1, -2))[..., *PAIRS]
+
+
 def from_logarithm(conformation: "np.ndarray", wi: float) -> "np.ndarray":
     """The unknown from log(c)/Wi. Both have their entries along the last axis."""
     if not wi:

@@ -77,6 +77,9 @@ class SwellSolution(Solution):
     walls
         Of a profile, for each wall: the point it is `at` and its `thickness` in the die, in the
         drawing's unit; the `swell` of that thickness; and an `estimate` of the error in the swell.
+    viscous_modes, spectrum_estimate
+        Of a profile: how many of the fastest modes were taken for a viscosity, and the part of the
+        error estimate that is for that. They are None if every mode was kept.
     die_width, die_height, die_area, die_inner_radius, mismatch
         Of a design: the die's sizes over the target's, and how far its extrudate is from that.
     profile
@@ -131,6 +134,8 @@ class SwellSolution(Solution):
     mismatch: float | None = None
     slip_speed: float | None = None
     profile: Profile | None = None
+    viscous_modes: int | None = None
+    spectrum_estimate: float | None = None
 
     OCCASIONAL: ClassVar[tuple[str, ...]]
     QUANTITIES = (

@@ -161,6 +161,9 @@ def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
     for number, wall in enumerate(record.get("walls", ()), 1):
         swell = within(wall["swell"], wall["estimate"])
         rows[f"wall {number}"] = f"{wall_in_words(wall, unit)}; swell {swell}"
+    if count := record.get("viscous_modes"):
+        effect = f"{record['spectrum_estimate']:.0e} of the estimate"
+        rows["spectrum"] = f"the fastest modes, {count} of them, act as a viscosity: {effect}"
     size = _figure(record["half_size"]).rstrip()
     rows["section"] = f"H = {size}; holes: {record['holes']}; mirrors: {mirrors}"
     leak = record["flow_out"] / record["flow_in"] - 1

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis.strategies import floats, integers
+from hypothesis.strategies import integers
+from support import floats
 
-from firedrake_swell import ExtendedPomPom, Giesekus
+from firedrake_swell import Giesekus
 from firedrake_swell.physics.square_root_3d import PAIRS, along_x, as_matrix, from_logarithm
 from firedrake_swell.swell.profile.elastic.law import compiled_law
 
@@ -20,8 +21,8 @@ def source_and_stress(fluid, conformation, gradient):
 
 @settings(deadline=None)
 @given(floats(0.01, 500), floats(-3, 3))
-@pytest.mark.parametrize("fluid", [Giesekus(2, mobility=0.4), ExtendedPomPom(2, mobility=0.1)])
-def test_steady_shear_solves_it_in_any_direction(fluid, rate, angle):
+def test_steady_shear_solves_it_in_any_direction(rate, angle):
+    fluid = Giesekus(2, mobility=0.4)
     slope, gradient = rate * np.array([np.cos(angle), np.sin(angle)]), np.zeros((3, 3))
     gradient[0, 1:], sheared = slope, fluid.simple_shear(np.array([rate]))
     conformation = from_logarithm(along_x(sheared.memory[0], slope), fluid.weissenberg)

@@ -25,7 +25,7 @@ WALL_RIPPLE = 0.4, 1.2  # for a ripple's share of a wall's area: of a thin one, 
 ELASTIC_LIP, BAND, BAND_ORDER, MOST_SHEAR = 0.12, 0.0045, 0.25, 10
 # The damping's effect falls as this power of the lip's size. Where it could not be measured, it is
 # taken for this share of the swell at a lip of 0.1.
-DAMPING_ORDER, UNKNOWN_DAMPING = 0.8, 0.05
+DAMPING_ORDER, UNKNOWN_DAMPING = 0.8, 0.1
 THIN = 4  # thicknesses: the tolerance is also for the swell of a wall that is longer
 
 
@@ -109,7 +109,7 @@ def _of_elastic(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float,
     sizes, walls = _changes(coarser, jet, 1)
     errors = np.hypot(np.append(sizes, walls), share * np.append(jet.sizes.max(), jet.wall_swells))
     damping = jet.damping or damping_of(jet, 1.0, None, None)
-    errors += damping.size * np.array(damping.slopes)
+    errors += damping.size * np.array(damping.slopes) + jet.figures.get("spectrum_estimate", 0)
     return float(errors[0]), errors[1:]
 
 

@@ -151,6 +151,8 @@ def converged_jet(
         "recoverable_shear": float(sheared.normal_stress_difference[0]) / (2 * duct.wall_stress),
         "slip_speed": duct.slip_speed,
     }
+    if flow.polymer and (lumped := len(case.fluid.parts()) - len(flow.polymer.reduction.kept)):
+        figures |= {"viscous_modes": lumped, "spectrum_estimate": flow.polymer.reduction.error}
     if case.draw_ratio:
         areas = [shape.die.at(plane).area for plane in shape.across[shape.prism.lip :]]
         figures["take_up_stress"] = flow.take_up_force() / shape.die.area

@@ -5,12 +5,14 @@ import pytest
 from support import on_one_and_two_ranks
 
 from firedrake_swell import Die, ExtrudateSwell, Giesekus, Mode, Section, SolverError
+from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.profile.elastic.newton import ElasticNewton
+from firedrake_swell.swell.profile.flow.spectrum import Reduction
 
 pytestmark = pytest.mark.slow
 
 SHORT = {"length": 2, "jet_length": 4}
-MELT = Giesekus(modes=[Mode(0.1, 0.5), Mode(2, 0.5)], mobility=0.3)
+MELT = Giesekus(modes=[Mode(0.1, 0.4), Mode(0.002, 0.1), Mode(2, 0.5)], mobility=0.3)
 
 
 def circle_and_round(fluid, slip=0, **flow):
@@ -24,6 +26,7 @@ def test_a_melt_through_a_circle_is_the_round_jet():
     found, plain = circle_and_round(MELT)
     assert found.swell_ratio == pytest.approx(plain.swell_ratio, rel=0.015)
     assert found.swell_ratio == pytest.approx(plain.swell_ratio, abs=found.error_estimate)
+    assert found.viscous_modes == 1
     assert found.pressure_drop == pytest.approx(plain.pressure_drop, rel=0.02)
     inlet, expected = found.sample([(-1.9, -0.36, 0.48)]), plain.sample([(-1.9, 0.6)])
     stresses = [inlet[name][0] for name in ("tau_xx", "tau_xy", "tau_xz")]
@@ -37,6 +40,18 @@ def test_so_it_is_with_slip_and_a_take_up():
     assert found.take_up_stress == pytest.approx(plain.take_up_stress, rel=0.03)
 
 
+@pytest.mark.parametrize(("geometry", "half_gap"), [("round", 0.5), ("planar", 1)])
+def test_lumping_fast_modes_changes_a_plane_jet_by_less_than_is_counted(geometry, half_gap):
+    die = Die(geometry, **SHORT)
+    melt = Giesekus(modes=[Mode(0.015 * half_gap, 0.02), Mode(1, 0.98)], mobility=0.3)
+    reduction = Reduction.of(Case(die, melt), half_gap)
+    whole, lumped = (
+        ExtrudateSwell(die, own, degree=3, lip_size=0.02).solve(estimate=False).swell_ratio
+        for own in (melt, reduction.applied_to(melt))
+    )
+    assert reduction.kept == [1] and 0 < abs(whole - lumped) < reduction.error
+
+
 def test_a_given_pressure_drives_the_round_dies_flow():
     found, plain = circle_and_round(Giesekus(0.3), pressure_drop=12)
     assert found.mean_speed == pytest.approx(plain.mean_speed, rel=0.01)
@@ -44,8 +59,9 @@ def test_a_given_pressure_drives_the_round_dies_flow():
 
 
 def test_a_barely_elastic_jet_bends_as_a_newtonian_one_does():
-    wedge = Die(section=Section([(0, -1), (3, -0.7), (3, 0.7), (0, 1)]), **SHORT)
-    found, plain = (ExtrudateSwell(wedge, own).solve(0.04) for own in (Giesekus(0.01), None))
+    wedge = Die(section=Section([(0, -1), (3, -0.4), (3, 0.4), (0, 1)]), **SHORT)
+    found = ExtrudateSwell(wedge, Giesekus(0.01)).solve(0.04)
+    plain = ExtrudateSwell(wedge).solve(0.01)
     assert found.bend == pytest.approx(plain.bend, rel=0.1) and plain.bend > 1
     assert found.swell_ratio == pytest.approx(plain.swell_ratio, abs=0.01)
 

@@ -12,7 +12,7 @@ from ....errors import SolverError
 from ....physics.fluids import Newtonian
 from ....physics.fluids.viscoelastic import Viscoelastic
 from ....physics.log_conformation import by_mode
-from ....physics.square_root_3d import PAIRS, WIDTH, along_x, from_logarithm
+from ....physics.square_root_3d import WIDTH, along_x, from_logarithm, strain_rate
 from ....solvers.nonlinear.continuation import shortfall
 from ...case import Case, advice
 from ..flow.solver import ProfileFlow
@@ -146,7 +146,7 @@ class ElasticIteration:
         shape = plain.solve(straight, STAGE_MISS * self._meshes.gap, near=False)
         found = Iterate(shape, flow.system.vector, 0 * self._polymer.conformation, easy.mean_speed)
         gradient = self._newton.load(easy, found).kinematics.gradient
-        rates = np.tile((gradient + gradient.swapaxes(2, 3))[..., *PAIRS], len(self._fluid.parts()))
+        rates = np.tile(strain_rate(gradient), len(self._polymer.reduction.kept))
         return _scaled(found._replace(conformation=rates), *(1 / s for s in self._sizes(easy)))
 
     def _stage(self, share: float) -> Case:
@@ -168,7 +168,7 @@ class ElasticIteration:
         ]
         vector = np.ones(unknowns.size)
         vector[unknowns.pressure_rows] = sheared.shear_stress[0]
-        return vector, np.repeat(modes, WIDTH)
+        return vector, np.repeat(np.take(modes, self._polymer.reduction.kept), WIDTH)
 
     def _stalled(self, last: Iterate, done: float, error: SolverError) -> SurfaceNotConverged:
         """The error. The flow is left with the `last` stage's solution, if that can be finished."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....meshing.prisms.collocation import Metric
 from ....meshing.prisms.elastic_motion import LinearMotion
-from ....physics.square_root_3d import PAIRS
+from ....physics.square_root_3d import strain_rate
 from ....solvers.linear.downwind_sweep import DownwindSweep
 from ..flow.polymer import Polymer
 from ..flow.solver import ProfileFlow
@@ -44,7 +44,7 @@ class State:
             polymer.with_ghosts(polymer.conformation),
             polymer.entering,
         )
-        polymer.load(self.modes.stress)
+        polymer.load(self.modes.stress, self.kinematics.gradient)
         self.residual = flow.system.reactions()
 
     def at_points(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -149,7 +149,7 @@ class Linearisation:
         modes = self.modes.of_flow(change)
         modes += self.modes.of_conformation(polymer.with_ghosts(conformation))
         stress = self.modes.stress(conformation)
-        stress += self._viscosity * (gradient + gradient.swapaxes(2, 3))[..., *PAIRS]
+        stress += self._viscosity * strain_rate(gradient)
 
         nodes = flow.model.nodes
         size = nodes.largest(vector[flow.unknowns.node_rows]) / polymer.speed + np.abs(moves).max()

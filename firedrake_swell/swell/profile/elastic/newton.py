@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 STEEPEST = 6  # the slope of the surface; the flow that it loses counts in the estimate
 MOST_INVERSE_STEP, SHORTEST_SHARE = 10.0, 0.01
 SHORT_INVERSE_STEP, MOST_SHORT_STEPS = 4.0, 3  # so many steps that are so short end the attempt
+MOST_SPEEDS = 10
 LEFT = 0.3  # of Newton's last move of the surface: about the most that it leaves
 STALE = 0.1  # a change in the inverse step, which the preconditioner does not outlast
 # Single nodes of the conformation may be left to change, once a step changes the velocity by less
@@ -86,8 +87,23 @@ class ElasticNewton:
         """Take at `most` so many steps, until the surface is within `stop`.
 
         If that is infinite, the solution is only rough. The first step is one of pseudo-time, in
-        which the liquid crosses one over `inverse_step` cells.
+        which the liquid crosses one over `inverse_step` cells. Under a given pressure, each
+        solution corrects the speed for the next.
         """
+        for _ in range(MOST_SPEEDS):
+            now = self._at_its_speed(case, now, stop, most, inverse_step)
+            if not case.pressure_drop:
+                return now
+            self.load(case, now)
+            faster = self._flow.speed_correction(replace(case, mean_speed=now.speed))
+            if abs(faster) < stop:
+                return now
+            now, inverse_step = now._replace(speed=now.speed * math.exp(np.clip(faster, -1, 1))), 0
+        raise SolverError("The flow rate for the given pressure was not found")
+
+    def _at_its_speed(
+        self, case: Case, now: Iterate, stop: float, most: int, inverse_step: float
+    ) -> Iterate:
         length, thin, rough = case.die.jet_length, self._flow.is_coupled, math.isinf(stop)
         clock, self.steps, where = PseudoTime(length, self._meshes.gap, thin, near=True), 0, ""
         short = 0
@@ -120,7 +136,6 @@ class ElasticNewton:
     ) -> tuple[Iterate, Step]:
         flow, state, bends = self._flow, self.load(case, now), not case.draw_ratio
         case, shape = replace(case, mean_speed=now.speed), now.shape
-        faster = float(np.clip(flow.speed_correction(case), -0.5, 0.5))
         velocity, gap = flow.rim_velocity(), self._meshes.gap
         lines = Streamlines(shape, velocity, gap, 1, bends, travel=clock.travel, steepest=STEEPEST)
         lines.damping += inverse_step * _shares_of_slabs(shape)
@@ -130,7 +145,7 @@ class ElasticNewton:
             self._krylov.solve(linear, lambda: flow.linearise_walls(case, lines))
         )
         rim = linear.miss + linear.rim_move(vector)
-        step = self._measured(state, vector, conformation, max(np.abs(rim).max(), abs(faster)))
+        step = self._measured(state, vector, conformation, np.abs(rim).max())
         log.debug(
             "    %d iterations, inverse step %.3f: %s", self._krylov.iterations, inverse_step, step
         )
@@ -146,7 +161,7 @@ class ElasticNewton:
             now.conformation + share * conformation,
         )
         shape = _in_its_own_planes(shape, flow.rim_velocity(vector), bends)
-        return Iterate(shape, vector, conformation, now.speed * math.exp(faster)), step
+        return Iterate(shape, vector, conformation, now.speed), step
 
     def _measured(
         self, state: State, vector: np.ndarray, conformation: np.ndarray, move: float

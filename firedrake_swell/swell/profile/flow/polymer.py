@@ -20,23 +20,26 @@ from ....meshing.prisms.upwind import Upwind
 from ....physics.equations import Flow
 from ....physics.fluids.viscoelastic import Viscoelastic
 from ....physics.log_conformation import by_mode
-from ....physics.square_root_3d import WIDTH, along_x, from_logarithm
+from ....physics.square_root_3d import WIDTH, along_x, from_logarithm, strain_rate
 from ....solvers.assembly.cell_matrices import CellRows
 from ....solvers.unknowns import Unknowns
 from ...case import Case
 from .developed import DuctFlow
 from .polymer_terms import PolymerTerms
+from .spectrum import Reduction
 from .stabiliser import PrismStabiliser, has_frozen_end
 
 
 class Polymer:
-    """Has the `conformation` of so many `modes`, as [cell, point, mode and entry].
+    """Has the `conformation` of the modes that its `reduction` keeps.
 
-    `adopt` gives it the `fluid`, the conformation `entering`, and the typical `speed`.
+    That is [cell, point, mode and entry]. `adopt` gives it their `fluid`, the `solvent`, the
+    conformation `entering`, and the typical `speed`.
     """
 
     def __init__(self, layout: PrismNodes, unknowns: Unknowns, flow: Flow, case: Case) -> None:
-        modes, frozen = len(case.fluid.parts()), has_frozen_end(case)
+        self.reduction = Reduction.of(case, layout.prism.section.half_gap)
+        modes, frozen = len(self.reduction.kept), has_frozen_end(case)
         self.cells = cells = Collocation(layout, unknowns.nodes)
         self._comm = comm = unknowns.nodes.comm
         self.upwind = Upwind(cells, comm)
@@ -57,9 +60,12 @@ class Polymer:
         self.terms.viscosity.assign(self.viscosity)
         self.terms.damp(self.damping)
         if not case.fluid.has_conformation:
-            self.load(0 * self.stress)
+            self.solvent = 1.0
+            self.terms.load(0 * self.stress)
             return
-        self.fluid = fluid = cast(Viscoelastic, case.fluid)
+        self.fluid = fluid = self.reduction.applied_to(cast(Viscoelastic, case.fluid))
+        self.solvent = fluid.solvent_fraction
+        self._lumped = self.solvent - cast(Viscoelastic, case.fluid).solvent_fraction
         speed, slope = _at_gauss_points(die, duct.speed)
         sheared = fluid.simple_shear(np.linalg.norm(slope, axis=-1).ravel() + 1e-30)
         weights = speed * _areas(die)
@@ -74,8 +80,10 @@ class Polymer:
         ]
         self.entering = np.concatenate(modes, axis=-1)
 
-    def load(self, stress: np.ndarray) -> None:
+    def load(self, stress: np.ndarray, gradient: np.ndarray) -> None:
+        """Take the modes' `stress`. The `whole_stress` also has that of those which were lumped."""
         self.stress = stress
+        self.whole_stress = stress + self._lumped * strain_rate(gradient)
         self.terms.load(stress)
 
     def with_ghosts(self, conformation: np.ndarray) -> np.ndarray:

@@ -130,8 +130,8 @@ class ProfileFlow:
         if not model.nodes.largest(vector):
             self._start(case, duct)
         if self.polymer:
-            model.assign({"viscosity": case.fluid.numbers().get("solvent_fraction", 1)})
             self.polymer.adopt(case, shape.die, duct)
+            model.assign({"viscosity": self.polymer.solvent})
         given = model.given()
         fixed, velocity = given.fixed.copy(), np.zeros_like(given.velocity)
         inlet, outlet = self._inlet, self._outlet
@@ -230,7 +230,7 @@ class ProfileFlow:
         del found["displacement"]
         found = {name: self.layout.gathered(self.model.nodes, v) for name, v in found.items()}
         if polymer := self.polymer:
-            found[POLYMER_STRESS] = polymer.cells.by_slab(polymer.stress)
+            found[POLYMER_STRESS] = polymer.cells.by_slab(polymer.whole_stress)
             found[CONFORMATION] = polymer.cells.by_slab(polymer.conformation)
         return found
 
@@ -246,8 +246,10 @@ class ProfileFlow:
             )
             mine[name] = layout.mine(values @ shape.frames[0] if name == "velocity" else values)
         self.shape, vector = shape, self.unknowns.pack(self.model.at_rest().with_arrays(mine))
-        if polymer := self.polymer:  # the shape's derivative needs the pressure
-            polymer.conformation = polymer.cells.sampled(source, arrays[CONFORMATION])
+        # Without the same modes there is no guess. The shape's derivative needs the pressure.
+        polymer, conformation = self.polymer, arrays.get(CONFORMATION, np.zeros(0))
+        if polymer and conformation.shape[-1] == polymer.conformation.shape[-1]:
+            polymer.conformation = polymer.cells.sampled(source, conformation)
             pressure = polymer.cells.sampled(source, arrays["pressure"])
             vector[self.unknowns.pressure_rows] = polymer.cells.as_pressure(pressure)
         self.system.vector = vector
