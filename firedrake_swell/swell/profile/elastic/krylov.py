@@ -28,6 +28,7 @@ class CoupledKrylov:
         self._of_flow = flow.equations.new_vector(), flow.equations.new_vector()
         self._ksp: PETSc.KSP = None
         self._sweep: DownwindSweep | None = None
+        self.strictness = 1.0  # the factor on the options' `ksp_rtol`
         self.iterations = self._fewest = self._extra = 0
 
     def forget(self) -> None:
@@ -70,7 +71,7 @@ class CoupledKrylov:
         with self._flow.system.linear_solver() as own:
             ksp = self._ksp = self._ksp or self._like(own)
             rtol, atol, _, theirs = own.getTolerances()
-            ksp.setTolerances(rtol, atol, max_it=min(most or theirs, theirs))
+            ksp.setTolerances(self.strictness * rtol, atol, max_it=min(most or theirs, theirs))
             ksp.solve(self._source, step)
         self.iterations += ksp.its
         return bool(ksp.is_converged)

@@ -67,8 +67,8 @@ class CompiledLaw:
         return ufl.as_vector([*source, *stress])
 
     def _slope(self, inputs: Expr) -> Expr:
-        variable = ufl.variable(inputs)
-        return ufl.diff(self._law(variable), variable)
+        # A ufl.variable has a serial number, with which the kernel would be compiled anew.
+        return ufl.diff(self._law(inputs), inputs)
 
 
 _LAWS: dict[tuple[type, str], CompiledLaw] = {}

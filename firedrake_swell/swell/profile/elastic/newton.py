@@ -30,6 +30,8 @@ STEEPEST = 6  # the slope of the surface; the flow that it loses counts in the e
 MOST_INVERSE_STEP, SHORTEST_SHARE = 10.0, 0.01
 SHORT_INVERSE_STEP, MOST_SHORT_STEPS = 4.0, 3  # so many steps that are so short end the attempt
 MOST_SPEEDS = 10
+CURLING = 0.1  # of the linear tolerance, for a jet that may curl: that hardly shows in the residual
+ASKEW = 0.05  # radians: a smaller turn of the planes waits, since each disturbs the next step
 LEFT = 0.3  # of Newton's last move of the surface: about the most that it leaves
 STALE = 0.1  # a change in the inverse step, which the preconditioner does not outlast
 # Single nodes of the conformation may be left to change, once a step changes the velocity by less
@@ -90,8 +92,11 @@ class ElasticNewton:
         which the liquid crosses one over `inverse_step` cells. Under a given pressure, each
         solution corrects the speed for the next.
         """
+        curls = len(now.shape.prism.section.mirrors) < 2 and not case.draw_ratio
+        self._krylov.strictness = CURLING if curls else 1.0
         for _ in range(MOST_SPEEDS):
             now = self._at_its_speed(case, now, stop, most, inverse_step)
+            now = self._in_its_own_planes(now, not case.draw_ratio, 0)
             if not case.pressure_drop:
                 return now
             self.load(case, now)
@@ -160,8 +165,26 @@ class ElasticNewton:
             state.vector + share * vector,
             now.conformation + share * conformation,
         )
-        shape = _in_its_own_planes(shape, flow.rim_velocity(vector), bends)
-        return Iterate(shape, vector, conformation, now.speed), step
+        now = Iterate(shape, vector, conformation, now.speed)
+        return self._in_its_own_planes(now, bends, ASKEW), step
+
+    def _in_its_own_planes(self, now: Iterate, bends: bool, least: float) -> Iterate:
+        """The same jet in the planes that its far motion carries along, unless those tangle.
+
+        It keeps its own, unless the last would turn by more than the `least` angle.
+        """
+        flow, shape = self._flow, now.shape
+        far = shape.far_motion(flow.rim_velocity(now.vector))
+        numbers = far.numbers() * [1, 1, 1, bends, bends]
+        change = np.abs(numbers - shape.motion.numbers())
+        if max(*change[:2], *(change[2:] * shape.prism.planes[-1])) <= least:
+            return now
+        turned = shape.carried_by(RigidMotion.of(numbers))
+        if turned.tangled_at() is not None:
+            return now
+        vector, moves = now.vector.copy(), flow.layout.mine(turned.points - shape.points)
+        vector[flow.unknowns.velocity_rows] += np.cross(far.spin, moves)
+        return now._replace(shape=turned, vector=vector)
 
     def _measured(
         self, state: State, vector: np.ndarray, conformation: np.ndarray, move: float
@@ -205,12 +228,3 @@ def _shares_of_slabs(shape: Shape) -> np.ndarray:
     """The share of its slab that each step from station to station is, from the lip on."""
     x = shape.prism.stations[shape.prism.lip + shape.prism.jet_slabs]
     return (np.diff(x) / np.ptp(x, axis=1, keepdims=True)).ravel()
-
-
-def _in_its_own_planes(shape: Shape, velocity: np.ndarray, bends: bool) -> Shape:
-    """The same surface, in the planes that its far motion carries along, unless those tangle."""
-    numbers = shape.far_motion(velocity).numbers() * [1, 1, 1, bends, bends]
-    if not numbers.any():
-        return shape
-    turned = shape.carried_by(RigidMotion.of(numbers))
-    return turned if turned.tangled_at() is None else shape
