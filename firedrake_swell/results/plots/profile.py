@@ -201,6 +201,8 @@ def _body(solution: SwellSolution, flat: "Axes") -> "Axes":
     for axis, start, end in zip("xyz", low, high, strict=True):
         axes.set(**{f"{axis}lim": (start, end), f"{axis}label": _label(axis, profile)})
         axes.locator_params(axis=axis, nbins=max(round(6 * (end - start) / (high - low).max()), 2))
+    # A tick at the very end of y would meet the first of z.
+    axes.set_yticks([y for y in axes.get_yticks() if low[1] <= y < 0.9 * high[1] + 0.1 * low[1]])
     axes.set_box_aspect(high - low, zoom=1.15)
     axes.xaxis.labelpad = 14
     axes.view_init(22, -38)

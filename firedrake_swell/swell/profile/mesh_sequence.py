@@ -193,8 +193,8 @@ class MeshSequence:
         if coarser and coarser.damping:  # a finer lip needs more, and is less changed by it
             size, finer = coarser.damping.size, coarser.level.lip / level.lip
             flow.polymer.damping = max(min(size * finer**DAMPING_GROWTH, USUAL_DAMPING), size)
-        first, lessens = len(level.layers) < 2, bool(level.layers) and not coarser
-        iteration = ElasticIteration(flow, self.meshes, case, self._progress, first, lessens)
+        again, lessens = bool(before and before.case != case), bool(level.layers) and not coarser
+        iteration = ElasticIteration(flow, self.meshes, case, self._progress, again, lessens)
         try:
             iteration.solve(shape, stop, near=before is not None)
         except SurfaceNotConverged:

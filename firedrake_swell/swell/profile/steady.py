@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 
 # Unless a tolerance is asked for, no mesh beyond the plan is tried with more unknowns than this.
 MOST_UNASKED_UNKNOWNS = 150_000
+OUT_OF_REACH = 4  # tolerances: nor is it if an elastic liquid's estimate is larger still
 WORTH_KEEPING = 30_000  # unknowns: a mesh with fewer is solved before a result could be stored
 
 
@@ -106,6 +107,7 @@ class ProfileSolver:
                 if not (tolerance or planned_for) and (
                     level.degree > jet.level.degree
                     or unknowns * cost_of(case) ** 0.5 > MOST_UNASKED_UNKNOWNS
+                    or (case.is_elastic and reached.estimate.total > OUT_OF_REACH * plan.tolerance)
                 ):
                     cause = "Give a tolerance to have the mesh refined, which takes minutes."
                     break
