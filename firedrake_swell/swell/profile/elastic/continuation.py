@@ -31,6 +31,7 @@ FIRST_INVERSE_STEP = 0.4  # for a guess from another mesh
 MOST_STEPS_OF_STAGE, MOST_STEPS_OF_RELEASE = 12, 9
 # The damping's solvent makes most of a coarse mesh's error, so it is cut to one of these shares.
 USUAL_DAMPING, MOST_DAMPING, LESS_DAMPING = 1.0, 3.0, (0.1, 0.4)
+COARSE_LIP = 0.1  # half-gaps: the solvent of a larger lip reaches further, and is cut further
 
 
 class ElasticIteration:
@@ -99,8 +100,10 @@ class ElasticIteration:
 
     def _with_less_damping(self, found: Iterate) -> Iterate:
         """Take off as much of the damping as one step can, and keep the shape that it had."""
-        polymer, damping = self._polymer, self._polymer.damping
-        for polymer.damping in (share * damping for share in LESS_DAMPING):
+        polymer, damping, prism = self._polymer, self._polymer.damping, found.shape.prism
+        coarse = max(prism.planes[prism.planes > 0][0] / (COARSE_LIP * self._meshes.gap), 1)
+        least, some = LESS_DAMPING
+        for polymer.damping in (least / coarse**2 * damping, some * damping):
             try:
                 less = self._newton.solve(self.case, found, self._stop, MOST_STEPS_OF_RELEASE)
             except SolverError as error:
