@@ -28,6 +28,15 @@ FIRST_INVERSE_STEP, SMALL_INVERSE_STEP, LEAST_INVERSE_STEP = 0.2, 0.03, 0.005
 SPEED_WEIGHT, MOST_JACOBIANS_OF_ROOTS = 4, 16
 
 
+def next_inverse_step(used: float, change: float) -> float:
+    """The inverse step in pseudo-time to follow the one `used`, whose whole `change` is given."""
+    excess = change / AIMED_STEP
+    if not used:
+        return min(SMALL_INVERSE_STEP * excess, 0.5) if change > LONGEST_STEP else 0.0
+    found = used * float(np.clip(excess, 0.35, 2.2)) ** 2
+    return found * (found > LEAST_INVERSE_STEP)
+
+
 class StepLimiter:
     """Shortens a Newton step that would change the conformation too much.
 
@@ -61,12 +70,7 @@ class StepLimiter:
             unknowns = self._unknowns
             speed = unknowns.nodes.largest(step[unknowns.velocity_rows])
             self._change = max(self._change, SPEED_WEIGHT * speed / unknowns.model.stabiliser.speed)
-        excess = self._change / AIMED_STEP
-        if self._inverse_step:
-            self._inverse_step *= float(np.clip(excess, 0.35, 2.2)) ** 2
-            self._inverse_step *= self._inverse_step > LEAST_INVERSE_STEP
-        elif self._change > LONGEST_STEP:
-            self._inverse_step = min(SMALL_INVERSE_STEP * excess, 0.5)
+        self._inverse_step = next_inverse_step(self._used, self._change)
         if LONGEST_STEP < self._change < np.inf:
             # Far too long a step of square roots is from a nearly singular Jacobian, and misleads.
             step *= (LONGEST_STEP / self._change) ** (2 if self._of_roots else 1)

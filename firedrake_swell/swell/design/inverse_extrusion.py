@@ -90,9 +90,8 @@ class InverseExtrusion:
                 f"The design did not converge, and its die undoes only part of the swell. {error}"
             ]
         for level in finer:
-            with contextlib.suppress(
-                SurfaceNotConverged
-            ):  # the check shows what the first is worth
+            # If this fails, the forward run shows what the first is worth.
+            with contextlib.suppress(SurfaceNotConverged):
                 self._jet = sequence.refined(self._jet, level, tolerance)
         return self._jet.shape, []
 

@@ -128,7 +128,7 @@ class ElasticNewton:
                 return now._replace(miss=miss)
             if (short := short + (used > SHORT_INVERSE_STEP)) > MOST_SHORT_STEPS:
                 break
-            inverse_step = _next_inverse_step(used, step.size)
+            inverse_step = min(limits.next_inverse_step(used, step.size), MOST_INVERSE_STEP)
             if abs(inverse_step - used) > STALE * (1 + used) or step.size > limits.LONGEST_STEP:
                 self._krylov.forget()
         raise SolverError(f"Newton's method did not converge{where}")
@@ -214,14 +214,6 @@ class ElasticNewton:
             if (share := share / 2) < SHORTEST_SHARE:
                 raise SolverError(f"The mesh tangled{self._meshes.at(tangle)}")
         return moved, share
-
-
-def _next_inverse_step(used: float, size: float) -> float:
-    excess = size / limits.AIMED_STEP
-    if not used:
-        return min(limits.SMALL_INVERSE_STEP * excess, 0.5) * (size > limits.LONGEST_STEP)
-    found = min(used * float(np.clip(excess, 0.35, 2.2)) ** 2, MOST_INVERSE_STEP)
-    return found * (found > limits.LEAST_INVERSE_STEP)
 
 
 def _shares_of_slabs(shape: Shape) -> np.ndarray:

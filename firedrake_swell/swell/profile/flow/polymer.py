@@ -12,6 +12,7 @@ from ....meshing.basis import (
     lobatto,
     physical_gradient,
     reference_gradient,
+    volume_element,
 )
 from ....meshing.prisms.collocation import Collocation
 from ....meshing.prisms.prism import PrismNodes
@@ -66,14 +67,13 @@ class Polymer:
         self.fluid = fluid = self.reduction.applied_to(cast(Viscoelastic, case.fluid))
         self.solvent = fluid.solvent_fraction
         self._lumped = self.solvent - cast(Viscoelastic, case.fluid).solvent_fraction
-        speed, slope = _at_gauss_points(die, duct.speed)
+        flow_rates, slope = _at_gauss_points(die, duct.speed)
         sheared = fluid.simple_shear(np.linalg.norm(slope, axis=-1).ravel() + 1e-30)
-        weights = speed * _areas(die)
         self.entering_tension = float(
-            np.average(sheared.normal_stress_difference, weights=weights.ravel())
+            np.average(sheared.normal_stress_difference, weights=flow_rates.ravel())
         )
         mine = self.cells.layout.cell[self.upwind.at_inlet]
-        plane = by_mode(sheared.memory.reshape(*speed.shape, -1))[mine]
+        plane = by_mode(sheared.memory.reshape(*flow_rates.shape, -1))[mine]
         modes = [
             from_logarithm(along_x(plane[:, :, k], slope[mine]), mode.weissenberg)
             for k, (_, mode) in enumerate(fluid.parts())
@@ -94,18 +94,15 @@ class Polymer:
 
 
 def _at_gauss_points(die: SectionMesh, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A `speed` by node as [cell, point], and its slope in (y, z)."""
-    values = lagrange(lobatto(die.degree + 1)[0], gauss(die.degree)[0])
+    """The flow rate of a `speed` by node, as [cell, point], and the speed's slope in (y, z)."""
+    points, weights = gauss(die.degree)
+    values = lagrange(lobatto(die.degree + 1)[0], points)
     both = np.column_stack([die.points, speed])[die.cells]
     own, *slopes = (
         apply_to_cells(values, part).reshape(len(both), -1, 3)
         for part in (both, *reference_gradient(both))
     )
-    slope = physical_gradient([s[..., :2] for s in slopes], [s[..., 2:] for s in slopes])
-    return own[..., 2], np.concatenate(slope, axis=-1)
-
-
-def _areas(die: SectionMesh) -> np.ndarray:
-    values = lagrange(lobatto(die.degree + 1)[0], gauss(die.degree)[0])
-    i, j = (apply_to_cells(values, s) @ [1, 1j] for s in reference_gradient(die.points[die.cells]))
-    return ((i.conj() * j).imag * np.outer(*[gauss(die.degree)[1]] * 2)).reshape(len(i), -1)
+    tangents = [s[..., :2] for s in slopes]
+    slope = physical_gradient(tangents, [s[..., 2:] for s in slopes])
+    areas = volume_element(tangents) * np.kron(weights, weights)
+    return own[..., 2] * areas, np.concatenate(slope, axis=-1)
