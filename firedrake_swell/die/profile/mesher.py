@@ -12,6 +12,7 @@ from ...sections.section import Section
 from .blocks import Blocks, Unmeshable, blocks_of
 from .columns import lay_columns
 from .grading import graded
+from .inset import with_inset
 from .rim import Rim, Sizing
 from .sharpening import sharpened
 
@@ -44,9 +45,14 @@ class Mesher:
         return len(rim.spans()) > INTRICATE_SPANS
 
     def mesh(
-        self, sizing: Sizing, rings: Sequence[float] | None, layers: Sequence[float], degree: int
+        self,
+        sizing: Sizing,
+        rings: Sequence[float] | None,
+        layers: Sequence[float],
+        degree: int,
+        inset: float = 0.0,
     ) -> SectionMesh:
-        """The mesh with these `rings` and `layers`, in half-gaps.
+        """The mesh with these `rings` and `layers`, in half-gaps, and with any `inset`.
 
         If `rings` is None, the corners near the sizing's marks get one. If a thin layer folds on a
         poor block, shorter blocks are tried.
@@ -57,6 +63,7 @@ class Mesher:
             except Unmeshable as error:
                 trouble = error.where
                 continue
+            blocks = with_inset(blocks, inset, self.gap) if inset else blocks
             ringed = blocks.corners_near(sizing.marks) if rings is None else None
             sizes = [self.gap * size for size in ([MARKED_RING] if rings is None else rings)]
             mesh = graded(blocks, sizes, [self.gap * depth for depth in layers], degree, ringed)
