@@ -14,6 +14,7 @@ from ..meshing.basis import (
 )
 from ..meshing.cells import Cells
 from ..meshing.nodes import Nodes
+from ..physics import square_root_3d as solid
 from ..physics import square_root_conformation
 from ..physics.fluids import Fluid
 from ..physics.fluids.viscoelastic import Viscoelastic
@@ -41,7 +42,7 @@ def scalar_fields(
     if "thermal_curvature" in parameters and TEMPERATURE in cells.fields:
         law = Shift(parameters["thermal_sensitivity"], parameters["thermal_curvature"])
         shift = law.factor(cells.fields[TEMPERATURE])
-    if conformation.size and "weissenberg" in parameters:
+    if conformation.size and "weissenberg" in parameters and nodes.dimension == 2:
         beta = parameters["solvent_fraction"]
         if POLYMER_STRESS in fields.carried:
             parts = np.moveaxis(cells.fields[POLYMER_STRESS], -1, 0)
@@ -117,19 +118,36 @@ def with_polymer_stress(fields: Fields, fluid: Fluid) -> Fields:
     # Where a square root is nearly singular, its logarithm cannot be interpolated.
     if fluid.modes is None and fluid.spring(1.0) == (1, 0) and not fluid.square_root:
         return fields
-    stretch = _stretch_of_root if fluid.square_root else _stretch
     degree, parts = fields.memory.shape[1], fluid.parts()
     conformations = np.split(on_lobatto_nodes(fields.memory, degree), len(parts), axis=-1)
     total = sum(
-        share * np.stack(part.polymer_stress(stretch(conformation, part.weissenberg)), axis=-1)
+        share * _stress_of_mode(part, conformation)
         for (share, part), conformation in zip(parts, conformations, strict=True)
     )
     onto_gauss = lagrange(lobatto(degree + 1)[0], gauss(degree + 1)[0])
-    return fields.with_arrays({POLYMER_STRESS: apply_to_cells(onto_gauss, np.asarray(total))})
+    stress = apply_to_cells(onto_gauss, np.asarray(total))
+    return fields.with_arrays(named_stresses(stress))
 
 
-def _stretch_of_root(conformation: np.ndarray, weissenberg: float) -> Symmetric:
-    return square_root_conformation.stretch(np.moveaxis(conformation, -1, 0), weissenberg)
+def named_stresses(stress: np.ndarray) -> dict[str, np.ndarray]:
+    """A polymer's stress as a solution holds it: in three dimensions, each entry by its name."""
+    if stress.shape[-1] != solid.WIDTH:
+        return {POLYMER_STRESS: stress}
+    return dict(zip(solid.NAMES, np.split(stress, solid.WIDTH, axis=-1), strict=True))
+
+
+def _stress_of_mode(mode: Viscoelastic, conformation: np.ndarray) -> np.ndarray:
+    wi = mode.weissenberg
+    if conformation.shape[-1] == solid.WIDTH:
+        rises, axes = solid.principal_rises(conformation, wi)
+        first, second, third = np.moveaxis(rises * (2 + wi * rises), -1, 0)
+        xx, _, yy, zz = mode.polymer_stress(Symmetric(first, 0 * first, second, third))
+        return solid.from_axes(np.stack([xx, yy, zz], axis=-1), axes)
+    if mode.square_root:
+        stretched = square_root_conformation.stretch(np.moveaxis(conformation, -1, 0), wi)
+    else:
+        stretched = _stretch(conformation, wi)
+    return np.stack(mode.polymer_stress(stretched), axis=-1)
 
 
 def _stretch(conformation: np.ndarray, weissenberg: float) -> Symmetric:

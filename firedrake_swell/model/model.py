@@ -15,7 +15,7 @@ from ..physics.carried import CarriedField, Transport
 from ..physics.conformation_transport import CONFORMATION, ConformationField
 from ..physics.equations import Carried, Flow, Motion, collocated_stress, navier_stokes
 from ..physics.fluids import Fluid
-from ..physics.fluids.viscoelastic import in_square_root
+from ..physics.fluids.viscoelastic import in_square_root, in_three_dimensions
 from ..physics.frame import Frame
 from ..physics.geometry import AXES, SOLID, directions_of
 from ..physics.heat import Heat
@@ -60,6 +60,7 @@ class Model(Numbers):
             raise InputError(f"The fluid must be a Fluid, such as Newtonian(), not {fluid!r}.")
         self.nodes = nodes = Nodes(mesh, degree, whole=False)
         self.comm, self.geometry = nodes.comm, checked_geometry(geometry, nodes)
+        fluid = in_three_dimensions(fluid) if self.geometry == SOLID else fluid
         self.directions = directions_of(moves_along, nodes.dimension, self.geometry)
         self.conditions = by_label(boundaries, nodes.patches)
         self.surfaces = Surfaces(nodes, self.conditions, self.directions)
@@ -83,7 +84,7 @@ class Model(Numbers):
             values |= {f"force_{axis}": checks.number("body force", f) for axis, f in forces}
         super().__init__(values | ({DAMPING: 0.0} if fluid.has_conformation else {}))
         if self.geometry == SOLID:
-            check_in_3d(fluid, self.conditions.values())
+            check_in_3d(self.conditions.values())
         self.easy_values = {"density": 0.0} | fluid.newtonian_limit
         self.easy_values |= {"thermal_sensitivity": 0.0} if self._heat else {}
         self.last_numbers: list[str] = []  # those that a continuation should come to last
@@ -110,7 +111,7 @@ class Model(Numbers):
             for owner, suffix in self._owners()
         ]
         if self.geometry == SOLID:
-            check_in_3d(self._fluid, changed)
+            check_in_3d(changed)
 
     @property
     def fluid(self) -> Fluid:
@@ -230,7 +231,7 @@ class Model(Numbers):
         facets = ufl.Form([i for i in form.integrals() if i.integral_type() != "cell"])
         self.side_fluxes = sum(
             frame.through_sides(motion.carrying, flow.memory_test[axis], axis)
-            for axis in range(min(2, len(flow.memory_test)))
+            for axis in range(min(frame.dimension, len(flow.memory_test)))
         )
         common = navier_stokes(*inertia, stressed=False) + stable.of_velocity(flow) + transport
         return [common, facets + stable.of_conformation(flow, time), within]

@@ -35,9 +35,7 @@ def checked_geometry(geometry: str, nodes: Nodes) -> str:
     return geometry
 
 
-def check_in_3d(fluid: Fluid, conditions: Iterable[object]) -> None:
-    if fluid.has_conformation:
-        raise InputError("A viscoelastic fluid cannot be used in three dimensions.")
+def check_in_3d(conditions: Iterable[object]) -> None:
     for condition in conditions:
         if isinstance(condition, DevelopedInflow):
             raise InputError(

@@ -1,14 +1,15 @@
 """The weights of the stabilisation, for a viscoelastic flow or a temperature."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 import ufl
 
-from ..meshing.basis import corners, cross, dual_basis, reference_gradient, volume_element
+from ..meshing.basis import corners, dual_basis, reference_gradient, volume_element
 from ..meshing.nearest import distance_to_nearest
 from ..meshing.nodes import Nodes
+from ..meshing.patch import Patch
 from ..physics.boundaries import Condition, FreeSurface, NoSlip, Slip
 from ..physics.fluids import Fluid
 from ..physics.fluids.viscoelastic import Viscoelastic
@@ -67,12 +68,11 @@ class Stabiliser:
         self._pseudo_viscosity = named_constant("pseudo_viscosity", 0)
 
     def terms(self, frame: Frame, damping: Expr, square_root: bool = False) -> Stabilisation:
-        nodes = self._nodes
-        at = corners(nodes.on_cells(nodes.points), 2)
-        middles = at.mean(axis=(1, 2))
-        edges = np.stack([np.diff(at, axis=axis).mean(axis=(1, 2)) for axis in (1, 2)])
-        area = np.abs(cross(*edges))
-        volume = area * (middles[:, 1] if self._round else 1)
+        nodes, size = self._nodes, self._nodes.dimension
+        at, axes = corners(nodes.on_cells(nodes.points), size), tuple(range(1, size + 1))
+        middles, edges = at.mean(axis=axes), [np.diff(at, axis=k).mean(axis=axes) for k in axes]
+        volume = np.abs(volume_element(edges)) * (middles[:, 1] if self._round else 1)
+        along_axes = [volume * (dual**2).sum(axis=-1) for dual in dual_basis(edges)]
         walls = [cell for wall in self._walls for cell in wall.cells - nodes.first_cell]
         on_wall = np.maximum(
             np.isin(np.arange(len(at)), walls)
@@ -80,28 +80,31 @@ class Stabiliser:
             self._beside_wall(middles)
             * self._nearness(middles, BESIDE, most=WEDGE_LENGTH * self.depth),
         )
-        touching = self._nearness(at.reshape(-1, 2), 1e-3).reshape(-1, 4).max(axis=1).round()
-        along_i, along_j = volume * (edges[::-1] ** 2).sum(axis=-1) / area**2
-        length = np.abs(edges[..., frame.run]).max(axis=0)
-        in_die = square_root & (middles[:, 0] < 0)
-        slender = np.maximum(in_die * length**2 / (SLENDER * area), 1)
-        local_speed = self._local_speed(middles) if square_root else np.ones(len(at))
+        touching = self._nearness(at.reshape(-1, size), 1e-3).reshape(-1, 2**size).max(axis=1)
+        length = np.abs(np.array(edges)[..., frame.run]).max(axis=0)
+        slender, local_speed = np.ones((2, len(at)))
+        if square_root and size == 2:
+            local_speed = self._local_speed(middles)
+            slender = (middles[:, 0] < 0) * length**2 / np.abs(volume_element(edges))
+        elif square_root:
+            slender = self._between_walls(middles) * length / np.linalg.norm(edges, axis=-1).min(0)
         weights = CellWeights(
-            along_i,
-            along_j,
             section=volume / length,
-            modal_filter=FILTER_RATE * bool(self.corners) * slender * local_speed,
-            diffusion=ON_WALL * on_wall + AT_CORNER * touching,
+            modal_filter=FILTER_RATE
+            * bool(self.corners)
+            * np.maximum(slender / SLENDER, 1)
+            * local_speed,
+            diffusion=ON_WALL * on_wall + AT_CORNER * touching.round(),
             damped_diffusion=DAMPED * self._nearness(middles, NEAR),
             stagnant_diffusion=DAMPED * bool(self.corners) * local_speed,
         )
-        self._sections = weights.section
-        cell = nodes.function(frame.mesh, np.column_stack(weights)[:, None, None])
+        self._sections, columns = weights.section, np.column_stack([*along_axes, *weights])
+        cell = list(nodes.function(frame.mesh, np.expand_dims(columns, axes)))
         solvent = self._thinned_solvent() if square_root else self._nearness(nodes.points, AROUND)
         around = nodes.function(frame.mesh, solvent)
         typical = self._viscosity, self._speed, self._stagnant_speed
         switches = damping, self._at_corners, self._pseudo_viscosity
-        return Stabilisation(*typical, *switches, CellWeights(*cell), around)
+        return Stabilisation(*typical, *switches, cell[:size], CellWeights(*cell[size:]), around)
 
     def cross_sections(self, frame: Frame) -> Expr:
         """Constant on each cell: a row for each of its axes, with the area across that."""
@@ -156,7 +159,7 @@ class Stabiliser:
         """Roughly the share of the typical speed at each point, which is less in a reservoir."""
         if not self.corners:
             return np.ones(len(points))
-        wall = np.concatenate([wall.points.reshape(-1, 2) for wall in self._walls])
+        wall = _points_of(self._walls)
         x, y = wall[np.argsort(-wall[:, 0])].T
         widest = np.maximum.accumulate(y)
         at_lip = np.interp(-max(corner[0] for corner in self.corners), -x, widest)
@@ -173,12 +176,16 @@ class Stabiliser:
             solvent = np.maximum(solvent, min(size / (COARSE * self.depth), 1) ** 0.5 * near)
         if not (self._surfaces and sizes):
             return solvent
-        surface = np.concatenate([patch.points.reshape(-1, 2) for patch in self._surfaces])
+        surface = _points_of(self._surfaces)
         near = bell(distance_to_nearest(points, surface), max(SKIN * self.depth, 1.5 * sizes[0]))
         return np.maximum(solvent, SKIN_SOLVENT * min(sizes[0] / (COARSE * self.depth), 1) * near)
 
     def _facet_at(self, corner: np.ndarray) -> float:
-        """The length of a wall's facet there."""
+        """The length of a wall's facet there; in three dimensions, its reach from the lip."""
+        if self._nodes.dimension == 3:
+            faces = np.concatenate([wall.points for wall in self._walls])
+            nearest = faces[np.linalg.norm(faces - corner, axis=-1).min(axis=(1, 2)).argmin()]
+            return float(distance_to_nearest(nearest.reshape(-1, 3), self.corners).max())
         ends = np.concatenate([wall.points[:, [0, -1]] for wall in self._walls])
         distances = np.linalg.norm(ends - corner, axis=-1)
         return float(distances[distances.min(axis=1).argmin()].max())
@@ -187,9 +194,16 @@ class Stabiliser:
         """Whether each is in the wedge that a wall makes at a corner, where the flow may turn."""
         if not self.corners:
             return np.zeros(len(points), dtype=bool)
-        wall = np.concatenate([wall.points.reshape(-1, 2) for wall in self._walls])
+        wall = _points_of(self._walls)
         to_wall, to_corner = (distance_to_nearest(points, to) for to in (wall, self.corners))
         return np.asarray(to_wall < WEDGE * to_corner)
+
+    def _between_walls(self, points: np.ndarray) -> np.ndarray:
+        """Whether each is nearer to a wall than to a free surface, if those meet."""
+        if not self.corners:
+            return np.zeros(len(points), dtype=bool)
+        both = (distance_to_nearest(points, _points_of(to)) for to in (self._walls, self._surfaces))
+        return np.asarray(np.less(*both))
 
     def _nearness(
         self, points: np.ndarray, reach: float, least: float = 0.0, most: float = np.inf
@@ -200,6 +214,10 @@ class Stabiliser:
             width = np.clip(reach * self._facet_at(corner), least, most)
             nearness = np.maximum(nearness, bell(np.linalg.norm(points - corner, axis=1), width))
         return nearness
+
+
+def _points_of(patches: Sequence[Patch]) -> np.ndarray:
+    return np.concatenate([patch.points.reshape(-1, patch.dimension) for patch in patches])
 
 
 def bell(distances: np.ndarray, width: float) -> np.ndarray:

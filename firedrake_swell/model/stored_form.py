@@ -3,7 +3,7 @@
 A solution always has the log-conformation. Its nodes may have moved along other spines.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from ..errors import InputError
 from ..meshing.nodes import Nodes, values_on_cells
 from ..meshing.transfer import transfer
+from ..physics import square_root_3d, square_root_conformation
 from ..physics.conformation_transport import CONFORMATION
 from ..physics.fluids.viscoelastic import Viscoelastic, in_square_root
-from ..physics.square_root_conformation import from_logarithm, to_logarithm
 from .derived import POLYMER_STRESS, with_polymer_stress
 from .fields import Fields, TimeLevel
 from .model import Model
@@ -26,7 +26,7 @@ def stored(fields: Fields, model: Model) -> Fields:
     """The model's fields as a solution has them."""
     if not model.fluid.has_conformation:
         return fields
-    return _converted(with_polymer_stress(fields, model.fluid), model, model.values, to_logarithm)
+    return _converted(with_polymer_stress(fields, model.fluid), model, model.values, True)
 
 
 def stored_change(fields: Fields, change: Fields, model: Model) -> Fields:
@@ -38,7 +38,7 @@ def stored_change(fields: Fields, change: Fields, model: Model) -> Fields:
         stored(replace(fields, memory=fields.memory + way * change.memory), model).arrays()
         for way in (step, -step)
     )
-    names = ahead.keys() & {CONFORMATION, POLYMER_STRESS}
+    names = ahead.keys() & {CONFORMATION, POLYMER_STRESS, *square_root_3d.NAMES}
     return change.with_arrays({n: (ahead[n] - behind[n]) / (2 * step or 1) for n in names})
 
 
@@ -46,7 +46,7 @@ def solved_for(
     level: TimeLevel, nodes: Nodes, parameters: Mapping[str, float], model: Model
 ) -> TimeLevel:
     """A solution's `level` on its `nodes`, as the model has it on its own."""
-    level = replace(level, fields=_converted(level.fields, model, parameters, from_logarithm))
+    level = replace(level, fields=_converted(level.fields, model, parameters, False))
     if level.fields.spines and not model.spines:
         level = _on_upright_spines(level, nodes, model)
     else:
@@ -58,12 +58,14 @@ def _converted(
     fields: Fields,
     model: Model,
     parameters: Mapping[str, float],
-    convert: Callable[[np.ndarray, float], np.ndarray],
+    to_logarithm: bool,
 ) -> Fields:
     fluid = model.fluid
     if not in_square_root(fluid) or fields.memory.shape[-1] != fluid.memory_size:
         return fields
     assert isinstance(fluid, Viscoelastic)
+    form = square_root_3d if model.nodes.dimension == 3 else square_root_conformation
+    convert = form.to_logarithm if to_logarithm else form.from_logarithm
     parts = fluid.with_values(weissenberg=parameters.get("weissenberg", 0)).parts()
     modes = zip(np.split(fields.memory, len(parts), axis=-1), parts, strict=True)
     values = [convert(own, part.weissenberg) for own, (_, part) in modes]

@@ -197,12 +197,13 @@ class Frame:
         return other
 
     def through_sides(self, velocity: Expr, test: Expr, axis: int) -> Form:
-        """The flux along a plane cell's own `axis`, through its two sides across that.
+        """The flux along a cell's own `axis`, through its two sides across that.
 
         It is a cell's integral, whose rule has the `collocated` points of those sides.
         """
         line = ufc_simplex(1)
-        factors = [make_quadrature(line, 2 * self.degree - 1)] * 2
+        # Each axis needs a rule of its own, or they would share one index.
+        factors = [make_quadrature(line, 2 * self.degree - 1) for _ in range(self.dimension)]
         factors[axis] = QuadratureRule(PointSet([[0.0], [1.0]]), [1.0, 1.0], line)
         rule = TensorProductQuadratureRule(factors)
         rule.ufl_signature = repr(rule)  # by which UFL tells one form from another

@@ -18,6 +18,7 @@ ENTRIES = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
 NAMES = [f"tau_{'xyz'[i]}{'xyz'[j]}" for i, j in zip(*PAIRS, strict=True)]
 WIDTH = len(NAMES)
 NEWTON_STEPS = 4  # for the cubic, from a guess that is within a fifth
+MOST_ARRAY_STEPS = 60
 
 
 class Root(NamedTuple):
@@ -90,7 +91,34 @@ def from_logarithm(conformation: "np.ndarray", wi: float) -> "np.ndarray":
         return conformation
     values, axes = np.linalg.eigh(as_matrix(conformation))
     roots, trace = 2 * np.expm1(wi * values / 2), 2 * np.sinh(wi * values.sum(axis=-1) / 2)
-    values = (roots + (trace - roots.sum(axis=-1))[..., None] / 3) / wi
+    return from_axes((roots + (trace - roots.sum(axis=-1))[..., None] / 3) / wi, axes)
+
+
+def to_logarithm(conformation: "np.ndarray", wi: float) -> "np.ndarray":
+    if not wi:
+        return conformation
+    rises, axes = principal_rises(conformation, wi)
+    return from_axes(2 * np.log1p(wi * rises) / wi, axes)
+
+
+def principal_rises(conformation: "np.ndarray", wi: float) -> tuple["np.ndarray", "np.ndarray"]:
+    """The eigenvalues of (b - I)/Wi in rising order, and its axes as columns."""
+    values, axes = np.linalg.eigh(as_matrix(conformation))
+    gaps, excess = (values - values[..., :1]) / 2, Positive.of(values.sum(axis=-1), wi).excess
+    # The determinant is convex in the least of them, so Newton's method falls to it from above.
+    least = excess / (1 + np.cbrt(1 + wi * excess) + np.cbrt(1 + wi * excess) ** 2)
+    for _ in range(MOST_ARRAY_STEPS):
+        x, y, z = np.moveaxis(least[..., None] + gaps, -1, 0)
+        rest = y + z + wi * y * z
+        slope = 1 + wi * rest + (1 + wi * x) * (2 + wi * (y + z))
+        least = least - (step := (x + (1 + wi * x) * rest - excess) / slope)
+        if (np.abs(step) <= 1e-13 * (np.abs(least) + gaps[..., 2])).all():
+            break
+    return least[..., None] + gaps, axes
+
+
+def from_axes(values: "np.ndarray", axes: "np.ndarray") -> "np.ndarray":
+    """The entries of the tensors with these eigenvalues."""
     return (axes * values[..., None, :] @ axes.swapaxes(-1, -2))[..., *PAIRS]
 
 

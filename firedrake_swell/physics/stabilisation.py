@@ -33,8 +33,6 @@ ROOT_DEVSS, GRAD_DIV = 3, 3
 class CellWeights(NamedTuple):
     """Weights that are constant on each cell. A diffusivity is over the speed and the size."""
 
-    along_i: Expr  # the volume, over the square of the length along that axis
-    along_j: Expr
     section: Expr  # the volume, over the length along the flow
     modal_filter: Expr  # in e-folds for each cell that is crossed
     diffusion: Expr
@@ -57,6 +55,7 @@ class Stabilisation:
     damping: Expr
     at_corners: Expr
     pseudo_viscosity: Expr
+    along_axes: Sequence[Expr]  # a cell's volume, over the square of its length along each
     cell: CellWeights
     around: Expr
 
@@ -77,7 +76,7 @@ class Stabilisation:
         radius = 1 + frame.roundness * (ufl.SpatialCoordinate(frame.mesh)[1] - 1)
         slopes = ufl.inner(ufl.grad(flow.velocity), ufl.grad(flow.velocity_test))
         return (
-            devss_term(flow, self.cell[:2], devss)
+            devss_term(flow, self.along_axes, devss)
             + work * at_nodes.dx
             + self.pseudo_viscosity * self.viscosity * radius * slopes * at_nodes.plain("dx")
         )

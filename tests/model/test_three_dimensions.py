@@ -11,7 +11,6 @@ from firedrake_swell import (
     FreeSurfaceProblem,
     InputError,
     NoSlip,
-    OldroydB,
     Outflow,
     Symmetry,
     load_checkpoint,
@@ -103,7 +102,6 @@ def test_vtk_reads_back_the_hexahedra(developed, tmp_path):
 def test_what_three_dimensions_lack_is_refused_by_name(developed):
     mesh, film = box([0, 1], [0, 1], [0, 1]), {(3, 5, 6): NoSlip(), 2: Outflow(), 1: NoSlip()}
     for boundaries, options, message in [
-        (QUARTER_DUCT, {"fluid": OldroydB(1)}, "viscoelastic fluid cannot"),
         (QUARTER_DUCT, {"geometry": "round"}, "geometry of a mesh of hexahedra"),
         (QUARTER_DUCT, {"moves_along": "xyz"}, "one or two of the axes"),
         (QUARTER_DUCT | {1: DevelopedInflow()}, {}, "DevelopedInflow cannot"),

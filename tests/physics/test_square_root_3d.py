@@ -7,7 +7,13 @@ from hypothesis.strategies import integers
 from support import floats
 
 from firedrake_swell import Giesekus
-from firedrake_swell.physics.square_root_3d import PAIRS, along_x, as_matrix, from_logarithm
+from firedrake_swell.physics.square_root_3d import (
+    PAIRS,
+    along_x,
+    as_matrix,
+    from_logarithm,
+    to_logarithm,
+)
 from firedrake_swell.swell.profile.elastic.law import compiled_law
 
 pytestmark = pytest.mark.slow
@@ -17,6 +23,14 @@ def source_and_stress(fluid, conformation, gradient):
     driving = np.append(gradient, 0)[None, None]
     found = compiled_law(fluid).source_and_stress(fluid, conformation[None, None], driving)
     return [own[0, 0] for own in found]
+
+
+@given(integers(0, 2**31), floats(-9, 3))
+def test_the_logarithm_comes_back(seed, exponent):
+    wi = 10**exponent
+    logarithm = np.random.default_rng(seed).normal(size=(4, 6)) * min(1, 2 / wi)
+    again = to_logarithm(from_logarithm(logarithm, wi), wi)
+    assert again == pytest.approx(logarithm, abs=1e-7 * np.abs(logarithm).max())
 
 
 @settings(deadline=None)

@@ -105,10 +105,10 @@ class Viscoelastic(Fluid):
         if self.modes is None:
             return [(1.0, self)]
         modes, parts = cast(Sequence[Mode], self.modes), []
-        mean = mean_weissenberg(modes)
+        mean, size = mean_weissenberg(modes), self.memory_size // len(modes)
         for mode in modes:
             wi = self.weissenberg * (mode.weissenberg / mean if mean else 1)
-            own = dict(mode.own, weissenberg=wi, modes=None, memory_size=len(IDENTITY))
+            own = dict(mode.own, weissenberg=wi, modes=None, memory_size=size)
             parts.append((mode.share, self.with_values(**own)))
         return parts
 
@@ -228,6 +228,18 @@ def with_square_root(fluid: Fluid) -> Fluid:
     methods = "stress", "evolution", "simple_shear"
     ours = all(getattr(type(fluid), name) is getattr(Viscoelastic, name) for name in methods)
     return fluid.with_values(square_root=True) if ours else fluid
+
+
+def in_three_dimensions(fluid: Fluid) -> Fluid:
+    """The fluid with six components for each mode's conformation, which is a square root."""
+    if not fluid.has_conformation:
+        return fluid
+    if not isinstance(fluid, Viscoelastic) or not in_square_root(fluid := with_square_root(fluid)):
+        raise InputError(
+            "In three dimensions, a fluid with a conformation must be a Viscoelastic without a "
+            "stress, an evolution or a simple_shear of its own."
+        )
+    return fluid.with_values(memory_size=solid.WIDTH * len(fluid.parts()))
 
 
 def in_square_root(fluid: Fluid) -> bool:

@@ -85,7 +85,8 @@ class MultimodeEquations(Equations):
 
     def _allocate(self, derivative: Form) -> Matrix:
         theirs = self._unknowns.model.users_forms
-        if any(form.integrals_by_type("interior_facet") for form in theirs):
+        across = any(form.integrals_by_type("interior_facet") for form in theirs)
+        if across or self._unknowns.nodes.dimension == 3:
             return super()._allocate(derivative)
         return conformation_matrix(derivative, collocated=not theirs)
 

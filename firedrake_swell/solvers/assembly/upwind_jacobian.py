@@ -82,35 +82,52 @@ def _side_matrices(conformation: Space) -> tuple[np.ndarray, np.ndarray]:
     """The matrices that give a scalar's traces, and the outward fluxes from a cell's rows."""
     order, abscissae = node_order(conformation)
     count, width = len(abscissae), conformation.block_size
-    at_ends, along = lagrange(gauss(count)[0], np.array([0.0, 1.0])), np.eye(count)
+    at_ends, along = lagrange(gauss(count)[0], np.array([0.0, 1.0])), np.eye(order[0].size)
     outward = np.array([[-1], [1]]) * np.linalg.pinv(at_ends.T)
-    traces, fluxes = np.zeros((2, 2 * count, count**2)), np.zeros((2, 2 * count, count**2, width))
-    for axis, lattice in enumerate([order, order.T]):
-        traces[axis][:, lattice.ravel()] = np.kron(at_ends, along)
-        fluxes[axis][:, lattice.ravel(), axis] = np.kron(outward, along)
-    return traces.reshape(4 * count, -1), fluxes.reshape(4 * count, -1)
+    traces = np.zeros((order.ndim, 2 * len(along), order.size))
+    fluxes = np.zeros((*traces.shape, width))
+    for axis in range(order.ndim):
+        lattice = np.moveaxis(order, axis, 0).ravel()
+        traces[axis][:, lattice] = np.kron(at_ends, along)
+        fluxes[axis][:, lattice, axis] = np.kron(outward, along)
+    return traces.reshape(-1, order.size), fluxes.reshape(-1, order.size * width)
 
 
 def _facing_points(nodal: Space, count: int, first: int) -> np.ndarray:
     """The global number of the point that faces each on the cells' sides, or else its own.
 
-    Each side has `count` points, and this rank's are numbered from `first`.
+    A side has `count` points along each of its axes, and this rank's are numbered from `first`.
     """
-    vertices = nodal.dof_dset.lgmap.block_indices[corners(lattice_of(nodal)[0], 2)]
-    ends = np.concatenate([vertices, vertices.swapaxes(1, 2)], axis=1).reshape(-1, 2)
-    points = first + np.arange(len(ends) * count).reshape(-1, count)
-    backwards = (ends[:, 0] > ends[:, 1])[:, None]
-    in_order = np.where(backwards, points[:, ::-1], points).tolist()
-    edges, waiting = list(map(tuple, np.sort(ends).tolist())), dict[object, int]()
+    lattice = lattice_of(nodal)[0]
+    size = lattice.ndim - 1
+    vertices = nodal.dof_dset.lgmap.block_indices[corners(lattice, size)]
+    ends = np.concatenate([np.moveaxis(vertices, 1 + k, 1) for k in range(size)], axis=1)
+    ends, each = ends.reshape(-1, 2 ** (size - 1)), count ** (size - 1)
+    orders = _in_shared_order(ends, count, size - 1)
+    in_order = (first + each * np.arange(len(ends))[:, None] + orders).tolist()
+    keys, waiting = list(map(tuple, np.sort(ends).tolist())), dict[object, int]()
     facing = list(in_order)
-    for side, edge in enumerate(edges):
-        if (other := waiting.pop(edge, None)) is None:
-            waiting[edge] = side
+    for side, key in enumerate(keys):
+        if (other := waiting.pop(key, None)) is None:
+            waiting[key] = side
         else:
             facing[side], facing[other] = in_order[other], in_order[side]
     comm = nodal.mesh().comm
-    for rank, theirs in enumerate(comm.allgather({e: in_order[s] for e, s in waiting.items()})):
-        for edge in theirs.keys() & waiting.keys() if rank != comm.rank else ():
-            facing[waiting[edge]] = theirs[edge]
-    found = np.array(facing, dtype=int).reshape(-1, count)
-    return np.where(backwards, found[:, ::-1], found).reshape(-1, 4 * count)
+    for rank, theirs in enumerate(comm.allgather({k: in_order[s] for k, s in waiting.items()})):
+        for key in theirs.keys() & waiting.keys() if rank != comm.rank else ():
+            facing[waiting[key]] = theirs[key]
+    found = np.empty_like(orders)
+    np.put_along_axis(found, orders, np.array(facing, dtype=int).reshape(-1, each), axis=1)
+    return found.reshape(-1, 2 * size * each)
+
+
+def _in_shared_order(ends: np.ndarray, count: int, size: int) -> np.ndarray:
+    """Each side's points in an order that goes by the numbers of its `ends`, as both cells have it.
+
+    That is by a sum of those numbers' ranks, which is multilinear, and which no two points share.
+    """
+    along = np.linspace(0, 1, count)
+    blend: np.ndarray = np.stack([1 - along, along])
+    weights = blend if size == 1 else np.kron(blend, blend)
+    ranks = ends.argsort(axis=1).argsort(axis=1)
+    return (np.pi**ranks @ weights).argsort(axis=1)

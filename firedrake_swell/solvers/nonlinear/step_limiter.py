@@ -4,12 +4,14 @@ The stress is exponential or quadratic in the unknowns, so a full Newton step ca
 """
 
 from contextlib import AbstractContextManager
+from functools import reduce
 
 import numpy as np
 
 from ...meshing.basis import gauss
 from ...physics.conformation_transport import CONFORMATION
 from ...physics.fluids.viscoelastic import in_square_root
+from ...physics.square_root_3d import as_matrix
 from ...physics.square_root_conformation import Root
 from ...physics.stabilisation import DAMPING
 from ..unknowns import Unknowns
@@ -69,7 +71,8 @@ class StepLimiter:
         if self._of_roots and self._alone:
             unknowns = self._unknowns
             speed = unknowns.nodes.largest(step[unknowns.velocity_rows])
-            self._change = max(self._change, SPEED_WEIGHT * speed / unknowns.model.stabiliser.speed)
+            typical = unknowns.model.stabiliser.speed or np.inf  # a pressure may drive the flow
+            self._change = max(self._change, SPEED_WEIGHT * speed / typical)
         self._inverse_step = next_inverse_step(self._used, self._change)
         if LONGEST_STEP < self._change < np.inf:
             # Far too long a step of square roots is from a nearly singular Jacobian, and misleads.
@@ -87,7 +90,7 @@ class StepLimiter:
         flux = self._inverse_step * self._times[mode] * unknowns.model.stabiliser.flux
         rows = np.split(unknowns.carried_rows[CONFORMATION], unknowns.mode_count, axis=-1)[0]
         diagonal = np.zeros(unknowns.flow_size + unknowns.mode_size)
-        diagonal[rows] = np.einsum("c,i,j->cij", flux, weights, weights)[..., None]
+        diagonal[rows] = reduce(np.multiply.outer, [flux, *[weights] * (rows.ndim - 2)])[..., None]
         return diagonal
 
     @property
@@ -123,12 +126,18 @@ class StepLimiter:
 
         Without the mean, slack polymer in an eddy would hold back the steps of all the rest.
         """
-        times, shape = self._times[:, None], (len(self._times), self._unknowns.mode_size // 4, 4)
+        unknowns, nodes, times = self._unknowns, self._unknowns.nodes, self._times[:, None]
+        width = unknowns.model.fluid.memory_size // len(times)
+        shape = len(times), unknowns.mode_size // width, width
         now, change = (
             np.moveaxis(self._by_mode(own).reshape(shape), -1, 0) for own in (vector, step)
         )
-        root = Root.of(now, times)
-        largest = np.maximum(root.mean + times / 2 * root.radius2**0.5, root.hoop.value)
-        nodes = self._unknowns.nodes
+        if nodes.dimension == 3:
+            largest = 1 + times / 2 * np.linalg.norm(
+                as_matrix(np.moveaxis(now, 0, -1)), axis=(2, 3)
+            )
+        else:
+            root = Root.of(now, times)
+            largest = np.maximum(root.mean + times / 2 * root.radius2**0.5, root.hoop.value)
         mean = nodes.comm.allreduce(largest.sum(axis=1)) / nodes.total(largest.shape[1])
         return change * times / (largest + mean[:, None])

@@ -7,11 +7,11 @@ import numpy as np
 from ...die.boundaries import BOUNDARIES, SURFACE
 from ...meshing.nodes import Nodes
 from ...meshing.prisms.prism import Prism, PrismNodes
-from ...model.derived import POLYMER_STRESS
+from ...model.derived import POLYMER_STRESS, named_stresses
 from ...model.fields import Fields, TimeLevel
 from ...parallel import Comm
 from ...physics.conformation_transport import CONFORMATION
-from ...physics.square_root_3d import NAMES, PAIRS, as_matrix
+from ...physics.square_root_3d import PAIRS, as_matrix
 from ...results.extrudate import SwellSolution
 from .flow.solver import LABELS
 from .measures import ConvergedJet
@@ -32,8 +32,7 @@ def whole_body(jet: ConvergedJet, comm: Comm, **figures: Any) -> SwellSolution:
             continue
         if name == POLYMER_STRESS:
             stress = turn.T @ _on_images(as_matrix(values), part.section.mirrors) @ turn
-            entries = layout.mine_on_cells(nodes, stress[..., *PAIRS])
-            mine |= dict(zip(NAMES, np.split(entries, len(NAMES), axis=-1), strict=True))
+            mine |= named_stresses(layout.mine_on_cells(nodes, stress[..., *PAIRS]))
         elif values.ndim > 3:
             mine[name] = layout.mine_on_cells(nodes, _on_images(values, part.section.mirrors))
         elif name in VECTORS:
