@@ -121,3 +121,11 @@ def test_the_ranks_get_even_shares_of_whole_walls(ranks):
     assert sorted(sum(cells, [])) == list(range(prism.cell_count))
     assert max(map(len, cells)) < 1.1 * prism.cell_count / ranks
     assert all(len(part.slabs) == len(prism.slabs) for part in shares)
+
+
+def test_two_ranks_share_an_odd_slab():
+    section = sheet(1).section
+    dissection = Dissection(section, 21)
+    cells = [leaves(dissection.tree(part)) for part in dissection.shares(2)]
+    assert sorted(sum(cells, [])) == list(range(21 * len(section.cells)))
+    assert abs(len(cells[0]) - len(cells[1])) < len(section.cells) / 2

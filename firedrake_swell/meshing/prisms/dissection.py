@@ -22,14 +22,15 @@ Tree = np.ndarray | tuple["Tree", "Tree"]
 
 
 class Part(NamedTuple):
-    """Some `cells` of the section, in some `slabs`."""
+    """Some `cells` of the section, in some `slabs`. A rank's part may have a further `rest`."""
 
     cells: np.ndarray
     slabs: range
+    rest: "Part | None" = None
 
     @property
     def size(self) -> int:
-        return len(self.cells) * len(self.slabs)
+        return len(self.cells) * len(self.slabs) + (self.rest.size if self.rest else 0)
 
 
 class Dissection:
@@ -50,7 +51,8 @@ class Dissection:
         self._sweeps: dict[bytes, list[tuple[np.ndarray, np.ndarray]]] = {}
 
     def numbers(self, part: Part) -> np.ndarray:
-        return np.add.outer(len(self._centres) * np.array(part.slabs, int), part.cells).ravel()
+        own = np.add.outer(len(self._centres) * np.array(part.slabs, int), part.cells).ravel()
+        return np.append(own, self.numbers(part.rest)) if part.rest else own
 
     def shares(self, ranks: int, part: Part | None = None) -> list[Part]:
         """A part for each rank. Those of the first `ranks // 2` make one half, and so on."""
@@ -58,9 +60,15 @@ class Dissection:
         if ranks == 1 or part.size < 2:
             return [part, *[Part(part.cells[:0], part.slabs)] * (ranks - 1)]
         one, other = self._halves(part, ranks // 2 / ranks)
+        if ranks == 2 and len(part.slabs) % 2 and one.slabs != other.slabs and len(part.cells) > 1:
+            cells, slabs, k = part.cells, part.slabs, len(part.slabs) // 2
+            first, second = self._halves(Part(cells, slabs[k : k + 1]), 0.5)  # the odd slab
+            return [Part(cells, slabs[:k], first), Part(cells, slabs[k + 1 :], second)]
         return self.shares(ranks // 2, one) + self.shares(ranks - ranks // 2, other)
 
     def tree(self, part: Part) -> Tree:
+        if part.rest:
+            return self.tree(part._replace(rest=None)), self.tree(part.rest)
         if part.size <= LEAF:
             return self.numbers(part)
         one, other = self._halves(part, None)
