@@ -17,6 +17,7 @@ from .progress import Progress
 from .pseudo_time import PseudoTime
 from .surface.kinematic_condition import Streamlines
 from .surface.shape import Shape
+from .surface.untangling import untangled
 
 log = logging.getLogger(__name__)
 
@@ -151,7 +152,11 @@ class FreeSurfaceIteration:
             now = np.append(shape.numbers(), math.log(case.mean_speed))
             way = mixing.way(now, steps)
             unmixed = np.array_equal(way, now + steps - now) and paths.tangled_at() is None
-            shape, taken = (paths, 1) if unmixed else self._untangled(shape, way[:-1], steps[:-1])
+            shape, taken = (
+                (paths, 1)
+                if unmixed
+                else untangled(shape, [way[:-1], steps[:-1]], (1.0, SHORTEST_STEP), meshes.at)
+            )
             cramped = cramped + 1 if taken < 1 else 0
             if cramped > PATIENCE // 2:
                 break
@@ -165,18 +170,6 @@ class FreeSurfaceIteration:
             "The free surface did not converge near "
             + meshes.where(section.points[section.rim[worst]])
         )
-
-    def _untangled(self, shape: Shape, *ways: np.ndarray) -> tuple[Shape, float]:
-        """The longest step that inverts no cell, along the first of `ways` that has one."""
-        for way in ways:
-            taken = 1.0
-            while taken > SHORTEST_STEP:
-                moved = shape.with_numbers(shape.numbers() + taken * way)
-                if (tangle := moved.tangled_at()) is None:
-                    return moved, taken
-                taken /= 2
-        assert tangle is not None
-        raise SolverError(f"The mesh tangled{self._meshes.at(tangle)}")
 
 
 def eased(last: Case, case: Case, share: float) -> Case:

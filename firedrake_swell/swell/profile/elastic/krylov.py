@@ -31,6 +31,10 @@ class CoupledKrylov:
         self.strictness = 1.0  # the factor on the options' `ksp_rtol`
         self.iterations = self._fewest = self._extra = 0
 
+    @property
+    def is_forgotten(self) -> bool:
+        return self._sweep is None
+
     def forget(self) -> None:
         """Have the next solve renew the preconditioner."""
         self._sweep = None

@@ -4,6 +4,8 @@ Its unknowns are the flow's and then the modes'. The rim's move follows from the
 linearised kinematic condition, and the mesh's from that. So the shape is eliminated.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....meshing.prisms.collocation import Metric
@@ -18,6 +20,18 @@ from .law import CompiledLaw
 from .modes import Kinematics, ModeEquations, ModeJacobian
 
 DIFFERENCE_STEP = 1e-6  # for the flow's own forms, which are nearly linear
+
+
+class Response(NamedTuple):
+    """A change in the flow's `vector`, with the nodes' `moves` and the velocity's `gradient`.
+
+    `of_modes` is what those change in the modes' rows.
+    """
+
+    vector: np.ndarray
+    moves: np.ndarray
+    gradient: np.ndarray
+    of_modes: np.ndarray
 
 
 class State:
@@ -68,9 +82,11 @@ class Linearisation:
     `miss` is the rim's move if the velocity stayed.
     """
 
-    def __init__(self, state: State, lines: Streamlines, inverse_step: float) -> None:
-        self._state, polymer, prism = state, state.polymer, lines.shape.prism
-        self._motion = LinearMotion(prism.section, lines.shape.across[prism.lip :])
+    def __init__(
+        self, state: State, lines: Streamlines, motion: LinearMotion, inverse_step: float
+    ) -> None:
+        self._state, polymer, self._motion = state, state.polymer, motion
+        self._last: Response | None = None
         self._flow, self._polymer = state.flow, polymer
         flux = polymer.speed * polymer.stabiliser.sections[:, None] * polymer.cells.weights
         self.modes = ModeJacobian(state.modes, inverse_step * flux)
@@ -84,17 +100,21 @@ class Linearisation:
 
     def right_side(self) -> np.ndarray:
         state = self._state
-        zero = np.zeros_like(state.vector), np.zeros_like(self._scale)
-        return -self._residual() - self._product(*zero, self.miss)
+        response = self._response(np.zeros_like(state.vector), self.miss)
+        return -self._residual() - self._product(response, np.zeros_like(self._scale))
 
     def times(self, direction: np.ndarray) -> np.ndarray:
         vector, conformation = self.split(direction)
-        return self._product(vector, conformation, self.rim_move(vector))
+        # A Krylov method mostly multiplies by what its preconditioner has just given.
+        known = self._last is not None and np.array_equal(vector, self._last.vector)
+        if self._flow.model.comm.allreduce(not known) or self._last is None:
+            self._last = self._response(vector, self.rim_move(vector))
+        return self._product(self._last, conformation)
 
     def left_for_modes(self, source: np.ndarray, vector: np.ndarray) -> np.ndarray:
         """What a change in the flow leaves of a `source` in the modes' rows, unscaled."""
-        change = self._kinematics(vector, self._moves(self.rim_move(vector)))[0]
-        return source / self._scale - self.modes.of_flow(change)
+        self._last = self._response(vector, self.rim_move(vector))
+        return source / self._scale - self._last.of_modes
 
     def residual_norm(self) -> float:
         return float(self._flow.model.nodes.total(float((self._residual() ** 2).sum())) ** 0.5)
@@ -126,9 +146,9 @@ class Linearisation:
         across = np.concatenate([across[[0] * shape.prism.lip], across])
         return across @ shape.frames[0][:, 1:]
 
-    def _kinematics(self, vector: np.ndarray, moves: np.ndarray) -> tuple[Kinematics, np.ndarray]:
-        """The change in the kinematics, and the gradient of the change in the velocity."""
+    def _response(self, vector: np.ndarray, rim: np.ndarray) -> Response:
         state, cells, now = self._state, self._polymer.cells, self._state.kinematics
+        moves = self._moves(rim)
         velocity, slopes, temperature = state.at_points(vector)
         strain = state.metric.gradient(cells.with_slopes(cells.on_cells(moves))[1])
         growth = np.einsum("cpii->cp", strain)
@@ -141,13 +161,12 @@ class Linearisation:
             state.metric.fluxes(velocity),
             growth * now.volume,
         )
-        return change, gradient
+        return Response(vector.copy(), moves, gradient, self.modes.of_flow(change))
 
-    def _product(self, vector: np.ndarray, conformation: np.ndarray, rim: np.ndarray) -> np.ndarray:
-        state, flow, polymer, moves = self._state, self._flow, self._polymer, self._moves(rim)
-        change, gradient = self._kinematics(vector, moves)
-        modes = self.modes.of_flow(change)
-        modes += self.modes.of_conformation(polymer.with_ghosts(conformation))
+    def _product(self, response: Response, conformation: np.ndarray) -> np.ndarray:
+        state, flow, polymer = self._state, self._flow, self._polymer
+        vector, moves, gradient, modes = response
+        modes = modes + self.modes.of_conformation(polymer.with_ghosts(conformation))
         stress = self.modes.stress(conformation)
         stress += self._viscosity * strain_rate(gradient)
 

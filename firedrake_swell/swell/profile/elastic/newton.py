@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import SolverError
+from ....meshing.prisms.elastic_motion import LinearMotion
 from ....physics.square_root_3d import WIDTH, as_matrix
 from ....solvers.nonlinear import step_limiter as limits
 from ...case import Case
@@ -19,6 +20,7 @@ from ..pseudo_time import NEAR, PseudoTime
 from ..surface.kinematic_condition import Streamlines
 from ..surface.rigid_body_motion import RigidMotion
 from ..surface.shape import Shape
+from ..surface.untangling import untangled
 from .krylov import CoupledKrylov
 from .law import compiled_law
 from .linearisation import Linearisation, State
@@ -27,8 +29,11 @@ log = logging.getLogger(__name__)
 
 # All of these were set by trial.
 STEEPEST = 6  # the slope of the surface; the flow that it loses counts in the estimate
+CORNER_LIP = 0.3  # half-gaps: thinner layers do not resolve a corner, and fail at a sharp one
 MOST_INVERSE_STEP, SHORTEST_SHARE = 10.0, 0.01
 SHORT_INVERSE_STEP, MOST_SHORT_STEPS = 4.0, 3  # so many steps that are so short end the attempt
+MOST_CUT = 0.35  # of the inverse step
+SLOWEST_RIM = 0.05  # of the typical speed
 MOST_SPEEDS = 10
 CURLING = 0.1  # of the linear tolerance, for a jet that may curl: that hardly shows in the residual
 ASKEW = 0.05  # radians: a smaller turn of the planes waits, since each disturbs the next step
@@ -69,6 +74,8 @@ class ElasticNewton:
 
     After a solve, `steps` are those that it took.
     """
+
+    _motion: LinearMotion
 
     def __init__(
         self, flow: ProfileFlow, polymer: Polymer, meshes: Meshes, tell: Callable[[float], None]
@@ -128,7 +135,9 @@ class ElasticNewton:
                 return now._replace(miss=miss)
             if (short := short + (used > SHORT_INVERSE_STEP)) > MOST_SHORT_STEPS:
                 break
-            inverse_step = min(limits.next_inverse_step(used, step.size), MOST_INVERSE_STEP)
+            if not used and step.speed < CALM_SPEED and step.size < 2 * limits.LONGEST_STEP:
+                continue  # single nodes need no pseudo-time
+            inverse_step = _next_inverse_step(used, step.size)
             if abs(inverse_step - used) > STALE * (1 + used) or step.size > limits.LONGEST_STEP:
                 self._krylov.forget()
         raise SolverError(f"Newton's method did not converge{where}")
@@ -142,9 +151,11 @@ class ElasticNewton:
         flow, state, bends = self._flow, self.load(case, now), not case.draw_ratio
         case, shape = replace(case, mean_speed=now.speed), now.shape
         velocity, gap = flow.rim_velocity(), self._meshes.gap
-        lines = Streamlines(shape, velocity, gap, 1, bends, travel=clock.travel, steepest=STEEPEST)
-        lines.damping += inverse_step * _shares_of_slabs(shape)
-        linear = Linearisation(state, lines, inverse_step)
+        lines = Streamlines(shape, velocity, gap, 1, bends, 0, clock.travel, STEEPEST, CORNER_LIP)
+        lines.damping += inverse_step * _crossings(shape, velocity / self._polymer.speed)
+        if self._krylov.is_forgotten:  # every rank repeats this, so it is lagged too
+            self._motion = LinearMotion(shape.prism.section, shape.across[shape.prism.lip :])
+        linear = Linearisation(state, lines, self._motion, inverse_step)
         flow.system.monitor(self.steps, linear.residual_norm())
         vector, conformation = linear.split(
             self._krylov.solve(linear, lambda: flow.linearise_walls(case, lines))
@@ -158,7 +169,8 @@ class ElasticNewton:
             self._krylov.forget()
             return now, step._replace(size=limits.AIMED_STEP)
         longest = min(limits.LONGEST_STEP / (step.size or 1), 1)
-        shape, share = self._untangled(shape, rim, longest)
+        way = np.append(rim, 0 * shape.motion.numbers())
+        shape, share = untangled(shape, [way], (longest, SHORTEST_SHARE), self._meshes.at)
         if share < longest:
             step = step._replace(size=max(step.size, 2 * limits.LONGEST_STEP))
         vector, conformation = (
@@ -206,17 +218,20 @@ class ElasticNewton:
         assert where is not None
         return Step(max(largest, limits.SPEED_WEIGHT * speed), speed, float(move), where)
 
-    def _untangled(self, shape: Shape, rim: np.ndarray, share: float) -> tuple[Shape, float]:
-        """The shape after the longest part of that `share` of the `rim`'s move that is sound."""
-        while (
-            tangle := (moved := replace(shape, rim=shape.rim + share * rim)).tangled_at()
-        ) is not None:
-            if (share := share / 2) < SHORTEST_SHARE:
-                raise SolverError(f"The mesh tangled{self._meshes.at(tangle)}")
-        return moved, share
 
+def _crossings(shape: Shape, velocity: np.ndarray) -> np.ndarray:
+    """The rim's time from each station to the next, over its slab's at a `velocity` of one.
 
-def _shares_of_slabs(shape: Shape) -> np.ndarray:
-    """The share of its slab that each step from station to station is, from the lip on."""
+    The surface and the modes must share their pseudo-time. A surface that ran ahead of its stress
+    would be unstable.
+    """
     x = shape.prism.stations[shape.prism.lip + shape.prism.jet_slabs]
-    return (np.diff(x) / np.ptp(x, axis=1, keepdims=True)).ravel()
+    onward = velocity[..., 0].mean(axis=1)
+    onward = np.maximum((onward[1:] + onward[:-1]) / 2, SLOWEST_RIM)
+    return (np.diff(x) / np.ptp(x, axis=1, keepdims=True)).ravel() / onward
+
+
+def _next_inverse_step(used: float, size: float) -> float:
+    """The plane's rule, but a short step lengthens more slowly."""
+    least = used * min(size / limits.AIMED_STEP, MOST_CUT) * (used > CALM_INVERSE_STEP)
+    return float(np.clip(limits.next_inverse_step(used, size), least, MOST_INVERSE_STEP))

@@ -15,9 +15,6 @@ from .shape import Shape
 # Under the speed along x, which all but vanishes at a corner of the lip. It is over the jet's speed
 # and the root of the lip's size, as the speed at a straight lip is. By trial on a sharp wedge.
 FLOOR = 0.4
-# In half-gaps. Where the slope is limited, a corner's floor is that of a lip of this size: thinner
-# layers do not resolve a corner, and Newton's method fails at a sharp one.
-CORNER_LIP = 0.3
 SLIDING = 2.0  # its reach, in half-gaps; a judgement
 
 
@@ -29,6 +26,7 @@ class Streamlines:
     `slid` is how far the shape's nodes have slid along the rim, from station to station.
     They are followed for a step of pseudo-time, in which the liquid is to `travel` so far. Their
     slope levels off at `steepest`, since planes of nodes cannot follow a surface that overhangs.
+    A corner has the floor of a lip that is at least `corner_lip` half-gaps in size.
     """
 
     def __init__(
@@ -41,10 +39,11 @@ class Streamlines:
         slid: np.ndarray | float = 0.0,
         travel: float = np.inf,
         steepest: float = np.inf,
+        corner_lip: float = 0.0,
     ) -> None:
         prism = shape.prism
         self.shape, self._gap, self._share, self._steepest = shape, gap, share, steepest
-        far = shape.far_motion(velocity)
+        far, self._corner_lip = shape.far_motion(velocity), corner_lip
         self._motion = RigidMotion.of(far.numbers() * [1, 1, 1, bends, bends])
         self._speed, self._axes = abs(far.drift[0]), shape.frames[0][prism.lip :]
         self._in_planes = velocity @ self._axes.swapaxes(1, 2)
@@ -137,9 +136,7 @@ class Streamlines:
             np.einsum("qk,skna->snqa", values, own[slabs])
             for own in (velocity, motion.velocity(in_space(self.shape.rim)))
         )
-        lip = np.full(len(prism.section.rim), x[count] / gap)
-        if np.isfinite(self._steepest):
-            lip = np.maximum(lip, CORNER_LIP * kinks(prism.section))
+        lip = np.maximum(x[count] / gap, self._corner_lip * kinks(prism.section))
         floor = FLOOR * np.sqrt(lip) * self._speed / (1 + x[slabs[:, :1]] / gap)
         powers = (self._parts_of_speed(flow) ** 4).sum(axis=-1, keepdims=True)
         return flow, frame, (powers + floor[..., None, None] ** 4) ** 0.25
