@@ -88,11 +88,11 @@ def rates() -> list[bool]:
 
 
 def outside() -> list[bool]:
-    """A circle against three of TFEM's round jets."""
+    """A circle against each of TFEM's round jets."""
     with (ROOT / "tests/data/giesekus_round.csv").open() as file:
         rows = [[*map(float, row.values())] for row in csv.DictReader(file)]
     met = []
-    for *numbers, wanted in (rows[k] for k in (3, 10, 15)):
+    for *numbers, wanted in rows:
         found = swell.ExtrudateSwell(swell.Die(section="circle"), swell.Giesekus(*numbers)).solve()
         name = f"{numbers}: {within(found.swell_ratio, found.error_estimate or 0)} against {wanted}"
         met.append(verdict(name, abs(found.swell_ratio / wanted - 1), 0.01))

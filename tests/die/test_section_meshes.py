@@ -24,10 +24,12 @@ from firedrake_swell.swell.profile.surface.rigid_body_motion import RigidMotion,
 from firedrake_swell.swell.setup import MeshOptions
 
 
-def prism_of(section, level=1):
+def prism_of(section, level=1, inset=0.0):
     section = section if isinstance(section, Section) else Section.read(section)
     meshes = Meshes(section, section.half_size, MeshOptions())
-    return meshes.prism(LEVELS[level], Case(Die(section=section), Newtonian()))
+    return meshes.prism(
+        LEVELS[level]._replace(inset=inset), Case(Die(section=section), Newtonian())
+    )
 
 
 @pytest.mark.slow
@@ -35,19 +37,31 @@ def prism_of(section, level=1):
     st.lists(st.tuples(floats(-0.3, 0.3), floats(0.5, 1)), min_size=4, max_size=9),
     st.sampled_from([0, 0.02, 0.1]),
     st.booleans(),
+    st.sampled_from([0, 0.35]),
 )
-def test_any_section_is_filled_with_sound_cells(corners, radius, hollow):
+def test_any_section_is_filled_with_sound_cells(corners, radius, hollow, inset):
     shifts, radii = np.transpose(corners)
     angles = 2 * np.pi * (np.arange(len(corners)) + shifts) / len(corners)
     outline = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     assume(shapely.Polygon(outline).contains(shapely.Point(0, 0).buffer(0.3)))
     section = Section(outline, [0.08 * Section.read("circle").rings[0]] * hollow)
     section = section.rounded(radius / (1 + hollow)) if radius else section
-    mesh = prism_of(section).section.whole()[0]
+    mesh = prism_of(section, inset=inset).section.whole()[0]
     assert mesh.squareness().min() > 0
     assert mesh.area * section.half_size**2 == pytest.approx(section.area, rel=2e-3)
     assert mesh.lengths.sum() * section.half_size == pytest.approx(section.polygon.length, rel=5e-3)
     assert len(mesh.outlines(2)) == 1 + hollow
+
+
+def test_an_inset_row_has_an_even_depth_and_leaves_no_sliver():
+    circle = prism_of("circle", 0, inset=0.35).section
+    radii = np.linalg.norm(circle.points[circle.cells], axis=-1)
+    assert np.isclose(radii, 0.65, atol=5e-3).all(axis=1).any(axis=1).sum() >= len(circle.walls)
+    plain, inset = (
+        prism_of(Section.read(ROOT / "demos/cases/seal.dxf"), 0, own).section for own in (0, 0.35)
+    )
+    assert inset.area == pytest.approx(plain.area)
+    assert inset.squareness().min() > max(0.2, plain.squareness().min())
 
 
 @pytest.mark.parametrize("name", ["slot.dxf", "cross.dxf", "angle.svg"])

@@ -1,13 +1,12 @@
 """A profile's error estimate: Richardson's argument from two meshes, and what both leave out."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from shapely import Polygon
 
-from .measures import ConvergedJet, Damping
-from .surface.shape import Shape
+from .elastic.damping import damping_errors
+from .measures import ConvergedJet
 
 # For a compact mesh, set on the first sample of benchmarks/profiles.py. LIP is for each half-gap of
 # the lip's size at degree 3, and covers the cases in which two errors cancel in the change.
@@ -23,9 +22,9 @@ WALL_RIPPLE = 0.4, 1.2  # for a ripple's share of a wall's area: of a thin one, 
 # square of the recoverable shear at a power of that size. Set on the LDPE's circle, against the
 # round die.
 ELASTIC_LIP, BAND, BAND_ORDER, MOST_SHEAR = 0.12, 0.0045, 0.25, 10
-# The damping's effect falls as this power of the lip's size. Where it could not be measured, it is
-# taken for this share of the swell at a lip of 0.1.
-DAMPING_ORDER, UNKNOWN_DAMPING = 0.8, 0.1
+# With an inset, the band is resolved, and the error is of first order in the lip's size. The shares
+# of a swell are for each half-gap of that, and for each unit of the recoverable shear.
+INSET_LIP, INSET_BAND = 0.25, 0.001
 THIN = 4  # thicknesses: the tolerance is also for the swell of a wall that is longer
 
 
@@ -38,24 +37,6 @@ class Estimate(NamedTuple):
     total: float
     walls: np.ndarray
     of_edges: np.ndarray
-
-
-def damping_of(
-    jet: ConvergedJet,
-    size: float,
-    more_damped: tuple[Shape, float] | None,
-    coarser: ConvergedJet | None,
-) -> Damping:
-    """The effect of a damping of that `size`: from a shape with more, or from a `coarser` mesh."""
-    if more_damped:
-        sizes, walls = _changes(
-            replace(jet, shape=more_damped[0]), jet, 1 / (more_damped[1] - size)
-        )
-        return Damping(size, [sizes, *walls.tolist()])
-    slopes, lip = UNKNOWN_DAMPING * np.append(jet.sizes.max(), jet.wall_swells), 0.1
-    if coarser and coarser.damping:
-        slopes, lip = np.array(coarser.damping.slopes), coarser.level.lip
-    return Damping(size, (slopes * min(jet.level.lip / lip, 1) ** DAMPING_ORDER).tolist())
 
 
 def estimated(coarser: ConvergedJet | None, jet: ConvergedJet) -> Estimate:
@@ -104,12 +85,15 @@ def _of_elastic(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float,
     The band of stretched polymer from the lip is resolved only slowly, and the more so the higher
     the recoverable shear. Its term stands in where the change is smaller.
     """
-    lip, shear = jet.level.lip, jet.figures["recoverable_shear"]
-    share = ELASTIC_LIP * lip + BAND * min(shear, MOST_SHEAR) ** 2 * lip**BAND_ORDER
-    sizes, walls = _changes(coarser, jet, 1)
-    errors = np.hypot(np.append(sizes, walls), share * np.append(jet.sizes.max(), jet.wall_swells))
-    damping = jet.damping or damping_of(jet, 1.0, None, None)
-    errors += damping.size * np.array(damping.slopes) + jet.figures.get("spectrum_estimate", 0)
+    lip, shear, swells = jet.level.lip, jet.figures["recoverable_shear"], jet.largest_and_walls
+    changes = jet.changes_from(coarser or jet)
+    if jet.level.inset:
+        left = min(lip / max(coarser.level.lip - lip, lip), 1) if coarser else 0
+        errors = np.maximum(left * changes, (INSET_LIP * lip + INSET_BAND * shear) * swells)
+    else:
+        share = ELASTIC_LIP * lip + BAND * min(shear, MOST_SHEAR) ** 2 * lip**BAND_ORDER
+        errors = np.hypot(changes, share * swells)
+    errors += damping_errors(jet) + jet.figures.get("spectrum_estimate", 0)
     return float(errors[0]), errors[1:]
 
 
@@ -117,9 +101,8 @@ def _changes(
     coarser: ConvergedJet | None, jet: ConvergedJet, share: float
 ) -> tuple[float, np.ndarray]:
     """A `share` of the largest change in the sizes, and of that in each wall's swell."""
-    before = coarser or jet
-    sizes = float(abs(jet.sizes - before.sizes).max())
-    return share * sizes, share * abs(jet.wall_swells - before.wall_swells)
+    changes = share * jet.changes_from(coarser or jet)
+    return float(changes[0]), changes[1:]
 
 
 def other_estimates(coarser: ConvergedJet | None, jet: ConvergedJet) -> dict[str, float]:

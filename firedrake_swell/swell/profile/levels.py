@@ -18,7 +18,8 @@ class Level(NamedTuple):
     """A mesh level. The `layers` at the walls and the `rings` at the corners are in half-gaps.
 
     `slenderness`, `deviation` and `detail` are those of a `Sizing`. Slabs lengthen by `growth`.
-    `marks` refine it locally, and put a ring about any corner within their reach.
+    `marks` refine it locally, and put a ring about any corner within their reach. The `inset` is
+    the depth of a row of cells along the walls, over the local half-thickness.
     """
 
     degree: int
@@ -29,6 +30,7 @@ class Level(NamedTuple):
     growth: float
     detail: float = 0.0
     marks: tuple[Mark, ...] = ()
+    inset: float = 0.0
 
     @property
     def is_lean(self) -> bool:
@@ -65,6 +67,27 @@ LEAN = (
     Level(4, (0.2, 0.03, 0.004, 0.0004), (0.25, 0.06), 1.0, 4e-4, 2.2, 0.02),
 )
 LEAN_TOLERANCES = 5e-2, 1e-2, 2e-3  # what the first three usually meet
+
+
+# A strongly elastic liquid has a band of stretched polymer, well inside the wall, and its surface
+# leaves the lip so steeply that thin layers help little. Each is a degree, layers and a growth.
+STRONGLY_ELASTIC = (
+    (3, (0.1,), 4.0),
+    (3, (0.15, 0.035), 3.0),
+    (4, (0.15, 0.035), 3.0),
+    (4, (0.15, 0.04, 0.012), 2.5),
+    (5, (0.15, 0.04, 0.012), 2.5),
+    (5, (0.15, 0.03, 0.006), 2.2),
+)
+INSET = 0.35
+
+
+def for_strong_elasticity(like: Level) -> tuple[Level, ...]:
+    """The levels of such a liquid, on the blocks of `like`."""
+    return tuple(
+        like._replace(degree=degree, layers=layers, growth=growth, inset=INSET)
+        for degree, layers, growth in STRONGLY_ELASTIC
+    )
 
 
 def as_chosen(table: tuple[Level, ...], choices: "MeshOptions", gap: float) -> list[Level]:

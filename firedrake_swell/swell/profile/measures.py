@@ -104,6 +104,16 @@ class ConvergedJet:
         return np.append(list(self.swells.values()), np.sort(np.sqrt(np.divide(jet, die))))
 
     @property
+    def largest_and_walls(self) -> np.ndarray:
+        """The largest of the `sizes`, and then each wall's swell."""
+        return np.append(self.sizes.max(), self.wall_swells)
+
+    def changes_from(self, other: "ConvergedJet") -> np.ndarray:
+        """The largest change in the `sizes`, and then that in each wall's swell."""
+        sizes, walls = self.sizes - other.sizes, self.wall_swells - other.wall_swells
+        return np.append(np.abs(sizes).max(), np.abs(walls))
+
+    @property
     def leak(self) -> float:
         """The share of the flow that the surface has gained."""
         outlet = self.shape.outlet

@@ -16,8 +16,17 @@ from ...sections.walls import walls_of
 from ..case import Case
 from ..plane.meshes.discretisation import RELAXED
 from ..setup import MeshOptions
-from .flow.stabiliser import DEPTH, has_frozen_end
-from .levels import BLUNT, BLUNT_TOLERANCES, LEAN, LEVELS, Level, as_chosen, layers_down_to
+from .flow.stabiliser import DEPTH, SLOW, has_frozen_end
+from .levels import (
+    BLUNT,
+    BLUNT_TOLERANCES,
+    LEAN,
+    LEVELS,
+    Level,
+    as_chosen,
+    for_strong_elasticity,
+    layers_down_to,
+)
 
 # In reaches of the section from its centroid. A creeping jet has settled to 1e-4 by then.
 SETTLED = 3.5
@@ -31,6 +40,9 @@ THIN, AIR_GAP = 20, 60
 STOUT = 0.15  # the half-gap, in H, beyond which a lean mesh follows the outline no less closely
 NEAR_LIP = 0.2  # half-gaps; it only words a message
 LOOSE = 5e-3  # the tolerance from which any section gets lean meshes
+# A liquid is strongly elastic above this recoverable shear, or above the second if it has a slow
+# mode. That is at a wall rate of so many mean speeds over the half-gap.
+STRONG_SHEAR, MELT_SHEAR, WALL_RATE = 4.0, 2.0, 5
 LEAN_LAND = 9, 40  # the growth of the land's slabs on a lean mesh: its flow is soon developed
 
 
@@ -59,9 +71,12 @@ class Meshes:
     def is_thin(self) -> bool:
         return self.reach > THIN * self.gap
 
-    def levels(self, tolerance: float = 0.0, elastic: bool = False) -> list[Level]:
-        """The levels to solve on, for that `tolerance`."""
-        choices = self.choices
+    def levels(self, tolerance: float = 0.0, case: Case | None = None) -> list[Level]:
+        """The levels to solve on, for that `tolerance` and the liquid of any `case`."""
+        choices, elastic = self.choices, bool(case and case.is_elastic)
+        if case and elastic and self._is_strongly_elastic(case):
+            like = LEAN[1] if self.is_intricate else LEVELS[0]
+            return as_chosen(for_strong_elasticity(like), choices, self.gap)
         loose = tolerance >= LOOSE and choices.automatic and not (elastic or self._of_target)
         if self.is_intricate or loose:
             return as_chosen(LEAN[elastic:], choices, self.gap)
@@ -111,7 +126,7 @@ class Meshes:
             detail,
             level.marks,
         )
-        section = self._mesher.mesh(sizing, rings, layers, level.degree)
+        section = self._mesher.mesh(sizing, rings, layers, level.degree, level.inset)
         near = [self.gap * x for x in (*layers[::-1], max(0.6, 2.5 * layers[0]) if layers else 0.8)]
         die, growth = case.die, level.growth
         longest = max(0.45 * growth * self.reach, die.jet_length * growth / 12)
@@ -138,6 +153,11 @@ class Meshes:
         x = float(point[0])
         along = f"at x = {self.length(x)}" if abs(x) > NEAR_LIP * self.gap else "at the lip"
         return f" {along}, near {self.where(point[1:])}"
+
+    def _is_strongly_elastic(self, case: Case) -> bool:
+        sheared = case.fluid.simple_shear(np.array([WALL_RATE * case.mean_speed / self.gap]))
+        least = MELT_SHEAR if case.elasticity > SLOW * DEPTH * self.gap else STRONG_SHEAR
+        return bool(sheared.normal_stress_difference[0] > 2 * least * sheared.shear_stress[0])
 
     def _is_blunt(self) -> bool:
         """Whether it is convex, with two mirrors, and no corner is acute or sets its size."""

@@ -16,8 +16,8 @@ from ...physics.fluids import Newtonian
 from ...solvers.nonlinear.firedrake_options import given_options, needing_firedrake
 from ..case import Case
 from ..setup import Setup
-from .elastic.continuation import USUAL_DAMPING, ElasticIteration
-from .error_estimate import damping_of
+from .elastic.continuation import ElasticIteration
+from .elastic.damping import damping_after, damping_of
 from .flow.solver import ProfileFlow
 from .free_surface_iteration import FreeSurfaceIteration, SurfaceNotConverged, eased
 from .levels import Level
@@ -38,7 +38,6 @@ OF_THICKNESS = 0.5  # half-gaps, times the tolerance: what it may leave in a thi
 # centroid, or if a free one has a thin wall of so many thicknesses. Any other converges in about
 # ten rounds, on factors that cost half as much.
 DRAWN_THIN, LONG_WALL = 4, 6
-DAMPING_GROWTH = 0.65  # by trial
 MOST_CELLS_CONTINUED = 180  # an elastic liquid is let in on the bare blocks of any larger mesh
 
 
@@ -85,7 +84,7 @@ class MeshSequence:
     def first(self, level: Level, case: Case, tolerance: float) -> ConvergedJet:
         """The jet on the first `level`, from that of the last case if there was one."""
         stop, self.nearest = min(ON_FIRST_MESH, tolerance / 4), None
-        bare = level._replace(layers=(), rings=())
+        bare = level._replace(layers=(), rings=(), inset=0.0)
         curls = len(self.meshes.placement.mirrors) < 2 and not case.draw_ratio
         costly = case.is_elastic and self.prism(level, case).cell_count > MOST_CELLS_CONTINUED
         if curls or (costly and not self._last):
@@ -190,9 +189,7 @@ class MeshSequence:
         """An elastic jet. Its damping is lessened on the first mesh with layers."""
         assert flow.polymer is not None
         coarser = before if before and before.level.layers and before.case == case else None
-        if coarser and coarser.damping:  # a finer lip needs more, and is less changed by it
-            size, finer = coarser.damping.size, coarser.level.lip / level.lip
-            flow.polymer.damping = max(min(size * finer**DAMPING_GROWTH, USUAL_DAMPING), size)
+        flow.polymer.damping = damping_after(coarser, level)
         again, lessens = bool(before and before.case != case), bool(level.layers) and not coarser
         iteration = ElasticIteration(flow, self.meshes, case, self._progress, again, lessens)
         try:

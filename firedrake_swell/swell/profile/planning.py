@@ -10,6 +10,7 @@ from .memory_budget import MemoryExceeded
 from .mesh_sequence import MeshSequence
 
 ELASTIC_TOLERANCE = 1e-2
+STRONGLY_ELASTIC = 2  # times that
 # One rank solves for this many unknowns in about three minutes, by benchmarks/thin_walls.py.
 # Further ranks add to that as this power of their number.
 FEW_MINUTES, GAIN = 550_000, 0.7
@@ -29,6 +30,12 @@ class Plan(NamedTuple):
 
 def default_tolerance(case: Case) -> float:
     return ELASTIC_TOLERANCE if case.is_elastic else TOLERANCE
+
+
+def for_swell(plan: Plan, swell: float) -> Plan:
+    """An elastic liquid's default plan. As in the plane, its tolerance is a share of the swell."""
+    factor = STRONGLY_ELASTIC if plan.levels[0].inset and not plan.note else 1
+    return plan._replace(tolerance=factor * plan.tolerance * max(swell, 1))
 
 
 def cost_of(case: Case) -> float:
@@ -55,7 +62,7 @@ def planned(case: Case, asked: float | None, sequence_for: Callable[[float], Mes
 
 def _plan(case: Case, tolerance: float, sequence_for: Callable[[float], MeshSequence]) -> Plan:
     sequence = sequence_for(tolerance)
-    levels, count = sequence.meshes.levels(tolerance, case.is_elastic), 2
+    levels, count = sequence.meshes.levels(tolerance, case), 2
     if levels[0].is_lean and sequence.meshes.choices.automatic:
         count = min(1 + sum(tolerance < 0.8 * own for own in LEAN_TOLERANCES), len(levels))
         count = 1 + (tolerance < ELASTIC_ALONE) if case.is_elastic else count

@@ -22,7 +22,7 @@ from .levels import BLUNT, Level
 from .measures import ConvergedJet
 from .mesh_levels import Meshes
 from .mesh_sequence import MeshSequence
-from .planning import Plan, cost_of, planned
+from .planning import Plan, cost_of, for_swell, planned
 from .refinement import next_level
 from .stored_jet import check_same_case, restored, stored
 from .validity import validity_warnings
@@ -97,8 +97,8 @@ class ProfileSolver:
             log.info("no take-up is given, and without one thin walls may wrinkle")
         reached, cause, failed = self._first(plan, case, initial), "That is the finest mesh.", False
         coarser = reached.jet
-        if case.is_elastic and not tolerance:  # as in the plane, it is a share of the swell
-            plan = plan._replace(tolerance=plan.tolerance * max(coarser.swells["swell_ratio"], 1))
+        if case.is_elastic and not tolerance:
+            plan = for_swell(plan, coarser.swells["swell_ratio"])
         while level := _next_level(plan, reached, refines):
             jet, planned_for = reached.jet, _is_planned(level, plan)
             try:
@@ -223,7 +223,8 @@ def _next_level(plan: Plan, reached: Reached, refines: bool) -> Level | None:
 
 
 def _is_planned(level: Level, plan: Plan) -> bool:
-    return any(own.layers == level.layers for own in plan.levels[: plan.meshes])
+    planned_for = [(own.degree, own.layers) for own in plan.levels[: plan.meshes]]
+    return (level.degree, level.layers) in planned_for
 
 
 def _tell(reached: Reached) -> None:

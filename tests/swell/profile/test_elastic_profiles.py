@@ -34,6 +34,15 @@ def test_a_melt_through_a_circle_is_the_round_jet():
     assert stresses == pytest.approx(wanted, rel=0.02)
 
 
+def test_so_is_a_strongly_elastic_one_within_its_estimate():
+    modes = [Mode(0.3, 0.02), Mode(5, 0.18), Mode(80, 0.8)]
+    found, plain = circle_and_round(Giesekus(modes=modes, mobility=0.25))
+    assert found.recoverable_shear > 4
+    assert found.error_estimate < 0.02 * found.swell_ratio
+    assert found.swell_ratio == pytest.approx(plain.swell_ratio, abs=found.error_estimate)
+    assert found.width_swell == pytest.approx(found.swell_ratio, rel=5e-3)
+
+
 def test_so_it_is_with_slip_and_a_take_up():
     found, plain = circle_and_round(MELT, slip=0.1, draw_ratio=1.5)
     assert found.max_swell == pytest.approx(plain.max_swell, rel=0.01)

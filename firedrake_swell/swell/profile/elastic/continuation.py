@@ -20,6 +20,7 @@ from ..free_surface_iteration import STAGE_MISS, FreeSurfaceIteration, SurfaceNo
 from ..mesh_levels import Meshes
 from ..progress import Progress
 from ..surface.shape import Shape
+from .damping import MOST_DAMPING, USUAL_DAMPING
 from .newton import ElasticNewton, Iterate
 
 log = logging.getLogger(__name__)
@@ -27,10 +28,10 @@ log = logging.getLogger(__name__)
 # Stages are steps in log(1 + Wi rate) of the slowest mode: the first, the shortest, the longest.
 # All of these were set by trial.
 FIRST_STAGE, SHORTEST_STAGE, LONGEST_STAGE = 0.4, 0.08, 1.6
-FIRST_INVERSE_STEP = 0.4  # for a guess from another mesh
+FIRST_INVERSE_STEP = 1.0  # for a guess from another mesh
 MOST_STEPS_OF_STAGE, MOST_STEPS_OF_RELEASE = 12, 9
 # The damping's solvent makes most of a coarse mesh's error, so it is cut to one of these shares.
-USUAL_DAMPING, MOST_DAMPING, LESS_DAMPING = 1.0, 3.0, (0.1, 0.4)
+LESS_DAMPING = 0.1, 0.4
 COARSE_LIP = 0.1  # half-gaps: the solvent of a larger lip reaches further, and is cut further
 
 

@@ -28,7 +28,7 @@ from ...case import Case
 from .developed import DuctFlow
 from .polymer_terms import PolymerTerms
 from .spectrum import Reduction
-from .stabiliser import PrismStabiliser, has_frozen_end
+from .stabiliser import PrismStabiliser
 
 
 class Polymer:
@@ -40,26 +40,29 @@ class Polymer:
 
     def __init__(self, layout: PrismNodes, unknowns: Unknowns, flow: Flow, case: Case) -> None:
         self.reduction = Reduction.of(case, layout.prism.section.half_gap)
-        modes, frozen = len(self.reduction.kept), has_frozen_end(case)
+        modes = len(self.reduction.kept)
         self.cells = cells = Collocation(layout, unknowns.nodes)
         self._comm = comm = unknowns.nodes.comm
         self.upwind = Upwind(cells, comm)
-        self.stabiliser = PrismStabiliser(self.upwind, frozen)
+        self.stabiliser = PrismStabiliser(self.upwind, case)
         self.points = cells.with_slopes(cells.on_cells(layout.prism.points))[0]
         self.terms = PolymerTerms(unknowns, flow, cells, self.stabiliser)
         self.conformation = np.zeros((*cells.shape, WIDTH * modes))
         self.stress, self.damping = np.zeros((*cells.shape, WIDTH)), 1.0
+        self._adopted: object = None
         size = cells.shape[1] * WIDTH * modes
         like = PETSc.Vec().createMPI((self.conformation.size, None), comm=comm)
         self._ghosts = CellRows(size * self.upwind.ghosts[:, None] + np.arange(size), like)
 
     def adopt(self, case: Case, die: SectionMesh, duct: DuctFlow) -> None:
         """Take the fluid and its developed flow. An inelastic one has no stress of its own here."""
-        self.speed = float(duct.speed.max())
+        self.terms.damp(self.damping)
+        if self._adopted == (case.fluid, duct):
+            return
+        self.speed, self._adopted = float(duct.speed.max()), (case.fluid, duct)
         rate = np.array([self.speed / self.stabiliser.depth])
         self.viscosity = float(case.fluid.simple_shear(rate).shear_stress[0] / rate[0])
         self.terms.viscosity.assign(self.viscosity)
-        self.terms.damp(self.damping)
         if not case.fluid.has_conformation:
             self.solvent = 1.0
             self.terms.load(0 * self.stress)

@@ -11,7 +11,9 @@ from ...case import Case
 DEPTH = 1.5  # half-gaps: a slit's depth is one, and a pipe's two
 # Over the typical viscosity. These meshes are coarser than the plane's, and gain from more of each.
 DEVSS, GRAD_DIV = 5, 10
-LEAST_DAMPING = 0.3  # of the diffusion; less gains little accuracy
+LEAST_DIFFUSION = 0.08  # of the damping's
+# The filter is whole if the slowest mode lasts for so many depths. A faster one damps its waves.
+SLOW, LEAST_FILTER = 15, 0.1
 STAGNANT = 0.06  # of the typical speed
 FROZEN = 200  # times the typical viscosity; from 30 to 1,000 all give the same swell to 0.1%
 RELAXED = 5  # times the slowest mode's Weissenberg number: a jet that is longer has no stress left
@@ -23,6 +25,11 @@ def has_frozen_end(case: Case) -> bool:
     return case.is_elastic and unrelaxed and not case.draw_ratio
 
 
+def diffusion_at(damping: float) -> float:
+    """The damping's diffusion. It is cut sooner than its solvent, as no fine lip makes it small."""
+    return max(min(damping, damping**2), LEAST_DIFFUSION)
+
+
 class PrismStabiliser:
     """The weights on this rank's cells of the straight prism, over the typical values.
 
@@ -30,14 +37,15 @@ class PrismStabiliser:
     cell. `sections` are the cells' areas across the flow.
     """
 
-    def __init__(self, upwind: Upwind, frozen: bool) -> None:
+    def __init__(self, upwind: Upwind, case: Case) -> None:
         self._upwind, cells = upwind, upwind.cells
         prism, section = cells.prism, cells.prism.section
         points, slopes = cells.with_slopes(cells.on_cells(prism.points))
         lengths = np.linalg.norm(slopes, axis=-1).mean(axis=1)
         volumes = Metric.of(cells, prism.points).volume @ cells.weights
         self.depth, self.sections = DEPTH * section.half_gap, volumes / lengths[:, 0]
-        self.frozen = frozen * FROZEN * (cells.layout.slab[:, None] == len(prism.slabs) - 1)
+        at_end = cells.layout.slab[:, None] == len(prism.slabs) - 1
+        self.frozen = has_frozen_end(case) * FROZEN * at_end
         self.devss = (DEVSS + self.frozen) * volumes[:, None] / lengths**2
 
         rim = shapely.multilinestrings(shapely.linestrings(section.points[section.walls]))
@@ -55,17 +63,22 @@ class PrismStabiliser:
         touching = walled * (np.abs(x) < lengths[:, 0])
         self._diffusion = plane.ON_WALL * on_wall + plane.AT_CORNER * touching
         self._near = plane.bell(to_lip, plane.NEAR * lip)
-        slender = (x < 0) * lengths[:, 0] / (plane.SLENDER * lengths[:, 1:].min(axis=1))
-        self._filter = plane.FILTER_RATE * np.maximum(slender, 1 + self.frozen[:, 0] ** 0.5)
+        slender = lengths[:, 0] / (plane.SLENDER * lengths[:, 1:].min(axis=1))
+        rate = plane.FILTER_RATE * np.clip(case.elasticity / (SLOW * self.depth), LEAST_FILTER, 1)
+        self._filter = rate * np.maximum(slender * (x < 0), 1 + self.frozen[:, 0] ** 0.5)
+        # A recoiling skin would wrinkle. Filtering across it alone costs little accuracy.
+        self._skin_filter, self._thinnest = rate * slender * (x > 0), 1 + lengths[:, 1:].argmin(1)
 
     def of_conformation(self, damping: float, speed: float, velocity: np.ndarray) -> np.ndarray:
         """The cells' matrices of the modal filter and the diffusion, at this typical `speed`."""
         upwind, weights = self._upwind, self._upwind.cells.weights
-        unit, damping = np.eye(len(weights)), max(damping, LEAST_DAMPING)
+        unit, damping = np.eye(len(weights)), diffusion_at(damping)
         highest = weights[:, None] * (unit - np.linalg.multi_dot(list(unit - upwind.highest)))
         stagnant = plane.bell(np.linalg.norm(velocity, axis=-1), STAGNANT * speed)
         damped = damping * plane.DAMPED * (self._near[:, None] + stagnant)
         products = np.einsum("q,aqi,aqj->qij", weights, upwind.slopes, upwind.slopes)
         diffusion = np.tensordot(self._diffusion[:, None] + damped, products, 1)
         matrices = self._filter[:, None, None] * highest + diffusion
+        across = weights[:, None] * upwind.highest[self._thinnest]
+        matrices += self._skin_filter[:, None, None] * across
         return speed * self.sections[:, None, None] * matrices
