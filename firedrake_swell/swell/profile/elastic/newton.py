@@ -36,6 +36,7 @@ MOST_CUT = 0.35  # of the inverse step
 SLOWEST_RIM = 0.05  # of the typical speed
 MOST_SPEEDS = 10
 CURLING = 0.1  # of the linear tolerance, for a jet that may curl: that hardly shows in the residual
+CURLING_HELD = 2  # half-gaps: further on, its surface must keep up with its bend
 ASKEW = 0.05  # radians: a smaller turn of the planes waits, since each disturbs the next step
 LEFT = 0.3  # of Newton's last move of the surface: about the most that it leaves
 STALE = 0.1  # a change in the inverse step, which the preconditioner does not outlast
@@ -99,8 +100,7 @@ class ElasticNewton:
         which the liquid crosses one over `inverse_step` cells. Under a given pressure, each
         solution corrects the speed for the next.
         """
-        curls = len(now.shape.prism.section.mirrors) < 2 and not case.draw_ratio
-        self._krylov.strictness = CURLING if curls else 1.0
+        self._krylov.strictness = CURLING if _curls(case, now.shape) else 1.0
         for _ in range(MOST_SPEEDS):
             now = self._at_its_speed(case, now, stop, most, inverse_step)
             now = self._in_its_own_planes(now, not case.draw_ratio, 0)
@@ -152,7 +152,8 @@ class ElasticNewton:
         case, shape = replace(case, mean_speed=now.speed), now.shape
         velocity, gap = flow.rim_velocity(), self._meshes.gap
         lines = Streamlines(shape, velocity, gap, 1, bends, 0, clock.travel, STEEPEST, CORNER_LIP)
-        lines.damping += inverse_step * _crossings(shape, velocity / self._polymer.speed)
+        held = CURLING_HELD * gap if _curls(case, shape) else math.inf
+        lines.damping += inverse_step * _crossings(shape, velocity / self._polymer.speed, held)
         if self._krylov.is_forgotten:  # every rank repeats this, so it is lagged too
             self._motion = LinearMotion(shape.prism.section, shape.across[shape.prism.lip :])
         linear = Linearisation(state, lines, self._motion, inverse_step)
@@ -219,15 +220,20 @@ class ElasticNewton:
         return Step(max(largest, limits.SPEED_WEIGHT * speed), speed, float(move), where)
 
 
-def _crossings(shape: Shape, velocity: np.ndarray) -> np.ndarray:
+def _curls(case: Case, shape: Shape) -> bool:
+    return len(shape.prism.section.mirrors) < 2 and not case.draw_ratio
+
+
+def _crossings(shape: Shape, velocity: np.ndarray, held: float) -> np.ndarray:
     """The rim's time from each station to the next, over its slab's at a `velocity` of one.
 
     The surface and the modes must share their pseudo-time. A surface that ran ahead of its stress
-    would be unstable.
+    would be unstable. Beyond the distance `held`, it moves as if at that velocity.
     """
     x = shape.prism.stations[shape.prism.lip + shape.prism.jet_slabs]
     onward = velocity[..., 0].mean(axis=1)
     onward = np.maximum((onward[1:] + onward[:-1]) / 2, SLOWEST_RIM)
+    onward[x[:, 1:].ravel() > held] = 1
     return (np.diff(x) / np.ptp(x, axis=1, keepdims=True)).ravel() / onward
 
 
