@@ -11,8 +11,9 @@ from .cell_matrices import CellRows
 from .multimode import OF_ONE_MODE, WITHOUT_MODES, MultimodeEquations
 from .upwind_jacobian import UpwindJacobian
 
-# A product with the blocks waits for the memory. Newton's steps need no more digits than these.
-STORED = np.float32
+# A product with the blocks waits for the memory, so they are stored in single precision. That fails
+# an adjoint once nodes are closer than this share of the flow's depth.
+CLOSEST_IN_SINGLE = 1e-5
 
 
 class ModeBlock(NamedTuple):
@@ -28,8 +29,8 @@ class ModeBlock(NamedTuple):
     own: np.ndarray
     time: float
 
-    def rounded(self) -> "ModeBlock":
-        stressing, driving, own = (block.astype(STORED) for block in self[1:4])
+    def rounded(self, precision: type) -> "ModeBlock":
+        stressing, driving, own = (block.astype(precision) for block in self[1:4])
         return ModeBlock(self.rows, stressing, driving, own, self.time)
 
 
@@ -50,6 +51,9 @@ class ModeBlocks:
         )
         self._sharing = self.cells.gathered(self.cells.summed(np.ones(rows.shape))).copy()
         self.modes: list[ModeBlock] = []
+        nodes = unknowns.nodes
+        closest = 1 / nodes.largest(1 / nodes.spacing) / unknowns.model.stabiliser.depth
+        self.precision: type = np.float32 if closest > CLOSEST_IN_SINGLE else np.float64
 
     def assemble(self) -> Iterator[ModeBlock]:
         """Linearise at the loaded unknowns. Each mode is yielded before it is rounded."""
@@ -77,7 +81,7 @@ class ModeBlocks:
             if (added := equations.added_diagonal(k)) is not None:
                 np.einsum("cii->ci", own)[:] += added[self._unknowns.flow_size :][upwind.rows]
             yield (mode := ModeBlock(used, stressing, driving, own, time))
-            self.modes.append(mode.rounded())
+            self.modes.append(mode.rounded(self.precision))
         if watched is not None:
             equations.watched_rows[: self._unknowns.flow_size] = self.cells.summed(
                 watched @ self.flow

@@ -117,7 +117,7 @@ class BlockSweep:
                 pattern = TracePattern(blocks.upwind)
             try:
                 inverse = np.linalg.inv(mode.own)
-                self._transports.append(ModeTransport(mode, inverse, pattern))
+                self._transports.append(ModeTransport(mode, inverse, pattern, blocks.precision))
             except (np.linalg.LinAlgError, RuntimeError):  # the second is SuperLU's
                 singular.append(number)
                 continue

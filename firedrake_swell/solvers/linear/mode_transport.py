@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..assembly.mode_blocks import STORED, ModeBlock, times, transposed_times
+from ..assembly.mode_blocks import ModeBlock, times, transposed_times
 from ..assembly.upwind_jacobian import UpwindJacobian
 
 # Of a cell's inflow. Weaker links are left to the Krylov method: they would close long cycles.
@@ -69,9 +69,11 @@ class TracePattern:
 class ModeTransport:
     """Solves with the block D of a `mode`. `inverse` is that of its part within the cells."""
 
-    def __init__(self, mode: ModeBlock, inverse: np.ndarray, pattern: TracePattern) -> None:
+    def __init__(
+        self, mode: ModeBlock, inverse: np.ndarray, pattern: TracePattern, precision: type
+    ) -> None:
         self._pattern, self._weights = pattern, mode.time * pattern.weights
-        self.inverse, upwind = inverse.astype(STORED), pattern.upwind
+        self.inverse, upwind = inverse.astype(precision), pattern.upwind
         count, size, nodes = *self.inverse.shape[:2], upwind.at_sides.shape[1]
         leaving = upwind.at_sides @ inverse.reshape(count, nodes, upwind.width * size)
         passing = leaving.reshape(-1, size) @ upwind.trace.T

@@ -15,7 +15,11 @@ from ....results.extrudate import SwellSolution
 from ....solvers.error_estimates.error_map import ErrorMap
 from ....solvers.nonlinear.continuation import stall_error
 from ..extrusion import Extrusion
-from ..meshes.discretisation import CONTINUATION_DEGREE, VISCOELASTIC_LIP, with_more_skin
+from ..meshes.discretisation import (
+    CONTINUATION_DEGREE,
+    VISCOELASTIC_LIP,
+    with_more_skin,
+)
 from .elastic_continuation import ElasticContinuation, Solved, is_spurious
 from .warm_start import WarmStart
 
@@ -134,6 +138,8 @@ class ElasticRefinement:
                     )
                 except SolverError:
                     cause = NO_CONVERGENCE
+        if estimates and min(estimates) > self._aim(best[1]):  # a finer mesh may have no adjoint
+            cause = cause or NO_CONVERGENCE
         return Refined(*best, min(estimates, default=0), cause)
 
     def _notes(self, estimate: float, cause: str) -> list[str]:
