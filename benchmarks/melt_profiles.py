@@ -71,7 +71,7 @@ def circles() -> list[bool]:
 def rates() -> list[bool]:
     """The LDPE's circle at higher rates: its distance from the round die, over its estimate."""
     met = []
-    for rate in (10, 100):
+    for rate in (10, 30, 100):
         speed = f"{rate / 4} mm/s"
         plain = ldpe(mean_speed=speed).solve()
         try:
