@@ -29,7 +29,7 @@ class ModeBlock(NamedTuple):
     own: np.ndarray
     time: float
 
-    def rounded(self, precision: type) -> "ModeBlock":
+    def rounded(self, precision: np.dtype) -> "ModeBlock":
         stressing, driving, own = (block.astype(precision) for block in self[1:4])
         return ModeBlock(self.rows, stressing, driving, own, self.time)
 
@@ -53,7 +53,7 @@ class ModeBlocks:
         self.modes: list[ModeBlock] = []
         nodes = unknowns.nodes
         closest = 1 / nodes.largest(1 / nodes.spacing) / unknowns.model.stabiliser.depth
-        self.precision: type = np.float32 if closest > CLOSEST_IN_SINGLE else np.float64
+        self.precision = np.dtype(np.float32 if closest > CLOSEST_IN_SINGLE else np.float64)
 
     def assemble(self) -> Iterator[ModeBlock]:
         """Linearise at the loaded unknowns. Each mode is yielded before it is rounded."""

@@ -70,7 +70,7 @@ class ModeTransport:
     """Solves with the block D of a `mode`. `inverse` is that of its part within the cells."""
 
     def __init__(
-        self, mode: ModeBlock, inverse: np.ndarray, pattern: TracePattern, precision: type
+        self, mode: ModeBlock, inverse: np.ndarray, pattern: TracePattern, precision: np.dtype
     ) -> None:
         self._pattern, self._weights = pattern, mode.time * pattern.weights
         self.inverse, upwind = inverse.astype(precision), pattern.upwind

@@ -15,11 +15,7 @@ from ....results.extrudate import SwellSolution
 from ....solvers.error_estimates.error_map import ErrorMap
 from ....solvers.nonlinear.continuation import stall_error
 from ..extrusion import Extrusion
-from ..meshes.discretisation import (
-    CONTINUATION_DEGREE,
-    VISCOELASTIC_LIP,
-    with_more_skin,
-)
+from ..meshes.discretisation import CONTINUATION_DEGREE, VISCOELASTIC_LIP, with_more_skin
 from .elastic_continuation import ElasticContinuation, Solved, is_spurious
 from .warm_start import WarmStart
 
