@@ -21,8 +21,8 @@ SHARES_TRIED = 1, 0.6, 0.3
 KEPT_SQUARENESS = 0.2  # of a block's own
 
 
-def with_inset(blocks: Blocks, share: float, gap: float) -> Blocks:
-    """The blocks with a row of that `share` of the local half-thickness, unless it folds them."""
+def with_inset(blocks: Blocks, share: float, gap: float) -> Blocks | None:
+    """The blocks with a row of that `share` of the local half-thickness, or None if that folds."""
     mesh = SectionMesh.of(blocks.quads, blocks.kinds, blocks.places)
     offsets, wall = _offsets(mesh, share, gap), mesh.points[mesh.walls]
     for own in SHARES_TRIED:
@@ -33,7 +33,7 @@ def with_inset(blocks: Blocks, share: float, gap: float) -> Blocks:
         least = np.append(KEPT_SQUARENESS * mesh.squareness(), np.zeros(len(wall)))
         if (squareness > least).all():
             return found
-    return blocks
+    return None
 
 
 def _offsets(mesh: SectionMesh, share: float, gap: float) -> np.ndarray:

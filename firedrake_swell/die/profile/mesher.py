@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Mesher:
         degree: int,
         inset: float = 0.0,
     ) -> SectionMesh:
-        """The mesh with these `rings` and `layers`, in half-gaps, and with any `inset`.
+        """The mesh with these `rings` and `layers`, in half-gaps, and any `inset` that fits.
 
         If `rings` is None, the corners near the sizing's marks get one. If a thin layer folds on a
         poor block, shorter blocks are tried.
@@ -63,12 +64,13 @@ class Mesher:
             except Unmeshable as error:
                 trouble = error.where
                 continue
-            blocks = with_inset(blocks, inset, self.gap) if inset else blocks
+            with_row = with_inset(blocks, inset, self.gap) if inset else None
+            blocks = with_row or blocks
             ringed = blocks.corners_near(sizing.marks) if rings is None else None
             sizes = [self.gap * size for size in ([MARKED_RING] if rings is None else rings)]
             mesh = graded(blocks, sizes, [self.gap * depth for depth in layers], degree, ringed)
             if (squareness := mesh.squareness()).min() > 0:
-                return mesh
+                return replace(mesh, has_inset=with_row is not None)
             trouble = mesh.points[mesh.cells[squareness.argmin(), 1, 1]]
         raise InputError(
             f"{self.section.name} cannot be meshed near {self.where(trouble)}: a wall or a gap is "

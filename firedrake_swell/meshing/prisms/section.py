@@ -20,13 +20,15 @@ WALL = -1
 class SectionMesh:
     """A section's mesh: node numbers as `cells` [cell, i, j] and boundary `edges` [edge, node].
 
-    The liquid is on the left of each edge, and `kinds` tells what it is.
+    The liquid is on the left of each edge, and `kinds` tells what it is. If it `has_inset`, a row
+    of blocks of an even depth runs along all walls.
     """
 
     points: np.ndarray
     cells: np.ndarray
     edges: np.ndarray
     kinds: np.ndarray
+    has_inset: bool = False
 
     @staticmethod
     def of(

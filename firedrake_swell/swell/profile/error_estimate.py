@@ -60,13 +60,11 @@ def estimated(coarser: ConvergedJet | None, jet: ConvergedJet) -> Estimate:
 
 def _on_compact(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float, np.ndarray]:
     """The lip's error in the sizes and in the walls. It is in proportion to the lip's size."""
-    now, section = jet.level.lip, jet.meshes.section
-    lip = LIP * now * (1 if coarser else ALONE)
+    lip, section = LIP * jet.level.lip * (1 if coarser else ALONE), jet.meshes.section
     at_lip = lip * (1 + min(jet.meshes.gap, 1)) / 2  # a thin wall adds less to the width
     if holes := section.polygon.interiors:  # a small hole magnifies the wall's error
         at_lip *= min(1 + section.area / sum(Polygon(hole).area for hole in holes), HOLLOW)
-    left = min(CHANGE * now / max(coarser.level.lip - now, now), 1) if coarser else 0
-    sizes, walls = _changes(coarser, jet, left)
+    sizes, walls = _changes(coarser, jet, min(CHANGE * _first_order_share(coarser, jet), 1))
     return sizes + at_lip, walls + lip
 
 
@@ -87,14 +85,20 @@ def _of_elastic(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float,
     """
     lip, shear, swells = jet.level.lip, jet.figures["recoverable_shear"], jet.largest_and_walls
     changes = jet.changes_from(coarser or jet)
-    if jet.level.inset:
-        left = min(lip / max(coarser.level.lip - lip, lip), 1) if coarser else 0
+    if jet.shape.prism.section.has_inset:
+        left = _first_order_share(coarser, jet)
         errors = np.maximum(left * changes, (INSET_LIP * lip + INSET_BAND * shear) * swells)
     else:
         share = ELASTIC_LIP * lip + BAND * min(shear, MOST_SHEAR) ** 2 * lip**BAND_ORDER
         errors = np.hypot(changes, share * swells)
     errors += damping_errors(jet) + jet.figures.get("spectrum_estimate", 0)
     return float(errors[0]), errors[1:]
+
+
+def _first_order_share(coarser: ConvergedJet | None, jet: ConvergedJet) -> float:
+    """The error that is left over the last change, if it goes with the lip's size; at most one."""
+    lip = jet.level.lip
+    return lip / max(coarser.level.lip - lip, lip) if coarser else 0.0
 
 
 def _changes(
