@@ -69,6 +69,7 @@ class Stabiliser:
 
     def terms(self, frame: Frame, damping: Expr, square_root: bool = False) -> Stabilisation:
         nodes, size = self._nodes, self._nodes.dimension
+        self._facets = self._facets_at_corners()
         at, axes = corners(nodes.on_cells(nodes.points), size), tuple(range(1, size + 1))
         middles, edges = at.mean(axis=axes), [np.diff(at, axis=k).mean(axis=axes) for k in axes]
         volume = np.abs(volume_element(edges)) * (middles[:, 1] if self._round else 1)
@@ -169,26 +170,26 @@ class Stabiliser:
 
     def _thinned_solvent(self) -> np.ndarray:
         """The damping's solvent by node, around the corners and in the skin."""
-        points, solvent = self._nodes.points, np.zeros(len(self._nodes.points))
-        sizes = [self._facet_at(corner) for corner in self.corners]
+        points, sizes = self._nodes.points, self._facets
+        solvent = np.zeros(len(points))
         for corner, size in zip(self.corners, sizes, strict=True):
             near = bell(np.linalg.norm(points - corner, axis=1), AROUND * size)
             solvent = np.maximum(solvent, min(size / (COARSE * self.depth), 1) ** 0.5 * near)
-        if not (self._surfaces and sizes):
+        if not (self._surfaces and self.corners):
             return solvent
         surface = _points_of(self._surfaces)
         near = bell(distance_to_nearest(points, surface), max(SKIN * self.depth, 1.5 * sizes[0]))
         return np.maximum(solvent, SKIN_SOLVENT * min(sizes[0] / (COARSE * self.depth), 1) * near)
 
-    def _facet_at(self, corner: np.ndarray) -> float:
-        """The length of a wall's facet there; in three dimensions, its reach from the lip."""
-        if self._nodes.dimension == 3:
-            faces = np.concatenate([wall.points for wall in self._walls])
-            nearest = faces[np.linalg.norm(faces - corner, axis=-1).min(axis=(1, 2)).argmin()]
-            return float(distance_to_nearest(nearest.reshape(-1, 3), self.corners).max())
-        ends = np.concatenate([wall.points[:, [0, -1]] for wall in self._walls])
-        distances = np.linalg.norm(ends - corner, axis=-1)
-        return float(distances[distances.min(axis=1).argmin()].max())
+    def _facets_at_corners(self) -> np.ndarray:
+        """For each corner, how far the nearest facet of a wall reaches from the corners."""
+        if not self.corners:
+            return np.zeros(0)
+        points = _points_of(self._walls)
+        reaches = distance_to_nearest(points, self.corners)
+        reaches = reaches.reshape(-1, self._walls[0].nodes[0].size)
+        nearest = [np.linalg.norm(points - corner, axis=1).argmin() for corner in self.corners]
+        return reaches.max(axis=1)[np.array(nearest) // reaches.shape[1]]
 
     def _beside_wall(self, points: np.ndarray) -> np.ndarray:
         """Whether each is in the wedge that a wall makes at a corner, where the flow may turn."""
@@ -210,8 +211,8 @@ class Stabiliser:
     ) -> np.ndarray:
         """1 at a corner. It fades over `reach` facets, a distance held from `least` to `most`."""
         nearness = np.zeros(len(points))
-        for corner in self.corners:
-            width = np.clip(reach * self._facet_at(corner), least, most)
+        widths = np.clip(reach * self._facets, least, most)
+        for corner, width in zip(self.corners, widths, strict=True):
             nearness = np.maximum(nearness, bell(np.linalg.norm(points - corner, axis=1), width))
         return nearness
 
