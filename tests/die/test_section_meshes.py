@@ -11,6 +11,7 @@ from support import ROOT, floats, on_one_and_two_ranks
 from firedrake_swell import Bingham, Die, Giesekus, Newtonian, PowerLaw, Section
 from firedrake_swell.meshing.nodes import Nodes
 from firedrake_swell.meshing.prisms.collocation import Collocation, Metric
+from firedrake_swell.meshing.prisms.elastic_motion import ElasticMotion, LinearMotion
 from firedrake_swell.meshing.prisms.fairing import faired
 from firedrake_swell.meshing.prisms.prism import PrismNodes
 from firedrake_swell.meshing.prisms.rim_sliding import RimSlider
@@ -62,6 +63,13 @@ def test_an_inset_row_has_an_even_depth_and_leaves_no_sliver():
     )
     assert inset.area == pytest.approx(plain.area)
     assert inset.squareness().min() > max(0.2, plain.squareness().min())
+    assert circle.has_inset and inset.has_inset and not plain.has_inset
+
+
+def test_an_inset_row_that_would_fold_is_left_out(monkeypatch):
+    monkeypatch.setattr("firedrake_swell.die.profile.inset.KEPT_SQUARENESS", 2)
+    plain, tried = (prism_of("circle", 0, own).section for own in (0, 0.35))
+    assert not tried.has_inset and np.array_equal(tried.points, plain.points)
 
 
 @pytest.mark.parametrize("name", ["slot.dxf", "cross.dxf", "angle.svg"])
@@ -101,6 +109,18 @@ def test_nodes_slide_along_a_rim_without_changing_it():
     moved = RimSlider(mesh, 2).moved(rim, lambda _: 2 * rim + crowding, 0, 0.05)
     assert np.linalg.norm(moved, axis=1) == pytest.approx(1.1, abs=2e-3)
     assert np.abs(moved - 1.1 * rim).max() < 0.3 * 0.05
+
+
+@on_one_and_two_ranks
+@pytest.mark.parametrize("count", [1, 3])
+def test_every_rank_gets_the_elastic_motion_of_every_plane(count):
+    mesh, random = prism_of("ellipse:2x1").section, np.random.default_rng(0)
+    planes = mesh.points * random.uniform(0.7, 1.5, (count, 1, 2))
+    moves = random.normal(size=planes[:, mesh.rim].shape) * ~mesh.on_mirror[mesh.rim]
+    found = planes + LinearMotion(mesh, planes, COMM_WORLD).of(moves)
+    for plane, move, own in zip(planes, moves, found, strict=True):
+        wanted = ElasticMotion(mesh).moved(mesh.at(plane), plane[mesh.rim] + move)
+        assert own == pytest.approx(wanted.points, abs=1e-8)
 
 
 def test_fairing_takes_out_kinks_and_leaves_corners():

@@ -16,6 +16,7 @@ from ...sections.walls import walls_of
 from ..case import Case
 from ..plane.meshes.discretisation import RELAXED
 from ..setup import MeshOptions
+from .flow.spectrum import wall_rate
 from .flow.stabiliser import DEPTH, SLOW, has_frozen_end
 from .levels import (
     BLUNT,
@@ -41,8 +42,8 @@ STOUT = 0.15  # the half-gap, in H, beyond which a lean mesh follows the outline
 NEAR_LIP = 0.2  # half-gaps; it only words a message
 LOOSE = 5e-3  # the tolerance from which any section gets lean meshes
 # A liquid is strongly elastic above this recoverable shear, or above the second if it has a slow
-# mode. That is at a wall rate of so many mean speeds over the half-gap.
-STRONG_SHEAR, MELT_SHEAR, WALL_RATE = 4.0, 2.0, 5
+# mode.
+STRONG_SHEAR, MELT_SHEAR = 4.0, 2.0
 LEAN_LAND = 9, 40  # the growth of the land's slabs on a lean mesh: its flow is soon developed
 
 
@@ -84,6 +85,10 @@ class Meshes:
         if suits and choices == MeshOptions() and not self._of_target and self._is_blunt():
             return [LEVELS[0], BLUNT, *LEVELS[2:]]
         return as_chosen(LEVELS, choices, self.gap)
+
+    def may_curl(self, case: Case) -> bool:
+        """Whether neither mirrors nor a take-up keep the jet straight."""
+        return len(self.placement.mirrors) < 2 and not case.draw_ratio
 
     def with_jet_length(self, case: Case) -> Case:
         """The case with a jet long enough to settle, unless the user gave its length."""
@@ -155,7 +160,7 @@ class Meshes:
         return f" {along}, near {self.where(point[1:])}"
 
     def _is_strongly_elastic(self, case: Case) -> bool:
-        sheared = case.fluid.simple_shear(np.array([WALL_RATE * case.mean_speed / self.gap]))
+        sheared = case.fluid.simple_shear(np.array([wall_rate(case, self.gap)]))
         least = MELT_SHEAR if case.elasticity > SLOW * DEPTH * self.gap else STRONG_SHEAR
         return bool(sheared.normal_stress_difference[0] > 2 * least * sheared.shear_stress[0])
 

@@ -85,7 +85,7 @@ class MeshSequence:
         """The jet on the first `level`, from that of the last case if there was one."""
         stop, self.nearest = min(ON_FIRST_MESH, tolerance / 4), None
         bare = level._replace(layers=(), rings=(), inset=0.0)
-        curls = len(self.meshes.placement.mirrors) < 2 and not case.draw_ratio
+        curls = self.meshes.may_curl(case)
         costly = case.is_elastic and self.prism(level, case).cell_count > MOST_CELLS_CONTINUED
         if curls or (costly and not self._last):
             rough = stop if bare == level else ON_BARE_BLOCKS

@@ -100,7 +100,7 @@ class ElasticNewton:
         which the liquid crosses one over `inverse_step` cells. Under a given pressure, each
         solution corrects the speed for the next.
         """
-        self._krylov.strictness = CURLING if _curls(case, now.shape) else 1.0
+        self._krylov.strictness = CURLING if self._meshes.may_curl(case) else 1.0
         for _ in range(MOST_SPEEDS):
             now = self._at_its_speed(case, now, stop, most, inverse_step)
             now = self._in_its_own_planes(now, not case.draw_ratio, 0)
@@ -152,10 +152,11 @@ class ElasticNewton:
         case, shape = replace(case, mean_speed=now.speed), now.shape
         velocity, gap = flow.rim_velocity(), self._meshes.gap
         lines = Streamlines(shape, velocity, gap, 1, bends, 0, clock.travel, STEEPEST, CORNER_LIP)
-        held = CURLING_HELD * gap if _curls(case, shape) else math.inf
+        held = CURLING_HELD * gap if self._meshes.may_curl(case) else math.inf
         lines.damping += inverse_step * _crossings(shape, velocity / self._polymer.speed, held)
-        if self._krylov.is_forgotten:  # every rank repeats this, so it is lagged too
-            self._motion = LinearMotion(shape.prism.section, shape.across[shape.prism.lip :])
+        if self._krylov.is_forgotten:  # its factors are lagged too
+            planes = shape.across[shape.prism.lip :]
+            self._motion = LinearMotion(shape.prism.section, planes, flow.model.comm)
         linear = Linearisation(state, lines, self._motion, inverse_step)
         flow.system.monitor(self.steps, linear.residual_norm())
         vector, conformation = linear.split(
@@ -218,10 +219,6 @@ class ElasticNewton:
         where = nodes.first_of(polymer.points[changes >= largest])
         assert where is not None
         return Step(max(largest, limits.SPEED_WEIGHT * speed), speed, float(move), where)
-
-
-def _curls(case: Case, shape: Shape) -> bool:
-    return len(shape.prism.section.mirrors) < 2 and not case.draw_ratio
 
 
 def _crossings(shape: Shape, velocity: np.ndarray, held: float) -> np.ndarray:

@@ -17,6 +17,11 @@ WALL_RATE = 5  # in mean speeds over the half-gap: about the most, for a liquid 
 FAST, EFFECT, MOST_EFFECT = 0.2, 0.15, 2e-3
 
 
+def wall_rate(case: Case, half_gap: float) -> float:
+    """About the highest shear rate along the walls of a land."""
+    return WALL_RATE * case.mean_speed / half_gap
+
+
 class Reduction(NamedTuple):
     """The places of the modes that are `kept`, and the `error` in a swell of lumping the rest."""
 
@@ -25,7 +30,7 @@ class Reduction(NamedTuple):
 
     @staticmethod
     def of(case: Case, half_gap: float) -> "Reduction":
-        parts, rate = cast(Viscoelastic, case.fluid).parts(), WALL_RATE * case.mean_speed / half_gap
+        parts, rate = cast(Viscoelastic, case.fluid).parts(), wall_rate(case, half_gap)
         viscosity = float(case.fluid.simple_shear(np.array([rate])).shear_stress[0]) / rate
         kept, error = sorted(range(len(parts)), key=lambda k: parts[k][1].weissenberg), 0.0
         while len(kept) > 1 and not case.heat:  # a mode that is cooled slows down
