@@ -122,21 +122,17 @@ def test_each_mode_builds_up_its_stress_after_a_sudden_start(beta):
     assert section["tau_xy"] == pytest.approx(-3 * section["y"] * built, abs=1e-2)
 
 
-AT_ROUND_OFF = pytest.mark.xfail(
-    strict=False,
-    raises=AssertionError,
-    reason="It takes a lip of 1e-6, where round-off decides the estimate: from 4e-4 to 8e-4.",
-)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("asked", [8e-4, pytest.param(5e-4, marks=AT_ROUND_OFF)])
+@pytest.mark.parametrize("asked", [8e-4, 5e-4])
 def test_the_estimate_covers_the_error_and_a_tolerance_is_met(asked):
     die, fluid = Die("round"), Giesekus(0.6, 0.2, 0.15)
     finer = ExtrudateSwell(die, fluid, lip_size=1e-3, refinements=1).solve(estimate=False)
     usual, tight = (ExtrudateSwell(die, fluid).solve(tolerance) for tolerance in (None, asked))
     assert abs(usual.swell_ratio - finer.swell_ratio) < usual.error_estimate < 5e-3
-    assert abs(tight.swell_ratio - finer.swell_ratio) < tight.error_estimate <= asked
+    assert abs(tight.swell_ratio - finer.swell_ratio) < tight.error_estimate
+    if asked < tight.error_estimate < 8e-4 and tight.warnings:
+        pytest.xfail("It takes a lip of 1e-6, where round-off puts the estimate at 4e-4 to 8e-4.")
+    assert tight.error_estimate <= asked
 
 
 @pytest.mark.slow
