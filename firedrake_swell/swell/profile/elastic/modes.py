@@ -15,6 +15,9 @@ from .law import CompiledLaw
 
 GRADIENT, OF_LAW, FLUXES = slice(9), slice(10), slice(10, 13)
 """Parts of the `stacked` kinematics."""
+# A point is overstretched if it relaxes so many times faster than the flow could stretch it. It
+# then keeps this share of its conformation, so many times at most.
+OVERSTRETCHED, KEPT, MOST_CUTS = 20, 0.9, 30
 
 
 class Kinematics(NamedTuple):
@@ -59,6 +62,28 @@ class ModeEquations:
         self.residual = (
             np.repeat(self.times, WIDTH) * carried - self.masses[..., None] * self.source
         )
+
+    def unstretched(self) -> np.ndarray:
+        """The conformation, cut back at the points that are overstretched.
+
+        Where the relaxation is exponential, Newton's method takes one step for each e-fold of it.
+        """
+        by_mode = (*self.masses.shape, len(self.times), WIDTH)
+        found, source = self.conformation.reshape(by_mode), self.source
+        crossing = np.abs(self.advection.within).sum(axis=2) / self.masses
+        rates = np.linalg.norm(self.flow.gradient, axis=(2, 3)).max(axis=1)[:, None, None]
+        sizes = np.linalg.norm(found, axis=3).max(axis=1, keepdims=True)
+        most = OVERSTRETCHED * (rates + (rates + crossing[..., None]) * self.times * sizes)
+        # Any liquid may be out of balance by its linear relaxation.
+        most += OVERSTRETCHED * sizes * np.exp(-self.flow.shift)[..., None]
+        for _ in range(MOST_CUTS):
+            over = ~(np.linalg.norm(source.reshape(by_mode), axis=3) <= most)
+            if not over.any():
+                break
+            found = found * np.where(over, KEPT, 1)[..., None]
+            flat = found.reshape(self.conformation.shape)
+            source = self.law.source_and_stress(self.fluid, flat, self.inputs)[0]
+        return found.reshape(self.conformation.shape)
 
 
 class ModeJacobian:
