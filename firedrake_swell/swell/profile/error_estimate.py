@@ -84,14 +84,15 @@ def _of_elastic(coarser: ConvergedJet | None, jet: ConvergedJet) -> tuple[float,
     the recoverable shear. Its term stands in where the change is smaller.
     """
     lip, shear, swells = jet.level.lip, jet.figures["recoverable_shear"], jet.largest_and_walls
-    changes = jet.changes_from(coarser or jet)
+    changes, (of_solvent, of_diffusion) = jet.changes_from(coarser or jet), damping_errors(jet)
     if jet.shape.prism.section.has_inset:
         left = _first_order_share(coarser, jet)
-        errors = np.maximum(left * changes, (INSET_LIP * lip + INSET_BAND * shear) * swells)
+        least = (INSET_LIP * lip + INSET_BAND * shear) * swells  # with a melt's diffusion
+        errors = np.maximum(np.hypot(left * changes, of_diffusion), least)
     else:
         share = ELASTIC_LIP * lip + BAND * min(shear, MOST_SHEAR) ** 2 * lip**BAND_ORDER
-        errors = np.hypot(changes, share * swells)
-    errors += damping_errors(jet) + jet.figures.get("spectrum_estimate", 0)
+        errors = np.hypot(np.hypot(changes, of_diffusion), share * swells)
+    errors += of_solvent + jet.figures.get("spectrum_estimate", 0)
     return float(errors[0]), errors[1:]
 
 

@@ -24,13 +24,16 @@ from .surface.shape import Shape
 
 
 class Damping(NamedTuple):
-    """An elastic jet's damping: its `size`, and what each unit of it changes.
+    """An elastic jet's damping: the `size` of its solvent, and what each unit of it changes.
 
-    That is first the most in any of the `sizes`, and then each wall's swell.
+    That is first the most in any of the `sizes`, and then each wall's swell. `of_diffusion` has the
+    same for each e-fold of its `diffusion`.
     """
 
     size: float
     slopes: list[float]
+    diffusion: float = 1.0
+    of_diffusion: list[float] | None = None
 
 
 @dataclass(frozen=True)

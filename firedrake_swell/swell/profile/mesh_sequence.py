@@ -17,7 +17,7 @@ from ...solvers.nonlinear.firedrake_options import given_options, needing_firedr
 from ..case import Case
 from ..setup import Setup
 from .elastic.continuation import ElasticIteration
-from .elastic.damping import damping_after, damping_of
+from .elastic.damping import damping_after, damping_of, with_diffusion
 from .flow.solver import ProfileFlow
 from .free_surface_iteration import FreeSurfaceIteration, SurfaceNotConverged, eased
 from .levels import Level
@@ -80,6 +80,10 @@ class MeshSequence:
         if self._ready is None or self._ready[:2] != (case, level):
             self._ready = case, level, self._flow(self.prism(level, case), case)
         return self._ready[2]
+
+    def forget(self) -> None:
+        """Have `first` start cold."""
+        self._last = None
 
     def first(self, level: Level, case: Case, tolerance: float) -> ConvergedJet:
         """The jet on the first `level`, from that of the last case if there was one."""
@@ -189,7 +193,7 @@ class MeshSequence:
         """An elastic jet. Its damping is lessened on the first mesh with layers."""
         assert flow.polymer is not None
         coarser = before if before and before.level.layers and before.case == case else None
-        flow.polymer.damping = damping_after(coarser, level)
+        flow.polymer.damping, flow.polymer.diffusion = damping_after(coarser, level)
         again, lessens = bool(before and before.case != case), bool(level.layers) and not coarser
         iteration = ElasticIteration(flow, self.meshes, case, self._progress, again, lessens)
         try:
@@ -201,6 +205,7 @@ class MeshSequence:
             raise
         jet = converged_jet(flow, self.meshes, level, iteration.case, iteration.miss)
         damping = damping_of(jet, flow.polymer.damping, iteration.more_damped, coarser)
+        damping = with_diffusion(damping, jet, flow.polymer.diffusion, iteration.more_diffused)
         self.nearest = replace(jet, damping=damping)
         return self.nearest
 

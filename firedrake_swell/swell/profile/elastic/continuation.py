@@ -39,8 +39,9 @@ class ElasticIteration:
     """Finds the shape on one mesh. It leaves the flow in `flow`, and its speed in `case`.
 
     If a guess fails, it `starts_again` or gives up. If it `lessens` the damping at the end,
-    `more_damped` has the shape before that, and its damping. If it `has_stopped_short`, the flow
-    and the case are those of the last stage that it reached.
+    `more_damped` has the shape before that, and its damping. `more_diffused` has that with twice
+    the damping's diffusion. If it `has_stopped_short`, the flow and the case are those of the last
+    stage that it reached.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class ElasticIteration:
     ) -> None:
         self._starts_again, self._lessens, self.has_stopped_short = starts_again, lessens, False
         self.more_damped: tuple[Shape, float] | None = None
+        self.more_diffused: Shape | None = None
         assert flow.polymer is not None
         self._flow, self._polymer, self._meshes = flow, flow.polymer, meshes
         self.case, self.miss, self._progress, self._stop = case, 0.0, progress, math.inf
@@ -76,11 +78,14 @@ class ElasticIteration:
                         raise
                     log.info("%s. Starting again from a Newtonian jet", error)
             if found is None:
-                polymer.damping = USUAL_DAMPING
+                polymer.damp(USUAL_DAMPING)
                 flow.restore(None)
                 found = self._continued(Shape.straight(shape.prism, shape.inverse))
             if self._lessens:
                 found = self._with_less_damping(found)
+            if not shape.inverse:
+                with contextlib.suppress(SolverError):
+                    self.more_diffused = self._newton.with_more_diffusion(self.case, found)
             self._newton.load(self.case, found)
         finally:
             self._newton.release()
@@ -97,14 +102,15 @@ class ElasticIteration:
                 if polymer.damping >= MOST_DAMPING:
                     raise
                 log.info("%s. Trying more damping", error)
-            polymer.damping = USUAL_DAMPING if polymer.damping < USUAL_DAMPING else MOST_DAMPING
+            polymer.damp(USUAL_DAMPING if polymer.diffusion < USUAL_DAMPING else MOST_DAMPING)
 
     def _with_less_damping(self, found: Iterate) -> Iterate:
         """Take off as much of the damping as one step can, and keep the shape that it had."""
         polymer, damping, prism = self._polymer, self._polymer.damping, found.shape.prism
         coarse = max(prism.planes[prism.planes > 0][0] / (COARSE_LIP * self._meshes.gap), 1)
         least, some = LESS_DAMPING
-        for polymer.damping in (least / coarse**2 * damping, some * damping):
+        for size in (least / coarse**2 * damping, some * damping):
+            polymer.damp(size)
             try:
                 less = self._newton.solve(self.case, found, self._stop, MOST_STEPS_OF_RELEASE)
             except SolverError as error:
@@ -112,7 +118,7 @@ class ElasticIteration:
                 continue
             self.more_damped = found.shape, damping
             return less
-        polymer.damping = damping
+        polymer.damp(damping)
         return found
 
     def _continued(self, straight: Shape) -> Iterate:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..flow.stabiliser import LEAST_DIFFUSION, diffusion_at
 from ..levels import Level
 from ..measures import ConvergedJet, Damping
 from ..surface.shape import Shape
@@ -14,17 +13,17 @@ GROWTH = 0.65  # a finer lip needs more, by this power of its size; by trial
 # The solvent's effect falls as this power of the lip's size. Where it could not be measured, it is
 # taken for this share of the swell at a lip of 0.1.
 ORDER, UNKNOWN = 0.8, 0.1
-# The diffusion's does not fall. It is this share of a swell for each unit of it and of the
-# recoverable shear, by the LDPE's circle.
-OF_DIFFUSION = 0.002
+# The diffusion's does not fall. It goes as this power of the diffusion, by circles of Oldroyd-B and
+# Giesekus liquids. Where it could not be measured, it is taken for this share of the swell.
+DIFFUSION_ORDER, UNKNOWN_DIFFUSION = 0.4, 0.03
 
 
-def damping_after(coarser: ConvergedJet | None, level: Level) -> float:
-    """The damping to try on a `level`, after the jet on a `coarser` one."""
+def damping_after(coarser: ConvergedJet | None, level: Level) -> tuple[float, float]:
+    """The damping's solvent and diffusion to try on a `level`, after a `coarser` jet."""
     if not (coarser and coarser.damping):
-        return USUAL_DAMPING
+        return USUAL_DAMPING, USUAL_DAMPING
     size, finer = coarser.damping.size, coarser.level.lip / level.lip
-    return float(max(min(size * finer**GROWTH, USUAL_DAMPING), size))
+    return float(max(min(size * finer**GROWTH, USUAL_DAMPING), size)), coarser.damping.diffusion
 
 
 def damping_of(
@@ -43,8 +42,16 @@ def damping_of(
     return Damping(size, (slopes * min(jet.level.lip / lip, 1) ** ORDER).tolist())
 
 
-def damping_errors(jet: ConvergedJet) -> np.ndarray:
-    """The damping's error in the sizes, and in each wall's swell."""
-    size, slopes = jet.damping or damping_of(jet, USUAL_DAMPING, None, None)
-    share = OF_DIFFUSION * jet.figures["recoverable_shear"] * (diffusion_at(size) - LEAST_DIFFUSION)
-    return np.maximum(size * np.array(slopes), share * jet.largest_and_walls)
+def with_diffusion(
+    damping: Damping, jet: ConvergedJet, size: float, more_diffused: Shape | None
+) -> Damping:
+    """The same with a diffusion of that `size`, and its effect if there is a shape with more."""
+    effect = jet.changes_from(replace(jet, shape=more_diffused)).tolist() if more_diffused else None
+    return damping._replace(diffusion=size, of_diffusion=effect)
+
+
+def damping_errors(jet: ConvergedJet) -> tuple[np.ndarray, np.ndarray]:
+    """The solvent's errors and the diffusion's: in the sizes, and in each wall's swell."""
+    size, slopes, diffusion, effect = jet.damping or damping_of(jet, USUAL_DAMPING, None, None)
+    unknown = UNKNOWN_DIFFUSION * diffusion**DIFFUSION_ORDER * jet.largest_and_walls
+    return size * np.array(slopes), np.divide(effect, DIFFUSION_ORDER) if effect else unknown

@@ -39,10 +39,12 @@ class CoupledKrylov:
         """Have the next solve renew the preconditioner."""
         self._sweep = None
 
-    def solve(self, linear: Linearisation, prepare: Callable[[], None]) -> np.ndarray:
-        """Newton's step. `prepare` comes before a factorisation."""
+    def solve(
+        self, linear: Linearisation, right_side: np.ndarray, prepare: Callable[[], None]
+    ) -> np.ndarray:
+        """The change in all unknowns. `prepare` comes before a factorisation."""
         self._linear, step, self.iterations = linear, self._source.duplicate(), 0
-        self._source.array[:] = linear.right_side()
+        self._source.array[:] = right_side
         if self._sweep and self._extra < RENEWAL / 2:
             converged = self._iterate(step, self._fewest + RENEWAL)
             self._extra = self._ksp.its - self._fewest

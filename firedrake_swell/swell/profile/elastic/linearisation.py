@@ -10,7 +10,7 @@ import numpy as np
 
 from ....meshing.prisms.collocation import Metric
 from ....meshing.prisms.elastic_motion import LinearMotion
-from ....physics.square_root_3d import strain_rate
+from ....physics.square_root_3d import WIDTH, strain_rate
 from ....solvers.linear.downwind_sweep import DownwindSweep
 from ..flow.polymer import Polymer
 from ..flow.solver import ProfileFlow
@@ -48,18 +48,20 @@ class State:
             metric.fluxes(self.velocity),
             metric.volume,
         )
-        added = polymer.stabiliser.of_conformation(polymer.damping, polymer.speed, self.velocity)
         self.modes = ModeEquations(
             law,
             polymer.fluid,
             polymer.upwind,
             self.kinematics,
-            added,
+            self.stabilising(polymer.diffusion),
             polymer.with_ghosts(polymer.conformation),
             polymer.entering,
         )
         polymer.load(self.modes.stress, self.kinematics.gradient)
         self.residual = flow.system.reactions()
+
+    def stabilising(self, diffusion: float) -> np.ndarray:
+        return self.polymer.stabiliser.of_conformation(diffusion, self.polymer.speed, self.velocity)
 
     def at_points(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The velocity in `vector`, its slopes along the cells' axes, and any temperature."""
@@ -102,6 +104,13 @@ class Linearisation:
         state = self._state
         response = self._response(np.zeros_like(state.vector), self.miss)
         return -self._residual() - self._product(response, np.zeros_like(self._scale))
+
+    def of_diffusion(self) -> np.ndarray:
+        """The right side for the derivative by the logarithm of the damping's diffusion."""
+        state, modes = self._state, self._state.modes
+        diffusing = state.stabilising(self._polymer.diffusion) - state.stabilising(0)
+        of_modes = np.repeat(modes.times, WIDTH) * (diffusing @ modes.conformation)
+        return -self._joined(0 * state.vector, of_modes, 0 * state.vector)
 
     def times(self, direction: np.ndarray) -> np.ndarray:
         vector, conformation = self.split(direction)

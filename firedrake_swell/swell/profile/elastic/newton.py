@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -142,26 +143,42 @@ class ElasticNewton:
                 self._krylov.forget()
         raise SolverError(f"Newton's method did not converge{where}")
 
+    def with_more_diffusion(self, case: Case, now: Iterate) -> Shape:
+        """The shape of a solution if its damping's diffusion were doubled, to first order."""
+        linear, solved = self._linearised(case, now, self.load(case, now), 0.0, math.inf)
+        vector, _ = solved(linear.of_diffusion())
+        return replace(now.shape, rim=now.shape.rim + linear.rim_move(vector))
+
     def release(self) -> None:
         self._krylov.release()
 
-    def _stepped(
-        self, case: Case, now: Iterate, inverse_step: float, clock: PseudoTime
-    ) -> tuple[Iterate, Step]:
-        flow, state, bends = self._flow, self.load(case, now), not case.draw_ratio
+    def _linearised(
+        self, case: Case, now: Iterate, state: State, inverse_step: float, travel: float
+    ) -> tuple[Linearisation, Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]]:
+        """The Jacobian, and its solver, which gives the changes in the flow and in the modes."""
+        flow, bends = self._flow, not case.draw_ratio
         case, shape = replace(case, mean_speed=now.speed), now.shape
         velocity, gap = flow.rim_velocity(), self._meshes.gap
-        lines = Streamlines(shape, velocity, gap, 1, bends, 0, clock.travel, STEEPEST, CORNER_LIP)
+        lines = Streamlines(shape, velocity, gap, 1, bends, 0, travel, STEEPEST, CORNER_LIP)
         held = CURLING_HELD * gap if self._meshes.may_curl(case) else math.inf
         lines.damping += inverse_step * _crossings(shape, velocity / self._polymer.speed, held)
         if self._krylov.is_forgotten:  # its factors are lagged too
             planes = shape.across[shape.prism.lip :]
             self._motion = LinearMotion(shape.prism.section, planes, flow.model.comm)
         linear = Linearisation(state, lines, self._motion, inverse_step)
+        prepare = partial(flow.linearise_walls, case, lines)
+        return linear, lambda given: linear.split(self._krylov.solve(linear, given, prepare))
+
+    def _stepped(
+        self, case: Case, now: Iterate, inverse_step: float, clock: PseudoTime
+    ) -> tuple[Iterate, Step]:
+        flow, state, shape = self._flow, self.load(case, now), now.shape
+        eased = state.modes.unstretched()
+        if flow.model.comm.allreduce(not np.array_equal(eased, now.conformation)):
+            state = self.load(case, now := now._replace(conformation=eased))
+        linear, solved = self._linearised(case, now, state, inverse_step, clock.travel)
         flow.system.monitor(self.steps, linear.residual_norm())
-        vector, conformation = linear.split(
-            self._krylov.solve(linear, lambda: flow.linearise_walls(case, lines))
-        )
+        vector, conformation = solved(linear.right_side())
         rim = linear.miss + linear.rim_move(vector)
         step = self._measured(state, vector, conformation, np.abs(rim).max())
         log.debug(
@@ -180,7 +197,7 @@ class ElasticNewton:
             now.conformation + share * conformation,
         )
         now = Iterate(shape, vector, conformation, now.speed)
-        return self._in_its_own_planes(now, bends, ASKEW), step
+        return self._in_its_own_planes(now, not case.draw_ratio, ASKEW), step
 
     def _in_its_own_planes(self, now: Iterate, bends: bool, least: float) -> Iterate:
         """The same jet in the planes that its far motion carries along, unless those tangle.

@@ -28,14 +28,15 @@ from ...case import Case
 from .developed import DuctFlow
 from .polymer_terms import PolymerTerms
 from .spectrum import Reduction
-from .stabiliser import PrismStabiliser
+from .stabiliser import PrismStabiliser, diffusion_at
 
 
 class Polymer:
     """Has the `conformation` of the modes that its `reduction` keeps.
 
     That is [cell, point, mode and entry]. `adopt` gives it their `fluid`, the `solvent`, the
-    conformation `entering`, and the typical `speed`.
+    conformation `entering`, and the typical `speed`. `damping` is the size of the damping's
+    solvent, and `diffusion` that of its diffusion.
     """
 
     def __init__(self, layout: PrismNodes, unknowns: Unknowns, flow: Flow, case: Case) -> None:
@@ -48,11 +49,15 @@ class Polymer:
         self.points = cells.with_slopes(cells.on_cells(layout.prism.points))[0]
         self.terms = PolymerTerms(unknowns, flow, cells, self.stabiliser)
         self.conformation = np.zeros((*cells.shape, WIDTH * modes))
-        self.stress, self.damping = np.zeros((*cells.shape, WIDTH)), 1.0
+        self.stress, self.damping, self.diffusion = np.zeros((*cells.shape, WIDTH)), 1.0, 1.0
         self._adopted: object = None
         size = cells.shape[1] * WIDTH * modes
         like = PETSc.Vec().createMPI((self.conformation.size, None), comm=comm)
         self._ghosts = CellRows(size * self.upwind.ghosts[:, None] + np.arange(size), like)
+
+    def damp(self, size: float) -> None:
+        """Take a damping of that `size`, with the diffusion that goes with it."""
+        self.damping, self.diffusion = size, diffusion_at(size)
 
     def adopt(self, case: Case, die: SectionMesh, duct: DuctFlow) -> None:
         """Take the fluid and its developed flow. An inelastic one has no stress of its own here."""

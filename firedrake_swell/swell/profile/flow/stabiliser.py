@@ -70,9 +70,12 @@ class PrismStabiliser:
         self._skin_filter, self._thinnest = rate * slender * (x > 0), 1 + lengths[:, 1:].argmin(1)
 
     def of_conformation(self, damping: float, speed: float, velocity: np.ndarray) -> np.ndarray:
-        """The cells' matrices of the modal filter and the diffusion, at this typical `speed`."""
+        """The cells' matrices of the modal filter and the diffusion, at this typical `speed`.
+
+        They are affine in the size of the `damping`'s diffusion.
+        """
         upwind, weights = self._upwind, self._upwind.cells.weights
-        unit, damping = np.eye(len(weights)), diffusion_at(damping)
+        unit = np.eye(len(weights))
         highest = weights[:, None] * (unit - np.linalg.multi_dot(list(unit - upwind.highest)))
         stagnant = plane.bell(np.linalg.norm(velocity, axis=-1), STAGNANT * speed)
         damped = damping * plane.DAMPED * (self._near[:, None] + stagnant)
