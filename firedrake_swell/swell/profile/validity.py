@@ -1,4 +1,4 @@
-"""Validity warnings for a profile: a truncated jet, curling, buckling, dripping and turbulence."""
+"""Validity warnings for a profile: a truncated jet, curling, buckling, dripping and more."""
 
 import math
 
@@ -10,10 +10,13 @@ from .measures import ConvergedJet
 
 CURLED, COILED = 30, 60  # degrees over the jet's length; judgements
 BUCKLED = 120  # degrees of bending along a wall; a judgement
+# Above this recoverable shear, it matters if the tension still grows as the square of the rate at
+# so many times the wall's.
+ELASTIC, AT_LIP = 0.5, 30
 
 
 def validity_warnings(jet: ConvergedJet, precision: float) -> list[str]:
-    doubts = _curling, _buckling, _dripping, _turbulence
+    doubts = _curling, _buckling, _dripping, _turbulence, _unbounded_stretch
     found = [_unsettled(jet, precision), *(doubt(jet) for doubt in doubts)]
     if jet.case.gravity < 0:
         found.append("Gravity is against the flow, so the jet would fall back as a fountain.")
@@ -75,6 +78,20 @@ def _dripping(jet: ConvergedJet) -> str | None:
     return (
         f"This jet may drip, and the steady one not be seen: its Weber number is {weber:.3g}, "
         "and a jet needs about 1."
+    )
+
+
+def _unbounded_stretch(jet: ConvergedJet) -> str | None:
+    case = jet.case
+    if not case.is_elastic or case.die.slip or jet.figures["recoverable_shear"] < ELASTIC:
+        return None
+    rates = AT_LIP * jet.figures["wall_shear_rate"] * np.array([1.0, 2.0])
+    lower, higher = case.fluid.simple_shear(rates).normal_stress_difference
+    if higher < 3.9 * lower:
+        return None
+    return (
+        "This liquid stretches without limit at the lip, so its swell rises with every finer mesh, "
+        "by more than the estimate. Wall slip cures that, and so does a fluid such as FENE-P."
     )
 
 
