@@ -76,8 +76,7 @@ class Meshes:
         """The levels to solve on, for that `tolerance` and the liquid of any `case`."""
         choices, elastic = self.choices, bool(case and case.is_elastic)
         if case and elastic and self._is_strongly_elastic(case):
-            like = LEAN[1] if self.is_intricate else LEVELS[0]
-            return as_chosen(for_strong_elasticity(like), choices, self.gap)
+            return self.inset_levels()
         loose = tolerance >= LOOSE and choices.automatic and not (elastic or self._of_target)
         if self.is_intricate or loose:
             return as_chosen(LEAN[elastic:], choices, self.gap)
@@ -85,6 +84,11 @@ class Meshes:
         if suits and choices == MeshOptions() and not self._of_target and self._is_blunt():
             return [LEVELS[0], BLUNT, *LEVELS[2:]]
         return as_chosen(LEVELS, choices, self.gap)
+
+    def inset_levels(self) -> list[Level]:
+        """The levels for a strongly elastic liquid."""
+        like = LEAN[1] if self.is_intricate else LEVELS[0]
+        return as_chosen(for_strong_elasticity(like), self.choices, self.gap)
 
     def may_curl(self, case: Case) -> bool:
         """Whether neither mirrors nor a take-up keep the jet straight."""

@@ -38,6 +38,14 @@ def for_swell(plan: Plan, swell: float) -> Plan:
     return plan._replace(tolerance=factor * plan.tolerance * max(swell, 1))
 
 
+def with_inset(plan: Plan, case: Case) -> Plan | None:
+    """A strongly elastic liquid's plan, if that is another way and takes only a few minutes."""
+    if not case.is_elastic or plan.levels[0].inset or plan.levels[0].is_lean:
+        return None
+    other = plan._replace(levels=plan.sequence.meshes.inset_levels())
+    return other if _is_quick(other, case) else None
+
+
 def cost_of(case: Case) -> float:
     """About the time for each unknown, over that of an inelastic liquid."""
     return ELASTIC_COST + MODE_COST * len(case.fluid.parts()) if case.is_elastic else 1

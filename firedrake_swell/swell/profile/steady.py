@@ -1,5 +1,6 @@
 """The steady jet from a profile die, to a tolerance."""
 
+import contextlib
 import logging
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,13 +17,14 @@ from ...sections.mirrors import placement_of
 from ...sections.section import Section
 from ..case import Case
 from ..setup import Setup
+from .elastic.damping import USUAL_DAMPING
 from .error_estimate import Estimate, estimated, other_estimates
 from .land import likely_speed
 from .levels import BLUNT, Level
 from .measures import ConvergedJet
 from .mesh_levels import Meshes
 from .mesh_sequence import MeshSequence
-from .planning import Plan, cost_of, for_swell, planned
+from .planning import Plan, cost_of, for_swell, planned, with_inset
 from .refinement import next_level
 from .stored_jet import check_same_case, restored, stored
 from .validity import validity_warnings
@@ -42,6 +44,26 @@ class Reached(NamedTuple):
     jet: ConvergedJet
     estimate: Estimate
     other: dict[str, float]
+
+
+class Outcome(NamedTuple):
+    """What a `plan` has `reached`, why it went no further, and whether a planned mesh `failed`."""
+
+    plan: Plan
+    reached: Reached
+    cause: str
+    failed: bool
+
+    @property
+    def error(self) -> float:
+        return self.reached.estimate.total
+
+    @property
+    def is_troubled(self) -> bool:
+        """Whether a planned mesh failed, or took so much damping as to miss the tolerance."""
+        damping = self.reached.jet.damping
+        damped = damping is not None and damping.diffusion >= USUAL_DAMPING
+        return self.failed or (damped and self.error > self.plan.tolerance)
 
 
 class ProfileSolver:
@@ -95,37 +117,24 @@ class ProfileSolver:
             log.info("aiming at a tolerance of %g", plan.tolerance)
         if self.meshes.is_thin and len(self.meshes.walls) > 1 and not case.draw_ratio:
             log.info("no take-up is given, and without one thin walls may wrinkle")
-        reached, cause, failed = self._first(plan, case, initial), "That is the finest mesh.", False
-        coarser = reached.jet
-        if case.is_elastic and not tolerance:
-            plan = for_swell(plan, coarser.swells["swell_ratio"])
-        while level := _next_level(plan, reached, refines):
-            jet, planned_for = reached.jet, _is_planned(level, plan)
-            try:
-                unknowns = plan.sequence.prism(level, jet.case).unknowns
-                # Another degree would have to be compiled.
-                if not (tolerance or planned_for) and (
-                    level.degree > jet.level.degree
-                    or unknowns * cost_of(case) ** 0.5 > MOST_UNASKED_UNKNOWNS
-                    or (case.is_elastic and reached.estimate.total > OUT_OF_REACH * plan.tolerance)
-                ):
-                    cause = "Give a tolerance to have the mesh refined, which takes minutes."
-                    break
-                if unknowns > WORTH_KEEPING:
-                    _tell(reached)
-                    if callback:
-                        callback(self._solution(reached, plan, estimate))
-                finer = plan.sequence.refined(jet, level, plan.tolerance)
-            except (InputError, SolverError, MemoryError) as failure:
-                cause = (
-                    f"The result on the coarser mesh is kept, since a finer one failed. {failure}"
-                )
-                failed = planned_for
-                break
-            # The estimate goes by a mesh whose lip is coarser.
-            coarser = coarser if jet.level == BLUNT else jet
-            reached = Reached(finer, estimated(coarser, finer), other_estimates(coarser, finer))
-        solution, error = self._solution(reached, plan, estimate), reached.estimate.total
+
+        def tell(reached: Reached, plan: Plan) -> None:
+            _tell(reached)
+            if callback:
+                callback(self._solution(reached, plan, estimate))
+
+        def followed(plan: Plan, initial: SwellSolution | None) -> Outcome:
+            return _refined(plan, self._first(plan, case, initial), bool(tolerance), refines, tell)
+
+        found = followed(plan, initial)
+        if found.is_troubled and (refines or found.failed):
+            with contextlib.suppress(InputError, SolverError, MemoryError):
+                if other := with_inset(plan, case):
+                    log.info("the lip is troublesome. Starting again, with an inset row of cells")
+                    plan.sequence.forget()
+                    found = min(found, followed(other, None), key=lambda own: own.error)
+        plan, reached, cause, failed = found
+        solution, error = self._solution(reached, plan, estimate), found.error
         if (refines or failed) and error > plan.tolerance:
             short = f"The error estimate is {error:.1e}, above the tolerance of {plan.tolerance:g}."
             short = f"{short} {cause}"
@@ -211,6 +220,41 @@ class ProfileSolver:
             walls=walls,
             **figures,
         )
+
+
+def _refined(
+    plan: Plan, reached: Reached, asked: bool, refines: bool, tell: Callable[[Reached, Plan], None]
+) -> Outcome:
+    """Go on from a first mesh. `tell` gets each that a large one is to follow.
+
+    Only a tolerance that was `asked` for justifies a costly mesh.
+    """
+    coarser, case, cause, failed = reached.jet, reached.jet.case, "That is the finest mesh.", False
+    if case.is_elastic and not asked:
+        plan = for_swell(plan, coarser.swells["swell_ratio"])
+    while level := _next_level(plan, reached, refines):
+        jet, planned_for = reached.jet, _is_planned(level, plan)
+        try:
+            unknowns = plan.sequence.prism(level, jet.case).unknowns
+            # Another degree would have to be compiled.
+            if not (asked or planned_for) and (
+                level.degree > jet.level.degree
+                or unknowns * cost_of(case) ** 0.5 > MOST_UNASKED_UNKNOWNS
+                or (case.is_elastic and reached.estimate.total > OUT_OF_REACH * plan.tolerance)
+            ):
+                cause = "Give a tolerance to have the mesh refined, which takes minutes."
+                break
+            if unknowns > WORTH_KEEPING:
+                tell(reached, plan)
+            finer = plan.sequence.refined(jet, level, plan.tolerance)
+        except (InputError, SolverError, MemoryError) as failure:
+            cause = f"The result on the coarser mesh is kept, since a finer one failed. {failure}"
+            failed = planned_for
+            break
+        # The estimate goes by a mesh whose lip is coarser.
+        coarser = coarser if jet.level == BLUNT else jet
+        reached = Reached(finer, estimated(coarser, finer), other_estimates(coarser, finer))
+    return Outcome(plan, reached, cause, failed)
 
 
 def _next_level(plan: Plan, reached: Reached, refines: bool) -> Level | None:

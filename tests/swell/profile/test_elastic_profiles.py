@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from support import on_one_and_two_ranks
 
-from firedrake_swell import Die, ExtrudateSwell, Giesekus, Mode, Section, SolverError
+from firedrake_swell import (
+    Die,
+    ExtrudateSwell,
+    Giesekus,
+    Mode,
+    PhanThienTanner,
+    Section,
+    SolverError,
+)
 from firedrake_swell.swell.case import Case
 from firedrake_swell.swell.profile.elastic.newton import ElasticNewton
 from firedrake_swell.swell.profile.flow.spectrum import Reduction
@@ -47,6 +55,55 @@ def test_so_it_is_with_slip_and_a_take_up():
     found, plain = circle_and_round(MELT, slip=0.1, draw_ratio=1.5)
     assert found.max_swell == pytest.approx(plain.max_swell, rel=0.01)
     assert found.take_up_stress == pytest.approx(plain.take_up_stress, rel=0.03)
+
+
+def test_the_estimate_covers_the_diffusion_in_a_liquid_that_hardens():
+    found = ExtrudateSwell(Die(section="circle"), Giesekus(1.1, 0.1, 0.05)).solve()
+    assert abs(found.swell_ratio - 1.48477) < min(found.error_estimate, 0.015)  # TFEM's
+    assert not any("without limit" in own for own in found.warnings)
+
+
+@on_one_and_two_ranks
+def test_the_diffusions_effect_is_that_of_a_second_solve(monkeypatch):
+    linear, moves = ElasticNewton.with_more_diffusion, []
+
+    def both(self, case, now):
+        now = self.solve(case, now, 1e-6, 9)
+        found = linear(self, case, now)
+        self._polymer.diffusion *= 1.05
+        moves.append((found.rim, self.solve(case, now, 1e-6, 9).shape.rim, now.shape.rim))
+        return found
+
+    monkeypatch.setattr(ElasticNewton, "with_more_diffusion", both)
+    jet = ExtrudateSwell(
+        Die(section="circle", **SHORT), Giesekus(0.4, 0.3, 0), lip_size=0.1
+    ).solve()
+    doubled, solved, rim = moves[-1]
+    assert np.abs(solved - rim).max() > 2e-5
+    assert doubled - rim == pytest.approx(
+        (solved - rim) / 0.05, abs=0.1 * np.abs(doubled - rim).max()
+    )
+    assert any("stretches without limit" in own for own in jet.warnings)
+
+
+def test_an_exponential_relaxation_does_not_stop_the_continuation():
+    found, plain = circle_and_round(PhanThienTanner(4, extensibility=0.1, exponential=True))
+    assert found.swell_ratio == pytest.approx(plain.swell_ratio, abs=found.error_estimate)
+    assert found.error_estimate < 0.05
+
+
+@on_one_and_two_ranks
+def test_a_jet_whose_fine_lip_fails_is_found_with_an_inset_row(monkeypatch):
+    solve = ElasticNewton.solve
+
+    def limited(self, case, now, *rest):
+        if np.diff(now.shape.prism.planes).min() < 0.01:
+            raise SolverError("It is made to fail")
+        return solve(self, case, now, *rest)
+
+    monkeypatch.setattr(ElasticNewton, "solve", limited)
+    found = ExtrudateSwell(Die(section="circle"), Giesekus(0.5, 0.5, 0.1)).solve()
+    assert abs(found.swell_ratio - 1.20480) < found.error_estimate < 0.02  # TFEM's
 
 
 @pytest.mark.parametrize(("geometry", "half_gap"), [("round", 0.5), ("planar", 1)])
