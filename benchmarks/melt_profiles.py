@@ -2,8 +2,8 @@
 
 scripts/with-firedrake python benchmarks/melt_profiles.py [PART]...
 
-The parts are circles, rates, outside, cases, finer, speed, reach and designs. `chambers` needs
-MELT_CHAMBERS, the path of a case file with a thin-walled section and a melt.
+The parts are circles, rates, outside, laws, cases, finer, speed, reach and designs. `chambers`
+needs MELT_CHAMBERS, the path of a case file with a thin-walled section and a melt.
 """
 
 import csv
@@ -13,6 +13,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -95,7 +96,30 @@ def outside() -> list[bool]:
     for *numbers, wanted in rows:
         found = swell.ExtrudateSwell(swell.Die(section="circle"), swell.Giesekus(*numbers)).solve()
         name = f"{numbers}: {within(found.swell_ratio, found.error_estimate or 0)} against {wanted}"
-        met.append(verdict(name, abs(found.swell_ratio / wanted - 1), 0.01))
+        miss = abs(found.swell_ratio - wanted)
+        name += f", or {miss / (found.error_estimate or 1):.2f} of its estimate"
+        met.append(verdict(name, miss / wanted, 0.01))
+    return met
+
+
+def laws() -> list[bool]:
+    """A circle for each other law: its distance from the round die, over their two estimates."""
+    fluids = {
+        "PTT": swell.PhanThienTanner(1),
+        "PTT that hardens": swell.PhanThienTanner(2, extensibility=0.05),
+        "exponential PTT": swell.PhanThienTanner(4, extensibility=0.1, exponential=True),
+        "FENE-P": swell.FeneP(0.7, 0.3),
+        "FENE-P of short chains": swell.FeneP(2, 0.3, max_trace=25),
+        "XPP": swell.ExtendedPomPom(1),
+        "XPP of eight arms": swell.ExtendedPomPom(3, arms=8, mobility=0.03),
+    }
+    met = []
+    for name, fluid in fluids.items():
+        dies = swell.Die(section="circle"), swell.Die("round")
+        jets = [swell.ExtrudateSwell(die, fluid).solve() for die in dies]
+        swells, errors = np.transpose([(own.swell_ratio, own.error_estimate or 0) for own in jets])
+        shown = " against ".join(map(within, swells, errors))
+        met.append(verdict(f"{name}: {shown}", np.ptp(swells) / errors.sum(), 1))
     return met
 
 
@@ -137,14 +161,28 @@ def finer() -> list[bool]:
 
 
 def speed() -> list[bool]:
-    """The LDPE's square over its round die, and on one rank over two."""
+    """The LDPE's square over its round die, and on one rank over two.
+
+    Each is the median of five rounds, in which the runs take turns. Two separate runs at once show
+    what the machine lets a second core gain.
+    """
     command = [*COMMAND, "run", CASES / "ldpe.toml", "--json"]
     square = [*command, "--geometry", "profile", "--section", "square"]
-    runs = command, square, ["mpiexec", "-n", 2, *square]
-    plain, one, two = (process(own)[0][0]["solve_seconds"] for own in runs)
+
+    def seconds(*runs: list[Any]) -> float:
+        with ThreadPoolExecutor() as pool:
+            return max(found[0][0]["solve_seconds"] for found in pool.map(process, runs))
+
+    turns = [command], [square], [["mpiexec", "-n", 2, *square]], [square, square]
+    for runs in turns[:3]:  # to compile
+        seconds(*runs)
+    plain, one, two, both = np.transpose([[seconds(*runs) for runs in turns] for _ in range(5)])
+    print(f"a second rank gains {np.round(one / two, 2)}")
+    print(f"a second run at once gains {np.round(2 * one / both, 2)}")
+    name = f"the square's {np.median(one):.0f} s over the round die's"
     return [
-        verdict(f"the square's {one:.0f} s over the round die's", one / plain, 8),
-        verdict("the gain of a second rank", one / two, 1.6, at_least=True),
+        verdict(name, np.median(one / plain), 8),
+        verdict("the gain of a second rank", np.median(one / two), 1.6, at_least=True),
     ]
 
 
@@ -221,4 +259,4 @@ def chambers() -> list[bool]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", swell.SwellWarning)
-    run_parts(circles, rates, outside, cases, finer, speed, reach, designs, chambers)
+    run_parts(circles, rates, outside, laws, cases, finer, speed, reach, designs, chambers)
