@@ -169,7 +169,9 @@ def _of_file(source: Source, speed: float | None) -> Settings:
     understood = _understood(quantities, values | flags, scales)
     for name in sorted(groups.keys() & values.keys()):
         raise InputError(f"{name} is given, and follows from the quantities too. Drop one.")
-    values |= {n: _checked(n, value, f"{n}, made dimensionless,") for n, value in groups.items()}
+    labels = {n: f"{n}, made dimensionless," for n in groups}
+    labels["density_ratio"] = "density over solid_density"
+    values |= {n: _checked(n, value, labels[n]) for n, value in groups.items()}
     return Settings(values, scales, written, understood)
 
 

@@ -53,6 +53,15 @@ def test_a_cold_rod_has_its_size_and_its_mass_at_the_lines_speed(tmp_path, rate,
     assert again.get("take_up_speed", 50) == pytest.approx(50, rel=1e-4)
 
 
+def test_a_solid_density_in_the_wrong_unit_is_named(tmp_path):
+    path = tmp_path / "case.toml"
+    path.write_text('gap = "2 mm"\nmean_speed = "1 mm/s"' + MELT.replace("g/cm^3", "kg/m^3"))
+    with pytest.raises(
+        InputError, match=r"density over solid_density must be at most 1\.5, not 800"
+    ):
+        load_case(path)
+
+
 def test_a_drawn_sheets_gap_is_its_molten_thickness_times_the_draw_ratio():
     found = design_die(Die("planar"), draw_ratio=3, density_ratio=0.81)
     assert found.die_height == pytest.approx(3 / 0.9) and found.mismatch < 1e-4
