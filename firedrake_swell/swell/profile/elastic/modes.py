@@ -66,7 +66,7 @@ class ModeEquations:
     def unstretched(self) -> np.ndarray:
         """The conformation, cut back at the points that are overstretched.
 
-        Where the relaxation is exponential, Newton's method takes one step for each e-fold of it.
+        An exponential relaxation there would be beyond the range of the preconditioner's precision.
         """
         by_mode = (*self.masses.shape, len(self.times), WIDTH)
         found, source = self.conformation.reshape(by_mode), self.source

@@ -173,12 +173,16 @@ class ElasticNewton:
         self, case: Case, now: Iterate, inverse_step: float, clock: PseudoTime
     ) -> tuple[Iterate, Step]:
         flow, state, shape = self._flow, self.load(case, now), now.shape
-        eased = state.modes.unstretched()
-        if flow.model.comm.allreduce(not np.array_equal(eased, now.conformation)):
-            state = self.load(case, now := now._replace(conformation=eased))
         linear, solved = self._linearised(case, now, state, inverse_step, clock.travel)
         flow.system.monitor(self.steps, linear.residual_norm())
-        vector, conformation = solved(linear.right_side())
+        try:
+            vector, conformation = solved(linear.right_side())
+        except SolverError:  # cutting back jolts a thin wall, so it is the last resort
+            eased = state.modes.unstretched()
+            if not flow.model.comm.allreduce(not np.array_equal(eased, now.conformation)):
+                raise
+            self._krylov.forget()
+            return now._replace(conformation=eased), Step(limits.AIMED_STEP, 1, 0, np.zeros(3))
         rim = linear.miss + linear.rim_move(vector)
         step = self._measured(state, vector, conformation, np.abs(rim).max())
         log.debug(
