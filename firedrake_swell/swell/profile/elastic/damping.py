@@ -51,7 +51,12 @@ def with_diffusion(
 
 
 def damping_errors(jet: ConvergedJet) -> tuple[np.ndarray, np.ndarray]:
-    """The solvent's errors and the diffusion's: in the sizes, and in each wall's swell."""
+    """The solvent's errors, and what the diffusion's exceed them by, as they pull opposite ways.
+
+    Each is in the sizes, and then in each wall's swell.
+    """
     size, slopes, diffusion, effect = jet.damping or damping_of(jet, USUAL_DAMPING, None, None)
     unknown = UNKNOWN_DIFFUSION * diffusion**DIFFUSION_ORDER * jet.largest_and_walls
-    return size * np.array(slopes), np.divide(effect, DIFFUSION_ORDER) if effect else unknown
+    of_solvent = size * np.array(slopes)
+    of_diffusion = np.divide(effect, DIFFUSION_ORDER) if effect else unknown
+    return of_solvent, np.maximum(of_diffusion - of_solvent, 0)
