@@ -1,7 +1,7 @@
 """From a rheometer's file, a drawing and a line speed to the die: a catheter with three lumens.
 
 The drawing is the cold product. The haul-off draws the melt to half the die's area. This takes
-about five minutes.
+five to eight minutes.
 
     scripts/with-firedrake python demos/three_lumens.py
 """
