@@ -38,7 +38,7 @@ def for_swell(plan: Plan, swell: float) -> Plan:
     return plan._replace(tolerance=factor * plan.tolerance * max(swell, 1))
 
 
-def with_inset(plan: Plan, case: Case) -> Plan | None:
+def inset_plan(plan: Plan, case: Case) -> Plan | None:
     """A strongly elastic liquid's plan, if that is another way and takes only a few minutes."""
     if not case.is_elastic or plan.levels[0].inset or plan.levels[0].is_lean:
         return None

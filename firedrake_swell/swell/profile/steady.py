@@ -24,7 +24,7 @@ from .levels import BLUNT, Level
 from .measures import ConvergedJet
 from .mesh_levels import Meshes
 from .mesh_sequence import MeshSequence
-from .planning import Plan, cost_of, for_swell, planned, with_inset
+from .planning import Plan, cost_of, for_swell, inset_plan, planned
 from .refinement import next_level
 from .stored_jet import check_same_case, restored, stored
 from .validity import validity_warnings
@@ -59,7 +59,7 @@ class Outcome(NamedTuple):
         return self.reached.estimate.total
 
     @property
-    def is_troubled(self) -> bool:
+    def failed_or_overdamped(self) -> bool:
         """Whether a planned mesh failed, or took so much damping as to miss the tolerance."""
         damping = self.reached.jet.damping
         damped = damping is not None and damping.diffusion >= USUAL_DAMPING
@@ -127,10 +127,12 @@ class ProfileSolver:
             return _refined(plan, self._first(plan, case, initial), bool(tolerance), refines, tell)
 
         found = followed(plan, initial)
-        if found.is_troubled and (refines or found.failed):
+        if found.failed_or_overdamped and (refines or found.failed):
             with contextlib.suppress(InputError, SolverError, MemoryError):
-                if other := with_inset(plan, case):
-                    log.info("the lip is troublesome. Starting again, with an inset row of cells")
+                if other := inset_plan(plan, case):
+                    log.info(
+                        "a fine lip converges badly. Starting again, with an inset row of cells"
+                    )
                     plan.sequence.forget()
                     found = min(found, followed(other, None), key=lambda own: own.error)
         plan, reached, cause, failed = found

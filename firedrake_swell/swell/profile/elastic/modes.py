@@ -63,7 +63,7 @@ class ModeEquations:
             np.repeat(self.times, WIDTH) * carried - self.masses[..., None] * self.source
         )
 
-    def unstretched(self) -> np.ndarray:
+    def with_limited_stretch(self) -> np.ndarray:
         """The conformation, cut back at the points that are overstretched.
 
         An exponential relaxation there would be beyond the range of the preconditioner's precision.

@@ -177,12 +177,12 @@ class ElasticNewton:
         flow.system.monitor(self.steps, linear.residual_norm())
         try:
             vector, conformation = solved(linear.right_side())
-        except SolverError:  # cutting back jolts a thin wall, so it is the last resort
-            eased = state.modes.unstretched()
-            if not flow.model.comm.allreduce(not np.array_equal(eased, now.conformation)):
+        except SolverError:  # only then, since a cut can lead a thin wall to another shape
+            cut = state.modes.with_limited_stretch()
+            if not flow.model.comm.allreduce(not np.array_equal(cut, now.conformation)):
                 raise
             self._krylov.forget()
-            return now._replace(conformation=eased), Step(limits.AIMED_STEP, 1, 0, np.zeros(3))
+            return now._replace(conformation=cut), Step(limits.AIMED_STEP, 1, 0, np.zeros(3))
         rim = linear.miss + linear.rim_move(vector)
         step = self._measured(state, vector, conformation, np.abs(rim).max())
         log.debug(

@@ -69,19 +69,19 @@ class PrismStabiliser:
         # A recoiling skin would wrinkle. Filtering across it alone costs little accuracy.
         self._skin_filter, self._thinnest = rate * slender * (x > 0), 1 + lengths[:, 1:].argmin(1)
 
-    def of_conformation(self, damping: float, speed: float, velocity: np.ndarray) -> np.ndarray:
+    def of_conformation(self, diffusion: float, speed: float, velocity: np.ndarray) -> np.ndarray:
         """The cells' matrices of the modal filter and the diffusion, at this typical `speed`.
 
-        They are affine in the size of the `damping`'s diffusion.
+        They are affine in the size of the damping's `diffusion`.
         """
         upwind, weights = self._upwind, self._upwind.cells.weights
         unit = np.eye(len(weights))
         highest = weights[:, None] * (unit - np.linalg.multi_dot(list(unit - upwind.highest)))
         stagnant = plane.bell(np.linalg.norm(velocity, axis=-1), STAGNANT * speed)
-        damped = damping * plane.DAMPED * (self._near[:, None] + stagnant)
+        damped = diffusion * plane.DAMPED * (self._near[:, None] + stagnant)
         products = np.einsum("q,aqi,aqj->qij", weights, upwind.slopes, upwind.slopes)
-        diffusion = np.tensordot(self._diffusion[:, None] + damped, products, 1)
-        matrices = self._filter[:, None, None] * highest + diffusion
+        diffusing = np.tensordot(self._diffusion[:, None] + damped, products, 1)
+        matrices = self._filter[:, None, None] * highest + diffusing
         across = weights[:, None] * upwind.highest[self._thinnest]
         matrices += self._skin_filter[:, None, None] * across
         return speed * self.sections[:, None, None] * matrices
