@@ -46,7 +46,10 @@ def on_root(comm: Comm, task: Callable[[], T]) -> T:
 
 
 def on_first_rank(task: Callable[[], None]) -> None:
-    """Do as `on_root` does over all ranks, without starting MPI."""
+    """Do as `on_root` does over all ranks, without starting MPI.
+
+    Nor may the `task` start it: that would wait for ranks that have already ended.
+    """
     if comm := started_world():
         on_root(comm, task)
     elif is_root():

@@ -11,8 +11,9 @@ from support import ROOT, floats, on_one_and_two_ranks
 from firedrake_swell import Bingham, Die, Giesekus, Newtonian, PowerLaw, Section
 from firedrake_swell.meshing.nodes import Nodes
 from firedrake_swell.meshing.prisms.collocation import Collocation, Metric
-from firedrake_swell.meshing.prisms.elastic_motion import ElasticMotion, LinearMotion
+from firedrake_swell.meshing.prisms.elastic_motion import ElasticMotion
 from firedrake_swell.meshing.prisms.fairing import faired
+from firedrake_swell.meshing.prisms.linear_motion import LinearMotion
 from firedrake_swell.meshing.prisms.prism import PrismNodes
 from firedrake_swell.meshing.prisms.rim_sliding import RimSlider
 from firedrake_swell.meshing.prisms.upwind import Advection, Upwind

@@ -2,6 +2,8 @@
 
 import math
 import re
+import subprocess
+import sys
 
 import ezdxf
 import numpy as np
@@ -165,6 +167,24 @@ def test_a_case_has_its_pick_and_its_unit(tmp_path, capsys):
     case.write_text(case.read_text() + 'mean_speed = "1 in/s"\nviscosity = "1 Pa*s"')
     assert load_case(case, pick=(100, 5)).parameters["pick"] == "100.0,5.0"
     assert "applies only to the drawing" in call(capsys, "run", "--pick", "1,1")[2]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["inspect", "--section", ROOT / "tests/data/sections/tube.dxf"],
+        ["inspect", ROOT / "demos/cases/three_lumens.toml"],
+        ["fit", ROOT / "demos/flow_curves.csv"],
+    ],
+    ids=["a drawing", "a melt's case", "a fit"],
+)
+def test_what_the_first_rank_does_alone_starts_no_mpi(tmp_path, words):
+    """Under mpiexec it would wait for ever for the others, which have ended."""
+    program = (
+        "import sys; from firedrake_swell.cli.main import main; "
+        "assert main(sys.argv[1:]) == 0; assert 'mpi4py.MPI' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", program, *words], check=True, cwd=tmp_path)
 
 
 @pytest.mark.slow

@@ -1,11 +1,7 @@
 """Pseudo-elastic mesh motion: the inside of a section's mesh follows its rim."""
 
 import numpy as np
-from mpi4py import MPI
-from scipy.sparse import block_diag
-from scipy.sparse.linalg import splu
 
-from ...parallel import Comm
 from ..basis import gauss
 from .fixed_sparsity import FixedSparsity
 from .section import SectionMesh
@@ -32,7 +28,7 @@ class ElasticMotion:
         """The mesh with its rim at `rim`, by one elastic solve with static condensation."""
         moves, cut = np.zeros_like(mesh.points), 2 * self._inner.shape[1]
         moves[mesh.rim] = rim - mesh.points[mesh.rim]
-        blocks = _stiffness(mesh).take(self._order, axis=1).take(self._order, axis=2)
+        blocks = stiffness(mesh).take(self._order, axis=1).take(self._order, axis=2)
         inside = -np.linalg.solve(blocks[:, :cut, :cut], blocks[:, :cut, cut:])
         blocks = blocks[:, cut:, cut:] + blocks[:, cut:, :cut] @ inside
 
@@ -44,38 +40,6 @@ class ElasticMotion:
         return mesh.at(mesh.points + moves)
 
 
-class LinearMotion:
-    """The same for small moves of the rims of several `planes`, with the cells of `mesh`.
-
-    The ranks share the planes, and each gets all the moves.
-    """
-
-    def __init__(self, mesh: SectionMesh, planes: np.ndarray, comm: Comm) -> None:
-        # A rank that is left over repeats a plane.
-        starts = len(planes) * np.arange(comm.size + 1) // comm.size
-        self._comm, self._counts = comm, np.diff(starts) * mesh.points.size
-        self._mine = slice(starts[comm.rank], max(starts[comm.rank + 1], starts[comm.rank] + 1))
-        self._rim, free = mesh.rim, ~mesh.on_mirror
-        free[mesh.rim] = False
-        self._free, given = free.ravel(), (2 * mesh.rim[:, None] + np.arange(2)).ravel()
-        matrices = [
-            mesh.assembled(_stiffness(mesh.at(own)))[self._free] for own in planes[self._mine]
-        ]
-        self._pulling = block_diag([matrix[:, given] for matrix in matrices], "csr")
-        inner = block_diag([matrix[:, self._free] for matrix in matrices], "csc")
-        self._factors = splu(inner, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-
-    def of(self, rim: np.ndarray) -> np.ndarray:
-        """The moves of all nodes, from those of the `rim`, as [plane, node, yz]."""
-        given, moves = rim[self._mine], np.zeros((len(rim), len(self._free)))
-        found = self._factors.solve(self._pulling @ given.ravel())
-        moves[self._mine, self._free] = -found.reshape(len(given), -1)
-        self._comm.Allgatherv(MPI.IN_PLACE, (moves, self._counts))
-        by_node = moves.reshape(len(rim), -1, 2)
-        by_node[:, self._rim] = rim
-        return by_node
-
-
 def followed(mesh: SectionMesh, rim: np.ndarray, steps: int = 1) -> SectionMesh:
     """The mesh with its rim at `rim`, reached in so many elastic `steps`."""
     elastic_motion, start = ElasticMotion(mesh), mesh.points[mesh.rim]
@@ -84,7 +48,7 @@ def followed(mesh: SectionMesh, rim: np.ndarray, steps: int = 1) -> SectionMesh:
     return mesh
 
 
-def _stiffness(mesh: SectionMesh) -> np.ndarray:
+def stiffness(mesh: SectionMesh) -> np.ndarray:
     """The pseudo-elastic stiffness matrix of each cell."""
     gradient, along = mesh.rule[2], gauss(mesh.degree + 2)[1]
     weights = np.kron(along, along)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....meshing.prisms.collocation import Metric
-from ....meshing.prisms.elastic_motion import LinearMotion
+from ....meshing.prisms.linear_motion import LinearMotion
 from ....physics.square_root_3d import WIDTH, strain_rate
 from ....solvers.linear.downwind_sweep import DownwindSweep
 from ..flow.polymer import Polymer

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import SolverError
-from ....meshing.prisms.elastic_motion import LinearMotion
+from ....meshing.prisms.linear_motion import LinearMotion
 from ....physics.square_root_3d import WIDTH, as_matrix
 from ....solvers.nonlinear import step_limiter as limits
 from ...case import Case
