@@ -20,7 +20,8 @@ class Upwind:
     """The operators of the reference cell, and each face's neighbour.
 
     `ghosts` are the neighbours that other ranks own, by the numbers of all ranks' cells in turn.
-    Values "with ghosts" have those after this rank's own.
+    Values "with ghosts" have those after this rank's own. For each other rank, `received` has the
+    slice of the ghosts that it owns, and `sent` the cells that are ghosts there.
     """
 
     def __init__(self, cells: Collocation, comm: Comm) -> None:
@@ -58,6 +59,11 @@ class Upwind:
         others = numbers[np.where(inside, slab * each + cell, 0)]
         foreign = inside & ((others < first) | (others >= first + size))
         self.ghosts = np.unique(others[foreign])
+        self.comm, starts = comm, np.cumsum([0, *map(len, owned)])
+        parts = [*map(slice, ends := np.searchsorted(self.ghosts, starts), ends[1:])]
+        self.received = {rank: part for rank, part in enumerate(parts) if part.stop > part.start}
+        wanted = comm.alltoall([self.ghosts[part] - starts[k] for k, part in enumerate(parts)])
+        self.sent = {rank: cells for rank, cells in enumerate(wanted) if len(cells)}
         local = np.where(foreign, size + np.searchsorted(self.ghosts, others), others - first)
         self.neighbours = np.where(inside, local, -1)
         self.at_inlet = layout.slab == 0

@@ -1,8 +1,12 @@
 """A march along the flow: block Gauss-Seidel over this rank's cells, in downwind order.
 
 It is exact but for what the liquid brings from another rank, or from a cell that comes later. The
-Krylov method makes up for those.
+Krylov method makes up for those. Most of what crosses between ranks is in the slower half of the
+modes, which remember longest. So even ranks sweep that half first and pass it on, while odd ranks
+begin with the other half and need not wait.
 """
+
+import math
 
 import numpy as np
 from scipy.linalg.lapack import sgetrf, sgetri
@@ -27,7 +31,8 @@ class DownwindSweep:
     ) -> None:
         levels = _levels(upwind, advection)
         self.order, (count, points, modes, width, _) = np.argsort(levels), local.shape
-        self._times = np.repeat(times, width).astype(np.float32)
+        self._upwind, self._times = upwind, times.astype(np.float32)
+        self._from_ghosts = advection.across[:, count * points :]
         self.inverses = np.empty((count, modes, *[points * width] * 2), np.float32)
         self.is_singular = False
         for blocks, cell in zip(self.inverses, self.order, strict=True):
@@ -41,16 +46,46 @@ class DownwindSweep:
         ]
 
     def solve(self, source: np.ndarray) -> np.ndarray:
-        given = source[self.order].astype(np.float32)
-        found, modes = np.zeros_like(given), self.inverses.shape[1]
-        flat = found.reshape(-1, found.shape[-1])
+        """The approximate solution. Call it on all ranks."""
+        upwind, (count, modes, *_) = self._upwind, self.inverses.shape
+        given = source.reshape(count, source.shape[1], modes, source.shape[2] // modes)
+        if upwind.comm.size == 1 or modes == 1:
+            return self._swept(given, slice(None)).reshape(source.shape)
+        found, (slow, fast) = np.empty_like(given), _slow_and_fast(self._times)
+        if upwind.comm.rank % 2 == 0:
+            found[:, :, slow] = self._swept(given[:, :, slow], slow)
+            sent = {k: np.ascontiguousarray(found[own, :, slow]) for k, own in upwind.sent.items()}
+            requests = [upwind.comm.Isend(values, k) for k, values in sent.items() if k % 2]
+            found[:, :, fast] = self._swept(given[:, :, fast], fast)
+            for request in requests:
+                request.Wait()
+        else:
+            found[:, :, fast] = self._swept(given[:, :, fast], fast)
+            found[:, :, slow] = self._swept(given[:, :, slow] + self._brought(given, slow), slow)
+        return found.reshape(source.shape)
+
+    def _brought(self, like: np.ndarray, modes: slice) -> np.ndarray:
+        """The term of what the liquid brings of these `modes` from the even ranks."""
+        upwind, (count, points, own, width) = self._upwind, like[:, :, modes].shape
+        values = np.zeros((len(upwind.ghosts), points, own * width))
+        for rank, rows in upwind.received.items():
+            if rank % 2 == 0:
+                upwind.comm.Recv(values[rows], rank)
+        brought = self._from_ghosts @ values.reshape(-1, own * width)
+        return self._times[modes, None] * brought.reshape(count, points, own, width)
+
+    def _swept(self, source: np.ndarray, modes: slice) -> np.ndarray:
+        """The sweep of some `modes`, for their `source` as [cell, point, mode, entry]."""
+        given, times = source[self.order].astype(np.float32), self._times[modes, None]
+        found = np.zeros(given.shape, np.float32)
+        flat = found.reshape(-1, math.prod(found.shape[2:]))
         for cells, across in self._steps:
             own = given[cells]
-            own += self._times * (across @ flat).reshape(own.shape)
-            by_mode = own.reshape(*own.shape[:2], modes, -1).swapaxes(1, 2)
-            solved = self.inverses[cells] @ by_mode.reshape(len(own), modes, -1, 1)
-            found[cells] = solved.reshape(by_mode.shape).swapaxes(1, 2).reshape(own.shape)
-        result = np.empty_like(source)
+            own += times * (across @ flat).reshape(own.shape)
+            by_mode = own.swapaxes(1, 2)
+            solved = self.inverses[cells, modes] @ by_mode.reshape(*by_mode.shape[:2], -1, 1)
+            found[cells] = solved.reshape(by_mode.shape).swapaxes(1, 2)
+        result = np.empty(source.shape)
         result[self.order] = found
         return result
 
@@ -64,6 +99,14 @@ class DownwindSweep:
             factors, pivots, fault = sgetrf(block.T, overwrite_a=True)
             sgetri(factors, pivots, WORK * len(block), overwrite_lu=True)
             self.is_singular |= fault != 0
+
+
+def _slow_and_fast(times: np.ndarray) -> tuple[slice, slice]:
+    """The halves of a spectrum that is in either order. A middle mode counts as fast."""
+    half = len(times) // 2
+    if times[0] > times[-1]:
+        return slice(half), slice(half, None)
+    return slice(-half, None), slice(-half)
 
 
 def _levels(upwind: Upwind, advection: Advection) -> np.ndarray:
