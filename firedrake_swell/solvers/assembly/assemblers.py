@@ -105,10 +105,7 @@ class CellAssembler(Assembler):
             loop.replace_data(0, dat)
             loop()
             loop.replace_data(0, self._placeholder)
-        matrices = dat.data_with_halos
-        if "_vec" in vars(dat):  # on several ranks PETSc would keep it, and the matrices with it
-            dat._vec.destroy()
-        return matrices
+        return dat.data_with_halos
 
 
 class _Unshared(op2.Dat):
@@ -118,6 +115,8 @@ class _Unshared(op2.Dat):
         pass
 
     global_to_local_end = local_to_global_begin = local_to_global_end = global_to_local_begin
+    # On several ranks this would make a PETSc vector, which waits for all and keeps the values.
+    increment_dat_version = global_to_local_begin
 
 
 class _Binding(ParloopBuilder):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 
 from ....die.boundaries import INLET, MIRRORS, OUTLET, SURFACE, WALL
 from ....meshing.prisms.prism import Labels, Prism, PrismNodes
@@ -222,7 +223,8 @@ class ProfileFlow:
         found[where] = (self.system.vector if vector is None else vector)[
             self.unknowns.velocity_rows[mine]
         ]
-        return self.model.comm.allreduce(found)
+        self.model.comm.Allreduce(MPI.IN_PLACE, found)
+        return found
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The fields of all ranks, by station or by slab."""
