@@ -179,10 +179,11 @@ class ElasticNewton:
             vector, conformation = solved(linear.right_side())
         except SolverError:  # only then, since a cut can lead a thin wall to another shape
             cut = state.modes.with_limited_stretch()
-            if not flow.model.comm.allreduce(not np.array_equal(cut, now.conformation)):
+            changed = (cut != now.conformation).any(axis=2)
+            if (where := flow.model.nodes.first_of(self._polymer.points[changed])) is None:
                 raise
             self._krylov.forget()
-            return now._replace(conformation=cut), Step(limits.AIMED_STEP, 1, 0, np.zeros(3))
+            return now._replace(conformation=cut), Step(limits.AIMED_STEP, 1, 0, where)
         rim = linear.miss + linear.rim_move(vector)
         step = self._measured(state, vector, conformation, np.abs(rim).max())
         log.debug(
