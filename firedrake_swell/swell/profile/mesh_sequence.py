@@ -17,7 +17,7 @@ from ...solvers.nonlinear.firedrake_options import given_options, needing_firedr
 from ..case import Case
 from ..setup import Setup
 from .elastic.continuation import ElasticIteration
-from .elastic.damping import damping_after, damping_of, with_diffusion
+from .elastic.damping import damping_after, damping_of
 from .flow.solver import ProfileFlow
 from .free_surface_iteration import FreeSurfaceIteration, SurfaceNotConverged, eased
 from .levels import Level
@@ -204,8 +204,8 @@ class MeshSequence:
                 self.nearest = short
             raise
         jet = converged_jet(flow, self.meshes, level, iteration.case, iteration.miss)
-        damping = damping_of(jet, flow.polymer.damping, iteration.more_damped, coarser)
-        damping = with_diffusion(damping, jet, flow.polymer.diffusion, iteration.more_diffused)
+        sizes = flow.polymer.damping, flow.polymer.diffusion
+        damping = damping_of(jet, sizes, iteration.more_damped, iteration.more_diffused, coarser)
         self.nearest = replace(jet, damping=damping)
         return self.nearest
 

@@ -28,26 +28,22 @@ def damping_after(coarser: ConvergedJet | None, level: Level) -> tuple[float, fl
 
 def damping_of(
     jet: ConvergedJet,
-    size: float,
+    sizes: tuple[float, float],
     more_damped: tuple[Shape, float] | None,
+    more_diffused: Shape | None,
     coarser: ConvergedJet | None,
 ) -> Damping:
-    """The effect of a damping of that `size`: from a shape with more, or from a `coarser` mesh."""
+    """The effects of a solvent and a diffusion of those `sizes`, from shapes with more of each.
+
+    Without such a shape, the solvent's is scaled from a `coarser` mesh.
+    """
+    size, diffusion = sizes
     if more_damped:
         slopes = jet.changes_from(replace(jet, shape=more_damped[0])) / (more_damped[1] - size)
-        return Damping(size, slopes.tolist())
-    slopes, lip = UNKNOWN * jet.largest_and_walls, 0.1
-    if coarser and coarser.damping:
-        slopes, lip = np.array(coarser.damping.slopes), coarser.level.lip
-    return Damping(size, (slopes * min(jet.level.lip / lip, 1) ** ORDER).tolist())
-
-
-def with_diffusion(
-    damping: Damping, jet: ConvergedJet, size: float, more_diffused: Shape | None
-) -> Damping:
-    """The same with a diffusion of that `size`, and its effect if there is a shape with more."""
+    else:
+        slopes = _scaled_slopes(jet, coarser)
     effect = jet.changes_from(replace(jet, shape=more_diffused)).tolist() if more_diffused else None
-    return damping._replace(diffusion=size, of_diffusion=effect)
+    return Damping(size, slopes.tolist(), diffusion, effect)
 
 
 def damping_errors(jet: ConvergedJet) -> tuple[np.ndarray, np.ndarray]:
@@ -55,8 +51,16 @@ def damping_errors(jet: ConvergedJet) -> tuple[np.ndarray, np.ndarray]:
 
     Each is in the sizes, and then in each wall's swell.
     """
-    size, slopes, diffusion, effect = jet.damping or damping_of(jet, USUAL_DAMPING, None, None)
+    damping = jet.damping or Damping(USUAL_DAMPING, _scaled_slopes(jet, None).tolist())
+    size, slopes, diffusion, effect = damping
     unknown = UNKNOWN_DIFFUSION * diffusion**DIFFUSION_ORDER * jet.largest_and_walls
     of_solvent = size * np.array(slopes)
     of_diffusion = np.divide(effect, DIFFUSION_ORDER) if effect else unknown
     return of_solvent, np.maximum(of_diffusion - of_solvent, 0)
+
+
+def _scaled_slopes(jet: ConvergedJet, coarser: ConvergedJet | None) -> np.ndarray:
+    slopes, lip = UNKNOWN * jet.largest_and_walls, 0.1
+    if coarser and coarser.damping:
+        slopes, lip = np.array(coarser.damping.slopes), coarser.level.lip
+    return slopes * min(jet.level.lip / lip, 1) ** ORDER
