@@ -4,6 +4,7 @@ Values are [cell, point, component], on this rank's cells. The operators are tho
 """
 
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kron
@@ -25,7 +26,7 @@ class Upwind:
     """
 
     def __init__(self, cells: Collocation, comm: Comm) -> None:
-        self.cells, count = cells, cells.prism.section.degree
+        self.cells, self.comm, count = cells, comm, cells.prism.section.degree
         points, weights = gauss(count)
         spectrum = np.linalg.inv(modes(count, points))
         slope = 2 * modes(count - 1, points) @ np.polynomial.legendre.legder(spectrum)
@@ -59,11 +60,7 @@ class Upwind:
         others = numbers[np.where(inside, slab * each + cell, 0)]
         foreign = inside & ((others < first) | (others >= first + size))
         self.ghosts = np.unique(others[foreign])
-        self.comm, starts = comm, np.cumsum([0, *map(len, owned)])
-        parts = [*map(slice, ends := np.searchsorted(self.ghosts, starts), ends[1:])]
-        self.received = {rank: part for rank, part in enumerate(parts) if part.stop > part.start}
-        wanted = comm.alltoall([self.ghosts[part] - starts[k] for k, part in enumerate(parts)])
-        self.sent = {rank: cells for rank, cells in enumerate(wanted) if len(cells)}
+        self._plan_exchange(np.cumsum([0, *map(len, owned)]))
         local = np.where(foreign, size + np.searchsorted(self.ghosts, others), others - first)
         self.neighbours = np.where(inside, local, -1)
         self.at_inlet = layout.slab == 0
@@ -78,6 +75,13 @@ class Upwind:
         """The matrix from values with ghosts to the neighbours' on each cell's faces."""
         self.lifts = csr_array(kron(eye_array(size), csr_array(self.lift), "csr"))
         self.is_open[self.at_inlet, :count] = True
+
+    def _plan_exchange(self, starts: np.ndarray) -> None:
+        """`starts` has the number of each rank's first cell, and then the count of all."""
+        parts = [slice(*ends) for ends in pairwise(np.searchsorted(self.ghosts, starts))]
+        self.received = {rank: part for rank, part in enumerate(parts) if part.stop > part.start}
+        wanted = self.comm.alltoall([self.ghosts[part] - starts[k] for k, part in enumerate(parts)])
+        self.sent = {rank: cells for rank, cells in enumerate(wanted) if len(cells)}
 
 
 class Advection:
