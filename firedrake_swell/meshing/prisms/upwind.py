@@ -41,18 +41,19 @@ class Upwind:
         self._inward = (self.trace[:, :, None] * np.repeat(inward, count**2, 0)[:, None]).reshape(
             len(self.trace), -1
         )
-        self._connect(comm)
+        self._connect()
 
     def inflows(self, fluxes: np.ndarray) -> np.ndarray:
         """The flux into each cell at the points of its faces, from its contravariant `fluxes`."""
         return fluxes.reshape(len(fluxes), self._inward.shape[1]) @ self._inward.T
 
-    def _connect(self, comm: Comm) -> None:
+    def _connect(self) -> None:
         prism, layout = self.cells.prism, self.cells.layout
         count, each = prism.section.degree**2, len(prism.section.cells)
-        owned = comm.allgather(layout.slab * each + layout.cell)
+        owned = self.comm.allgather(layout.slab * each + layout.cell)
         numbers = np.argsort(np.concatenate(owned))
-        first, size = sum(map(len, owned[: comm.rank])), len(layout.cell)
+        starts = np.cumsum([0, *map(len, owned)])
+        first, size = starts[self.comm.rank], len(layout.cell)
         beside, places = _neighbours(prism.section)
         slab = layout.slab[:, None] + np.array([-1, 1, 0, 0, 0, 0])
         cell = np.column_stack([layout.cell, layout.cell, beside[layout.cell]])
@@ -60,7 +61,7 @@ class Upwind:
         others = numbers[np.where(inside, slab * each + cell, 0)]
         foreign = inside & ((others < first) | (others >= first + size))
         self.ghosts = np.unique(others[foreign])
-        self._plan_exchange(np.cumsum([0, *map(len, owned)]))
+        self._plan_exchange(starts)
         local = np.where(foreign, size + np.searchsorted(self.ghosts, others), others - first)
         self.neighbours = np.where(inside, local, -1)
         self.at_inlet = layout.slab == 0

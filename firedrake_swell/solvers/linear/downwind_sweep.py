@@ -54,25 +54,30 @@ class DownwindSweep:
         found, (slow, fast) = np.empty_like(given), _slow_and_fast(self._times)
         if upwind.comm.rank % 2 == 0:
             found[:, :, slow] = self._swept(given[:, :, slow], slow)
-            sent = {k: np.ascontiguousarray(found[own, :, slow]) for k, own in upwind.sent.items()}
-            requests = [upwind.comm.Isend(values, k) for k, values in sent.items() if k % 2]
+            # Not by a PETSc scatter, which would make both ranks wait.
+            requests = [
+                upwind.comm.Isend(np.ascontiguousarray(found[cells, :, slow]), rank)
+                for rank, cells in upwind.sent.items()
+                if rank % 2
+            ]
             found[:, :, fast] = self._swept(given[:, :, fast], fast)
             for request in requests:
                 request.Wait()
         else:
             found[:, :, fast] = self._swept(given[:, :, fast], fast)
-            found[:, :, slow] = self._swept(given[:, :, slow] + self._brought(given, slow), slow)
+            inflow = self._inflow_from_even_ranks(given, slow)
+            found[:, :, slow] = self._swept(given[:, :, slow] + inflow, slow)
         return found.reshape(source.shape)
 
-    def _brought(self, like: np.ndarray, modes: slice) -> np.ndarray:
-        """The term of what the liquid brings of these `modes` from the even ranks."""
+    def _inflow_from_even_ranks(self, like: np.ndarray, modes: slice) -> np.ndarray:
+        """The upwind flux of these `modes` from those ranks' cells, as a source."""
         upwind, (count, points, own, width) = self._upwind, like[:, :, modes].shape
         values = np.zeros((len(upwind.ghosts), points, own * width))
         for rank, rows in upwind.received.items():
             if rank % 2 == 0:
                 upwind.comm.Recv(values[rows], rank)
-        brought = self._from_ghosts @ values.reshape(-1, own * width)
-        return self._times[modes, None] * brought.reshape(count, points, own, width)
+        flux = self._from_ghosts @ values.reshape(-1, own * width)
+        return self._times[modes, None] * flux.reshape(count, points, own, width)
 
     def _swept(self, source: np.ndarray, modes: slice) -> np.ndarray:
         """The sweep of some `modes`, for their `source` as [cell, point, mode, entry]."""
