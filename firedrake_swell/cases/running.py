@@ -12,9 +12,9 @@ from ..physics.thermal import Thermal
 from ..results.files.checkpoint import load_checkpoint
 from ..results.files.folder import ResultsFolder, occasional_files, section_files
 from ..swell.case import Case
-from ..swell.design.rescaling import Resizing
 from ..swell.jet import ExtrudateSwell, StickSlip
 from ..swell.kinds import kind_of
+from ..swell.rescaling import Resizing
 from .results import CaseResult, announced, result_of
 from .settings import Settings, resolve_settings
 from .source import Folder, Source

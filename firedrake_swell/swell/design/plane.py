@@ -9,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError, MessageUnits, SolverError
-from ...physics.parameters import DefaultValue, declared
+from ...errors import SolverError
 from ...results.extrudate import SwellSolution
 from ...solvers.nonlinear.anderson import Anderson
 from ..case import Case
 from ..plane.meshes.discretisation import DEFAULT_TOLERANCE
-from .rescaling import Resizing
+from ..rescaling import Resizing
 
 log = logging.getLogger(__name__)
 
@@ -101,42 +100,5 @@ def _radii(logarithms: np.ndarray) -> np.ndarray:
 
 def _for_die(case: Case, radii: np.ndarray) -> Case:
     """The same liquid, flow rate and lengths, in the die's own H and U."""
-    new, inputs = Resizing.of(case, *radii), case.inputs()
-    rate, stress = new.speed / new.length, new.viscosity * new.speed / new.length
-    exponent = case.die.slip_exponent
-    factors = {
-        "reynolds": new.length * new.speed / new.viscosity,
-        "capillary": new.viscosity * new.speed,
-        "gravity": new.length / stress,
-        # A wall law stays as it is. Without an exponent, it is the slip length that stays.
-        "slip": stress**exponent / new.speed if exponent else 1 / new.length,
-        "peclet": new.length * new.speed,
-        "brinkman": new.viscosity * new.speed**2,
-        "biot": new.length,
-    }
-    factors |= dict.fromkeys(("pressure_drop", "inner_pressure"), 1 / stress)
-    lengths = ["die_length", "jet_length", "taper_length", "reservoir_length"]
-    factors |= dict.fromkeys(lengths + ["contraction"] * (case.die.contraction > 1), 1 / new.length)
-    if isinstance(case.die.jet_length, DefaultValue):
-        del factors["jet_length"]
-    units = {
-        "s": rate,
-        "1/s": 1 / rate,
-        "Pa": 1 / stress,
-        "Pa*s": 1 / new.viscosity,
-        "m": 1 / new.length,
-    }
-    for name, own in declared(type(case.fluid)).items():
-        if unit := own.parameter.unit:
-            if unit not in units:
-                raise InputError(f"A design cannot rescale the fluid's {name}, which is in {unit}.")
-            factors[name] = units[unit]
-    changes = {name: inputs[name] * factor for name, factor in factors.items() if inputs.get(name)}
-    if len(radii) > 1:
-        changes["inner_radius"] = radii[1] / radii[0]
-    (length, symbol), (time, seconds) = case.units
-    if symbol:
-        case = replace(
-            case, units=MessageUnits((length * new.length, symbol), (time / rate, seconds))
-        )
-    return case.changed(**{name: float(value) for name, value in changes.items()})
+    resized = Resizing.of(case, *radii).applied_to(case)
+    return resized.changed(inner_radius=float(radii[1] / radii[0])) if len(radii) > 1 else resized
