@@ -45,7 +45,8 @@ in_large_frame.__code__ = in_large_frame.__code__.replace(co_stacksize=2**17)
 def pytest_collection_modifyitems(items):
     """A worker takes whole files, and all those that would compile the same slow kernels."""
     elastic = {"test_fluids", "test_melts", "test_melt_cases", "test_demos", "test_released"}
-    elastic.add("test_strong_elasticity")
+    elastic |= {"test_strong_elasticity", "test_sensitivities", "test_material_error"}
+    elastic.add("test_measured_swell")
     groups = dict.fromkeys(elastic, "elastic") | {"test_stability": "test_implicit"}
     for item in items:
         item.add_marker(pytest.mark.xdist_group(groups.get(item.path.stem, item.path.stem)))

@@ -13,6 +13,7 @@ from ..physics.carried import Boundary, CarriedField
 from ..physics.conformation_transport import CONFORMATION
 from ..physics.fluids import Fluid
 from ..physics.geometry import Directions
+from ..physics.modes import MODES
 from .user_expressions import UserExpressions
 
 # Interpolated inflows and outflows of a closed domain may differ by this share of the flow.
@@ -113,7 +114,7 @@ class BoundaryValues:
     ) -> tuple[np.ndarray, np.ndarray]:
         patch, condition = self._nodes.patches[label], conditions[label]
         assert isinstance(condition, DevelopedInflow)
-        key = (condition, fluid.numbers())
+        key = condition, fluid.numbers(), getattr(fluid, MODES, None), patch.points.tobytes()
         if label not in self._developed or self._developed[label][0] != key:
             on_axis = self._meets_a_mirror(patch, conditions)
             self._developed[label] = (key, condition.values(patch, fluid, self._geometry, on_axis))

@@ -1,6 +1,7 @@
 """A flow problem laid on a mesh: its numbers, its residual, and what its boundaries fix."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import firedrake as fd
@@ -19,6 +20,7 @@ from ..physics.fluids.viscoelastic import in_square_root, in_three_dimensions
 from ..physics.frame import Frame
 from ..physics.geometry import AXES, SOLID, directions_of
 from ..physics.heat import Heat
+from ..physics.modes import MODES
 from ..physics.numbers import Expr, Form, HasNumbers
 from ..physics.spines import Spines
 from ..physics.stabilisation import DAMPING
@@ -117,6 +119,26 @@ class Model(Numbers):
     def fluid(self) -> Fluid:
         """The fluid, with the present values."""
         return with_numbers(self._fluid, self.values)
+
+    def take_modes(self, fluid: Fluid) -> None:
+        """Take on the relaxation modes of `fluid`, which has as many. Nothing is compiled again."""
+        modes = getattr(fluid, MODES, None)
+        if modes != getattr(self._fluid, MODES, None):
+            self._fluid, self._last_given = self._fluid.with_values(modes=modes), None
+
+    @contextmanager
+    def with_boundary_at(self, moved: Callable[[np.ndarray], np.ndarray]) -> Iterator[None]:
+        """Have the boundary's data be those of a mesh whose points are slightly `moved`."""
+        patches, before = self.nodes.patches, dict(self.nodes.patches)
+        patches |= {n: replace(own, points=moved(own.points)) for n, own in before.items()}
+        self._last_given = None
+        self.place_outlets(moved(self.nodes.points))
+        try:
+            yield
+        finally:
+            patches |= before
+            self._last_given = None
+            self.place_outlets(self.nodes.points)
 
     @property
     def heat(self) -> Heat | None:

@@ -83,6 +83,11 @@ def in_mode(place: int) -> Iterator[None]:
         raise InputError(f"In mode {place}: {error}") from None
 
 
+def of_mode(name: str, place: int) -> str:
+    """The name of a mode's number, counting the modes from 1."""
+    return f"{name} of mode {place}"
+
+
 def mean_weissenberg(modes: Iterable[Mode]) -> float:
     return math.fsum(mode.share * mode.weissenberg for mode in modes)
 

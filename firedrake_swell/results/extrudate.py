@@ -82,6 +82,12 @@ class SwellSolution(Solution):
         error estimate that is for that. They are None if every mode was kept.
     die_width, die_height, die_area, die_inner_radius, mismatch
         Of a design: the die's sizes over the target's, and how far its extrudate is from that.
+    sensitivities, sensitivity_inputs
+        If asked for: the derivative of the swell ratio by each input, under that input's name; and
+        in a case's result, the value of each input that is printed.
+    material_uncertainty, material_range, best_measurement
+        Of a case with a fitted fluid: the most by which its error bars change the swell ratio; the
+        least and the largest ratio within them; and the measurement that would narrow that most.
     profile
         The outlines of a profile's `die` and `extrudate`, as its drawing has them.
 
@@ -136,6 +142,11 @@ class SwellSolution(Solution):
     profile: Profile | None = None
     viscous_modes: int | None = None
     spectrum_estimate: float | None = None
+    sensitivities: dict[str, float] | None = None
+    sensitivity_inputs: dict[str, float] | None = None
+    material_uncertainty: float | None = None
+    material_range: list[float] | None = None
+    best_measurement: str | None = None
 
     OCCASIONAL: ClassVar[tuple[str, ...]]
     QUANTITIES = (

@@ -42,6 +42,7 @@ class CoupledSystem:
         surface = nodes.function(mesh, surfaces.field(by_parts=True))
         motion_along = model.directions, model.symbolic_spines
         frame = Frame(mesh, nodes.degree, model.roundness, surface, rise, *motion_along)
+        self.frame = frame
         flow = unknowns.flow(frame)
         motion, rising = self._motion(flow, rise)
         residual = self._residuals(flow, motion)

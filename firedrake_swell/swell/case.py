@@ -16,6 +16,7 @@ from ..physics.parameters import Parameter, check_declared, declared
 from ..physics.shrinkage import Shrinkage
 from ..physics.thermal import Thermal, thermal_of
 
+INFLOW = f"mean_speed_{INLET}"  # among a model's numbers
 OCCASIONAL = ("inner_radius", "slip_exponent")  # a die's inputs that are left out unless given
 
 

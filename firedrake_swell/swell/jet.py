@@ -5,7 +5,7 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -29,7 +29,7 @@ from ..teams import Teams
 from .case import Case
 from .kinds import Solvers, check_design, kind_of
 from .plane.time_stepping import TimeStepper
-from .setup import NO_SURFACE, MeshOptions, Setup
+from .setup import NO_SURFACE, NO_SWELL, MeshOptions, Setup
 
 
 class ExtrudateSwell:
@@ -158,6 +158,7 @@ class ExtrudateSwell:
         )
         self._setup, self._gather = Setup(cells, options, comm, self._stick_slip), gather
         self.comm = comm
+        self._differentiated: tuple[Case, float | None] | None = None  # with its tolerance
         self._case, self._solvers = self._prepared(case, reuse=False)
 
     @property
@@ -214,6 +215,7 @@ class ExtrudateSwell:
         stability: bool = False,
         initial: SwellSolution | None = None,
         callback: Callable[[SwellSolution], object] | None = None,
+        sensitivities: bool | Collection[str] = False,
     ) -> SwellSolution:
         """The steady jet, on a mesh refined until the swell ratio is within `tolerance`.
 
@@ -230,8 +232,12 @@ class ExtrudateSwell:
         the solution on each mesh that a large one is to follow, and a later solve of the same case
         can go on from such a one as its `initial`. Other dies take neither.
 
-        With `stability`, its leading eigenvalues are found too.
+        With `stability`, its leading eigenvalues are found too. With `sensitivities`, so are the
+        swell ratio's derivatives: by every input, or by those of some names. For a profile they
+        come from a round die at the same wall shear rate.
         """
+        if sensitivities and self._stick_slip:
+            raise InputError(NO_SWELL)
         if stability:
             if self._stick_slip:
                 raise InputError(NO_SURFACE)
@@ -239,9 +245,23 @@ class ExtrudateSwell:
             require_slepc()
         _check_tolerance(tolerance)
         each = callback and (lambda solution: callback(self._handed_over(solution)))
-        how = tolerance, estimate, stability, initial, each
+        how = tolerance, estimate, stability, initial, each, sensitivities
         solve = partial(self._solvers.steady.solve, self._case, *how)
-        return self._delivered(solve, stability)
+        self._differentiated = None
+        solution = self._delivered(solve, stability)
+        if solution.sensitivities is not None:
+            self._differentiated = self._case, tolerance
+        return solution
+
+    def swell_near(self, inputs: Mapping[str, float]) -> float:
+        """The swell ratio at other values of some `inputs`, where a slope would not reach.
+
+        It follows a `solve` with `sensitivities`, and takes their names. It solves from that
+        solution, and leaves the parameters as they are.
+        """
+        if self._differentiated is None or self._differentiated[0] is not self._case:
+            raise InputError("swell_near needs a solve with sensitivities first.")
+        return self._solvers.steady.swell_near(*self._differentiated, inputs)
 
     def design(
         self, tolerance: float | None = None, *, corner_radius: float | None = None
@@ -312,12 +332,14 @@ class ExtrudateSwell:
         stability: bool = False,
         callback: Callable[[SweepPoint], None] | None = None,
         ranks_per_point: int | None = None,
+        sensitivities: bool = False,
         **values: Iterable[float | str],
     ) -> Sweep:
         """Solve at every combination of `values`, each from the solution before it.
 
-        `tolerance` and `stability` are as for `solve`. A point that fails is marked, and the rest
-        go on. `callback` gets each point as it is done. The parameters end as they began.
+        `tolerance`, `stability` and `sensitivities` are as for `solve`. A point that fails is
+        marked, and the rest go on. `callback` gets each point as it is done. The parameters end as
+        they began.
 
         With `ranks_per_point`, teams of so many ranks share the points out. A rank then has only
         the figures of another team's solutions, and rank 0 alone calls `callback`.
@@ -327,11 +349,12 @@ class ExtrudateSwell:
             self._prepared(self._case.changed(**changes))
         teams = Teams[SweepPoint](self.comm, ranks_per_point, len(combinations))
         jet, numbers = self.on_ranks(teams.comm), range(len(combinations))
+        how = tolerance, stability, sensitivities
         before = {name: self.parameters.get(name) for name in values}
         try:
             done = teams.work(
                 numbers,
-                lambda number: sweep_point(jet, combinations[number], tolerance, stability),
+                lambda number: sweep_point(jet, combinations[number], *how),
                 portable,
                 InOrder(numbers, callback),
             )
@@ -398,12 +421,17 @@ class StickSlip(ExtrudateSwell):
 
 
 def sweep_point(
-    jet: ExtrudateSwell, changes: dict[str, Any], tolerance: float | None, stability: bool
+    jet: ExtrudateSwell,
+    changes: dict[str, Any],
+    tolerance: float | None,
+    stability: bool,
+    sensitivities: bool | Collection[str] = False,
 ) -> SweepPoint:
     """Make the `changes` and solve. A failure is recorded in the point."""
     jet.update(**changes)
     try:
-        return SweepPoint(jet.description, jet.solve(tolerance, stability=stability))
+        solution = jet.solve(tolerance, stability=stability, sensitivities=sensitivities)
+        return SweepPoint(jet.description, solution)
     except SolverError as error:
         return SweepPoint(jet.description, None, error)
 

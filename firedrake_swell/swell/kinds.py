@@ -3,12 +3,13 @@
 Nothing here imports Firedrake until solvers are asked for, so the command can refuse a case early.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ..die.shape import Die
 from ..errors import InputError
 from .case import Case
+from .varying_inputs import Wanted
 
 if TYPE_CHECKING:
     from firedrake.petsc import PETSc
@@ -32,8 +33,12 @@ class SteadySolver(Protocol):
         stability: bool,
         initial: "SwellSolution | None",
         callback: Callable[["SwellSolution"], object] | None,
+        sensitivities: Wanted,
     ) -> "SwellSolution":
         """Solve for `ExtrudateSwell.solve`, without gathering or giving warnings."""
+
+    def swell_near(self, case: Case, tolerance: float | None, inputs: Mapping[str, float]) -> float:
+        """The swell ratio at other `inputs`, once `case` was solved with its sensitivities."""
 
     def snes(self, case: Case) -> "PETSc.SNES":
         """The PETSc solver with which the next solve begins."""

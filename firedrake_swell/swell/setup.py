@@ -13,6 +13,7 @@ from ..parallel import Comm, on_root
 from ..solvers.presets import SolverOptions
 
 NO_SURFACE = "Stick-slip flow has no free surface, so its stability cannot be asked for."
+NO_SWELL = "Stick-slip flow does not swell, so it has no sensitivities."
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ... import checks
 from ...errors import InputError, did_you_mean
-from ...physics.modes import MODES, Mode, in_mode
+from ...physics.modes import MODES, Mode, in_mode, of_mode
 from .numerals import parse_number
 
 Tables = tuple[dict[str, Any], ...]
@@ -52,14 +52,15 @@ def quantities_of(modes: Tables) -> dict[str, tuple[Any, str]]:
     for place, mode in enumerate(modes, 1):
         with in_mode(place):
             _check_keys(mode)
-        found |= {_name(n, place): (mode[n], unit) for n, unit in QUANTITIES.items() if n in mode}
+        found |= {of_mode(n, place): (mode[n], unit) for n, unit in QUANTITIES.items() if n in mode}
     return found
 
 
 def viscosities(modes: Tables, si: Mapping[str, float]) -> list[float]:
     """Each mode's viscosity. `si` has the values of `quantities_of`."""
     return [
-        si.get(_name("viscosity", k)) or si[_name("modulus", k)] * si[_name("relaxation_time", k)]
+        si.get(of_mode("viscosity", k))
+        or si[of_mode("modulus", k)] * si[of_mode("relaxation_time", k)]
         for k in range(1, len(modes) + 1)
     ]
 
@@ -68,7 +69,10 @@ def scaled(modes: Tables, si: Mapping[str, float], rate: float) -> dict[str, Any
     """The settings that `modes` make at the shear rate U/H."""
     own = viscosities(modes, si)
     tables = tuple(
-        {"weissenberg": si[_name("relaxation_time", k)] * rate, "share": viscosity / math.fsum(own)}
+        {
+            "weissenberg": si[of_mode("relaxation_time", k)] * rate,
+            "share": viscosity / math.fsum(own),
+        }
         | {name: value for name, value in mode.items() if name not in QUANTITIES}
         for k, (mode, viscosity) in enumerate(zip(modes, own, strict=True), 1)
     )
@@ -87,10 +91,6 @@ def _check_keys(mode: dict[str, Any]) -> None:
         if not mode.keys() & wanted:
             hints = [f" It has {n!r}.{h}" for n in mode if (h := did_you_mean(n, wanted))]
             raise InputError(f"It needs {' or '.join(wanted)}.{''.join(hints[:1])}")
-
-
-def _name(key: str, place: int) -> str:
-    return f"{key} of mode {place}"
 
 
 def _number(name: str, value: object) -> float:

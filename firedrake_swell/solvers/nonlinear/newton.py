@@ -132,6 +132,12 @@ class Newton:
     def renew_jacobian(self) -> None:
         """Linearise at the solution, if the method keeps a Jacobian over several steps."""
 
+    def linearise_exactly(self) -> None:
+        """Renew the Jacobian, without the terms that only guide the way to the solution."""
+        for _ in range(2):  # they vanish once the iterate has not changed
+            self._update_tangents(self._solution)
+        self.renew_jacobian()
+
     @no_annotations
     def solve_transposed(self, rhs: np.ndarray) -> np.ndarray | None:
         """The adjoint solution for the last Jacobian, or None if it cannot be had."""

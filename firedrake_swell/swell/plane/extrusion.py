@@ -1,7 +1,7 @@
 """One extrusion on one mesh: its boundary conditions, its figures and their error estimates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
@@ -20,6 +20,7 @@ from ...die.boundaries import (
 from ...errors import SolverError
 from ...meshing.convert import to_firedrake
 from ...meshing.quads import QuadMesh
+from ...model.fields import Fields, TimeLevel
 from ...parallel import Comm
 from ...physics.boundaries import (
     DevelopedInflow,
@@ -44,15 +45,15 @@ from ...solvers.error_estimates.error_map import ErrorMap
 from ...solvers.error_estimates.viscoelastic import damped_estimate, elastic_estimate
 from ...solvers.nonlinear.continuation import stall_error
 from ...solvers.time_stepping.explicit_step_limit import stable_step
-from ..case import Case, advice
-from .measures.figures import Gauge
+from ..case import INFLOW, Case, advice
+from .measures.figures import Gauge, goes_by_work
 from .measures.goal_functionals import force_scale, shape_goals
 from .measures.temperatures import heat_budget, temperatures, thermal_shortfall
 from .meshes.discretisation import inlet_speed
 from .meshes.eddy import eddy_of
+from .sensitivities import swell_derivatives
 from .tube_failure import cause_of_failure, check_open
 
-INFLOW = f"mean_speed_{INLET}"
 WORK_WEIGHT = 2  # for the estimate of a paste's exit correction; set against finer meshes
 # For the estimate of a take-up's force; set on the first sample of benchmarks/drawing.py.
 FORCE_WEIGHT = 1.5
@@ -118,6 +119,7 @@ class Extrusion(FreeSurfaceProblem):
         self.damping = 0.0
         self.lower: tuple[Extrusion, SwellSolution] | None = None  # at a lower degree
         self._gauged: tuple[Case, Gauge] | None = None
+        self._adjoint: tuple[TimeLevel, Fields | None] | None = None  # the last exact one
         self.adopt(case)
 
     @property
@@ -126,6 +128,7 @@ class Extrusion(FreeSurfaceProblem):
 
     def adopt(self, case: Case) -> None:
         """Take the numbers of `case`, which has the same shape of die."""
+        self._model.take_modes(case.fluid)
         values = case.values(float(self.quads.points[:, 0].max()))
         values[INFLOW] = self._inlet_speed * case.mean_speed
         values[DAMPING], self._model.units = self.damping, case.units
@@ -149,7 +152,7 @@ class Extrusion(FreeSurfaceProblem):
             cause = f"{error.cause} {advice(case)}"
             raise cause_of_failure(last, case) or stall_error(got, wanted, cause, last) from None
         check_open(solution, case)
-        if case.yield_stress or (case.heat and not case.fluid.has_conformation):
+        if goes_by_work(case):
             solution = replace(solution, **self._gauge(case).by_work(solution, self._steady.work()))
         if not case.heat:
             return solution
@@ -217,6 +220,8 @@ class Extrusion(FreeSurfaceProblem):
         if case.is_elastic and solver is self._steady:
             solver.system.renew_jacobian()  # an older one can change the estimate by a third
         adjoints = [solver.sensitivity(goal) for goal in goals]
+        if case.is_elastic and solver is self._steady and goals and not case.die.slip_exponent:
+            self._adjoint = solution.level, adjoints[0]
         adjoints += [take_up.sensitivity() for take_up in solver.take_ups.values()]
         of_shape = len(adjoints)
         if case.yield_stress:  # its pressure drop is the work, whose adjoint is the flow itself
@@ -244,6 +249,14 @@ class Extrusion(FreeSurfaceProblem):
             maps[of_shape - 1] = stress.times(1 / force_scale(solution))
         worst = sorted(maps[:of_shape], key=lambda errors: errors.total)[-1:]
         return worst + maps[of_shape:]
+
+    def sensitivities(
+        self, solution: SwellSolution, case: Case, names: Iterable[str]
+    ) -> dict[str, float] | None:
+        """The swell's derivatives by the inputs `names`, at the `solution` that it holds."""
+        level, adjoint = self._adjoint or (None, None)
+        how = self._steady, self.adopt, self._gauge(case), solution, case
+        return swell_derivatives(*how, names, adjoint if level is solution.level else None)
 
     def thermal_shortfall(self, solution: SwellSolution, allowed: float) -> ErrorMap | None:
         return thermal_shortfall(self._steady, self.quads, solution, allowed)

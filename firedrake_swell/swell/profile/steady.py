@@ -2,9 +2,10 @@
 
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from firedrake.petsc import PETSc
 
@@ -17,6 +18,7 @@ from ...sections.mirrors import placement_of
 from ...sections.section import Section
 from ..case import Case
 from ..setup import Setup
+from ..varying_inputs import Wanted
 from .elastic.damping import USUAL_DAMPING
 from .error_estimate import Estimate, estimated, other_estimates
 from .land import likely_speed
@@ -29,6 +31,9 @@ from .refinement import next_level
 from .stored_jet import check_same_case, restored, stored
 from .validity import validity_warnings
 from .whole_body import whole_body
+
+if TYPE_CHECKING:
+    from .round_stand_in import RoundStandIn
 
 log = logging.getLogger(__name__)
 
@@ -104,6 +109,7 @@ class ProfileSolver:
         stability: bool = False,
         initial: SwellSolution | None = None,
         callback: Callable[[SwellSolution], object] | None = None,
+        sensitivities: Wanted = False,
         refines: bool = True,
     ) -> SwellSolution:
         """Solve on one mesh after another, from that of an `initial` solution if there is one.
@@ -143,7 +149,19 @@ class ProfileSolver:
             if tolerance or failed:
                 raise SolverError(short, solution)
             solution.warnings.insert(0, short)
+        if sensitivities:
+            log.info("solving for a round die, which stands in for the swell's response")
+            self._stand_in.add_sensitivities(solution, case, sensitivities)
         return solution
+
+    def swell_near(self, case: Case, tolerance: float | None, inputs: Mapping[str, float]) -> float:
+        return self._stand_in.swell_near(inputs)
+
+    @cached_property
+    def _stand_in(self) -> "RoundStandIn":
+        from .round_stand_in import RoundStandIn  # most runs need none of the plane's solver
+
+        return RoundStandIn(self.setup)
 
     def _sequence_for(self, tolerance: float) -> MeshSequence:
         """The sequence with the mirrors that hold to this `tolerance`."""

@@ -33,11 +33,11 @@ class Gauge:
     def __init__(self, case: Case, nodes: Nodes) -> None:
         self._nodes = nodes
         self._case, self.developed = case, land_flow(case)
-        self._at_outlet = pressure_weights(nodes, OUTLET, 0)
+        self.at_outlet = pressure_weights(nodes, OUTLET, 0)
         if case.draw_ratio or case.die.is_annular:  # its end is under stress, so take the air's
-            self._at_outlet[:] = 0
+            self.at_outlet[:] = 0
         self.drop_weights = pressure_weights(nodes, INLET, self._inlet_height(case))
-        self.drop_weights -= self._at_outlet
+        self.drop_weights -= self.at_outlet
         self.flow_rate = case.mean_speed * case.die.exit_area
         floor = [nodes.patches[n].nodes.ravel() for n in (AXIS, MANDREL) if n in nodes.patches]
         spans = np.isin(nodes.patches[INLET].nodes, np.concatenate(floor)).any()
@@ -69,7 +69,7 @@ class Gauge:
 
         A plug, or a cold core, carries a stress along the die that no one point's pressure shows.
         """
-        return self._of_drop(work / self.flow_rate - self._picked(self._at_outlet, solution))
+        return self._of_drop(work / self.flow_rate - self._picked(self.at_outlet, solution))
 
     def _picked(self, weights: np.ndarray, solution: Solution) -> float:
         return self._nodes.total(float(np.vdot(weights, solution.fields.pressure)))
@@ -127,6 +127,11 @@ class Gauge:
         sections, which = np.unique(radii, axis=0, return_inverse=True)
         gradients = np.array([flow_between(case, *pair).pressure_gradient for pair in sections])
         return float(np.diff(breaks) @ (gradients[which].reshape(x.shape) - case.gravity) @ weights)
+
+
+def goes_by_work(case: Case) -> bool:
+    """Whether its pressure drop is taken from the work at the inlet."""
+    return bool(case.yield_stress or (case.heat and not case.fluid.has_conformation))
 
 
 def _tip(solution: Solution, label: int) -> float:

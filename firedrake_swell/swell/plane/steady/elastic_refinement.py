@@ -49,9 +49,13 @@ class Refined(NamedTuple):
 
 
 class ElasticRefinement:
-    """Adaptive refinement for an elastic liquid. A tolerance out of reach only warns."""
+    """Adaptive refinement for an elastic liquid. A tolerance out of reach only warns.
 
-    def __init__(self, start: WarmStart, estimate: bool) -> None:
+    If it `keeps_mesh`, the last mesh and damping serve for as long as they converge.
+    """
+
+    def __init__(self, start: WarmStart, estimate: bool, keeps_mesh: bool = False) -> None:
+        self._keeps_mesh = keeps_mesh
         self._start, self._case, self._tolerance = start, start.case, start.tolerance
         self._continuation, self._estimate = ElasticContinuation(start), estimate
 
@@ -71,7 +75,7 @@ class ElasticRefinement:
             solution.error_estimate = maps[0].total if maps else None
             error = solution.error_estimate or 0
             # A cold start would bring a damped jet to no finer a mesh than this.
-            settled = problem.lower is not None and not self._tolerance
+            settled = self._keeps_mesh or (problem.lower is not None and not self._tolerance)
             if (error <= self._aim(solution) or settled) and not is_spurious(solution, error):
                 rough = settled and error > ROUGH_SHARE * solution.swell_ratio
                 return replace(solution, warnings=self._notes(error, GIVE_TOLERANCE * rough))
@@ -82,7 +86,7 @@ class ElasticRefinement:
         """Continue to the case. A damped jet goes at its lower degree, where that is cheap."""
         start = self._start
         if problem.lower is None:
-            if problem.damping:
+            if problem.damping and not self._keeps_mesh:
                 raise SolverError("This case may need less damping than the last")
             return start.continue_on(problem)
         lower, start.last = problem.lower

@@ -1,5 +1,6 @@
 """The steady jet from a slit, a round or an annular die, with its warnings."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from firedrake.petsc import PETSc
@@ -7,6 +8,7 @@ from firedrake.petsc import PETSc
 from ....errors import InputError, SolverError
 from ....results.extrudate import SwellSolution
 from ...case import Case
+from ...varying_inputs import Wanted, among, varying_inputs, with_inputs
 from ..extrusion import Extrusion
 from ..measures.figures import truncation_warning
 from ..meshes.discretisation import DEFAULT_TOLERANCE
@@ -20,6 +22,7 @@ from .warm_start import WarmStart
 # An estimate above this is worth a warning, if the user's own mesh was taken as drawn. It is about
 # the error of the paper's results.
 DOUBTFUL = 2e-3
+NO_ADJOINT = "This linear solver cannot give the adjoint, so there are no sensitivities."
 
 
 class PlaneSolver:
@@ -43,6 +46,7 @@ class PlaneSolver:
         stability: bool,
         initial: SwellSolution | None = None,
         callback: object = None,
+        sensitivities: Wanted = False,
     ) -> SwellSolution:
         if initial is not None or callback is not None:
             raise InputError("Only a profile's solve takes an initial solution or a callback.")
@@ -64,6 +68,11 @@ class PlaneSolver:
             )
         if solution.error_estimate is None and (asked or estimate):
             notes.append("There is no error estimate for this solve, so no tolerance is assured.")
+        if sensitivities:
+            numbers = varying_inputs(case, with_shape=setup.mesh.name == "graded")
+            names = among(numbers, sensitivities)
+            solution.sensitivities = problem.sensitivities(solution, case, names)
+            notes.append(NO_ADJOINT * (solution.sensitivities is None))
         if case.yield_stress and estimate and not setup.stick_slip:
             notes.append(_try_smaller_regularisation(problem, case, solution))
         if not setup.stick_slip:
@@ -74,6 +83,15 @@ class PlaneSolver:
         notes += [*solution.warnings, *validity_warnings(solution, case, stability)]
         solution.warnings = [note for note in notes if note]
         return solution
+
+    def swell_near(self, case: Case, tolerance: float | None, inputs: Mapping[str, float]) -> float:
+        """The swell ratio at other `inputs`, from the last solution, which stays the last."""
+        other = self.prepared(with_inputs(case, inputs))
+        with self.start.restored():
+            if other.is_elastic:
+                self.start.begin(other, tolerance)
+                return ElasticRefinement(self.start, True, keeps_mesh=True).solve().swell_ratio
+            return self.solve(other, tolerance, estimate=True, stability=False).swell_ratio
 
 
 def _try_smaller_regularisation(

@@ -1,5 +1,8 @@
 """What one steady solve leaves for the next: a problem on its mesh, and a solution."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from ....meshing.quads import QuadMesh
 from ....results.extrudate import SwellSolution
 from ...case import Case
@@ -32,6 +35,17 @@ class WarmStart:
         self.case, self.tolerance = case, tolerance
         if (layout := case.layout) != self._layout:
             self._layout, self.problem, self.last = layout, None, None
+
+    @contextmanager
+    def restored(self) -> Iterator[None]:
+        """Have the solves within leave no trace on the next one."""
+        before, problem = dict(vars(self)), self.current_problem()
+        state = problem.lower, problem.damping
+        try:
+            yield
+        finally:
+            vars(self).update(before)
+            problem.lower, problem.damping = state
 
     def current_problem(self) -> Extrusion:
         """The kept problem if its mesh suits the case, or else one on the first mesh to try."""
