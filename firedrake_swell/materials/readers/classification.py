@@ -17,11 +17,13 @@ CREEP = 1.01  # nor was a stress: a paste's can be nearly level
 MISMATCH = 1.1  # between a viscosity and the stress over the rate, beyond any rounding
 MODULI = (h.STORAGE, h.LOSS, h.MODULUS)
 AT_ONE_RATE = "at one shear rate"
-START_UP = "a start-up test, at one shear rate or one rate of extension"
+ONE_RATE = "a start-up test, at one shear rate or one rate of extension"
 # RepTate tells what its unnamed columns hold by the file's ending.
-ENDINGS = dict.fromkeys((".shear", ".shearxs", ".uext"), START_UP)
+ENDINGS = dict.fromkeys((".shear", ".shearxs", ".uext"), ONE_RATE)
 ENDINGS |= {".gt": "a stress relaxation test", ".creep": "a creep test"}
-_ONE_RATE = re.compile(r"(^|[;,#] *)([ge]dot|(shear |strain |extension )?rate) *[=:] *\.?\d", re.I)
+_STATED_RATE = re.compile(
+    r"(^|[;,#] *)([ge]dot|(shear |strain |extension )?rate) *[=:] *\.?\d", re.I
+)
 # The titles of steps that only prepare a sample, or that hold one setting.
 PREPARING = re.compile(
     r"pre[- ]?(shear|mix|cisaill)|vorscher|conditioning|equilibrat|\b(rest|repos|ruhe|hold|creep"
@@ -67,7 +69,7 @@ class Step:
 
     def in_si(self, role: str) -> np.ndarray:
         values = self.columns.in_si(self.named[role], self.rows)
-        if role != h.LOSS_FACTOR and not self.columns.stated_unit(self.named[role]):
+        if h.USUAL[role] != "1" and not self.columns.stated_unit(self.named[role]):
             self.assumed.append(f"{role} in {h.USUAL[role]}")
         return values
 
@@ -92,10 +94,10 @@ class Step:
 
 def stated_kind(path: Path, above: list[str], width: int) -> str:
     """The kind of test that a file states, if its table has no known headings and is no sweep."""
-    one_rate = any(_ONE_RATE.search(line[:500]) for line in above[-20:])
+    one_rate = any(_STATED_RATE.search(line[:500]) for line in above[-20:])
     if re.match(r"G(pp?|'+)(?![a-z])", path.stem) and width == 2:
         return "one modulus alone, by its name"
-    return ENDINGS.get(path.suffix.lower(), START_UP * one_rate)
+    return ENDINGS.get(path.suffix.lower(), ONE_RATE * one_rate)
 
 
 def unsuitable(step: Step) -> str:
@@ -231,8 +233,4 @@ def assumptions(step: Step) -> tuple[str, ...]:
     if step.assumed:
         units = ", ".join(dict.fromkeys(step.assumed))
         found.append(f"Where the file gives no unit, these were assumed: {units}. See --units.")
-    if h.RATE in places and "apparent" in columns.headings[places[h.RATE]].text.lower():
-        found.append(
-            "The apparent shear rate was taken as it is, without Rabinowitsch's correction."
-        )
     return tuple(found)

@@ -1,5 +1,6 @@
 """The columns of a table: what each holds, and its values in SI units."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -12,6 +13,7 @@ from ...temperatures import to_kelvin
 from ...textfiles import printable
 from . import headings as h
 from .cells import POINT, Cell, Marks, decimal_mark, is_numeric, number
+from .die_headings import APPARENT_RATE
 from .headings import Heading, is_unit, read_heading, size_of
 from .sheets import SPACES
 from .tables import Table
@@ -20,15 +22,21 @@ SKIP = "skip"
 NAME_THEM = "Name the columns, as in --columns shear_rate,skip,viscosity."
 # A few rows of another width are damaged. More than this share are a writer's way with empty cells.
 FEW = 0.2
+NO_CAPILLARY = re.compile(r"\b(slit|torque|plates?|cone|couette|spindle|modulus)\b", re.IGNORECASE)
+LINES_ABOVE = 20
 RISING = 0.03  # on logarithmic axes, a stress is steeper than this, and a viscosity seldom is
 
 
 @dataclass(frozen=True)
 class Overrides:
-    """The user's choice of what each column holds, and of the unit of each kind of column."""
+    """The user's choice of what each column holds, and of the unit of each kind of column.
+
+    `set_up` has the die and the densities, in SI, for a table that does not give them.
+    """
 
     columns: Sequence[str] = ()
     units: Mapping[str, str] = field(default_factory=dict)
+    set_up: Mapping[str, float] = field(default_factory=dict)
 
     @staticmethod
     def given(
@@ -61,6 +69,8 @@ class Columns:
         self.doubts: list[str] = []
         self._rows = _aligned(table, separator, bool(overrides.columns))
         self.headings = _told_apart([read_heading(name) for name in table.names])
+        if not overrides.columns:
+            self._doubt_the_capillary(" ".join([*table.above[-LINES_ABOVE:], *table.names]))
         self.guessed = not (overrides.columns or table.names)
         if overrides.columns:
             self.headings = self._renamed(overrides.columns)
@@ -117,7 +127,9 @@ class Columns:
         return self._numbers[place]
 
     def stated_unit(self, place: int) -> str:
-        return self._units.get(str(self.headings[place].role)) or self._unit(place)
+        role = str(self.headings[place].role)
+        alike = self._units.get(h.RATE) if role == APPARENT_RATE else None
+        return self._units.get(role) or alike or self._unit(place)
 
     def in_si(self, place: int, rows: np.ndarray) -> np.ndarray:
         heading = self.headings[place]
@@ -142,6 +154,17 @@ class Columns:
         latest = np.maximum.accumulate(np.isfinite(values) * np.arange(len(values)))
         scale = str(h.scale_of(unit))
         return np.array([to_kelvin(value, scale) for value in values[latest[rows]].tolist()])
+
+    def _doubt_the_capillary(self, text: str) -> None:
+        """Take an apparent rate as it is, if it is that of another instrument."""
+        roles = [heading.role for heading in self.headings]
+        if APPARENT_RATE in roles and h.RATE not in roles and (other := NO_CAPILLARY.search(text)):
+            place = roles.index(APPARENT_RATE)
+            self.headings[place] = self.headings[place]._replace(role=h.RATE)
+            self.doubts.append(
+                "The apparent shear rate was taken as it is, without Rabinowitsch's correction: "
+                f"the word {other[0]!r} says that this is no capillary. See --columns."
+            )
 
     def _marks_of(self, place: int) -> Marks:
         if place not in self._marks:

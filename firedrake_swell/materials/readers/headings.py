@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...temperatures import DEGREE, scale_named, to_kelvin
+from . import die_headings
+from .die_headings import APPARENT_RATE, EXTENSION_RATE, PRESSURE, TENSILE_STRESS, TENSILE_VISCOSITY
 
 RATE, VISCOSITY, STRESS = "shear_rate", "viscosity", "stress"
 OMEGA, FREQUENCY, STORAGE, LOSS = (
@@ -23,12 +25,14 @@ STRAIN, TIME, SAMPLE, STEP, OTHER = "strain", "time", "sample", "step", "other"
 # meant, and then the one whose unit follows. Each has English and symbols first, then German,
 # French, and Spanish, Portuguese or Italian.
 _SHEAR = r"(de cisaillement|de cizalla(dura|miento)?|de corte|de cisalhamento|di taglio)"
+_QUALIFIERS = r"((apparent|app\.?|(un)?corrected|corr\.?|true|wall) )*"
 NAMES = {
-    VISCOSITY: r"(apparent |corrected |true |dynamic |steady )*(shear ?)?(viscosity|visc\.?)"
-    r"|eta|η|mu|μ|((scheinbare|dynamische) )?(scher)?viskositae?t"
+    VISCOSITY: rf"{_QUALIFIERS}(dynamic |steady |transient )*(shear ?)?(viscosity|visc\.?)"
+    r"|(eta|η)( ?a(pp?)?)?|mu|μ|((scheinbare|dynamische) )?(scher)?viskositae?t"
     r"|(viscosite|viscosidade?|viscosita)( dynamique| app?arente)?",
-    STRESS: r"(apparent |corrected |true |wall )*(shear ?)?stress|tau|sigma|τ|σ"
-    rf"|sch(ub|er)spannung|(contrainte|esfuerzo|tensao|sforzo)( {_SHEAR}| cortante)?",
+    STRESS: rf"{_QUALIFIERS}(shear ?)?stress|(tau|sigma|τ|σ)( ?(a(pp?)?|w))?"
+    r"|(scheinbare )?(wand)?sch(ub|er)spannung"
+    rf"|(contrainte|esfuerzo|tensao|sforzo)( {_SHEAR}| cortante)?",
     OMEGA: r"ang(ular|\.)? ?freq(uency|\.)?|omega|ω|w|(kreis|winkel)frequenz|pulsation"
     r"|fre[qc]uen(ce|cia|za) ang[uo]l(aire|are?)",
     FREQUENCY: r"(oscillation )?freq(uency|\.)?|f|fre[qc]uen(ce|cia|za?)",
@@ -38,9 +42,10 @@ NAMES = {
     LOSS: r"(shear )?(loss|viscous) ?modulus|shear modulus ?\(viscous component\)"
     r"|g ?''|g ?double ?prime|gpp|g2|verlustmodul|module (de pertes?|visqueux)"
     r"|modulo (de perd(id)?as?|viscoso)",
-    RATE: r"(apparent |corrected |true |wall )*(shear|strain) ?rate|rate|gamma ?(dot|punkt|point)"
-    r"|gdot|gp|[γɣ]̇|scher(rate|geschwindigkeit|gefae?lle)|geschwindigkeitsgefae?lle"
-    rf"|(taux|vitesse|gradient|velocidad|tasa|taxa|velocita) {_SHEAR}|gradient de vitesse",
+    RATE: rf"{_QUALIFIERS}((shear|strain) ?rate|rate)|gamma ?(dot|punkt|point)|gdot|gp|[γɣ]̇"
+    r"|(gamma ?(dot)?|gdot|[γɣ]̇?) ?a(pp?)?|geschwindigkeitsgefae?lle"
+    r"|((scheinbare|wahre) )?scher(rate|geschwindigkeit|gefae?lle)|gradient de vitesse"
+    rf"|(taux|vitesse|gradient|velocidad|tasa|taxa|velocita) {_SHEAR}( app?arente?)?",
     MODULUS: r"complex (shear )?modulus|shear modulus ?\(complex component\)|\|?g ?\*\|?"
     r"|komplexer (schub)?modul|module (de cisaillement )?complexe",
     COMPLEX_VISCOSITY: r"complex viscosity|(shear )?viscosity ?\(complex component\)"
@@ -55,9 +60,11 @@ NAMES = {
     TIME: r"(step |run |interval )?time|t( seg)?|(abschnitts)?zeit|(intervalle )?temps|tiempo",
     SAMPLE: r"sample( name| id| description)?|material|specimen|probe|echantillon",
     STEP: r"(action|step|interval|segment)( name| number| no\.?)?$|abschnitt$|intervalle$|etape$",
+    **die_headings.NAMES,
     # These only start like one of the above.
-    OTHER: r"contrainte normale|esfuerzo normal|viscosite (cinematique|elongationnelle)",
+    OTHER: r"contrainte normale|esfuerzo normal|viscosite cinematique",
 }
+_APPARENT = re.compile(r"(?<![a-z])(app?arent|app\b|uncorr|scheinbar)|(dot|gamma|[γɣ]̇?) ?a(pp?)?\b")
 _PATTERNS = {role: re.compile(pattern) for role, pattern in NAMES.items()}
 _ACCENTS = str.maketrans("àáâãäçèéêíîóôöúüù", "aaaaaceeeiiooouuu")
 
@@ -71,18 +78,21 @@ _RATES = {"1/s": 1.0, "/s": 1.0, "s-1": 1.0, "1s": 1.0, "1/min": 1 / 60, "min-1"
 _CYCLES = {"rad/s": 1.0, "rads-1": 1.0, "rads": 1.0, "hz": 2 * math.pi}
 # The size in SI of each unit, as `_spelt` has it. The first is assumed where none is given.
 UNITS = {
-    RATE: _RATES,
+    **die_headings.UNITS,
+    **dict.fromkeys((RATE, APPARENT_RATE, EXTENSION_RATE), _RATES),
     OMEGA: _CYCLES | _RATES,
     FREQUENCY: {"hz": 0.0} | _CYCLES,
     PHASE: {"°": math.pi / 180, "deg": math.pi / 180, "degrees": math.pi / 180, "rad": 1.0},
     LOSS_FACTOR: {"1": 1.0},
     TIME: {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
-    **dict.fromkeys((STRESS, STORAGE, LOSS, MODULUS), _STRESSES),
-    **dict.fromkeys((VISCOSITY, COMPLEX_VISCOSITY), _VISCOSITIES),
+    **dict.fromkeys((STRESS, STORAGE, LOSS, MODULUS, TENSILE_STRESS), _STRESSES),
+    **dict.fromkeys((VISCOSITY, COMPLEX_VISCOSITY, TENSILE_VISCOSITY), _VISCOSITIES),
 }
 USUAL = {RATE: "1/s", OMEGA: "rad/s", FREQUENCY: "Hz", PHASE: "deg", LOSS_FACTOR: "1"}
-USUAL |= dict.fromkeys((STRESS, STORAGE, LOSS, MODULUS), "Pa") | {TEMPERATURE: "°C"}
-USUAL |= dict.fromkeys((VISCOSITY, COMPLEX_VISCOSITY), "Pa*s")
+USUAL |= dict.fromkeys((STRESS, STORAGE, LOSS, MODULUS, TENSILE_STRESS), "Pa")
+USUAL |= dict.fromkeys((VISCOSITY, COMPLEX_VISCOSITY, TENSILE_VISCOSITY), "Pa*s")
+USUAL |= {TEMPERATURE: "°C", TIME: "s", APPARENT_RATE: "1/s", EXTENSION_RATE: "1/s"}
+USUAL |= die_headings.USUAL
 
 LONGEST = 200  # characters of a heading; the rest is not read
 _LABEL = re.compile(
@@ -103,6 +113,12 @@ class Heading(NamedTuple):
 
 @lru_cache(maxsize=10_000)
 def read_heading(text: str) -> Heading:
+    heading = _read_heading(text)
+    apparent = heading.role == RATE and _APPARENT.search(folded(_plain(text[:LONGEST])))
+    return heading._replace(role=APPARENT_RATE) if apparent else heading
+
+
+def _read_heading(text: str) -> Heading:
     plain = _plain(text[:LONGEST])
     lengths = {role: _name_length(role, plain) for role in NAMES}
     longest = [role for role in NAMES if lengths[role] == max(lengths.values())]
@@ -119,9 +135,10 @@ def read_heading(text: str) -> Heading:
     if not rest or is_unit(role, rest):
         known = plain.lower() != "t" and (lengths[role] > 1 or role != TEMPERATURE or bool(rest))
         return Heading(text, role if known or plain == "T" else None, rest, "", temperature)
-    if lengths[role] == 1 and plain[0].isascii():
-        return Heading(text)
     last = re.fullmatch(r"(.*?) ?[\[(]([^\[(]*)[\])]", rest)
+    of_a_die = role == PRESSURE and last and is_unit(role, last[2])  # as in P (L/D = 20) [bar]
+    if lengths[role] == 1 and plain[0].isascii() and not of_a_die:
+        return Heading(text)
     if last and (is_unit(role, last[2]) or not last[1]):
         return Heading(text, role, last[2], last[1], temperature)
     return Heading(text, role, rest, rest, temperature)

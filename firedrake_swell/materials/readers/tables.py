@@ -8,12 +8,14 @@ from functools import cached_property
 from itertools import groupby, pairwise, takewhile
 
 from ... import checks
+from . import die_headings
 from .cells import Cell, Row, Sheet, is_numeric
 from .headings import FREQUENCY, NAMES, OMEGA, RATE, SAMPLE, folded, read_heading
 from .sheets import SPACES
 
 FEWEST_ROWS = 3  # of a table whose headings we do not know; fewer are a header's numbers
 LONGEST_HEADER = 500  # lines above a table, that are searched for its title and its temperature
+SETTINGS = (RATE, OMEGA, FREQUENCY, die_headings.APPARENT_RATE, die_headings.FLOW_RATE)
 SUMMARY = re.compile(r"(grand )?total|sum|mean|average|avg|median|m(in|ax)(imum)?|s(t)?d.*", re.I)
 
 
@@ -41,7 +43,7 @@ class Table:
     @property
     def is_complete(self) -> bool:
         """Whether its headings name a rate or a frequency."""
-        return any(read_heading(name).role in (RATE, OMEGA, FREQUENCY) for name in self.names)
+        return any(read_heading(name).role in SETTINGS for name in self.names)
 
 
 def find_tables(sheet: Sheet) -> list[Table]:
@@ -130,7 +132,9 @@ def _is_data(row: Row, named: set[Cell]) -> bool:
         return first in named
     if first[0].isdigit():  # an index or a date
         return True
-    return not SUMMARY.fullmatch(first) and read_heading(first).role in (None, SAMPLE)
+    role = read_heading(first).role
+    is_label = role in die_headings.NAMES and count > len(cells) / 2  # such as a sample B
+    return not SUMMARY.fullmatch(first) and (role in (None, SAMPLE) or is_label)
 
 
 def _known(names: list[str]) -> int:
