@@ -46,6 +46,9 @@ class Parameter:
         may then give that quantity, which is scaled by H, U and the viscosity.
     quantity
         The case key of that quantity. If left out, the parameter's own key takes either.
+    typical
+        Of a fluid's parameter: the range that real liquids have. It is the error bar of a fit whose
+        data do not fix the number.
 
     Examples
     --------
@@ -69,6 +72,7 @@ class Parameter:
     default: str = ""
     unit: str = ""
     quantity: str = ""
+    typical: tuple[float, float] | None = None
 
     def __repr__(self) -> str:
         return "..."  # help() prints it in the signature of every class that it annotates

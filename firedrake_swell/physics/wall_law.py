@@ -8,7 +8,12 @@ from .parameters import Parameter
 # The friction of a power law is infinite at rest, so below this speed the law is made linear.
 SLIP_SPEED_FLOOR = 1e-9
 SLIP_EXPONENT = Parameter(
-    "m, in the wall's speed B tau^m; melts have 2 to 4", 1, 10, symbol="m", default="1"
+    "m, in the wall's speed B tau^m; melts have 2 to 4",
+    1,
+    10,
+    symbol="m",
+    default="1",
+    typical=(1, 5),
 )
 
 

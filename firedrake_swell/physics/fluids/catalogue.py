@@ -3,12 +3,14 @@
 import dataclasses
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache, wraps
 from typing import Any, NamedTuple, TypeVar
 
 from ..modes import MODES
 from ..parameters import Declared, declared
 from .base import Fluid
 
+T = TypeVar("T")
 F = TypeVar("F", bound=type[Fluid])
 
 
@@ -82,6 +84,12 @@ def register_fluid(name: str, **fixed: Any) -> Callable[[F], F]:
         return kind
 
     return register
+
+
+def cached_by_catalogue(table: Callable[[], dict[str, T]]) -> Callable[[], dict[str, T]]:
+    """Keep a `table` until another fluid is registered, as a script may do at any time."""
+    kept = lru_cache(maxsize=1)(lambda _: table())
+    return wraps(table)(lambda: dict(kept(tuple((n, e.kind) for n, e in CATALOGUE.items()))))
 
 
 def _path(kind: type) -> str:

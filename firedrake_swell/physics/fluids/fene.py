@@ -30,7 +30,9 @@ class FeneP(Viscoelastic):
     1.0
     """
 
-    max_trace: Annotated[float, Parameter("L^2, the limit of the conformation's trace", 4)] = 100.0
+    max_trace: Annotated[
+        float, Parameter("L^2, the limit of the conformation's trace", 4, typical=(10, 1e4))
+    ] = 100.0
 
     def spring(self, extension: Expr) -> tuple[Expr, Expr]:
         slack = 1 / (self.max_trace - 3 - extension)

@@ -89,6 +89,7 @@ class CarreauYasuda(_Plateau):
             high=20,
             positive=True,
             called="Yasuda exponent",
+            typical=(0.2, 3),
         ),
     ] = 2.0
 

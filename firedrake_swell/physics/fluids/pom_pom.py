@@ -36,8 +36,12 @@ class ExtendedPomPom(Viscoelastic):
     'xpp'
     """
 
-    arms: Annotated[float, Parameter("q, the arms at each end of a molecule", 1)] = 2.0
-    time_ratio: Annotated[float, Parameter("time of orientation over time of stretch", 1)] = 3.0
+    arms: Annotated[
+        float, Parameter("q, the arms at each end of a molecule", 1, typical=(1, 30))
+    ] = 2.0
+    time_ratio: Annotated[
+        float, Parameter("time of orientation over time of stretch", 1, typical=(1.2, 12))
+    ] = 3.0
     mobility: Annotated[float, MOBILITY] = 0.0
 
     def relaxation(self, extension: Expr, squares: Expr) -> Relaxation:

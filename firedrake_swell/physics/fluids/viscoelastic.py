@@ -23,7 +23,7 @@ from .catalogue import register_fluid
 if TYPE_CHECKING:
     from ..steady_shear import ShearTable
 
-MOBILITY = Parameter("alpha, the anisotropy of the drag", high=1)
+MOBILITY = Parameter("alpha, the anisotropy of the drag", high=1, typical=(0.05, 0.5))
 # Above this mobility a mode's shear stress has a maximum, which other modes must make up for.
 MONOTONIC_MOBILITY = 0.5
 
@@ -327,7 +327,9 @@ class PhanThienTanner(Viscoelastic):
     'ptt-exponential'
     """
 
-    extensibility: Annotated[float, Parameter("epsilon, which limits the stretch", high=1)] = 0.25
+    extensibility: Annotated[
+        float, Parameter("epsilon, which limits the stretch", high=1, typical=(0.02, 0.6))
+    ] = 0.25
     exponential: bool = False
 
     @property
