@@ -2,12 +2,13 @@
 
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 from .. import checks, picks
 from ..errors import InputError, did_you_mean
+from ..materials.uncertainty import FLUID_VERSION, UNCERTAINTY, Uncertainty
 from ..physics.fluids.catalogue import CATALOGUE
 from ..physics.modes import MODES
 from ..textfiles import contents, decode
@@ -52,10 +53,13 @@ def read_case(path: str) -> dict[str, object]:
         return case
     if not isinstance(name := case.pop(FILE), str):
         raise InputError(f'{path}: The fluid needs its file in quotes, as in file = "fluid.toml".')
-    fluid = read_fluid(_beside(path, name))
-    if case.keys() & {"slip", "slip_length"}:  # the case has a wall law of its own
-        fluid = {key: value for key, value in fluid.items() if key not in WALL_LAW}
-    return fluid | case
+    return for_case(read_fluid(_beside(path, name)), case) | case
+
+
+def for_case(fluid: dict[str, object], case: Collection[str]) -> dict[str, object]:
+    """A fluid's keys, without its wall law if a `case` has one of its own."""
+    has_own = "slip" in case or "slip_length" in case
+    return {key: value for key, value in fluid.items() if not (has_own and key in WALL_LAW)}
 
 
 def names_a_file(fluid: object) -> bool:
@@ -64,10 +68,10 @@ def names_a_file(fluid: object) -> bool:
 
 def read_fluid(path: str) -> dict[str, object]:
     """The keys of a file that has only a fluid, such as `firedrake-swell fit` writes."""
-    fluid = _read(path, "fluid's file")
+    fluid = _read(path, "fluid's file", FLUID_VERSION)
     if FILE in fluid or names_a_file(fluid.get(MODEL)):
         raise InputError(f"{path}: A fluid's file cannot name another file.")
-    for name in sorted(fluid.keys() - law_keys() - set(PROPERTIES)):
+    for name in sorted(fluid.keys() - law_keys() - {*PROPERTIES, UNCERTAINTY}):
         raise InputError(f"{path}: {name} is no property of a fluid. Give it in the case file.")
     return fluid
 
@@ -83,16 +87,24 @@ def _beside(path: str, name: str) -> str:
     return str(Path(path).parent / name.replace("\\", "/"))
 
 
-def _read(path: str, kind: str) -> dict[str, object]:
+def _read(path: str, kind: str, newest: int = FORMAT_VERSION) -> dict[str, object]:
+    """The keys of a file. Any error bars are an `Uncertainty`, under a key of their own."""
     try:
-        table = flattened(_parse(decode(contents(Path(path), kind, checks.MAX_CASE_BYTES))))
-        version = table.pop("format_version", FORMAT_VERSION)
-        if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
+        parsed = _parse(decode(contents(Path(path), kind, checks.MAX_CASE_BYTES)))
+        bars = parsed.pop(UNCERTAINTY, None)
+        table = flattened(parsed)
+        # A fluid's file may be made into a case, by adding a die.
+        newest = FLUID_VERSION if bars is not None or "lowest_shear_rate" in table else newest
+        version, known = table.pop("format_version", newest), range(1, newest + 1)
+        if version not in (*known, *map(str, known)):
+            up_to = "up to " * (newest > 1)
             raise InputError(
-                f"format_version is {version!r}, and this firedrake-swell reads {FORMAT_VERSION}."
+                f"format_version is {version!r}, and this firedrake-swell reads {up_to}{newest}."
             )
         if not table:
             raise InputError("The file has no settings.")
+        if bars is not None:
+            table[UNCERTAINTY] = Uncertainty.read(bars)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return table

@@ -7,7 +7,17 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError, did_you_mean
-from .case_file import MODEL, NOT_SWEEPS, flattened, law_keys, names_a_file, read_case, read_fluid
+from ..materials.uncertainty import UNCERTAINTY, Uncertainty
+from .case_file import (
+    MODEL,
+    NOT_SWEEPS,
+    flattened,
+    for_case,
+    law_keys,
+    names_a_file,
+    read_case,
+    read_fluid,
+)
 from .keys import cross_wlf
 from .keys.options import options
 from .keys.typed import Value
@@ -33,23 +43,31 @@ RIVALS = (
 class Source:
     """The keys of the file at `path`, in `table`, and the checked, dimensionless `flags`.
 
-    If it is `of_product`, as in a design, its die is the product that is wanted.
+    If it is `of_product`, as in a design, its die is the product that is wanted. A fitted fluid
+    brings the `uncertainty` of its numbers.
     """
 
     path: str | None = None
     table: dict[str, object] = field(default_factory=dict)
     flags: dict[str, Value | list[Value]] = field(default_factory=dict)
     of_product: bool = False
+    uncertainty: Uncertainty | None = None
 
     @staticmethod
     def read(path: str | None) -> "Source":
-        return Source(path, read_case(path) if path else {})
+        table: dict[str, Any] = read_case(path) if path else {}
+        return Source(path, table, uncertainty=table.pop(UNCERTAINTY, None))
 
     def changed(self, changes: Mapping[str, object]) -> "Source":
         """A copy with more flags, or with quantities in place of the file's. A list is a sweep."""
         known, table, flags = options(), dict(self.table), dict(self.flags)
         changes = {n.lower() if n.lower() in cross_wlf.KEYS else n: v for n, v in changes.items()}
+        uncertainty = self.uncertainty
         if (fitted := _fitted(changes.get(MODEL))) is not None:
+            uncertainty, fitted = (
+                fitted.pop(UNCERTAINTY, None),
+                for_case(fitted, [*table, *changes]),
+            )
             table = {n: value for n, value in table.items() if n not in law_keys()} | fitted
             del changes[MODEL]
             flags.pop(MODEL, None)
@@ -77,7 +95,7 @@ class Source:
                 flags[name] = checked_list(name, value)
             else:
                 flags[name] = known[name].checked(value, name)
-        return replace(self, table=table, flags=flags)
+        return replace(self, table=table, flags=flags, uncertainty=uncertainty)
 
     @property
     def swept_quantities(self) -> dict[str, list[object]]:
@@ -112,11 +130,15 @@ def not_a_list(name: str) -> InputError:
     return InputError(f"{name} is a list, which only a physical number in a sweep can be.")
 
 
-def _fitted(fluid: Any) -> dict[str, object] | None:
+def _fitted(fluid: Any) -> dict[str, Any] | None:
     """The keys of a fluid that is given as a file or as a fit, and not by the name of its law."""
     if isinstance(fluid, os.PathLike) or names_a_file(fluid):
         return read_fluid(os.fspath(fluid))
-    return flattened({MODEL: fluid.table}) if hasattr(fluid, "table") else None
+    if not hasattr(fluid, "table"):
+        return None
+    return flattened({MODEL: fluid.table}) | {
+        UNCERTAINTY: getattr(fluid, "fluid_uncertainty", None)
+    }
 
 
 def _plain(name: str, value: object) -> object:

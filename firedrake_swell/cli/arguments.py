@@ -57,11 +57,11 @@ def parse(words: list[str]) -> Arguments:
     if words[:1] == ["fit"]:  # its files may stand anywhere among its flags
         ours.sort(key=lambda word: word.startswith("--"))
     given = parser.parse_args(words[:1] + ours)
-    if petsc and given.command in ("fit", "inspect"):
+    if petsc and given.command in ("fit", "inspect") and not getattr(given, "swell", None):
         doing = "A fit" if given.command == "fit" else "inspect"
         raise InputError(f"{doing} takes no PETSc options, such as {petsc[0]}.")
     if given.command == "fit":
-        return Arguments(given.command, given, {}, [])
+        return Arguments(given.command, given, {}, petsc)
     flags = {
         name: _value(option, text, given.command)
         for name, option in options().items()
@@ -138,7 +138,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     )
     _add_inspecting(commands.add_parser("inspect", help=text, description=text))
 
-    text = "Fit a fluid to a rheometer's flow curves or frequency sweeps."
+    text = "Fit a fluid to flow curves, sweeps, capillary and start-up tests, and measured swells."
     _add_fitting(commands.add_parser("fit", help=text, description=text))
 
     text = "Draw the results in a folder."
@@ -185,8 +185,18 @@ def _add_fitting(fit: argparse.ArgumentParser) -> None:
         "--temperatures": ("LIST", "one for each test that is used, as in 160C,190C"),
         "--within": ("FROM:TO", "the rates or frequencies to use, in 1/s or rad/s, as in 1:"),
         "--shift": ("LAW", "arrhenius, exponential or wlf (the first that serves)"),
+        "--swell-columns": ("NAMES", "as --columns, for the tables of --swell"),
+        "--melt-flow-rate": ("MFR", "scale the fluid to it, as in '2.3 g/10min,2.16 kg,190C'"),
+        "--die-diameter": ("SIZE", "for a capillary or swell table without it, as in '1 mm'"),
+        "--die-length": ("SIZE", "likewise"),
+        "--barrel-diameter": ("SIZE", "likewise, for a piston's speed; or a printer's filament's"),
+        "--distance": ("SIZE", "likewise: from the die to where the swell was measured"),
+        "--density": ("DENSITY", "the melt's, for a rate by mass, as in '760 kg/m^3'"),
+        "--solid-density": ("DENSITY", "of strands that were measured cold"),
         "--output": ("FOLDER", "for fluid.toml, fit.csv and fit.png (fit, fit-2, ...)"),
     }
+    text = "a table of measured swells, to which the solver adjusts the fluid"
+    fit.add_argument("--swell", action="append", metavar="FILE", help=text)
     for flag, (metavar, text) in flags.items():
         fit.add_argument(flag, metavar=metavar, help=text)
     fit.add_argument("--modes", type=int, metavar="N", help="of a spectrum (as few as serve)")

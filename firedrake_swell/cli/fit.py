@@ -4,29 +4,47 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from ..errors import SwellWarning
+from ..errors import SolverError, SwellWarning
 from ..materials.fit import fit_fluid
-from ..materials.fitted import FLUID, FluidFit
+from ..materials.fitted import FLUID, NAMES, FluidFit
 from ..parallel import on_first_rank
-from ..results.safe_writing import free_name, to_json
+from ..results.safe_writing import claim_folder, free_name, to_json
 from ..textfiles import printable
 from . import console
 
-FLAGS = ("test", "columns", "units", "temperatures", "within", "modes", "shift")
+FLAGS = ("test", "columns", "units", "temperatures", "within", "modes", "shift", "melt_flow_rate")
+OF_DIES = ("die_diameter", "die_length", "barrel_diameter", "distance", "density", "solid_density")
 MOST_LISTED = 40  # of the tests that were not used
 
 
 def fit(given: Namespace) -> int:
-    """The `fit` command. Only the first rank works."""
-    on_first_rank(lambda: _fit(given))
+    """The `fit` command. Only the first rank works, unless there are swells to solve for."""
+    if not given.swell:
+        on_first_rank(lambda: _finish(_fitted(given), given))
+        return 0
+    if given.output:  # refuse it now, and not after the solves
+        on_first_rank(lambda: refuse_earlier(given.output, given.overwrite))
+    console.follow_library()
+    try:
+        found = _fitted(given)
+    except SolverError as error:
+        console.tell(f"error: {error}")
+        return 1
+    on_first_rank(lambda: _finish(found, given))
     return 0
 
 
-def _fit(given: Namespace) -> None:
+def refuse_earlier(folder: str, overwrite: bool) -> None:
+    claim_folder(folder, overwrite, NAMES)
+
+
+def _fitted(given: Namespace) -> FluidFit:
+    flags = {name: getattr(given, name) for name in (*FLAGS, *OF_DIES, "swell", "swell_columns")}
     with warnings.catch_warnings(action="ignore", category=SwellWarning):  # the fit carries its own
-        found = fit_fluid(
-            given.files, given.fluid, **{name: getattr(given, name) for name in FLAGS}
-        )
+        return fit_fluid(given.files, given.fluid, **flags)
+
+
+def _finish(found: FluidFit, given: Namespace) -> None:
     folder = Path(given.output or free_name("fit"))
     found.write(folder, given.overwrite)
     if len(found.tests) > 1:

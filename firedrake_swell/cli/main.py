@@ -48,6 +48,8 @@ def main(words: list[str] | None = None) -> int:
 
 def _dispatch(arguments: Arguments) -> int:
     if arguments.command == "fit":
+        if arguments.given.swell:
+            _import_firedrake(arguments)
         from .fit import fit
 
         return fit(arguments.given)

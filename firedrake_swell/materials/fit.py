@@ -2,43 +2,31 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from .. import checks
-from ..errors import InputError, SolverError, SwellWarning
+from ..errors import InputError, SwellWarning
 from ..parallel import is_root
 from ..physics.fluids.catalogue import CATALOGUE
 from .fitted import FluidFit
-from .fitting.least_squares import Fit, Points
-from .fitting.parts import Part
-from .fitting.relaxation_spectrum import (
-    MOST_MODES,
-    Spectrum,
-    SteadyShear,
-    fit_nonlinear,
-    fit_spectrum,
-)
-from .fitting.selection import Tests, Within, at_temperatures, chosen, trimmed
-from .fitting.time_temperature_shift import (
-    APART,
-    LAWS,
-    NO_SHIFT,
-    celsius,
-    fit_superposed,
-    isotherms,
-)
-from .fitting.viscosity_laws import fit_viscosity, is_viscosity_law
+from .fitting.error_bars import error_bars
+from .fitting.least_squares import quantity
+from .fitting.melt_flow_rate import given_test
+from .fitting.procedure import Procedure
+from .fitting.relaxation_spectrum import MOST_MODES
+from .fitting.selection import Tests, Within, at_temperatures, chosen, swell_tests, trimmed
+from .fitting.time_temperature_shift import LAWS
+from .fitting.viscosity_laws import is_viscosity_law
+from .readers import die_headings as d
 from .readers.columns import Overrides
-from .readers.measurements import FLOW_CURVE, FREQUENCY_SWEEP, Measurement, read_measurements
-from .remarks import INELASTIC, notes_on, warnings_on
+from .readers.measurement import FLOW_CURVE, FREQUENCY_SWEEP, TRANSIENTS, Measurement
+from .readers.measurements import read_measurements
+from .readers.statements import given
+from .remarks import notes_on, warnings_on
 
 File = str | os.PathLike[str]
-USUAL_MODEL = "giesekus"  # it thins, and converges furthest
 
 
 def fit_fluid(
@@ -52,10 +40,21 @@ def fit_fluid(
     within: Within = None,
     modes: int | None = None,
     shift: str | None = None,
+    swell: File | Sequence[File] | None = None,
+    swell_columns: str | Sequence[str] | None = None,
+    melt_flow_rate: str | Sequence[str] | None = None,
+    die_diameter: str | None = None,
+    die_length: str | None = None,
+    barrel_diameter: str | None = None,
+    distance: str | None = None,
+    density: str | None = None,
+    solid_density: str | None = None,
 ) -> FluidFit:
-    """Fit a fluid to a rheometer's flow curves or frequency sweeps. It needs no Firedrake.
+    """Fit a fluid to any mixture of a rheometer's tests, and give its numbers error bars.
 
-    What had to be assumed, and any doubt about the fit, is given as a `SwellWarning`.
+    They may be flow curves, frequency sweeps, capillary tests, and start-up of extension or shear.
+    What had to be assumed, and any doubt about the fit, is given as a `SwellWarning`. Only `swell`
+    needs Firedrake, and then the call is for all ranks.
 
     Parameters
     ----------
@@ -63,7 +62,7 @@ def fit_fluid(
         One or several: text as TRIOS, RheoCompass or a spreadsheet saves it, or .xlsx.
     fluid
         The name of a law. Unless given, it is the simplest viscosity law that serves, or for a
-        frequency sweep "giesekus".
+        frequency sweep "giesekus", or the model that serves the start-up tests.
     test
         The number of a test, counting from 1 through all files; or several, or "all". Unless
         given, it is the first of each file that can be fitted.
@@ -80,6 +79,15 @@ def fit_fluid(
     shift
         "arrhenius", "wlf" or "exponential", for tests at several temperatures. The first that
         serves, unless given.
+    swell, swell_columns
+        One or several tables of measured swell, to which the solver adjusts the fluid; and what
+        their columns hold, in place of their names.
+    melt_flow_rate
+        As in "2.3 g/10 min,2.16 kg,190 °C". The fluid is scaled so that it has this.
+    die_diameter, die_length, barrel_diameter, distance
+        As in "2 mm", for a capillary or a swell table that does not give them.
+    density, solid_density
+        As in "760 kg/m^3": the melt's, for a rate by mass; and that of strands measured cold.
 
     Examples
     --------
@@ -92,96 +100,65 @@ def fit_fluid(
     )
     law = None if shift is None else checks.choice("--shift", str(shift).strip().lower(), LAWS)
     count = None if modes is None else checks.integer("--modes", modes, 1, MOST_MODES)
-    paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
-    if not paths:
+    sizes = {
+        d.DIAMETER: die_diameter,
+        d.LENGTH: die_length,
+        d.BARREL: barrel_diameter,
+        d.DISTANCE: distance,
+        d.DENSITY: density,
+        d.SOLID_DENSITY: solid_density,
+    }
+    set_up = {n: given(n, "--" + n.replace("_", "-"), v) for n, v in sizes.items() if v is not None}
+    if not _paths(files):
         raise InputError("A fit needs a file.")
-    overrides = Overrides.given(columns, units)
-    tests = [found for path in dict.fromkeys(paths) for found in read_measurements(path, overrides)]
+    overrides = replace(Overrides.given(columns, units), set_up=set_up)
+    tests = [found for path in _paths(files) for found in read_measurements(path, overrides)]
     wanted = name and (FLOW_CURVE if is_viscosity_law(name) else FREQUENCY_SWEEP)
     places = chosen(tests, test, wanted)
     used = at_temperatures([trimmed(tests[place], within) for place in places], temperatures)
-    parts, law = _fitted(used, name, count, law)
-    fitted = [test for part in parts for test in part.tests]
-    fit = FluidFit(parts, law, tests, [p for p, t in zip(places, used, strict=True) if t in fitted])
-    fit.notes, fit.warnings = notes_on(fit), warnings_on(fit)
+    further = _swells(
+        swell, replace(overrides, columns=Overrides.given(swell_columns, None).columns)
+    )
+    further += [given_test(melt_flow_rate, set_up)] if melt_flow_rate is not None else []
+    taken = dict(zip(places, used, strict=True)) | dict(enumerate(further, len(tests)))
+    procedure = Procedure(taken, name, count, law, all_fitted=test is not None)
+    procedure.run()
+    fit = _result(procedure, [*tests, *further], set_up)
     for message in fit.warnings if is_root() else ():
         warnings.warn(message, SwellWarning, stacklevel=2)
     return fit
 
 
-def _fitted(
-    tests: list[Measurement], name: str | None, count: int | None, law: str | None
-) -> tuple[list[Part], str | None]:
-    """The main fit, any flow curve beside a spectrum, and the law of the temperature shift."""
-    flows, sweeps = ([t for t in tests if t.kind == kind] for kind in (FLOW_CURVE, FREQUENCY_SWEEP))
-    elastic = bool(sweeps) and (bool(count) or not _is_inelastic(sweeps))
-    if not (name or flows or elastic):
-        name = "newtonian"  # a liquid that thinned would be elastic
-    viscous = is_viscosity_law(name) if name else not elastic
-    if viscous and count:
-        raise InputError("--modes is for a viscoelastic fluid, and a frequency sweep.")
-    if viscous:
-        points = Points.of(flows or sweeps)
-        if not flows:  # by the rule of Cox and Merz, the stress is |G*|
-            points = points._replace(logs=points.sizes[:, None])
-        fit, law = _with_any_shift(points, partial(fit_viscosity, name=name), law)
-        return [Part(flows or sweeps, points, fit)], law
-    if not sweeps:
+def _paths(files: File | Sequence[File] | None) -> list[Path]:
+    listed = [files] if isinstance(files, str | os.PathLike) else files or []
+    return list(dict.fromkeys(map(Path, listed)))
+
+
+def _swells(files: File | Sequence[File] | None, overrides: Overrides) -> list[Measurement]:
+    tables = (read_measurements(path, overrides, of_swell=True) for path in _paths(files))
+    tests = [test for own in tables for test in swell_tests(own)]
+    if (count := sum(len(test.rows) for test in tests)) > checks.MAX_SWELLS:
         raise InputError(
-            f"The {name} fluid needs a frequency sweep, for its relaxation times. A flow curve "
-            "alone gives only a viscosity law."
+            f"--swell has {count} rows, and each takes several solves. Give at most "
+            f"{checks.MAX_SWELLS}: three to six are enough."
         )
-    if name and not CATALOGUE[name].takes_modes:
-        raise InputError(
-            f"The {name} fluid is no viscosity law and has no modes, so it cannot be fitted."
-        )
-    points = Points.of(sweeps)
-    fit, law = _with_any_shift(
-        points, partial(fit_spectrum, model=name or USUAL_MODEL, count=count), law
-    )
-    spectrum = Part(sweeps, points, fit)
-    return [spectrum, *([_nonlinear(spectrum, flows)] if flows else [])], law
+    return tests
 
 
-def _with_any_shift(
-    points: Points, fit_curve: Callable[[Points], Fit], law: str | None
-) -> tuple[Fit, str | None]:
-    groups = isotherms(points.kelvins)
-    if len(groups) > 1:
-        if np.isnan(points.kelvins).any():
-            raise InputError("Only some of the tests have a temperature. Give --temperatures.")
-        first = next((group for group in groups if 0 in group), groups[0])
-        origin = round(points.kelvins[first].mean() - 0.05, 1) + 0.05  # a tenth of a °C
-        fit, law = fit_superposed(points.thinned(), fit_curve, law, origin)
-        if fit.shift and fit.shift.sensitivity > NO_SHIFT:
-            return fit, law
-    elif law:
-        raise InputError(
-            "--shift needs tests at several temperatures. See --test and --temperatures."
-        )
-    return fit_curve(points.thinned()), None
-
-
-def _nonlinear(spectrum: Part, flows: list[Measurement]) -> Part:
-    points, fit = Points.of(flows), spectrum.fit
-    assert isinstance(fit.curve, Spectrum)
-    reference = spectrum.reference
-    if not fit.shift and reference and (far := np.abs(points.kelvins - reference) > APART).any():
-        raise InputError(
-            f"The frequency sweep is at {celsius(reference)} and the flow curve at "
-            f"{celsius(points.kelvins[far][0])}. That needs sweeps at several temperatures too."
-        )
-    curve = SteadyShear(fit.curve, fit.parameters)
-    found = fit_nonlinear(curve, points.reduced(fit.shift).thinned())
-    part = Part(flows, points, replace(found, shift=fit.shift))
-    try:
-        part.fit.misses(points)
-    except SolverError as error:
-        raise InputError(f"The flow curve cannot be fitted. {error}") from None
-    return part
-
-
-def _is_inelastic(sweeps: list[Measurement]) -> bool:
-    rows = np.concatenate([sweep.rows for sweep in sweeps])
-    fastest = rows[rows[:, 0] >= np.median(rows[:, 0])]
-    return bool(np.median(fastest[:, 2] / fastest[:, 1]) > INELASTIC)
+def _result(procedure: Procedure, tests: list[Measurement], set_up: dict[str, float]) -> FluidFit:
+    kinds = {part.kind for part in procedure.parts if part.is_fitted}
+    used = [k for k, test in procedure.tests.items() if test.kind in kinds and not test.fault]
+    tests = [
+        procedure.tests[k] if t.kind in TRANSIENTS and k in procedure.tests else t
+        for k, t in enumerate(tests)
+    ]
+    densities = {
+        n: quantity(set_up[n], "kg/m^3") for n in (d.DENSITY, d.SOLID_DENSITY) if n in set_up
+    }
+    material = replace(procedure.material, further=densities if d.DENSITY in densities else {})
+    bars = error_bars(material, procedure.covariance)
+    fit = FluidFit(procedure.parts, procedure.law, tests, used, fitted=material, uncertainty=bars)
+    shown = {part.kind for part in procedure.parts}
+    passed_over = [test for test in procedure.tests.values() if test.kind not in shown]
+    fit.notes, fit.warnings = notes_on(fit), warnings_on(fit, passed_over)
+    return fit

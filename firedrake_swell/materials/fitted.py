@@ -15,12 +15,16 @@ from ..parallel import on_first_rank
 from ..physics.modes import MODES
 from ..results.plots.figures import save
 from ..results.safe_writing import claim_folder, replacing
-from .fitting.least_squares import Fit, quantity
-from .fitting.parts import Part
-from .fitting.relaxation_spectrum import Spectrum, SteadyShear, nonlinear_numbers
-from .fitting.time_temperature_shift import celsius, shift_table
+from .fitting.least_squares import quantity
+from .fitting.material import OF_THE_DIE, TIME_SCALE, Material
+from .fitting.nonlinear_fit import as_model
+from .fitting.parts import AnyPart, Part
+from .fitting.time_temperature_shift import celsius
+from .fitting.viscous_fit import material_of
 from .fitting.writing import csv_text, toml_text
-from .readers.measurements import Measurement
+from .printed import rows_of
+from .readers.measurement import CALLED, MELT_FLOW, Measurement
+from .uncertainty import UNCERTAINTY, Uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,13 +39,18 @@ class FluidFit:
     Attributes
     ----------
     parts
-        The main data with their curve; and beside a spectrum, perhaps a flow curve.
+        Each kind of data beside what the fluid makes of it, the main data first.
     shift_law
         "arrhenius", "wlf" or "exponential"; None with one temperature.
     tests, used
         Every test in the files, and the places in that list of those that were fitted.
     notes, warnings
         Remarks on how it was fitted; and assumptions and doubts.
+    fitted
+        What the fit has found, which `material` gives.
+    uncertainty
+        The 95% `bars` of the numbers by name, each with its `low` and `high` in SI; and the
+        `correlations` of their logarithms.
 
     Examples
     --------
@@ -52,12 +61,14 @@ class FluidFit:
     ('bingham', '10 Pa', array([4.]))
     """
 
-    parts: list[Part]
+    parts: list[AnyPart]
     shift_law: str | None
     tests: list[Measurement]
     used: list[int]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    fitted: Material | None = field(default=None, kw_only=True)
+    uncertainty: Uncertainty | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<FluidFit of a {self.table['model']} fluid, to {self.rms_error:.1%} rms>"
@@ -69,12 +80,15 @@ class FluidFit:
 
     @property
     def kind(self) -> str:
-        """The kind of the main data: "flow-curve" or "frequency-sweep"."""
+        """The kind of the main data: "frequency-sweep", "flow-curve" or "capillary"."""
         return self.parts[0].tests[0].kind
 
     @property
     def data(self) -> np.ndarray:
-        """The rows that were used, in SI: the rate and the viscosity, or omega, G' and G''."""
+        """The main data's rows, in SI: the rate and the viscosity, or omega, G' and G''.
+
+        A capillary's are apparent, and may go on with the pressure, the diameter and L/D.
+        """
         return self.parts[0].data
 
     @property
@@ -88,50 +102,62 @@ class FluidFit:
         return self.parts[0].rms_error
 
     @property
+    def material(self) -> Material:
+        """The fluid's numbers in SI, before any melt flow rate has scaled them."""
+        if self.fitted:
+            return self.fitted
+        main = self.parts[0]
+        assert isinstance(main, Part)
+        own = material_of(main.fit, self.shift_law, main.reference)
+        return as_model(own, own.model) if main.is_spectrum else own
+
+    @property
     def table(self) -> dict[str, Any]:
         """The fluid, as the [fluid] of a case file."""
-        main = self.parts[0]
-        table = main.fit.curve.table(main.fit.parameters)
-        modes = {MODES: table.pop(MODES)} if main.is_spectrum else {}
-        table |= nonlinear_numbers(table["model"]) if main.is_spectrum else {}
-        for part in self.parts[1:]:
-            table |= part.fit.curve.table(part.fit.parameters)
-        if main.reference:
-            table["reference_temperature"] = celsius(main.reference)
-        if main.fit.shift and self.shift_law:
-            table |= shift_table(main.fit.shift, self.shift_law)
-            table["lowest_temperature"] = celsius(main.points.kelvins.min())
-            table["highest_temperature"] = celsius(main.points.kelvins.max())
-        rates = np.concatenate([part.reduced.x for part in self.parts])
+        material = self.material
+        table = material.scaled().table()
+        modes = {MODES: table.pop(MODES)} if MODES in table else {}
+        measuring = [part for part in self.parts if part.kind != MELT_FLOW]
+        if material.shift:
+            kelvins = np.concatenate([part.experiment.kelvins for part in measuring])
+            table["lowest_temperature"] = celsius(np.nanmin(kelvins))
+            table["highest_temperature"] = celsius(np.nanmax(kelvins))
+        rates = np.concatenate([part.rates for part in measuring])
+        rates /= material.numbers.get(TIME_SCALE, 1)
         table["lowest_shear_rate"] = quantity(rates.min(), "1/s")
         table["highest_shear_rate"] = quantity(rates.max(), "1/s")
         return table | modes
+
+    @property
+    def fluid_uncertainty(self) -> Uncertainty | None:
+        """The `uncertainty` without that of a capillary's end loss, as fluid.toml has it."""
+        own = self.uncertainty
+        return own and own.only(own.bars.keys() - OF_THE_DIE)
 
     def viscosity(self, shear_rate: ArrayLike) -> np.ndarray:
         """The steady-shear viscosity in Pa s at each `shear_rate` in 1/s.
 
         It is that at the reference temperature.
         """
-        rates, fit = np.atleast_1d(np.asarray(shear_rate, dtype=float)), self.parts[-1].fit
-        if isinstance(fit.curve, Spectrum):
-            fit = Fit(SteadyShear(fit.curve, fit.parameters), np.zeros(0))
-        return np.exp(fit.logs(rates)[:, 0]) / rates
+        rates = np.atleast_1d(np.asarray(shear_rate, dtype=float))
+        return self.material.scaled().stress(rates) / rates
 
     def moduli(self, omega: ArrayLike) -> np.ndarray:
         """Rows of G' and G'' at the reference temperature: in Pa, at each `omega` in rad/s."""
-        if not self.parts[0].is_spectrum:
-            raise InputError(f"The {self.table['model']} fluid has no moduli.")
-        return np.exp(self.parts[0].fit.logs(np.atleast_1d(np.asarray(omega, dtype=float))))
+        if not self.material.mode_count:
+            raise InputError(f"The {self.material.model} fluid has no moduli.")
+        return self.material.scaled().moduli(np.atleast_1d(np.asarray(omega, dtype=float)))
 
     def rows(self) -> dict[str, Any]:
         """The fluid's numbers and the size of its data, as `firedrake-swell fit` prints them."""
-        rows = self.table
-        modes = [f"{mode['relaxation_time']:<14}{mode['modulus']}" for mode in rows.pop(MODES, [])]
-        rows |= {f"mode {place}": text for place, text in enumerate(modes, 1)}
-        del rows["model"]
-        rows["points"] = f"{self.points} of a {self.kind.replace('-', ' ')}"
-        for part in self.parts[1:]:
-            rows["flow curve"] = f"{len(part.misses)} points, rms error {part.rms_error:.1%}"
+        rows = rows_of(self.material.scaled(), self.uncertainty.bars if self.uncertainty else {})
+        shown = {"model", "slip_stress", MODES, *rows}
+        rows |= {name: value for name, value in self.table.items() if name not in shown}
+        rows["points"] = f"{self.points} of a {CALLED[self.kind]}"
+        for part in (part for part in self.parts[1:] if part.kind != MELT_FLOW):
+            how = "rms error" if part.is_fitted else "not fitted, and predicted to"
+            name = CALLED[part.kind].replace(" test", "").removeprefix("table of ")
+            rows[name] = f"{len(part.misses)} points, {how} {part.rms_error:.1%}"
         return rows
 
     def record(self) -> dict[str, Any]:
@@ -147,13 +173,15 @@ class FluidFit:
             for place, test in enumerate(self.tests)
         ]
         record = self.parts[0].record() | {"fluid": self.table, "tests": listed}
-        if len(self.parts) > 1:
-            record["flow_curve"] = self.parts[1].record()
+        record |= {part.kind.replace("-", "_"): part.record() for part in self.parts[1:]}
+        if own := self.uncertainty:
+            record[UNCERTAINTY] = {name: bar._asdict() for name, bar in own.bars.items()}
+            record["correlations"] = own.correlations
         return record | {"notes": self.notes, "warnings": self.warnings}
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The data, the fit and the residuals, on `figure` or on a new one."""
-        from .fitting.picture import draw  # Matplotlib is slow to import
+        from .fitting.pictures.layout import draw  # Matplotlib is slow to import
 
         return draw(self.parts, self.title, figure)
 
@@ -173,14 +201,15 @@ class FluidFit:
         remarks = [self.title, f"Fitted to {files}.", *self.notes, *self.warnings]
         with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
             save(self.plot(Figure()), place / PICTURE)
-        for name, text in ((TABLE, csv_text(self.parts)), (FLUID, toml_text(self.table, remarks))):
+        fluid = toml_text(self.table, remarks, self.fluid_uncertainty)
+        for name, text in ((TABLE, csv_text(self.parts)), (FLUID, fluid)):
             with replacing(place / name) as path:
                 path.write_text(text, encoding="utf-8")
 
     @property
     def title(self) -> str:
         """The fluid and its error, in a line."""
-        table, reference = self.table, self.parts[0].reference
+        table, reference = self.table, self.material.reference
         count = len(table.get(MODES, ()))
         modes = f" of {count} mode{'s' * (count > 1)}" if count else ""
         where = f" at {celsius(reference)}" if reference else ""

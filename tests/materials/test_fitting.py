@@ -206,6 +206,7 @@ def test_text_from_a_file_stays_text(tmp_path, capsys):
     assert tomllib.loads((tmp_path / "fluid.toml").read_text()).keys() == {
         "format_version",
         "fluid",
+        "uncertainty",
     }
     _, first, *_ = csv.reader((tmp_path / "fit.csv").read_text().splitlines())
     assert [cell[:2] for cell in first[:2]] == ["'@", "'="]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ...physics.shift import Shift
-from ..readers.measurements import FLOW_CURVE, Measurement
+from ..readers.measurement import FLOW_CURVE, Measurement
 
 # A miss in the logarithm beyond this counts only in proportion, so that wild points do not lead.
 WILD = 0.05
@@ -49,14 +49,18 @@ class Points(NamedTuple):
 
 class Curve(Protocol):
     @property
+    def model(self) -> str:
+        """The name of its fluid."""
+
+    @property
     def bounds(self) -> np.ndarray:
         """The lowest and the highest of each parameter, as two rows."""
 
     def logs(self, parameters: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The model's values of `Points.logs`."""
 
-    def table(self, parameters: np.ndarray) -> dict[str, Any]:
-        """The fluid, as a case file has it."""
+    def numbers(self, parameters: np.ndarray) -> dict[str, float]:
+        """The fluid's numbers in SI, under the keys of a case file."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,14 @@
-"""A relaxation spectrum from a frequency sweep, and its nonlinear number from a flow curve."""
+"""A relaxation spectrum from a frequency sweep."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar, nnls
+from scipy.optimize import nnls
 
-from ...errors import InputError, SolverError
+from ...errors import InputError
 from ...physics.fluids.catalogue import CATALOGUE
-from ...physics.fluids.viscoelastic import MONOTONIC_MOBILITY
-from ...physics.modes import MODES, Mode
-from .least_squares import NEAR_BEST, SERVES, Fit, Points, best_fit, quantity, simplest
+from ...physics.modes import of_mode
+from .least_squares import NEAR_BEST, SERVES, Fit, Points, best_fit, simplest
 
 MOST_MODES = 20
 # Times this far beyond those measured cannot be told apart. A mode that fast is a solvent.
@@ -71,40 +69,14 @@ class Spectrum:
         elastic = (times * self._top > AS_SOLVENT) | (times == times[0])
         return times[elastic], moduli[elastic], float(times[~elastic] @ moduli[~elastic])
 
-    def table(self, parameters: np.ndarray) -> dict[str, Any]:
+    def numbers(self, parameters: np.ndarray) -> dict[str, float]:
         times, moduli, solvent = self.modes(parameters)
-        modes = [
-            {"relaxation_time": quantity(time, "s"), "modulus": quantity(modulus, "Pa")}
-            for time, modulus in zip(times, moduli, strict=True)
-        ]
-        table: dict[str, Any] = {"model": self.model, MODES: modes}
-        return table | ({"solvent_viscosity": quantity(solvent, "Pa*s")} if solvent else {})
-
-
-class SteadyShear:
-    """The flow curve of a spectrum. Its parameter is the logarithm of the model's first number."""
-
-    def __init__(self, spectrum: Spectrum, parameters: np.ndarray) -> None:
-        self._entry = CATALOGUE[spectrum.model]
-        times, moduli, solvent = spectrum.modes(parameters)
-        polymer = times @ moduli
-        self._viscosity = polymer + solvent
-        modes = [Mode(t, t * modulus / polymer) for t, modulus in zip(times, moduli, strict=True)]
-        self._linear = {MODES: modes, "solvent_fraction": solvent / self._viscosity}
-        self.defaults = nonlinear_numbers(spectrum.model)
-        self.name = next(iter(self.defaults), "")
-        own = self._entry.parameters[self.name].parameter if self.name else None
-        highest = MONOTONIC_MOBILITY if self.name == "mobility" else 1e4  # so that any fit rises
-        limits = [(max(own.low, 1e-3), min(own.high, highest))] if own else []
-        self.bounds = np.log(limits).reshape(-1, 2).T
-
-    def logs(self, parameters: np.ndarray, x: np.ndarray) -> np.ndarray:
-        numbers = dict(zip(self.defaults, np.exp(parameters), strict=False))
-        fluid = self._entry.build(self._linear).with_values(**numbers)
-        return np.log(self._viscosity * fluid.simple_shear(x).shear_stress)[:, None]
-
-    def table(self, parameters: np.ndarray) -> dict[str, Any]:
-        return dict(zip(self.defaults, map(quantity, np.exp(parameters)), strict=False))
+        numbers = {"solvent_viscosity": solvent} if solvent else {}
+        for place, (time, modulus) in enumerate(
+            zip(times.tolist(), moduli.tolist(), strict=True), 1
+        ):
+            numbers |= {of_mode("relaxation_time", place): time, of_mode("modulus", place): modulus}
+        return numbers
 
 
 def nonlinear_numbers(model: str) -> dict[str, float]:
@@ -127,23 +99,6 @@ def fit_spectrum(points: Points, model: str, count: int | None) -> Fit:
         if not count and (fits[-1].scatter <= SERVES or stalled):
             break
     return fits[-1] if count else simplest(fits)
-
-
-def fit_nonlinear(curve: SteadyShear, points: Points) -> Fit:
-    """Fit the nonlinear parameter by a bounded search, since a steady state may not exist."""
-
-    def error(value: float) -> float:
-        try:
-            return float(np.mean((curve.logs(np.array([value]), points.x) - points.logs) ** 2))
-        except SolverError:
-            return 1e3 + value  # it is the strongest thinning that levels off
-
-    if not curve.name:
-        return Fit(curve, np.zeros(0))
-    found = minimize_scalar(
-        error, bounds=curve.bounds[:, 0], method="bounded", options={"xatol": 1e-3}
-    )
-    return Fit(curve, np.array([found.x]), found.fun**0.5)
 
 
 def _shapes(times: np.ndarray, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

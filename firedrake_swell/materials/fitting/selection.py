@@ -10,7 +10,16 @@ from ... import checks
 from ...errors import InputError
 from ...temperatures import read_temperature, to_kelvin
 from ..readers.cells import POINT, number
-from ..readers.measurements import FLOW_CURVE, NEITHER, Measurement
+from ..readers.measurement import (
+    CAPILLARY,
+    FLOW_CURVE,
+    FREQUENCY_SWEEP,
+    MELT_FLOW,
+    NEITHER,
+    SWELL,
+    TRANSIENTS,
+    Measurement,
+)
 from .time_temperature_shift import APART, FEWEST
 
 Tests = int | str | Sequence[int] | None
@@ -20,7 +29,8 @@ Within = str | Sequence[float | None] | None
 def chosen(tests: list[Measurement], asked: Tests, wanted: str | None) -> list[int]:
     """The indices of the tests to fit: those `asked`, or each file's first of the `wanted` kind.
 
-    With that come the file's other tests of its kind that were measured at other temperatures.
+    With that come the file's other tests of its kind that were measured at other temperatures, or
+    in other dies. A file that has only start-up tests gives them all.
     """
     if asked is not None and str(asked).strip().lower() != "all":
         places = _places(asked, len(tests))
@@ -38,10 +48,23 @@ def chosen(tests: list[Measurement], asked: Tests, wanted: str | None) -> list[i
             )
         if not asked:
             usable = [k for k in usable if not tests[k].preparatory] or usable
+            usable = [k for k in usable if tests[k].kind not in TRANSIENTS] or usable
         first = next((k for k in usable if tests[k].kind == wanted), usable[0])
         alike = [k for k in usable if tests[k].kind == tests[first].kind]
-        places += usable if asked else alike if _is_a_series([tests[k] for k in alike]) else [first]
-    return places
+        if asked or tests[first].kind in TRANSIENTS:
+            places += usable
+        elif tests[first].kind == CAPILLARY:
+            places += {_conditions(tests[k]): k for k in reversed(alike)}.values()
+        else:
+            places += alike if _is_a_series([tests[k] for k in alike]) else [first]
+    return sorted(places)
+
+
+def swell_tests(tests: list[Measurement]) -> list[Measurement]:
+    """The tables of one file of swells, all of which have to be sound."""
+    for test in (test for test in tests if not _is_usable(test, SWELL)):
+        raise InputError(f"{test.file}: {_why_not(test)}")
+    return tests
 
 
 def at_temperatures(
@@ -60,7 +83,7 @@ def at_temperatures(
 
 def trimmed(test: Measurement, within: Within) -> Measurement:
     """The test cut to the rates or frequencies `within` two ends, either of which may be open."""
-    if within is None:
+    if within is None or test.kind in (*TRANSIENTS, MELT_FLOW):
         return test
     ends = within.split(":") if isinstance(within, str) else list(within)
     values = [number(str(end).strip(), POINT) for end in ends]
@@ -85,8 +108,16 @@ def _places(asked: int | str | Sequence[int], count: int) -> list[int]:
     return list(dict.fromkeys(checks.integer("--test", n, 1, count) - 1 for n in numbers))
 
 
-def _is_usable(test: Measurement) -> bool:
-    return len(test.rows) >= FEWEST
+def _is_usable(test: Measurement, kind: str | None = None) -> bool:
+    if (test.kind == SWELL) != (kind == SWELL):
+        return False
+    return len(test.rows) >= (1 if test.kind in (SWELL, MELT_FLOW) else FEWEST)
+
+
+def _conditions(test: Measurement) -> tuple[object, ...]:
+    """The dies and the temperature of a capillary test. Another with the same is another sample."""
+    dies = np.unique(np.nan_to_num(test.rows[:, 3:]), axis=0).tobytes()
+    return dies, round(np.nan_to_num(test.temperatures.mean()) / APART)
 
 
 def _why_not(test: Measurement) -> str:
@@ -95,7 +126,12 @@ def _why_not(test: Measurement) -> str:
     if test.kind == NEITHER:
         joint = "" if ". " in test.what else ", and a fit needs a flow curve or a frequency sweep"
         return f"It is {test.what}{joint}."
-    values = "rate and viscosity" if test.kind == FLOW_CURVE else "frequency, G' and G''"
+    if test.kind == SWELL and len(test.rows):
+        return "It is a table of swells. Give it by --swell, beside a flow curve or a sweep."
+    names = {FLOW_CURVE: "rate and viscosity", FREQUENCY_SWEEP: "frequency, G' and G''"}
+    values = names.get(test.kind, "values")
+    if test.kind in (SWELL, MELT_FLOW):
+        return "It has no row whose values are all there, and above zero."
     return f"It has {len(test.rows)} rows whose {values} are above zero, and a fit needs {FEWEST}."
 
 

@@ -1,18 +1,23 @@
 """Time-temperature superposition: the shift that brings several isotherms onto one curve."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ...physics.shift import GAS_CONSTANT, Shift
 from ...temperatures import from_kelvin
-from .least_squares import NEAR_BEST, Fit, Points, minimised, quantity
+from .least_squares import NEAR_BEST, Fit, Points, minimised
 
 ARRHENIUS, WLF, EXPONENTIAL = LAWS = ("arrhenius", "wlf", "exponential")
+SHIFT_UNITS = {
+    "activation_energy": "J/mol",
+    "wlf_c1": "",
+    "wlf_c2": "K",
+    "thermal_sensitivity": "1/K",
+}
 APART = 2.0  # kelvin: closer temperatures are the drift of one
 FEWEST = 3  # points at a temperature
 # A shift that changes the viscosity by less than this share for each kelvin is none: even water's
@@ -25,6 +30,26 @@ def isotherms(kelvins: np.ndarray) -> list[np.ndarray]:
     order = np.argsort(kelvins)[: np.isfinite(kelvins).sum()]
     groups = np.split(order, np.flatnonzero(np.diff(kelvins[order]) > APART) + 1)
     return [group for group in groups if len(group) >= FEWEST]
+
+
+def fit_with_any_shift(
+    points: Points, fit_curve: Callable[[Points], Fit], law: str | None
+) -> tuple[Fit, str | None]:
+    """A curve, with a shift if the points are at several temperatures; and that shift's law."""
+    groups = isotherms(points.kelvins)
+    if len(groups) > 1:
+        if np.isnan(points.kelvins).any():
+            raise InputError("Only some of the tests have a temperature. Give --temperatures.")
+        first = next((group for group in groups if 0 in group), groups[0])
+        origin = round(points.kelvins[first].mean() - 0.05, 1) + 0.05  # a tenth of a °C
+        fit, law = fit_superposed(points.thinned(), fit_curve, law, origin)
+        if fit.shift and fit.shift.sensitivity > NO_SHIFT:
+            return fit, law
+    elif law:
+        raise InputError(
+            "--shift needs tests at several temperatures. See --test and --temperatures."
+        )
+    return fit_curve(points.thinned()), None
 
 
 def fit_superposed(
@@ -54,14 +79,25 @@ def fit_superposed(
     return fit, name
 
 
-def shift_table(shift: Shift, law: str) -> dict[str, Any]:
+def shift_numbers(shift: Shift, law: str) -> dict[str, float]:
+    """A shift's numbers in SI, under the keys of a case file."""
     if law == ARRHENIUS:
-        energy = shift.sensitivity * GAS_CONSTANT * shift.origin**2
-        return {"activation_energy": quantity(energy / 1e3, "kJ/mol")}
+        return {"activation_energy": shift.sensitivity * GAS_CONSTANT * shift.origin**2}
     if law == WLF:
         c1 = shift.sensitivity / shift.curvature / math.log(10)
-        return {"wlf_c1": quantity(c1), "wlf_c2": quantity(1 / shift.curvature, "K")}
-    return {"thermal_sensitivity": quantity(shift.sensitivity, "1/K")}
+        return {"wlf_c1": c1, "wlf_c2": 1 / shift.curvature}
+    return {"thermal_sensitivity": shift.sensitivity}
+
+
+def shift_from(numbers: Mapping[str, float], origin: float | None) -> Shift | None:
+    """The shift that has such numbers, if there are any."""
+    if origin is None or not numbers.keys() & SHIFT_UNITS:
+        return None
+    if "activation_energy" in numbers:
+        return Shift.arrhenius(numbers["activation_energy"], origin)
+    if "wlf_c1" in numbers:
+        return Shift.wlf(numbers["wlf_c1"], numbers["wlf_c2"], origin)
+    return Shift(numbers["thermal_sensitivity"], 0.0, origin)
 
 
 def celsius(kelvin: float) -> str:

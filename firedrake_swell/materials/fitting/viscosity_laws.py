@@ -1,7 +1,7 @@
 """Viscosity laws, fitted to a flow curve. They are the very laws that the solvers use."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...physics.fluids import GeneralisedNewtonian
 from ...physics.fluids.catalogue import CATALOGUE
 from ...physics.parameters import Declared
-from .least_squares import Fit, Points, best_fit, quantity, simplest
+from .least_squares import Fit, Points, best_fit, simplest
 
 TRIED = (
     "newtonian",
@@ -36,7 +36,7 @@ class ViscosityLaw:
     """
 
     def __init__(self, name: str, with_solvent: bool) -> None:
-        self.name, self._entry = name, CATALOGUE[name]
+        self.model, self._entry = name, CATALOGUE[name]
         unused = (NUMERICAL, *[OPTIONAL] * (not with_solvent))
         own = self._entry.parameters.items()
         self._free = {n: d for n, d in own if n not in unused and not d.parameter.choices}
@@ -73,13 +73,10 @@ class ViscosityLaw:
         stress = self._entry.build(numbers).simple_shear(x).shear_stress
         return np.log(scale * stress)[:, None]
 
-    def table(self, parameters: np.ndarray) -> dict[str, Any]:
-        scale, *values = np.exp(parameters)
-        key = self._entry.kind.viscosity_key
-        table = {"model": self.name, key: quantity(scale, "Pa*s" + "^n" * (key != "viscosity"))}
-        for (name, (_, own, _)), value in zip(self._free.items(), values, strict=True):
-            table[own.quantity or name] = quantity(value, own.unit)
-        return table
+    def numbers(self, parameters: np.ndarray) -> dict[str, float]:
+        names = (own.quantity or name for name, (_, own, _) in self._free.items())
+        keys = [self._entry.kind.viscosity_key, *names]
+        return dict(zip(keys, np.exp(parameters).tolist(), strict=True))
 
     def lacks_plateau(self, parameters: np.ndarray, points: Points) -> bool:
         pairs = zip(self._free.values(), np.exp(parameters[1:]), strict=True)
@@ -94,7 +91,7 @@ def is_viscosity_law(name: str) -> bool:
 def fit_viscosity(points: Points, name: str | None) -> Fit:
     """Fit the law of that `name`, or else the simplest that is good enough."""
     fits, distinct = [], len(np.unique(points.x))
-    for law in _laws([name] if name else TRIED):
+    for law in laws_to_try(name):
         if law.bounds.shape[1] < distinct:
             fit = best_fit(law, law.starts(points), points)
             # Such a law would invent a viscosity at rest.
@@ -104,8 +101,8 @@ def fit_viscosity(points: Points, name: str | None) -> Fit:
     return simplest(fits)
 
 
-def _laws(names: Iterable[str]) -> Iterator[ViscosityLaw]:
-    for name in names:
+def laws_to_try(chosen: str | None) -> Iterator[ViscosityLaw]:
+    for name in [chosen] if chosen else TRIED:
         yield ViscosityLaw(name, with_solvent=False)
         if OPTIONAL in CATALOGUE[name].parameters:
             yield ViscosityLaw(name, with_solvent=True)

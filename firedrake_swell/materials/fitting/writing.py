@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,46 +12,75 @@ import numpy as np
 
 from ...temperatures import from_kelvin
 from ...textfiles import printable
-from .parts import Part
+from ..readers.measurement import TRANSIENTS
+from ..uncertainty import FLUID_VERSION, UNCERTAINTY, Uncertainty
+from .experiments.capillary import CapillaryFlow
+from .parts import AnyPart, Comparison
 
-FORMAT_VERSION = 1
 COLUMNS = "file,test,quantity,rate or frequency [1/s],temperature [degC],measured,fitted,residual"
+# A table that has these too is of version 2.
+FURTHER_COLUMNS = "time [s],die diameter [m],die length over diameter,distance [m]"
+ABOUT_THE_BARS = """\
+# Each number lies from low to high with 95% confidence. A run gives the swell's error from these,
+# and takes any number that you change above for exact."""
 
 
-def toml_text(table: Mapping[str, Any], remarks: Iterable[str]) -> str:
+def toml_text(
+    table: Mapping[str, Any], remarks: Iterable[str], uncertainty: Uncertainty | None
+) -> str:
     comments = [line for remark in remarks for line in textwrap.wrap(printable(remark, 1000), 98)]
     lines = [
         *(f"# {line}" for line in comments),
-        f"format_version = {FORMAT_VERSION}",
+        f"format_version = {FLUID_VERSION}",
         "",
         "[fluid]",
     ]
-    return "\n".join([*lines, *(f"{key} = {_value(value)}" for key, value in table.items()), ""])
+    lines += [f"{key} = {_value(value)}" for key, value in table.items()]
+    if uncertainty:
+        lines += ["", ABOUT_THE_BARS, f"[{UNCERTAINTY}.bars]"]
+        for name, bar in uncertainty.bars.items():
+            lines.append(
+                f"{name if name.isidentifier() else _value(name)} = {_value(bar._asdict())}"
+            )
+        rows = (f"  {json.dumps(row)}," for row in uncertainty.correlations)
+        lines += ["", f"[{UNCERTAINTY}]", "correlations = [", *rows, "]"]
+    return "\n".join([*lines, ""])
 
 
-def csv_text(parts: Iterable[Part]) -> str:
+def csv_text(parts: Sequence[AnyPart]) -> str:
     """A row for each value that was fitted, at the rate and the temperature of its measurement."""
-    text = io.StringIO()
+    text, version = io.StringIO(), 1 + any(isinstance(part, Comparison) for part in parts)
     table = csv.writer(text, lineterminator="\n")
-    table.writerow([*COLUMNS.split(","), "format_version"])
+    names = ",".join([COLUMNS, FURTHER_COLUMNS][:version]).split(",")
+    table.writerow([*names, "format_version"])
     for part in parts:
-        names = (
-            ["storage modulus [Pa]", "loss modulus [Pa]"]
-            if part.is_spectrum
-            else ["viscosity [Pa s]"]
-        )
-        x, logs, kelvins = part.points
-        measured = np.exp(logs) / (1 if part.is_spectrum else x[:, None])
-        sources = [
-            (_as_text(Path(t.file).name), _as_text(t.title)) for t in part.tests for _ in t.rows
-        ]
-        for column, name in enumerate(names):
-            values, misses = measured[:, column], part.misses[:, column]
-            numbers = x, kelvins + from_kelvin(0, "°C"), values, values / np.exp(misses), misses
-            for source, row in zip(sources, np.column_stack(numbers), strict=True):
-                cells = ("" if np.isnan(value) else f"{value:.8g}" for value in row)
-                table.writerow([*source, name, *cells, FORMAT_VERSION])
+        table.writerows([*row[: len(names)], version] for row in _rows(part))
     return text.getvalue()
+
+
+def _rows(part: AnyPart) -> Iterator[list[str]]:
+    own, unknown = part.experiment, np.full((len(part.misses), 4), np.nan)
+    rates, further = own.rows[:, 0], unknown
+    if part.kind in TRANSIENTS:
+        rates, further = own.rows[:, 2], np.column_stack([own.rows[:, 0], unknown[:, 1:]])
+    elif isinstance(part, Comparison):
+        distances = unknown[:, 0] if isinstance(own, CapillaryFlow) else own.rows[:, 2]
+        further = np.column_stack([unknown[:, 0], own.rows[:, 3:], distances])
+    sources = [(_as_text(Path(t.file).name), _as_text(t.title)) for t in own.tests for _ in t.rows]
+    for column, quantity in enumerate(own.quantities):
+        names = np.full(len(rates), quantity + ", predicted" * (not part.is_fitted))
+        if isinstance(own, CapillaryFlow):
+            names = np.where(own.raw, "pressure [Pa]", "wall stress [Pa]")
+        values, misses = own.measured[:, column], part.misses[:, column]
+        numbers = rates, own.kelvins + from_kelvin(0, "°C"), values, values / np.exp(misses), misses
+        for source, name, row in zip(
+            sources, names, np.column_stack([*numbers, further]), strict=True
+        ):
+            yield [
+                *source,
+                str(name),
+                *("" if np.isnan(value) else f"{value:.8g}" for value in row),
+            ]
 
 
 def _value(value: Any) -> str:

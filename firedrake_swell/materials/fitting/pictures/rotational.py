@@ -1,36 +1,19 @@
-"""The picture of a fit: the data and the curve, above the residuals."""
+"""A flow curve or a frequency sweep, with its curve, above the residuals."""
 
 from pathlib import Path
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...textfiles import printable
-from ..readers.measurements import FLOW_CURVE
-from .parts import Part
-from .time_temperature_shift import celsius, isotherms
-
-MOST_LABELS = 12  # of a legend
-
-
-def draw(parts: list[Part], title: str, figure: Figure | None) -> Figure:
-    if figure is None:
-        from matplotlib import pyplot  # it picks a window system, which files do not need
-
-        figure = pyplot.figure()
-    figure.set_size_inches(1.2 + 5.6 * len(parts), 6)
-    figure.set_layout_engine("constrained")
-    grid = figure.subplots(2, len(parts), sharex="col", squeeze=False, height_ratios=[3, 1])
-    for part, (above, below) in zip(parts, grid.T, strict=True):
-        _draw_part(part, above, below)
-    figure.suptitle(title[0].upper() + title[1:])
-    return figure
+from ....textfiles import printable
+from ...readers.measurement import FLOW_CURVE
+from ..parts import Part
+from ..time_temperature_shift import celsius, isotherms
+from .panel import MOST_LABELS, colours, finish_residuals, sources
 
 
-def _draw_part(part: Part, above: Axes, below: Axes) -> None:
+def draw_curve(part: Part, above: Axes, below: Axes) -> None:
     """Draw one kind of data and its residuals, reduced to the reference temperature."""
     x, logs, _ = part.reduced
     smooth = np.geomspace(x.min(), x.max(), 200)
@@ -63,18 +46,12 @@ def _draw_part(part: Part, above: Axes, below: Axes) -> None:
 
     is_flow, shifted = part.tests[0].kind == FLOW_CURVE, bool(part.fit.shift)
     measured = "viscosity" if is_flow else "complex viscosity"
-    sources = ", ".join(dict.fromkeys(Path(test.file).name for test in part.tests))
-    above.set_title(printable(sources, 70), parse_math=False, fontsize="medium")
+    above.set_title(sources(part.tests), parse_math=False, fontsize="medium")
     above.set_ylabel(
         "modulus [Pa]" if part.is_spectrum else f"{measured}{' / $a_T$' * shifted} [Pa s]"
     )
     across, unit = ("shear rate", "1/s") if is_flow else ("angular frequency", "rad/s")
-    below.set(xlabel=f"{across}{' × $a_T$' * shifted} [{unit}]", ylabel="ln(data/fit) [%]")
-    below.axhline(0, color="k", lw=0.8)
-    reach = max(110 * np.abs(part.misses).max(), 1)
-    below.set_ylim(-reach, reach)
-    for axes in (above, below):
-        axes.grid(alpha=0.3)
+    finish_residuals(below, part.misses, f"{across}{' × $a_T$' * shifted} [{unit}]")
 
 
 def _groups(part: Part) -> list[tuple[str, np.ndarray, object]]:
@@ -87,6 +64,4 @@ def _groups(part: Part) -> list[tuple[str, np.ndarray, object]]:
             np.arange(len(kelvins)), np.cumsum([len(t.rows) for t in part.tests])[:-1]
         )
         labels = [printable(test.title or Path(test.file).name, 30) for test in part.tests]
-    return list(
-        zip(labels, groups, colormaps["turbo"](np.linspace(0.08, 0.92, len(groups))), strict=True)
-    )
+    return list(zip(labels, groups, colours(len(groups)), strict=True))
