@@ -1,11 +1,12 @@
 """From checked settings to an `ExtrudateSwell`, and its steady solution or its design."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from ..errors import SolverError
+from ..parallel import warn_each
 from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
@@ -16,8 +17,14 @@ from ..swell.jet import ExtrudateSwell, StickSlip
 from ..swell.kinds import kind_of
 from ..swell.rescaling import Resizing
 from .results import CaseResult, announced, result_of
+from .sensitivity.response import Response
 from .settings import Settings, resolve_settings
 from .source import Folder, Source
+
+NOT_IN_A_DESIGN = (
+    "A design's error is only the mesh's. A run of its die gives that of the fitted fluid too, "
+    "which may be far larger."
+)
 
 
 class Run:
@@ -86,12 +93,20 @@ class Run:
                 first = self.jet.solve(tolerance)
                 self._rescale(first.mean_speed)
                 seconds = first.solve_seconds
-            solution = self.jet.solve(tolerance, stability=stability, **how)
+            response = self.response()
+            solution = self.jet.solve(
+                tolerance, stability=stability, sensitivities=response.wanted, **how
+            )
+            response.complete(solution, self.jet)
             solution.solve_seconds += seconds
         except SolverError as error:
             self.add_units_to(error)
             raise
         return announced(solution, self.settings)
+
+    def response(self, swept: Collection[str] = ()) -> Response:
+        """What is to be reported of the swell's response. The `swept` inputs are taken as exact."""
+        return Response(self._source, self.settings, swept)
 
     def design(self) -> CaseResult:
         """Design the die. A plane die has scales of its own, which the settings then take on."""
@@ -104,6 +119,8 @@ class Run:
         except SolverError as error:
             error.last_solution = None  # it is not of a die that was asked for
             raise
+        if self.response().wanted:
+            solution.warnings += warn_each(self.jet.comm, [NOT_IN_A_DESIGN])
         if (scales := settings.scales) and not kind_of(die).designs_outline:
             outer = solution.die_height or 1
             given = settings.pick("pressure_drop", "draw_ratio", "density_ratio")

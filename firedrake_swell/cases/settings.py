@@ -105,10 +105,13 @@ class Settings:
             raise InputError(
                 f"--method {self.method} cannot take a pressure_drop. Give the flow rate."
             )
-        if self.transient and numerics.stability:
-            raise InputError(
-                f"--stability is that of the steady jet, and cannot go with --method {self.method}."
-            )
+        for flag in ("stability", "sensitivities") if self.transient else ():
+            if getattr(numerics, flag):
+                raise InputError(
+                    f"--{flag} is for the steady jet, and cannot go with --method {self.method}."
+                )
+        if numerics.sensitivities and numerics.stick_slip:
+            raise InputError("--stick-slip flow does not swell, so it has no --sensitivities.")
 
     def pick(self, *names: str) -> dict[str, Any]:
         """The given values of `names`, with the first value of any that is swept."""
@@ -196,6 +199,8 @@ def check_designing(source: Source, settings: Settings) -> None:
     numerics = settings.numerics
     if settings.transient or numerics.stability:
         raise InputError("A design is for the steady jet, without --method or --stability.")
+    if numerics.sensitivities:
+        raise InputError("A design cannot take --sensitivities. Ask for them in a run of its die.")
     if "take_up_speed" in source.table and "draw_ratio" not in source.flags:
         raise InputError(
             "A design cannot take a take_up_speed, since the target and its rate fix the line's "

@@ -5,9 +5,10 @@ from typing import Any
 
 from ..errors import place_within
 from ..physics.thermal import TEMPERATURES
-from .digits import decimals, is_swept_out, verdict, within
+from .digits import decimals, is_swept_out, rounded_up, verdict, within
 
 SWELLS = tuple(f"{n}_swell" for n in ("inner", "thickness", "width", "height", "area", "max"))
+NEGLIGIBLE, ROUND_OFF = 0.01, 1e-9  # of the largest sensitivity; and in the swell
 
 
 def row(record: dict[str, Any], swept: list[str], with_units: dict[str, str]) -> str:
@@ -40,7 +41,7 @@ def report(record: dict[str, Any], symbols: dict[str, str]) -> str:
     """The whole of it. Its title has the inputs that have `symbols`."""
     groups = ", ".join(f"{s} = {_short(record[n])}" for n, s in symbols.items() if n in record)
     lines = (f"  {name:<21}{text}" for name, text in rows_of(record).items())
-    return "\n".join([f"{title_of(record)}: {groups}", *lines])
+    return "\n".join([f"{title_of(record)}: {groups}", *lines, *_sensitivity_lines(record)])
 
 
 def title_of(record: dict[str, Any]) -> str:
@@ -54,6 +55,7 @@ def rows_of(record: dict[str, Any]) -> dict[str, str]:
     rows = _design_rows(record) if "mismatch" in record else {}
     rows |= {
         "swell ratio": _swell(record),
+        **_material_rows(record),
         **{
             name.replace("_", " "): _like_swell(record, name)
             for name in SWELLS
@@ -110,6 +112,39 @@ def rows_of(record: dict[str, Any]) -> dict[str, str]:
     )
     rows["solved in"] = f"{record['solve_seconds']:.2f} s"
     return rows
+
+
+def _material_rows(record: dict[str, Any]) -> dict[str, str]:
+    if "best_measurement" not in record:
+        return {}
+    places = decimals(max(record["material_uncertainty"] / 3, record["error_estimate"] or 0))
+    low, high = (f"{end:.{places}f}" for end in record["material_range"])
+    return {
+        "material's error": f"a swell ratio from {low} to {high}, within the fluid's 95% bars",
+        "to narrow that": record["best_measurement"],
+    }
+
+
+def _sensitivity_lines(record: dict[str, Any]) -> list[str]:
+    """The largest derivatives: for a share more of an input, or for a unit of one that is zero."""
+    effects = {}
+    for name, value in record.get("sensitivity_inputs", {}).items():
+        slope = record["sensitivities"][name]
+        if value and not name.partition(" [")[0].endswith("_temperature"):
+            effects[f"{name.partition(' [')[0]}, 1% more"] = slope * value / 100
+        else:
+            effects[f"{name}, for each unit"] = slope
+    shares = [name for name in effects if name.endswith("more")]
+    least = NEGLIGIBLE * max((abs(effects[name]) for name in shares), default=0)
+    shown = sorted(effects, key=lambda name: (name not in shares, -abs(effects[name])))
+    shown = [name for name in shown if abs(effects[name]) > max(least, ROUND_OFF)]
+    width = max(map(len, shown), default=0) + 3
+    lines = [f"  {name:<{width}}{effects[name]:+.2g}" for name in shown]
+    if rest := len(effects) - len(shown):
+        lines.append(
+            f"  {rest} more have less than {NEGLIGIBLE:.0%} of the largest effect; --json has all"
+        )
+    return ["the swell ratio changes with:", *lines] if effects else []
 
 
 def _swell_at(record: dict[str, Any], at: dict[str, float]) -> tuple[str, str]:
@@ -178,7 +213,12 @@ def _figure(figure: dict[str, Any], figures: int = 5) -> str:
 def _swell(record: dict[str, Any]) -> str:
     if record["stick_slip"]:
         return _like_swell(record, "swell_ratio")
-    return _with_estimate(record, "swell_ratio", _like_swell(record, "swell_ratio"))
+    text = _with_estimate(record, "swell_ratio", _like_swell(record, "swell_ratio"))
+    if (material := record.get("material_uncertainty")) is None:
+        return text
+    if material < (record["error_estimate"] or 0) / 10:
+        return f"{text} (mesh), and far less from the material"
+    return f"{text} (mesh) ± {rounded_up(material):g} (material)"
 
 
 def _with_estimate(record: dict[str, Any], name: str, plain: str) -> str:

@@ -50,6 +50,8 @@ OCCASIONAL = (
     "bend",
     "twist",
     "slip_speed",
+    "material_uncertainty",
+    "sensitivities",
 )
 DIMENSIONLESS = {
     "pressure_drop": " [μU/H]",
@@ -275,6 +277,7 @@ class Sweep:
         )
         for number, point in enumerate(self):
             figures = [point.solution and getattr(point.solution, name) for name in results]
+            figures = [to_json(own) if isinstance(own, dict) else own for own in figures]
             figures += [point.physical.get(name) for name in extra]
             figures += [marks.get(number)] * len(marked)
             message = " ".join(point.solution.warnings) if point.solution else str(point.error)

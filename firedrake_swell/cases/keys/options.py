@@ -13,7 +13,7 @@ from ... import checks, picks
 from ...die.boundaries import TUBE_BOUNDARIES
 from ...die.shape import Die
 from ...errors import InputError
-from ...physics.fluids.catalogue import CATALOGUE
+from ...physics.fluids.catalogue import CATALOGUE, cached_by_catalogue
 from ...physics.modes import MODES
 from ...physics.parameters import Declared, declared
 from ...physics.thermal import Thermal
@@ -114,6 +114,13 @@ _METHOD_OPTIONS = [
         "the steady jet, or its course in time: by the paper's method, or implicitly (steady)",
     ),
     Option("stability", METHOD, bool, "find how disturbances with the die's symmetry grow"),
+    Option("sensitivities", METHOD, bool, "give the swell ratio's derivative by every input"),
+    Option(
+        "mesh_error_only",
+        METHOD,
+        bool,
+        "skip the error that a fitted fluid's error bars make, which can take two more solves",
+    ),
     Option(
         "tolerance",
         METHOD,
@@ -155,8 +162,9 @@ _METHOD_OPTIONS = [
 ]
 
 
+@cached_by_catalogue
 def options() -> dict[str, Option]:
-    """All settings by name. A script may register a fluid at any time, so there is no cache."""
+    """All settings by name."""
     found = [
         *(_of_class(name, DIE, own) for name, own in declared(Die).items()),
         *_SECTION_OPTIONS,
@@ -182,6 +190,7 @@ def options() -> dict[str, Option]:
     return dict(zip(names, found, strict=True))
 
 
+@cached_by_catalogue
 def fluid_parameters() -> dict[str, dict[str, Declared]]:
     """The fluids that have each parameter, by the parameter's name."""
     owners: dict[str, dict[str, Declared]] = defaultdict(dict)

@@ -18,6 +18,8 @@ class Numerics:
 
     method: str = "steady"
     stability: bool = False
+    sensitivities: bool = False
+    mesh_error_only: bool = False
     stick_slip: bool = False
     tolerance: float | None = None
     dt: float | None = None

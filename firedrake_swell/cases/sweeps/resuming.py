@@ -1,5 +1,6 @@
 """Resuming a sweep: `unfinished.json`, and reading back the points that are done."""
 
+import contextlib
 import csv
 import io
 import math
@@ -26,6 +27,8 @@ MARK, MARK_VERSION = "unfinished.json", 1
 CHOICES = (
     "tolerance",
     "stability",
+    "sensitivities",
+    "mesh_error_only",
     "stick_slip",
     "degree",
     "lip_size",
@@ -162,7 +165,12 @@ def _point(row: Row, inputs: dict[str, Any], path: Path, line: int) -> SweepPoin
             raise _refusal(
                 path.parent, f"{name} was {old or 'not given'}, and is now {new or 'not given'}"
             )
-    figures = {n: _value(row[n]) for n in names[len(given) :] if row[n] and n not in NO_FIGURES}
+    figures: dict[str, Any] = {
+        n: _value(row[n]) for n in names[len(given) :] if row[n] and n not in NO_FIGURES
+    }
+    if "sensitivities" in figures:
+        with contextlib.suppress(ValueError, TypeError):  # it is then refused below
+            figures["sensitivities"] = dict(from_json(row["sensitivities"]))
     for name, value in ({"swell_ratio": ""} | figures).items():
         if isinstance(value, str):
             raise InputError(f"Line {line} of {path} has {value!r} for {name}, which is no number.")

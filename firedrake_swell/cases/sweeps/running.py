@@ -92,8 +92,11 @@ class _Points:
         """Solve one point. Its `physical` has each figure with a unit of its own."""
         run, changes = self._run, self._go_to(number)
         settings = run.settings
-        how = settings.numerics.tolerance, settings.numerics.stability
+        response = run.response(changes)
+        how = settings.numerics.tolerance, settings.numerics.stability, response.wanted
         plain = sweep_point(run.jet, changes, *how)
+        if plain.solution:
+            response.complete(plain.solution, run.jet)
         solution = announced(plain.solution, settings) if plain.solution else None
         if plain.error:
             run.add_units_to(plain.error)

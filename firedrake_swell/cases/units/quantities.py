@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ... import checks
 from ...errors import InputError
+from ...physics.fluids.catalogue import cached_by_catalogue
 from ...physics.modes import MODES
 from ...temperatures import read_temperature, to_kelvin
 from ..keys.modes import Tables, as_tables, have_units, quantities_of
@@ -103,6 +104,7 @@ _KEYS = {
 }
 
 
+@cached_by_catalogue
 def quantity_keys() -> dict[str, Key]:
     """Every key of a case file that can have a unit, the fluids' included."""
     keys = dict(_KEYS)
