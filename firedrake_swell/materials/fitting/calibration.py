@@ -88,7 +88,7 @@ class _Adjustment:
             elif swell.solves >= MOST_SOLVES:
                 break
             elif self._improves(trial, outcome, before):
-                material = trial
+                material, reach = trial, max(reach, 1.5 * step)
             else:
                 reach = step / 2.5
         self.outcome, self.solved = outcome._replace(material=material), swell.solved
