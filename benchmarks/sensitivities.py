@@ -28,6 +28,12 @@ CASES: dict[str, tuple[fs.Die, Any, dict[str, Any]]] = {
     "cross": (ROUND, fs.Cross(2, 0.3), {"pressure_drop": 25}),
     "bingham": (fs.Die(), fs.Bingham(1), {}),
     "herschel-bulkley": (ROUND, fs.HerschelBulkley(0.5, 0.6), {"pressure_drop": 65}),
+    # Each solve of that one refines its own mesh, whose error is then in the differences.
+    "herschel-bulkley-one-mesh": (
+        ROUND,
+        fs.HerschelBulkley(0.5, 0.6),
+        {"pressure_drop": 65, "lip_size": 0.003},
+    ),
     "heat": (ROUND, fs.Carreau(1, 0.5), HEAT | {"thermal_sensitivity": 0.4}),
     "nozzle": (fs.Die("round", 0.5, 2, contraction=3, taper_length=2), None, {"reynolds": 5}),
     "tube": (fs.Die("annular", inner_radius=0.5), None, {"inner_pressure": 0.05, "draw_ratio": 2}),

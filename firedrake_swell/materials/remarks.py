@@ -118,15 +118,9 @@ def _of_modes(fit: FluidFit) -> Iterator[str]:
         value = material.numbers[name]
         if bars[name].fixed_by == NOTHING:
             what = "a default" if value == defaults[name] else "a guess"
-            more = (
-                "--swell or a flow curve"
-                if alone and name == material.nonlinear[0]
-                else "or --swell"
-            )
-            yield (
-                f"{name} = {value:.2g} is only {what}, and the swell depends on it. Give start-up "
-                f"of extension, {more} too, to fit it."
-            )
+            tests = "start-up of extension or measured swell"
+            remedy = f"Give {tests} too, to fit it." if alone else f"More {tests} would fix it."
+            yield f"{name} = {value:.2g} is only {what}, and the swell depends on it. {remedy}"
         elif material.is_at_limit(name):
             yield f"{name} is at its limit, so the model may not follow the data."
 

@@ -173,6 +173,15 @@ def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, head, columns, mes
         fit_fluid(saved(tmp_path, [head, *lines(*(own * ONES for own in columns))]))
 
 
+def test_a_rotational_rheometer_with_a_pressure_cell_is_no_capillary(tmp_path):
+    more, rest = "Speed [1/min],Pressure [bar],Stress [Pa]", [RATES, ONES, STRESSES]
+    tables = {
+        "flow-curve": [f"Viscosity [Pa s],{more}", *lines(STRESSES / RATES, *rest)],
+        "frequency-sweep": [f"{SWEEP},{more}", *lines(RATES, *maxwell(RATES), *rest)],
+    }
+    assert [test.kind for own in tables.values() for test in read(tmp_path, own)] == list(tables)
+
+
 def test_another_instrument_gets_no_correction(tmp_path):
     content = ["Parallel plates", "Apparent shear rate [1/s],Stress [Pa]", *lines(RATES, STRESSES)]
     fit = fit_fluid(saved(tmp_path, content))

@@ -9,6 +9,7 @@ from test_fitting import FLOW, SWEEP, X, write
 from test_rheometer_files import lines
 
 from firedrake_swell import Die, ExtrudateSwell, Giesekus, InputError, fit_fluid
+from firedrake_swell.materials.fitting.selection import swell_tests
 from firedrake_swell.materials.readers.columns import Overrides
 from firedrake_swell.materials.readers.measurements import read_measurements
 
@@ -67,6 +68,12 @@ def test_a_bad_table_is_refused_before_any_solve(tmp_path, content, options, mes
     flow = write(tmp_path / "flow_160C.csv", FLOW, X, 900 * X**-0.5)
     with pytest.raises(InputError, match=message):
         fit_fluid(flow, swell=saved(tmp_path, content), **options)
+
+
+def test_a_file_may_have_its_flow_curve_beside_its_swells(tmp_path):
+    path = saved(tmp_path, [FLOW, *lines(X, 900 * X**-0.5), "", HEAD, "10,2,20,20,3"])
+    (test,) = swell_tests(read_measurements(path, Overrides(), of_swell=True))
+    assert (test.rows.tolist(), fit_fluid(path).used) == ([pytest.approx(ROW)], [0])
 
 
 def measured(folder, mobility=0.08):

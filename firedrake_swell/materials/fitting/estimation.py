@@ -95,6 +95,7 @@ class Covariance:
         """Take in the numbers of a further `stage`, which `material` is the best fit of."""
         if not (count := len(stage.free)):
             return
+        stage = stage._replace(priors=[prior.loosened() for prior in stage.priors])
         guess = [own.noise for own in stage.experiments]
         own = _Problem(material, stage, guess)
         own.noise = own.estimated_noise(own.logs, LEAST_NOISE)

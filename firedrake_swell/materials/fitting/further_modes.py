@@ -47,7 +47,7 @@ def spectrum_priors(wider: Material, spectrum: Material) -> list[Prior]:
     times, names = wider.of_modes(TIME), np.array(wider.names_by_mode(TIME))
     slower = times > spectrum.of_modes(TIME)[0]
     return [
-        near(wider, names[slower].tolist(), SLOWER_TIME),
+        near(wider, names[slower].tolist(), SLOWER_TIME)._replace(slack=1 / SLOWER_TIME),
         near(wider, names[~slower].tolist(), 1.0),
         near(wider, wider.names_by_mode(MODULUS), 2.0),
     ]

@@ -14,11 +14,18 @@ DECADES = 2.5
 
 
 class Prior(NamedTuple):
-    """The logarithms of `names` have this `mean`, and `whitening` is the inverse of their root."""
+    """The logarithms of `names` have this `mean`, and `whitening` is the inverse of their root.
+
+    One that only holds a number in place, where nothing is known, has `slack` for the error bars.
+    """
 
     names: list[str]
     mean: np.ndarray
     whitening: np.ndarray
+    slack: float = 1.0
+
+    def loosened(self) -> "Prior":
+        return Prior(self.names, self.mean, self.whitening / self.slack)
 
     def residuals(self, numbers: Mapping[str, float]) -> np.ndarray:
         return self.whitening @ (np.log([numbers[name] for name in self.names]) - self.mean)

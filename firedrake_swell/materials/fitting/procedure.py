@@ -45,6 +45,7 @@ from .viscous_fit import fit_to_capillary, material_of, with_needed_wall_numbers
 
 INELASTIC = 100  # G'' over G', beyond which a rheometer hardly measures G'
 BEYOND = 3  # a capillary that goes so far past the sweep's frequencies needs faster modes
+ORDER = (FREQUENCY_SWEEP, FLOW_CURVE, CAPILLARY, EXTENSION, START_UP, SWELL)  # of a fit's parts
 
 
 @dataclass
@@ -237,11 +238,8 @@ class Procedure:
                 own, other = celsius(material.reference), celsius(test.temperatures[far][0])
                 raise InputError(
                     f"The fluid was measured at {own}, and the {CALLED[test.kind]} at {other}. "
-                    "That needs its first tests at several temperatures too."
+                    "That needs the fluid's sweeps or flow curves at several temperatures too."
                 )
-
-
-ORDER = (FREQUENCY_SWEEP, FLOW_CURVE, CAPILLARY, EXTENSION, START_UP, SWELL)
 
 
 def _check_flow_curve(material: Material, experiments: list[Experiment]) -> None:

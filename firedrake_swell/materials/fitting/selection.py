@@ -9,6 +9,7 @@ import numpy as np
 from ... import checks
 from ...errors import InputError
 from ...temperatures import read_temperature, to_kelvin
+from ..readers.capillary import NO_SWELL
 from ..readers.cells import POINT, number
 from ..readers.measurement import (
     CAPILLARY,
@@ -61,7 +62,8 @@ def chosen(tests: list[Measurement], asked: Tests, wanted: str | None) -> list[i
 
 
 def swell_tests(tests: list[Measurement]) -> list[Measurement]:
-    """The tables of one file of swells, all of which have to be sound."""
+    """A file's tables of swell, all of which have to be sound. It may have other tables too."""
+    tests = [test for test in tests if test.what != NO_SWELL] or tests
     for test in (test for test in tests if not _is_usable(test, SWELL)):
         raise InputError(f"{test.file}: {_why_not(test)}")
     return tests

@@ -12,7 +12,7 @@ from ...textfiles import printable
 from . import die_headings as d
 from . import headings as h
 from . import step_boundaries
-from .classification import Step, assumptions
+from .classification import MODULI, Step, assumptions
 from .columns import Columns
 from .die_columns import DieColumns, agreed, checked
 from .measurement import CAPILLARY, MELT_FLOW, SWELL, UNREADABLE, Measurement, are_positive
@@ -21,6 +21,10 @@ from .statements import stated
 # The die and the piston of ISO 1133 and ASTM D1238, in metres.
 STANDARD_DIAMETER, STANDARD_LENGTH, STANDARD_PISTON = 2.095e-3, 8e-3, 9.55e-3
 SWELLS = (0.5, 6)  # beyond these, a unit or a column is wrong
+NO_SWELL = (
+    "a table with no column for the extrudate's diameter or its swell. Name one with "
+    "--swell-columns, as in flow_rate,die_diameter,die_length,extrudate_diameter,distance"
+)
 CORRECTED = re.compile(r"(?<!un)corr|true|bagley|wahre|korrigiert|vraie", re.IGNORECASE)
 COLD = re.compile(r"cold|cool|solid|quench|kalt|froid", re.IGNORECASE)
 HOT = re.compile(r"\b(hot|molten|melt)\b", re.IGNORECASE)
@@ -29,18 +33,21 @@ HOT = re.compile(r"\b(hot|molten|melt)\b", re.IGNORECASE)
 def is_of_a_die(columns: Columns) -> bool:
     """Whether a table is of a flow through a die, and not yet made into a flow curve."""
     roles = {heading.role for heading in columns.headings}
-    if roles & {d.MELT_FLOW_RATE, d.MELT_VOLUME_RATE} and d.LOAD in roles:
-        return True
-    rates = [own.text for own in columns.headings if own.role == h.RATE]
-    if roles & {h.VISCOSITY, h.STRESS} and h.RATE in roles:
-        raw = d.PRESSURE in roles and bool(roles & {*d.DIE})
-        return raw and not any(map(CORRECTED.search, rates))
-    if roles & {d.EXTRUDATE, d.SWELL} and roles & {h.RATE, *d.RATES, *d.DIE}:
-        return True
-    if roles & {h.VISCOSITY, h.STRESS}:
-        return bool(roles & {d.APPARENT_RATE, d.FLOW_RATE, d.MASS_FLOW_RATE, d.PRESSURE})
-    groups = {d.PRESSURE, d.LOAD}, {h.RATE, *d.RATES}, {*d.DIE}
-    return sum(bool(roles & group) for group in groups) > 1 and not roles & {h.STORAGE, h.LOSS}
+    measured, has_die = roles & {h.VISCOSITY, h.STRESS}, bool(roles & {*d.DIE})
+    if roles & {*MODULI}:
+        return False
+    if measured and h.RATE in roles:
+        rates = [own.text for own in columns.headings if own.role == h.RATE]
+        return d.PRESSURE in roles and has_die and not any(map(CORRECTED.search, rates))
+    if measured:  # a rotational rheometer has a speed too
+        return bool(roles & ({*d.RATES} if has_die else {*d.RATES} - {d.PISTON_SPEED}))
+    groups = (
+        {d.PRESSURE, d.LOAD},
+        {h.RATE, *d.RATES, d.MELT_FLOW_RATE, d.MELT_VOLUME_RATE},
+        {*d.DIE},
+        {d.EXTRUDATE, d.SWELL},
+    )
+    return sum(bool(roles & group) for group in groups) > 1
 
 
 def die_tests(
@@ -175,10 +182,7 @@ def _melt_flow(blank: Measurement, step: Step, die: DieColumns) -> Measurement:
 def _swells(blank: Measurement, step: Step, die: DieColumns) -> Measurement:
     roles, notes = [role for role in (d.EXTRUDATE, d.SWELL) if role in step.named], []
     if not roles:
-        raise InputError(
-            "It has no column for the extrudate's diameter or its swell. Name one with --columns, "
-            "as in flow_rate,die_diameter,die_length,extrudate_diameter,distance."
-        )
+        return replace(blank, what=NO_SWELL)
     rate, diameter = die.apparent_rate(), die.diameter(roles[0] * die.has(d.EXTRUDATE, d.DISTANCE))
     ways = {role: die.values(role) for role in roles}
     if d.EXTRUDATE in ways:

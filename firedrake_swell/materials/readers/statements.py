@@ -9,7 +9,7 @@ from . import die_headings as d
 from . import headings as h
 from .cells import POINT, number
 
-MOST_LINES = 60  # above a table
+MOST_LINES, MOST_WORDS = 60, 6  # above a table, and in a name with its unit
 _NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?|\.\d+"
 _UNIT = r"(?:1/|/)?[^\W\d][^\s,;:=()\[\]]*|\[[^\]]*\]"
 _WORD = re.compile(r"(?<![^\s,;(#])[^\W\d]")
@@ -23,7 +23,8 @@ def stated(lines: Iterable[str], roles: Collection[str]) -> dict[str, float]:
         start = 0
         for value in _VALUE.finditer(line):
             label, start = line[start : value.start()].rstrip(" :=,;"), value.end(1)
-            words = (h.read_heading(label[word.start() :]) for word in _WORD.finditer(label))
+            starts = [word.start() for word in _WORD.finditer(label)][-MOST_WORDS:]
+            words = (h.read_heading(label[place:]) for place in starts)
             # The longest name counts, so that a barrel's diameter is not taken for the die's.
             named = (own for own in words if own.role and not own.rest)
             heading = next((o for o in named if not o.unit or h.is_unit(str(o.role), o.unit)), None)
