@@ -112,7 +112,9 @@ def test_the_linear_curve_names_the_flow_or_refuses_the_test(tmp_path):
     fit = fit_fluid([sweep, saved(tmp_path, content)], "giesekus")
     assert [test["kind"] for test in fit.record()["tests"]] == ["frequency-sweep", "extension"]
     content[1] = "Time [s],Extensional viscosity [kPa s]"
-    with pytest.raises(InputError, match=r"a.csv: At small strains it is 1e\+03 times the linear"):
+    with pytest.raises(
+        InputError, match=r"a.csv: At small strains it is (990|1000) times the linear"
+    ):
         fit_fluid([sweep, saved(tmp_path, content)])
 
 

@@ -113,9 +113,9 @@ def _miss(test: Measurement, spectrum: Material) -> float:
 def _taken(test: Measurement, reading: Reading, spectrum: Material) -> Measurement:
     taken, notes = reading.of(test), []
     if (miss := _miss(taken, spectrum)) > REFUSED:
-        ratio = math.exp(np.median(_ratios(test, spectrum)))
+        ratio = float(f"{math.exp(np.median(_ratios(test, spectrum))):.2g}")
         fault = (
-            f"At small strains it is {ratio:.2g} times the linear curve of the frequency sweep, on "
+            f"At small strains it is {ratio:g} times the linear curve of the frequency sweep, on "
             "which a start-up test must begin. Check its units, its rate and its temperature."
         )
         return replace(test, fault=fault)
