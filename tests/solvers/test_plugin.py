@@ -50,6 +50,17 @@ def test_assembled_pc():
     assert_like_the_default(solution, reynolds=3)
 
 
+@pytest.mark.slow
+def test_assembled_pc_gives_the_default_solvers_sensitivities():
+    own, default = (
+        ExtrudateSwell(Die("round", 1, 1), degree=3, lip_size=0.1, solver_parameters=given)
+        .solve(sensitivities=True)
+        .sensitivities
+        for given in (python_pc("AssembledPC") | {"assembled_pc_type": "lu"}, None)
+    )
+    assert own == pytest.approx(default, rel=5e-3)
+
+
 @pytest.mark.xfail(
     strict=True,
     raises=AssertionError,

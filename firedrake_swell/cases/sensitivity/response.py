@@ -104,7 +104,8 @@ class Response:
             return found, inputs
         numbers, slopes, shown = self._numbers, dict(found), {}
         for name, value in numbers.values.items():
-            if (slope := self._slope(name, found, inputs)) is None:
+            # The case has only the first value of a swept one.
+            if name in self._swept or (slope := self._slope(name, found, inputs)) is None:
                 continue
             if entry := numbers.quantities.get(name):
                 written, _, unit = entry["read_as"].partition(" ")

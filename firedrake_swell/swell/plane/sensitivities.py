@@ -63,8 +63,8 @@ def swell_derivatives(
             rows, given = solver.unknowns.constraints(solver.model.given())
             vector[rows] = given
             system.vector = vector
-            residual = system.reactions()
-        return np.array([own(other, vector, residual) for own in lagrangians])
+            residual = system.residual(vector)
+            return np.array([own(other, vector, residual) for own in lagrangians])
 
     def slopes(other: Case, step: float) -> np.ndarray:
         return solver.model.comm.allreduce(values(other) - base) / step
@@ -120,8 +120,9 @@ def _lagrangians(
         return None
 
     def drop(other: Case, vector: np.ndarray, residual: np.ndarray) -> float:
-        work = (working * vector) @ residual / (other.mean_speed * other.die.exit_area)
-        return work + pressures @ vector - of_drop @ residual
+        work = (working * vector) @ system.reactions() if by_work else 0
+        flow_rate = other.mean_speed * other.die.exit_area
+        return work / flow_rate + pressures @ vector - of_drop @ residual
 
     return [*lagrangians, drop]
 
