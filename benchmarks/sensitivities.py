@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import firedrake_swell as fs
 from firedrake_swell.swell.plane.extrusion import Extrusion
-from firedrake_swell.swell.varying_inputs import SHAPE, flattened
+from firedrake_swell.swell.varying_inputs import flattened
 
 STEP = 0.02  # of each input, to either side
 # A derivative counts if doubling its input would move the swell by more than this. A difference
@@ -72,16 +72,9 @@ def check(name: str) -> None:
         if abs(slope * inputs[key]) > MATTERS:
             more, less = (jet.swell_near({key: inputs[key] * (1 + s)}) for s in (STEP, -STEP))
             difference = (more - less) / (2 * STEP * inputs[key])
-            line = (
-                f"  {key:<24}{slope:+.5g} against {difference:+.5g}: {slope / difference - 1:+.2%}"
-            )
-            if key in SHAPE:  # another die has another mesh, whose error is in the difference
-                share = abs(slope - difference) * inputs[key] / (solution.error_estimate or 1)
-                line += f", or {share:.2f} of the error estimate for a doubling"
-            else:
-                misses.append(abs(slope / difference - 1))
-            print(line)
-    print(f"{name}: {len(misses)} numbers within {max(misses):.2%}, for {cost:.0%} of the solve")
+            misses.append(abs(slope / difference - 1))
+            print(f"  {key:<24}{slope:+.5g} against {difference:+.5g}: {misses[-1]:.2%}")
+    print(f"{name}: {len(misses)} inputs within {max(misses):.2%}, for {cost:.0%} of the solve")
 
 
 if __name__ == "__main__":

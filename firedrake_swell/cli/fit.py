@@ -23,7 +23,7 @@ def fit(given: Namespace) -> int:
         on_first_rank(lambda: _finish(_fitted(given), given))
         return 0
     if given.output:  # refuse it now, and not after the solves
-        on_first_rank(lambda: refuse_earlier(given.output, given.overwrite))
+        on_first_rank(lambda: _claim(given))
     console.follow_library()
     try:
         found = _fitted(given)
@@ -34,8 +34,8 @@ def fit(given: Namespace) -> int:
     return 0
 
 
-def refuse_earlier(folder: str, overwrite: bool) -> None:
-    claim_folder(folder, overwrite, NAMES)
+def _claim(given: Namespace) -> None:
+    claim_folder(given.output, given.overwrite, NAMES)
 
 
 def _fitted(given: Namespace) -> FluidFit:

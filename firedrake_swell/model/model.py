@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -127,18 +128,28 @@ class Model(Numbers):
             self._fluid, self._last_given = self._fluid.with_values(modes=modes), None
 
     @contextmanager
-    def with_boundary_at(self, moved: Callable[[np.ndarray], np.ndarray]) -> Iterator[None]:
-        """Have the boundary's data be those of a mesh whose points are slightly `moved`."""
-        patches, before = self.nodes.patches, dict(self.nodes.patches)
-        patches |= {n: replace(own, points=moved(own.points)) for n, own in before.items()}
-        self._last_given = None
-        self.place_outlets(moved(self.nodes.points))
+    def with_points(
+        self, moved: Callable[[np.ndarray], np.ndarray], depth: float
+    ) -> Iterator[None]:
+        """Have the boundary's data and the stabilisation be those of a slightly `moved` mesh.
+
+        `depth` is then the stabiliser's. The caller moves the mesh that its forms are on.
+        """
+        nodes, stabiliser = self.nodes, self.stabiliser
+        before = nodes.points, nodes.patches, stabiliser.corners, stabiliser.depth
+
+        def take(*state: Any) -> None:
+            nodes.points, nodes.patches, stabiliser.corners, stabiliser.depth = state
+            self._last_given = None
+            self.place_outlets(nodes.points)
+            stabiliser.follow_mesh()
+
+        patches = {n: replace(own, points=moved(own.points)) for n, own in nodes.patches.items()}
+        take(moved(nodes.points), patches, [moved(at) for at in stabiliser.corners], depth)
         try:
             yield
         finally:
-            patches |= before
-            self._last_given = None
-            self.place_outlets(self.nodes.points)
+            take(*before)
 
     @property
     def heat(self) -> Heat | None:

@@ -8,7 +8,7 @@ import ufl
 
 from ..meshing.basis import corners, dual_basis, reference_gradient, volume_element
 from ..meshing.nearest import distance_to_nearest
-from ..meshing.nodes import Nodes
+from ..meshing.nodes import Function, Nodes
 from ..meshing.patch import Patch
 from ..physics.boundaries import Condition, FreeSurface, NoSlip, Slip
 from ..physics.fluids import Fluid
@@ -50,15 +50,14 @@ class Stabiliser:
         self._nodes, self._round = nodes, geometry == "round"
         self.speed_up, self.depth = 1.0, float(np.ptp(nodes.bounds, axis=0).min())
         self.stagnant_share = 0.0
-        self._walls, surfaces = (
-            [nodes.patches[label] for label, given in conditions.items() if isinstance(given, kind)]
+        self._labels = [
+            [label for label, given in conditions.items() if isinstance(given, kind)]
             for kind in (NoSlip | Slip, FreeSurface)
-        )
-        self._surfaces = surfaces
+        ]
         self.corners = [
             point
             for wall in self._walls
-            for surface in surfaces
+            for surface in self._surfaces
             for point in wall.points[np.isin(wall.nodes, surface.nodes)]
         ]
         self._viscosity = named_constant("typical_viscosity", 1)
@@ -66,8 +65,33 @@ class Stabiliser:
         self._stagnant_speed = named_constant("stagnant_speed", 0)
         self._at_corners = named_constant("at_corners", 1)
         self._pseudo_viscosity = named_constant("pseudo_viscosity", 0)
+        self._latest: tuple[list[Function], int, bool] | None = None  # of the last `terms`
 
     def terms(self, frame: Frame, damping: Expr, square_root: bool = False) -> Stabilisation:
+        weights, size = self._weights(frame.run, square_root), self._nodes.dimension
+        by_cell, around = fields = [self._nodes.function(frame.mesh, own) for own in weights]
+        self._latest, cell = (fields, frame.run, square_root), list(by_cell)
+        typical = self._viscosity, self._speed, self._stagnant_speed
+        switches = damping, self._at_corners, self._pseudo_viscosity
+        return Stabilisation(*typical, *switches, cell[:size], CellWeights(*cell[size:]), around)
+
+    def follow_mesh(self) -> None:
+        """Give the last `terms` the weights for the nodes, the corners and the depth as now."""
+        if self._latest:
+            fields, run, square_root = self._latest
+            for field, values in zip(fields, self._weights(run, square_root), strict=True):
+                self._nodes.fill(field, values)
+
+    @property
+    def _walls(self) -> list[Patch]:
+        return [self._nodes.patches[label] for label in self._labels[0]]
+
+    @property
+    def _surfaces(self) -> list[Patch]:
+        return [self._nodes.patches[label] for label in self._labels[1]]
+
+    def _weights(self, run: int, square_root: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Those of each cell, and the damping's solvent by node. The flow is along `run`."""
         nodes, size = self._nodes, self._nodes.dimension
         self._facets = self._facets_at_corners()
         at, axes = corners(nodes.on_cells(nodes.points), size), tuple(range(1, size + 1))
@@ -82,7 +106,7 @@ class Stabiliser:
             * self._nearness(middles, BESIDE, most=WEDGE_LENGTH * self.depth),
         )
         touching = self._nearness(at.reshape(-1, size), 1e-3).reshape(-1, 2**size).max(axis=1)
-        length = np.abs(np.array(edges)[..., frame.run]).max(axis=0)
+        length = np.abs(np.array(edges)[..., run]).max(axis=0)
         slender, local_speed = np.ones((2, len(at)))
         if square_root and size == 2:
             local_speed = self._local_speed(middles)
@@ -100,12 +124,8 @@ class Stabiliser:
             stagnant_diffusion=DAMPED * bool(self.corners) * local_speed,
         )
         self._sections, columns = weights.section, np.column_stack([*along_axes, *weights])
-        cell = list(nodes.function(frame.mesh, np.expand_dims(columns, axes)))
         solvent = self._thinned_solvent() if square_root else self._nearness(nodes.points, AROUND)
-        around = nodes.function(frame.mesh, solvent)
-        typical = self._viscosity, self._speed, self._stagnant_speed
-        switches = damping, self._at_corners, self._pseudo_viscosity
-        return Stabilisation(*typical, *switches, cell[:size], CellWeights(*cell[size:]), around)
+        return np.expand_dims(columns, axes), solvent
 
     def cross_sections(self, frame: Frame) -> Expr:
         """Constant on each cell: a row for each of its axes, with the area across that."""

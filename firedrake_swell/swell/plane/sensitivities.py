@@ -8,9 +8,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
+from ...die.boundaries import SURFACE, WALL
 from ...die.shape import Die
 from ...errors import InputError
 from ...model.fields import Fields
@@ -143,25 +145,28 @@ def _reshaped(case: Case, other: Case) -> bool:
 
 @contextmanager
 def _shaped_as(solver: SteadySolver, die: Die, other: Die) -> Iterator[None]:
-    """Move the mesh of `die` into the shape of an `other` that is nearly the same.
+    """Move the mesh of `die` into the shape of an `other` that is nearly the same."""
+    model, frame = solver.model, solver.frame
+    ends = [model.nodes.patches[label].points[:, [0, -1], 0] for label in (WALL, SURFACE)]
+    moved = partial(_moved, die, other, np.unique(np.concatenate(ends)))
+    faster, speed_up = _inlet_speed(other) / _inlet_speed(die), model.stabiliser.speed_up
 
-    The stabilisation keeps its weights, which is no worse than the mesh's own error.
-    """
-    model, frame, moved = solver.model, solver.frame, partial(_moved, die, other)
-    speed_up = model.stabiliser.speed_up
-    inflow = model.values[INFLOW] * _inlet_speed(other) / _inlet_speed(die)
-    bore = frame.spines.inner if frame.spines and die.is_annular else None
-    model.nodes.fill(frame.mesh.coordinates, moved(model.nodes.points))
-    if bore is not None:
-        bore.assign(other.inner_radius)
-    model.stabiliser.speed_up *= _inlet_speed(die) / _inlet_speed(other)
+    def take(points: np.ndarray, own: Die) -> None:
+        model.nodes.fill(frame.mesh.coordinates, points)
+        if frame.spines and model.spines and own.inner_radius:
+            frame.spines.inner.assign(own.inner_radius)
+            frame.spines.reach.assign(model.spines.reach * own.half_gap / die.half_gap)
+
+    take(moved(model.nodes.points), other)
+    model.stabiliser.speed_up = speed_up / faster
     try:
-        with model.with_boundary_at(moved), model.at({INFLOW: inflow}):
+        with (
+            model.with_points(moved, other.half_gap),
+            model.at({INFLOW: faster * model.values[INFLOW]}),
+        ):
             yield
     finally:
-        model.nodes.fill(frame.mesh.coordinates, model.nodes.points)
-        if bore is not None:
-            bore.assign(die.inner_radius)
+        take(model.nodes.points, die)
         model.stabiliser.speed_up = speed_up
 
 
@@ -170,24 +175,29 @@ def _inlet_speed(die: Die) -> float:
     return (1 - bore**power) / (die.contraction**power - bore**power)
 
 
-def _moved(die: Die, other: Die, points: np.ndarray) -> np.ndarray:
-    """Points of `die`, in the `other`. The cells at each corner keep their length."""
+def _moved(die: Die, other: Die, columns: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Points of `die`, in the `other`.
+
+    Each of the `columns` of cells stretches evenly, or it could not hold a linear pressure.
+    """
     x, y = np.moveaxis(points, -1, 0)
-    old, new = (np.array([*own.wall, (own.jet_length, 1)]) for own in (die, other))
-    shifts = new[:, 0] - old[:, 0]
-    along = np.full(x.shape, shifts[0])
-    for (start, height), (end, next_height), stretch in zip(
-        old, old[1:], np.diff(shifts), strict=False
-    ):
-        share = np.clip((x - start) / ((end - start) or 1), 0, 1)
-        # A taper has to stay straight.
-        along += stretch * (share**2 * (3 - 2 * share) if height == next_height else share)
-    across = (
-        np.maximum(y - 1, 0) * (other.contraction - die.contraction) / (die.contraction - 1 or 1)
-    )
+    along = np.interp(x, columns, _shifts(die, other, columns))
+    widening = (other.contraction - die.contraction) / (die.contraction - 1 or 1)
+    across = np.maximum(y - 1, 0) * widening
     if bore := die.inner_radius:
         narrowing = ((other.inner_radius or 0) - bore) / (1 - bore)
         across += np.maximum(1 - y, 0) * narrowing
         reach = min(1 - bore, die.length, die.jet_length)  # the lips' cells go by the gap
         along -= narrowing * x * np.maximum(1 - (x / reach) ** 2, 0) ** 2
     return points + np.stack([along, across], axis=-1)
+
+
+def _shifts(die: Die, other: Die, x: np.ndarray) -> np.ndarray:
+    """How far each `x` moves. Cells at a corner keep their length, and a taper stays straight."""
+    old, new = (np.array([*own.wall, (own.jet_length, 1)]) for own in (die, other))
+    at_corners = new[:, 0] - old[:, 0]
+    shifts = np.full(x.shape, at_corners[0])
+    for (start, end), stretch in zip(pairwise(old), np.diff(at_corners), strict=True):
+        share = np.clip((x - start[0]) / ((end[0] - start[0]) or 1), 0, 1)
+        shifts += stretch * (share**2 * (3 - 2 * share) if start[1] == end[1] else share)
+    return shifts

@@ -70,6 +70,10 @@ def test_by_each_number_of_a_mode():
     assert (near, jet.solve().swell_ratio) == pytest.approx((other, swell), rel=1e-6)
 
 
+def test_by_the_length_of_a_die_that_a_pressure_drives_a_melt_through():
+    check(ExtrudateSwell(Die("round"), Giesekus(0.3), pressure_drop=70), "die_length")
+
+
 def test_an_input_without_a_derivative_is_left_out(creeping):
     jet = ExtrudateSwell()
     assert creeping.sensitivities is None
