@@ -105,11 +105,14 @@ class Settings:
             raise InputError(
                 f"--method {self.method} cannot take a pressure_drop. Give the flow rate."
             )
-        for flag in ("stability", "sensitivities") if self.transient else ():
-            if getattr(numerics, flag):
-                raise InputError(
-                    f"--{flag} is for the steady jet, and cannot go with --method {self.method}."
-                )
+        if self.transient and numerics.stability:
+            raise InputError(
+                f"--stability is that of the steady jet, and cannot go with --method {self.method}."
+            )
+        if self.transient and numerics.sensitivities:
+            raise InputError(
+                f"--sensitivities is for the steady jet, and cannot go with --method {self.method}."
+            )
         if numerics.sensitivities and numerics.stick_slip:
             raise InputError("--stick-slip flow does not swell, so it has no --sensitivities.")
 

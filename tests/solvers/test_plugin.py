@@ -58,7 +58,8 @@ def test_assembled_pc_gives_the_default_solvers_sensitivities():
         .sensitivities
         for given in (python_pc("AssembledPC") | {"assembled_pc_type": "lu"}, None)
     )
-    assert own == pytest.approx(default, rel=5e-3)
+    # Only Firedrake's has the mesh's stiffness follow a die's size, which so coarse a mesh feels.
+    assert own == pytest.approx(default, rel=5e-3, abs=2e-5)
 
 
 @pytest.mark.xfail(
