@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from support import ROOT, call
 from test_fitting import DIE, FLOW, SWEEP, TIMES, X, giesekus, maxwell, numbers, write
 from test_rheometer_files import lines, read
@@ -47,7 +48,7 @@ def test_each_correction_is_made_where_the_dies_allow(name, expected, end_loss, 
     said = " ".join(fit.notes + fit.warnings)
     for correction in ("Bagley", "Mooney"):
         assert (f"{correction}'s correction could not" in said) == (correction not in made)
-    assert (len(fit.plot().axes), "slip_speed" in fit.table) == (panels, "Mooney" in made)
+    assert (len(fit.plot(Figure()).axes), "slip_speed" in fit.table) == (panels, "Mooney" in made)
 
 
 @pytest.mark.slow
@@ -210,7 +211,7 @@ def test_a_growing_end_loss_and_a_shift_are_found(tmp_path):
     fit = fit_fluid(saved(tmp_path, content), "power-law", shift="arrhenius")
     found = [*law(fit), *numbers(fit.table, "activation_energy"), fit.record()["end_loss"]]
     assert found == pytest.approx([8000, 0.4, 50, 14], rel=2e-3)
-    assert len(fit.plot().axes) == 3
+    assert len(fit.plot(Figure()).axes) == 3
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from firedrake import COMM_WORLD
+from matplotlib.figure import Figure
 from support import call, on_one_and_two_ranks
 from test_capillary import saved
 from test_fitting import FLOW, SWEEP, X, write
@@ -115,4 +116,4 @@ def test_a_flow_curve_and_swells_give_a_stand_in(tmp_path):
     fit = fit_fluid(tmp_path / "flow.csv", swell=tmp_path / "swell.csv")
     assert (fit.kind, fit.table["model"], fit.rms_error < 0.02) == ("flow-curve", "giesekus", True)
     assert fit.record()["swell"]["swells"] == pytest.approx(swells, rel=0.015)
-    assert ("is a stand-in" in fit.warnings[0], len(fit.plot().axes)) == (True, 4)
+    assert ("is a stand-in" in fit.warnings[0], len(fit.plot(Figure()).axes)) == (True, 4)

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 from test_capillary import saved
 from test_fitting import MODULI, SWEEP, TIMES, X, maxwell, write
@@ -88,7 +89,7 @@ def test_shear_beside_extension_is_only_predicted(tmp_path):
     fit = fit_fluid(files, "giesekus")
     shear = fit.record()["start_up"]
     assert (fit.used, shear["fitted"], shear["rms_error"] < 0.005) == ([0, 1, 2, 3], False, True)
-    assert "predicted, not fitted" in fit.plot().axes[4].get_title()
+    assert "predicted, not fitted" in fit.plot(Figure()).axes[4].get_title()
     assert len(fit_fluid(files, "giesekus", test="all").used) == 7
 
 
