@@ -40,6 +40,17 @@ class Relaxation(NamedTuple):
     trace: Expr = 0
     squares: Expr = 0
 
+    def of(self, e: Symmetric) -> Symmetric:
+        """Its components, for that E."""
+        (xx, xy, yy, hoop), a, b = e, self.linear, self.quadratic
+        isotropic = self.trace * e.trace + self.squares * e.squares
+        return Symmetric(
+            a * xx + b * (xx**2 + xy**2) + isotropic,
+            a * xy + b * xy * (xx + yy),
+            a * yy + b * (xy**2 + yy**2) + isotropic,
+            a * hoop + b * hoop**2 + isotropic,
+        )
+
 
 def by_mode(conformation: "np.ndarray") -> "np.ndarray":
     """A view with the last axis split into [mode, component]. Any other size is one mode."""

@@ -28,16 +28,8 @@ def stress_growth(
 
     def growth(state: np.ndarray, _: float) -> np.ndarray:
         xx, xy, yy, hoop = e = Symmetric(*(size * state.reshape(-1, 4).T))
-        trace, squares = e.trace, e.squares
-        a, b, of_trace, of_squares = mode.relaxation(trace, squares)
-        isotropic = of_trace * trace + of_squares * squares
         driven = (2 + 2 * xx, 0, -1 - yy, -1 - hoop) if extension else (2 * xy, 1 + yy, 0, 0)
-        relaxed = (
-            a * xx + b * (xx**2 + xy**2) + isotropic,
-            a * xy + b * xy * (xx + yy),
-            a * yy + b * (xy**2 + yy**2) + isotropic,
-            a * hoop + b * hoop**2 + isotropic,
-        )
+        relaxed = mode.relaxation(e.trace, e.squares).of(e)
         rates = [own - back / wi for own, back in zip(driven, relaxed, strict=True)]
         return (np.array(rates) * (strains / size)).T.ravel()
 

@@ -75,13 +75,6 @@ def _settled(law: Law, shear: np.ndarray, guess: np.ndarray) -> np.ndarray:
 
 
 def _imbalance(law: Law, shear: np.ndarray, state: np.ndarray) -> np.ndarray:
-    xx, xy, yy, hoop = e = Symmetric(*np.moveaxis(state, -1, 0))
-    a, b, of_trace, of_squares = law(e.trace, e.squares)
-    isotropic = of_trace * e.trace + of_squares * e.squares
-    rows = [
-        a * xx + b * (xx**2 + xy**2) + isotropic - 2 * shear * xy,
-        a * xy + b * xy * (xx + yy) - shear * (1 + yy),
-        a * yy + b * (xy**2 + yy**2) + isotropic,
-        a * hoop + b * hoop**2 + isotropic,
-    ]
-    return np.stack(rows, axis=-1)
+    e = Symmetric(*np.moveaxis(state, -1, 0))
+    xx, xy, yy, hoop = law(e.trace, e.squares).of(e)
+    return np.stack([xx - 2 * shear * e.xy, xy - shear * (1 + e.yy), yy, hoop], axis=-1)
