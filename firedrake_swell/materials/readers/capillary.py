@@ -14,7 +14,7 @@ from . import headings as h
 from . import step_boundaries
 from .classification import MODULI, Step, assumptions
 from .columns import Columns
-from .die_columns import DieColumns, agreed, checked
+from .die_columns import DieColumns, agreed, checked, without_sizes
 from .measurement import CAPILLARY, MELT_FLOW, SWELL, UNREADABLE, Measurement, are_positive
 from .statements import stated
 
@@ -139,9 +139,7 @@ def _dies_abreast(
 
 def amended(set_up: Mapping[str, float], newer: Mapping[str, float]) -> dict[str, float]:
     """Both sets of stated numbers. Of two ways to give one size, the `newer` counts."""
-    rivals = (d.DIAMETER, d.RADIUS), (d.LENGTH, d.OVER_DIAMETER, d.OVER_RADIUS)
-    replaced = {name for alike in rivals if newer.keys() & alike for name in alike}
-    return {name: value for name, value in set_up.items() if name not in replaced} | dict(newer)
+    return without_sizes(set_up, newer) | dict(newer)
 
 
 def _pressures(blank: Measurement, step: Step, die: DieColumns) -> Measurement:
@@ -166,7 +164,7 @@ def _pressures(blank: Measurement, step: Step, die: DieColumns) -> Measurement:
         usable = are_positive(rate, pressure) & (ratio >= 0)
     usable &= (diameter > 0) | (not die.has(d.DIAMETER, d.RADIUS))
     rows = np.column_stack([rate, stress / rate, pressure, diameter, ratio])
-    test = blank.filled(CAPILLARY, rows, usable, die.temperatures(), step.columns.lines[step.rows])
+    test = blank.filled(CAPILLARY, rows, usable, step.temperatures(), step.columns.lines[step.rows])
     return replace(test, says=frozenset(["corrected"] * corrected))
 
 
@@ -176,7 +174,7 @@ def _melt_flow(blank: Measurement, step: Step, die: DieColumns) -> Measurement:
     else:
         volume = die.values(d.MELT_FLOW_RATE) / die.needed(d.DENSITY, d.MELT_FLOW_RATE)
     rows, lines = melt_flow_rows(volume, die.values(d.LOAD)), step.columns.lines[step.rows]
-    return blank.filled(MELT_FLOW, rows, are_positive(rows), die.temperatures(), lines)
+    return blank.filled(MELT_FLOW, rows, are_positive(rows), step.temperatures(), lines)
 
 
 def _swells(blank: Measurement, step: Step, die: DieColumns) -> Measurement:
@@ -205,5 +203,5 @@ def _swells(blank: Measurement, step: Step, die: DieColumns) -> Measurement:
     known += [distance] * die.has(d.DISTANCE) + [diameter] * die.has(d.DIAMETER, d.RADIUS)
     rows = np.column_stack([rate, swell, distance, diameter, ratio])
     usable, lines = are_positive(rate, swell, *known), step.columns.lines[step.rows]
-    test = blank.filled(SWELL, rows, usable, die.temperatures(), lines)
+    test = blank.filled(SWELL, rows, usable, step.temperatures(), lines)
     return replace(test, assumed=(*test.assumed, *notes))

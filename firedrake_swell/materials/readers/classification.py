@@ -61,6 +61,10 @@ class Step:
         viscous = h.COMPLEX_VISCOSITY in have and have & {h.OMEGA, h.FREQUENCY}
         return bool(have & {*MODULI} or viscous)
 
+    def temperatures(self) -> np.ndarray | None:
+        """Each row's in kelvin, if a column has them."""
+        return self.in_si(h.TEMPERATURE) if h.TEMPERATURE in self.named else None
+
     def numbers(self, *roles: str) -> np.ndarray:
         """The values of the first of these columns that it has, in the file's units, or NaN."""
         for role in (role for role in roles if role in self.places):

@@ -1,7 +1,7 @@
 """The die and the rate of each row of a capillary or a swell table, however they are given."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -27,10 +27,7 @@ class DieColumns:
     """The values of a `step`, in SI. What no column has comes from the `stated` numbers."""
 
     def __init__(self, step: Step, stated: Mapping[str, float]) -> None:
-        self._step, self._stated = step, dict(stated)
-        for alike in ((d.DIAMETER, d.RADIUS), (d.LENGTH, d.OVER_DIAMETER, d.OVER_RADIUS)):
-            if step.named.keys() & alike:  # the table's own way of saying it counts
-                self._stated = {n: v for n, v in self._stated.items() if n not in alike}
+        self._step, self._stated = step, without_sizes(stated, step.named)
 
     def has(self, *roles: str) -> bool:
         return any(role in self._step.named or role in self._stated for role in roles)
@@ -87,8 +84,8 @@ class DieColumns:
 
     def apparent_rate(self) -> np.ndarray:
         """32 Q/(pi D^3). Where it is given in several ways, they have to agree."""
-        ways, faults = {}, []
-        for role in (role for role in (d.APPARENT_RATE, h.RATE, *d.RATES) if self.has(role)):
+        ways, faults, roles = {}, [], dict.fromkeys([d.APPARENT_RATE, h.RATE, *d.RATES])
+        for role in (role for role in roles if self.has(role)):
             try:
                 ways[role] = self._rate_from(role)
             except InputError as fault:
@@ -98,9 +95,6 @@ class DieColumns:
         if not ways:
             raise [*faults, InputError(NO_RATE)][0]
         return agreed(ways, "apparent shear rate")
-
-    def temperatures(self) -> np.ndarray | None:
-        return self._step.in_si(h.TEMPERATURE) if h.TEMPERATURE in self._step.named else None
 
     def _rate_from(self, role: str) -> np.ndarray:
         values = self.values(role)
@@ -120,6 +114,13 @@ NO_RATE = (
     "It has no rate. Give it a column for the apparent shear rate, the flow rate, or the piston's "
     "speed; or name that with --columns."
 )
+
+
+def without_sizes(stated: Mapping[str, float], given: Collection[str]) -> dict[str, float]:
+    """The `stated` numbers, less each size of the die that is `given` in any of its ways."""
+    sizes = {d.DIAMETER, d.RADIUS}, {d.LENGTH, d.OVER_DIAMETER, d.OVER_RADIUS}
+    replaced = {name for ways in sizes if ways.intersection(given) for name in ways}
+    return {name: value for name, value in stated.items() if name not in replaced}
 
 
 def agreed(ways: Mapping[str, np.ndarray], name: str) -> np.ndarray:

@@ -195,7 +195,7 @@ def _test(blank: Measurement, step: Step, side_by_side: bool) -> Measurement:
     kind = FREQUENCY_SWEEP if step.oscillates else FLOW_CURVE
     try:
         rows = (moduli if step.oscillates else flow_curve)(step)
-        kelvins = step.in_si(h.TEMPERATURE) if h.TEMPERATURE in step.named else None
+        kelvins = step.temperatures()
     except InputError as error:
         return replace(blank, what=UNREADABLE, fault=str(error))
     return replace(

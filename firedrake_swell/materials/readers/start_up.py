@@ -86,15 +86,14 @@ def start_up(
     """One test. Its rate may be in the `hints`, and its `flow` is taken for shear if unknown."""
     have = step.places.keys()
     measured = next((role for role in (*VISCOSITIES, *STRESSES) if role in have), None)
-    strain = next((role for role in (d.HENCKY_STRAIN,) if role in have), None)
-    if measured is None or not (h.TIME in have or strain):
+    if measured is None or not (h.TIME in have or d.HENCKY_STRAIN in have):
         return replace(blank, what="a test of extension, without a stress against time or strain")
     try:
         if not (rate := _rate(step, hints)) > 0:
             return replace(blank, what=NO_RATE)
         time = step.in_si(h.TIME) if h.TIME in have else step.in_si(d.HENCKY_STRAIN) / rate
         viscosity = step.in_si(measured) / (rate if measured in STRESSES else 1)
-        kelvins = step.in_si(h.TEMPERATURE) if h.TEMPERATURE in step.named else None
+        kelvins = step.temperatures()
     except InputError as error:
         return replace(blank, what=UNREADABLE, fault=str(error))
     if np.nanmin(time) > LATE * np.nanmax(time):
