@@ -109,10 +109,10 @@ def fit_fluid(
         d.SOLID_DENSITY: solid_density,
     }
     set_up = {n: given(n, "--" + n.replace("_", "-"), v) for n, v in sizes.items() if v is not None}
-    if not _paths(files):
+    if not (paths := _paths(files)):
         raise InputError("A fit needs a file.")
     overrides = replace(Overrides.given(columns, units), set_up=set_up)
-    tests = [found for path in _paths(files) for found in read_measurements(path, overrides)]
+    tests = [found for path in paths for found in read_measurements(path, overrides)]
     wanted = name and (FLOW_CURVE if is_viscosity_law(name) else FREQUENCY_SWEEP)
     places = chosen(tests, test, wanted)
     used = at_temperatures([trimmed(tests[place], within) for place in places], temperatures)

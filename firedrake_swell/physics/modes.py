@@ -88,6 +88,11 @@ def of_mode(name: str, place: int) -> str:
     return f"{name} of mode {place}"
 
 
+def key_of(name: str) -> str:
+    """The name of a number, without its mode."""
+    return name.partition(" ")[0]
+
+
 def mean_weissenberg(modes: Iterable[Mode]) -> float:
     return math.fsum(mode.share * mode.weissenberg for mode in modes)
 

@@ -16,6 +16,7 @@ from ...errors import InputError, SolverError
 from ...materials.uncertainty import Uncertainty
 from ...physics.fluids.catalogue import CATALOGUE
 from ...physics.fluids.viscoelastic import Viscoelastic
+from ...physics.modes import key_of
 
 log = logging.getLogger(__name__)
 
@@ -87,7 +88,7 @@ def _best_measurement(names: list[str], effects: np.ndarray, correlations: np.nd
 
 
 def _measurement_for(name: str) -> str:
-    key = name.partition(" ")[0]
+    key = key_of(name)
     elastic = (entry for entry in CATALOGUE.values() if issubclass(entry.kind, Viscoelastic))
     if key in ("relaxation_time", "modulus", "solvent_viscosity"):
         return SLOWEST if name.endswith(" 1") else SPECTRUM

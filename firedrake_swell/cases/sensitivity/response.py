@@ -29,7 +29,7 @@ class Response:
         skipped = numerics.mesh_error_only or numerics.stick_slip or not settings.scales
         self._bars = None if skipped else source.uncertainty
 
-    @property
+    @cached_property
     def wanted(self) -> Wanted:
         """The dimensionless inputs by which the solve is to differentiate."""
         if self._asked or not self._uncertainty:
@@ -119,5 +119,6 @@ class Response:
                     slope * size,
                 )
             slopes[name], shown[name] = slope, value
-        unwritten = {n: v for n, v in inputs.items() if n not in flattened(self._settings.first)}
+        in_case = flattened(self._settings.first)
+        unwritten = {n: v for n, v in inputs.items() if n not in in_case}
         return slopes, shown | {name: value for name, value in unwritten.items() if value}

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..uncertainty import MOST_SPREAD, NOTHING, Bar, Uncertainty
-from .estimation import STEP, UNKNOWN, Covariance
-from .material import Material, key_of
+from .estimation import STEP, Covariance
+from .material import Material
 from .priors import SIGMAS, typical_range
 
 # Data that leave this share of the spread that a number had without them do not fix it.
@@ -19,12 +19,13 @@ def error_bars(material: Material, covariance: Covariance) -> Uncertainty:
     final = material.scaled()
     names = [name for name in final.numbers if name in covariance.names]
 
-    def logs(nudged: str | None) -> np.ndarray:
-        changes = {nudged: material.numbers[nudged] * np.exp(STEP)} if nudged else {}
+    def logs(nudged: str) -> np.ndarray:
+        changes = {nudged: material.numbers[nudged] * np.exp(STEP)}
         numbers = material.changed(changes).scaled().numbers
         return np.log([numbers[name] for name in names])
 
-    slopes = np.array([logs(name) - logs(None) for name in covariance.names]).T / STEP
+    at_fit = np.log([final.numbers[name] for name in names])
+    slopes = np.array([logs(name) - at_fit for name in covariance.names]).T / STEP
     matrix = slopes @ covariance.matrix @ slopes.T
     deviations = np.sqrt(np.maximum(np.diag(matrix), 1e-30))
     bars = {
@@ -43,10 +44,8 @@ def error_bars(material: Material, covariance: Covariance) -> Uncertainty:
 
 def _fitted(material: Material, name: str, spread: float, source: str) -> Bar:
     value, (lowest, highest) = material.numbers[name], material.limits(name)
-    own = material.parameter(key_of(name))
-    before = np.log(own.typical[1] / own.typical[0]) / 2 if own and own.typical else np.log(UNKNOWN)
     ends = max(value * np.exp(-spread), lowest), min(value * np.exp(spread), highest)
-    fixed_by = NOTHING if spread > UNFIXED * before else source
+    fixed_by = NOTHING if spread > UNFIXED * material.spread_before_data(name) else source
     return _rounded(value, *ends, spread, material.unit(name), fixed_by)
 
 

@@ -17,15 +17,13 @@ from scipy.special import fdtrc, stdtrit
 from ...errors import InputError, SolverError
 from .experiments.experiment import Experiment
 from .least_squares import WILD
-from .material import Material, key_of
+from .material import Material
 from .priors import SIGMAS, Prior
 
 STEP = 1e-5  # of a difference, in a logarithm
 FAR = 10.0  # the miss of a material that has no such flow
 # No experiment weighs more than one with this noise, however well it is fitted.
 LEAST_NOISE = 2e-3
-# A number that nothing fixes is known within this factor, unless real liquids say more.
-UNKNOWN = 30
 
 
 class Stage(NamedTuple):
@@ -70,11 +68,12 @@ def fitted(start: Material, stage: Stage, reach: float = np.inf) -> Outcome:
         logs = least_squares(
             problem.residuals, logs, problem.jacobian, bounds, ftol=1e-4, xtol=1e-5, max_nfev=60
         ).x
-        before, problem.noise = problem.noise, problem.estimated_noise(logs, LEAST_NOISE)
+        before, problem.noise = problem.noise, problem.estimated_noise(logs)
         if np.abs(np.log(np.divide(before, problem.noise))).max() < 0.3:
             break
-    misses = np.concatenate([own[0] for own in problem.misses(logs[None])])
-    return Outcome(problem.material(logs), stage, problem.noise, misses)
+    material = problem.material(logs)
+    misses = np.concatenate([own[0] for own in problem.misses([material])])
+    return Outcome(material, stage, problem.noise, misses)
 
 
 def cost(material: Material, outcome: Outcome) -> float:
@@ -98,13 +97,13 @@ class Covariance:
         stage = stage._replace(priors=[prior.loosened() for prior in stage.priors])
         guess = [own.noise for own in stage.experiments]
         own = _Problem(material, stage, guess)
-        own.noise = own.estimated_noise(own.logs, LEAST_NOISE)
+        own.noise = own.estimated_noise(own.logs)
         noise = own.widened_noise()
         both = _Problem(material, stage._replace(free=[*stage.free, *self.names]), own.noise)
         slopes = both.jacobian(both.logs, noise)
         free, held = slopes[:, :count], slopes[:, count:]
         weak = np.diag([_weak_precision(material, stage, name) for name in stage.free])
-        inverse = _pseudo_inverse(np.vstack([free, weak]))[:, : len(free) + count]
+        inverse = _pseudo_inverse(np.vstack([free, weak]))
         gain = -inverse[:, : len(free)] @ held
         across = gain @ self.matrix
         self.matrix = np.block(
@@ -125,11 +124,11 @@ class _Problem:
     def material(self, logs: np.ndarray) -> Material:
         return self._material.changed(dict(zip(self._stage.free, np.exp(logs), strict=True)))
 
-    def misses(self, logs: np.ndarray) -> list[np.ndarray]:
-        """Each experiment's, with a row for each of `logs`. A wild one counts for less."""
-        materials, found = [self.material(row) for row in logs], []
+    def misses(self, materials: list[Material]) -> list[np.ndarray]:
+        """Each experiment's, with a row for each material. A wild one counts for less."""
+        found = []
         for experiment, noise in zip(self._stage.experiments, self.noise, strict=True):
-            misses = np.full((len(logs), experiment.size), FAR)
+            misses = np.full((len(materials), experiment.size), FAR)
             with (
                 np.errstate(all="ignore"),
                 contextlib.suppress(SolverError, InputError, OverflowError),
@@ -148,10 +147,10 @@ class _Problem:
         rows = self._weighted(np.vstack([logs, logs + np.diag(steps)]), noise or self.noise)
         return (rows[1:] - rows[0]).T / steps
 
-    def estimated_noise(self, logs: np.ndarray, least: float) -> list[float]:
+    def estimated_noise(self, logs: np.ndarray) -> list[float]:
         """Each experiment's, for its weight. One of few rows keeps its own, or might lose all."""
         pairs = zip(self._stage.experiments, self._scatters(logs), strict=True)
-        return [own.least_noise or max(noise, least) for own, (noise, _, _) in pairs]
+        return [own.least_noise or max(noise, LEAST_NOISE) for own, (noise, _, _) in pairs]
 
     def widened_noise(self) -> list[float]:
         """The noise for which normal 95% bars hold, with few points or with correlated misses."""
@@ -168,7 +167,8 @@ class _Problem:
         """Each experiment's noise, its degrees of freedom, and a factor for runs of misses."""
         slopes, start, found = self.jacobian(logs), 0, []
         leverage = np.sum(slopes * _pseudo_inverse(slopes).T, axis=1)
-        for own, (misses,) in zip(self._stage.experiments, self.misses(logs[None]), strict=True):
+        of_each = self.misses([self.material(logs)])
+        for own, (misses,) in zip(self._stage.experiments, of_each, strict=True):
             spare = len(misses) - leverage[start : (start := start + len(misses))].sum()
             noise = np.sqrt(misses @ misses / spare) if spare > 0.5 else own.noise
             ordered = misses[own.order]
@@ -180,9 +180,10 @@ class _Problem:
         return found
 
     def _weighted(self, logs: np.ndarray, noise: list[float]) -> np.ndarray:
-        parts = [own / size for own, size in zip(self.misses(logs), noise, strict=True)]
-        known = [self.material(row).numbers for row in logs] if self._stage.priors else []
-        parts += [np.array([prior.residuals(own) for own in known]) for prior in self._stage.priors]
+        materials = [self.material(row) for row in logs]
+        parts = [own / size for own, size in zip(self.misses(materials), noise, strict=True)]
+        for prior in self._stage.priors:
+            parts.append(np.array([prior.residuals(own.numbers) for own in materials]))
         return np.hstack(parts)
 
 
@@ -190,9 +191,7 @@ def _weak_precision(material: Material, stage: Stage, name: str) -> float:
     """One over the standard deviation of a number before any data, unless it has a prior."""
     if any(name in prior.names for prior in stage.priors):
         return 0.0
-    own = material.parameter(key_of(name))
-    factor = (own.typical[1] / own.typical[0]) ** 0.5 if own and own.typical else UNKNOWN
-    return SIGMAS / np.log(factor)
+    return SIGMAS / material.spread_before_data(name)
 
 
 def _pseudo_inverse(matrix: np.ndarray) -> np.ndarray:

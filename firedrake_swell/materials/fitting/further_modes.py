@@ -5,11 +5,11 @@ Each comes as a first guess. All modes are then fitted to the sweep and that tes
 
 import numpy as np
 
-from ...physics.modes import of_mode
 from ..readers.measurement import Measurement
 from .experiments.start_up import linear_viscosity
 from .material import MODULUS, SOLVENT, TIME, Material
 from .priors import Prior, near
+from .relaxation_spectrum import mode_numbers
 
 HARDENED = 1.4  # over the linear curve: more than any error of a rheometer
 STRETCHING = 3  # the Weissenberg number at which a mode hardens in any model
@@ -55,7 +55,4 @@ def spectrum_priors(wider: Material, spectrum: Material) -> list[Prior]:
 
 def with_modes(material: Material, times: np.ndarray, moduli: np.ndarray) -> Material:
     """The material with these modes, which are no fewer than its own."""
-    numbers: dict[str, float] = {}
-    for place, (time, modulus) in enumerate(zip(times, moduli, strict=True), 1):
-        numbers |= {of_mode(TIME, place): time, of_mode(MODULUS, place): modulus}
-    return material.changed(numbers)
+    return material.changed(mode_numbers(times, moduli))

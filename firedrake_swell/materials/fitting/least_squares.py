@@ -37,14 +37,18 @@ class Points(NamedTuple):
 
     def reduced(self, shift: Shift | None) -> "Points":
         """The points shifted to the reference temperature, at which `shift` is 1."""
-        if shift is None:
-            return self
-        logarithm = np.clip(np.nan_to_num(shift.logarithm(self.kelvins)), -60, 60)
-        return self._replace(x=self.x * np.exp(logarithm))
+        return self._replace(x=self.x * shift_factors(shift, self.kelvins))
 
     def thinned(self) -> "Points":
         order = np.argsort(self.x, kind="stable")[:: 1 + len(self.x) // MOST_POINTS]
         return Points(*(values[order] for values in self))
+
+
+def shift_factors(shift: Shift | None, kelvins: np.ndarray) -> np.ndarray:
+    """The factor on the times at each temperature. It is 1 where that is unknown."""
+    if shift is None:
+        return np.ones(len(kelvins))
+    return np.exp(np.clip(np.nan_to_num(shift.logarithm(kelvins)), -60, 60))
 
 
 class Curve(Protocol):

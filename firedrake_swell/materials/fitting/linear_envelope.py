@@ -28,13 +28,13 @@ ENERGIES = np.geomspace(15e3, 300e3, 300)  # in J/mol: the activation energies o
 class Reading(NamedTuple):
     """One way to take some tests. Their values are `swapped` between a stress and a viscosity.
 
-    If they are `misdated`, they are at the spectrum's temperature whatever they say. A `factor`
+    If they are `mislabelled`, they are at the spectrum's temperature whatever they say. A `factor`
     other than 1 is a shift that the spectrum does not have.
     """
 
     kind: str
     swapped: bool = False
-    misdated: bool = False
+    mislabelled: bool = False
     factor: float = 1.0
 
     def of(self, test: Measurement) -> Measurement:
@@ -44,7 +44,9 @@ class Reading(NamedTuple):
         rows = np.column_stack([time / self.factor, viscosity / self.factor, rate * self.factor])
         test = replace(test, rows=rows, kind=self.kind, what=f"a {CALLED[self.kind]}")
         return (
-            replace(test, kelvins=None, label=None) if self.misdated or self.factor != 1 else test
+            replace(test, kelvins=None, label=None)
+            if self.mislabelled or self.factor != 1
+            else test
         )
 
 
@@ -70,7 +72,9 @@ def reconciled(tests: list[Measurement], spectrum: Material) -> list[Measurement
 def _best(tests: list[Measurement], spectrum: Material) -> Reading:
     def score(reading: Reading) -> float:
         named = bool(tests[0].says - {"flow"})
-        against = (named + 1) / 2 * reading.swapped + reading.misdated + (reading.factor != 1) * 1.5
+        against = (
+            (named + 1) / 2 * reading.swapped + reading.mislabelled + (reading.factor != 1) * 1.5
+        )
         misses = [_miss(reading.of(test), spectrum) for test in tests]
         return float(np.mean(misses)) + AGAINST_THE_FILE * (
             against + (reading.kind != tests[0].kind)
@@ -87,7 +91,7 @@ def _readings(test: Measurement, spectrum: Material) -> Iterator[Reading]:
         if not differs or spectrum.shift:
             yield Reading(kind, swapped)
         if differs:
-            yield Reading(kind, swapped, misdated=True)
+            yield Reading(kind, swapped, mislabelled=True)
         if differs and reference and not spectrum.shift:
             logarithms = (Shift.arrhenius(own, reference).logarithm(kelvin) for own in ENERGIES)
             yield from (Reading(kind, swapped, factor=math.exp(own)) for own in logarithms)
@@ -129,13 +133,13 @@ def _taken(test: Measurement, reading: Reading, spectrum: Material) -> Measureme
         notes.append(f"{start} has the {held}. Its column has no name.")
     if "flow" not in test.says:
         notes.append(f"A start-up test does not name its flow. By the linear curve it is {flow}.")
-    if reading.misdated or reading.factor != 1:
+    if reading.mislabelled or reading.factor != 1:
         stated, own = celsius(test.temperatures.mean()), celsius(spectrum.reference or 0)
         shifted = (
             f"{start} at {stated} was shifted to {own}, with a factor of {reading.factor:.2g}."
         )
         wrong = f"{start} was measured at {own}, although it says {stated}. It was taken so."
-        notes.append(wrong if reading.misdated else shifted)
+        notes.append(wrong if reading.mislabelled else shifted)
     if miss > DOUBTFUL:
         notes.append(
             f"The start-up of {flow} at {test.rows[0, 2]:.3g} 1/s begins {miss:.0%} off the linear "

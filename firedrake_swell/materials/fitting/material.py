@@ -11,12 +11,12 @@ import numpy as np
 from ...physics.fluids import Fluid
 from ...physics.fluids.catalogue import CATALOGUE
 from ...physics.fluids.viscoelastic import MONOTONIC_MOBILITY
-from ...physics.modes import MODES, Mode, of_mode
+from ...physics.modes import MODES, Mode, key_of, of_mode
 from ...physics.parameters import Parameter
 from ...physics.shift import Shift
 from ...physics.wall_law import SLIP_EXPONENT, WallLaw
-from .least_squares import quantity
-from .relaxation_spectrum import nonlinear_numbers
+from .least_squares import quantity, shift_factors
+from .relaxation_spectrum import nonlinear_numbers, unit_moduli
 from .time_temperature_shift import SHIFT_UNITS, celsius, shift_from
 from .viscosity_laws import LEAST_INDEX, NUMERICAL, POWERS
 
@@ -28,6 +28,8 @@ TIME_SCALE = "time_scale"  # the factor on every time and viscosity that a melt 
 UNITS = {TIME: "s", MODULUS: "Pa", SOLVENT: "Pa*s", SLIP_SPEED: "m/s", **SHIFT_UNITS}
 UNITS |= {"viscosity": "Pa*s", "consistency": "Pa*s^n"}
 LEAST_NONLINEAR, MOST_NONLINEAR = 1e-3, 1e4
+# A number that nothing fixes is known within this factor, unless real liquids say more.
+UNKNOWN = 30
 CREEP_RATE = 1e-12  # in 1/s: a regularisation far below any measurement
 
 
@@ -96,6 +98,12 @@ class Material:
             return max(own.low, LEAST_NONLINEAR), min(own.high, highest)
         return max(own.low, LEAST_INDEX if own.positive else 1e-15), min(own.high, 1e15)
 
+    def spread_before_data(self, name: str) -> float:
+        """The half-width of a number's 95% bar in the logarithm, before any test."""
+        own = self.parameter(name)
+        typical = own and own.typical
+        return math.log(typical[1] / typical[0]) / 2 if typical else math.log(UNKNOWN)
+
     def is_at_limit(self, name: str) -> bool:
         return bool(np.abs(np.log(np.divide(self.limits(name), self.numbers[name]))).min() < 0.01)
 
@@ -105,9 +113,7 @@ class Material:
 
     def time_factors(self, kelvins: np.ndarray) -> np.ndarray:
         """The shift factor at each temperature. It is 1 where that is unknown."""
-        if self.shift is None:
-            return np.ones(len(kelvins))
-        return np.exp(np.clip(np.nan_to_num(self.shift.logarithm(kelvins)), -60, 60))
+        return shift_factors(self.shift, kelvins)
 
     @property
     def wall_law(self) -> WallLaw:
@@ -154,10 +160,9 @@ class Material:
 
     def moduli(self, omega: np.ndarray) -> np.ndarray:
         """Rows of G' and G''."""
-        product, moduli = omega[:, None] * self.of_modes(TIME), self.of_modes(MODULUS)
-        loss = product / (1 + product**2)
+        (storage, loss), moduli = unit_moduli(self.of_modes(TIME), omega), self.of_modes(MODULUS)
         solvent = self.numbers.get(SOLVENT, 0) * omega
-        return np.column_stack([(product * loss) @ moduli, loss @ moduli + solvent])
+        return np.column_stack([storage @ moduli, loss @ moduli + solvent])
 
     def scaled(self) -> "Material":
         """The liquid once any `time_scale` has been applied, as a shift in temperature would be."""
@@ -185,11 +190,6 @@ class Material:
     def text(self, name: str) -> float | str:
         size, unit = shown_in(self.unit(name))
         return quantity(self.numbers[name] / size, unit)
-
-
-def key_of(name: str) -> str:
-    """The name of a number, without its mode."""
-    return name.partition(" ")[0]
 
 
 def shown_in(unit: str) -> tuple[float, str]:

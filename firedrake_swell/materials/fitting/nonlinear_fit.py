@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...physics.modes import key_of
 from .estimation import Outcome, Stage, fitted
 from .least_squares import SERVES
-from .material import Material, key_of
+from .material import Material
 from .priors import nonlinear_prior
 from .relaxation_spectrum import nonlinear_numbers
 
@@ -40,8 +41,8 @@ class Search(NamedTuple):
 
 def as_model(material: Material, model: str) -> Material:
     """The same spectrum in another model, with that one's default numbers."""
-    linear = [name for name in material.numbers if key_of(name) in material.nonlinear]
-    return replace(material.changed({}, linear), model=model).changed(nonlinear_numbers(model))
+    nonlinear = [name for name in material.numbers if key_of(name) in material.nonlinear]
+    return replace(material.changed({}, nonlinear), model=model).changed(nonlinear_numbers(model))
 
 
 def fit_start_up(spectrum: Material, search: Search, model: str | None) -> Outcome:

@@ -12,6 +12,7 @@ import numpy as np
 from ...compatibility import require_firedrake
 from ...errors import InputError, SolverError
 from ...physics.fluids.catalogue import CATALOGUE
+from ...physics.modes import key_of
 from ..readers.measurement import (
     CALLED,
     CAPILLARY,
@@ -33,7 +34,7 @@ from .experiments.swell import MeasuredSwell
 from .further_modes import spectrum_priors, with_faster_modes, with_slower_mode
 from .least_squares import Points
 from .linear_envelope import reconciled
-from .material import SLIP_SPEED, Material, key_of
+from .material import SLIP_SPEED, Material
 from .melt_flow_rate import scaled_to
 from .nonlinear_fit import USUAL_MODEL, Search, as_model, fit_start_up
 from .parts import AnyPart, Comparison, Part, part_of, reference_of

@@ -41,7 +41,7 @@ class Spectrum:
                 np.interp(np.linspace(1, len(old), self.count), range(1, self.count), old)
             )
         for times in choices:
-            shapes = np.concatenate(_shapes(np.exp(times), points.x))
+            shapes = np.concatenate(unit_moduli(np.exp(times), points.x))
             moduli = nnls(shapes / np.exp(points.logs.T.reshape(-1, 1)), np.ones(len(shapes)))[0]
             typical = np.exp(
                 points.logs.min(axis=1)[np.abs(np.log(points.x)[:, None] + times).argmin(0)]
@@ -50,12 +50,12 @@ class Spectrum:
 
     def logs(self, parameters: np.ndarray, x: np.ndarray) -> np.ndarray:
         moduli, times = np.split(np.exp(parameters), 2)
-        return np.log(np.column_stack([shape @ moduli for shape in _shapes(times, x)]))
+        return np.log(np.column_stack([shape @ moduli for shape in unit_moduli(times, x)]))
 
     def slopes(self, parameters: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The derivatives of `logs`, flattened."""
         moduli, times = np.split(np.exp(parameters), 2)
-        shapes = _shapes(times, x)
+        shapes = unit_moduli(times, x)
         shares = [shape * moduli / (shape @ moduli)[:, None] for shape in shapes]
         rises = 2 - 2 * shapes[0], 1 - 2 * shapes[0]
         rows = [np.hstack([share, share * rise]) for share, rise in zip(shares, rises, strict=True)]
@@ -71,12 +71,15 @@ class Spectrum:
 
     def numbers(self, parameters: np.ndarray) -> dict[str, float]:
         times, moduli, solvent = self.modes(parameters)
-        numbers = {"solvent_viscosity": solvent} if solvent else {}
-        for place, (time, modulus) in enumerate(
-            zip(times.tolist(), moduli.tolist(), strict=True), 1
-        ):
-            numbers |= {of_mode("relaxation_time", place): time, of_mode("modulus", place): modulus}
-        return numbers
+        return ({"solvent_viscosity": solvent} if solvent else {}) | mode_numbers(times, moduli)
+
+
+def mode_numbers(times: np.ndarray, moduli: np.ndarray) -> dict[str, float]:
+    """The modes' times and moduli, under a case file's names."""
+    numbers: dict[str, float] = {}
+    for place, (time, modulus) in enumerate(zip(times.tolist(), moduli.tolist(), strict=True), 1):
+        numbers |= {of_mode("relaxation_time", place): time, of_mode("modulus", place): modulus}
+    return numbers
 
 
 def nonlinear_numbers(model: str) -> dict[str, float]:
@@ -101,7 +104,7 @@ def fit_spectrum(points: Points, model: str, count: int | None) -> Fit:
     return fits[-1] if count else simplest(fits)
 
 
-def _shapes(times: np.ndarray, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def unit_moduli(times: np.ndarray, omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """G' and G'' of modes of unit modulus, as [frequency, mode]."""
     product = omega[:, None] * times
     return product**2 / (1 + product**2), product / (1 + product**2)

@@ -81,7 +81,12 @@ class ViscosityLaw:
     def lacks_plateau(self, parameters: np.ndarray, points: Points) -> bool:
         pairs = zip(self._free.values(), np.exp(parameters[1:]), strict=True)
         times = [value for declared, value in pairs if declared.parameter.unit == "s"]
-        return bool(max(times, default=0) * points.x.min() > NO_PLATEAU)
+        return has_thinned(times, points.x)
+
+
+def has_thinned(times: list[float], rates: np.ndarray) -> bool:
+    """Whether a law with these time constants shows no plateau at any of the `rates`."""
+    return bool(max(times, default=0) * rates.min() > NO_PLATEAU)
 
 
 def is_viscosity_law(name: str) -> bool:

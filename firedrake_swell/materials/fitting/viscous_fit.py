@@ -1,5 +1,6 @@
 """A viscosity law from flow curves and capillary tests, with the dies' end loss and slip."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from .least_squares import Fit, Points, best_fit
 from .material import END_LOSS, END_LOSS_GROWTH, EXPONENT, SLIP, SLIP_SPEED, Material, round_stress
 from .parts import reference_of
 from .time_temperature_shift import fit_with_any_shift, shift_numbers
-from .viscosity_laws import NO_PLATEAU, fit_viscosity, laws_to_try
+from .viscosity_laws import fit_viscosity, has_thinned, laws_to_try
 
 # A further number is kept if noise would gain as much less often than this. Slip is expected of a
 # melt, and is tested for once. Laws are many.
@@ -72,7 +73,7 @@ def with_wall_numbers(material: Material, capillary: CapillaryFlow) -> Material:
     if capillary.shows_slip:
         speeds = capillary.apparent * capillary.diameters / 8 * (stress / stresses) ** 2
         numbers |= {SLIP_SPEED: FIRST_SLIP * np.median(speeds), EXPONENT: 2.0}
-    return Material(material.model, material.numbers, material.reference, stress).changed(numbers)
+    return replace(material, wall_stress=stress).changed(numbers)
 
 
 def with_needed_wall_numbers(outcome: Outcome, capillary: CapillaryFlow) -> Outcome:
@@ -93,7 +94,7 @@ def with_needed_wall_numbers(outcome: Outcome, capillary: CapillaryFlow) -> Outc
 def lacks_plateau(material: Material, rates: np.ndarray) -> bool:
     """Whether a viscosity law has thinned already at the lowest of the `rates`."""
     times = [value for name, value in material.numbers.items() if material.unit(name) == "s"]
-    return bool(max(times, default=0) * rates.min() > NO_PLATEAU)
+    return has_thinned(times, rates)
 
 
 def _rough_stresses(rows: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from ... import checks
 from ...errors import SolverError
 from ...physics.developed import DevelopedFlow, invert
+from ...physics.modes import key_of
 from ...physics.parameters import DefaultValue
 from ...results.extrudate import SwellSolution
 from ..case import Case
@@ -57,7 +58,7 @@ class RoundStandIn:
         return self._ratio * self._solver.swell_near(self._case, None, own)
 
     def _factor(self, name: str) -> float:
-        return self._factors.get(name.partition(" ")[0], 1.0)
+        return self._factors.get(key_of(name), 1.0)
 
 
 def _resizing(solution: SwellSolution, case: Case) -> Resizing:

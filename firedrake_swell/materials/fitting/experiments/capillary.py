@@ -32,7 +32,6 @@ class PipeCurve:
 
     def __init__(self, material: Material, apparent: np.ndarray) -> None:
         ends = np.log([apparent.min(), apparent.max()]) + [-BELOW, ABOVE]
-        self._material = material
         self._rates = np.arange(np.floor(ends[0]), np.ceil(ends[1]), SPACING)
         stress = material.stress(np.exp(self._rates))
         stress = np.maximum.accumulate(stress)  # one that falls is refused when it is run
