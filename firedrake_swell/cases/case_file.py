@@ -93,7 +93,7 @@ def _read(path: str, kind: str, newest: int = FORMAT_VERSION) -> dict[str, objec
         parsed = _parse(decode(contents(Path(path), kind, checks.MAX_CASE_BYTES)))
         bars = parsed.pop(UNCERTAINTY, None)
         table = flattened(parsed)
-        # A fluid's file may be made into a case, by adding a die.
+        # A fit's file, which has bars or a range of rates, keeps its version if a die is added.
         newest = FLUID_VERSION if bars is not None or "lowest_shear_rate" in table else newest
         version, known = table.pop("format_version", newest), range(1, newest + 1)
         if version not in (*known, *map(str, known)):

@@ -5,6 +5,7 @@ ln a_T = -b T/(1 + c T), where T is measured from the temperature at which a_T i
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from .deferred import np
@@ -33,6 +34,15 @@ class Shift(NamedTuple):
     def wlf(c1: float, c2: float, origin: float) -> "Shift":
         """The WLF law, with C1 for the common logarithm, as it is usually given."""
         return Shift(math.log(10) * c1 / c2, 1 / c2, origin)
+
+    @staticmethod
+    def of(numbers: Mapping[str, float], origin: float) -> "Shift":
+        """The law whose `numbers` these are, in SI and under a case file's names."""
+        if "activation_energy" in numbers:
+            return Shift.arrhenius(numbers["activation_energy"], origin)
+        if "wlf_c1" in numbers:
+            return Shift.wlf(numbers["wlf_c1"], numbers["wlf_c2"], origin)
+        return Shift(numbers["thermal_sensitivity"], 0.0, origin)
 
     def divisor(self, temperature: Expr) -> Expr:
         return 1 + self.curvature * (temperature - self.origin)

@@ -81,11 +81,7 @@ def _shift(si: dict[str, float]) -> Shift | None:
         return None
     if reference is None:
         raise InputError(f"{laws[0]} needs reference_temperature, at which the fluid is given.")
-    if "activation_energy" in si:
-        return Shift.arrhenius(si["activation_energy"], reference)
-    if "wlf_c1" in si:
-        return Shift.wlf(si["wlf_c1"], si["wlf_c2"], reference)
-    return Shift(si["thermal_sensitivity"], 0.0, reference)
+    return Shift.of(si, reference)
 
 
 def _powers(si: dict[str, float], index: float) -> dict[str, float]:

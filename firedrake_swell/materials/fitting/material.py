@@ -17,7 +17,7 @@ from ...physics.shift import Shift
 from ...physics.wall_law import SLIP_EXPONENT, WallLaw
 from .least_squares import quantity, shift_factors
 from .relaxation_spectrum import nonlinear_numbers, unit_moduli
-from .time_temperature_shift import SHIFT_UNITS, celsius, shift_from
+from .time_temperature_shift import SHIFT_UNITS, celsius
 from .viscosity_laws import LEAST_INDEX, NUMERICAL, POWERS
 
 TIME, MODULUS, SOLVENT = "relaxation_time", "modulus", "solvent_viscosity"
@@ -109,7 +109,9 @@ class Material:
 
     @property
     def shift(self) -> Shift | None:
-        return shift_from(self.numbers, self.reference)
+        if self.reference is None or not self.numbers.keys() & SHIFT_UNITS:
+            return None
+        return Shift.of(self.numbers, self.reference)
 
     def time_factors(self, kelvins: np.ndarray) -> np.ndarray:
         """The shift factor at each temperature. It is 1 where that is unknown."""

@@ -1,7 +1,7 @@
 """Time-temperature superposition: the shift that brings several isotherms onto one curve."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -87,17 +87,6 @@ def shift_numbers(shift: Shift, law: str) -> dict[str, float]:
         c1 = shift.sensitivity / shift.curvature / math.log(10)
         return {"wlf_c1": c1, "wlf_c2": 1 / shift.curvature}
     return {"thermal_sensitivity": shift.sensitivity}
-
-
-def shift_from(numbers: Mapping[str, float], origin: float | None) -> Shift | None:
-    """The shift that has such numbers, if there are any."""
-    if origin is None or not numbers.keys() & SHIFT_UNITS:
-        return None
-    if "activation_energy" in numbers:
-        return Shift.arrhenius(numbers["activation_energy"], origin)
-    if "wlf_c1" in numbers:
-        return Shift.wlf(numbers["wlf_c1"], numbers["wlf_c2"], origin)
-    return Shift(numbers["thermal_sensitivity"], 0.0, origin)
 
 
 def celsius(kelvin: float) -> str:
