@@ -144,8 +144,10 @@ class ProfileSolver:
         plan, reached, cause, failed = found
         solution, error = self._solution(reached, plan, estimate), found.error
         if (refines or failed) and error > plan.tolerance:
-            short = f"The error estimate is {error:.1e}, above the tolerance of {plan.tolerance:g}."
-            short = f"{short} {cause}"
+            short = (
+                f"The error estimate is {error:.3g}, above the tolerance of {plan.tolerance:.3g}. "
+                f"{cause}"
+            )
             if tolerance or failed:
                 raise SolverError(short, solution)
             solution.warnings.insert(0, short)
