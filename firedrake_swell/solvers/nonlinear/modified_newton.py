@@ -28,6 +28,7 @@ STEEP_CURVE_STEP = 1e-4
 # About as many iterations cost as much as a factorisation: the order of the ratio between a step
 # that factorises and an iteration that does not, in benchmarks/footprint.py.
 ITERATIONS_PER_FACTORISATION = 40
+EXPONENTIAL_BAND = 0.1  # how near to e a fall of the residual is taken for that; a judgement
 
 
 class ModifiedNewton(Newton):
@@ -197,6 +198,8 @@ class ModifiedNewton(Newton):
         verdict, limiter = super()._judge(snes, iteration, norms), self._limiter
         if not (limiter and iteration and verdict >= 0 and limiter.has_stepped):
             return verdict
+        if self._is_on_an_exponential():
+            return Reason.CONVERGED_ITERATING
         if self._passing and limiter.is_roughly_converged(self._last_step):
             return Reason.CONVERGED_SNORM_RELATIVE
         if limiter.limited:
@@ -205,3 +208,11 @@ class ModifiedNewton(Newton):
         falling = not limiter.limited and norms[2] < self._norms[-2] / 2
         astray = not (verdict or falling) and limiter.gives_up(self.factorisations)
         return Reason.DIVERGED_DTOL if astray else verdict
+
+    def _is_on_an_exponential(self) -> bool:
+        """Whether the last step cut the residual by e, as it does far up an exponential law.
+
+        Such steps are short, however many remain, and would pass for rough convergence.
+        """
+        by_e = abs(np.e * self._norms[-1] / self._norms[-2] - 1) < EXPONENTIAL_BAND
+        return by_e and self._fresh and self._last_step > ROUND_OFF

@@ -152,6 +152,16 @@ def test_the_estimate_does_not_depend_on_the_way_to_the_solution():
     assert warm.solve().error_estimate == pytest.approx(cold.solve().error_estimate, rel=1e-4)
 
 
+@pytest.mark.slow
+def test_an_exponential_law_comes_down_from_its_overshoots_before_the_next_step():
+    modes, die = [Mode(2, 0.6), Mode(200, 0.4)], Die("round", jet_length=10)
+    melts = (PhanThienTanner(modes=modes, extensibility=e, exponential=True) for e in (0.5, 0.3))
+    cold, warm = (ExtrudateSwell(die, melt, **COARSE) for melt in melts)
+    warm.solve()
+    warm.update(extensibility=0.5)
+    assert cold.solve().swell_ratio == pytest.approx(warm.solve().swell_ratio, abs=1e-6)
+
+
 def test_the_time_from_the_die_is_the_volume_over_the_flow_rate(steady):
     x, height = steady.outline("surface", 60).T
     *before, end = steady.swell_along
