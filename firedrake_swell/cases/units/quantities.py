@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ... import checks
 from ...errors import InputError
 from ...physics.fluids.catalogue import cached_by_catalogue
-from ...physics.modes import MODES
+from ...physics.modes import MODES, key_of
 from ...temperatures import read_temperature, to_kelvin
 from ..keys.modes import Tables, as_tables, have_units, quantities_of
 from ..keys.numerals import NUMBER, parse_number, refuse_decimal_comma
@@ -160,7 +160,7 @@ def read_quantity(
         plain = parse_number(given, name) if isinstance(given, str) else given
         number = checks.number(name, plain, low)
         return Measured(number, "", number)
-    example = f'as in {name.partition(" ")[0]} = "{"" if name.endswith("_unit") else "2 "}{wanted}"'
+    example = f'as in {key_of(name)} = "{"" if name.endswith("_unit") else "2 "}{wanted}"'
     if not isinstance(given, str):
         raise InputError(f"{name} needs a unit, in quotes, {example}; it is {given!r}.")
     bare_unit = name.endswith("_unit") and given.strip()[:1].isalpha()
