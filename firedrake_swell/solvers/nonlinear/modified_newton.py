@@ -28,7 +28,8 @@ STEEP_CURVE_STEP = 1e-4
 # About as many iterations cost as much as a factorisation: the order of the ratio between a step
 # that factorises and an iteration that does not, in benchmarks/footprint.py.
 ITERATIONS_PER_FACTORISATION = 40
-EXPONENTIAL_BAND = 0.1  # how near to e a fall of the residual is taken for that; a judgement
+# A step that divides the residual by e, within this share, is on an exponential. A judgement.
+EXPONENTIAL_BAND = 0.1
 
 
 class ModifiedNewton(Newton):
@@ -210,7 +211,7 @@ class ModifiedNewton(Newton):
         return Reason.DIVERGED_DTOL if astray else verdict
 
     def _is_on_an_exponential(self) -> bool:
-        """Whether the last step cut the residual by e, as it does far up an exponential law.
+        """Whether the last step divided the residual by e, as Newton's does on an exponential.
 
         Such steps are short, however many remain, and would pass for rough convergence.
         """
