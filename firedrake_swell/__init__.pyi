@@ -55,6 +55,7 @@ from .results.stability import Disturbance as Disturbance
 from .results.stability import Stability as Stability
 from .results.sweeps import Sweep as Sweep
 from .results.sweeps import SweepPoint as SweepPoint
+from .sections.channel.land import Land as Land
 from .sections.picture import plot_section as plot_section
 from .sections.section import Section as Section
 from .swell.design_die import design_die as design_die

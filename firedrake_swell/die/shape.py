@@ -2,7 +2,8 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Any
 
 from .. import checks
 from ..errors import InputError
@@ -11,6 +12,8 @@ from ..physics.parameters import DefaultValue, Parameter, check_declared
 from ..physics.wall_law import SLIP_EXPONENT, WallLaw
 
 if TYPE_CHECKING:
+    from ..sections.channel.channel import Channel
+    from ..sections.channel.land import Land
     from ..sections.section import Section
 
 ANNULAR, PROFILE = "annular", "profile"
@@ -40,17 +43,25 @@ class Die:
         B and m in the wall's speed B tau^m, where tau is the shear stress there. m is 1 unless
         given, which is Navier's law.
     contraction
-        The half-width of a reservoir that feeds the land, or 1 for none.
+        The half-width of a reservoir that feeds the land, or 1 for none. A profile's section is
+        scaled by it; or, if that has holes, its walls are thickened.
     taper_length
-        From the reservoir to the land. Zero is a flat step.
+        From the reservoir to the land. Zero is a flat step. Unless it is given, it is zero; but
+        with an `entry_section` or a `land`, the walls close at 45 degrees.
     reservoir_length
-        Three times the contraction, unless given.
+        Three times the contraction, unless given; or else three thicknesses of the entry.
     inner_radius
         Of an annular die's mandrel, which is straight and ends flush with the wall. A Gmsh file
         has its own.
     section
         Of a profile die: a `Section`, or what `Section.read` takes. It sets the geometry, and H is
         half the shorter side of its bounding box. The jet's length then suits it, unless given.
+    entry_section
+        Of a profile's reservoir, in place of a contraction. It lies as the `section` is drawn, and
+        has as many holes.
+    land
+        Of a profile: a `Land` or the path of its table, in place of one `length`. With no other
+        entry, the channel opens behind it by a wall's thickness on each face.
 
     Examples
     --------
@@ -79,7 +90,7 @@ class Die:
     contraction: Annotated[
         float, Parameter("width of a reservoir over that of the land", 1, 1000)
     ] = 1.0
-    taper_length: Annotated[float, Parameter("length of the taper; 0 for a flat step")] = 0.0
+    taper_length: Annotated[float, Parameter("length of the taper; 0 for a flat step")] = DefaultValue(0)
     reservoir_length: Annotated[
         float | None, _length("length of the reservoir", default="3 x contraction")
     ] = None
@@ -88,32 +99,67 @@ class Die:
         Parameter("of an annular die's mandrel, over the outer radius", positive=True, symbol="κ"),
     ] = field(default=None, kw_only=True)
     section: "Section | str | os.PathLike[str] | None" = field(default=None, kw_only=True)
+    entry_section: "Section | str | os.PathLike[str] | None" = field(default=None, kw_only=True)
+    land: "Land | str | os.PathLike[str] | None" = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_declared(self)
         if self.section is not None or self.is_profile:
             self._take_section()
+        if self.entry_section is not None or self.land is not None:
+            self._take_entry()
         if self.taper_length:
             checks.number("taper length", self.taper_length, checks.MIN_LENGTH, checks.MAX_LENGTH)
-        if self.contraction == 1 and (self.taper_length or self.reservoir_length is not None):
-            raise InputError("A taper or a reservoir needs a contraction above 1.")
+        opens = self.contraction > 1 or self.entry_section or self.land
+        if not opens and (self.taper_length or self.reservoir_length is not None):
+            others = ", an entry section or a land that varies" * self.is_profile
+            raise InputError(f"A taper or a reservoir needs a contraction above 1{others}.")
         if self.inner_radius is not None:
             self._check_mandrel(self.inner_radius)
 
     def _take_section(self) -> None:
-        from ..sections.section import Section  # it needs NumPy
-
         if self.section is None:
             raise InputError("A profile die needs its --section: a named shape, or a drawing.")
         if self.geometry not in (Die.geometry, PROFILE):
             raise InputError(f'A section needs the geometry "profile", not "{self.geometry}".')
-        if self.contraction != 1:
-            raise InputError("A profile die is a straight land, and cannot have a contraction.")
-        if isinstance(self.section, str | os.PathLike):
-            vars(self)["section"] = Section.read(self.section)
-        elif not isinstance(self.section, Section):
-            raise InputError(f"The section must be a Section or a path, not {self.section!r}.")
-        vars(self)["geometry"] = PROFILE
+        vars(self).update(section=_as_section(self.section, "section"), geometry=PROFILE)
+
+    def _take_entry(self) -> None:
+        from ..sections.channel.land import Land
+
+        section: Any = self.section
+        if section is None:
+            given = "A land that varies" if self.land else "An entry section"
+            raise InputError(f"{given} is for a profile die, which needs a --section.")
+        if self.entry_section is not None:
+            if self.contraction != 1:
+                raise InputError("An entry section and a contraction both give the entry. Drop one.")
+            entry = _as_section(self.entry_section, "entry section")
+            vars(self)["entry_section"] = entry.in_unit(section.unit)
+        if (land := self.land) is not None:
+            land = Land.read(land) if isinstance(land, str | os.PathLike) else land
+            if not isinstance(land, Land):
+                raise InputError(f"The land must be a Land or a path, not {land!r}.")
+            land = land.in_unit(section.unit)
+            for length in (land.shortest, land.longest):
+                name = f"A length of {land.name}, in H,"
+                checks.number(name, length / section.half_size, checks.MIN_LENGTH, checks.MAX_LENGTH)
+            vars(self).update(land=land, length=land.longest / section.half_size)
+
+    def channel(self, section: "Section | None" = None, size: float | None = None) -> "Channel":
+        """A profile's flow channel, in the drawing's unit.
+
+        It may end in another `section`, and have its lengths in another H, of that `size`.
+        """
+        own: Any = self.section
+        if own is None:
+            raise InputError("Only a profile die has a channel.")
+        size, chosen = size or own.half_size, isinstance(self.taper_length, DefaultValue)
+        reservoir = self.reservoir_length or 3 * self.contraction * (self.contraction > 1)
+        taper = None if chosen and (self.land or self.entry_section) else self.taper_length * size
+        land = self.land or self.length * size
+        entry = self.contraction, self.entry_section, taper, reservoir * size or None
+        return _channel(section or own, land, *entry)
 
     def _check_mandrel(self, radius: float) -> None:
         if not self.is_annular:
@@ -174,3 +220,23 @@ class Die:
         shoulder = -self.length - self.taper_length
         inlet = shoulder - (self.reservoir_length or 3 * self.contraction)
         return [(inlet, self.contraction), (shoulder, self.contraction), *land]
+
+
+def _as_section(given: object, name: str) -> "Section":
+    from ..sections.section import Section  # it needs NumPy
+
+    if isinstance(given, str | os.PathLike):
+        return Section.read(given)
+    if not isinstance(given, Section):
+        raise InputError(f"The {name} must be a Section or a path, not {given!r}.")
+    return given
+
+
+@lru_cache(maxsize=8)
+def _channel(*parts: Any) -> "Channel":
+    """A checked channel, with a cache: each mesh of a run asks for it."""
+    from ..sections.channel.channel import Channel
+
+    channel = Channel(*parts)
+    channel.check()
+    return channel

@@ -76,7 +76,11 @@ class SwellSolution(Solution):
         of the drawing, and how it turns anticlockwise about itself along each H.
     walls
         Of a profile, for each wall: the point it is `at` and its `thickness` in the die, in the
-        drawing's unit; the `swell` of that thickness; and an `estimate` of the error in the swell.
+        drawing's unit; the `swell` of that thickness; an `estimate` of the error in the swell; and
+        its mean `speed` at the die's exit, over that of all.
+    imbalance, imbalance_before
+        Of a profile: the largest distance of a wall's `speed` from 1. Of a balanced design, also
+        that of the developed flow in a straight land with the target's section.
     viscous_modes, spectrum_estimate
         Of a profile: how many of the fastest modes were taken for a viscosity, and the part of the
         error estimate that is for that. They are None if every mode was kept.
@@ -147,6 +151,8 @@ class SwellSolution(Solution):
     material_uncertainty: float | None = None
     material_range: list[float] | None = None
     best_measurement: str | None = None
+    imbalance: float | None = None
+    imbalance_before: float | None = None
 
     OCCASIONAL: ClassVar[tuple[str, ...]]
     QUANTITIES = (

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 if TYPE_CHECKING:
+    from ..sections.channel.channel import Channel
     from ..sections.section import Section
 
 
@@ -22,7 +23,7 @@ class Profile:
 
     The solution's y and z run as the drawing's do. They start at its point `origin`, and are in H,
     which is `size` there. `unknowns` were solved for on `cells`, with so many `mirrors`. A finer
-    mesh can start from its `state`.
+    mesh can start from its `state`. The `channel` is the die's, from its inlet on.
     """
 
     die: "Section"
@@ -34,6 +35,7 @@ class Profile:
     cells: int
     target: "Section | None" = None
     state: MeshState | None = field(default=None, compare=False, repr=False)
+    channel: "Channel | None" = None
 
     def as_drawn(self, across: np.ndarray) -> np.ndarray:
         """The solution's (y, z), converted to the drawing's."""
@@ -46,9 +48,13 @@ class Profile:
 
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Profile":
-        from ..sections.section import Section  # only a profile needs its libraries
+        from ..sections.channel.channel import Channel  # only a profile needs their libraries
+        from ..sections.section import Section
 
         parts: dict[str, Any] = {
-            n: Section(**v) if isinstance(v, dict) else v for n, v in record.items()
+            n: Section(**v) if isinstance(v, dict) and n != "channel" else v
+            for n, v in record.items()
         }
+        if record.get("channel"):
+            parts["channel"] = Channel.from_record(parts["die"], record["channel"])
         return Profile(**parts | {"origin": tuple(record["origin"])})

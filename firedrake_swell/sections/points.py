@@ -1,35 +1,25 @@
 """A section as a table of points, as a spreadsheet saves it."""
 
-import re
-
 import numpy as np
 import shapely
 
 from .. import checks
 from ..errors import InputError, place
 from ..textfiles import decode
-from .drawn import METRES, Drawn, PointCount, check_finite
-
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-HEADING = re.compile(r"([^\W\d_]*)[\s_/,]*(?:in\s+)?[\[(]?\s*([^\W\d_]*)\s*[\])]?")
-# The headings that may stand for the width and the height, in the order of preference.
-PAIRS = (("y", "z"), ("x", "y"), ("x", "z"), ("width", "height"))
-SPELLINGS = {"um": "µm", "μm": "µm", "inch": "in", "inches": "in"}
-LINES_FOR_A_POINT = 3  # at most, with blank lines and comments
-
-Row = tuple[int, list[str]]
+from .drawn import METRES, Drawn, check_finite
+from .table_rows import HEADING, PAIRS, SPELLINGS, Row, numeric, rows_of, with_names
 
 
 def read_points(data: bytes) -> Drawn:
     """The closed outlines in a table. A return to the start ends one, and a blank line may."""
-    rows = _rows(decode(data))
-    first = next((k for k, (_, cells) in enumerate(rows) if len(_numeric(cells)) > 1), None)
+    rows = rows_of(decode(data))
+    first = next((k for k, (_, cells) in enumerate(rows) if len(numeric(cells)) > 1), None)
     if first is None:
         raise InputError("It has no points: give a row of two numbers, y and z, for each.")
     header = next((cells for _, cells in rows[:first][::-1] if cells), [])
-    if _numeric(header):
+    if numeric(header):
         raise _bad_row(*next(row for row in rows[:first][::-1] if row[1]))
-    columns, unit = _columns(_with_names(header, rows[:first]), header, rows[first:])
+    columns, unit = _columns(with_names(header, rows[:first]), header, rows[first:])
     drawn, runs = Drawn(unit=unit, is_one_shape=True), [list[list[float]]()]
     count = 0
     for _, cells in [*rows[first:], (0, [])]:
@@ -71,59 +61,14 @@ def _bad_row(line: int, cells: list[str]) -> InputError:
     return InputError(f"Line {line} is not a point: {', '.join(cells)[:60]!r}.")
 
 
-def _rows(text: str) -> list[Row]:
-    PointCount().add(text.count("\n") // LINES_FOR_A_POINT)
-    PointCount().add(len(re.findall(r"(?m)^[^#/\n\d]*+\d", text)))
-    lines = [
-        (number, line.strip().replace('"', "\0"))
-        for number, line in enumerate(text.split("\n"), 1)
-        if not re.match(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|//|sep=)', line)
-    ]
-    data = [line for _, line in lines if re.match(r"[\0\s]*[+-]?[.,]?\d", line)] or [
-        line for _, line in lines if re.search(r"\d", line)
-    ]
-    if not any(";" in line or "\t" in line or "," in line for line in data):
-        separator = r"\s+"
-    elif found := next((s for s in ";\t" if any(s in line for line in data)), None):
-        separator = found
-    elif all(re.fullmatch(r"\S*\d(\s+\S*\d)+", line) for line in data):  # 1,5 2,5
-        separator = r"\s+"
-    else:
-        separator = r",(?=(?:[^\0]*\0[^\0]*\0)*[^\0]*$)"  # but not within quotes
-    rows = []
-    for number, line in lines:
-        if len(line) > 1000:
-            raise InputError(f"Line {number} is too long for a point.")
-        cells = [cell.strip("\0 \t") for cell in re.split(separator, line)]
-        cells = [re.sub(r"^([+-]?\d*),(\d+([eE][+-]?\d+)?)$", r"\1.\2", cell) for cell in cells]
-        rows.append((number, cells if any(cells) else []))
-    filled = [bool(cells) for _, cells in rows]
-    if not any(a and b for a, b in zip(filled[2:], filled[3:], strict=False)):  # double spacing
-        return [row for row in rows if row[1]]
-    return rows
-
-
-def _numeric(cells: list[str]) -> list[int]:
-    return [k for k, cell in enumerate(cells) if NUMBER.fullmatch(cell)]
-
-
-def _with_names(header: list[str], above: list[Row]) -> list[str]:
-    """The heading row. A row of units is joined with the names above it."""
-    units = {SPELLINGS.get(unit, unit) for unit in (cell.strip("[]()").lower() for cell in header)}
-    names = [cells for _, cells in above if cells][-2:-1]
-    if names and len(names[0]) == len(header) and units - {"", "-"} <= METRES.keys():
-        return [f"{name} {unit}".strip(" -") for name, unit in zip(names[0], header, strict=True)]
-    return header
-
-
 def _columns(
     headings: list[str], header: list[str], rows: list[Row]
 ) -> tuple[list[int], str | None]:
     """The two coordinate columns, and their unit. The row `header` may be repeated."""
-    usable = _numeric(rows[0][1])
+    usable = numeric(rows[0][1])
     table = [cells for _, cells in rows if cells and cells != header]
     for line, cells in rows:
-        if cells and cells != header and _numeric(cells) != usable:
+        if cells and cells != header and numeric(cells) != usable:
             raise _bad_row(line, cells)
     values = {k: np.array([float(cells[k]) for cells in table]) for k in usable}
     if len(usable) > 2:  # a level, or the points' numbers, may stand beside them

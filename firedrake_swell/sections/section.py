@@ -190,6 +190,13 @@ class Section:
         """A copy that is scaled about its centroid."""
         return self if factor == 1 else self.transformed(factor, shift=(1 - factor) * self.centroid)
 
+    def in_unit(self, unit: str | None) -> "Section":
+        """The same section in another `unit`. If either is not known, the numbers stay."""
+        if not (unit and self.unit) or unit == self.unit:
+            return self
+        outline, *holes = (ring * METRES[self.unit] / METRES[unit] for ring in self.rings)
+        return Section(outline, holes, unit, self.name)
+
     def like(self, rings: Sequence[np.ndarray], name: str | None = None) -> "Section":
         """Another section in the same unit."""
         return Section(rings[0], rings[1:], self.unit, name or self.name)

@@ -17,7 +17,8 @@ from ..physics.shrinkage import Shrinkage
 from ..physics.thermal import Thermal, thermal_of
 
 INFLOW = f"mean_speed_{INLET}"  # among a model's numbers
-OCCASIONAL = ("inner_radius", "slip_exponent")  # a die's inputs that are left out unless given
+DRAWN = ("section", "entry_section", "land")  # a die's inputs that are given by their names
+OCCASIONAL = ("inner_radius", "slip_exponent", *DRAWN)  # and those that are left out unless given
 
 
 @dataclass(frozen=True)
@@ -148,8 +149,7 @@ class Case:
         """Everything, under the names of the command line's flags."""
         die = {name: getattr(self.die, attribute) for name, attribute in self._die_names().items()}
         die = {name: value for name, value in die.items() if value or name not in OCCASIONAL}
-        if (section := die.pop("section")) is not None:
-            die["section"] = section.name
+        die |= {name: die[name].name for name in DRAWN if name in die}
         flow = {name: getattr(self, name) for name in declared(Case)}
         flow = {name: value for name, value in flow.items() if value is not None}
         flow |= asdict(self.heat) if self.heat else {}
@@ -166,13 +166,14 @@ class Case:
         """A checked copy, with some of `inputs` changed."""
         known = self.inputs().keys() - {"fluid", MODES} | {
             *OCCASIONAL,
-            "section",
             *declared(Case),
             *declared(Thermal),
         }
         for name in changes.keys() - known:
             raise InputError(f"There is no parameter {name!r}.{did_you_mean(name, known)}")
         die = {own: changes.pop(name) for name, own in self._die_names().items() if name in changes}
+        if "length" in die and die.get("land", self.die.land):
+            raise InputError("The land's table gives its lengths, so die_length cannot be changed.")
         fluid = {name: changes.pop(name) for name in self._fluid_inputs() if name in changes}
         if heat := {name: changes.pop(name) for name in declared(Thermal) if name in changes}:
             stays = self.heat and heat.get("peclet", 0) is not None

@@ -26,7 +26,7 @@ from ..results.sweeps import InOrder, Sweep, SweepPoint, portable
 from ..solvers.presets import Parameters, SolverOptions
 from ..solvers.stability.arnoldi import require_slepc
 from ..teams import Teams
-from .case import Case
+from .case import DRAWN, Case
 from .kinds import Solvers, check_design, kind_of
 from .plane.time_stepping import TimeStepper
 from .setup import NO_SURFACE, NO_SWELL, MeshOptions, Setup
@@ -372,10 +372,10 @@ class ExtrudateSwell:
         return other
 
     def _prepared(self, case: Case, reuse: bool = True) -> tuple[Case, Solvers]:
-        """The checked, completed case and its solvers, reused if the section is the same."""
+        """The checked, completed case and its solvers, reused if the drawings are the same."""
         kind = kind_of(case.die)
         kind.check(case, self._setup.mesh.name, self._stick_slip)
-        same = reuse and case.die.section is self._case.die.section
+        same = reuse and all(getattr(case.die, n) is getattr(self._case.die, n) for n in DRAWN)
         solvers = self._solvers if same else kind.solvers(case.die, self._setup)
         return solvers.steady.prepared(case), solvers
 

@@ -119,6 +119,7 @@ class Profiles:
             raise InputError("A profile's jet ends free of stress, and not in the open outflow.")
         if stick_slip:
             raise InputError("Stick-slip flow cannot be used with a profile.")
+        case.die.channel()  # it refuses a land or an entry that does not fit
 
     def check_method(self, method: str, stability: bool = False) -> None:
         if method != "steady":
@@ -133,7 +134,7 @@ class Profiles:
         from .profile.steady import ProfileSolver
 
         section: Any = die.section
-        steady = ProfileSolver(section, setup)
+        steady = ProfileSolver(section, setup, channel=die.channel())
         return Solvers(steady, None, ProfileDesigner(steady))
 
 

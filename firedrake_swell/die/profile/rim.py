@@ -24,7 +24,8 @@ class Sizing(NamedTuple):
 
     A cubic must follow it to `deviation` half-gaps, and the jet's surface may `ripple` by so much.
     With a `detail`, fillets of less than so many half-gaps are corners, and walls get long cells.
-    Each of the `marks` is a point, and the most that a cell's side may measure there.
+    Each of the `marks` is a point, and the most that a cell's side may measure there. `cuts` are
+    the same, but ask for no ring about a corner.
     """
 
     slenderness: float
@@ -33,6 +34,7 @@ class Sizing(NamedTuple):
     longest: float = np.inf
     detail: float = 0.0
     marks: tuple[tuple[float, float, float], ...] = ()
+    cuts: tuple[tuple[float, float, float], ...] = ()
 
     def finer(self, factor: float) -> "Sizing":
         """That for spans which are shorter by this `factor`."""
@@ -113,7 +115,7 @@ class Rim:
                     self._face(loop, distance, side)
         while self._split_worst(sizing):
             pass
-        for y, z, size in sizing.marks:
+        for y, z, size in (*sizing.cuts, *sizing.marks):
             span = self.span_near(np.array([y, z]))
             length = span.length / (1 if span in self.opposite else 2)
             if length > max(1.4 * size, LEAST_MARKED * self.gap):

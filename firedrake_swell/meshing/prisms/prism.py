@@ -23,10 +23,13 @@ class Prism:
 
     Values "by station" are laid out as [station, node of the section, ...]. Values "by slab" are
     [slab, cell of the section, along x, i, j, component].
+
+    If the section changes before x = 0, the nodes there have `offsets` from the straight prism.
     """
 
     section: SectionMesh
     planes: np.ndarray
+    offsets: np.ndarray | None = None
 
     @cached_property
     def slabs(self) -> np.ndarray:
@@ -36,9 +39,8 @@ class Prism:
 
     @cached_property
     def stations(self) -> np.ndarray:
-        """The x of each plane of nodes."""
-        inner = np.outer(np.diff(self.planes), lobatto(self.section.degree + 1)[0][:-1])
-        return np.append(self.planes[:-1, None] + inner, self.planes[-1])
+        """The x of each plane of nodes, in the straight prism."""
+        return stations_of(self.planes, self.section.degree)
 
     @cached_property
     def elastic_motion(self) -> ElasticMotion:
@@ -77,7 +79,13 @@ class Prism:
     def points(self) -> np.ndarray:
         """The nodes' positions, by station."""
         x, across = np.broadcast_arrays(self.stations[:, None, None], self.section.points)
-        return np.concatenate([x[..., :1], across], axis=-1)
+        return self.offset(np.concatenate([x[..., :1], across], axis=-1))
+
+    def offset(self, points: np.ndarray) -> np.ndarray:
+        """Add the `offsets` to these `points` by station, in place."""
+        if self.offsets is not None:
+            points[: self.lip] += self.offsets
+        return points
 
     def by_slab(self, values: np.ndarray) -> np.ndarray:
         """Values by station, rearranged by slab."""
@@ -97,6 +105,12 @@ class Prism:
         at_x = (self.sampler(x) @ rows).reshape(len(x), self.section.cells.size, -1)
         matrix = self.section.sampler(across)
         return np.array([matrix @ plane for plane in at_x])
+
+
+def stations_of(planes: np.ndarray, degree: int) -> np.ndarray:
+    """The `planes`, with the Gauss-Lobatto points of each slab between them."""
+    inner = np.outer(np.diff(planes), lobatto(degree + 1)[0][:-1])
+    return np.append(planes[:-1, None] + inner, planes[-1])
 
 
 @dataclass(frozen=True)

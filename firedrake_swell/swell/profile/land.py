@@ -14,9 +14,10 @@ from ...meshing.prisms.section import SectionMesh
 from ...physics.developed import invert
 from ...sections.mirrors import Placement
 from ...sections.section import Section
-from ...sections.walls import Wall, imbalance, nearest_walls, walls_of
+from ...sections.walls import Wall, walls_of
 from ..case import Case
 from ..plane.pressure_driven_flow import TYPICAL_EXIT_CORRECTION
+from .exit_speeds import balance_of
 from .flow.developed import DuctFlow
 
 # The mesh. It gives the gradient and the fastest speed to about 1e-3: benchmarks/thin_walls.py.
@@ -57,13 +58,7 @@ def land_flow(section: Section, placement: Placement, case: Case) -> LandFlow:
     mesh, source, _ = part.whole()
     u, walls = duct.speed[source][mesh.cells], walls_of(mesher.section)
 
-    weights, values, _ = mesh.rule
-    at = placement.to_drawing(values @ mesh.points[mesh.cells].reshape(len(u), -1, 2))
-    wall = nearest_walls(walls, at.reshape(-1, 2))
-    areas, flows = (
-        np.bincount(wall, (weights * own).ravel(), len(walls))
-        for own in (1, u.reshape(len(u), -1) @ values.T)
-    )
+    balance = balance_of(walls, part, duct.speed, placement)
 
     slopes = physical_gradient(*map(reference_gradient, (mesh.points[mesh.cells], u[..., None])))
     rate = np.maximum(np.hypot(*slopes), 1e-9 * speed)
@@ -87,18 +82,21 @@ def land_flow(section: Section, placement: Placement, case: Case) -> LandFlow:
         stressed_at=tuple(placement.to_drawing(mesh.points[worst]).tolist()),
         has_inner_corners=bool(len(corners)),
         walls=walls,
-        speeds=flows / areas / speed,
-        shares=flows / flows.sum(),
-        imbalance=imbalance(walls, areas, flows),
+        speeds=balance.speeds,
+        shares=balance.shares,
+        imbalance=balance.imbalance,
         cells=cells,
         rim=np.column_stack([placement.to_drawing(mesh.points), capped])[mesh.walls],
     )
 
 
-def likely_speed(mesh: SectionMesh, case: Case) -> float:
-    """The mean speed under the case's pressure drop, with a typical loss at the exit."""
+def likely_speed(mesh: SectionMesh, case: Case, length: float | None = None) -> float:
+    """The mean speed under the case's pressure drop, with a typical loss at the exit.
+
+    `length` is that of a straight land with the die's resistance.
+    """
     assert case.pressure_drop is not None
-    length = case.die.length
+    length = length or case.die.length
     push = case.pressure_drop + case.gravity * length
     if push <= case.yield_stress * length / mesh.half_gap * (not case.die.slip):
         against = "the yield stress" if push > 0 else "gravity"

@@ -16,6 +16,8 @@ from ...sections.strips import Edge
 from ...sections.walls import nearest_walls
 from ..case import Case
 from ..plane.measures.temperatures import heat_budget
+from .exit_speeds import Balance, balance_of
+from .flow.lubrication import developed_drop
 from .flow.solver import ProfileFlow
 from .levels import Level
 from .mesh_levels import Meshes
@@ -116,6 +118,12 @@ class ConvergedJet:
         sizes, walls = self.sizes - other.sizes, self.wall_swells - other.wall_swells
         return np.append(np.abs(sizes).max(), np.abs(walls))
 
+    @cached_property
+    def balance(self) -> Balance:
+        """That of the walls at the die's exit."""
+        speed = self.arrays["velocity"][self.shape.prism.lip, :, 0]
+        return balance_of(self.meshes.walls, self.shape.die, speed, self.meshes.placement)
+
     @property
     def leak(self) -> float:
         """The share of the flow that the surface has gained."""
@@ -155,7 +163,7 @@ def converged_jet(
     assert duct is not None
     drop, rate = flow.pressure_drop(case), shear_rate_at(case.fluid, duct.wall_stress)
     sheared = case.fluid.simple_shear(np.array([rate]))
-    developed = (duct.gradient - case.gravity) * case.die.length
+    developed = developed_drop(case, shape, duct)
     figures = _bending(shape, meshes) | {
         "pressure_drop": drop,
         "exit_correction": (drop - developed) / (2 * duct.wall_stress),

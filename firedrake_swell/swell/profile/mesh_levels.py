@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...die.profile.channel_mesh import ChannelMesh, Grading
 from ...die.profile.mesher import Mesher
+from ...die.profile.planes import graded_planes
 from ...die.profile.rim import Sizing
 from ...errors import MessageUnits
 from ...meshing.prisms.prism import Prism
 from ...physics.parameters import DefaultValue
+from ...sections.channel.channel import Channel
 from ...sections.mirrors import Placement, placement_of
 from ...sections.section import Section
 from ...sections.walls import walls_of
@@ -44,6 +47,7 @@ LOOSE = 5e-3  # the tolerance from which any section gets lean meshes
 # A liquid is strongly elastic above this recoverable shear, or above the second if it has a slow
 # mode.
 STRONG_SHEAR, MELT_SHEAR = 4.0, 2.0
+MOST_HALVINGS = 4  # of a cell along which the land changes its length
 LEAN_LAND = 9, 40  # the growth of the land's slabs on a lean mesh: its flow is soon developed
 
 
@@ -136,6 +140,13 @@ class Meshes:
             level.marks,
         )
         section = self._mesher.mesh(sizing, rings, layers, level.degree, level.inset)
+        channel = self.channel(case)
+        in_channel = ChannelMesh(channel, self.placement)
+        for _ in range(MOST_HALVINGS):
+            if not (cuts := in_channel.cuts(section)):
+                break
+            sizing = sizing._replace(cuts=(*sizing.cuts, *cuts))
+            section = self._mesher.mesh(sizing, rings, layers, level.degree, level.inset)
         near = [self.gap * x for x in (*layers[::-1], max(0.6, 2.5 * layers[0]) if layers else 0.8)]
         die, growth = case.die, level.growth
         longest = max(0.45 * growth * self.reach, die.jet_length * growth / 12)
@@ -144,13 +155,20 @@ class Meshes:
             longest = min(
                 longest, die.jet_length * growth / (7 + 4 * abs(math.log(case.draw_ratio)))
             )
-        land = _planes(near, die.length, growth + 1, math.inf)
-        if level.is_lean and growth >= 4:
-            land = _planes([*near, LEAN_LAND[0] * near[-1]], die.length, LEAN_LAND[1], math.inf)
-        jet = _planes(near, die.jet_length, growth, longest)
+        jet = graded_planes(near, die.jet_length, growth, longest)
         if has_frozen_end(case):
             jet = np.insert(jet, -1, jet[-1] - min(DEPTH * self.gap, (jet[-1] - jet[-2]) / 3))
+        if not channel.is_straight:
+            return in_channel.prism(section, Grading(near, near[1:] or near, growth + 1), jet)
+        length = channel.length / self.placement.size if die.land else die.length
+        land = graded_planes(near, length, growth + 1)
+        if level.is_lean and growth >= 4:
+            land = graded_planes([*near, LEAN_LAND[0] * near[-1]], length, LEAN_LAND[1])
         return Prism(section, np.append(-land[:0:-1], jet))
+
+    def channel(self, case: Case) -> Channel:
+        """The flow channel of the case's die, if that ends in this section."""
+        return case.die.channel(self.section, self.placement.size)
 
     def length(self, value: float) -> str:
         """A length in H for a message, in the drawing's unit if that has one."""
@@ -178,12 +196,3 @@ class Meshes:
             and whole.hausdorff_distance(swept) < 1.05 * (2**0.5 - 1) * radius
             and np.allclose(whole.bounds, swept.bounds, 0, 0.01 * radius)
         )
-
-
-def _planes(near: list[float], length: float, growth: float, longest: float) -> np.ndarray:
-    planes = [0.0, *(x for x in near if x < length)]
-    while planes[-1] < length:
-        planes.append(planes[-1] + min((planes[-1] or length) * (growth - 1), longest))
-    if len(planes) > 2 and length - planes[-2] < 0.35 * (planes[-2] - planes[-3]):
-        planes.pop()
-    return np.append(planes[:-1], length)

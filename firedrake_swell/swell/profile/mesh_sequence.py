@@ -114,7 +114,7 @@ class MeshSequence:
     def aimed_at(self, jet: ConvergedJet, rim: np.ndarray, tolerance: float) -> ConvergedJet:
         """The same inverse jet, for an extrudate whose rim's nodes are at `rim`."""
         shape, old = jet.shape, jet.shape.prism.section
-        prism = Prism(followed(old, rim), shape.prism.planes)
+        prism = replace(shape.prism, section=followed(old, rim))
         shape = replace(shape, prism=prism, rim=shape.rim + rim - old.points[old.rim])
         guess, stop = replace(jet, shape=shape), min(ON_FIRST_MESH, tolerance / 4)
         return self._converged(self._flow(prism, jet.case), jet.level, jet.case, guess, stop)

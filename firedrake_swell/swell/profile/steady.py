@@ -14,7 +14,8 @@ from ...parallel import on_root
 from ...results.digits import decimals, rounded_up
 from ...results.extrudate import SwellSolution
 from ...results.profile import Profile
-from ...sections.mirrors import placement_of
+from ...sections.channel.channel import Channel
+from ...sections.channel.symmetry import channel_placement
 from ...sections.section import Section
 from ..case import Case
 from ..setup import Setup
@@ -22,6 +23,7 @@ from ..varying_inputs import Wanted
 from .elastic.damping import USUAL_DAMPING
 from .error_estimate import Estimate, estimated, other_estimates
 from .land import likely_speed
+from .flow.lubrication import equivalent_length
 from .levels import BLUNT, Level
 from .measures import ConvergedJet
 from .mesh_levels import Meshes
@@ -74,11 +76,19 @@ class Outcome(NamedTuple):
 class ProfileSolver:
     """A `SteadySolver` for one `section`.
 
-    Lengths are in `size`, which is the section's own H unless it is the die of a design.
+    Lengths are in `size`, which is the section's own H unless it is the die of a design. Only
+    those mirrors are used that hold for the `channel` too.
     """
 
-    def __init__(self, section: Section, setup: Setup, size: float | None = None) -> None:
+    def __init__(
+        self,
+        section: Section,
+        setup: Setup,
+        size: float | None = None,
+        channel: Channel | None = None,
+    ) -> None:
         self.section, self.setup, self._size = section, setup, size or section.half_size
+        self._channel = channel or Channel(section, 1.0)
         self._sequences: dict[float, MeshSequence] = {}
         self.meshes = self._sequence_for(0.0).meshes
 
@@ -96,9 +106,8 @@ class ProfileSolver:
             raise InputError("The multigrid solver does not take heat. Use schur.")
         speed = 1.0
         if case.pressure_drop:
-            speed = likely_speed(
-                self._sequence_for(0.0).prism(self.meshes.levels()[0], case).section, case
-            )
+            prism = self._sequence_for(0.0).prism(self.meshes.levels()[0], case)
+            speed = likely_speed(prism.section, case, equivalent_length(prism))
         return self.meshes.with_jet_length(replace(case, mean_speed=speed))
 
     def solve(
@@ -169,7 +178,7 @@ class ProfileSolver:
         """The sequence with the mirrors that hold to this `tolerance`."""
         if tolerance not in self._sequences:
             comm, section, size = self.setup.comm, self.section, self._size
-            placement = on_root(comm, lambda: placement_of(section, size, tolerance))
+            placement = on_root(comm, lambda: channel_placement(self._channel, size, tolerance))
             for sequence in self._sequences.values():
                 if len(sequence.meshes.placement.mirrors) == len(placement.mirrors):
                     break
@@ -227,18 +236,20 @@ class ProfileSolver:
         ]
         state = stored(jet, estimate, other, plan.sequence.spin)
         walls = [
-            wall.record() | {"swell": float(swell), "estimate": float(error)}
-            for wall, swell, error in zip(
-                jet.meshes.walls, jet.wall_swells, estimate.walls, strict=True
+            wall.record() | {"swell": float(swell), "estimate": float(error), "speed": float(speed)}
+            for wall, swell, error, speed in zip(
+                jet.meshes.walls, jet.wall_swells, estimate.walls, jet.balance.speeds, strict=True
             )
         ]
+        profile = Profile(self.section, extrudate, origin, placement.size, *sizes, state=state)
         return whole_body(
             jet,
             self.setup.comm,
             inputs=inputs,
             error_estimate=estimate.total if with_estimate else None,
             warnings=notes,
-            profile=Profile(self.section, extrudate, origin, placement.size, *sizes, state=state),
+            profile=replace(profile, channel=jet.meshes.channel(jet.case)),
+            imbalance=jet.balance.imbalance,
             walls=walls,
             **figures,
         )

@@ -11,7 +11,7 @@ from ...results.extrudate import SwellSolution
 from ...results.profile import MeshState
 from ...results.safe_writing import from_json, to_json
 from ...sections.section import Section
-from ..case import Case
+from ..case import DRAWN, Case
 from .error_estimate import Estimate
 from .levels import Level
 from .measures import ConvergedJet, Damping
@@ -51,9 +51,13 @@ def check_same_case(initial: SwellSolution, case: Case, section: Section) -> Non
         raise InputError("The solution to go on from is a design. Run its die in a new folder.")
     if getattr(initial, "section", None) != section:
         raise InputError("The solution to go on from is not that of this section.")
+    before = initial.profile and initial.profile.channel
+    drawn = (before.drawn, before.land if "land" in initial.inputs else None) if before else (None,) * 2
+    if drawn != (case.die.entry_section, case.die.land):
+        raise InputError("The solution to go on from has another land, or another entry section.")
     for name, value in case.inputs().items():
         theirs = initial.inputs.get(name)
-        chosen = name != "section" and not isinstance(value, DefaultValue)
+        chosen = name not in DRAWN and not (name == "jet_length" and isinstance(value, DefaultValue))
         if chosen and to_json(theirs) != to_json(value) and theirs != value:
             raise InputError(f"{name} is {value}, but the solution to go on from has {theirs}.")
 

@@ -24,7 +24,9 @@ def whole_body(jet: ConvergedJet, comm: Comm, **figures: Any) -> SwellSolution:
     part, turn = jet.shape.prism, np.eye(3)
     turn[1:, 1:] = jet.meshes.placement.turn
     section, source, signs = part.section.whole()
-    prism = Prism(section.at(section.points @ turn[1:, 1:]), part.planes)
+    flips = np.insert(signs, 0, 1, axis=1)
+    offsets = None if part.offsets is None else part.offsets[:, source] * flips @ turn
+    prism = Prism(section.at(section.points @ turn[1:, 1:]), part.planes, offsets)
     layout = PrismNodes(prism, LABELS, comm)
     nodes, mine = Nodes(layout.mesh, section.degree, whole=False), dict[str, np.ndarray]()
     for name, values in (jet.arrays | {"displacement": jet.shape.points - part.points}).items():
@@ -36,7 +38,7 @@ def whole_body(jet: ConvergedJet, comm: Comm, **figures: Any) -> SwellSolution:
         elif values.ndim > 3:
             mine[name] = layout.mine_on_cells(nodes, _on_images(values, part.section.mirrors))
         elif name in VECTORS:
-            mine[name] = layout.mine(values[:, source] * np.insert(signs, 0, 1, axis=1) @ turn)
+            mine[name] = layout.mine(values[:, source] * flips @ turn)
         else:
             mine[name] = layout.mine(values[:, source])
     fields = Fields.at_rest(nodes, 0, directions=(0, 1, 2)).with_arrays(mine)

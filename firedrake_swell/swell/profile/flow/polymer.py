@@ -59,8 +59,11 @@ class Polymer:
         """Take a damping of that `size`, with the diffusion that goes with it."""
         self.damping, self.diffusion = size, diffusion_at(size)
 
-    def adopt(self, case: Case, die: SectionMesh, duct: DuctFlow) -> None:
-        """Take the fluid and its developed flow. An inelastic one has no stress of its own here."""
+    def adopt(self, case: Case, inlet: SectionMesh, duct: DuctFlow, inflow: DuctFlow) -> None:
+        """Take the fluid, and its developed flows in the land and at the `inlet`.
+
+        An inelastic one has no stress of its own here.
+        """
         self.terms.damp(self.damping)
         if self._adopted == (case.fluid, duct):
             return
@@ -75,7 +78,7 @@ class Polymer:
         self.fluid = fluid = self.reduction.applied_to(cast(Viscoelastic, case.fluid))
         self.solvent = fluid.solvent_fraction
         self._lumped = self.solvent - cast(Viscoelastic, case.fluid).solvent_fraction
-        flow_rates, slope = _at_gauss_points(die, duct.speed)
+        flow_rates, slope = _at_gauss_points(inlet, inflow.speed)
         sheared = fluid.simple_shear(np.linalg.norm(slope, axis=-1).ravel() + 1e-30)
         self.entering_tension = float(
             np.average(sheared.normal_stress_difference, weights=flow_rates.ravel())

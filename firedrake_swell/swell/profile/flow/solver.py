@@ -101,6 +101,7 @@ class ProfileFlow:
         self._factorised_at = np.zeros(1)
         self.duct: DuctFlow | None = None
         self._duct_for: object = None
+        self._inflow: DuctFlow
         self._inlet, self._outlet = (self.layout.station == k for k in (0, len(prism.stations) - 1))
         self._on_rim = np.isin(self.layout.node, prism.section.rim) & (
             self.layout.station >= prism.lip
@@ -127,16 +128,16 @@ class ProfileFlow:
         model, unknowns, system, layout = self.model, self.unknowns, self.system, self.layout
         model.assign({n: v for n, v in case.values().items() if n in model.values})
         self.shape, self._mesh.coordinates.dat.data_wo[:] = shape, layout.mine(shape.points)
-        duct, vector = self._duct(case), system.vector
+        (duct, inflow), vector = self._ducts(case), system.vector
         if not model.nodes.largest(vector):
             self._start(case, duct)
         if self.polymer:
-            self.polymer.adopt(case, shape.die, duct)
+            self.polymer.adopt(case, shape.inlet, duct, inflow)
             model.assign({"viscosity": self.polymer.solvent})
         given = model.given()
         fixed, velocity = given.fixed.copy(), np.zeros_like(given.velocity)
         inlet, outlet = self._inlet, self._outlet
-        velocity[inlet, 0] = duct.speed[layout.node[inlet]]
+        velocity[inlet, 0] = inflow.speed[layout.node[inlet]]
         if case.draw_ratio:
             speed = case.mean_speed if shape.inverse else case.draw_ratio
             fixed[outlet, 0], velocity[outlet, 0] = True, speed
@@ -203,7 +204,7 @@ class ProfileFlow:
         if not case.pressure_drop:
             return 0.0
         assert self.duct is not None
-        head = case.gravity * case.die.length
+        head = -case.gravity * float(self.shape.points[0, 0, 0])
         share = (self.pressure_drop(case) + head) / (case.pressure_drop + head)
         return float(-np.log(max(share, 1e-3)) / self.duct.index)
 
@@ -298,8 +299,9 @@ class ProfileFlow:
         vector[rows] = np.where(layout.station[:, None] > self.prism.lip, moved, vector[rows])
         self.system.vector = vector
 
-    def _duct(self, case: Case) -> DuctFlow:
-        die = self.shape.die
+    def _ducts(self, case: Case) -> tuple[DuctFlow, DuctFlow]:
+        """The developed flows in the land and at the inlet."""
+        die, inlet = self.shape.die, self.shape.inlet
         rate = case.mean_speed * self.prism.section.area
         if self.shape.inverse and case.draw_ratio:  # the die's speed is given, and its area follows
             rate = case.mean_speed / case.draw_ratio * die.area
@@ -307,8 +309,11 @@ class ProfileFlow:
         if self.duct is None or key != self._duct_for:
             guess = self.duct.speed if self.duct else None
             self.duct = DuctFlow(die, case.fluid, case.die.wall_law, rate, guess)
-            self._duct_for = key
-        return self.duct
+            self._duct_for, self._inflow = key, self.duct
+            if inlet is not die:
+                guess = self.duct.speed * die.area / inlet.area
+                self._inflow = DuctFlow(inlet, case.fluid, case.die.wall_law, rate, guess)
+        return self.duct, self._inflow
 
     def _start(self, case: Case, duct: DuctFlow) -> None:
         x, vector = self.prism.stations[self.layout.station], self.system.vector
@@ -319,5 +324,8 @@ class ProfileFlow:
                 x, (0, case.die.jet_length), (FREE_SPEED * case.mean_speed, case.draw_ratio)
             )
         speed = plug + developed * (duct.speed[self.layout.node] - plug)
+        if self.prism.offsets is not None:
+            areas = [self.prism.section.at(plane[:, 1:]).area for plane in self.prism.points]
+            speed *= (self.prism.section.area / np.array(areas))[self.layout.station]
         vector[self.unknowns.velocity_rows[:, 0]] = speed
         self.system.vector = vector

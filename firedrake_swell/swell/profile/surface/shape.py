@@ -60,7 +60,7 @@ class Shape:
     def points(self) -> np.ndarray:
         """Every node in space, by station."""
         axes, origins = self.frames
-        return in_space(self.across) @ axes + origins[:, None]
+        return self.prism.offset(in_space(self.across) @ axes + origins[:, None])
 
     @cached_property
     def surface(self) -> np.ndarray:
@@ -71,6 +71,11 @@ class Shape:
     @cached_property
     def die(self) -> SectionMesh:
         return self.prism.section.at(self.across[0]) if self.inverse else self.prism.section
+
+    @cached_property
+    def inlet(self) -> SectionMesh:
+        offsets = self.prism.offsets
+        return self.die if offsets is None else self.die.at(self.die.points + offsets[0, :, 1:])
 
     @cached_property
     def outlet(self) -> SectionMesh:

@@ -1,0 +1,125 @@
+"""Thickening a section's walls, by a least-squares offset that keeps each side and each gap open."""
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array, diags_array, eye_array, hstack
+from scipy.sparse.linalg import spsolve
+from scipy.spatial import KDTree
+
+from ...errors import InputError, place
+from ..loops import crossing
+from ..section import Section
+from ..strips import Edge
+from ..walls import nearest_walls, walls_of
+from .rim_field import RimField, as_rows, following, half_gap_of, sampled_rings
+
+# These are judgements.
+OF_GAP = 0.3  # each face of a gap may take so much of it
+CLOSEST = 0.2  # the share of their distance that any two points keep
+FACING = -0.5  # the cosine between the normals of two faces, below which they bound a gap
+SLOPE = 0.4  # by which the offset may change along the rim
+LONGEST_MITRE = 1.6  # offsets
+SHORTEST_SIDE, MOST_TURN = 0.3, np.radians(40)  # what may become of a side
+STRETCHING, TURNING = 0.05, 0.5  # the lengths, in offsets, over which each is evened out
+MOST_TRIES = 60
+
+
+def thickened_by_factor(section: Section, factor: float) -> RimField:
+    """The rim's moves that make each wall `factor` times as thick, as far as the gaps allow."""
+    rings, walls = sampled_rings(section), walls_of(section)
+    points = np.concatenate(rings)
+    owner = nearest_walls(walls, as_rows((points + points[following(rings)]) / 2))
+    thicknesses = np.array([wall.thickness for wall in walls])
+    return _offset(section, rings, (factor - 1) / 2 * thicknesses[owner])
+
+
+def thickened_by_depth(section: Section, depth: float) -> RimField:
+    """The moves that add this `depth` to each face, likewise."""
+    rings = sampled_rings(section)
+    return _offset(section, rings, np.full(sum(map(len, rings)), depth))
+
+
+def _offset(section: Section, rings: list[np.ndarray], wanted: np.ndarray) -> RimField:
+    """The moves for an offset that is `wanted` at each side.
+
+    A side that would fold, as in a small fillet, is stiffened until it moves with its neighbours.
+    """
+    points, after = np.concatenate(rings), following(rings)
+    steps = points[after] - points
+    depths = np.minimum(wanted, OF_GAP * _gaps(rings, points, steps))
+    mitre = LONGEST_MITRE * wanted * np.cos(np.angle(steps[after] / steps) / 2)
+    depths = np.minimum(depths, np.minimum(mitre, mitre[np.argsort(after)]))
+    stiffness, longest = np.zeros(len(points)), 1 + 3 * wanted.max() / half_gap_of(section)
+    where = as_rows(points[0])
+    for _ in range(MOST_TRIES):
+        depths = _with_limited_slope(rings, depths)
+        moves = RimField(rings, _fitted(after, steps, depths, stiffness))
+        strain = 1 + (moves.values[after] - moves.values) / steps
+        spoilt = (np.abs(np.angle(strain)) > MOST_TURN) | (np.abs(strain) < SHORTEST_SIDE)
+        spoilt |= np.abs(strain) > longest
+        if spoilt.any():
+            stiffness[spoilt] = np.maximum(2.5 * stiffness[spoilt], 2 * STRETCHING**2)
+            where = as_rows(points[spoilt.argmax()])
+            continue
+        outer, *holes = (as_rows(r + m) for r, m in zip(rings, moves.by_ring(), strict=True))
+        if len(closing := _closing(points, moves.values)):
+            depths[closing], where = 0.85 * depths[closing], as_rows(points[closing[0]])
+        elif (polygon := shapely.Polygon(outer, holes)).is_valid:
+            return moves
+        else:
+            where = np.array(crossing(polygon))
+            depths[np.abs(points + moves.values - where @ [1, 1j]) < depths.max()] *= 0.6
+    raise InputError(
+        f"The walls cannot be thickened near {place(where)}. Draw the entry, as --entry-section."
+    )
+
+
+def _gaps(rings: list[np.ndarray], points: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The width of the steel from each side to one that faces it."""
+    steel, outward = Edge([as_rows(ring[::-1]) for ring in rings]), -1j * steps / np.abs(steps)
+    ring, distance, reach = steel.hit(points + steps / 2, outward)
+    theirs = steel.normal(ring, distance, 1e-6 * steel.lengths.max())
+    return np.where((reach > 0) & ((theirs / outward).real < FACING), reach, np.inf)
+
+
+def _closing(points: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """The points that come too near to others, as two tips that no normal joins may."""
+    moved = points + moves
+    one, other = KDTree(as_rows(moved)).query_pairs(np.abs(moves).max() / 2, output_type="ndarray").T
+    near = np.abs(moved[one] - moved[other]) < CLOSEST * np.abs(points[one] - points[other])
+    return np.union1d(one[near], other[near])
+
+
+def _with_limited_slope(rings: list[np.ndarray], depths: np.ndarray) -> np.ndarray:
+    """The largest depths below these that change no faster than `SLOPE`."""
+    found = []
+    for ring, own in zip(rings, RimField(rings, depths).by_ring(), strict=True):
+        lengths, own = np.tile(np.abs(np.roll(ring, -1) - ring), 3), np.tile(own, 3)
+        rise = SLOPE * (np.cumsum(lengths) - lengths / 2)
+        onward = np.minimum.accumulate(own - rise) + rise
+        back = np.minimum.accumulate((own + rise)[::-1])[::-1] - rise
+        found.append(np.minimum(onward, back)[len(ring) : 2 * len(ring)])
+    return np.concatenate(found)
+
+
+def _fitted(
+    after: np.ndarray, steps: np.ndarray, depths: np.ndarray, stiffness: np.ndarray
+) -> np.ndarray:
+    """The moves that offset both ends of each side by its depth, and strain the sides least."""
+    lengths, count = np.abs(steps), len(steps)
+    starts = eye_array(count, format="csr")
+    ends, along = starts[after], steps / lengths
+
+    def component(matrix: csr_array, way: np.ndarray) -> csr_array:
+        return hstack([diags_array(way.real) @ matrix, diags_array(way.imag) @ matrix], "csr")
+
+    scale, outward = depths.max() ** 2 / lengths, -1j * along
+    terms = [
+        (component(starts, outward), lengths / 2, depths),
+        (component(ends, outward), lengths / 2, depths),
+        (component(ends - starts, along), scale * (STRETCHING**2 + stiffness), 0 * depths),
+        (component(ends - starts, outward), scale * (TURNING**2 + stiffness), 0 * depths),
+    ]
+    matrix = sum(rows.T @ diags_array(weights) @ rows for rows, weights, _ in terms)
+    found = spsolve(csr_array(matrix), sum(rows.T @ (w * aim) for rows, w, aim in terms))
+    return found[:count] + 1j * found[count:]
