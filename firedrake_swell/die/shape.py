@@ -49,7 +49,7 @@ class Die:
         From the reservoir to the land. Zero is a flat step. Unless it is given, it is zero; but
         with an `entry_section` or a `land`, the walls close at 45 degrees.
     reservoir_length
-        Three times the contraction, unless given; or else three thicknesses of the entry.
+        Three times the contraction, unless given; or with none, about as long as it is wide.
     inner_radius
         Of an annular die's mandrel, which is straight and ends flush with the wall. A Gmsh file
         has its own.

@@ -58,6 +58,17 @@ class Mesher:
         If `rings` is None, the corners near the sizing's marks get one. If a thin layer folds on a
         poor block, shorter blocks are tried.
         """
+        return self.with_blocks(sizing, rings, layers, degree, inset)[1]
+
+    def with_blocks(
+        self,
+        sizing: Sizing,
+        rings: Sequence[float] | None,
+        layers: Sequence[float],
+        degree: int,
+        inset: float = 0.0,
+    ) -> tuple[SectionMesh, SectionMesh]:
+        """The blocks from which that `mesh` is cut, and the mesh."""
         for finer in (1, 1.5, 2.5):
             try:
                 blocks = self._blocks_for(sizing.finer(finer))
@@ -70,7 +81,8 @@ class Mesher:
             sizes = [self.gap * size for size in ([MARKED_RING] if rings is None else rings)]
             mesh = graded(blocks, sizes, [self.gap * depth for depth in layers], degree, ringed)
             if (squareness := mesh.squareness()).min() > 0:
-                return replace(mesh, has_inset=with_row is not None)
+                bare = SectionMesh.of(blocks.quads, blocks.kinds, blocks.places)
+                return bare, replace(mesh, has_inset=with_row is not None)
             trouble = mesh.points[mesh.cells[squareness.argmin(), 1, 1]]
         raise InputError(
             f"{self.section.name} cannot be meshed near {self.where(trouble)}: a wall or a gap is "

@@ -78,8 +78,21 @@ class Prism:
     @property
     def points(self) -> np.ndarray:
         """The nodes' positions, by station."""
+        return self.offset(self.straight_points)
+
+    @property
+    def straight_points(self) -> np.ndarray:
+        """Those without the `offsets`, at which the undeformed mesh has them."""
         x, across = np.broadcast_arrays(self.stations[:, None, None], self.section.points)
-        return self.offset(np.concatenate([x[..., :1], across], axis=-1))
+        return np.concatenate([x[..., :1], across], axis=-1)
+
+    @cached_property
+    def narrowing(self) -> np.ndarray:
+        """The section's area at x = 0, over that at each station."""
+        if self.offsets is None:
+            return np.ones(len(self.stations))
+        areas = [self.section.at(plane[:, 1:]).area for plane in self.points[: self.lip]]
+        return np.append(self.section.area / np.array(areas), np.ones(len(self.stations) - self.lip))
 
     def offset(self, points: np.ndarray) -> np.ndarray:
         """Add the `offsets` to these `points` by station, in place."""
@@ -148,7 +161,7 @@ class PrismNodes:
         self.slab, self.cell = (own[: numbered.cell_set.size, 0, 0, 0] for own in (slab, cell))
         self.station, self.node = where[:, : space.node_set.size]
         coordinates = fd.Function(space, name=f"{numbered.name}_curved_coordinates")
-        coordinates.dat.data_wo[:] = self.mine(prism.points)
+        coordinates.dat.data_wo[:] = self.mine(prism.straight_points)
         self.mesh = fd.Mesh(coordinates, name=numbered.name)
 
     @cached_property
@@ -254,4 +267,4 @@ def _numbered_mesh(
         for vertices, label in faces:
             (face,) = plex.getFullJoin((first + vertices).tolist())
             plex.setLabelValue("Face Sets", face, label)
-    return named_mesh(plex, comm, cells, prism.points, shares=shares)
+    return named_mesh(plex, comm, cells, prism.straight_points, shares=shares)

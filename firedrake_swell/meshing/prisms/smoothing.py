@@ -20,7 +20,7 @@ def smoothed(mesh: SectionMesh) -> SectionMesh:
     axes = np.stack([np.kron(slopes, values), np.kron(values, slopes)])
     cells = mesh.cells.reshape(len(mesh.cells), -1)
     sides = np.abs(np.einsum("aqn,cn->acq", axes, (start @ [1, 1j])[cells])).mean(axis=2)[..., None]
-    spread, size = _from_vertices(mesh), np.full(len(start), np.inf)
+    spread, size = from_vertices(mesh), np.full(len(start), np.inf)
     np.minimum.at(size, cells, sides.min(axis=0))
     size[mesh.rim] = 0
     scale = size[:, None] * ~mesh.on_mirror
@@ -44,7 +44,7 @@ def smoothed(mesh: SectionMesh) -> SectionMesh:
     return mesh.at(start + spread @ (scale * found.x.reshape(-1, 2)))
 
 
-def _from_vertices(mesh: SectionMesh) -> csr_array:
+def from_vertices(mesh: SectionMesh) -> csr_array:
     """The matrix that moves cells bilinearly with their vertices, which cannot wrinkle them."""
     blend = lagrange(lobatto(2)[0], lobatto(mesh.degree + 1)[0])
     nodes, first = np.unique(mesh.cells, return_index=True)

@@ -5,13 +5,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ...errors import InputError
 from ..section import Section
 from .land import Land
-from .rim_field import RimField, as_rows, half_gap_of, sampled_rings
+from .rim_field import RimField, as_rows, below_with_slopes, following, half_gap_of, sampled_rings
 
 OPENING = 2.0  # half-gaps on each face, behind a land that varies: so a sheet is thrice as thick
+CLEARANCE = 1.3  # times the taper at which its lines would cross
 RESERVOIR = 6.0  # half-gaps of the entry, as three radii are
 
 
@@ -20,10 +22,9 @@ class Channel:
     """A reservoir, a taper, and a `land` that ends in the `exit`, at x = 0.
 
     All is in the unit of the drawing. The reservoir's section is `drawn`, or else follows from the
-    `contraction`. A land whose length varies shears the channel along x: the taper lies as much
-    further upstream as the land is long there, and only the inlet stays plane.
-
-    Without a length, the taper's walls close at 45 degrees at most.
+    `contraction`. The taper is ruled: a straight line leads from each point of the entry's rim to
+    the start of the land. Without a length, its walls close at 45 degrees at most. It lies as much
+    further upstream as the land is long, and only the inlet stays plane.
     """
 
     exit: Section
@@ -109,12 +110,36 @@ class Channel:
         """The reservoir's length, behind the longest land."""
         if self.is_straight:
             return 0.0
-        return self.reservoir_length or RESERVOIR * half_gap_of(self.entry)
+        # Whatever the land does to the pressure dies away upstream over about the section's width.
+        breadth = 2 * shapely.minimum_bounding_radius(self.exit.polygon)
+        return self.reservoir_length or max(RESERVOIR * half_gap_of(self.entry), float(breadth))
 
-    @property
+    @cached_property
+    def tapers(self) -> RimField:
+        """The taper's length along the rim.
+
+        Where its lines lean towards a longer land, it is longer too, or they would cross.
+        """
+        rings, moves = self.lengths.rings, self.moves.nearest(self.lengths.points)
+        after = following(rings)
+        steps = self.lengths.points[after] - self.lengths.points
+        leaning = ((moves + moves[after]) / 2 / steps).real  # in the lengths of the sides
+        crossing = leaning * (self.lengths.values[after] - self.lengths.values)
+        needed = np.maximum(crossing, crossing[np.argsort(after)])
+        least = np.maximum(self.taper / 2 + CLEARANCE * needed, self.taper) + 1e-9 * self.longest_land
+        # It may shorten quickly along the lean, and only slowly against it.
+        quick = np.abs(steps) / half_gap_of(self.exit)
+        onward, back = (
+            np.minimum(quick, 1 / np.maximum(2 * way * leaning, 1e-9)) for way in (-1, 1)
+        )
+        return RimField(rings, np.exp(-below_with_slopes(rings, -np.log(least), onward, back)))
+
+    @cached_property
     def length(self) -> float:
         """From the inlet to the exit."""
-        return self.longest_land + self.taper + self.reservoir
+        if not self.land_varies:
+            return self.longest_land + self.taper + self.reservoir
+        return float((self.lengths.values + self.tapers.values).max()) + self.reservoir
 
     def land_at(self, points: np.ndarray) -> np.ndarray:
         """The land's length at any `points` of the plane, which are complex numbers."""
@@ -122,10 +147,11 @@ class Channel:
             return np.full(points.shape, self.longest_land)
         return self.lengths.extended(points.ravel()).reshape(points.shape)
 
-    def in_taper(self, at_exit: np.ndarray, moves: np.ndarray, share: float) -> np.ndarray:
-        """As (x, y, z), the points that are a `share` of the way up the taper."""
-        across = at_exit + share * moves
-        return np.column_stack([-self.land_at(across) - share * self.taper, as_rows(across)])
+    def taper_at(self, points: np.ndarray) -> np.ndarray:
+        """Likewise, the length of the taper that leads to these points of the exit."""
+        if not self.land_varies:
+            return np.full(points.shape, self.taper)
+        return self.tapers.extended(points.ravel()).reshape(points.shape)
 
     def check(self) -> None:
         """Refuse a land or an entry that does not go with the section."""

@@ -39,6 +39,20 @@ def as_rows(points: np.ndarray) -> np.ndarray:
     return np.stack([points.real, points.imag], axis=-1)
 
 
+def below_with_slopes(
+    rings: list[np.ndarray], values: np.ndarray, onward: np.ndarray, back: np.ndarray
+) -> np.ndarray:
+    """The largest values below these, that rise at most so much from a point to the next, or back."""
+    found = []
+    for parts in zip(*(RimField(rings, own).by_ring() for own in (values, onward, back)), strict=True):
+        own, *steps = (np.tile(part, 3) for part in parts)
+        up, down = (np.cumsum(step) - step for step in steps)
+        ahead = np.minimum.accumulate(own - up) + up
+        behind = np.minimum.accumulate((own + down)[::-1])[::-1] - down
+        found.append(np.split(np.minimum(ahead, behind), 3)[1])
+    return np.concatenate(found)
+
+
 @dataclass(frozen=True)
 class RimField:
     """`values` at the points of all `rings` in turn. Points are complex numbers."""

@@ -11,7 +11,7 @@ from ..loops import crossing
 from ..section import Section
 from ..strips import Edge
 from ..walls import nearest_walls, walls_of
-from .rim_field import RimField, as_rows, following, half_gap_of, sampled_rings
+from .rim_field import RimField, as_rows, below_with_slopes, following, half_gap_of, sampled_rings
 
 # These are judgements.
 OF_GAP = 0.3  # each face of a gap may take so much of it
@@ -50,9 +50,9 @@ def _offset(section: Section, rings: list[np.ndarray], wanted: np.ndarray) -> Ri
     mitre = LONGEST_MITRE * wanted * np.cos(np.angle(steps[after] / steps) / 2)
     depths = np.minimum(depths, np.minimum(mitre, mitre[np.argsort(after)]))
     stiffness, longest = np.zeros(len(points)), 1 + 3 * wanted.max() / half_gap_of(section)
-    where = as_rows(points[0])
+    where, rises = as_rows(points[0]), SLOPE * (np.abs(steps) + np.abs(steps[after])) / 2
     for _ in range(MOST_TRIES):
-        depths = _with_limited_slope(rings, depths)
+        depths = below_with_slopes(rings, depths, rises, rises)
         moves = RimField(rings, _fitted(after, steps, depths, stiffness))
         strain = 1 + (moves.values[after] - moves.values) / steps
         spoilt = (np.abs(np.angle(strain)) > MOST_TURN) | (np.abs(strain) < SHORTEST_SIDE)
@@ -88,18 +88,6 @@ def _closing(points: np.ndarray, moves: np.ndarray) -> np.ndarray:
     one, other = KDTree(as_rows(moved)).query_pairs(np.abs(moves).max() / 2, output_type="ndarray").T
     near = np.abs(moved[one] - moved[other]) < CLOSEST * np.abs(points[one] - points[other])
     return np.union1d(one[near], other[near])
-
-
-def _with_limited_slope(rings: list[np.ndarray], depths: np.ndarray) -> np.ndarray:
-    """The largest depths below these that change no faster than `SLOPE`."""
-    found = []
-    for ring, own in zip(rings, RimField(rings, depths).by_ring(), strict=True):
-        lengths, own = np.tile(np.abs(np.roll(ring, -1) - ring), 3), np.tile(own, 3)
-        rise = SLOPE * (np.cumsum(lengths) - lengths / 2)
-        onward = np.minimum.accumulate(own - rise) + rise
-        back = np.minimum.accumulate((own + rise)[::-1])[::-1] - rise
-        found.append(np.minimum(onward, back)[len(ring) : 2 * len(ring)])
-    return np.concatenate(found)
 
 
 def _fitted(

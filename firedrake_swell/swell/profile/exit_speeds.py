@@ -9,7 +9,9 @@ from ...meshing.prisms.section import SectionMesh
 from ...sections.mirrors import Placement
 from ...sections.walls import Wall, imbalance, nearest_walls
 
-PIECES = 3  # of a cell's side, each with its own quadrature: a cell may lie in two walls
+# A cell may lie in two walls, so its sides are cut into pieces of at most so many half-gaps, and
+# into at least so many, each with its own quadrature.
+PIECE, FEWEST_PIECES = 1.5, 2
 
 
 class Balance(NamedTuple):
@@ -28,18 +30,26 @@ class Samples(NamedTuple):
     flows: np.ndarray
 
     @staticmethod
-    def of(part: SectionMesh, speed: np.ndarray, placement: Placement) -> "Samples":
-        """For a `speed` at the nodes of the `part` between the mirrors."""
-        mesh, source, _ = part.whole()
-        along, weights = gauss(3)
-        along = ((np.arange(PIECES)[:, None] + along) / PIECES).ravel()
-        weights = np.tile(weights, PIECES) / PIECES
-        values = lagrange(lobatto(mesh.degree + 1)[0], along)
-        slopes = values @ differentiation(mesh.degree + 1)
-        nodes = (mesh.points @ [1, 1j])[mesh.cells]
-        areas = ((slopes @ nodes @ values.T).conj() * (values @ nodes @ slopes.T)).imag
-        areas, at = (areas * np.outer(weights, weights)).ravel(), (values @ nodes @ values.T).ravel()
-        flows = areas * (values @ speed[source][mesh.cells] @ values.T).ravel()
+    def of(
+        part: SectionMesh, speed: np.ndarray, placement: Placement, like: SectionMesh | None = None
+    ) -> "Samples":
+        """For a `speed` at the nodes of the `part` between the mirrors.
+
+        If that was moved from a mesh `like` it, the points are those that the same liquid has there.
+        """
+        (mesh, source, _), like = part.whole(), (like or part).whole()[0]
+        nodes, speeds = (mesh.points @ [1, 1j])[mesh.cells], speed[source][mesh.cells]
+        before = (like.points @ [1, 1j])[like.cells]
+        sides = [np.abs(np.diff(before, axis=k)).sum(axis=k).max(axis=1) for k in (1, 2)]
+        pieces = np.maximum(np.ceil(np.transpose(sides) / (PIECE * like.half_gap)), FEWEST_PIECES)
+        parts = []
+        for counts in np.unique(pieces, axis=0):
+            own = (pieces == counts).all(axis=1)
+            (a, da, wa), (b, db, wb) = (_in_pieces(mesh.degree, int(n)) for n in counts)
+            areas = ((da @ nodes[own] @ b.T).conj() * (a @ nodes[own] @ db.T)).imag * np.outer(wa, wb)
+            found = a @ nodes[own] @ b.T, areas, areas * (a @ speeds[own] @ b.T)
+            parts.append([values.ravel() for values in found])
+        at, areas, flows = map(np.concatenate, zip(*parts, strict=True))
         return Samples(placement.to_drawing(np.column_stack([at.real, at.imag])), areas, flows)
 
     def summed(self, owners: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -57,3 +67,10 @@ def balance_of(
     areas, flows = samples.summed(nearest_walls(walls, samples.points), len(walls))
     shares = flows / flows.sum()
     return Balance(shares / areas * areas.sum(), shares, imbalance(walls, areas, flows))
+
+
+def _in_pieces(degree: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A composite Gauss rule: the nodal functions' values and slopes, and the weights."""
+    points, weights = gauss(degree + 1)
+    values = lagrange(lobatto(degree + 1)[0], ((np.arange(count)[:, None] + points) / count).ravel())
+    return values, values @ differentiation(degree + 1), np.tile(weights, count) / count

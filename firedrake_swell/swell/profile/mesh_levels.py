@@ -139,14 +139,13 @@ class Meshes:
             detail,
             level.marks,
         )
-        section = self._mesher.mesh(sizing, rings, layers, level.degree, level.inset)
         channel = self.channel(case)
-        in_channel = ChannelMesh(channel, self.placement)
-        for _ in range(MOST_HALVINGS):
-            if not (cuts := in_channel.cuts(section)):
+        for _ in range(MOST_HALVINGS + 1):
+            blocks, section = self._mesher.with_blocks(sizing, rings, layers, level.degree, level.inset)
+            in_channel = ChannelMesh(channel, self.placement, blocks, section)
+            if not (cuts := in_channel.cuts()):
                 break
             sizing = sizing._replace(cuts=(*sizing.cuts, *cuts))
-            section = self._mesher.mesh(sizing, rings, layers, level.degree, level.inset)
         near = [self.gap * x for x in (*layers[::-1], max(0.6, 2.5 * layers[0]) if layers else 0.8)]
         die, growth = case.die, level.growth
         longest = max(0.45 * growth * self.reach, die.jet_length * growth / 12)
@@ -159,7 +158,7 @@ class Meshes:
         if has_frozen_end(case):
             jet = np.insert(jet, -1, jet[-1] - min(DEPTH * self.gap, (jet[-1] - jet[-2]) / 3))
         if not channel.is_straight:
-            return in_channel.prism(section, Grading(near, near[1:] or near, growth + 1), jet)
+            return in_channel.prism(Grading(near, near[1:] or near, growth + 1), jet)
         length = channel.length / self.placement.size if die.land else die.length
         land = graded_planes(near, length, growth + 1)
         if level.is_lean and growth >= 4:

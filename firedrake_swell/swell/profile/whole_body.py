@@ -25,11 +25,10 @@ def whole_body(jet: ConvergedJet, comm: Comm, **figures: Any) -> SwellSolution:
     turn[1:, 1:] = jet.meshes.placement.turn
     section, source, signs = part.section.whole()
     flips = np.insert(signs, 0, 1, axis=1)
-    offsets = None if part.offsets is None else part.offsets[:, source] * flips @ turn
-    prism = Prism(section.at(section.points @ turn[1:, 1:]), part.planes, offsets)
+    prism = Prism(section.at(section.points @ turn[1:, 1:]), part.planes)
     layout = PrismNodes(prism, LABELS, comm)
     nodes, mine = Nodes(layout.mesh, section.degree, whole=False), dict[str, np.ndarray]()
-    for name, values in (jet.arrays | {"displacement": jet.shape.points - part.points}).items():
+    for name, values in (jet.arrays | {"displacement": jet.shape.points - part.straight_points}).items():
         if name == CONFORMATION:  # it is kept only to go on from
             continue
         if name == POLYMER_STRESS:

@@ -179,7 +179,7 @@ class ProfileFlow:
 
     def fields(self) -> Fields:
         """This rank's fields, with the displacement from the prism."""
-        moves = self.layout.mine(self.shape.points - self.prism.points)
+        moves = self.layout.mine(self.shape.points - self.prism.straight_points)
         return replace(
             self.unknowns.unpack(self.system.vector), displacement=moves, directions=(0, 1, 2)
         )
@@ -324,8 +324,5 @@ class ProfileFlow:
                 x, (0, case.die.jet_length), (FREE_SPEED * case.mean_speed, case.draw_ratio)
             )
         speed = plug + developed * (duct.speed[self.layout.node] - plug)
-        if self.prism.offsets is not None:
-            areas = [self.prism.section.at(plane[:, 1:]).area for plane in self.prism.points]
-            speed *= (self.prism.section.area / np.array(areas))[self.layout.station]
-        vector[self.unknowns.velocity_rows[:, 0]] = speed
+        vector[self.unknowns.velocity_rows[:, 0]] = speed * self.prism.narrowing[self.layout.station]
         self.system.vector = vector

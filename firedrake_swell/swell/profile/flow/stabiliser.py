@@ -44,6 +44,8 @@ class PrismStabiliser:
         lengths = np.linalg.norm(slopes, axis=-1).mean(axis=1)
         volumes = Metric.of(cells, prism.points).volume @ cells.weights
         self.depth, self.sections = DEPTH * section.half_gap, volumes / lengths[:, 0]
+        # The liquid is slower in a taper and a reservoir, by as much as those are wider.
+        self._slower = prism.narrowing[prism.slabs].mean(axis=1)[cells.layout.slab]
         at_end = cells.layout.slab[:, None] == len(prism.slabs) - 1
         self.frozen = has_frozen_end(case) * FROZEN * at_end
         self.devss = (DEVSS + self.frozen) * volumes[:, None] / lengths**2
@@ -77,11 +79,11 @@ class PrismStabiliser:
         upwind, weights = self._upwind, self._upwind.cells.weights
         unit = np.eye(len(weights))
         highest = weights[:, None] * (unit - np.linalg.multi_dot(list(unit - upwind.highest)))
-        stagnant = plane.bell(np.linalg.norm(velocity, axis=-1), STAGNANT * speed)
+        stagnant = plane.bell(np.linalg.norm(velocity, axis=-1) / self._slower[:, None], STAGNANT * speed)
         damped = diffusion * plane.DAMPED * (self._near[:, None] + stagnant)
         products = np.einsum("q,aqi,aqj->qij", weights, upwind.slopes, upwind.slopes)
         diffusing = np.tensordot(self._diffusion[:, None] + damped, products, 1)
         matrices = self._filter[:, None, None] * highest + diffusing
         across = weights[:, None] * upwind.highest[self._thinnest]
         matrices += self._skin_filter[:, None, None] * across
-        return speed * self.sections[:, None, None] * matrices
+        return speed * (self._slower * self.sections)[:, None, None] * matrices
