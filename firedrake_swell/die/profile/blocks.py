@@ -55,6 +55,7 @@ def blocks_of(rim: Rim, lean: bool = False) -> Blocks:
     """The blocks. If they are `lean`, polygons may have more sides, and span kinks of the rim."""
     filled, trouble = dict[Region, np.ndarray](), np.zeros(2)
     for _ in range(MOST_ROUNDS):
+        rim.keep_whole_columns()
         regions, faults = regions_of(rim), list[Side]()
         columns = [span for span, other in rim.opposite.items() if _is_first(span, other, rim)]
         places = [_column(span, rim.opposite[span]) for span in columns]

@@ -1,6 +1,7 @@
 """A prism whose nodes before the lip follow a channel: its land, its taper and its reservoir."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from scipy.sparse import csr_array
 
 from ...errors import InputError
 from ...meshing.basis import corners, lagrange, lobatto
+from ...meshing.prisms.elastic_motion import followed
 from ...meshing.prisms.prism import Prism, stations_of
 from ...meshing.prisms.section import SectionMesh
 from ...meshing.prisms.smoothing import from_vertices
@@ -26,6 +28,11 @@ MOST_BULGE = 0.6  # of the reservoir's length
 # changes by this factor. Both count that length with the half-gap added. So it is if the entry's
 # rim strays by that share of its half-gap.
 STRAY, CHANGE = 0.04, 2.2
+ELASTIC_STEPS = 6
+
+
+class TaperFolds(InputError):
+    """The cells of a taper fold, on these blocks."""
 
 
 class Grading(NamedTuple):
@@ -40,17 +47,27 @@ class ChannelMesh:
     """Lays a `section` along a `channel`, in the frame and the unit of a `placement`.
 
     The channel's shape is taken on the `blocks` from which the section was cut. So thin layers of
-    cells follow their blocks, and cannot fold by themselves.
+    cells follow their blocks, and cannot fold by themselves. If they are a design's target, they
+    are first moved `to_exit`.
     """
 
     def __init__(
-        self, channel: Channel, placement: Placement, blocks: SectionMesh, section: SectionMesh
+        self,
+        channel: Channel,
+        placement: Placement,
+        blocks: SectionMesh,
+        section: SectionMesh,
+        to_exit: Callable[[SectionMesh], SectionMesh] | None = None,
     ) -> None:
-        self._channel, self._placement = channel, placement
+        self._channel, self._placement, self._cut = channel, placement, (blocks, section)
         self._blocks, self._section = blocks, section
+        if to_exit and not channel.is_straight:
+            self._blocks = to_exit(blocks)
+            moves = self._from_blocks @ (self._blocks.points - blocks.points)
+            self._section = section.at(section.points + moves)
 
     def cuts(self) -> list[tuple[float, float, float]]:
-        """The sides of the rim that cannot follow the channel: each one's middle, and half of it."""
+        """The sides of the rim that cannot follow the channel: the middle and half of each."""
         channel, blocks = self._channel, self._blocks
         if channel.is_straight or (channel.is_scaled and not channel.land_varies):
             return []
@@ -62,6 +79,7 @@ class ChannelMesh:
         poor |= exact.max(axis=1) > CHANGE * exact.min(axis=1)
         strays = np.linalg.norm(matrix @ self._moves(nodes) - self._moves(points), axis=-1)
         poor |= strays.max(axis=1) * self._placement.size > STRAY * half_gap_of(channel.entry)
+        points = matrix @ self._cut[0].points[blocks.walls]
         sizes = np.linalg.norm(np.diff(points, axis=1), axis=-1).sum(axis=1) / 2
         return list(map(tuple, np.column_stack([points[:, 6], sizes])[poor].tolist()))
 
@@ -73,8 +91,19 @@ class ChannelMesh:
             centre = self._placement.from_drawing(channel.exit.centroid) * ~section.on_mirror
             return section.at(centre + channel.contraction * (section.points - centre))
         moves = self._moves(blocks.points[blocks.rim]) * ~blocks.on_mirror[blocks.rim]
-        moves = stretched(blocks, moves).points - blocks.points
-        return section.at(section.points + self._from_blocks @ moves)
+
+        def following(moved: SectionMesh) -> SectionMesh:
+            return section.at(section.points + self._from_blocks @ (moved.points - blocks.points))
+
+        found = following(stretched(blocks, moves))
+        if found.squareness().min() <= 0:  # an elastic sheet spares the small cells
+            rim = found.points[section.rim]
+            others = (
+                following(followed(blocks, blocks.points[blocks.rim] + moves, ELASTIC_STEPS)),
+                followed(section, rim, ELASTIC_STEPS),
+            )
+            found = max(found, *others, key=lambda own: own.squareness().min())
+        return found
 
     def prism(self, grading: Grading, jet: np.ndarray) -> Prism:
         """The prism, with these planes for its `jet`."""
@@ -121,14 +150,16 @@ class ChannelMesh:
         angle, most = math.atan2(channel.opening, channel.taper), MOST_BULGE * channel.reservoir
         lines = bulged(plain, section, self.entry, angle, most / size)
         shapes = from_vertices(self._blocks)[:, np.unique(corners(self._blocks.cells, 2))]
-        found = unfolded(lines, section, self.entry, self._from_blocks @ shapes, channel.taper / size)
+        found = unfolded(
+            lines, section, self.entry, self._from_blocks @ shapes, channel.taper / size
+        )
         if isinstance(found, Lines):
             longer = (found.spans - plain.spans)[section.rim]
             if channel.land_varies or longer.max() < STRAY * section.half_gap:
                 return found
             found = section.rim[[longer.argmax()]]
         where = self._placement.to_drawing(section.points[found.ravel()].mean(axis=0))
-        raise InputError(
+        raise TaperFolds(
             f"The taper cannot be meshed near {place_in(channel.exit, where)}: the entry does not "
             "cover the land there, or is too unlike it. Try a longer taper, or draw an entry that "
             "is more like the section."
@@ -137,9 +168,10 @@ class ChannelMesh:
     @cached_property
     def _from_blocks(self) -> csr_array:
         """The matrix from values at the blocks' nodes to those at the section's."""
-        cells = self._blocks.cells.ravel()
+        blocks, section = self._cut
+        cells = blocks.cells.ravel()
         by_cell = csr_array((np.ones(len(cells)), cells, np.arange(len(cells) + 1)))
-        return self._blocks.sampler(self._section.points) @ by_cell
+        return blocks.sampler(section.points) @ by_cell
 
     def _moves(self, rim: np.ndarray) -> np.ndarray:
         """From these points of the exit's rim to the entry's."""

@@ -143,6 +143,11 @@ class Rim:
     def pair(self, one: Span, other: Span) -> None:
         self.opposite[one], self.opposite[other] = other, one
 
+    def keep_whole_columns(self) -> None:
+        """Give up any column of which a side has since been cut, or paired with another."""
+        spans, pairs = set(self.spans()), self.opposite
+        self.opposite = {a: b for a, b in pairs.items() if {a, b} <= spans and pairs.get(b) == a}
+
     def span_near(self, point: np.ndarray) -> Span:
         """The span that is nearest to a `point`."""
         at = shapely.Point(point)

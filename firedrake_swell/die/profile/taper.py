@@ -79,7 +79,7 @@ def unfolded(
 
 
 def _jacobian(exit: SectionMesh, entry: SectionMesh) -> tuple[np.ndarray, csr_array, csr_array]:
-    """The section's Jacobian, as [share, cell, point], and the matrices for the taper's over that."""
+    """The section's Jacobian, as [share, cell, point], and matrices for the taper's over that."""
     count, cells = exit.degree + 1, exit.cells.reshape(len(exit.cells), -1)
     along = np.append(gauss(count - 1)[0], gauss(count + 1)[0][[0, -1]])
     values = lagrange(lobatto(count)[0], along)

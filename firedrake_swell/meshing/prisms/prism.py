@@ -92,7 +92,9 @@ class Prism:
         if self.offsets is None:
             return np.ones(len(self.stations))
         areas = [self.section.at(plane[:, 1:]).area for plane in self.points[: self.lip]]
-        return np.append(self.section.area / np.array(areas), np.ones(len(self.stations) - self.lip))
+        return np.append(
+            self.section.area / np.array(areas), np.ones(len(self.stations) - self.lip)
+        )
 
     def offset(self, points: np.ndarray) -> np.ndarray:
         """Add the `offsets` to these `points` by station, in place."""

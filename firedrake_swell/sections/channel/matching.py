@@ -23,7 +23,9 @@ def moves_to(section: Section, entry: Section) -> RimField:
             f"{entry.name} has {entry.holes}."
         )
     ours, theirs = sampled_rings(section), sampled_rings(entry)
-    centres = [np.array([_in_box(r, rings[0]).mean() for r in rings[1:]]) for rings in (ours, theirs)]
+    centres = [
+        np.array([_in_box(r, rings[0]).mean() for r in rings[1:]]) for rings in (ours, theirs)
+    ]
     order = linear_sum_assignment(np.abs(centres[0][:, None] - centres[1]) ** 2)[1]
     pairs = [
         _matched(one, other, half_gap_of(section))
@@ -108,7 +110,7 @@ def _warped(ours: _Ring, theirs: _Ring, count: int) -> tuple[np.ndarray, np.ndar
 def _corner_pairs(
     ours: _Ring, theirs: _Ring, here: np.ndarray, there: np.ndarray, near: float
 ) -> np.ndarray:
-    """The distances of the corners that the warping brings `near` each other, in shares of a lap."""
+    """The distances of corners that the warping brings `near` each other, in shares of a lap."""
     pairs: list[tuple[float, float]] = []
     sharp = np.abs(theirs.turns) > CORNER
     corners = here[0] + (ours.vertices - here[0]) % ours.length
@@ -119,7 +121,7 @@ def _corner_pairs(
             like = sharp & (np.abs(theirs.turns - ours.turns[k]) < LIKE_CORNER)
             best = np.where(like, np.abs(misses), np.inf).argmin()
             to += misses[best] * theirs.length
-            fresh = not pairs or 1e-9 < (to - pairs[-1][1]) / theirs.length
+            fresh = not pairs or (to - pairs[-1][1]) / theirs.length > 1e-9
             fresh &= not pairs or (to - pairs[0][1]) / theirs.length < 1 - 1e-9
             if like[best] and abs(misses[best]) < 3 * near and fresh:
                 pairs.append((corners[k], to))

@@ -30,7 +30,10 @@ def following(rings: list[np.ndarray]) -> np.ndarray:
     """For the points of all `rings` in turn, the number of the next one in its ring."""
     starts = np.cumsum([0, *map(len, rings)])[:-1]
     return np.concatenate(
-        [start + np.roll(np.arange(len(ring)), -1) for start, ring in zip(starts, rings, strict=True)]
+        [
+            start + np.roll(np.arange(len(ring)), -1)
+            for start, ring in zip(starts, rings, strict=True)
+        ]
     )
 
 
@@ -42,9 +45,11 @@ def as_rows(points: np.ndarray) -> np.ndarray:
 def below_with_slopes(
     rings: list[np.ndarray], values: np.ndarray, onward: np.ndarray, back: np.ndarray
 ) -> np.ndarray:
-    """The largest values below these, that rise at most so much from a point to the next, or back."""
+    """The largest values below these that rise at most so much to the next point, or back."""
     found = []
-    for parts in zip(*(RimField(rings, own).by_ring() for own in (values, onward, back)), strict=True):
+    for parts in zip(
+        *(RimField(rings, own).by_ring() for own in (values, onward, back)), strict=True
+    ):
         own, *steps = (np.tile(part, 3) for part in parts)
         up, down = (np.cumsum(step) - step for step in steps)
         ahead = np.minimum.accumulate(own - up) + up

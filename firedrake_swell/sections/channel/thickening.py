@@ -1,4 +1,4 @@
-"""Thickening a section's walls, by a least-squares offset that keeps each side and each gap open."""
+"""Thickening a section's walls, by a least-squares offset that keeps each side and gap open."""
 
 import numpy as np
 import shapely
@@ -22,6 +22,7 @@ LONGEST_MITRE = 1.6  # offsets
 SHORTEST_SIDE, MOST_TURN = 0.3, np.radians(40)  # what may become of a side
 STRETCHING, TURNING = 0.05, 0.5  # the lengths, in offsets, over which each is evened out
 MOST_TRIES = 60
+STEPS = 6  # of a flow, for each half-gap of the offset
 
 
 def thickened_by_factor(section: Section, factor: float) -> RimField:
@@ -69,9 +70,28 @@ def _offset(section: Section, rings: list[np.ndarray], wanted: np.ndarray) -> Ri
         else:
             where = np.array(crossing(polygon))
             depths[np.abs(points + moves.values - where @ [1, 1j]) < depths.max()] *= 0.6
+    moves = RimField(rings, _advected(points, after, wanted, half_gap_of(section)))
+    outer, *holes = (as_rows(r + m) for r, m in zip(rings, moves.by_ring(), strict=True))
+    if shapely.Polygon(outer, holes).is_valid:
+        return moves
     raise InputError(
         f"The walls cannot be thickened near {place(where)}. Draw the entry, as --entry-section."
     )
+
+
+def _advected(points: np.ndarray, after: np.ndarray, depths: np.ndarray, gap: float) -> np.ndarray:
+    """The moves in a flow down the gradient of the blurred section, for when a notch is too narrow.
+
+    That flow is smooth, so nothing crosses. It rounds the corners, and carries a notch along.
+    """
+    now, count = points, max(int(STEPS * depths.max() / gap), STEPS)
+    for _ in range(count):
+        sides, tree = now[after] - now, KDTree(as_rows((now + now[after]) / 2))
+        near = KDTree(as_rows(now)).sparse_distance_matrix(tree, 4 * gap, output_type="ndarray")
+        weights = np.exp(-((near["v"] / gap) ** 2) / 2) / (gap * np.sqrt(2 * np.pi))
+        blur = csr_array((weights, (near["i"], near["j"])), (len(now),) * 2)
+        now = now + blur @ (-1j * sides * depths) / count
+    return now - points
 
 
 def _gaps(rings: list[np.ndarray], points: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -85,7 +105,9 @@ def _gaps(rings: list[np.ndarray], points: np.ndarray, steps: np.ndarray) -> np.
 def _closing(points: np.ndarray, moves: np.ndarray) -> np.ndarray:
     """The points that come too near to others, as two tips that no normal joins may."""
     moved = points + moves
-    one, other = KDTree(as_rows(moved)).query_pairs(np.abs(moves).max() / 2, output_type="ndarray").T
+    one, other = (
+        KDTree(as_rows(moved)).query_pairs(np.abs(moves).max() / 2, output_type="ndarray").T
+    )
     near = np.abs(moved[one] - moved[other]) < CLOSEST * np.abs(points[one] - points[other])
     return np.union1d(one[near], other[near])
 
