@@ -3,7 +3,8 @@
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -114,12 +115,17 @@ class Section:
         section.notes, section.drawing = reading.notes, reading.drawn
         return section
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as .csv, .dxf or .svg, as `path` ends. `read` takes each back."""
-        from .writing import WRITERS
+    def save(self, path: str | os.PathLike[str], dxf_version: str = "R2000") -> None:
+        """Write it as .csv, .dxf or .svg, as `path` ends. `read` takes each back.
 
-        ending = checks.choice("A section's ending", Path(path).suffix.lower(), WRITERS)
-        Path(path).write_text(WRITERS[ending](self.rings, self.unit), "utf-8")
+        The `dxf_version` may be "R12", for an old cutter. That cannot name its unit.
+        """
+        from .writing import as_csv, as_dxf, as_svg
+
+        writers: dict[str, Callable[..., str]] = {".csv": as_csv, ".svg": as_svg}
+        writers[".dxf"] = partial(as_dxf, version=dxf_version)
+        ending = checks.choice("A section's ending", Path(path).suffix.lower(), sorted(writers))
+        Path(path).write_text(writers[ending](self.rings, self.unit), "utf-8")
 
     def __repr__(self) -> str:
         size = f"{self.width:.5g} x {self.height:.5g} {self.unit or ''}".rstrip()
@@ -195,7 +201,9 @@ class Section:
         if not (unit and self.unit) or unit == self.unit:
             return self
         outline, *holes = (ring * METRES[self.unit] / METRES[unit] for ring in self.rings)
-        return Section(outline, holes, unit, self.name)
+        converted = Section(outline, holes, unit, self.name)
+        converted.notes = self.notes
+        return converted
 
     def like(self, rings: Sequence[np.ndarray], name: str | None = None) -> "Section":
         """Another section in the same unit."""

@@ -1,10 +1,11 @@
 """A section as the text of a file. Each has closed outlines and nothing else, as a cutter needs."""
 
 import io
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from .. import checks
 from .drawn import METRES
 
 Rings = list[np.ndarray]
@@ -16,15 +17,31 @@ def as_csv(rings: Rings, _: str | None) -> str:
     return "y,z\n" + "\n".join(blocks)
 
 
-def as_dxf(rings: Rings, unit: str | None) -> str:
+def as_dxf(rings: Rings, unit: str | None, version: str = "R2000") -> str:
+    document = new_dxf(unit, version)
+    add_outlines(document, rings)
+    return dxf_text(document)
+
+
+def new_dxf(unit: str | None, version: str) -> Any:
+    """An empty ezdxf document. One of R12 has no place for its `unit`."""
     import ezdxf
 
     from .dxf import UNITS
 
-    numbers = {name: number for number, name in UNITS.items()}
-    document = ezdxf.new("R2000", units=numbers.get(unit or "", 0))
+    version = checks.choice("The DXF version", str(version).upper(), checks.DXF_VERSIONS)
+    numbers = {name: number for number, name in UNITS.items() if version != "R12"}
+    return ezdxf.new(version, units=numbers.get(unit or "", 0))
+
+
+def add_outlines(document: Any, rings: Rings, layer: str = "0") -> None:
+    space = document.modelspace()
+    add = space.add_polyline2d if document.acad_release == "R12" else space.add_lwpolyline
     for ring in rings:
-        document.modelspace().add_lwpolyline(ring.tolist(), format="xy", close=True)
+        add(ring.tolist(), format="xy", close=True, dxfattribs={"layer": layer})
+
+
+def dxf_text(document: Any) -> str:
     document.write(text := io.StringIO())
     return text.getvalue()
 
@@ -46,10 +63,3 @@ def as_svg(rings: Rings, unit: str | None) -> str:
         f'viewBox="{left:.12g} {top:.12g} {width:.12g} {height:.12g}">\n'
         f'<path fill="none" stroke="black" stroke-width="{margin / 25:.3g}" d="{path}"/>\n</svg>\n'
     )
-
-
-WRITERS: dict[str, Callable[[Rings, str | None], str]] = {
-    ".csv": as_csv,
-    ".dxf": as_dxf,
-    ".svg": as_svg,
-}

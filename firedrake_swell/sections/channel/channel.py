@@ -126,7 +126,9 @@ class Channel:
         leaning = ((moves + moves[after]) / 2 / steps).real  # in the lengths of the sides
         crossing = leaning * (self.lengths.values[after] - self.lengths.values)
         needed = np.maximum(crossing, crossing[np.argsort(after)])
-        least = np.maximum(self.taper / 2 + CLEARANCE * needed, self.taper) + 1e-9 * self.longest_land
+        least = (
+            np.maximum(self.taper / 2 + CLEARANCE * needed, self.taper) + 1e-9 * self.longest_land
+        )
         # It may shorten quickly along the lean, and only slowly against it.
         quick = np.abs(steps) / half_gap_of(self.exit)
         onward, back = (
@@ -152,6 +154,20 @@ class Channel:
         if not self.land_varies:
             return np.full(points.shape, self.taper)
         return self.tapers.extended(points.ravel()).reshape(points.shape)
+
+    def edges(self, shortest_taper: float = 0.0) -> list[np.ndarray]:
+        """For each point of each ring, (x, y, z) at the exit and at the start of the land.
+
+        Unless the channel is straight, those at the start of the taper and at the inlet follow.
+        """
+        found = []
+        for ring, moves in zip(self.moves.rings, self.moves.by_ring(), strict=True):
+            land = self.land_at(ring)
+            taper = land + np.maximum(self.taper_at(ring), shortest_taper)
+            x = -np.column_stack([0 * land, land, taper, 0 * land + self.length])
+            across = as_rows(ring[:, None] + np.outer(moves, [0, 0, 1, 1]))
+            found.append(np.dstack([x, across])[:, : 2 if self.is_straight else 4])
+        return found
 
     def check(self) -> None:
         """Refuse a land or an entry that does not go with the section."""

@@ -9,7 +9,9 @@ from ...textfiles import decode
 from ..drawn import METRES
 from ..table_rows import HEADING, PAIRS, SPELLINGS, numeric, rows_of, with_names
 
-LENGTH = re.compile(r"^(land[\s_-]*length|length[\s_]*of[\s_]*(the[\s_]*)?land|land|len|l)(?![a-z])")
+LENGTH = re.compile(
+    r"^(land[\s_-]*length|length[\s_]*of[\s_]*(the[\s_]*)?land|land|len|l)(?![a-z])"
+)
 WANTED = "Give a row of y, z and length for each place."
 
 
@@ -26,7 +28,9 @@ def read_land(data: bytes) -> tuple[np.ndarray, str | None]:
     columns, units = _columns(with_names(header, rows[:first]), numeric(table[0][1]))
     for line, cells in table:
         if numeric(cells) != numeric(table[0][1]) or not set(columns) <= set(numeric(cells)):
-            raise InputError(f"Line {line} is not a y, a z and a length: {', '.join(cells)[:60]!r}.")
+            raise InputError(
+                f"Line {line} is not a y, a z and a length: {', '.join(cells)[:60]!r}."
+            )
     values = np.array([[float(cells[k]) for k in columns] for _, cells in table])
     if not (unit := next(filter(None, units), None)):
         return values, None

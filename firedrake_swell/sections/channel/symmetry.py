@@ -6,15 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..mirrors import Placement, placement_of
+from ..section import Section
 from .channel import Channel
 from .rim_field import as_rows, half_gap_of
 
 LIKE_LENGTH, LIKE_ENTRY = 5e-3, 1e-2  # a share of the land's length; half-gaps of the entry
 
 
-def channel_placement(channel: Channel, size: float, tolerance: float) -> Placement:
-    """The `placement_of` its exit, without the mirrors that its land or its entry lacks."""
-    placement = placement_of(channel.exit, size, tolerance)
+def channel_placement(
+    channel: Channel, size: float, tolerance: float, section: Section | None = None
+) -> Placement:
+    """The `placement_of` its exit or a `section`, without the mirrors that the channel lacks."""
+    placement = placement_of(section or channel.exit, size, tolerance)
     kept = tuple(axis for axis in placement.mirrors if _is_mirror(channel, placement, axis))
     if kept == placement.mirrors:
         return placement
