@@ -57,8 +57,8 @@ class Die:
         Of a profile die: a `Section`, or what `Section.read` takes. It sets the geometry, and H is
         half the shorter side of its bounding box. The jet's length then suits it, unless given.
     entry_section
-        Of a profile's reservoir, in place of a contraction. It lies as the `section` is drawn, and
-        has as many holes.
+        Of a profile's reservoir. It has as many holes as the `section`, and lies as that is drawn;
+        a named shape has its centroid and its H. Any `contraction` scales it.
     land
         Of a profile: a `Land` or the path of its table, in place of one `length`. With no other
         entry, the channel opens behind it by a wall's thickness on each face.
@@ -90,7 +90,9 @@ class Die:
     contraction: Annotated[
         float, Parameter("width of a reservoir over that of the land", 1, 1000)
     ] = 1.0
-    taper_length: Annotated[float, Parameter("length of the taper; 0 for a flat step")] = DefaultValue(0)
+    taper_length: Annotated[float, Parameter("length of the taper; 0 for a flat step")] = (
+        DefaultValue(0)
+    )
     reservoir_length: Annotated[
         float | None, _length("length of the reservoir", default="3 x contraction")
     ] = None
@@ -126,15 +128,16 @@ class Die:
 
     def _take_entry(self) -> None:
         from ..sections.channel.land import Land
+        from ..sections.named import is_named
 
         section: Any = self.section
         if section is None:
             given = "A land that varies" if self.land else "An entry section"
             raise InputError(f"{given} is for a profile die, which needs a --section.")
         if self.entry_section is not None:
-            if self.contraction != 1:
-                raise InputError("An entry section and a contraction both give the entry. Drop one.")
             entry = _as_section(self.entry_section, "entry section")
+            if isinstance(self.entry_section, str) and is_named(self.entry_section):
+                entry = entry.transformed(section.half_size, shift=section.centroid)
             vars(self)["entry_section"] = entry.in_unit(section.unit)
         if (land := self.land) is not None:
             land = Land.read(land) if isinstance(land, str | os.PathLike) else land
@@ -143,7 +146,9 @@ class Die:
             land = land.in_unit(section.unit)
             for length in (land.shortest, land.longest):
                 name = f"A length of {land.name}, in H,"
-                checks.number(name, length / section.half_size, checks.MIN_LENGTH, checks.MAX_LENGTH)
+                checks.number(
+                    name, length / section.half_size, checks.MIN_LENGTH, checks.MAX_LENGTH
+                )
             vars(self).update(land=land, length=land.longest / section.half_size)
 
     def channel(self, section: "Section | None" = None, size: float | None = None) -> "Channel":
@@ -157,9 +162,10 @@ class Die:
         size, chosen = size or own.half_size, isinstance(self.taper_length, DefaultValue)
         reservoir = self.reservoir_length or 3 * self.contraction * (self.contraction > 1)
         taper = None if chosen and (self.land or self.entry_section) else self.taper_length * size
-        land = self.land or self.length * size
-        entry = self.contraction, self.entry_section, taper, reservoir * size or None
-        return _channel(section or own, land, *entry)
+        drawn: Any = self.entry_section
+        entry = (1.0, drawn.scaled(self.contraction)) if drawn else (self.contraction, None)
+        land: Any = self.land or self.length * size
+        return _channel(section or own, land, *entry, taper, reservoir * size or None)
 
     def _check_mandrel(self, radius: float) -> None:
         if not self.is_annular:

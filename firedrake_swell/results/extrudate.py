@@ -14,9 +14,11 @@ from .stability import Stability
 from .swell_along import swell_along
 
 if TYPE_CHECKING:
+    from ..sections.channel.land import Land
     from ..sections.section import Section
 
 ATTAINED = 0.02  # the mismatch, in H, within which a design counts as giving its target
+BALANCED = 0.05  # and the imbalance within which it counts as balanced
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -78,9 +80,10 @@ class SwellSolution(Solution):
         Of a profile, for each wall: the point it is `at` and its `thickness` in the die, in the
         drawing's unit; the `swell` of that thickness; an `estimate` of the error in the swell; and
         its mean `speed` at the die's exit, over that of all.
-    imbalance, imbalance_before
-        Of a profile: the largest distance of a wall's `speed` from 1. Of a balanced design, also
-        that of the developed flow in a straight land with the target's section.
+    imbalance
+        Of a profile: the largest distance of a wall's `speed` from 1.
+    imbalance_before, walls_before
+        Of a balanced design: those of the developed flow in a straight land of the target's shape.
     viscous_modes, spectrum_estimate
         Of a profile: how many of the fastest modes were taken for a viscosity, and the part of the
         error estimate that is for that. They are None if every mode was kept.
@@ -153,6 +156,7 @@ class SwellSolution(Solution):
     best_measurement: str | None = None
     imbalance: float | None = None
     imbalance_before: float | None = None
+    walls_before: list[dict[str, Any]] | None = None
 
     OCCASIONAL: ClassVar[tuple[str, ...]]
     QUANTITIES = (
@@ -191,6 +195,17 @@ class SwellSolution(Solution):
     def attained(self) -> bool | None:
         """Whether a design's die gives the target, to a `mismatch` of 0.02. Otherwise None."""
         return None if self.mismatch is None else self.mismatch <= ATTAINED
+
+    @property
+    def balanced(self) -> bool | None:
+        """Whether a balanced design reached an `imbalance` of 0.05. Otherwise None."""
+        return None if self.imbalance_before is None else (self.imbalance or 0) <= BALANCED
+
+    @property
+    def land(self) -> "Land | None":
+        """The lengths of a profile's land, if they were given or designed as a table."""
+        land = self.profile.channel.land if self.profile and self.profile.channel else None
+        return None if land is None or isinstance(land, float | int) else land
 
     @property
     def section(self) -> "Section | None":
@@ -299,6 +314,8 @@ class SwellSolution(Solution):
             results |= {"area_swell": self.area_swell, "cells": profile.cells}
             results |= {"mirrors": profile.mirrors, "holes": len(profile.die.rings) - 1}
             results["half_size"] = {"value": profile.size, "unit": profile.die.unit or ""}
+            if channel := profile.channel:
+                results["land_lengths"] = [channel.shortest_land, channel.longest_land]
         if self.recoverable_shear and (along := self.swell_along):  # it swells for long after
             results["swell_along"] = along
         if "density_ratio" in self.inputs:
@@ -307,6 +324,8 @@ class SwellSolution(Solution):
             results |= {"draw_down_ratio": self.draw_down_ratio, "draw_balance": self.draw_balance}
         if self.mismatch is not None:
             results["attained"] = self.attained
+        if self.balanced is not None:
+            results["balanced"] = self.balanced
         results |= {"flow_in": -self.flow_rate("inlet"), "flow_out": self.flow_rate("outlet")}
         if self.step:
             results |= {"time": self.time, "steps": self.step, "steady": self.steady}

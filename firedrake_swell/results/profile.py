@@ -41,6 +41,12 @@ class Profile:
         """The solution's (y, z), converted to the drawing's."""
         return self.size * across + self.origin
 
+    def channel_or(self, length: float) -> "Channel":
+        """Its `channel`. An older checkpoint has none, and only a land of that `length` in H."""
+        from ..sections.channel.channel import Channel
+
+        return self.channel or Channel(self.die, length * self.size)
+
     def record(self) -> dict[str, Any]:
         """All but the `state`, in a form that JSON can hold."""
         own = {n: v for n, v in vars(self).items() if n != "state"}

@@ -18,9 +18,11 @@ def design_die(
     *,
     corner_radius: float | None = None,
     tolerance: float | None = None,
+    balance: bool = False,
+    shortest_land: float | None = None,
     **options: Any,
 ) -> SwellSolution:
-    """The straight land whose extrudate is `target`, as the forward run that checks it.
+    """The die whose extrudate is `target`, as the forward run that checks it.
 
     That solution's `section` is the die to cut. It also has `die_width`, `die_height` and
     `die_area`, each over the target's, and the `mismatch` in H. If that is beyond 0.02, the target
@@ -37,6 +39,11 @@ def design_die(
         The smallest that a profile's die may have, in the unit of the drawing.
     tolerance
         The tolerance of the forward run.
+    balance
+        Whether to find the lengths of a profile's land too, so that all its walls leave at one
+        speed. They are the solution's `land`, and none is longer than the die's `length`.
+    shortest_land
+        The least of those lengths, in H. Unless given, it is a quarter of the thinnest wall.
     **options
         As for `ExtrudateSwell`. A `draw_ratio` is the line's speed U over the mean speed in the
         die. With a `density_ratio`, the target is the cold product.
@@ -47,4 +54,6 @@ def design_die(
     0.888
     """
     die = target if isinstance(target, Die) else Die(section=target)
-    return ExtrudateSwell(die, fluid, **options).design(tolerance, corner_radius=corner_radius)
+    return ExtrudateSwell(die, fluid, **options).design(
+        tolerance, corner_radius=corner_radius, balance=balance, shortest_land=shortest_land
+    )

@@ -27,6 +27,7 @@ from ..solvers.presets import Parameters, SolverOptions
 from ..solvers.stability.arnoldi import require_slepc
 from ..teams import Teams
 from .case import DRAWN, Case
+from .design.balancing.request import Balancing
 from .kinds import Solvers, check_design, kind_of
 from .plane.time_stepping import TimeStepper
 from .setup import NO_SURFACE, NO_SWELL, MeshOptions, Setup
@@ -264,17 +265,24 @@ class ExtrudateSwell:
         return self._solvers.steady.swell_near(*self._differentiated, inputs)
 
     def design(
-        self, tolerance: float | None = None, *, corner_radius: float | None = None
+        self,
+        tolerance: float | None = None,
+        *,
+        corner_radius: float | None = None,
+        balance: bool = False,
+        shortest_land: float | None = None,
     ) -> SwellSolution:
         """Take its die for the extrudate that is wanted, and find the die.
 
-        The result, `tolerance` and `corner_radius` are as for `design_die`.
+        The result and the arguments are as for `design_die`.
         """
         case, designer = self._case, self._solvers.designer
         _check_tolerance(tolerance)
         if corner_radius is not None:
             checks.number("corner radius", corner_radius, 0)
-        check_design(case, self._setup.mesh.name, self._stick_slip, corner_radius)
+        wishes = corner_radius, balance, shortest_land
+        check_design(case, self._setup.mesh.name, self._stick_slip, *wishes)
+        balancing = Balancing(shortest_land) if balance else None
 
         def solve(trial: Case) -> SwellSolution:
             self._case, self._solvers = self._prepared(trial)
@@ -282,7 +290,8 @@ class ExtrudateSwell:
                 return self.solve(tolerance)
 
         try:
-            return self._delivered(partial(designer.design, case, tolerance, corner_radius, solve))
+            how = tolerance, corner_radius, solve, balancing
+            return self._delivered(partial(designer.design, case, *how))
         finally:
             self._case = case
 

@@ -6,9 +6,11 @@ Nothing here imports Firedrake until solvers are asked for, so the command can r
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+from .. import checks
 from ..die.shape import Die
 from ..errors import InputError
 from .case import Case
+from .design.balancing.request import Balancing
 from .varying_inputs import Wanted
 
 if TYPE_CHECKING:
@@ -53,6 +55,7 @@ class Designer(Protocol):
         tolerance: float | None,
         corner_radius: float | None,
         solve: Callable[[Case], "SwellSolution"],
+        balancing: Balancing | None = None,
     ) -> "SwellSolution":
         """Design for `ExtrudateSwell.design`. `solve` runs another die of this kind forwards."""
 
@@ -142,8 +145,28 @@ def kind_of(die: Die) -> DieKind:
     return Profiles() if die.is_profile else PlaneDies()
 
 
-def check_design(case: Case, mesh: str, stick_slip: bool, corner_radius: object) -> None:
+def check_design(
+    case: Case,
+    mesh: str,
+    stick_slip: bool,
+    corner_radius: object,
+    balance: bool = False,
+    shortest_land: float | None = None,
+) -> None:
     """Refuse what no design can take."""
+    if shortest_land is not None and not balance:
+        raise InputError("A shortest land applies only to a balanced design. Add --balance.")
+    if balance and not kind_of(case.die).designs_outline:
+        raise InputError("Only a profile has walls to balance. Give its --section.")
+    if balance and case.die.land:
+        raise InputError("A balanced design finds the land's lengths, so it cannot take a --land.")
+    if shortest_land is not None:
+        checks.number("shortest land", shortest_land, checks.MIN_LENGTH, positive=True)
+        if shortest_land >= case.die.length:
+            raise InputError(
+                f"The shortest land, {shortest_land:.3g} H, must be shorter than the die's length, "
+                f"{case.die.length:.3g} H."
+            )
     if case.draw_ratio and case.pressure_drop:
         raise InputError(
             "A design cannot take a take-up together with a pressure drop. Give the line's speed."

@@ -15,6 +15,7 @@ from ...solvers.nonlinear.anderson import Anderson
 from ..case import Case
 from ..plane.meshes.discretisation import DEFAULT_TOLERANCE
 from ..rescaling import Resizing
+from .balancing.request import Balancing
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,7 @@ class PlaneDesigner:
         tolerance: float | None,
         corner_radius: float | None,
         solve: Callable[[Case], SwellSolution],
+        balancing: Balancing | None = None,
     ) -> SwellSolution:
         """Find the die by Anderson iteration. The solution is in that die's H and U."""
         precision = tolerance or DEFAULT_TOLERANCE

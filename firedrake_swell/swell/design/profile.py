@@ -1,25 +1,53 @@
-"""The design of a profile die: inverse extrusion, which a forward run checks and may correct."""
+"""The design of a profile die: one is found, which a forward run checks and may correct."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
+from functools import partial
+from typing import Protocol, cast
 
 import numpy as np
 
 from ...die.profile.mesher import place_in
 from ...errors import InputError, SolverError
-from ...results.extrudate import ATTAINED, SwellSolution
+from ...results.extrudate import ATTAINED, BALANCED, SwellSolution
 from ...sections.section import Section
 from ..case import Case
+from ..profile.measures import ConvergedJet
 from ..profile.steady import ProfileSolver
+from .balancing.balancer import Balancer
+from .balancing.request import Balancing
+from .forward_correction import ForwardCorrection
+from .inelastic_stand_in import StandInExtrusion
 from .inverse_extrusion import InverseExtrusion
 
 log = logging.getLogger(__name__)
 
-# An elastic liquid's die is corrected at most so often: until the mismatch is this share of what
-# counts as attained, or until a correction leaves more than this share of it.
-MOST_CORRECTIONS, CLOSE, LITTLE_GAIN = 3, 0.8, 0.8
+# A die is corrected until its mismatch and its imbalance are this share of what is allowed, or
+# until a correction leaves more than this share of them.
+CLOSE, LITTLE_GAIN = 0.8, 0.85
+ROUGH = 0.2  # a tolerance that an elastic liquid's first mesh meets
+
+Checked = tuple[SwellSolution, ConvergedJet | None]
+
+
+class DieFinder(Protocol):
+    """Has a `die` and its `case` for a molten `target`, and any `notes` to warn of."""
+
+    target: Section
+    die: Section
+    case: Case
+    notes: list[str]
+
+    @property
+    def most_corrections(self) -> int:
+        """How often `correct_for` is worth calling."""
+
+    def correct_for(
+        self, forward: SwellSolution, jet: ConvergedJet, reshapes: bool, rebalances: bool
+    ) -> None:
+        """Take a better section if it `reshapes`, and a better land if it `rebalances`."""
 
 
 class ProfileDesigner:
@@ -34,6 +62,7 @@ class ProfileDesigner:
         tolerance: float | None,
         corner_radius: float | None,
         solve: Callable[[Case], SwellSolution],
+        balancing: Balancing | None = None,
     ) -> SwellSolution:
         """The forward run on the die that is found, in the target's H and U.
 
@@ -44,21 +73,19 @@ class ProfileDesigner:
             target.rounded(corner_radius)  # a die is thinner still, so refuse one too large now
         across, along = case.shrinkage
         molten, case = target.scaled(1 / across), replace(case, mean_speed=case.mean_speed / along)
-        inverse = InverseExtrusion(molten, wanted, case, tolerance)
-        best = self._checked(inverse, case, tolerance, corner_radius)
-        for _ in range(MOST_CORRECTIONS if inverse.can_be_corrected else 0):
-            if (miss := best.mismatch or 0) < CLOSE * ATTAINED or best.extrudate is None:
-                break
-            log.info("correcting that die, whose extrudate is %s off", wanted.meshes.length(miss))
-            try:
-                inverse.correct_for(best.extrudate)
-                found = self._checked(inverse, case, tolerance, corner_radius)
-            except SolverError as error:
-                log.info("%s The die before is kept", error)
-                break
-            best = min(best, found, key=lambda own: own.mismatch or 0)
-            if (found.mismatch or 0) > LITTLE_GAIN * miss:
-                break
+        size, comm = wanted.meshes.placement.size, wanted.setup.comm
+        balancer = balancing and Balancer(molten, size, case, balancing.shortest_land, comm)
+        active = balancer if balancer and balancer.is_needed else None
+        try:
+            best = self._best(
+                self._finder(molten, case, tolerance, active), tolerance, corner_radius, active
+            )
+        except SolverError as error:
+            if fault := active and active.foreseen_fault():
+                raise SolverError(f"{fault} That is by lubrication theory. {error}") from None
+            raise
+        if balancer:
+            best = balancer.reported(best)
         if not best.attained:
             kind = f"with corners of radius {corner_radius:g} " if corner_radius else ""
             where = place_in(target, _furthest(best, target)[1])
@@ -68,24 +95,82 @@ class ProfileDesigner:
             )
         return best
 
-    def _checked(
+    def _finder(
+        self, target: Section, case: Case, tolerance: float | None, balancer: Balancer | None
+    ) -> DieFinder:
+        if self._wanted.meshes.has_long_walls and (balancer or case.die.land):
+            return ForwardCorrection(target, self._wanted, case, balancer)
+        if case.is_elastic and (balancer or not case.die.channel().is_straight):
+            return StandInExtrusion(target, self._wanted, case, balancer)
+        return InverseExtrusion(target, self._wanted, case, tolerance, balancer)
+
+    def _best(
         self,
-        inverse: InverseExtrusion,
-        case: Case,
+        finder: DieFinder,
         tolerance: float | None,
-        corner_radius: float | None,
+        radius: float | None,
+        balancer: Balancer | None,
     ) -> SwellSolution:
-        """The forward run on the present die. The `case` has the molten target's speed."""
+        """The forward run on the best die, whose corners have that `radius`."""
+        most, is_direct = finder.most_corrections, isinstance(finder, InverseExtrusion)
+        if finder.case.is_elastic and not is_direct and (tolerance or 0) < ROUGH:
+            # Most of the corrections need only the first mesh.
+            self._corrected(finder, partial(self._checked, finder, ROUGH, radius), balancer, most)
+            most = 1
+        check = partial(self._checked, finder, tolerance, radius)
+        return self._corrected(finder, check, balancer, most)
+
+    def _corrected(
+        self, finder: DieFinder, check: Callable[[], Checked], balancer: Balancer | None, most: int
+    ) -> SwellSolution:
+        """The best of the forward runs, each of which corrects the die for the next."""
+
+        def shortfalls(solution: SwellSolution) -> tuple[float, float]:
+            uneven = balancer.shortfall(solution) if balancer else 0.0
+            return (solution.mismatch or 0) / ATTAINED, uneven
+
+        def rank(solution: SwellSolution) -> tuple[bool, float]:
+            uneven = bool(balancer) and (solution.imbalance or 0) > BALANCED
+            return uneven, math.hypot(*shortfalls(solution))
+
+        last, jet = check()
+        best, off_before, uneven_before = last, math.inf, math.inf
+        for _ in range(most):
+            off, uneven = shortfalls(last)
+            reshapes = CLOSE / 2 < off < LITTLE_GAIN * off_before
+            rebalances = CLOSE / 2 < uneven < LITTLE_GAIN * uneven_before or rank(last)[0]
+            if jet is None or max(reshapes * off, rebalances * uneven) < CLOSE:
+                break
+            die, uneven_before = finder.die, math.inf if reshapes else uneven
+            miss = self._wanted.meshes.length(last.mismatch or 0)
+            balance = f" and has an imbalance of {last.imbalance:.2f}" if balancer else ""
+            log.info("correcting that die, whose extrudate is %s off%s", miss, balance)
+            try:
+                finder.correct_for(last, jet, reshapes, rebalances)
+                last, jet = check()
+            except (InputError, SolverError) as error:
+                log.info("%s The die before is kept", error)
+                break
+            best = min(best, last, key=rank)
+            if not reshapes or finder.die is not die:  # a finder may put off its reshaping
+                off_before = reshapes * off
+        return best
+
+    def _checked(
+        self, finder: DieFinder, tolerance: float | None, corner_radius: float | None
+    ) -> Checked:
+        """The forward run on the present die."""
+        case = finder.case  # with the molten target's speed
         target, size = self._wanted.section, self._wanted.meshes.placement.size
-        die = inverse.die.rounded(corner_radius) if corner_radius else inverse.die
+        die = finder.die.rounded(corner_radius) if corner_radius else finder.die
         log.info("checking that die by a forward run")
         forward = replace(
             case,
-            mean_speed=case.mean_speed * inverse.target.area / die.area,
+            mean_speed=case.mean_speed * finder.target.area / die.area,
             draw_ratio=case.draw_ratio and case.mean_speed,
         )
         try:
-            check = ProfileSolver(die, self._wanted.setup, size)
+            check = ProfileSolver(die, self._wanted.setup, size, case.die.channel(die, size))
             solution = check.solve(forward, tolerance, refines=False)
         except InputError as error:
             raise SolverError(f"A die was found, but cannot be checked. {error}") from None
@@ -97,7 +182,7 @@ class ProfileDesigner:
             solution.warnings.insert(0, str(error))
         assert solution.profile is not None
         drawn = {"draw_ratio": case.draw_ratio} if case.draw_ratio else {}
-        return replace(
+        solution = replace(
             solution,
             profile=replace(solution.profile, target=target, state=None),
             die_width=die.width / target.width,
@@ -105,8 +190,9 @@ class ProfileDesigner:
             die_area=die.area / target.area,
             mismatch=_furthest(solution, target)[0] / size,
             inputs=solution.inputs | drawn | {"corner_radius": corner_radius},
-            warnings=[*target.notes, *inverse.notes, *solution.warnings],
+            warnings=[*target.notes, *finder.notes, *solution.warnings],
         )
+        return solution, check.jet
 
 
 def _furthest(solution: SwellSolution, target: Section) -> tuple[float, np.ndarray]:

@@ -35,7 +35,7 @@ class Samples(NamedTuple):
     ) -> "Samples":
         """For a `speed` at the nodes of the `part` between the mirrors.
 
-        If that was moved from a mesh `like` it, the points are those that the same liquid has there.
+        If that was moved from a mesh `like` it, the points are those of the same liquid there.
         """
         (mesh, source, _), like = part.whole(), (like or part).whole()[0]
         nodes, speeds = (mesh.points @ [1, 1j])[mesh.cells], speed[source][mesh.cells]
@@ -46,7 +46,9 @@ class Samples(NamedTuple):
         for counts in np.unique(pieces, axis=0):
             own = (pieces == counts).all(axis=1)
             (a, da, wa), (b, db, wb) = (_in_pieces(mesh.degree, int(n)) for n in counts)
-            areas = ((da @ nodes[own] @ b.T).conj() * (a @ nodes[own] @ db.T)).imag * np.outer(wa, wb)
+            areas = ((da @ nodes[own] @ b.T).conj() * (a @ nodes[own] @ db.T)).imag * np.outer(
+                wa, wb
+            )
             found = a @ nodes[own] @ b.T, areas, areas * (a @ speeds[own] @ b.T)
             parts.append([values.ravel() for values in found])
         at, areas, flows = map(np.concatenate, zip(*parts, strict=True))
@@ -72,5 +74,7 @@ def balance_of(
 def _in_pieces(degree: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A composite Gauss rule: the nodal functions' values and slopes, and the weights."""
     points, weights = gauss(degree + 1)
-    values = lagrange(lobatto(degree + 1)[0], ((np.arange(count)[:, None] + points) / count).ravel())
+    values = lagrange(
+        lobatto(degree + 1)[0], ((np.arange(count)[:, None] + points) / count).ravel()
+    )
     return values, values @ differentiation(degree + 1), np.tile(weights, count) / count

@@ -25,6 +25,9 @@ log = logging.getLogger(__name__)
 MOST_ROUNDS, SHORTEST_STEP, SHORTEST_STAGE = 60, 0.1, 0.06
 LENIENCE = 10  # what is left counts in the estimate, so an iteration that stalls may leave more
 STAGE_MISS = 0.02  # in half-gaps: enough for a shape that only leads on to the next
+# A flow's error bends a slender section, so that of a die with an entry is solved more exactly. It
+# takes a third of the rounds, by trial on strips and angles. SLENDER is a reach, in half-gaps.
+ROUGH, EXACT, SLENDER = 0.01, 5e-4, 6
 SLOWEST_WALL = 0.1  # of the jet's speed: a wall that is slower has no steady shape to be found
 
 
@@ -80,6 +83,11 @@ class FreeSurfaceIteration:
                 log.info("  continuation: %.0f%% of the way", 100 * done)
         return shape
 
+    def _exactness(self, shape: Shape) -> float:
+        """The error that the flow may have, as a share of what the surface still moves."""
+        meshes, uneven = self._meshes, shape.prism.offsets is not None
+        return EXACT if uneven and meshes.reach > SLENDER * meshes.gap else ROUGH
+
     def _stalled(self, shape: Shape | None, done: float, error: SolverError) -> SurfaceNotConverged:
         cause, remedy = str(error), "Try a larger lip size, or rounder corners."
         if self._flow.is_coupled:
@@ -120,7 +128,7 @@ class FreeSurfaceIteration:
                 slid=slid,
                 travel=clock.travel,
             )
-            accuracy = 0.01 * max(miss, stop / 3) / meshes.reach * case.mean_speed
+            accuracy = self._exactness(shape) * max(miss, stop / 3) / meshes.reach * case.mean_speed
             try:
                 flow.solve(case, shape, accuracy, lines)
             except SolverError:

@@ -17,7 +17,7 @@ from ...sections.section import Section
 from ...sections.walls import Wall, walls_of
 from ..case import Case
 from ..plane.pressure_driven_flow import TYPICAL_EXIT_CORRECTION
-from .exit_speeds import balance_of
+from .exit_speeds import Samples, balance_of
 from .flow.developed import DuctFlow
 
 # The mesh. It gives the gradient and the fastest speed to about 1e-3: benchmarks/thin_walls.py.
@@ -33,6 +33,7 @@ class LandFlow:
     `cells` has the fields `u` and `viscosity`, and `rim` has the stress along the wall, as
     rows of (y, z, stress) for each edge. `speeds` are the `walls`' own, over the mean, and `shares`
     are theirs of the flow. `stressed_at` is the place of the `largest_wall_stress`.
+    `samples` are for integrals over the section.
     """
 
     mean_speed: float
@@ -48,6 +49,7 @@ class LandFlow:
     imbalance: float
     cells: Cells
     rim: np.ndarray
+    samples: Samples
 
 
 def land_flow(section: Section, placement: Placement, case: Case) -> LandFlow:
@@ -87,6 +89,7 @@ def land_flow(section: Section, placement: Placement, case: Case) -> LandFlow:
         imbalance=balance.imbalance,
         cells=cells,
         rim=np.column_stack([placement.to_drawing(mesh.points), capped])[mesh.walls],
+        samples=Samples.of(part, duct.speed, placement),
     )
 
 

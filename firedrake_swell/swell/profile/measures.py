@@ -67,7 +67,7 @@ class ConvergedJet:
     def swells(self) -> dict[str, float]:
         die, jet = (
             np.ptp(np.vstack(as_drawn(mesh, self.meshes)), axis=0)
-            for mesh in (self.die, self._over_die)
+            for mesh in (self.die, self.over_die)
         )
         return {
             "swell_ratio": float(np.sqrt(self.extrudate.area / self.die.area)),
@@ -149,10 +149,10 @@ class ConvergedJet:
 
     def outline(self) -> tuple[Section, str | None]:
         """The extrudate's outline, laid over the die."""
-        return outline_of(self._over_die, self.meshes, "extrudate")
+        return outline_of(self.over_die, self.meshes, "extrudate")
 
     @cached_property
-    def _over_die(self) -> SectionMesh:
+    def over_die(self) -> SectionMesh:
         return laid_over(self.extrudate, self.die)
 
 

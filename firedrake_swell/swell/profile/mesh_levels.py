@@ -1,11 +1,12 @@
 """A profile's meshes: the levels that suit its section, and the prism for each."""
 
+import logging
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from ...die.profile.channel_mesh import ChannelMesh, Grading
+from ...die.profile.channel_mesh import ChannelMesh, Grading, TaperFolds
 from ...die.profile.mesher import Mesher
 from ...die.profile.planes import graded_planes
 from ...die.profile.rim import Sizing
@@ -19,18 +20,23 @@ from ...sections.walls import walls_of
 from ..case import Case
 from ..plane.meshes.discretisation import RELAXED
 from ..setup import MeshOptions
+from .aim import Aim
 from .flow.spectrum import wall_rate
 from .flow.stabiliser import DEPTH, SLOW, has_frozen_end
 from .levels import (
+    BALANCED_TARGET,
     BLUNT,
     BLUNT_TOLERANCES,
     LEAN,
+    LEAN_TOLERANCES,
     LEVELS,
     Level,
     as_chosen,
     for_strong_elasticity,
     layers_down_to,
 )
+
+log = logging.getLogger(__name__)
 
 # In reaches of the section from its centroid. A creeping jet has settled to 1e-4 by then.
 SETTLED = 3.5
@@ -41,6 +47,7 @@ MOST_BEND, MOST_CURL = 0.8, 1.8  # radians along one slab, and along a jet; judg
 # In half-gaps. A section that reaches further is thin-walled, and its jet is no longer than a
 # line's air gap: 30 mm for walls of 1 mm.
 THIN, AIR_GAP = 20, 60
+LONG_WALL = 6  # thicknesses
 STOUT = 0.15  # the half-gap, in H, beyond which a lean mesh follows the outline no less closely
 NEAR_LIP = 0.2  # half-gaps; it only words a message
 LOOSE = 5e-3  # the tolerance from which any section gets lean meshes
@@ -48,6 +55,7 @@ LOOSE = 5e-3  # the tolerance from which any section gets lean meshes
 # mode.
 STRONG_SHEAR, MELT_SHEAR = 4.0, 2.0
 MOST_HALVINGS = 4  # of a cell along which the land changes its length
+OTHER_BLOCKS, LAST_BLOCKS = (1, 0.85, 1.2, 0.7, 1.5), 2.2  # by how much their sides are shorter
 LEAN_LAND = 9, 40  # the growth of the land's slabs on a lean mesh: its flow is soon developed
 
 
@@ -76,22 +84,35 @@ class Meshes:
     def is_thin(self) -> bool:
         return self.reach > THIN * self.gap
 
+    @property
+    def has_long_walls(self) -> bool:
+        """Whether it is thin-walled, with a wall that bends easily."""
+        return self.is_thin and any(wall.slenderness > LONG_WALL for wall in self.walls)
+
     def levels(self, tolerance: float = 0.0, case: Case | None = None) -> list[Level]:
         """The levels to solve on, for that `tolerance` and the liquid of any `case`."""
         choices, elastic = self.choices, bool(case and case.is_elastic)
         if case and elastic and self._is_strongly_elastic(case):
-            return self.inset_levels()
+            return self.inset_levels(case)
         loose = tolerance >= LOOSE and choices.automatic and not (elastic or self._of_target)
-        if self.is_intricate or loose:
+        if loose or self._needs_lean_meshes(case):
             return as_chosen(LEAN[elastic:], choices, self.gap)
         suits = BLUNT_TOLERANCES[0] <= tolerance <= BLUNT_TOLERANCES[1]
         if suits and choices == MeshOptions() and not self._of_target and self._is_blunt():
             return [LEVELS[0], BLUNT, *LEVELS[2:]]
         return as_chosen(LEVELS, choices, self.gap)
 
-    def inset_levels(self) -> list[Level]:
+    def inverse_levels(self, tolerance: float, case: Case) -> list[Level]:
+        """Those on which a target's die is found."""
+        if case.is_elastic or not case.die.land:
+            return self.levels(tolerance)[: 2 - case.is_elastic]
+        table = LEAN if self.is_thin else (LEAN[0], BALANCED_TARGET, *LEAN[2:])
+        alone = tolerance >= 0.8 * LEAN_TOLERANCES[0]
+        return as_chosen(table, self.choices, self.gap)[: 2 - alone]
+
+    def inset_levels(self, case: Case) -> list[Level]:
         """The levels for a strongly elastic liquid."""
-        like = LEAN[1] if self.is_intricate else LEVELS[0]
+        like = LEAN[1] if self._needs_lean_meshes(case) else LEVELS[0]
         return as_chosen(for_strong_elasticity(like), self.choices, self.gap)
 
     def may_curl(self, case: Case) -> bool:
@@ -115,8 +136,19 @@ class Meshes:
             return case
         return replace(case, die=replace(case.die, jet_length=DefaultValue(f"{length:.2g}")))
 
-    def prism(self, level: Level, case: Case, spin: float = 0.0) -> Prism:
-        """The mesh of a `level`, for a jet that turns by `spin` for each unit of length."""
+    def prism(self, level: Level, case: Case, spin: float = 0.0, aim: Aim | None = None) -> Prism:
+        """The mesh of a `level`, for a jet that turns by `spin` for each unit of length.
+
+        A target's mesh has the design's `aim`. If a taper's cells fold, other blocks are tried.
+        """
+        for finer in OTHER_BLOCKS:
+            try:
+                return self._prism(level, case, spin, aim, finer)
+            except TaperFolds as error:
+                log.debug("%s", error)
+        return self._prism(level, case, spin, aim, LAST_BLOCKS)
+
+    def _prism(self, level: Level, case: Case, spin: float, aim: Aim | None, finer: float) -> Prism:
         layers = level.layers
         if case.heat and case.heat.peclet * self.gap > 30 and len(layers) == 2:
             layers = layers_down_to(layers[-1], 6)
@@ -130,7 +162,7 @@ class Meshes:
                 v * min(STOUT / self.gap, 1) for v in (level.deviation, level.detail)
             )
         breadth = self._mesher.breadth
-        longest = DESIGNED_SPAN * breadth if self._of_target else math.inf
+        longest = DESIGNED_SPAN * breadth if self._of_target and not level.is_lean else math.inf
         sizing = Sizing(
             level.slenderness,
             deviation,
@@ -138,11 +170,14 @@ class Meshes:
             longest,
             detail,
             level.marks,
-        )
-        channel = self.channel(case)
+        ).finer(finer)
+        channel = case.die.channel(aim.die if aim else self.section, self.placement.size)
+        to_exit = aim.at_die if aim else None
         for _ in range(MOST_HALVINGS + 1):
-            blocks, section = self._mesher.with_blocks(sizing, rings, layers, level.degree, level.inset)
-            in_channel = ChannelMesh(channel, self.placement, blocks, section)
+            blocks, section = self._mesher.with_blocks(
+                sizing, rings, layers, level.degree, level.inset
+            )
+            in_channel = ChannelMesh(channel, self.placement, blocks, section, to_exit)
             if not (cuts := in_channel.cuts()):
                 break
             sizing = sizing._replace(cuts=(*sizing.cuts, *cuts))
@@ -157,8 +192,10 @@ class Meshes:
         jet = graded_planes(near, die.jet_length, growth, longest)
         if has_frozen_end(case):
             jet = np.insert(jet, -1, jet[-1] - min(DEPTH * self.gap, (jet[-1] - jet[-2]) / 3))
+        section = aim.corrected(section) if aim else section
         if not channel.is_straight:
-            return in_channel.prism(Grading(near, near[1:] or near, growth + 1), jet)
+            found = in_channel.prism(Grading(near, near[1:] or near, growth + 1), jet)
+            return replace(found, section=section)
         length = channel.length / self.placement.size if die.land else die.length
         land = graded_planes(near, length, growth + 1)
         if level.is_lean and growth >= 4:
@@ -179,6 +216,10 @@ class Meshes:
         x = float(point[0])
         along = f"at x = {self.length(x)}" if abs(x) > NEAR_LIP * self.gap else "at the lip"
         return f" {along}, near {self.where(point[1:])}"
+
+    def _needs_lean_meshes(self, case: Case | None) -> bool:
+        """Whether it is intricate, or has twice the slabs for a land that varies."""
+        return self.is_intricate or bool(case and self.channel(case).land_varies)
 
     def _is_strongly_elastic(self, case: Case) -> bool:
         sheared = case.fluid.simple_shear(np.array([wall_rate(case, self.gap)]))

@@ -9,13 +9,13 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from ...errors import InputError
-from ...meshing.prisms.elastic_motion import followed
 from ...meshing.prisms.prism import Prism
 from ...parallel import on_root
 from ...physics.fluids import Newtonian
 from ...solvers.nonlinear.firedrake_options import given_options, needing_firedrake
 from ..case import Case
 from ..setup import Setup
+from .aim import Aim
 from .elastic.continuation import ElasticIteration
 from .elastic.damping import damping_after, damping_of
 from .flow.solver import ProfileFlow
@@ -35,9 +35,9 @@ log = logging.getLogger(__name__)
 OF_TOLERANCE, ON_FIRST_MESH, ON_BARE_BLOCKS = 0.05, 1e-3, 5e-3
 OF_THICKNESS = 0.5  # half-gaps, times the tolerance: what it may leave in a thin wall
 # Flow and shape are solved for together if a drawn section reaches so many half-gaps from its
-# centroid, or if a free one has a thin wall of so many thicknesses. Any other converges in about
-# ten rounds, on factors that cost half as much.
-DRAWN_THIN, LONG_WALL = 4, 6
+# centroid, or if a free one has long walls and either chambers or a straight land. Any other
+# converges in about ten rounds, on factors that cost half as much.
+DRAWN_THIN = 4
 MOST_CELLS_CONTINUED = 180  # an elastic liquid is let in on the bare blocks of any larger mesh
 
 
@@ -45,7 +45,8 @@ class MeshSequence:
     """Solves on the levels of `meshes`. If `inverse`, those are of the extrudate, for a design.
 
     `spin` is how far the jet turns for each unit of length, which limits its slabs. `nearest` is
-    the best that an elastic liquid has reached, which may be short of its case.
+    the best that an elastic liquid has reached, which may be short of its case. An inverse
+    sequence has the design's `aim`.
     """
 
     def __init__(self, meshes: Meshes, setup: Setup, inverse: bool = False) -> None:
@@ -55,6 +56,7 @@ class MeshSequence:
         self.nearest: ConvergedJet | None = None
         self._ready: tuple[Case, Level, ProfileFlow] | None = None
         self._prisms: dict[Level, tuple[object, Prism]] = {}
+        self.aim: Aim | None = None
         self.spin, self._progress = 0.0, Progress([])
         for option in needing_firedrake(given_options(setup.solver, "steady")):
             raise InputError(
@@ -62,9 +64,9 @@ class MeshSequence:
             )
 
     def prism(self, level: Level, case: Case) -> Prism:
-        key = replace(case, mean_speed=1.0), self.spin
+        key = replace(case, mean_speed=1.0), self.spin, self.aim
         if self._prisms.get(level, (None,))[0] != key:
-            prism = on_root(self.comm, lambda: self.meshes.prism(level, case, self.spin))
+            prism = on_root(self.comm, lambda: self.meshes.prism(level, case, self.spin, self.aim))
             self._prisms[level] = key, prism
         return self._prisms[level][1]
 
@@ -111,13 +113,12 @@ class MeshSequence:
         flow = self._flow(self.prism(level, jet.case), jet.case)
         return self._converged(flow, level, jet.case, jet, stop)
 
-    def aimed_at(self, jet: ConvergedJet, rim: np.ndarray, tolerance: float) -> ConvergedJet:
-        """The same inverse jet, for an extrudate whose rim's nodes are at `rim`."""
-        shape, old = jet.shape, jet.shape.prism.section
-        prism = replace(shape.prism, section=followed(old, rim))
-        shape = replace(shape, prism=prism, rim=shape.rim + rim - old.points[old.rim])
-        guess, stop = replace(jet, shape=shape), min(ON_FIRST_MESH, tolerance / 4)
-        return self._converged(self._flow(prism, jet.case), jet.level, jet.case, guess, stop)
+    def again(self, jet: ConvergedJet, level: Level, case: Case, tolerance: float) -> ConvergedJet:
+        """An inverse jet on this `level` or a finer one, for a new aim or the land of `case`."""
+        stop = tolerance * min(OF_TOLERANCE, OF_THICKNESS * self.meshes.gap)
+        stop = min(ON_FIRST_MESH, tolerance / 4) if level == jet.level else stop
+        flow = self._flow(self.prism(level, case), case)
+        return self._converged(flow, level, case, replace(jet, case=case), stop)
 
     def _on_bare_blocks(self, bare: Level, case: Case, stop: float) -> ConvergedJet:
         """A first solution for a jet that may curl. The jet is shortened if it would coil."""
@@ -151,7 +152,7 @@ class MeshSequence:
     def _is_coupled(self, case: Case) -> bool:
         meshes = self.meshes
         drawn = bool(case.draw_ratio) and meshes.reach > DRAWN_THIN * meshes.gap
-        bends = meshes.is_thin and any(wall.slenderness > LONG_WALL for wall in meshes.walls)
+        bends = meshes.has_long_walls and (meshes.section.holes > 0 or not case.die.land)
         return (drawn or bends) and not self._inverse
 
     def _flow(self, prism: Prism, case: Case) -> ProfileFlow:

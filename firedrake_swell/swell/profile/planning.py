@@ -42,7 +42,7 @@ def inset_plan(plan: Plan, case: Case) -> Plan | None:
     """A strongly elastic liquid's plan, if that is another way and takes only a few minutes."""
     if not case.is_elastic or plan.levels[0].inset or plan.levels[0].is_lean:
         return None
-    other = plan._replace(levels=plan.sequence.meshes.inset_levels())
+    other = plan._replace(levels=plan.sequence.meshes.inset_levels(case))
     return other if _is_quick(other, case) else None
 
 

@@ -1,11 +1,13 @@
 """A round die that stands in for a profile, where the swell's response to its inputs is wanted."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ... import checks
+from ...die.shape import Die
 from ...errors import SolverError
 from ...physics.developed import DevelopedFlow, invert
 from ...physics.modes import key_of
@@ -32,7 +34,10 @@ class RoundStandIn:
         """Give the profile's `solution` its sensitivities, and a warning of whose they are."""
         resizing = _resizing(solution, case)
         self._case = self._solver.prepared(_as_round(case, resizing))
-        self._factors = resizing.factors(case) | {"jet_length": 1 / resizing.length}
+        self._factors = resizing.factors(case) | {
+            "jet_length": 1 / resizing.length,
+            "contraction": 1,
+        }
         try:
             found = self._solver.solve(self._case, None, True, False, sensitivities=wanted)
         except SolverError as error:
@@ -45,6 +50,7 @@ class RoundStandIn:
         solution.sensitivities = {
             name: self._ratio * self._factor(name) * slope
             for name, slope in (found.sensitivities or {}).items()
+            if name not in _unlike(case.die)
         }
         solution.warnings.append(
             "For the swell's response to its inputs and to the material's errors, a round die at "
@@ -59,6 +65,12 @@ class RoundStandIn:
 
     def _factor(self, name: str) -> float:
         return self._factors.get(key_of(name), 1.0)
+
+
+def _unlike(die: Die) -> set[str]:
+    """The stand-in's sizes that are none of the profile's inputs."""
+    unlike = set() if die.channel().is_scaled else {"contraction"}
+    return unlike | {*["taper_length"] * (not die.taper_length), *["die_length"] * bool(die.land)}
 
 
 def _resizing(solution: SwellSolution, case: Case) -> Resizing:
@@ -85,7 +97,11 @@ def _as_round(case: Case, resizing: Resizing) -> Case:
     # A jet that was left to us is as long as the profile's, unless the liquid needs no such length.
     chosen = isinstance(own.jet_length, DefaultValue) and case.settles and not case.is_elastic
     jet = DefaultValue(10) if chosen else within_limits(own.jet_length)
-    die = replace(
-        own, geometry="round", section=None, length=within_limits(own.length), jet_length=jet
-    )
-    return resizing.applied_to(replace(case, die=die, inner_pressure=None, mean_speed=1.0))
+    channel, size = own.channel(), own.channel().exit.half_size
+    land = within_limits(float(channel.lengths.values.mean()) / size)
+    die = Die("round", land, jet, own.slip, slip_exponent=own.slip_exponent)
+    found = resizing.applied_to(replace(case, die=die, inner_pressure=None, mean_speed=1.0))
+    if (ratio := channel.entry.area / channel.exit.area) <= 1:
+        return found
+    taper = channel.taper and within_limits(channel.taper / size) / resizing.length
+    return found.changed(contraction=math.sqrt(ratio), taper_length=taper)  # the same stretch

@@ -11,6 +11,7 @@ from firedrake.petsc import PETSc
 
 from ...errors import InputError, SolverError
 from ...parallel import on_root
+from ...physics.parameters import DefaultValue
 from ...results.digits import decimals, rounded_up
 from ...results.extrudate import SwellSolution
 from ...results.profile import Profile
@@ -22,8 +23,8 @@ from ..setup import Setup
 from ..varying_inputs import Wanted
 from .elastic.damping import USUAL_DAMPING
 from .error_estimate import Estimate, estimated, other_estimates
-from .land import likely_speed
 from .flow.lubrication import equivalent_length
+from .land import likely_speed
 from .levels import BLUNT, Level
 from .measures import ConvergedJet
 from .mesh_levels import Meshes
@@ -77,7 +78,7 @@ class ProfileSolver:
     """A `SteadySolver` for one `section`.
 
     Lengths are in `size`, which is the section's own H unless it is the die of a design. Only
-    those mirrors are used that hold for the `channel` too.
+    those mirrors are used that hold for the `channel` too. `jet` is that of the last solution.
     """
 
     def __init__(
@@ -89,6 +90,7 @@ class ProfileSolver:
     ) -> None:
         self.section, self.setup, self._size = section, setup, size or section.half_size
         self._channel = channel or Channel(section, 1.0)
+        self.jet: ConvergedJet | None = None
         self._sequences: dict[float, MeshSequence] = {}
         self.meshes = self._sequence_for(0.0).meshes
 
@@ -151,6 +153,7 @@ class ProfileSolver:
                     plan.sequence.forget()
                     found = min(found, followed(other, None), key=lambda own: own.error)
         plan, reached, cause, failed = found
+        self.jet = reached.jet
         solution, error = self._solution(reached, plan, estimate), found.error
         if (refines or failed) and error > plan.tolerance:
             short = (
@@ -229,8 +232,14 @@ class ProfileSolver:
             **self.setup.inputs("steady"),
             "tolerance": plan.tolerance,
         }
+        channel = _as_meshed(jet)
+        if isinstance(inputs["taper_length"], DefaultValue) and channel.taper:
+            inputs["taper_length"] = channel.taper / placement.size
+        if channel.land_varies:  # no developed flow is there to be compared with
+            figures |= dict.fromkeys(("exit_correction", "exit_correction_estimate"))
         notes = [
             *self.section.notes,
+            *getattr(jet.case.die.entry_section, "notes", ()),
             *filter(None, [plan.note, placement.note(self.section), touching]),
             *validity_warnings(jet, max(estimate.total * with_estimate, plan.tolerance)),
         ]
@@ -248,11 +257,20 @@ class ProfileSolver:
             inputs=inputs,
             error_estimate=estimate.total if with_estimate else None,
             warnings=notes,
-            profile=replace(profile, channel=jet.meshes.channel(jet.case)),
+            profile=replace(profile, channel=channel),
             imbalance=jet.balance.imbalance,
             walls=walls,
             **figures,
         )
+
+
+def _as_meshed(jet: ConvergedJet) -> Channel:
+    """Its channel, with as much more reservoir as the taper's cells needed."""
+    channel, inlet = jet.meshes.channel(jet.case), -float(jet.shape.points[0, 0, 0])
+    more = inlet * jet.meshes.placement.size - channel.length
+    if channel.is_straight or more < 1e-9 * channel.length:
+        return channel
+    return replace(channel, reservoir_length=channel.reservoir + more)
 
 
 def _refined(

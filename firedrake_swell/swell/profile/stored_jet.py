@@ -52,12 +52,14 @@ def check_same_case(initial: SwellSolution, case: Case, section: Section) -> Non
     if getattr(initial, "section", None) != section:
         raise InputError("The solution to go on from is not that of this section.")
     before = initial.profile and initial.profile.channel
-    drawn = (before.drawn, before.land if "land" in initial.inputs else None) if before else (None,) * 2
-    if drawn != (case.die.entry_section, case.die.land):
+    drawn = (
+        (before.drawn, before.land if "land" in initial.inputs else None) if before else (None,) * 2
+    )
+    if drawn != (case.die.channel().drawn, case.die.land):
         raise InputError("The solution to go on from has another land, or another entry section.")
     for name, value in case.inputs().items():
         theirs = initial.inputs.get(name)
-        chosen = name not in DRAWN and not (name == "jet_length" and isinstance(value, DefaultValue))
+        chosen = name not in DRAWN and not isinstance(value, DefaultValue)
         if chosen and to_json(theirs) != to_json(value) and theirs != value:
             raise InputError(f"{name} is {value}, but the solution to go on from has {theirs}.")
 

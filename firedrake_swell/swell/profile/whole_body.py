@@ -28,7 +28,9 @@ def whole_body(jet: ConvergedJet, comm: Comm, **figures: Any) -> SwellSolution:
     prism = Prism(section.at(section.points @ turn[1:, 1:]), part.planes)
     layout = PrismNodes(prism, LABELS, comm)
     nodes, mine = Nodes(layout.mesh, section.degree, whole=False), dict[str, np.ndarray]()
-    for name, values in (jet.arrays | {"displacement": jet.shape.points - part.straight_points}).items():
+    for name, values in (
+        jet.arrays | {"displacement": jet.shape.points - part.straight_points}
+    ).items():
         if name == CONFORMATION:  # it is kept only to go on from
             continue
         if name == POLYMER_STRESS:

@@ -16,7 +16,7 @@ def developed_drop(case: Case, shape: Shape, duct: DuctFlow) -> float:
     x, shares = _along_wall(prism)
     gradients = np.full(len(x), duct.gradient)
     if prism.offsets is not None:
-        known, rate, logs = np.linspace(0, 1, SECTIONS) ** 1.5, die.masses @ duct.speed, []
+        known, rate, logs = np.linspace(0, 1, SECTIONS) ** 1.5, float(die.masses @ duct.speed), []
         for share in known:
             mesh = die.at(die.points + share * prism.offsets[0, :, 1:])
             guess = duct.speed * die.area / mesh.area

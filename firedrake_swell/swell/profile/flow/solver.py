@@ -324,5 +324,7 @@ class ProfileFlow:
                 x, (0, case.die.jet_length), (FREE_SPEED * case.mean_speed, case.draw_ratio)
             )
         speed = plug + developed * (duct.speed[self.layout.node] - plug)
-        vector[self.unknowns.velocity_rows[:, 0]] = speed * self.prism.narrowing[self.layout.station]
+        vector[self.unknowns.velocity_rows[:, 0]] = (
+            speed * self.prism.narrowing[self.layout.station]
+        )
         self.system.vector = vector

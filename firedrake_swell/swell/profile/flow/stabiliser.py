@@ -14,6 +14,7 @@ DEVSS, GRAD_DIV = 5, 10
 LEAST_DIFFUSION = 0.08  # of the damping's
 # The filter is whole if the slowest mode lasts for so many depths. A faster one damps its waves.
 SLOW, LEAST_FILTER = 15, 0.1
+ON_TAPER = 2  # times the diffusion in the cells at the lip
 STAGNANT = 0.06  # of the typical speed
 FROZEN = 200  # times the typical viscosity; from 30 to 1,000 all give the same swell to 0.1%
 RELAXED = 5  # times the slowest mode's Weissenberg number: a jet that is longer has no stress left
@@ -63,7 +64,12 @@ class PrismStabiliser:
         walled = np.isin(section.cells[cells.layout.cell], section.rim).any(axis=(1, 2))
         on_wall = walled * (x < 0) * plane.bell(to_lip, plane.SEPARATION * self.depth)
         touching = walled * (np.abs(x) < lengths[:, 0])
-        self._diffusion = plane.ON_WALL * on_wall + plane.AT_CORNER * touching
+        # A taper has edges at which the stress is singular too.
+        tapers = np.ptp(prism.narrowing[prism.slabs], axis=1) > 1e-9
+        on_taper = walled * tapers[cells.layout.slab]
+        self._diffusion = plane.ON_WALL * on_wall + plane.AT_CORNER * (
+            touching + ON_TAPER * on_taper
+        )
         self._near = plane.bell(to_lip, plane.NEAR * lip)
         slender = lengths[:, 0] / (plane.SLENDER * lengths[:, 1:].min(axis=1))
         rate = plane.FILTER_RATE * np.clip(case.elasticity / (SLOW * self.depth), LEAST_FILTER, 1)
@@ -79,7 +85,9 @@ class PrismStabiliser:
         upwind, weights = self._upwind, self._upwind.cells.weights
         unit = np.eye(len(weights))
         highest = weights[:, None] * (unit - np.linalg.multi_dot(list(unit - upwind.highest)))
-        stagnant = plane.bell(np.linalg.norm(velocity, axis=-1) / self._slower[:, None], STAGNANT * speed)
+        stagnant = plane.bell(
+            np.linalg.norm(velocity, axis=-1) / self._slower[:, None], STAGNANT * speed
+        )
         damped = diffusion * plane.DAMPED * (self._near[:, None] + stagnant)
         products = np.einsum("q,aqi,aqj->qij", weights, upwind.slopes, upwind.slopes)
         diffusing = np.tensordot(self._diffusion[:, None] + damped, products, 1)
