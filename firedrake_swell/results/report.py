@@ -41,7 +41,7 @@ def report(record: dict[str, Any], symbols: dict[str, str]) -> str:
     """The whole of it. Its title has the inputs that have `symbols`."""
     groups = ", ".join(f"{s} = {_short(record[n])}" for n, s in symbols.items() if n in record)
     lines = (f"  {name:<21}{text}" for name, text in rows_of(record).items())
-    return "\n".join([f"{title_of(record)}: {groups}", *lines, *_sensitivity_lines(record)])
+    return "\n".join([f"{title_of(record)}: {groups}", *lines, *sensitivity_lines(record)])
 
 
 def title_of(record: dict[str, Any]) -> str:
@@ -125,7 +125,7 @@ def _material_rows(record: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _sensitivity_lines(record: dict[str, Any]) -> list[str]:
+def sensitivity_lines(record: dict[str, Any]) -> list[str]:
     """The largest derivatives: for a share more of an input, or for a unit of one that is zero."""
     effects = {}
     for name, value in record.get("sensitivity_inputs", {}).items():
@@ -169,9 +169,8 @@ def _design_rows(record: dict[str, Any]) -> dict[str, str]:
         for name in names[record["geometry"] == "planar" :]
         if name in record and name not in physical
     }
-    return rows | {
-        "mismatch": f"{record['mismatch']:.{decimals(unknown)}f} H, by a forward run on that die"
-    }
+    miss = f"{record['mismatch']:.{decimals(unknown)}f} H"
+    return rows | {"mismatch": f"{miss}, by a forward run on that die"}
 
 
 def wall_in_words(wall: dict[str, Any], unit: str | None) -> str:
@@ -193,9 +192,19 @@ def _profile_rows(record: dict[str, Any]) -> dict[str, str]:
     if not mirrors:
         rows["twist"] = f"{within(record['twist'], error)} degrees per H"
     unit = record["half_size"]["unit"]
-    for number, wall in enumerate(record.get("walls", ()), 1):
+    if (land := record.get("land_lengths")) and (land[0] < land[1] or "balanced" in record):
+        span = " to ".join(dict.fromkeys(f"{length:.3g}" for length in land))
+        rows["land"] = f"{span} {unit}".rstrip() + " long"
+    walls = record.get("walls", ())
+    if "imbalance" in record and (len(walls) > 1 or "balanced" in record):
+        before = record.get("imbalance_before")
+        rows["imbalance"] = f"{record['imbalance']:.2f}" + (
+            "" if before is None else f"; in a straight land it would be {before:.2f}"
+        )
+    for number, wall in enumerate(walls, 1):
         swell = within(wall["swell"], wall["estimate"])
-        rows[f"wall {number}"] = f"{wall_in_words(wall, unit)}; swell {swell}"
+        speed = f"; exit speed {wall['speed']:.2f}" if "speed" in wall and len(walls) > 1 else ""
+        rows[f"wall {number}"] = f"{wall_in_words(wall, unit)}; swell {swell}{speed}"
     if count := record.get("viscous_modes"):
         effect = f"{record['spectrum_estimate']:.0e} of the estimate"
         rows["spectrum"] = f"the fastest modes, {count} of them, act as a viscosity: {effect}"

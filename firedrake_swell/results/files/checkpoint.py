@@ -12,6 +12,9 @@ may have the group `mesh_state`, with the arrays from which a finer mesh starts.
 
 Format 5 is that of a jet whose nodes fan about the lips. Its attribute has the `spines`, along
 which the displacement lies.
+
+Format 6 is that of a profile whose attribute has its channel and its imbalance too. The mesh is
+that of a straight die, and the displacement has the taper.
 """
 
 import os
@@ -34,7 +37,7 @@ from ..profile import MeshState, Profile
 from ..safe_writing import from_json, partial_name, put_in_place, to_json
 from ..solution import Solution
 
-FORMAT_VERSION, PROFILE_VERSION = 5, 4
+FORMAT_VERSION, SPINES_VERSION = 6, 5
 ATTRIBUTE = "firedrake_swell"
 FILE_NAME = "checkpoint.h5"
 MESH_STATE = "mesh_state"
@@ -84,13 +87,13 @@ def save_checkpoint(
         "notes": solution.notes if notes is None else notes,
     }
     if spines := level.fields.spines:
-        record |= {"format_version": FORMAT_VERSION, "spines": spines._asdict()}
+        record |= {"format_version": SPINES_VERSION, "spines": spines._asdict()}
     state = None
     if isinstance(solution, SwellSolution):
         record["swell"] = {n: getattr(solution, n) for n in (*solution.QUANTITIES, "inputs")}
         record["occasional"] = solution.occasional_results()
         if solution.profile:
-            record |= {"format_version": PROFILE_VERSION, "profile": solution.profile.record()}
+            record |= {"format_version": FORMAT_VERSION, "profile": solution.profile.record()}
             if state := solution.profile.state:
                 record[MESH_STATE] = state.record
     arrays = level.arrays()

@@ -1,4 +1,4 @@
-"""A folder of results: summary, surface, VTK, checkpoint and picture."""
+"""A folder of results: summary, report, surface, VTK, checkpoint and picture."""
 
 import os
 import platform
@@ -10,18 +10,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from firedrake.petsc import PETSc
 
-from ... import __version__
+from ... import __version__, checks
 from ...parallel import Comm, on_root
 from ...physics.geometry import UPWARDS
 from ..extrudate import SwellSolution
+from ..page.page import page_of
 from ..plots.modes import save_mode
 from ..plots.overview import save_overview
 from ..safe_writing import HeldFolder, from_json, remove, replacing, to_json
 from ..solution import Solution
 from . import history
 from .checkpoint import FILE_NAME, save_checkpoint
-from .profile import OF_DESIGN, OF_PROFILE, OUTLINE, PRODUCT, write_die, write_profile
+from .die import LAND, OF_DESIGN, SIGNED, channel_of, write_die
+from .profile import OF_PROFILE, OUTLINE, PRODUCT, write_profile
 from .section_picture import remove_section_picture, show_section
+from .signed import remove_signed, signed_path
 from .vtk import VTKSeries
 
 if TYPE_CHECKING:
@@ -35,15 +38,19 @@ SUMMARY, SURFACE, SERIES, PICTURE, ANIMATION = (
     "solution.png",
     "animation.gif",
 )
-INNER_SURFACE, MODE = "inner_surface.csv", "mode.png"
+INNER_SURFACE, MODE, REPORT = "inner_surface.csv", "mode.png", "report.html"
 NAMES = (SUMMARY, FILE_NAME, SURFACE, SERIES, "solution", PICTURE, ANIMATION)
 # Only some runs write these. For any other, a file of such a name may be the user's own.
-OCCASIONAL = (INNER_SURFACE, MODE, *history.NAMES, *OF_PROFILE, PRODUCT, *OF_DESIGN)
+OCCASIONAL = (INNER_SURFACE, MODE, *history.NAMES, *OF_PROFILE, PRODUCT, *OF_DESIGN, LAND)
 NOT_REFINED = "The run has not got beyond this mesh. --resume goes on from it."
 
 
 def save_results(
-    solution: Solution, folder: str | os.PathLike[str], overwrite: bool = False
+    solution: Solution,
+    folder: str | os.PathLike[str],
+    overwrite: bool = False,
+    *,
+    dxf_version: str = "R2000",
 ) -> None:
     """Write what `firedrake-swell run --output` writes. Call it on all ranks.
 
@@ -55,20 +62,24 @@ def save_results(
         It is made if need be. Other files in it are left alone.
     overwrite
         Whether it may hold earlier results.
+    dxf_version
+        Of a design's drawings: "R2000", or "R12" for an old cutter.
 
     Examples
     --------
     >>> from firedrake_swell import ExtrudateSwell
     >>> save_results(ExtrudateSwell().solve(), "jet")
-    >>> sorted(os.listdir("jet"))
-    ['checkpoint.h5', 'solution', 'solution.png', 'solution.pvd', 'summary.json', 'surface.csv']
+    >>> print(*sorted(os.listdir("jet")))
+    checkpoint.h5 report.html solution solution.png solution.pvd summary.json surface.csv
     """
     tube = bool(len(getattr(solution, "inner_surface", ())))
     further = occasional_files(tube, bool(solution.analysis))
     if isinstance(solution, SwellSolution):
         inputs, designed = solution.inputs, solution.mismatch is not None
         further += section_files(inputs.get("geometry"), designed, "density_ratio" in inputs)
-    with ResultsFolder(folder, solution.nodes.comm, overwrite, further=further) as results:
+        further += [LAND] * bool(designed and solution.land)
+    how: dict[str, Any] = {"further": further, "dxf_version": dxf_version}
+    with ResultsFolder(folder, solution.nodes.comm, overwrite, **how) as results:
         results.finish(solution)
 
 
@@ -96,7 +107,11 @@ class ResultsFolder(HeldFolder):
         resume: bool = False,
         notes: object = None,
         further: Sequence[str] = (),
+        dxf_version: str = "R2000",
     ) -> None:
+        self._dxf_version = checks.choice(
+            "dxf_version", str(dxf_version).upper(), checks.DXF_VERSIONS
+        )
         super().__init__(folder, comm, overwrite or resume, [*NAMES, *further])
         self._further, self.is_partial = list(further), False
         self._comm, self.notes, self._outdated = comm, notes, not resume
@@ -143,32 +158,49 @@ class ResultsFolder(HeldFolder):
         length = length or (solution.units.length if solution.units else None)
 
         def write() -> None:
-            self._write_summary(solution, report or {})
+            contents = self._write_summary(solution, report or {})
             header = "x,h" if solution.fields.directions == UPWARDS else "x,y"
             header = header if solution.nodes.dimension == 2 else "x,y,z"
             _write_surface(self.path / SURFACE, solution.surface, header, length)
             if isinstance(solution, SwellSolution) and len(solution.inner_surface):
                 _write_surface(self.path / INNER_SURFACE, solution.inner_surface, header, length)
             if isinstance(whole, SwellSolution):
-                write_die(whole, self.path, length)
+                write_die(whole, self.path, length, self._dxf_version)
                 if whole.profile:
                     write_profile(whole, self.path)
             if solution.analysis and solution.nodes.dimension == 2:
                 save_mode(solution, self.path / MODE)
             save_overview(whole, self.path / PICTURE)
+            if isinstance(whole, SwellSolution):
+                self._write_page(whole, contents)
 
         on_root(self._comm, write)
 
-    def _write_summary(self, solution: Solution, report: dict[str, Any]) -> None:
+    def _write_summary(self, solution: Solution, report: dict[str, Any]) -> dict[str, Any]:
         listed = {"further_files": self._further} if self._further else {}
         with replacing(self.path / SUMMARY) as path:
             contents = summary(solution) | solution.report() | report | listed
             path.write_text(to_json(contents, 2) + "\n", "utf-8")
+        return contents
+
+    def _write_page(self, solution: SwellSolution, contents: dict[str, Any]) -> None:
+        shown = {PICTURE: "The flow"} | ({MODE: "The leading mode"} if solution.analysis else {})
+        paths = {text: self.path / name for name, text in shown.items()}
+        pictures = {text: path.read_bytes() for text, path in paths.items() if path.exists()}
+        channel = channel_of(solution) if solution.profile else None
+        page = page_of(solution, contents, channel, pictures)
+        with replacing(signed_path(self.path, REPORT)) as path:
+            path.write_text(page, "utf-8", "backslashreplace")
 
     def _clear(self) -> None:
         if self._outdated:  # the old checkpoint stays until the new one takes its place
-            on_root(self._comm, lambda: remove(self.path, self._earlier() - {FILE_NAME}))
+            on_root(self._comm, self._remove_earlier)
             self._outdated = False
+
+    def _remove_earlier(self) -> None:
+        remove(self.path, self._earlier() - {FILE_NAME})
+        for name in (REPORT, *SIGNED):
+            remove_signed(self.path, name)
 
     def _earlier(self) -> set[str]:
         try:

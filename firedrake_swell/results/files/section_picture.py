@@ -1,14 +1,13 @@
 """The picture of what was read from a drawing, as a file."""
 
-import itertools
 import logging
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...parallel import Comm, on_root
 from ..safe_writing import replacing
+from .signed import SIGNATURE, remove_signed, signed_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,8 +19,7 @@ log = logging.getLogger(__name__)
 
 DRAWN_IN = "the section, as it was read, is drawn in %s"
 SECTION, REGIONS, LAND = "section", "regions", "land"
-# In a picture's own text, so that a user's file of the same name is told from ours.
-SIGNATURE = "firedrake-swell: what was read from a drawing"
+DESCRIPTION = f"{SIGNATURE}what was read from a drawing"
 
 
 def save_section_picture(
@@ -44,26 +42,13 @@ def save_unread_picture(unread: "UnreadDrawing", folder: Path) -> Path:
 
 
 def remove_section_picture(folder: Path) -> None:
-    for path in filter(_is_ours, itertools.takewhile(Path.exists, _names(folder, SECTION))):
-        path.unlink()
+    remove_signed(folder, f"{SECTION}.png")
 
 
 def save_signed(figure: "Figure", folder: Path, stem: str) -> Path:
     """Save it as `stem`.png, unless that is a file of the user's."""
-    path = next(path for path in _names(folder, stem) if not path.exists() or _is_ours(path))
+    path = signed_path(folder, f"{stem}.png")
     # A drawing's text may be in a script that the font lacks.
     with replacing(path) as partial, warnings.catch_warnings(action="ignore"):
-        figure.savefig(partial, dpi=130, metadata={"Description": SIGNATURE})
+        figure.savefig(partial, dpi=130, metadata={"Description": DESCRIPTION})
     return path
-
-
-def _names(folder: Path, stem: str) -> Iterator[Path]:
-    return (folder / f"{stem}{f'-{n}' * (n > 1)}.png" for n in itertools.count(1))
-
-
-def _is_ours(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return SIGNATURE.encode() in file.read(1000)
-    except OSError:
-        return False

@@ -13,6 +13,8 @@ from ..digits import decimals, rounded_up
 from ..extrudate import SwellSolution
 from ..profile import Profile
 from ..rheology import viscosity
+from .balance import draw_balance
+from .die import draw_channel, draw_section
 from .fields import unit_of
 from .figures import given_or_new
 from .sections import as_section, draw_across, draw_along, label_walls
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-VIEWS = ("outline", "exit_speed", "viscosity", "wall_stress", "body")
+VIEWS = ("outline", "exit_speed", "viscosity", "wall_stress", "body", "land", "channel", "balance")
 DIE, EXTRUDATE, TARGET = "0.25", "C0", "C3"
 
 
@@ -36,8 +38,9 @@ def plot_profile(
         Of a profile die, or of a design.
     view
         "outline" lays the die and the extrudate over each other, with each wall's swell.
-        "exit_speed" is that across the die's exit. "viscosity" and "wall_stress" are those of the
-        developed flow in the land. "body" is the jet in three dimensions.
+        "exit_speed" is that across the die's exit. "viscosity" and "wall_stress" are those in the
+        land, away from its ends. "body" is the jet in three dimensions. "land" is the die's
+        section with the land's lengths, and "channel" is its side. "balance" has each wall's speed.
     axes
         Where to draw. They are made if not given, and those drawn in are returned.
 
@@ -49,7 +52,8 @@ def plot_profile(
     firedrake_swell.errors.InputError: This solution is not that of a profile. Use plot_field.
     """
     _profile(solution)
-    draw = dict(zip(VIEWS, (_outline, _exit_speed, _viscosity, _wall_stress, _body), strict=True))
+    views = _outline, _exit_speed, _viscosity, _wall_stress, _body, _land, _channel, draw_balance
+    draw = dict(zip(VIEWS, views, strict=True))
     return draw[checks.choice("view", view, VIEWS)](solution, given_or_new(axes))
 
 
@@ -138,31 +142,51 @@ def _exit_speed(solution: SwellSolution, axes: "Axes") -> "Axes":
     return as_section(axes, _profile(solution).die, "Speed at the die's exit")
 
 
+def _land(solution: SwellSolution, axes: "Axes") -> "Axes":
+    return draw_section(_profile(solution).channel_or(solution.inputs["die_length"]), axes)
+
+
+def _channel(solution: SwellSolution, axes: "Axes") -> "Axes":
+    return draw_channel(_profile(solution).channel_or(solution.inputs["die_length"]), axes)
+
+
 def _viscosity(solution: SwellSolution, axes: "Axes") -> "Axes":
-    inlet, unit = _at_inlet(solution, "inlet"), unit_of(solution, "viscosity")
+    inlet, unit = _in_land(solution, on_wall=False), unit_of(solution, "viscosity")
     cells = Cells(inlet.points, {"viscosity": unit.size * viscosity(solution, inlet.fields)})
     draw_across(axes, cells, "viscosity", unit.symbol or "over $\\mu$", spread=True)
     return as_section(axes, _profile(solution).die, "Viscosity in the land")
 
 
 def _wall_stress(solution: SwellSolution, axes: "Axes") -> "Axes":
-    rim, unit = _at_inlet(solution, "wall"), unit_of(solution, "tau_xy")
+    rim, unit = _in_land(solution, on_wall=True), unit_of(solution, "tau_xy")
     stress = unit.size * viscosity(solution, rim.fields) * rim.fields["shear_rate"]
     draw_along(axes, np.concatenate([rim.points, stress], axis=-1), unit.symbol or "$\\mu U/H$")
     return as_section(axes, _profile(solution).die, "Wall stress in the land")
 
 
-def _at_inlet(solution: SwellSolution, boundary: str) -> Cells:
-    """The faces of the inlet, or the edges in which the wall meets it, as the drawing has them."""
-    cells, patch = solution.cells, solution.nodes.patches[solution.names[boundary]]
+def _in_land(solution: SwellSolution, on_wall: bool) -> Cells:
+    """The faces across the land, or their edges on the wall, as the drawing has them.
+
+    They are those of the inlet; or, behind a taper, those nearest to the middle of the land.
+    """
+    cells, nodes, profile = solution.cells, solution.nodes, _profile(solution)
     names = [name for name in ("shear_rate", TEMPERATURE) if name in cells.fields]
-    values = np.concatenate([cells.points, *(cells.fields[name] for name in names)], axis=-1)
-    values = side_values(values[patch.cells], 3)[np.arange(len(patch.cells)), patch.sides]
-    if boundary == "wall":
-        edges = side_values(values).reshape(-1, *values.shape[2:])
-        values = edges[edges[..., 0].max(axis=1) < solution.nodes.bounds[0, 0] + 1e-9]
+    straight = nodes.on_cells(nodes.points)  # in which the faces are plane
+    values = np.concatenate([straight, *(cells.fields[name] for name in names)], axis=-1)
+    if on_wall:
+        patch = nodes.patches[solution.names["wall"]]
+        values = side_values(values[patch.cells], 3)[np.arange(len(patch.cells)), patch.sides]
+    sides = side_values(values, 3 - on_wall).reshape(-1, *values.shape[2:])
+    x = sides[..., 0].reshape(len(sides), -1)
+    channel, wanted = profile.channel, nodes.bounds[0, 0]
+    if channel and not channel.is_straight:
+        wanted = -channel.longest_land / profile.size / 2
+    away = np.abs(x - wanted).max(axis=1) + 1e9 * (np.ptp(x, axis=1) > 1e-9)
+    values = sides[np.abs(x - x[away.argmin(), 0]).max(axis=1) < 1e-9]
+    middles = values[..., 1:3].reshape(len(values), -1, 2).mean(axis=1)
+    values = values[np.unique(middles.round(9), axis=0, return_index=True)[1]]
     fields = {name: values[..., [3 + k]] for k, name in enumerate(names)}
-    return Cells(_profile(solution).as_drawn(values[..., 1:3]), fields)
+    return Cells(profile.as_drawn(values[..., 1:3]), fields)
 
 
 def _body(solution: SwellSolution, flat: "Axes") -> "Axes":
