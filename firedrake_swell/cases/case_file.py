@@ -14,11 +14,11 @@ from ..physics.modes import MODES
 from ..textfiles import contents, decode
 from .keys import cross_wlf
 from .keys.modes import as_tables, normal_key
-from .keys.options import fluid_parameters, options
+from .keys.options import PICKS, fluid_parameters, options
 from .units.quantities import LAW_KEYS, quantity_keys
 
 FORMAT_VERSION = 1
-SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units", "heat")
+SECTIONS = ("die", "flow", "fluid", "method", "solver", "mesh", "units", "heat", "design")
 WALL_LAW = ("slip_speed", "slip_stress", "slip_exponent")
 PROPERTIES = (
     "density",
@@ -34,7 +34,9 @@ SELF_KEYS = ("model", "name", "file")
 
 MODEL, FILE = "fluid", "fluid_file"
 # These may be written as lists, which any other key's would be a sweep.
-NOT_SWEEPS: dict[str, Callable[[Any], Any]] = {MODES: as_tables, "pick": picks.as_text}
+NOT_SWEEPS: dict[str, Callable[[Any], Any]] = {MODES: as_tables} | dict.fromkeys(
+    PICKS, picks.as_text
+)
 
 
 def read_case(path: str) -> dict[str, object]:
@@ -45,8 +47,11 @@ def read_case(path: str) -> dict[str, object]:
     case = _read(path, "case file")
     if isinstance(mesh := case.get("mesh"), str) and mesh not in ("graded", "paper"):
         case["mesh"] = _beside(path, mesh)
-    if isinstance(section := case.get("section"), str) and Path(section).suffix[1:].isalpha():
-        case["section"] = _beside(path, section)
+    for key in ("section", "entry_section"):
+        if isinstance(name := case.get(key), str) and Path(name).suffix[1:].isalpha():
+            case[key] = _beside(path, name)
+    if isinstance(name := case.get("land"), str):
+        case["land"] = _beside(path, name)
     if names_a_file(case.get(MODEL)):
         case[FILE] = case.pop(MODEL)
     if FILE not in case:

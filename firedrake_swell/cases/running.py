@@ -11,8 +11,9 @@ from ..physics.modes import MODES
 from ..physics.parameters import declared
 from ..physics.thermal import Thermal
 from ..results.files.checkpoint import load_checkpoint
+from ..results.files.die import LAND
 from ..results.files.folder import ResultsFolder, occasional_files, section_files
-from ..swell.case import Case
+from ..swell.case import DRAWN, Case
 from ..swell.jet import ExtrudateSwell, StickSlip
 from ..swell.kinds import kind_of
 from ..swell.rescaling import Resizing
@@ -72,9 +73,11 @@ class Run:
             die.is_annular, numerics.stability, numerics.method == "implicit"
         )
         further += section_files(die.geometry, designing, "density_ratio" in self.settings.values)
+        further += [LAND] * (designing and (numerics.balance or bool(die.land)))
         if resume and not self.settings.transient:  # its new results replace those that it had
             overwrite, resume = True, False
-        with ResultsFolder(folder, self.jet.comm, overwrite, resume, further=further) as held:
+        how: dict[str, Any] = {"further": further, "dxf_version": numerics.dxf_version}
+        with ResultsFolder(folder, self.jet.comm, overwrite, resume, **how) as held:
             held.show_section(self.settings.section())
             yield held
 
@@ -113,9 +116,13 @@ class Run:
         if self.settings.scales and "density_ratio" in self.settings.values:
             self.go_to(replace(self._source, of_product=True))
         settings, die = self.settings, self.settings.die()
-        tolerance = settings.numerics.tolerance
         try:
-            solution = self.jet.design(tolerance, corner_radius=settings.corner_radius())
+            solution = self.jet.design(
+                settings.numerics.tolerance,
+                corner_radius=settings.corner_radius(),
+                balance=settings.numerics.balance,
+                shortest_land=settings.shortest_land(),
+            )
         except SolverError as error:
             error.last_solution = None  # it is not of a die that was asked for
             raise
@@ -148,7 +155,7 @@ class Run:
 
     def _adopt(self, settings: Settings) -> None:
         self._report_in_units_of(settings)
-        changes = settings.pick(*self.jet.parameters.keys() - {"fluid", MODES})
-        self.jet.update(
-            **changes | ({"section": settings.section()} if "section" in changes else {})
-        )
+        changes, die = settings.pick(*self.jet.parameters.keys() - {"fluid", MODES}), settings.die()
+        if die.land:
+            changes.pop("die_length", None)
+        self.jet.update(**changes | {name: getattr(die, name) for name in DRAWN if name in changes})

@@ -20,7 +20,7 @@ from .source import Source, checked_list, not_a_list
 from .units.quantities import Quantities, has_unit, quantity_keys
 from .units.scales import Scales
 from .units.scaling import dimensionless_groups, read_quantities
-from .units.section_size import corner_radius_in, section_of
+from .units.section_size import as_drawn, entry_of, land_of, section_of
 
 if TYPE_CHECKING:
     from ..sections.section import Section
@@ -78,13 +78,27 @@ class Settings:
     def die(self) -> Die:
         own = declared(Die)
         given = {own[name].attribute: value for name, value in self.pick(*own).items()}
-        return Die(**given, section=self.section())
+        entry, land = entry_of(Drawing.of(self.values, "entry_")), land_of(self.values.get("land"))
+        return Die(**given, section=self.section(), entry_section=entry, land=land)
 
     def section(self) -> "Section | None":
         return section_of(Drawing.of(self.values), self.scales.length if self.scales else None)
 
     def corner_radius(self) -> float | None:
-        return corner_radius_in(self.section(), self.values.get("corner_radius"))
+        """In the drawing's unit."""
+        given = self.values.get("corner_radius")
+        return self._as_drawn("corner_radius") if isinstance(given, str) else given
+
+    def shortest_land(self) -> float | None:
+        """In H."""
+        given, section = self.values.get("shortest_land"), self.section()
+        if not isinstance(given, str):
+            return given
+        return self._as_drawn("shortest_land") / section.half_size if section else 1.0
+
+    def _as_drawn(self, name: str) -> float:
+        size = self.scales.length if self.scales else None
+        return as_drawn(name, self.values[name], self.section(), size)
 
     def fluid(self) -> Fluid:
         return CATALOGUE[self.values.get("fluid", "newtonian")].build(self.first)
@@ -99,6 +113,8 @@ class Settings:
             die.require_mandrel()
         case = Case(die, self.fluid(), **self.pick("outflow", "inner_pressure", "draw_ratio"))
         kind_of(die).check(case, numerics.mesh, numerics.stick_slip)
+        if die.land and "die_length" in self.swept:
+            raise InputError("The land's table gives its lengths, so die_length cannot be swept.")
         thermal_of(self.first)
         kind_of(die).check_method(self.method, numerics.stability)
         if self.transient and "pressure_drop" in self.values:
@@ -210,7 +226,8 @@ def check_designing(source: Source, settings: Settings) -> None:
             "speed. Give a draw ratio, and that speed as mean_speed if you know it."
         )
     case = Case(settings.die(), settings.fluid(), **settings.pick("draw_ratio", "pressure_drop"))
-    check_design(case, numerics.mesh, numerics.stick_slip, settings.corner_radius())
+    wishes = settings.corner_radius(), numerics.balance, settings.shortest_land()
+    check_design(case, numerics.mesh, numerics.stick_slip, *wishes)
 
 
 def check_sweep(source: Source, settings: Settings) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..cases.case_file import names_a_file
-from ..cases.keys.options import FLUID, Option, options
+from ..cases.keys.options import FLUID, PICKS, Option, options
 from ..cases.source import Source
 from ..cases.units.quantities import FLAGS_WITH_UNITS, has_unit
 from ..errors import InputError, did_you_mean
@@ -149,7 +149,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         default="u",
         help="u, v, p, speed, shear_rate, viscosity, wall_stress, temperature, yield_ratio, "
         "tau_xx, n1, principal_stress_difference, or mesh; of a profile, outline, exit_speed, "
-        "viscosity, wall_stress or body",
+        "viscosity, wall_stress, body, land, channel or balance",
     )
     plot.add_argument("--mirror", action="store_true", help="show both halves")
     plot.add_argument(
@@ -216,7 +216,7 @@ def _add_setting(group: "argparse._ActionsContainer", option: Option) -> None:
     text = option.help.replace("%", "%%")
     if option.kind is bool:
         group.add_argument(option.flag, action="store_true", default=None, help=text)
-    elif option.name == "pick":
+    elif option.name in PICKS:
         group.add_argument(option.flag, action="append", metavar="Y,Z", help=text)
     elif isinstance(option.kind, tuple) and option.name != "fluid":
         group.add_argument(option.flag, metavar="|".join(option.kind), help=text)

@@ -9,6 +9,7 @@ from firedrake import COMM_WORLD
 from firedrake.petsc import PETSc
 
 from .._released import forward
+from ..cases.keys.options import OF_DESIGN, options
 from ..cases.results import CaseResult, failure_record, finish
 from ..cases.running import Run
 from ..cases.settings import Settings
@@ -36,8 +37,8 @@ def solve(settings: Settings, arguments: Arguments) -> int:
         check(settings, arguments)
     for flag in settings.without_effect:
         console.tell(f"warning: {flag} has no effect with this --method")
-    if "corner_radius" in settings.values and arguments.command != "design":
-        console.tell("warning: --corner-radius has no effect but in a design")
+    for name in (n for n in OF_DESIGN if n in settings.values and arguments.command != "design"):
+        console.tell(f"warning: {options()[name].flag} has no effect but in a design")
     if not given.json:
         console.show_understood(settings.understood)
     try:
@@ -83,7 +84,8 @@ def _run(run: Run, given: Namespace, folder: ResultsFolder | None, designing: bo
         finish(folder, result, run.settings)
         console.tell(f"results are in {folder.path}")
     # One who asks for round corners knows that the target's sharp ones will be missed.
-    return int(result.attained is False and not run.settings.values.get("corner_radius"))
+    missed = result.attained is False and not run.settings.values.get("corner_radius")
+    return int(missed or result.balanced is False)
 
 
 def _sweep(run: Run, arguments: Arguments) -> int:

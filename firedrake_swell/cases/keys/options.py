@@ -22,7 +22,7 @@ from .modes import as_tables, plain_numbers
 from .numerals import parse_number
 from .typed import Value, Values
 
-DIE, FLOW, HEAT, FLUID, METHOD = "die", "flow", "heat", "fluid", "method"
+DIE, FLOW, HEAT, FLUID, METHOD, DESIGN = "die", "flow", "heat", "fluid", "method", "design"
 UNSWEPT = (
     "fluid",
     "stick_slip",
@@ -30,9 +30,15 @@ UNSWEPT = (
     "section",
     "layer",
     "pick",
-    "corner_radius",
+    "entry_section",
+    "entry_layer",
+    "entry_pick",
+    "land",
     "fracture_stress",
 )
+PICKS = ("pick", "entry_pick")
+ON_DRAWING = ("corner_radius", "shortest_land")  # these can have a unit if the drawing has one
+OF_DESIGN = ("corner_radius", "balance", "shortest_land")
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ class Option:
 
     @property
     def sweepable(self) -> bool:
-        return self.group != METHOD and self.name not in UNSWEPT
+        return self.group not in (METHOD, DESIGN) and self.name not in UNSWEPT
 
     def checked(self, value: Any, name: str) -> Value:
         """A value, which may be text, converted to this option's kind. Errors call it `name`."""
@@ -70,7 +76,7 @@ class Option:
             return _boundaries(value, name)
         if self.kind is list:
             return plain_numbers(as_tables(value))
-        if self.name == "pick":
+        if self.name in PICKS:
             return picks.as_text(value)
         if self.kind in (str, bool):
             if not isinstance(value, self.kind):
@@ -79,7 +85,7 @@ class Option:
             return value
         if isinstance(value, str) and self.words and value.strip()[:1].isalpha():
             return checks.word(name, value.strip().lower(), self.words)
-        if self.name == "corner_radius" and re.search(r'[^\W\d]{2}|[m"]', str(value)):
+        if self.name in ON_DRAWING and re.search(r'[^\W\d]{2}|[m"]', str(value)):
             return str(value)  # it is read in the drawing's unit
         if isinstance(value, str):
             value = parse_number(value, name)
@@ -99,12 +105,27 @@ _SECTION_OPTIONS = [
     ),
     Option("layer", DIE, str, "the one of that drawing that has the section (all but annotation)"),
     Option("pick", DIE, str, "a point inside the section, if several regions could be it"),
+    Option("entry_section", DIE, str, "of a profile's reservoir: another drawing, or a shape"),
+    Option("entry_layer", DIE, str, "as --layer, for that drawing"),
+    Option("entry_pick", DIE, str, "as --pick, for that drawing"),
+    Option("land", DIE, str, "a table of y,z,length, for a profile's land that varies"),
+]
+_DESIGN_OPTIONS = [
     Option(
         "corner_radius",
-        DIE,
+        DESIGN,
         float,
-        "for design: the die's smallest, in the drawing's unit or as in '0.2 mm' (sharp)",
+        "the die's smallest, in the drawing's unit or as in '0.2 mm' (sharp)",
     ),
+    Option("balance", DESIGN, bool, "find the land's lengths that even out the exit speed"),
+    Option(
+        "shortest_land",
+        DESIGN,
+        float,
+        "the least of those, in H or as in '2 mm' (a quarter of the thinnest wall's thickness)",
+        positive=True,
+    ),
+    Option("dxf_version", METHOD, ("r2000", "r12"), "r2000, or r12 for an old cutter (r2000)"),
 ]
 _METHOD_OPTIONS = [
     Option(
@@ -183,6 +204,7 @@ def options() -> dict[str, Option]:
         *(_of_fluids(name, owners) for name, owners in fluid_parameters().items()),
         Option(MODES, FLUID, list, "a table for each relaxation mode"),
         *_METHOD_OPTIONS,
+        *_DESIGN_OPTIONS,
     ]
     names = [option.name for option in found]
     for name in (name for name in fluid_parameters() if names.count(name) > 1):

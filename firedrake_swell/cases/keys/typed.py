@@ -32,6 +32,8 @@ class Numerics:
     solver: str = "schur"
     save_every: int | None = None
     dimensionless: bool = False
+    balance: bool = False
+    dxf_version: str = "r2000"
 
     @staticmethod
     def of(values: Values) -> "Numerics":
@@ -51,8 +53,9 @@ class Drawing:
     pick: str | None = None
 
     @staticmethod
-    def of(values: Mapping[str, object]) -> "Drawing":
-        return Drawing(**_fields_in(Drawing, values))
+    def of(values: Mapping[str, object], prefix: str = "") -> "Drawing":
+        own = {n.removeprefix(prefix): v for n, v in values.items() if n.startswith(prefix)}
+        return Drawing(**_fields_in(Drawing, own))
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
-"""The section that a case names, with its unit and its size."""
+"""The section that a case names, with its unit and its size, and any entry and land."""
 
 import copy
 import math
 import os
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from ..keys.typed import Drawing
 from .quantities import Key, Measured, read_quantity, unit_size
 
 if TYPE_CHECKING:
+    from ...sections.channel.land import Land
     from ...sections.section import Section
 
 # For a section that has no unit, each of these gives the shorter side of its box, or half of it.
@@ -24,8 +26,43 @@ def section_of(drawing: Drawing, length: float | None = None) -> "Section | None
         for flag in (flag for flag in ("layer", "pick") if getattr(drawing, flag) is not None):
             raise InputError(f"--{flag} applies only to the drawing of a --section.")
         return None
-    changed = os.stat(name).st_mtime_ns if os.path.isfile(name) else None
-    return _read(name, drawing.layer, drawing.pick, length, os.path.abspath(name), changed)
+    return _read(name, drawing.layer, drawing.pick, length, *_stamp(name))
+
+
+def entry_of(drawing: Drawing) -> "Section | str | None":
+    """The entry's section, or the name of its shape. Messages name the entry's own flags."""
+    if drawing == Drawing():
+        return None
+    from ...sections.named import is_named
+
+    if drawing.section and is_named(drawing.section) and drawing == Drawing(drawing.section):
+        return drawing.section
+    try:
+        entry = copy.copy(section_of(drawing))
+    except InputError as error:
+        raise InputError(_of_entry(str(error))) from None
+    assert entry is not None
+    entry.notes = [f"Of the entry: {_of_entry(note)}" for note in entry.notes]
+    return entry
+
+
+def _of_entry(message: str) -> str:
+    return re.sub(r"--(section|layer|pick)\b", r"--entry-\1", message)
+
+
+def land_of(name: str | None) -> "Land | None":
+    return None if name is None else _read_land(name, *_stamp(name))
+
+
+def _stamp(name: str) -> tuple[str, int | None]:
+    return os.path.abspath(name), os.stat(name).st_mtime_ns if os.path.isfile(name) else None
+
+
+@lru_cache(maxsize=8)
+def _read_land(name: str, *_: object) -> "Land":
+    from ...sections.channel.land import Land
+
+    return Land.read(name)
 
 
 @lru_cache(maxsize=8)
@@ -84,13 +121,13 @@ def section_in_its_unit(written: Mapping[str, object]) -> "Section":
     return section_of(drawing, half_size(given, section)[0] if given else None) or section
 
 
-def corner_radius_in(section: "Section | None", given: float | str | None) -> float | None:
-    """The `given` corner radius, in the unit of the section's drawing."""
-    if not isinstance(given, str):
-        return given
+def as_drawn(name: str, given: str, section: "Section | None", size: float | None) -> float:
+    """A length with a unit, in that of the section's drawing. A case may give H's `size`, in m."""
     from ...sections.drawn import METRES
 
-    radius = read_quantity("corner_radius", given, key=Key("m", positive=False))
-    if not (section and section.unit):
-        raise InputError("The section has no unit, so corner_radius must be a plain number too.")
-    return radius.si / METRES[section.unit]
+    length = read_quantity(name, given, key=Key("m", positive=False)).si
+    if section and section.unit:
+        return length / METRES[section.unit]
+    if not (section and size):
+        raise InputError(f"The section has no unit, so {name} must be a plain number too.")
+    return length / size * section.half_size
