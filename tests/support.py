@@ -134,3 +134,34 @@ def copy_of_checkout(folder):
         ROOT, folder, ignore=shutil.ignore_patterns(".*", "build", "docs", "*.egg-info")
     )
     return folder
+
+
+def read_step(path):
+    """The volume of a STEP file, which must hold one valid solid."""
+    from OCP.BRepCheck import BRepCheck_Analyzer
+    from OCP.BRepGProp import BRepGProp
+    from OCP.GProp import GProp_GProps
+    from OCP.STEPControl import STEPControl_Reader
+    from OCP.TopAbs import TopAbs_SOLID
+
+    reader, properties = STEPControl_Reader(), GProp_GProps()
+    reader.ReadFile(str(path))
+    reader.TransferRoots()
+    shape = reader.OneShape()
+    assert shape.ShapeType() == TopAbs_SOLID and BRepCheck_Analyzer(shape).IsValid()
+    BRepGProp.VolumeProperties_s(shape, properties, 1e-5)
+    return properties.Mass()
+
+
+def read_stl(path):
+    """The volume of an STL file, which must be closed, by VTK."""
+    import vtk
+
+    reader, edges, mass = vtk.vtkSTLReader(), vtk.vtkFeatureEdges(), vtk.vtkMassProperties()
+    reader.SetFileName(str(path))
+    edges.FeatureEdgesOff()
+    for own in (edges, mass):
+        own.SetInputConnection(reader.GetOutputPort())
+        own.Update()
+    assert edges.GetOutput().GetNumberOfCells() == 0
+    return mass.GetVolume()

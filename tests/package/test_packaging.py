@@ -71,6 +71,9 @@ def test_the_wheel_holds_every_module_and_the_command(path):
         (entry_points,) = (wheel.read(name) for name in names if name.endswith("entry_points.txt"))
     modules = {str(p.relative_to(ROOT)) for p in (ROOT / "firedrake_swell").rglob("*.py")}
     assert {name for name in names if name.endswith(".py")} == modules
+    assert {f"firedrake_swell/results/page/{name}" for name in ("viewer.js", "style.css")} < {
+        *names
+    }
     assert b"firedrake-swell = firedrake_swell.cli.main:main" in entry_points
 
 

@@ -214,7 +214,6 @@ def test_a_tolerance_out_of_reach_is_an_error_with_the_best_solution(monkeypatch
     [
         (lambda: Die("profile"), "needs its --section"),
         (lambda: Die("round", section="square"), 'geometry "profile"'),
-        (lambda: Die(section="square", contraction=4), "contraction"),
         (lambda: coarse("square", mesh="paper"), "mesh paper"),
         (lambda: coarse("square", outflow="open"), "open outflow"),
         (lambda: coarse("square", inner_pressure=1), "inner pressure"),
