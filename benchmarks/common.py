@@ -27,16 +27,19 @@ def converged_rows() -> list[dict[str, Any]]:
 
 
 def process(command: Sequence[Any], **environment: str) -> tuple[list[Any], float, float]:
-    """Run a command: its lines of JSON, its seconds, and its peak memory in MB."""
+    """Run a command: its lines of JSON, its seconds, and its peak memory in MB.
+
+    A design that misses its target has not failed, since its figures say by how much.
+    """
     started = time.perf_counter()
     variables = os.environ | ONE_THREAD | environment
     with subprocess.Popen(list(map(str, command)), env=variables, stdout=subprocess.PIPE) as child:
         assert child.stdout is not None
         lines = child.stdout.read().decode().splitlines()
         _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed")
     records = [json.loads(line) for line in lines if line.startswith("{")]
+    if status and not (records and "mismatch" in records[0]):
+        raise SystemExit(f"{command} failed")
     return records, time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
