@@ -274,7 +274,8 @@ class ExtrudateSwell:
     ) -> SwellSolution:
         """Take its die for the extrudate that is wanted, and find the die.
 
-        The result and the arguments are as for `design_die`.
+        The result, `tolerance`, `corner_radius`, `balance` and `shortest_land` are as for
+        `design_die`.
         """
         case, designer = self._case, self._solvers.designer
         _check_tolerance(tolerance)

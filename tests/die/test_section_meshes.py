@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from firedrake import COMM_WORLD
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from support import ROOT, floats, on_one_and_two_ranks
 
@@ -41,6 +41,7 @@ def prism_of(section, level=1, inset=0.0):
     st.booleans(),
     st.sampled_from([0, 0.35]),
 )
+@example([(0, 0.5), (0, 1), (0, 1), (0, 1), (0.0625, 0.75)], 0.02, False, 0.35)  # no inset fits
 def test_any_section_is_filled_with_sound_cells(corners, radius, hollow, inset):
     shifts, radii = np.transpose(corners)
     angles = 2 * np.pi * (np.arange(len(corners)) + shifts) / len(corners)

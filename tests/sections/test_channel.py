@@ -8,6 +8,7 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 from support import floats, read_step, read_stl
 
 from firedrake_swell import Die, InputError, Land, Section
@@ -78,7 +79,13 @@ def test_walls_are_thickened_by_a_smooth_flow_if_their_offset_is_not_found(monke
     monkeypatch.setattr(thickening, "MOST_TRIES", 0)
     entry = Die(section=BOX.transformed(shift=(0, 1)), contraction=2).channel().entry.polygon
     cut = shapely.get_parts(entry & shapely.LineString([(6, -9), (6, 19)]))
-    assert sorted(shapely.length(cut)) == pytest.approx([2, 4], rel=0.05)
+    blur = BOX.area / BOX.polygon.length
+
+    def growth(_, thickness):  # of a sheet, each of whose faces is held back by the other
+        return [1, 2] * (1 - np.exp(-((thickness / blur) ** 2) / 2))
+
+    expected = solve_ivp(growth, (0, 1), [1.0, 2.0]).y[:, -1]
+    assert sorted(shapely.length(cut)) == pytest.approx(expected, rel=0.05)
 
 
 def test_a_named_entry_has_the_sections_centroid_and_h():

@@ -1,5 +1,6 @@
 """From a section to its mesh: the part between its mirrors, cut into blocks and graded."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -69,17 +70,17 @@ class Mesher:
         inset: float = 0.0,
     ) -> tuple[SectionMesh, SectionMesh]:
         """The blocks from which that `mesh` is cut, and the mesh."""
-        for finer in (1, 1.5, 2.5):
+        for depth, finer in itertools.product(dict.fromkeys((inset, 0)), (1, 1.5, 2.5)):
             try:
                 blocks = self._blocks_for(sizing.finer(finer))
             except Unmeshable as error:
                 trouble = error.where
                 continue
-            with_row = with_inset(blocks, inset, self.gap) if inset else None
+            with_row = with_inset(blocks, depth, self.gap) if depth else None
             blocks = with_row or blocks
             ringed = blocks.corners_near(sizing.marks) if rings is None else None
             sizes = [self.gap * size for size in ([MARKED_RING] if rings is None else rings)]
-            mesh = graded(blocks, sizes, [self.gap * depth for depth in layers], degree, ringed)
+            mesh = graded(blocks, sizes, [self.gap * own for own in layers], degree, ringed)
             if (squareness := mesh.squareness()).min() > 0:
                 bare = SectionMesh.of(blocks.quads, blocks.kinds, blocks.places)
                 return bare, replace(mesh, has_inset=with_row is not None)

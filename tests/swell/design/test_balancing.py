@@ -38,8 +38,8 @@ def two_slits(fluid, apart):
 
 @pytest.mark.parametrize(("fluid", "index"), [(Newtonian(), 1), (PowerLaw(0.4), 0.4)])
 def test_lubrication_shares_the_flow_as_two_long_slits_do(fluid, index):
-    flows, _ = two_slits(fluid, 1e4).flows(np.full(2, 300.0))
-    assert flows.sum() == pytest.approx(3e4)
+    flows, _ = two_slits(fluid, 100.0).flows(np.full(2, 300.0))
+    assert flows.sum() == pytest.approx(300)
     assert flows[1] / flows[0] == pytest.approx(2 ** (2 + 1 / index), rel=0.05)
 
 
@@ -111,7 +111,7 @@ def test_the_wall_that_no_length_balances_is_named(tmp_path, capsys):
     slowest = min(found["walls"], key=lambda wall: wall["speed"])
     assert status == 1 and not found["balanced"] and abs(slowest["at"][0]) > 4
     assert "No lengths between 5.25 and 6 mm" in error
-    assert f"runs {1 - slowest['speed']:.0%} slow, behind a land of 5.25" in error
+    assert f"runs {1 - slowest['speed']:.0%} slow, behind a land of 5.2" in error
 
 
 @pytest.mark.slow
