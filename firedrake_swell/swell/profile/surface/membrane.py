@@ -80,7 +80,8 @@ class Membrane:
 
         def paired(weights: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
             """The sum over the points of [xyz, node] times [xyz, node], as [node, xyz] twice."""
-            first, second = (a.swapaxes(2, 3).reshape(*a.shape[:2], -1) for a in (one, other))
+            shape = *one.shape[:2], one.shape[2] * one.shape[3]  # a rank may have no faces
+            first, second = (a.swapaxes(2, 3).reshape(shape) for a in (one, other))
             product = (weights * first).swapaxes(1, 2) @ second
             return product.reshape(len(product), *[gradients.shape[3], 3] * 2)
 
