@@ -182,6 +182,10 @@ class Case:
             self, die=replace(self.die, **die), fluid=self.fluid.checked(**fluid), **changes
         )
 
+    def with_land(self, land: Any) -> "Case":
+        """A copy whose die has this `land`."""
+        return replace(self, die=replace(self.die, land=land))
+
     def values(self, jet_length: float | None = None) -> dict[str, float]:
         """The same numbers, under the names that a `Model` gives them, but for the inflow's."""
         return (

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..extrudate import SwellSolution
 from .fields import unit_of
-from .sections import as_section, draw_along, label_walls
+from .sections import as_section, draw_along, draw_outline, label_walls
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,15 +37,11 @@ def die_figure(solution: SwellSolution, channel: "Channel | None") -> "Figure":
 
 def draw_section(channel: "Channel", axes: "Axes") -> "Axes":
     """The exit with its width and height, the entry behind it, and the land's length."""
-    from matplotlib.patches import PathPatch
-    from matplotlib.path import Path as Outline
-
     from ...sections.channel.marks import length_text
     from ...sections.walls import walls_of
 
     section, title = channel.exit, "The exit"
-    rings = (Outline(np.vstack([ring, ring[:1]]), closed=True) for ring in section.rings)
-    axes.add_patch(PathPatch(Outline.make_compound_path(*rings), fc=LIQUID, ec=STEEL))
+    draw_outline(axes, section, fc=LIQUID, ec=STEEL)
     if not channel.is_straight:
         title += ", and the entry behind it (dashed)"
         for ring in channel.entry.rings:

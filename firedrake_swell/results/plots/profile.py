@@ -17,7 +17,7 @@ from .balance import draw_balance
 from .die import draw_channel, draw_section
 from .fields import unit_of
 from .figures import given_or_new
-from .sections import as_section, draw_across, draw_along, label_walls
+from .sections import as_section, draw_across, draw_along, draw_outline, label_walls
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,8 +96,6 @@ def _label(name: str, profile: Profile) -> str:
 
 def _outline(solution: SwellSolution, axes: "Axes") -> "Axes":
     from matplotlib.colors import to_rgba
-    from matplotlib.patches import PathPatch
-    from matplotlib.path import Path as Outline
 
     profile = _profile(solution)
     styles: dict[str, dict[str, Any]] = {
@@ -112,8 +110,7 @@ def _outline(solution: SwellSolution, axes: "Axes") -> "Axes":
         sections["cold product"] = solution.product
     for name, style in styles.items():
         if section := sections[name]:
-            rings = (Outline(np.vstack([ring, ring[:1]]), closed=True) for ring in section.rings)
-            axes.add_patch(PathPatch(Outline.make_compound_path(*rings), label=name, **style))
+            draw_outline(axes, section, label=name, **style)
     axes.autoscale_view()
     axes.grid(alpha=0.3)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)

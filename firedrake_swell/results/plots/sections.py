@@ -59,6 +59,15 @@ def draw_along(axes: "Axes", edges: np.ndarray, label: str) -> None:
     _add_scale(axes, lines, label)
 
 
+def draw_outline(axes: "Axes", section: "Section", **style: object) -> None:
+    """The section as one patch, with its holes left open."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path as Outline
+
+    rings = (Outline(np.vstack([ring, ring[:1]]), closed=True) for ring in section.rings)
+    axes.add_patch(PathPatch(Outline.make_compound_path(*rings), **style))
+
+
 def label_walls(axes: "Axes", places: np.ndarray, texts: Sequence[str]) -> None:
     """Write each of `texts` at its place, or a little aside if another is in the way."""
     size = np.array([np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())])

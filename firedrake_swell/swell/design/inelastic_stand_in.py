@@ -63,7 +63,7 @@ class StandInExtrusion:
         if self._designs_land and isinstance(land, Land):
             rows = np.column_stack([self._scaled(land.places, self._scale), land.lengths])
             land = Land(rows, land.unit)
-        self.case = replace(self._case, die=replace(self._case.die, land=land))
+        self.case = self._case.with_land(land)
 
     def _scaled(self, points: np.ndarray, factor: float) -> np.ndarray:
         return self._inverse.die.centroid + factor * (points - self._inverse.die.centroid)

@@ -158,7 +158,7 @@ class InverseExtrusion:
             self._solve_again(self._jet.level)
 
     def _take_land(self, case: Case) -> None:
-        self.case = replace(self.case, die=replace(self.case.die, land=case.die.land))
+        self.case = self.case.with_land(case.die.land)
 
     def _solve_again(self, level: Level) -> None:
         """Solve on a `level`, from the last jet, and with the channel that suits its die."""
@@ -168,7 +168,7 @@ class InverseExtrusion:
         moves = (self._die_mesh().points[: len(section.points)] - section.points)[section.cells]
         correction = self._correction if self._extrudates else None
         sequence.aim = Aim(die, lambda at: section.sampler(at) @ moves.reshape(-1, 2), correction)
-        case = replace(jet.case, die=replace(jet.case.die, land=self.case.die.land))
+        case = jet.case.with_land(self.case.die.land)
         self._take(sequence.again(jet, level, case, self._tolerance))
 
     def _take(self, jet: ConvergedJet) -> None:
@@ -179,10 +179,8 @@ class InverseExtrusion:
             moves = (self._die_mesh().points - before.points)[before.cells].reshape(-1, 2)
             places = placement.from_drawing(land.places)
             places = placement.to_drawing(places + before.sampler(places) @ moves)
-            die = replace(
-                jet.case.die, land=Land(np.column_stack([places, land.lengths]), land.unit)
-            )
-            self._jet = replace(jet, case=replace(jet.case, die=die))
+            moved = Land(np.column_stack([places, land.lengths]), land.unit)
+            self._jet = replace(jet, case=jet.case.with_land(moved))
         self._take_land(self._jet.case)
 
     def _die_mesh(self) -> SectionMesh:

@@ -89,7 +89,7 @@ class MeshSequence:
 
     def first(self, level: Level, case: Case, tolerance: float) -> ConvergedJet:
         """The jet on the first `level`, from that of the last case if there was one."""
-        stop, self.nearest = min(ON_FIRST_MESH, tolerance / 4), None
+        stop, self.nearest = self._stop(tolerance, is_first=True), None
         bare = level._replace(layers=(), rings=(), inset=0.0)
         curls = self.meshes.may_curl(case)
         costly = case.is_elastic and self.prism(level, case).cell_count > MOST_CELLS_CONTINUED
@@ -109,16 +109,21 @@ class MeshSequence:
 
     def refined(self, jet: ConvergedJet, level: Level, tolerance: float) -> ConvergedJet:
         """The same jet on a finer `level`."""
-        stop = tolerance * min(OF_TOLERANCE, OF_THICKNESS * self.meshes.gap)
+        stop = self._stop(tolerance, is_first=False)
         flow = self._flow(self.prism(level, jet.case), jet.case)
         return self._converged(flow, level, jet.case, jet, stop)
 
     def again(self, jet: ConvergedJet, level: Level, case: Case, tolerance: float) -> ConvergedJet:
         """An inverse jet on this `level` or a finer one, for a new aim or the land of `case`."""
-        stop = tolerance * min(OF_TOLERANCE, OF_THICKNESS * self.meshes.gap)
-        stop = min(ON_FIRST_MESH, tolerance / 4) if level == jet.level else stop
+        stop = self._stop(tolerance, is_first=level == jet.level)
         flow = self._flow(self.prism(level, case), case)
         return self._converged(flow, level, case, replace(jet, case=case), stop)
+
+    def _stop(self, tolerance: float, is_first: bool) -> float:
+        """What the iteration may leave: on a first mesh, or on a finer one."""
+        if is_first:
+            return min(ON_FIRST_MESH, tolerance / 4)
+        return tolerance * min(OF_TOLERANCE, OF_THICKNESS * self.meshes.gap)
 
     def _on_bare_blocks(self, bare: Level, case: Case, stop: float) -> ConvergedJet:
         """A first solution for a jet that may curl. The jet is shortened if it would coil."""

@@ -63,7 +63,7 @@ class Balancer:
         self._fitted = False
         land = on_root(self._comm, lambda: best_land(self._lubricated(die, case), self.limits))
         log.info("by lubrication theory, the land is %s", _span(land))
-        return _with_land(case, land)
+        return case.with_land(land)
 
     def adapted(self, die: Section, case: Case, flow: ExitFlow) -> Case | None:
         """The case with a better land for an inverse extrusion, if its `die` has this `flow`."""
@@ -77,13 +77,13 @@ class Balancer:
             return self._better(self._lubricated(die, case, stations), case, flow, True, EVEN)
 
         found, self._fitted = on_root(self._comm, land), True
-        return _with_land(case, found) if found else None
+        return case.with_land(found) if found else None
 
     def corrected(self, case: Case, flow: ExitFlow, enough: float = EVEN) -> Case | None:
         """The case with a better land for the last die, unless its `flow` is even `enough`."""
         self._fitted = True
         found = on_root(self._comm, lambda: self._better(self._last, case, flow, False, enough))
-        return _with_land(case, found) if found else None
+        return case.with_land(found) if found else None
 
     def carried(self, die: Section, moved: Moves, case: Case, flow: ExitFlow) -> Case:
         """The case with the land for a new `die`, if the last had this `flow`.
@@ -105,7 +105,7 @@ class Balancer:
                 best_land(new, self.limits, Correction(lengths, local, factors, correction.bias))
             )
 
-        return _with_land(case, on_root(self._comm, land))
+        return case.with_land(on_root(self._comm, land))
 
     def shortfall(self, solution: SwellSolution) -> float:
         """Its imbalance or its bend, whichever is further from what is allowed, over that."""
@@ -183,7 +183,7 @@ class Balancer:
     ) -> LubricatedDie:
         # The entry is the same for any land that varies.
         some = Land(np.column_stack([die.rings[0][:2], self.limits]))
-        channel = _with_land(case, some).die.channel(die, self._size)
+        channel = case.with_land(some).die.channel(die, self._size)
         placement = channel_placement(replace(channel, land=1.0), self._size, TOLERANCE)
         stations = stations or stations_in(die, placement)
         self._last = LubricatedDie(channel, placement, stations, case, case.mean_speed * self._area)
@@ -212,10 +212,6 @@ def _land_of(case: Case) -> Land:
 def _told(land: Land) -> Land:
     log.info("  the land is now %s", _span(land))
     return land
-
-
-def _with_land(case: Case, land: Land) -> Case:
-    return replace(case, die=replace(case.die, land=land))
 
 
 def _span(land: Land) -> str:
