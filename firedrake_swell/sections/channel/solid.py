@@ -15,8 +15,10 @@ from .splines import Face, faces_of
 
 NO_KERNEL = "STEP and STL files need the CAD kernel: pip install cadquery-ocp-novtk."
 NAME = "firedrake-swell: flow channel"  # it stands at the head of either file
-# How near the faces' edges must be to be joined, and the STL's facets to the faces, in half-gaps.
-SEAM, CHORD, FACET_ANGLE = 1e-5, 5e-3, 0.4
+# How near the faces' edges must be to be joined, in half-gaps. The kernel may miss an edge that
+# doubles back, and then the next is tried.
+SEAMS = 1e-5, 1e-4, 1e-3, 3e-3
+CHORD, FACET_ANGLE = 5e-3, 0.4  # how near the STL's facets are to the faces: half-gaps, and radians
 STL_HEADER = 80  # bytes
 
 
@@ -30,26 +32,13 @@ class Solid:
     def __init__(self, channel: Channel) -> None:
         if not has_kernel():
             raise InputError(NO_KERNEL)
-        from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
         from OCP.BRepCheck import BRepCheck_Analyzer
         from OCP.ShapeFix import ShapeFix_Solid
-        from OCP.TopAbs import TopAbs_SHELL
-        from OCP.TopoDS import TopoDS
 
         scale = METRES[channel.exit.unit or "mm"] / METRES["mm"]
         self._gap = scale * half_gap_of(channel.exit)
         rings = [[f._replace(poles=scale * f.poles) for f in own] for own in faces_of(channel)]
-        sewing = BRepBuilderAPI_Sewing(SEAM * self._gap)
-        for face in (face for ring in rings for face in ring):
-            for poles in pairwise(face.poles):
-                sewing.Add(_ruled(face, poles))
-        for end in (0, -1):
-            sewing.Add(_end_face(rings, end))
-        sewing.Perform()
-        shell = sewing.SewedShape()
-        if sewing.NbFreeEdges() or shell.ShapeType() != TopAbs_SHELL:
-            raise SolverError("The channel's faces do not close, so it is not written as a solid.")
-        self._shape = ShapeFix_Solid().SolidFromShell(TopoDS.Shell(shell))
+        self._shape = ShapeFix_Solid().SolidFromShell(_shell(rings, self._gap))
         if not BRepCheck_Analyzer(self._shape).IsValid():
             raise SolverError(
                 "The CAD kernel finds the channel's solid invalid, so it is not written."
@@ -85,6 +74,25 @@ class Solid:
             raise OSError(f"Cannot write {path}.")
         with path.open("r+b") as file:
             file.write(NAME.encode().ljust(STL_HEADER))
+
+
+def _shell(rings: list[list[Face]], gap: float) -> Any:
+    """The walls, the exit and the inlet, sewn together."""
+    from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
+    from OCP.TopAbs import TopAbs_SHELL
+    from OCP.TopoDS import TopoDS
+
+    for seam in SEAMS:
+        sewing = BRepBuilderAPI_Sewing(seam * gap)
+        for face in (face for ring in rings for face in ring):
+            for poles in pairwise(face.poles):
+                sewing.Add(_ruled(face, poles))
+        for end in (0, -1):
+            sewing.Add(_end_face(rings, end))
+        sewing.Perform()
+        if not sewing.NbFreeEdges() and sewing.SewedShape().ShapeType() == TopAbs_SHELL:
+            return TopoDS.Shell(sewing.SewedShape())
+    raise SolverError("The channel's faces do not close, so it is not written as a solid.")
 
 
 def _filled(kind: Any, values: list[Any]) -> Any:
