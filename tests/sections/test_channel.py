@@ -13,6 +13,7 @@ from support import floats, read_step, read_stl
 
 from firedrake_swell import Die, InputError, Land, Section
 from firedrake_swell.sections.channel import solid, thickening
+from firedrake_swell.sections.channel.channel import OPENING
 from firedrake_swell.sections.channel.marks import as_marked_dxf
 
 STRIP = Section([(0, 0), (20, 0), (20, 2), (0, 2)], unit="mm")
@@ -86,6 +87,32 @@ def test_walls_are_thickened_by_a_smooth_flow_if_their_offset_is_not_found(monke
 
     expected = solve_ivp(growth, (0, 1), [1.0, 2.0]).y[:, -1]
     assert sorted(shapely.length(cut)) == pytest.approx(expected, rel=0.05)
+
+
+def notched_step():
+    """A stepped strip's die, whose inner corners have notches, behind a land that falls there."""
+    upper = [(0, 1.5), (10, 1.5), (9.9, 0.6), (9.7, 0.4), (10.3, 0.5), (20, 0.5)]
+    section = Section([*upper, *((y, -z) for y, z in upper[::-1])]).rounded(0.02)
+    return Die(section=section, land=Land([(8, 0, 20), (9.8, 0, 13), (10.7, 0, 0.3)])).channel()
+
+
+def test_a_notch_leaves_the_entry_no_waist():
+    channel = notched_step()
+    widths = [(channel.entry.polygon & shapely.box(y, -9, y + 1, 9)).area for y in range(9, 19)]
+    depth = OPENING * channel.exit.area / channel.exit.polygon.length
+    assert min(widths) > 0.85 * (1 + 2 * depth)
+
+
+def test_a_notch_gives_the_land_no_unbounded_slope():
+    lengths = notched_step().lengths
+    slopes = np.diff(lengths.values) / np.abs(np.diff(lengths.points))
+    assert np.abs(slopes).max() < 1.3 * (13 - 0.3) / 0.9
+
+
+def test_the_tapers_lines_are_square_to_a_wall_away_from_its_ends():
+    moves = Die(section=STRIP, land=Land(ROWS)).channel().moves
+    away = moves.values[np.abs(moves.points.real - 10) < 6]
+    assert np.abs(away.real).max() < 0.1 * np.abs(away.imag).min()
 
 
 def test_a_named_entry_has_the_sections_centroid_and_h():

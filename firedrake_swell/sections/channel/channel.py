@@ -12,7 +12,7 @@ from ..section import Section
 from .land import Land
 from .rim_field import RimField, as_rows, below_with_slopes, following, half_gap_of, sampled_rings
 
-OPENING = 2.0  # half-gaps on each face, behind a land that varies: so a sheet is thrice as thick
+OPENING = 3.0  # half-gaps on each face, behind a land that varies: so a sheet is 4 times as thick
 CLEARANCE = 1.3  # times the taper at which its lines would cross
 RESERVOIR = 6.0  # half-gaps of the entry, as three radii are
 
@@ -126,14 +126,8 @@ class Channel:
         leaning = ((moves + moves[after]) / 2 / steps).real  # in the lengths of the sides
         crossing = leaning * (self.lengths.values[after] - self.lengths.values)
         needed = np.maximum(crossing, crossing[np.argsort(after)])
-        least = (
-            np.maximum(self.taper / 2 + CLEARANCE * needed, self.taper) + 1e-9 * self.longest_land
-        )
-        # It may shorten quickly along the lean, and only slowly against it.
-        quick = np.abs(steps) / half_gap_of(self.exit)
-        onward, back = (
-            np.minimum(quick, 1 / np.maximum(2 * way * leaning, 1e-9)) for way in (-1, 1)
-        )
+        least = least_taper(self.taper, needed) + 1e-9 * self.longest_land
+        onward, back = taper_decay(np.abs(steps) / half_gap_of(self.exit), leaning)
         return RimField(rings, np.exp(-below_with_slopes(rings, -np.log(least), onward, back)))
 
     @cached_property
@@ -189,3 +183,17 @@ class Channel:
         kinds: dict[str, Any] = {"land": Land, "drawn": Section}
         parts = {n: kinds[n](**v) if isinstance(v, dict) else v for n, v in record.items()}
         return Channel(exit, **parts)
+
+
+def least_taper(plain: float, crossing: np.ndarray) -> np.ndarray:
+    """The length of a taper whose lines would cross at the length `crossing`."""
+    return np.maximum(plain / 2 + CLEARANCE * crossing, plain)
+
+
+def taper_decay(steps: np.ndarray, leaning: np.ndarray) -> list[np.ndarray]:
+    """The most by which the logarithm of a taper's length falls over `steps`, onward and back.
+
+    Those are in half-gaps, and the `leaning` is in their lengths. The taper may shorten quickly
+    along the lean, and only slowly against it.
+    """
+    return [np.minimum(steps, 1 / np.maximum(2 * way * leaning, 1e-9)) for way in (-1, 1)]

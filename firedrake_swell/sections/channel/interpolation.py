@@ -19,6 +19,7 @@ from .rim_field import RimField, as_rows, following, half_gap_of, sampled_rings
 
 OUTSIDE = 2.0  # half-gaps: a place that is further from the section is not meant for it
 TIED = 1e-3  # a part of the rim that is further from a place by only this share is as near
+RIM = 1.0  # half-gaps of wall that conduct as the rim does
 SAME = 1e-3  # half-gaps between two points of the rim that are one
 
 
@@ -101,7 +102,10 @@ def _with_points(rings: list[np.ndarray], points: np.ndarray, same: float) -> li
 
 
 def _laplacian(section: Section, rings: list[np.ndarray]) -> csr_array:
-    """That of linear elements on the Delaunay triangles that span the walls."""
+    """That of linear elements on the Delaunay triangles that span the walls, and along the rim.
+
+    The latter (Wentzell's condition) bounds the slope at a place and at an inner corner.
+    """
     points, after = np.concatenate(rings), following(rings)
     corners = Delaunay(as_rows(points - points.mean())).simplices
     middles = points[corners].mean(axis=1)
@@ -112,6 +116,7 @@ def _laplacian(section: Section, rings: list[np.ndarray]) -> csr_array:
     shape = len(points), len(points)
     links = coo_array((cotangents, (one, other)), shape).tocsr()
     links = (links + links.T).maximum(0)  # a negative weight could overshoot
-    along = coo_array((np.full(len(points), 1e-6), (np.arange(len(points)), after)), shape)
+    conductances = RIM * half_gap_of(section) / np.abs(points[after] - points)
+    along = coo_array((conductances, (np.arange(len(points)), after)), shape)
     links = links + along + along.T
     return csr_array(diags_array(links.sum(axis=1)) - links)

@@ -17,10 +17,12 @@ from .rim_field import RimField, as_rows, below_with_slopes, following, half_gap
 OF_GAP = 0.3  # each face of a gap may take so much of it
 CLOSEST = 0.2  # the share of their distance that any two points keep
 FACING = -0.5  # the cosine between the normals of two faces, below which they bound a gap
+NOTCH = 4.0  # half-gaps of rim: faces that are nearer along it move together, and leave no waist
 SLOPE = 0.4  # by which the offset may change along the rim
 LONGEST_MITRE = 1.6  # offsets
 SHORTEST_SIDE, MOST_TURN = 0.3, np.radians(40)  # what may become of a side
 STRETCHING, TURNING = 0.05, 0.5  # the lengths, in offsets, over which each is evened out
+LEANING = 0.12  # the weight of a move along the rim, which would lengthen the taper
 MOST_TRIES = 60
 STEPS = 6  # of a flow, for each half-gap of the offset
 
@@ -47,7 +49,7 @@ def _offset(section: Section, rings: list[np.ndarray], wanted: np.ndarray) -> Ri
     """
     points, after = np.concatenate(rings), following(rings)
     steps = points[after] - points
-    depths = np.minimum(wanted, OF_GAP * _gaps(rings, points, steps))
+    depths = np.minimum(wanted, OF_GAP * _gaps(rings, steps, NOTCH * half_gap_of(section)))
     mitre = LONGEST_MITRE * wanted * np.cos(np.angle(steps[after] / steps) / 2)
     depths = np.minimum(depths, np.minimum(mitre, mitre[np.argsort(after)]))
     stiffness, longest = np.zeros(len(points)), 1 + 3 * wanted.max() / half_gap_of(section)
@@ -94,12 +96,17 @@ def _advected(points: np.ndarray, after: np.ndarray, depths: np.ndarray, gap: fl
     return now - points
 
 
-def _gaps(rings: list[np.ndarray], points: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """The width of the steel from each side to one that faces it."""
+def _gaps(rings: list[np.ndarray], steps: np.ndarray, notch: float) -> np.ndarray:
+    """The width of the steel from each side to one that faces it, a `notch` away along the rim."""
     steel, outward = Edge([as_rows(ring[::-1]) for ring in rings]), -1j * steps / np.abs(steps)
-    ring, distance, reach = steel.hit(points + steps / 2, outward)
+    ring, distance, reach = steel.hit(np.concatenate(rings) + steps / 2, outward)
     theirs = steel.normal(ring, distance, 1e-6 * steel.lengths.max())
-    return np.where((reach > 0) & ((theirs / outward).real < FACING), reach, np.inf)
+    sides = RimField(rings, np.abs(steps)).by_ring()
+    ours = np.concatenate([own[:-1].sum() - np.cumsum(own) + own / 2 for own in sides])
+    around = steel.lengths[ring]
+    is_near = np.abs((distance - ours + around / 2) % around - around / 2) < notch
+    is_near &= ring == np.repeat(np.arange(len(rings)), list(map(len, rings)))
+    return np.where((reach > 0) & ((theirs / outward).real < FACING) & ~is_near, reach, np.inf)
 
 
 def _closing(points: np.ndarray, moves: np.ndarray) -> np.ndarray:
@@ -127,6 +134,7 @@ def _fitted(
     terms = [
         (component(starts, outward), lengths / 2, depths),
         (component(ends, outward), lengths / 2, depths),
+        (component(starts + ends, along) / 2, LEANING**2 * lengths, 0 * depths),
         (component(ends - starts, along), scale * (STRETCHING**2 + stiffness), 0 * depths),
         (component(ends - starts, outward), scale * (TURNING**2 + stiffness), 0 * depths),
     ]
