@@ -62,9 +62,7 @@ class ChannelMesh:
         self._channel, self._placement, self._cut = channel, placement, (blocks, section)
         self._blocks, self._section = blocks, section
         if to_exit and not channel.is_straight:
-            self._blocks = to_exit(blocks)
-            moves = self._from_blocks @ (self._blocks.points - blocks.points)
-            self._section = section.at(section.points + moves)
+            self._blocks, self._section = self._moved(blocks, section, to_exit(blocks))
 
     def cuts(self) -> list[tuple[float, float, float]]:
         """The sides of the rim that cannot follow the channel: the middle and half of each."""
@@ -91,19 +89,7 @@ class ChannelMesh:
             centre = self._placement.from_drawing(channel.exit.centroid) * ~section.on_mirror
             return section.at(centre + channel.contraction * (section.points - centre))
         moves = self._moves(blocks.points[blocks.rim]) * ~blocks.on_mirror[blocks.rim]
-
-        def following(moved: SectionMesh) -> SectionMesh:
-            return section.at(section.points + self._from_blocks @ (moved.points - blocks.points))
-
-        found = following(stretched(blocks, moves))
-        if found.squareness().min() <= 0:  # an elastic sheet spares the small cells
-            rim = found.points[section.rim]
-            others = (
-                following(followed(blocks, blocks.points[blocks.rim] + moves, ELASTIC_STEPS)),
-                followed(section, rim, ELASTIC_STEPS),
-            )
-            found = max(found, *others, key=lambda own: own.squareness().min())
-        return found
+        return self._moved(blocks, section, stretched(blocks, moves))[1]
 
     def prism(self, grading: Grading, jet: np.ndarray) -> Prism:
         """The prism, with these planes for its `jet`."""
@@ -119,6 +105,22 @@ class ChannelMesh:
         straight = Prism(section, np.append(-np.concatenate(upstream)[:0:-1], jet))
         points = self._nodes(land, taper, reservoir / reservoir[-1])[:0:-1]
         return Prism(section, straight.planes, points - straight.points[: straight.lip])
+
+    def _moved(
+        self, blocks: SectionMesh, section: SectionMesh, moved: SectionMesh
+    ) -> tuple[SectionMesh, SectionMesh]:
+        """The `blocks` and their `section` when those are `moved`, or at least their rim is."""
+
+        def following(own: SectionMesh) -> SectionMesh:
+            return section.at(section.points + self._from_blocks @ (own.points - blocks.points))
+
+        if (found := following(moved)).squareness().min() > 0:
+            return moved, found
+        # An elastic sheet spares the small cells.
+        sheet = followed(blocks, moved.points[blocks.rim], ELASTIC_STEPS)
+        finer = followed(section, found.points[section.rim], ELASTIC_STEPS)
+        choices = (moved, found), (sheet, following(sheet)), (sheet, finer)
+        return max(choices, key=lambda own: own[1].squareness().min())
 
     def _nodes(self, land: np.ndarray, taper: np.ndarray, reservoir: np.ndarray) -> np.ndarray:
         """The nodes from the lip back to the inlet. The last two parts have planes in shares."""
