@@ -3,9 +3,11 @@
 import ezdxf
 import numpy as np
 import pytest
+from mpi4py import MPI
 from support import call, on_one_and_two_ranks, read_step, read_stl
 
 from firedrake_swell import (
+    Carreau,
     Die,
     ExtrudateSwell,
     Giesekus,
@@ -16,24 +18,36 @@ from firedrake_swell import (
     Section,
     design_die,
 )
+from firedrake_swell.sections.mirrors import placement_of
+from firedrake_swell.solvers.presets import SolverOptions
 from firedrake_swell.swell.case import Case
-from firedrake_swell.swell.design.balancing.hele_shaw import HeleShaw, Sheets
+from firedrake_swell.swell.design.balancing.exit_flow import into_straight_jet
+from firedrake_swell.swell.design.balancing.hele_shaw import HeleShaw
+from firedrake_swell.swell.design.balancing.lubrication import LubricatedDie
+from firedrake_swell.swell.design.balancing.sheets import Sheets
+from firedrake_swell.swell.design.balancing.stations import stations_in
+from firedrake_swell.swell.design.balancing.tapers import TaperLengths
 from firedrake_swell.swell.design.defect_correction import smoothed_misses_at
 from firedrake_swell.swell.design.inelastic_stand_in import inelastic
 from firedrake_swell.swell.profile import mesh_levels
+from firedrake_swell.swell.setup import MeshOptions, Setup
 
 # A bar of 3 mm, with a fin of 1.6 mm on either side.
 QUARTER = [(10, 0.8), (4, 0.8), (4, 1.5)]
 HALF = [*QUARTER, *((-y, z) for y, z in QUARTER[::-1])]
 FINS = Section([*HALF, *((-y, -z) for y, z in HALF)], unit="mm")
+STEPPED = [(0, 1.5), (10, 1.5), (10, 0.5), (20, 0.5)]
+STRIP = Section([*STEPPED, *((y, -z) for y, z in STEPPED[::-1])])
 ROUGH = ["--jet-length", 6, "--tolerance", 0.05]
 
 
 def two_slits(fluid, apart):
     """The second is twice as thick, in the land. Their reservoir is far thicker than either."""
     half_gaps = np.array([[1.0, 2.0], [200.0, 200.0]])
-    sheets = Sheets(apart * half_gaps, half_gaps, np.array([[0, 1]]), np.full((1, 2), apart), 3, 40)
-    return HeleShaw(sheets, Case(Die(), fluid), 3 * apart)
+    sheets = Sheets(apart * half_gaps, half_gaps, np.array([[0, 1]]), np.full((1, 2), apart), 400)
+    return HeleShaw(
+        sheets, lambda lengths: (np.full(2, 3.0), np.zeros((2, 2))), Case(Die(), fluid), 3 * apart
+    )
 
 
 @pytest.mark.parametrize(("fluid", "index"), [(Newtonian(), 1), (PowerLaw(0.4), 0.4)])
@@ -43,12 +57,65 @@ def test_lubrication_shares_the_flow_as_two_long_slits_do(fluid, index):
     assert flows[1] / flows[0] == pytest.approx(2 ** (2 + 1 / index), rel=0.05)
 
 
+def lubricated(section, fluid):
+    """Its lubrication flow, and the order of its stations along y."""
+    case, size = Case(Die(section=section, length=14), fluid), section.half_size
+    channel = Die(section=section, land=Land([(1, 0, 2), (19, 0, 1)])).channel()
+    placement = placement_of(section, size)
+    stations = stations_in(section, placement)
+    die = LubricatedDie(channel, placement, stations, case, section.area / size**2)
+    return die, die.stations.places[:, 0]
+
+
+def stepped_land(y):
+    """It falls steeply at the strip's step, and rises again towards the thin wall's end."""
+    return np.interp(y, [10, 11, 12, 15, 18], [20, 10, 0.25, 0.25, 5])
+
+
 def test_the_flows_derivative_by_the_lengths_is_that_of_differences():
-    flow, lengths = two_slits(PowerLaw(0.5), 20.0), np.array([3.0, 12.0])
-    flows, slopes = flow.flows(lengths)
-    longer = flow.flows(lengths * [np.exp(1e-3), 1])[0]
-    assert slopes[:, 0] == pytest.approx((longer - flows) / 1e-3, rel=0.02)
-    assert slopes[0, 0] < -1
+    die, y = lubricated(STRIP, PowerLaw(0.5))
+    lengths, thin = stepped_land(y) / die.size, y > 10.5
+    flows, slopes = die.flow.flows(lengths)
+    longer = die.flow.flows(lengths * np.exp(1e-4 * thin))[0]
+    assert slopes @ thin == pytest.approx((longer - flows) / 1e-4, abs=1e-3)
+    assert thin @ slopes @ thin < 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fluid", [Newtonian(), Carreau(10, 0.4)])
+def test_lubrication_follows_the_flow_in_three_dimensions_where_the_land_steps(fluid):
+    die, y = lubricated(STRIP, fluid)
+    land = Land(np.column_stack([die.stations.places, stepped_land(y)]))
+    case = Case(Die(section=STRIP, land=land), fluid)
+    setup = Setup(MeshOptions(), SolverOptions(), MPI.COMM_SELF)
+    true = into_straight_jet(STRIP, die.size, case, setup).samples
+    areas, flows = true.summed(die.stations.owners(true.points), len(y))
+    found = die.flow.flows(land.lengths / die.size)[0]
+    found, flows, thin = found / found.sum(), flows / flows.sum(), y > 10.5
+    assert found[thin].sum() == pytest.approx(flows[thin].sum(), rel=0.25)
+    assert max(found / die.shares) == pytest.approx(max(flows / areas) * areas.sum(), rel=0.4)
+
+
+def test_the_tapers_at_the_stations_are_those_of_the_channel():
+    die, y = lubricated(STRIP, Newtonian())
+    lengths = np.interp(y, [16, 20], [1, 17])
+    channel = Die(
+        section=STRIP, land=Land(np.column_stack([die.stations.places, lengths]))
+    ).channel()
+    tapers = TaperLengths(channel, die.stations, die.sheets.pairs, 1.0)
+    found, slopes = tapers(lengths)
+    assert found.max() > 2 * channel.taper
+    assert found == pytest.approx(channel.taper_at(y + 0j), rel=0.35)
+    assert slopes @ y == pytest.approx((tapers(lengths + 1e-6 * y)[0] - found) / 1e-6, abs=1e-4)
+
+
+def test_a_corrections_factors_add_nothing_to_the_flow():
+    die, y = lubricated(STRIP, Newtonian())
+    rng = np.random.default_rng(1)
+    correction = die.uncorrected(1)._replace(of_stations=rng.uniform(0.5, 2, len(y)))
+    for _ in range(3):
+        flows = die.flow.flows(rng.uniform(0.2, 12, len(y)))[0]
+        assert die.shares @ die.speeds(correction).stations @ flows == pytest.approx(1)
 
 
 def test_the_inelastic_stand_in_has_the_melts_stress_and_slope_at_the_wall():

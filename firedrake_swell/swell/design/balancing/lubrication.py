@@ -21,8 +21,10 @@ from ....sections.walls import Wall, nearest_walls, walls_of
 from ...case import Case
 from ...profile.exit_speeds import Samples
 from ...profile.flow.developed import DuctFlow
-from .hele_shaw import HeleShaw, Sheets
+from .hele_shaw import HeleShaw
+from .sheets import Sheets
 from .stations import Stations
+from .tapers import TaperLengths
 
 SIZING, DEGREE = Sizing(2.0, 0.02, np.inf, np.inf, 0.15), 3
 OF_SLIT = 0.5  # the speed's power of the gap, over a long slit's: the entry resists too
@@ -80,10 +82,14 @@ class LubricatedDie:
         pairs = stations.neighbours(channel.exit)
         distances = np.linalg.norm(np.diff(stations.places[pairs], axis=1), axis=2) / self.size
         widths = distances * stations.radii[pairs] / stations.radii[pairs].sum(axis=1)[:, None]
-        taper, reservoir = channel.taper / self.size, channel.reservoir / self.size
+        length = case.die.length + (channel.taper + channel.reservoir) / self.size
         half_gaps = np.sqrt(3 * conductances / areas)
-        self.sheets = Sheets(areas, half_gaps, pairs, widths, taper, reservoir)
-        self.flow, self.shares = HeleShaw(self.sheets, case, rate), areas[0] / areas[0].sum()
+        self.sheets = Sheets(areas, half_gaps, pairs, widths, length)
+        tapers = TaperLengths(channel, stations, pairs, self.size)
+        self.flow, self.shares = (
+            HeleShaw(self.sheets, tapers, case, rate),
+            areas[0] / areas[0].sum(),
+        )
         both = nearest_walls(self.walls, at_exit.points) * count + owners
         in_walls, flows = np.reshape(at_exit.summed(both, len(self.walls) * count), (2, -1, count))
         self._wall_shares = in_walls.sum(axis=1) / areas[0].sum()
@@ -107,7 +113,8 @@ class LubricatedDie:
         found = plain._replace(
             lengths=lengths, of_stations=local.clip(1 / MOST_FACTOR, MOST_FACTOR)
         )
-        found = found._replace(of_walls=speeds / (self.speeds(found).walls @ flows))
+        walls = self._flow_shares @ (found.of_stations * flows) / self._wall_shares / self._rate
+        found = found._replace(of_walls=speeds / walls)
         if gradient is None:
             return found
         return found._replace(bias=self.tilt_of(gradient) - self.speeds(found).tilt @ flows)
@@ -117,7 +124,8 @@ class LubricatedDie:
         flows = self._flow_shares * correction.of_stations / self._rate
         local = np.diag(factors @ flows / self.shares)
         tilt = (away @ axes / radii).T * self.shares @ local
-        return Speeds((factors / self._wall_shares)[:, None] * flows, tilt, local)
+        made = self.shares @ local - 1 / self._rate  # the factors must not add to the flow
+        return Speeds((factors / self._wall_shares)[:, None] * flows - made, tilt, local - made)
 
     def tilt_of(self, gradient: np.ndarray) -> np.ndarray:
         """The rms of a speed with this `gradient`, along each of the section's principal axes."""
@@ -131,9 +139,7 @@ class LubricatedDie:
         slows it again. Only a tilt is taken up otherwise: a free jet curls.
         """
         case, (away, axes, radii) = self._case, self._inertia
-        rates = 3 * case.mean_speed / self.gap * np.array([1, 1.1])
-        index = np.diff(np.log(case.fluid.simple_shear(rates).shear_stress))[0] / np.log(1.1)
-        kept, planes = 1 / (1 + OF_SLIT * (1 + 1 / max(index, 0.2))), away @ axes / radii
+        kept, planes = 1 / (1 + OF_SLIT * (1 + 1 / self.flow.slit.power_index)), away @ axes / radii
         curling = (not case.draw_ratio) * self.shares[:, None] * planes @ planes.T
         return kept * np.eye(len(away)) + (1 - kept) * curling
 
