@@ -30,7 +30,7 @@ from ..profile.planning import default_tolerance
 from ..profile.steady import ProfileSolver
 from ..profile.surface.shape import Shape
 from .balancing.balancer import Balancer
-from .balancing.exit_flow import ExitFlow
+from .balancing.exit_flow import ExitFlow, gradient_in
 from .defect_correction import misses_at, smoothed_misses_at
 
 # The radii to try for inner corners, in half-gaps. The first leaves a Newtonian die a notch that is
@@ -39,7 +39,7 @@ RELIEFS = (0.22, 0.4, 0.7)
 SMALLER_RELIEF = 0.075  # in H, it misses by 0.012; a balanced junction is slow, and allows it
 SMOOTHING = 0.35  # half-gaps, over which a lean mesh's corrections are spread
 MOST_CORRECTIONS = 3
-MOST_BALANCINGS = 3  # only one is on a mesh before the last, whose short lands resist too much
+MOST_BALANCINGS = 3  # on a lone mesh; with two meshes, each has one fewer
 
 
 class InverseExtrusion:
@@ -101,7 +101,8 @@ class InverseExtrusion:
 
     def flow_given(self, forward: ConvergedJet) -> ExitFlow:
         """The flow at its own exit, with the bend and the walls' speeds of a `forward` jet."""
-        return ExitFlow.of(forward, self._at_exit())
+        places = np.array([wall.record()["at"] for wall in forward.meshes.walls])
+        return ExitFlow(self._at_exit(), gradient_in(forward), places, forward.balance.speeds)
 
     def solve_for(self, extrudate: Section | None, flow: ExitFlow | None) -> None:
         """Do so for any `extrudate` of a forward run, and for any `flow`."""
@@ -137,7 +138,7 @@ class InverseExtrusion:
         assert self._jet is not None
         # If one of these fails, the forward run shows what the last is worth.
         with contextlib.suppress(SurfaceNotConverged, InputError):
-            self._balance(1 if finer else MOST_BALANCINGS)
+            self._balance(MOST_BALANCINGS - bool(finer))
         self._take_land(self._jet.case)
         for level in finer:
             with contextlib.suppress(SurfaceNotConverged, TaperFolds):
@@ -151,7 +152,7 @@ class InverseExtrusion:
         for _ in range(most if self._balancer else 0):
             assert self._jet and self._balancer
             die, touching = die_of(self._jet.shape, self._sequence.meshes)
-            flow = ExitFlow.of(self._jet, self._at_exit())
+            flow = ExitFlow(self._at_exit(), gradient_in(self._jet))
             if touching or not (case := self._balancer.adapted(die, self._jet.case, flow)):
                 return
             self._take_land(case)

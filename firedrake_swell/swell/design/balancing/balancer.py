@@ -27,7 +27,7 @@ from .stations import Stations, stations_in
 log = logging.getLogger(__name__)
 
 EVEN = 0.015  # an imbalance that is not worth another solve
-STRAIGHT = 0.045  # the rms by which the speed may vary across a free jet, which curls it
+STRAIGHT = 0.035  # the rms by which the speed may vary across a free jet, which curls it
 HOPELESS = 0.1  # an imbalance that is beyond the error of lubrication theory
 SHORTEST = 0.25  # of the thinnest wall's thickness, unless the user gives the shortest land
 LITTLE_CHANGE = 0.03  # in the logarithm of every length

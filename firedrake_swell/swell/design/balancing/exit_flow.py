@@ -38,17 +38,16 @@ class ExitFlow(NamedTuple):
     speeds: np.ndarray | None = None
 
     @staticmethod
-    def of(jet: ConvergedJet, samples: Samples | None = None) -> "ExitFlow":
-        """That of a `jet`; or with other `samples`, those with its bend and its walls' speeds."""
-        prism, meshes = jet.shape.prism, jet.meshes
-        gradient = None if jet.case.draw_ratio else gradient_of(jet.figures, meshes.placement.size)
-        if samples is None:
-            speed = jet.arrays["velocity"][prism.lip, :, 0]
-            return ExitFlow(Samples.of(prism.section, speed, meshes.placement), gradient)
-        if jet.shape.inverse:
-            return ExitFlow(samples, gradient)
-        places = np.array([wall.record()["at"] for wall in meshes.walls])
-        return ExitFlow(samples, gradient, places, jet.balance.speeds)
+    def of(jet: ConvergedJet) -> "ExitFlow":
+        """That of a forward run."""
+        prism = jet.shape.prism
+        speed = jet.arrays["velocity"][prism.lip, :, 0]
+        return ExitFlow(Samples.of(prism.section, speed, jet.meshes.placement), gradient_in(jet))
+
+
+def gradient_in(jet: ConvergedJet) -> np.ndarray | None:
+    """That of a jet's speed, unless a take-up holds it straight."""
+    return None if jet.case.draw_ratio else gradient_of(jet.figures, jet.meshes.placement.size)
 
 
 def gradient_of(figures: Mapping[str, Any], size: float) -> np.ndarray:

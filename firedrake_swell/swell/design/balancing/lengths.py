@@ -12,13 +12,13 @@ from .lubrication import Correction, LubricatedDie
 
 # The weights are judgements. These are for each wall's mean speed, for its slope across the
 # section, and for the speed at each station.
-WALL, TILT, LOCAL = 7.0, 7.0, 0.7
-OF_WALL, OF_TILT = 0.025, 0.022  # misses beyond these weigh far more, so neither is given up
+WALL, TILT, LOCAL = 7.0, 10.0, 0.7
+OF_WALL, OF_TILT = 0.025, 0.0175  # misses beyond these weigh far more, so neither is given up
 # For the slope and the Laplacian of the length's logarithm, in half-gaps; for the cube of the
 # length's own slope, over STEEP.
 ROUGHNESS, BENDING, STEEPNESS = 0.3, 0.3, 0.1
 # For its distance from the usual length at first, and then from those for which a correction holds.
-SHORTNESS, NEARNESS = 0.03, 0.1
+SHORTNESS, NEARNESS = 0.03, 0.5
 STEEP = 7.0
 USUAL = 24  # half-gaps: in a longer land the liquid flows along the walls, to their junctions
 MOST_EVALUATIONS = 40
