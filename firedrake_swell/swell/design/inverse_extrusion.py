@@ -81,6 +81,10 @@ class InverseExtrusion:
             self.notes.append(touching)
 
     @property
+    def has_converged(self) -> bool:
+        return self._jet is not None
+
+    @property
     def most_corrections(self) -> int:
         """Zero, unless it has converged and a forward run may differ by more than the mesh."""
         jet = self._jet

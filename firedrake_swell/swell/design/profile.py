@@ -102,7 +102,11 @@ class ProfileDesigner:
             return ForwardCorrection(target, self._wanted, case, balancer)
         if case.is_elastic and (balancer or not case.die.channel().is_straight):
             return StandInExtrusion(target, self._wanted, case, balancer)
-        return InverseExtrusion(target, self._wanted, case, tolerance, balancer)
+        inverse = InverseExtrusion(target, self._wanted, case, tolerance, balancer)
+        if balancer and not inverse.has_converged:  # a thin wall may bend, though it is not long
+            log.info("the inverse extrusion did not converge, so forward runs are to find the die")
+            return ForwardCorrection(target, self._wanted, case, balancer)
+        return inverse
 
     def _best(
         self,
@@ -117,7 +121,8 @@ class ProfileDesigner:
             # Most of the corrections need only the first mesh.
             self._corrected(finder, partial(self._checked, finder, ROUGH, radius), balancer, most)
             most = 1
-        check = partial(self._checked, finder, tolerance, radius)
+        # A land that steps is resolved slowly, so its check goes as far as the user's run would.
+        check = partial(self._checked, finder, tolerance, radius, refines=bool(balancer))
         return self._corrected(finder, check, balancer, most)
 
     def _corrected(
@@ -157,9 +162,13 @@ class ProfileDesigner:
         return best
 
     def _checked(
-        self, finder: DieFinder, tolerance: float | None, corner_radius: float | None
+        self,
+        finder: DieFinder,
+        tolerance: float | None,
+        corner_radius: float | None,
+        refines: bool = False,
     ) -> Checked:
-        """The forward run on the present die."""
+        """The forward run on the present die. If it `refines`, it may go beyond its second mesh."""
         case = finder.case  # with the molten target's speed
         target, size = self._wanted.section, self._wanted.meshes.placement.size
         die = finder.die.rounded(corner_radius) if corner_radius else finder.die
@@ -171,7 +180,7 @@ class ProfileDesigner:
         )
         try:
             check = ProfileSolver(die, self._wanted.setup, size, case.die.channel(die, size))
-            solution = check.solve(forward, tolerance, refines=False)
+            solution = check.solve(forward, tolerance, refines=refines)
         except InputError as error:
             raise SolverError(f"A die was found, but cannot be checked. {error}") from None
         except SolverError as error:  # a coarser mesh's check is better than none

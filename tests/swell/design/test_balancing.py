@@ -30,6 +30,9 @@ from firedrake_swell.swell.design.balancing.tapers import TaperLengths
 from firedrake_swell.swell.design.defect_correction import smoothed_misses_at
 from firedrake_swell.swell.design.inelastic_stand_in import inelastic
 from firedrake_swell.swell.profile import mesh_levels
+from firedrake_swell.swell.profile.free_surface_iteration import SurfaceNotConverged
+from firedrake_swell.swell.profile.mesh_sequence import MeshSequence
+from firedrake_swell.swell.profile.surface.shape import Shape
 from firedrake_swell.swell.setup import MeshOptions, Setup
 
 # A bar of 3 mm, with a fin of 1.6 mm on either side.
@@ -166,6 +169,20 @@ def test_thin_walls_are_balanced_by_forward_runs(monkeypatch):
     again = ExtrudateSwell(written, draw_ratio=1.3).solve(0.05)
     assert again.imbalance < 0.05
     assert (again.extrudate.width, again.extrudate.area) == pytest.approx((20, FINS.area), rel=0.03)
+
+
+@pytest.mark.slow
+def test_forward_runs_take_over_from_an_inverse_that_stalls(monkeypatch):
+    def first(sequence, level, case, tolerance):
+        if sequence.aim:
+            raise SurfaceNotConverged("Stalled.", Shape.straight(sequence.prism(level, case), True))
+        return forward(sequence, level, case, tolerance)
+
+    forward = MeshSequence.first
+    monkeypatch.setattr(MeshSequence, "first", first)
+    found = design_die(Die(section=FINS, jet_length=6), balance=True, tolerance=0.05)
+    assert found.balanced and "Stalled" not in " ".join(found.warnings)
+    assert found.extrudate.area == pytest.approx(FINS.area, rel=0.05)
 
 
 @pytest.mark.slow
