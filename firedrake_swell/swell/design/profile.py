@@ -98,12 +98,13 @@ class ProfileDesigner:
     def _finder(
         self, target: Section, case: Case, tolerance: float | None, balancer: Balancer | None
     ) -> DieFinder:
-        if self._wanted.meshes.has_long_walls and (balancer or case.die.land):
+        meshes, varies = self._wanted.meshes, bool(balancer or case.die.land)
+        if varies and meshes.has_long_walls and (meshes.is_wide_or_hollow or case.is_elastic):
             return ForwardCorrection(target, self._wanted, case, balancer)
         if case.is_elastic and (balancer or not case.die.channel().is_straight):
             return StandInExtrusion(target, self._wanted, case, balancer)
         inverse = InverseExtrusion(target, self._wanted, case, tolerance, balancer)
-        if balancer and not inverse.has_converged:  # a thin wall may bend, though it is not long
+        if varies and not inverse.has_converged:  # a thin wall may bend
             log.info("the inverse extrusion did not converge, so forward runs are to find the die")
             return ForwardCorrection(target, self._wanted, case, balancer)
         return inverse

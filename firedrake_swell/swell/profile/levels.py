@@ -66,7 +66,7 @@ LEAN = (
     Level(4, (0.15, 0.015, 0.0015), (), 1.4, 1.2e-3, 2.6, 0.03),
     Level(4, (0.2, 0.03, 0.004, 0.0004), (0.25, 0.06), 1.0, 4e-4, 2.2, 0.02),
 )
-# For the target of a balanced design that is not thin-walled: its die has spikes to follow.
+# For the target of a balanced design that is neither wide nor hollow: its die has spikes to follow.
 BALANCED_TARGET = Level(3, (0.1,), (), 2.0, 0.02, 4.0, 0.15)
 LEAN_TOLERANCES = 5e-2, 1e-2, 2e-3  # what the first three usually meet
 

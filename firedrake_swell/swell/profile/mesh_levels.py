@@ -47,6 +47,7 @@ MOST_BEND, MOST_CURL = 0.8, 1.8  # radians along one slab, and along a jet; judg
 # In half-gaps. A section that reaches further is thin-walled, and its jet is no longer than a
 # line's air gap: 30 mm for walls of 1 mm.
 THIN, AIR_GAP = 20, 60
+WIDE = 30  # half-gaps of reach
 LONG_WALL = 6  # thicknesses
 STOUT = 0.15  # the half-gap, in H, beyond which a lean mesh follows the outline no less closely
 NEAR_LIP = 0.2  # half-gaps; it only words a message
@@ -85,6 +86,11 @@ class Meshes:
         return self.reach > THIN * self.gap
 
     @property
+    def is_wide_or_hollow(self) -> bool:
+        """Whether it is thin-walled, and has chambers or is too wide for an inverse extrusion."""
+        return self.is_thin and (self.section.holes > 0 or self.reach > WIDE * self.gap)
+
+    @property
     def has_long_walls(self) -> bool:
         """Whether it is thin-walled, with a wall that bends easily."""
         return self.is_thin and any(wall.slenderness > LONG_WALL for wall in self.walls)
@@ -106,7 +112,7 @@ class Meshes:
         """Those on which a target's die is found."""
         if case.is_elastic or not case.die.land:
             return self.levels(tolerance)[: 2 - case.is_elastic]
-        table = LEAN if self.is_thin else (LEAN[0], BALANCED_TARGET, *LEAN[2:])
+        table = LEAN if self.is_wide_or_hollow else (LEAN[0], BALANCED_TARGET, *LEAN[2:])
         alone = tolerance >= 0.8 * LEAN_TOLERANCES[0]
         return as_chosen(table, self.choices, self.gap)[: 2 - alone]
 

@@ -161,6 +161,7 @@ def test_the_written_files_give_a_balanced_die(tmp_path, capsys):
 @on_one_and_two_ranks
 def test_thin_walls_are_balanced_by_forward_runs(monkeypatch):
     monkeypatch.setattr(mesh_levels.Meshes, "has_long_walls", True)
+    monkeypatch.setattr(mesh_levels.Meshes, "is_wide_or_hollow", True)
     die = Die(section=FINS, jet_length=6)
     found = design_die(die, balance=True, draw_ratio=1.3, tolerance=0.05)
     assert found.balanced and found.die_area == pytest.approx(1.3, rel=0.05)
