@@ -103,6 +103,13 @@ def test_a_notch_leaves_the_entry_no_waist():
     assert min(widths) > 0.85 * (1 + 2 * depth)
 
 
+def test_a_small_hole_keeps_its_share_of_the_entry():
+    hole = shapely.get_coordinates(shapely.Point(10, 4).buffer(0.5).exterior)[:-1]
+    bar = Section([(0, 0), (20, 0), (20, 8), (0, 8)], [hole])
+    entry = Die(section=bar, land=Land([(3, 4, 9), (17, 4, 5)])).channel().entry
+    assert 1 - 2 * thickening.OF_GAP <= np.ptp(entry.rings[1], axis=0).min() < 1
+
+
 def test_a_notch_gives_the_land_no_unbounded_slope():
     lengths = notched_step().lengths
     slopes = np.diff(lengths.values) / np.abs(np.diff(lengths.points))

@@ -62,7 +62,7 @@ class ChannelMesh:
         self._channel, self._placement, self._cut = channel, placement, (blocks, section)
         self._blocks, self._section = blocks, section
         if to_exit and not channel.is_straight:
-            self._blocks, self._section = self._moved(blocks, section, to_exit(blocks))
+            self._blocks, self._section = self._deformed(blocks, section, to_exit(blocks))
 
     def cuts(self) -> list[tuple[float, float, float]]:
         """The sides of the rim that cannot follow the channel: the middle and half of each."""
@@ -89,7 +89,7 @@ class ChannelMesh:
             centre = self._placement.from_drawing(channel.exit.centroid) * ~section.on_mirror
             return section.at(centre + channel.contraction * (section.points - centre))
         moves = self._moves(blocks.points[blocks.rim]) * ~blocks.on_mirror[blocks.rim]
-        return self._moved(blocks, section, stretched(blocks, moves))[1]
+        return self._deformed(blocks, section, stretched(blocks, moves))[1]
 
     def prism(self, grading: Grading, jet: np.ndarray) -> Prism:
         """The prism, with these planes for its `jet`."""
@@ -106,7 +106,7 @@ class ChannelMesh:
         points = self._nodes(land, taper, reservoir / reservoir[-1])[:0:-1]
         return Prism(section, straight.planes, points - straight.points[: straight.lip])
 
-    def _moved(
+    def _deformed(
         self, blocks: SectionMesh, section: SectionMesh, moved: SectionMesh
     ) -> tuple[SectionMesh, SectionMesh]:
         """The `blocks` and their `section` when those are `moved`, or at least their rim is."""

@@ -104,7 +104,8 @@ def _gaps(rings: list[np.ndarray], steps: np.ndarray, notch: float) -> np.ndarra
     sides = RimField(rings, np.abs(steps)).by_ring()
     ours = np.concatenate([own[:-1].sum() - np.cumsum(own) + own / 2 for own in sides])
     around = steel.lengths[ring]
-    is_near = np.abs((distance - ours + around / 2) % around - around / 2) < notch
+    apart = np.abs((distance - ours + around / 2) % around - around / 2)
+    is_near = apart < np.minimum(notch, around / 4)  # a small hole is no notch
     is_near &= ring == np.repeat(np.arange(len(rings)), list(map(len, rings)))
     return np.where((reach > 0) & ((theirs / outward).real < FACING) & ~is_near, reach, np.inf)
 

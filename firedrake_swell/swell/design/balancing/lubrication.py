@@ -86,10 +86,8 @@ class LubricatedDie:
         half_gaps = np.sqrt(3 * conductances / areas)
         self.sheets = Sheets(areas, half_gaps, pairs, widths, length)
         tapers = TaperLengths(channel, stations, pairs, self.size)
-        self.flow, self.shares = (
-            HeleShaw(self.sheets, tapers, case, rate),
-            areas[0] / areas[0].sum(),
-        )
+        self.flow = HeleShaw(self.sheets, tapers, case, rate)
+        self.shares = areas[0] / areas[0].sum()
         both = nearest_walls(self.walls, at_exit.points) * count + owners
         in_walls, flows = np.reshape(at_exit.summed(both, len(self.walls) * count), (2, -1, count))
         self._wall_shares = in_walls.sum(axis=1) / areas[0].sum()
