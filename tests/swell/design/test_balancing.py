@@ -61,7 +61,7 @@ def test_lubrication_shares_the_flow_as_two_long_slits_do(fluid, index):
 
 
 def lubricated(section, fluid):
-    """Its lubrication flow, and the order of its stations along y."""
+    """Its lubrication flow, and the y of each of its stations."""
     case, size = Case(Die(section=section, length=14), fluid), section.half_size
     channel = Die(section=section, land=Land([(1, 0, 2), (19, 0, 1)])).channel()
     placement = placement_of(section, size)

@@ -53,7 +53,8 @@ class HeleShaw:
             for of_land, of_taper in ((0, 0), (DIFFERENCE_STEP, 0), (0, DIFFERENCE_STEP))
         )
         pressure = self._pressures @ (state := self._solved(cells))
-        by_land, by_taper = (self._slopes(cells, own, pressure) for own in stepped)
+        forces = self._forces(cells, pressure)
+        by_land, by_taper = (self._slopes(self._forces(own, pressure) - forces) for own in stepped)
         by_length = (by_land @ mesh.to_lands + by_taper @ lengthening) * lengths
         changes = -self._factors(cells, pressure).solve(self._tests @ by_length)
         return state[-len(lengths) :], changes[-len(lengths) :]
@@ -139,9 +140,8 @@ class HeleShaw:
             low, high = high, 2 * high + 1
         return state + np.exp(brentq(slope, low, high, xtol=0.02)) * step
 
-    def _slopes(self, cells: Cells, stepped: Cells, pressure: np.ndarray) -> csr_array:
-        """The residual's derivative by a length of each sheet, which `stepped` has changed."""
-        changes = self._forces(stepped, pressure) - self._forces(cells, pressure)
+    def _slopes(self, changes: np.ndarray) -> csr_array:
+        """The residual's derivative by a length of each sheet, from the `changes` of its forces."""
         sheets = np.broadcast_to(np.arange(len(changes))[:, None, None], changes.shape)
         entries = changes.ravel() / DIFFERENCE_STEP, (self._mesh.nodes.ravel(), sheets.ravel())
         return coo_array(entries, (self._mesh.size, len(changes))).tocsr()

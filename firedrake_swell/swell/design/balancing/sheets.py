@@ -62,7 +62,7 @@ class SheetMesh:
 
         # A sheet's land is that at its middle, on the line from its station's to its neighbour's.
         onward = (sheets.widths / sheets.widths.sum(axis=1, keepdims=True)).reshape(-1, 1) / 2
-        own, other = (np.eye(count)[pairs.ravel()] for pairs in (stations, sheets.pairs[:, ::-1]))
+        own, other = np.eye(count)[[stations, sheets.pairs[:, ::-1].ravel()]]
         self.to_lands = own + onward * (other - own)
 
     def cells(self, lands: np.ndarray, tapers: np.ndarray, power: float) -> Cells:
