@@ -61,7 +61,7 @@ class Die:
         a named shape has its centroid and its H. Any `contraction` scales it.
     land
         Of a profile: a `Land` or the path of its table, in place of one `length`. With no other
-        entry, the channel opens behind it by a wall's thickness on each face.
+        entry, the channel opens behind it by 1.5 times the mean wall thickness on each face.
 
     Examples
     --------
